@@ -1,0 +1,1 @@
+"""Layer 2: estimators, which validate, call a solver and store arrays."""

@@ -1,0 +1,162 @@
+"""What every estimator shares: input checks, stopping rules and the saved format."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning, DataConversionWarning
+from sklearn.utils.validation import validate_data
+
+from .._solvers.newton import Stopping
+from .._utils.arrays import Array
+from .._utils.messages import check_integer, check_number, reject_rows, warn
+from ..intervals._columns import (
+    TEXT_REMEDY,
+    as_array,
+    float_column,
+    is_frame,
+    is_missing,
+    reject_text_and_dates,
+    split_columns,
+    to_floats,
+)
+
+# Raise this when fitted attributes change meaning, and migrate older states in `__setstate__`.
+FORMAT_VERSION = 1
+
+
+class Estimator(BaseEstimator):
+    """Stamps pickles with the format of their fitted state."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_skcensor_format": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        version = state.pop("_skcensor_format", FORMAT_VERSION)
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"This {type(self).__name__} was saved in format {version}, but this release of skcensor "
+                f"reads formats up to {FORMAT_VERSION}. Upgrade skcensor."
+            )
+        super().__setstate__(state)
+
+
+def check_stopping(tol: float, max_iter: int | None, default_max_iter: int = 200) -> Stopping:
+    check_number("tol", tol)
+    if max_iter is not None:
+        check_integer("max_iter", max_iter, 1)
+    return Stopping(float(tol), default_max_iter if max_iter is None else int(max_iter))
+
+
+def warn_stopped_short(estimator: BaseEstimator, n_iter: int, stopping: Stopping) -> None:
+    advice = (
+        "Raise max_iter."
+        if n_iter >= stopping.max_iter
+        else "No step improved the fit: tol may be below what rounding allows, or the model may have more "
+        "parameters than the data determine. Raise tol or simplify the model."
+    )
+    warn(f"{type(estimator).__name__} did not converge in {n_iter} iterations. {advice}", ConvergenceWarning)
+
+
+def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: bool = True) -> Array:
+    """Return `X` as a dense float matrix, recording or checking its columns. Never write to it."""
+    if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size:
+        # The usual case inside a bootstrap, where scikit-learn's full check would cost as much as a fit.
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+    elif is_frame(X) and 0 not in X.shape:
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+        columns = zip(split_columns(X, "X"), X.columns, strict=True)
+        X = np.column_stack([_numeric(column, f"Column {label!r} of X") for column, label in columns])
+    else:
+        if not sparse.issparse(X) and not is_frame(X) and X is not None:
+            X = as_array(X, "X")
+            if X.ndim == 2 and X.dtype.kind not in "fiubc":
+                for position, column in enumerate(X.T):
+                    reject_text_and_dates(column, f"Column {position} of X", _CATEGORY_REMEDY)
+                X = np.vectorize(_to_float, otypes=[float])(X)
+        X = validate_data(
+            estimator, X, reset=reset, dtype=np.float64, accept_sparse="csr", ensure_all_finite=False
+        )
+        X = X.toarray() if sparse.issparse(X) else X
+    if finite:
+        require_finite(X)
+    return X
+
+
+_CATEGORY_REMEDY = f"{TEXT_REMEDY} Encode categories with OneHotEncoder."
+
+
+def _to_float(value: Any) -> float:
+    return np.nan if is_missing(value) else float(value)
+
+
+def _numeric(column: Array, name: str) -> Array:
+    reject_text_and_dates(column, name, _CATEGORY_REMEDY)
+    return to_floats(column, name)
+
+
+def require_finite(X: Array) -> None:
+    if not np.isfinite(X).all():
+        reject_rows(
+            ~np.isfinite(X).all(axis=1),
+            "X has NaN or infinity in an exactly observed covariate",
+            "Impute those values or drop the rows.",
+        )
+
+
+def check_weights(sample_weight: Any, n_rows: int) -> Array:
+    """Return a new array of non-negative weights, one per row."""
+    if sample_weight is None:
+        return np.ones(n_rows)
+    if as_array(sample_weight, "sample_weight").ndim == 0:
+        sample_weight = np.full(n_rows, sample_weight)
+    weights = float_column(sample_weight, "sample_weight")
+    require_same_length(n_rows, weights, "sample_weight")
+    reject_rows(
+        ~(np.isfinite(weights) & (weights >= 0)),
+        "sample_weight is negative, missing or infinite",
+        "Use a finite weight of zero or more.",
+        weights,
+    )
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero. Give at least one row a positive weight.")
+    return weights
+
+
+def require_same_length(n_rows: int, values: Any, name: str) -> None:
+    if len(values) != n_rows:
+        raise ValueError(
+            f"Found inconsistent numbers of samples: {name} has {len(values)} rows where {n_rows} are "
+            "expected. Pass one row per subject."
+        )
+
+
+def warn_column_vector(y: Any) -> None:
+    """Follow scikit-learn in flagging an (n, 1) array, which here may be a bound that lost its partner."""
+    if isinstance(y, np.ndarray) and y.ndim == 2 and y.shape[1] == 1:
+        warn(
+            "A column-vector y was passed when a 1d array was expected. It is read as exact values; "
+            "pass y.ravel() for those, or two columns for intervals.",
+            DataConversionWarning,
+        )
+
+
+def check_points(points: Any, name: str) -> Array:
+    """Return a number or a vector of times or levels as a vector."""
+    values = float_column(points, name)
+    reject_rows(np.isnan(values), f"{name} is NaN", "Remove those entries.")
+    return values
+
+
+def check_levels(q: Any) -> Array:
+    levels = check_points(q, "q")
+    reject_rows((levels < 0) | (levels > 1), "q is outside [0, 1]", "Write the median as 0.5.", levels)
+    return levels
+
+
+def weighted_mean(values: Array, sample_weight: Any) -> float:
+    weights = check_weights(sample_weight, len(values))
+    kept = weights > 0
+    return float(np.average(values[kept], weights=weights[kept]))

@@ -1,0 +1,31 @@
+"""The one way kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    try:
+        return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    except RuntimeError:
+        # A read-only installation with no writable home: compile in each process instead.
+        return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and cache the result on disk wherever numba finds a writable folder."""
+    return _compile(function)
+
+
+def summing_kernel(function: Function) -> Function:
+    """Like `kernel`, but free to reorder sums so that they vectorise. Infinities keep their meaning."""
+    return _compile(function, fastmath={"reassoc", "contract"})
+
+
+def scalar(function: Function) -> Function:
+    """Compile a helper that only kernels call, which spares it the Python wrappers."""
+    return cast(Function, njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))

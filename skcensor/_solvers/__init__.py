@@ -1,0 +1,1 @@
+"""Layer 3: optimisers, from arrays and callables to result tuples."""

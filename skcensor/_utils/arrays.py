@@ -1,0 +1,49 @@
+"""Array types and chores."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# Blocks of this many doubles, and the temporaries made from them, stay in a core's own cache.
+BLOCK_SIZE = 32768
+
+
+def row_blocks(n_rows: int, row_size: int = 1) -> Iterator[slice]:
+    """Yield slices of rows that hold about `BLOCK_SIZE` numbers each."""
+    step = max(BLOCK_SIZE // max(row_size, 1), 1)
+    for start in range(0, n_rows, step):
+        yield slice(start, min(start + step, n_rows))
+
+
+def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
+    """Invert the weighted empirical CDF, the definition under which weights equal repeated rows."""
+    if weights.min() == weights.max():
+        ordered, cumulative = np.sort(values), np.arange(1.0, values.size + 1)
+    else:
+        order = np.argsort(values)
+        ordered, cumulative = values[order], np.cumsum(weights[order])
+    # The factor stops rounding from deciding a level that falls exactly on a step.
+    return ordered[np.searchsorted(cumulative, levels * cumulative[-1] * (1 - 1e-12))]
+
+
+def representative_points(lower: Array, upper: Array) -> Array:
+    """Return each interval's midpoint, or its finite end if it has only one."""
+    return 0.5 * (np.where(np.isfinite(lower), lower, upper) + np.where(np.isfinite(upper), upper, lower))
+
+
+def weighted_moments(values: Array, weights: Array) -> tuple[float, float]:
+    """Return the weighted mean and standard deviation."""
+    total = weights.sum()
+    mean = float(weights @ values / total)
+    return mean, float(np.sqrt(weights @ (values - mean) ** 2 / total))
+
+
+def expand_ranges(start: Array, stop: Array) -> tuple[Array, Array]:
+    """List every pair (i, j) with `start[i] <= j < stop[i]`, ordered by i and then j."""
+    counts = stop - start
+    owners = np.repeat(np.arange(start.size), counts)
+    return owners, np.arange(owners.size) + np.repeat(stop - np.cumsum(counts), counts)

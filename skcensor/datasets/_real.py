@@ -1,0 +1,73 @@
+"""Published interval-censored data sets that ship with the package."""
+
+import inspect
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+from sklearn.utils import Bunch
+
+from .._utils.optional import require
+
+_USAGE = """
+
+Parameters
+----------
+return_X_y : bool, default=False
+    Return ``(X, y)`` instead of a Bunch.
+as_frame : bool, default=False
+    Give ``X`` and ``y`` as pandas DataFrames.
+
+Returns
+-------
+Bunch or tuple
+    ``data``, ``target`` (``[lower, upper]`` rows), ``feature_names``, ``target_names``, ``frame``
+    (None unless ``as_frame``) and ``DESCR``.
+"""
+
+
+def _load(name: str, return_X_y: bool, as_frame: bool) -> Any:
+    folder = files("skcensor.datasets") / "data"
+    header, *lines = (folder / f"{name}.csv").read_text(encoding="utf-8").splitlines()
+    columns, table = header.split(","), np.loadtxt(lines, delimiter=",")
+    X, y, frame = table[:, :-2].copy(), table[:, -2:].copy(), None
+    if as_frame:
+        frame = require("pandas", "as_frame=True").DataFrame(table, columns=columns)
+        X, y = frame[columns[:-2]].copy(), frame[columns[-2:]].copy()
+    if return_X_y:
+        return X, y
+    description = (folder / f"{name}.txt").read_text(encoding="utf-8")
+    return Bunch(
+        data=X,
+        target=y,
+        feature_names=columns[:-2],
+        target_names=columns[-2:],
+        frame=frame,
+        DESCR=description,
+    )
+
+
+def load_diabetes_nephropathy(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+    """Load years from the onset of diabetes to nephropathy in 731 patients, most of them exact.
+
+    The covariate is ``male``. From Borch-Johnsen, Andersen and Deckert (1985)."""
+    return _load("diabetes_nephropathy", return_X_y, as_frame)
+
+
+def load_mice(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+    """Load days to lung tumour in 144 mice, each examined once, at death.
+
+    The covariate is ``germ_free``. From Hoel and Walburg (1972)."""
+    return _load("mice", return_X_y, as_frame)
+
+
+def load_breast_cosmesis(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+    """Load months to cosmetic deterioration in 95 women treated for breast cancer.
+
+    The covariate is ``chemotherapy``. From Finkelstein and Wolfe (1985), in the version of Klein and
+    Moeschberger (1997), which differs in a few rows from the 94 that most papers analyse."""
+    return _load("breast_cosmesis", return_X_y, as_frame)
+
+
+for _loader in (load_diabetes_nephropathy, load_mice, load_breast_cosmesis):
+    _loader.__doc__ = inspect.cleandoc(_loader.__doc__ or "") + _USAGE

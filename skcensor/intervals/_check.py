@@ -1,0 +1,181 @@
+"""The one validator of interval-valued data."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._utils.arrays import Array
+from .._utils.messages import check_option, name_rows, reject_rows, warn
+from ._columns import EVENT_REMEDY, is_missing, split_columns, to_floats
+
+CLOSURES = ("right", "left", "both", "neither")
+
+
+def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False, name: str = "y") -> Array:
+    """Validate interval-valued data and return it as ``[lower, upper]`` rows.
+
+    ``[3, 3]`` is exactly 3 and ``[3, 7]`` lies between 3 and 7. An infinite or missing end is open,
+    so ``[3, inf]`` and ``[3, nan]`` are right-censored. Errors count rows by position, from 0.
+
+    Parameters
+    ----------
+    y : array-like
+        Two columns of bounds (an array, a list of pairs, a pandas or polars frame), pandas
+        intervals, scikit-survival's structured ``(event, time)`` array, or one column of exact values.
+    closed : {"right", "left", "both", "neither"}, optional
+        The closure that the caller will assume. Data that carry another one are refused.
+    positive : bool, default=False
+        Require positive values, as a model of log time does. An open lower end becomes 0.
+    name : str, default="y"
+        What to call the data in messages.
+
+    Returns
+    -------
+    ndarray of shape (n_rows, 2)
+        A new float array without NaN.
+
+    Examples
+    --------
+    >>> from skcensor.intervals import check_intervals
+    >>> check_intervals([(3, 3), (3, 7), (3, None)])
+    array([[ 3.,  3.],
+           [ 3.,  7.],
+           [ 3., inf]])
+    """
+    if closed is not None:
+        check_option("closed", closed, CLOSURES)
+    if y is None:
+        raise ValueError(f"This estimator requires {name} to be passed, but the target {name} is None.")
+    lower, upper = _read_bounds(y, closed, name)
+    bounds = np.column_stack([lower, upper])
+    if not len(bounds):
+        raise ValueError(f"{name} has no rows (0 samples). Pass at least one interval.")
+
+    no_lower, no_upper = np.isnan(lower), np.isnan(upper)
+    reject_rows(
+        no_lower & no_upper,
+        f"{name} has both bounds missing (NaN)",
+        "Drop those rows, or write [-inf, inf] for a value about which nothing is known.",
+    )
+    crossed = lower > upper
+    if crossed.any():
+        raise ValueError(
+            f"{name} has a lower bound above its upper bound in {name_rows(crossed, bounds)}. "
+            f"{_explain_crossing(lower, upper)}"
+        )
+    reject_rows(
+        (lower == np.inf) | (upper == -np.inf),
+        f"{name} has a value at infinity",
+        "Write [t, inf] for a value known to exceed t, and [-inf, t] for one known to be below it.",
+        bounds,
+    )
+    if _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all() and len(set(upper)) > 9:
+        warn(f"Every lower bound in {name} is 0 or 1, as in an (event, time) pair. If so: {EVENT_REMEDY}")
+    bounds[no_lower, 0] = -np.inf
+    bounds[no_upper, 1] = np.inf
+    if positive:
+        require_positive(bounds, name, "Correct them, or use a model of values on the whole real line.")
+    return bounds
+
+
+def require_positive(bounds: Array, name: str, remedy: str) -> None:
+    """Refuse rows that reach below zero, and move open lower ends to zero in place."""
+    lower, upper = bounds.T
+    reject_rows(
+        (upper <= 0) | ((lower < 0) & (lower > -np.inf)),
+        f"This model needs positive values, but {name} is zero or negative",
+        f"Write [0, t] for a value known only to be below t. {remedy}",
+        bounds,
+    )
+    np.maximum(lower, 0.0, out=lower)
+
+
+def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
+    columns = split_columns(y, name)
+    if len(columns) == 1:
+        intervals = _pandas_intervals(columns[0], closed, name)
+        if intervals is not None:
+            return intervals
+        values = to_floats(columns[0], name)
+        return values, values
+    if len(columns) != 2:
+        transposed = " For separate arrays of bounds, pass np.column_stack([lower, upper])."
+        raise ValueError(
+            f"{name} must have two columns, [lower, upper], or one of exact values, but it has "
+            f"{len(columns)}.{transposed if columns and len(columns[0]) == 2 else ''}"
+        )
+    first, second = (to_floats(column, name) for column in columns)
+    if isinstance(y, np.ndarray) and y.dtype.names and columns[0].dtype == bool:
+        if closed in ("left", "both") and np.isin(second[first == 0], second[first == 1]).any():
+            raise ValueError(
+                f"{name} is an (event, time) array, in which a censored subject outlives its time, but "
+                f"closed={closed!r} would let it share a tied event. Use closed='right'."
+            )
+        reject_rows(np.isnan(second), f"{name} has a missing time", "Drop those rows.")
+        return second, np.where(first == 1, second, np.inf)
+    if any(len(column) and isinstance(column[0], bool | np.bool_) for column in columns):
+        raise ValueError(f"{name} has a column of booleans, which cannot be bounds. {EVENT_REMEDY}")
+    return first, second
+
+
+def _pandas_intervals(column: Array, closed: str | None, name: str) -> tuple[Array, Array] | None:
+    pandas = sys.modules.get("pandas")
+    if pandas is None or column.dtype != object:
+        return None
+    is_interval = [isinstance(value, pandas.Interval) for value in column]
+    if not any(is_interval):
+        return None
+    ends = np.empty((2, column.size), object)
+    closures = set()
+    for row, value in enumerate(column):
+        ends[:, row] = (value.left, value.right) if is_interval[row] else (value, value)
+        if is_interval[row] and value.left != value.right and not is_missing(value.left):
+            closures.add(value.closed)
+    lower, upper = to_floats(ends[0], name), to_floats(ends[1], name)
+    if closed is not None and closures - {closed}:
+        remedy = (
+            f"Pass closed={next(iter(closures))!r}."
+            if len(closures) == 1
+            else "Give them all the same closure, or pass their bounds as two columns."
+        )
+        raise ValueError(
+            f"{name} holds pandas intervals closed on {sorted(closures)}, but closed={closed!r}. {remedy}"
+        )
+    return lower, upper
+
+
+def _is_flag(column: Array, codes: tuple[int, ...]) -> bool:
+    return column[0] in codes and bool(np.isin(column, codes).all())
+
+
+def _explain_crossing(lower: Array, upper: Array) -> str:
+    codes = (0, 1, 2, 3)
+    for flag, time in [(upper, lower), (lower, upper)]:
+        if _is_flag(flag, (0, 1)) or (len(flag) > 9 and _is_flag(flag, codes) and not _is_flag(time, codes)):
+            return f"It looks like a (time, event) pair, not bounds. {EVENT_REMEDY}"
+    if not (lower < upper).any():
+        return "The columns look swapped: put them in the order [lower, upper]."
+    finite = np.isfinite(lower) & np.isfinite(upper)
+    if finite.sum() > 2:
+        with np.errstate(over="ignore", invalid="ignore"):
+            moments = np.array([(end[finite].mean(), end[finite].std() - 1) for end in (lower, upper)])
+        if np.abs(moments).max() < 0.3:
+            return (
+                "The two columns look scaled apart, as StandardScaler does. Use skcensor.IntervalScaler, "
+                "which applies one map to both."
+            )
+    return (
+        "Check those rows for swapped bounds, or for a stand-in such as -1 where inf is meant. If a scaler "
+        "treated the two columns separately, use skcensor.IntervalScaler instead."
+    )
+
+
+def count_censoring(bounds: Array, weights: Array, positive: bool = False) -> dict[str, float]:
+    """Return the total weight of each type of row."""
+    lower, upper = bounds.T
+    exact = lower == upper
+    open_below, open_above = (lower <= (0.0 if positive else -np.inf)) & ~exact, upper == np.inf
+    kind = np.where(exact, 0, 1 + open_below + 2 * open_above)
+    labels = ("exact", "interval-censored", "left-censored", "right-censored", "uninformative")
+    return dict(zip(labels, np.bincount(kind, weights, 5).tolist(), strict=True))
