@@ -71,3 +71,9 @@ def check_confidence_level(value: Any) -> None:
     """Require a level strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"confidence_level must lie strictly between 0 and 1, such as 0.95; got {value!r}.")
+
+
+def check_fraction(name: str, value: Any) -> None:
+    """Require a number from 0 to 1."""
+    if not isinstance(value, Real) or not 0 <= float(value) <= 1:
+        raise ValueError(f"{name} must be a number from 0 to 1; got {value!r}.")

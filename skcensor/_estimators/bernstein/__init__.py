@@ -1,0 +1,1 @@
+"""Bernstein polynomial models, with and without covariates."""
