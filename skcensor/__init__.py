@@ -1,14 +1,23 @@
 """scikit-learn estimators for values known only to lie in an interval."""
 
-from . import datasets, distributions, intervals
+from . import datasets, distributions, intervals, stats
 from ._estimators.bernstein.aft import BernsteinAFT
 from ._estimators.bernstein.density import BernsteinDensity
+from ._estimators.covariate.classifier import CensoredCovariateClassifier
+from ._estimators.covariate.regressor import CensoredCovariateRegressor
+from ._estimators.nonparametric.bivariate import BivariateTurnbull
+from ._estimators.nonparametric.least_squares import IsotonicLeastSquares
+from ._estimators.nonparametric.turnbull import TurnbullEstimator
+from ._estimators.preprocessing.imputer import IntervalImputer
+from ._estimators.preprocessing.scaler import IntervalScaler
+from ._estimators.preprocessing.turnbull_intervals import TurnbullIntervals
 from ._estimators.summary import Summary
 from ._estimators.target.parametric import ParametricAFT
 from ._estimators.target.spline import SplineCox, SplineProbit, SplineProportionalOdds
 from ._tools.unwrap import predict_quantiles, predict_survival_function
 from .distributions import BernsteinDistribution, CellDistribution, SplineDistribution
 from .intervals import check_intervals
+from .stats import LogrankResult
 
 __version__ = "0.1.0"
 
@@ -16,19 +25,29 @@ __all__ = [
     "BernsteinAFT",
     "BernsteinDensity",
     "BernsteinDistribution",
+    "BivariateTurnbull",
     "CellDistribution",
+    "CensoredCovariateClassifier",
+    "CensoredCovariateRegressor",
+    "IntervalImputer",
+    "IntervalScaler",
+    "IsotonicLeastSquares",
+    "LogrankResult",
     "ParametricAFT",
     "SplineCox",
     "SplineDistribution",
     "SplineProbit",
     "SplineProportionalOdds",
     "Summary",
+    "TurnbullEstimator",
+    "TurnbullIntervals",
     "check_intervals",
     "datasets",
     "distributions",
     "intervals",
     "predict_quantiles",
     "predict_survival_function",
+    "stats",
 ]
 
 # Pickles record a class by its module. Naming the public one leaves the private layout free to change.

@@ -1,13 +1,15 @@
-"""What the estimators without covariates share."""
+"""Input checks of the estimators whose `X` is itself interval-valued."""
 
 from typing import Any
 
+import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
 from .._utils.arrays import Array
 from ..intervals._check import check_intervals
-from ..intervals._columns import is_frame
+from ..intervals._columns import holds_intervals, is_frame, split_columns, to_floats
 from .base import Estimator
 
 
@@ -28,3 +30,33 @@ class IntervalEstimator(Estimator):
         elif reset:
             validate_data(self, bounds, skip_check_array=True)
         return bounds
+
+
+def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool, closed: str | None = None) -> list[Array]:
+    """Return the bounds of each variable in `X`: a pair of columns, or one column of pandas intervals."""
+    columns = split_columns(X, "X")
+    if not columns:
+        raise ValueError(
+            f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 2 is required."
+        )
+    is_table = is_frame(X) or np.ndim(X) == 2
+    validate_data(
+        estimator, X if is_table else np.empty((1, len(columns))), reset=reset, skip_check_array=True
+    )
+    if all(map(holds_intervals, columns)):
+        return [
+            check_intervals(column, closed=closed, name=f"Column {j} of X")
+            for j, column in enumerate(columns)
+        ]
+    if len(columns) == 2:
+        return [check_intervals(X, closed=closed, name="X")]
+    columns = [to_floats(column, f"Column {j} of X") for j, column in enumerate(columns)]
+    if len(columns) % 2:
+        raise ValueError(
+            f"X must hold [lower, upper] pairs of columns, but n_features={len(columns)}. Select the pairs "
+            "with a ColumnTransformer. Reshape your data so that an exact variable is two equal columns."
+        )
+    return [
+        check_intervals(np.column_stack(columns[j : j + 2]), name=f"X (columns {j} and {j + 1})")
+        for j in range(0, len(columns), 2)
+    ]

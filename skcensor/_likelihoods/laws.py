@@ -106,6 +106,14 @@ class StandardLaw(Law):
             return np.where(log_cdf < log_sf, self._from_log_cdf(log_cdf), self._from_log_sf(log_sf))
 
 
+def point_terms(law: StandardLaw, x: Array) -> tuple[Array, Array]:
+    """Return `law.terms` of the log CDF and of the log survival function at finite points of any shape."""
+    below, above = (
+        law.terms(_point_rows(kind, x)) for kind in (compiled.LEFT_CENSORED, compiled.RIGHT_CENSORED)
+    )
+    return below.reshape(6, *x.shape), above.reshape(6, *x.shape)
+
+
 def _logistic_from_log_cdf(log_cdf: Array) -> Array:
     return log_cdf - np.log1p(-np.exp(log_cdf))
 

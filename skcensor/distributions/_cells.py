@@ -50,9 +50,20 @@ class CellDistribution(Distribution):
             inside = lower + share * (upper - lower)
         return np.where(np.isinf(upper), np.inf, np.where(np.isinf(lower), -np.inf, inside))
 
-    def mean(self) -> float:
-        """Return the mean: infinite if mass lies in an unbounded cell, NaN if it does on both sides."""
-        if self.intervals[0, 0] == -np.inf and self.intervals[-1, 1] == np.inf:
-            warn("The mean is undefined: mass lies in unbounded cells on both sides. Use median() instead.")
+    def mean(self, lower: float = -np.inf, upper: float = np.inf) -> float:
+        """Return the mean of the variable clipped to [lower, upper], the restricted mean.
+
+        Without limits it is infinite if mass lies in an unbounded cell, and NaN if it does on both sides.
+        """
+        if not lower <= upper:
+            raise ValueError(f"lower must not exceed upper; got {lower!r} and {upper!r}.")
+        left, right = self.intervals.T
+        low, high = np.clip(left, lower, upper), np.clip(right, lower, upper)
+        if low[0] == -np.inf and high[-1] == np.inf:
+            warn("The mean is undefined: mass lies in unbounded cells on both sides. Give lower and upper.")
             return np.nan
-        return float(self.masses @ self.intervals.mean(axis=1))
+        means = np.where(np.isinf(right), high, low)
+        spread = np.isfinite(right - left) & (high > low)
+        left, right, low, high = left[spread], right[spread], low[spread], high[spread]
+        means[spread] = low + (high - low) * (right - 0.5 * (low + high)) / (right - left)
+        return float(self.masses @ means)

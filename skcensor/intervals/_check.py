@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.arrays import Array
 from .._utils.messages import check_option, name_rows, reject_rows, warn
-from ._columns import EVENT_REMEDY, is_missing, split_columns, to_floats
+from ._columns import EVENT_REMEDY, holds_intervals, is_missing, split_columns, to_floats
 
 CLOSURES = ("right", "left", "both", "neither")
 
@@ -94,9 +94,8 @@ def require_positive(bounds: Array, name: str, remedy: str) -> None:
 def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
     columns = split_columns(y, name)
     if len(columns) == 1:
-        intervals = _pandas_intervals(columns[0], closed, name)
-        if intervals is not None:
-            return intervals
+        if holds_intervals(columns[0]):
+            return _pandas_intervals(columns[0], closed, name)
         values = to_floats(columns[0], name)
         return values, values
     if len(columns) != 2:
@@ -119,13 +118,8 @@ def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
     return first, second
 
 
-def _pandas_intervals(column: Array, closed: str | None, name: str) -> tuple[Array, Array] | None:
-    pandas = sys.modules.get("pandas")
-    if pandas is None or column.dtype != object:
-        return None
-    is_interval = [isinstance(value, pandas.Interval) for value in column]
-    if not any(is_interval):
-        return None
+def _pandas_intervals(column: Array, closed: str | None, name: str) -> tuple[Array, Array]:
+    is_interval = [isinstance(value, sys.modules["pandas"].Interval) for value in column]
     ends = np.empty((2, column.size), object)
     closures = set()
     for row, value in enumerate(column):

@@ -32,6 +32,13 @@ def is_missing(value: Any) -> bool:
     return isinstance(value, float | np.floating | np.datetime64 | np.timedelta64) and bool(np.isnan(value))
 
 
+def holds_intervals(column: Array) -> bool:
+    pandas = sys.modules.get("pandas")
+    return (
+        pandas is not None and column.dtype == object and any(isinstance(v, pandas.Interval) for v in column)
+    )
+
+
 def as_array(data: Any, name: str) -> Array:
     """Convert to an array without turning numbers into text or unmasking masked entries."""
     if sparse.issparse(data):
@@ -106,7 +113,7 @@ def to_floats(column: Array, name: str) -> Array:
     if column.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
     reject_text_and_dates(column, name)
-    missing = np.array([is_missing(value) for value in column], bool)
+    missing = find_missing(column)
     numeric = np.array([isinstance(value, Real | Decimal | np.bool_) for value in column], bool)
     problem = f"Unknown label type: {name} holds something other than a number"
     reject_rows(~(missing | numeric), problem, "Replace it with a number or NaN.", column)
@@ -115,3 +122,21 @@ def to_floats(column: Array, name: str) -> Array:
 
 def float_column(data: Any, name: str) -> Array:
     return to_floats(one_column(data, name), name)
+
+
+def find_missing(column: Array) -> Array:
+    if column.dtype == object:
+        return np.array([is_missing(value) for value in column], bool)
+    return np.isnan(column) if column.dtype.kind in "fMm" else np.zeros(column.size, bool)
+
+
+def encode_labels(data: Any, name: str) -> tuple[Array, Array]:
+    """Return the sorted distinct labels of a column, and each row's position among them."""
+    column = one_column(data, name)
+    reject_rows(find_missing(column), f"{name} is missing", "Give those rows a label, or drop them.")
+    try:
+        return np.unique(column, return_inverse=True)
+    except TypeError:
+        raise ValueError(
+            f"{name} mixes labels that cannot be ordered. Use all text or all numbers."
+        ) from None

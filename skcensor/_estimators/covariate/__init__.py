@@ -1,0 +1,1 @@
+"""Models with an interval-censored covariate."""

@@ -1,0 +1,1 @@
+"""The likelihood of a response given an interval-censored covariate."""

@@ -1,0 +1,200 @@
+"""The joint likelihood of Toloba, Langohr and Gómez Melis (2026), and of Topp (2002).
+
+K_ij is the response's likelihood integrated over the part of component j that lies in row i's interval.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels.pieces import add_component_integrals, add_posterior_moments
+from ..._solvers.newton import Evaluation, NewtonResult, Stopping, invert_information
+from ..._solvers.profile import Derivatives, Mixture, Profile, maximize_profile
+from ..._solvers.ragged import RaggedKernel, count_before, run_offsets, sparse_start
+from ..._utils.arrays import Array
+from .predictor import Predictor
+from .quadrature import COARSE, FINE, Pieces, place_nodes, relative_values
+from .segments import Segments, cut_into_pieces
+
+_CACHED_PIECES = 4_000_000
+
+# How far, in standard errors, the profile likelihood of a cell model is probed for its curvature.
+_PROBE = 2.0
+
+
+class JointLikelihood:
+    def __init__(
+        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+    ) -> None:
+        self.predictor, self.segments, self.bounds = predictor, segments, bounds
+        self.shares, self.start, self.stop = predictor.shares, start, stop
+        extra = segments.density.shape[1] - 1
+        self.n_components, self._component_stop = len(segments.intervals) + extra, stop + np.int32(extra)
+        self._offsets = run_offsets(start, self._component_stop)
+        self._row_origin = self._offsets[:-1] - start
+        self._for_kernels = segments.for_kernels()
+        self._rule, self._block_size = (FINE, 3000) if segments.is_smooth else (COARSE, 12000)
+        self._cached: list[Pieces] | None = None
+        if segments.is_smooth or self._offsets[-1] <= _CACHED_PIECES:
+            self._cached = list(self._pieces())
+
+    def _pieces(self) -> Iterable[Pieces]:
+        return self._cached or cut_into_pieces(
+            self.segments, self.bounds, self.start, self.stop, self._block_size
+        )
+
+    def _supported_pieces(self, support: Array) -> Iterable[Pieces]:
+        if self.segments.is_smooth:
+            return self._pieces()
+        before = count_before(support, self.n_components)
+        runs = before[self.start], before[self.stop]
+        blocks = cut_into_pieces(self.segments.take(support), self.bounds, *runs, self._block_size)
+        return (pieces._replace(segment=support[pieces.segment]) for pieces in blocks)
+
+    def penalty(self, params: Array) -> Evaluation:
+        return self.predictor.penalty(params)
+
+    def at(self, params: Array) -> Mixture | None:
+        if not self.predictor.clearance(params).min() > 0:
+            return None
+        at_middle, slope, s = self.predictor.split(params)
+        at_zero = at_middle - slope * self.predictor.middle
+        response = self.predictor.response
+
+        def predictor_at(rows: Array, points: Array) -> Array:
+            eta = slope * points
+            eta += at_zero[rows]
+            return eta
+
+        def log_integrand(rows: Array, points: Array) -> Array:
+            return response.log_likelihood(rows, predictor_at(rows, points), s)
+
+        values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
+        with np.errstate(all="ignore"):
+            for pieces in self._pieces():
+                for nodes in place_nodes(log_integrand, pieces, self._rule, pieces.row, peaks):
+                    relative = relative_values(nodes, peaks)
+                    add_component_integrals(*nodes[:5], relative, self._for_kernels, self._row_origin, values)
+        if not (peaks.min() > -1e200 and np.isfinite(values.sum())):
+            return None
+        if self.segments.is_smooth:
+            # A spline that vanishes at an exact value can round to just below zero there.
+            np.maximum(values, 1e-100, out=values)
+        kernel = RaggedKernel(self.start, self._component_stop, self._offsets, values, self.n_components)
+
+        def terms(rows: Array, points: Array) -> list[Array]:
+            return response.derivatives(rows, predictor_at(rows, points), s)
+
+        def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
+            with np.errstate(all="ignore"):
+                moments, mixed = self._posterior_moments(log_integrand, terms, peaks, weights, likelihoods)
+                return self._assemble(kernel, moments / likelihoods[:, None], mixed, weights, likelihoods)
+
+        return Mixture(kernel, self.shares @ peaks, differentiate)
+
+    def _posterior_moments(
+        self,
+        log_integrand: Callable[[Array, Array], Array],
+        terms: Callable[[Array, Array], list[Array]],
+        peaks: Array,
+        weights: Array,
+        likelihoods: Array,
+    ) -> tuple[Array, Array]:
+        predictor, row_factors, known_peaks = self.predictor, self.shares / likelihoods, peaks.copy()
+        moments, mixed = np.zeros((peaks.size, 9)), np.zeros((weights.size, predictor.size + 2))
+        for pieces in self._supported_pieces(weights.nonzero()[0]):
+            for nodes in place_nodes(log_integrand, pieces, self._rule, pieces.row, known_peaks):
+                add_posterior_moments(
+                    *nodes[:5],
+                    relative_values(nodes, peaks),
+                    tuple(terms(nodes.row, nodes.points)),
+                    self._for_kernels,
+                    weights,
+                    predictor.middle,
+                    predictor.design,
+                    row_factors,
+                    moments,
+                    mixed,
+                )
+        return moments, mixed
+
+    def _assemble(
+        self, kernel: RaggedKernel, moments: Array, mixed: Array, weights: Array, likelihoods: Array
+    ) -> Derivatives:
+        """Combine posterior moments (Louis' identity) in design, slope and dispersion, then map to parameters."""
+        design, size = self.predictor.design, self.predictor.size
+        e, z, s, ee, ez, zz, es, zs, ss = moments.T
+        scores = np.vstack([design.T * e, z, s])
+        weighted = design.T * self.shares
+        second = np.empty((size + 2, size + 2))
+        second[:size, :size] = (weighted * ee) @ design
+        second[size] = second[:, size] = np.append(weighted @ ez, [self.shares @ zz, self.shares @ zs])
+        second[-1] = second[:, -1] = np.append(weighted @ es, [self.shares @ zs, self.shares @ ss])
+        information = (scores * self.shares) @ scores.T - second
+
+        to_params = np.zeros((size + 2, size + 1))
+        to_params[:size, :size], to_params[size, :size] = np.eye(size), self.predictor.to_slope
+        to_params[-1, -1] = 1.0
+        to_params = to_params[:, : size + self.predictor.has_dispersion]
+        scores, mixed, support = to_params.T @ scores, mixed @ to_params, weights.nonzero()[0]
+        supported, row_factors = kernel.select(support), self.shares / likelihoods
+        mixed[support] -= np.transpose([supported.scores(row_factors * score) for score in scores])
+        return Derivatives(scores @ self.shares, to_params.T @ information @ to_params, mixed)
+
+
+class JointFit(NamedTuple):
+    result: NewtonResult
+    covariance: Array
+
+
+def fit_joint(
+    likelihood: JointLikelihood, total_weight: float, stopping: Stopping, variance: str
+) -> JointFit:
+    smooth, size = likelihood.segments.is_smooth, likelihood.n_components
+    weights = np.ones(size) if smooth else sparse_start(likelihood.start, likelihood.stop, size, 20)
+    profile = Profile(likelihood, weights, stopping.tol)
+    result = maximize_profile(profile, likelihood.predictor.starting_values(), stopping, max_step=2.0)
+    if result.evaluation.details is None:
+        raise ValueError(
+            "The likelihood cannot be evaluated: y spans more orders of magnitude than this family can "
+            "hold. Write an open end as inf or NaN, not as a huge number."
+        )
+    fixed = result.evaluation.details.fixed_information
+    covariance = invert_information(fixed if variance == "fixed" else result.evaluation.information)
+    covariance /= total_weight
+    is_rough = not smooth and (likelihood.stop - likelihood.start > 1).any()
+    if variance == "joint" and is_rough and result.converged and not result.drift.any():
+        covariance = _probe_covariance(
+            profile, result, invert_information(fixed) / total_weight, total_weight, covariance
+        )
+    return JointFit(result, covariance)
+
+
+def _probe_covariance(
+    profile: Profile, result: NewtonResult, guide: Array, total_weight: float, fallback: Array
+) -> Array:
+    """Measure the profile likelihood's curvature over the width of a confidence interval.
+
+    With many cells it is a chain of small arcs, one for each support, and each bends more than the
+    whole (Murphy and van der Vaart 2000). The arc at the maximum would give too small an error.
+    """
+    spread = np.sqrt(guide.diagonal())
+    eigenvalues, vectors = np.linalg.eigh(guide / spread / spread[:, None])
+    # The symmetric root, unlike the eigenvectors, varies smoothly with the data.
+    directions = _PROBE * (vectors * np.sqrt(np.abs(eigenvalues))) @ vectors.T * spread
+    changes = np.empty_like(directions)
+    for k, direction in enumerate(directions):
+        for _ in range(8):
+            ahead, behind = profile(result.params + direction), profile(result.params - direction)
+            if ahead.details is not None and behind.details is not None:
+                break
+            direction *= 0.5
+        else:
+            return fallback
+        changes[k] = 0.5 * (behind.gradient - ahead.gradient)
+    curvature = changes @ directions.T
+    curvature = 0.5 * (curvature + curvature.T) * total_weight
+    if np.linalg.eigvalsh(curvature)[0] <= 0:
+        return fallback
+    return directions.T @ np.linalg.solve(curvature, directions)

@@ -1,0 +1,112 @@
+"""Adaptive quadrature of many unimodal functions at once, from their logarithms.
+
+Lobatto rules see both ends of a piece, so a peak or a cliff inside it always shows in the node
+values. A piece is accepted when its log-integrand is a gentle low-order polynomial; the limits below
+keep the relative error near 1e-8. Otherwise it gets more nodes, and then is split.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..._kernels.pieces import raise_peaks
+from ..._utils.arrays import Array
+
+_NEGLIGIBLE = 36.0
+_SPLIT = 4
+
+
+class Rule(NamedTuple):
+    """Nodes on [0, 1], their weights, and the map from node values to Legendre coefficients over limits."""
+
+    nodes: Array
+    weights: Array
+    roughness: Array
+
+
+def _lobatto(limits: list[float]) -> Rule:
+    degree = len(limits)
+    polynomial = legendre.Legendre.basis(degree)
+    nodes = np.concatenate([[-1.0], polynomial.deriv().roots(), [1.0]])
+    weights = 1.0 / (degree * (degree + 1) * polynomial(nodes) ** 2)
+    coefficients = np.linalg.inv(legendre.legvander(nodes, degree))[1:]
+    return Rule(0.5 * (nodes[:, None] + 1.0), weights, coefficients / np.array(limits)[:, None])
+
+
+POINT = Rule(np.zeros((1, 1)), np.ones(1), np.zeros((1, 1)))
+COARSE = _lobatto([0.07, 8e-4])
+FINE = _lobatto([4.0, 1.0, 0.25, 0.05, 1e-2, 2e-3, 4e-4, 1e-4])
+
+
+class Pieces(NamedTuple):
+    """Stretches of the covariate, each within one segment and one row. Zero width is a point mass."""
+
+    row: Array
+    segment: Array
+    lower: Array
+    width: Array
+
+    def take(self, indices: Array) -> "Pieces":
+        return Pieces(*(part[indices] for part in self))
+
+
+class Nodes(NamedTuple):
+    """A rule applied to some pieces; `points` and `log_values` have shape (n_nodes, n_pieces).
+
+    `scale` is each piece's width, 1 for a point mass, and 0 for a piece that a finer rule took over.
+    """
+
+    row: Array
+    segment: Array
+    scale: Array
+    weights: Array
+    points: Array
+    log_values: Array
+
+
+def place_nodes(
+    log_integrand: Callable[[Array, Array], Array], pieces: Pieces, first: Rule, group: Array, peaks: Array
+) -> list[Nodes]:
+    """Cover the pieces with nodes, raising `peaks[group]` to the highest log-integrand found.
+
+    `log_integrand` takes rows and points. A piece far below its group's peak is not refined, which is
+    safe if the pieces of a group have no gaps between them or its peak is given beforehand.
+    """
+    queue = [(first, pieces, group)]
+    if not pieces.width.all():
+        masks = [(POINT, pieces.width == 0), (first, pieces.width > 0)]
+        queue = [(rule, pieces.take(mask), group[mask]) for rule, mask in masks if mask.any()]
+    batches: list[Nodes] = []
+    # Bounds the work when rounding, not the integrand, is what looks rough.
+    budget = 200 * pieces.row.size + 1000
+    while queue:
+        rule, pieces, group = queue.pop(0)
+        points = rule.nodes * pieces.width
+        points += pieces.lower
+        log_values = np.maximum(log_integrand(pieces.row, points), -1e300)
+        highest = log_values.max(axis=0)
+        raise_peaks(group, highest, peaks)
+        scale = np.ones(highest.size) if rule is POINT else pieces.width.copy()
+        batches.append(Nodes(pieces.row, pieces.segment, scale, rule.weights, points, log_values))
+        rough = (np.abs(rule.roughness @ log_values).sum(axis=0) > 1.0 + 1e-10 * np.abs(highest)).nonzero()[0]
+        rough = rough[highest[rough] > peaks[group[rough]] - _NEGLIGIBLE]
+        budget -= rough.size * _SPLIT
+        if rough.size and budget > 0 and len(batches) < 30:
+            scale[rough] = 0.0
+            if rule is COARSE:
+                queue.append((FINE, pieces.take(rough), group[rough]))
+            else:
+                parts = pieces.take(rough.repeat(_SPLIT))
+                width = parts.width / _SPLIT
+                lower = parts.lower + width * np.tile(np.arange(_SPLIT), rough.size)
+                queue.append((FINE, parts._replace(lower=lower, width=width), group[rough].repeat(_SPLIT)))
+    return batches
+
+
+def relative_values(nodes: Nodes, row_peaks: Array) -> Array:
+    """Return the integrand at the nodes over its row's peak, overwriting the logs."""
+    values = nodes.log_values
+    values -= row_peaks[nodes.row]
+    return np.exp(values, out=values)
