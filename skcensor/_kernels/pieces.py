@@ -5,7 +5,7 @@ u = (z - origin[s]) * stretch[s]. A segment carries one component of degree 0 or
 """
 
 from .._utils.arrays import Array
-from .compile import kernel, summing_kernel
+from .compile import kernel, scalar, summing_kernel
 
 
 @kernel
@@ -114,3 +114,61 @@ def add_posterior_moments(
                 mixed[j, column] += score * design[r, column]
             mixed[j, n_columns] += b0 * z0 + b1 * z1 + b2 * z2
             mixed[j, n_columns + 1] += b0 * s0 + b1 * s1 + b2 * s2
+
+
+@summing_kernel
+def add_cell_averages(
+    row: Array,
+    scale: Array,
+    piece_lower: Array,
+    coefficients: Array,
+    cells: tuple[Array, Array],
+    runs: tuple[Array, Array],
+    row_origin: Array,
+    scratch: tuple[Array, Array],
+    out: Array,
+) -> None:
+    """Add to `out[row_origin[row] + j]` each piece's contribution to the mean over cell j.
+
+    `coefficients[i]` is the integrand as a polynomial in a variable that runs from -1 to 1 across
+    piece i. The cells of a row have no gaps, so one antiderivative at their edges serves them all.
+    """
+    (lower, upper), (start, stop), (places, heights) = cells, runs, scratch
+    degree = coefficients.shape[1] - 1
+    for i in range(row.size):
+        if scale[i] == 0.0:
+            continue
+        r, half = row[i], 0.5 * scale[i]
+        middle, slack = piece_lower[i] + half, half * (1.0 + 1e-6)
+        first = _count_below(upper, start[r], stop[r], middle - slack)
+        last = _count_below(lower, first, stop[r], middle + slack)
+        edges, count = lower[first:last], last - first
+        for k in range(count):
+            places[k], heights[k] = min(max((edges[k] - middle) / half, -1.0), 1.0), 0.0
+        places[count], heights[count] = min(max((upper[last - 1] - middle) / half, -1.0), 1.0), 0.0
+        for power in range(degree + 1):
+            term = coefficients[i, degree - power] * half / (degree - power + 1)
+            for k in range(count + 1):
+                heights[k] = (heights[k] + term) * places[k]
+        tops, target = upper[first:last], out[row_origin[r] + first :]
+        for k in range(count):
+            width = tops[k] - edges[k]
+            if width > 1e-6 * half:
+                target[k] += max(heights[k + 1] - heights[k], 0.0) / width
+            else:
+                # Too narrow for a difference. Two pieces may both reach it, so assign instead of adding.
+                value, place = 0.0, 0.5 * (places[k] + places[k + 1])
+                for power in range(degree + 1):
+                    value = value * place + coefficients[i, degree - power]
+                target[k] = max(value, 1e-100)
+
+
+@scalar
+def _count_below(values: Array, low: int, high: int, limit: float) -> int:
+    while low < high:
+        middle = (low + high) // 2
+        if values[middle] < limit:
+            low = middle + 1
+        else:
+            high = middle
+    return low

@@ -106,9 +106,25 @@ class BernsteinLikelihood:
     def penalty(self, params: Array) -> Evaluation:
         return Evaluation(-0.5 * params @ self.ridge @ params, -self.ridge @ params, self.ridge)
 
-    def at(self, params: Array) -> Mixture:
+    def _components(self, params: Array) -> _Components:
         rows = self.rows._replace(anchor=self.rows.anchor - params @ self.columns)
-        components = _Components(self.base, rows, self.degree)
+        return _Components(self.base, rows, self.degree)
+
+    def score_variance(self, params: Array, weights: Array, sensitivity: Array) -> Array:
+        """Return the variance over rows of the profile likelihood's gradient."""
+        components = self._components(params)
+        likelihoods = components.matrix @ weights
+        variance, mean = np.zeros((params.size, params.size)), np.zeros(params.size)
+        for block in row_blocks(likelihoods.size, weights.size + params.size):
+            by_shift, _ = components.differentiate(block, weights, likelihoods)
+            by_weights = components.matrix[block][:, weights > 0] / likelihoods[block, None] - 1.0
+            scores = (by_weights @ sensitivity).T - self.columns[:, block] * by_shift[0]
+            variance += (scores * self.shares[block]) @ scores.T
+            mean += scores @ self.shares[block]
+        return variance - np.outer(mean, mean)
+
+    def at(self, params: Array) -> Mixture:
+        components = self._components(params)
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
             size = params.size

@@ -69,11 +69,11 @@ class BernsteinProblem:
             allowed = np.where(shift < 0, 0.9 * room / -shift, np.inf).min()
         return LinearMap(np.log(tau), 1.0), start * min(1.0, allowed)
 
+    def _likelihood(self, rows: Rows, degree: int) -> BernsteinLikelihood:
+        return BernsteinLikelihood(self.base, rows, self.columns, self.shares, self.ridge, degree)
+
     def _profile(self, rows: Rows, weights: Array) -> Profile:
-        likelihood = BernsteinLikelihood(
-            self.base, rows, self.columns, self.shares, self.ridge, weights.size - 1
-        )
-        return Profile(likelihood, weights, self.stopping.tol)
+        return Profile(self._likelihood(rows, weights.size - 1), weights, self.stopping.tol)
 
     def fit_path(self, degrees: range) -> list[DegreeFit]:
         """Start each degree from the last, so that the log-likelihood never falls along the path."""
@@ -127,3 +127,21 @@ class BernsteinProblem:
         to_base[0, :-1], to_base[1, -1] = np.append(self._baseline, 1.0), 1.0
         sensitivity = sensitivity @ to_base
         return covariance + sensitivity @ self.parametric.covariance @ sensitivity.T
+
+    def selected_covariance(self, fit: DegreeFit, path: list[DegreeFit]) -> Array:
+        """The joint covariance, allowing also for AIC's choice of `fit` from `path`.
+
+        AIC settles for a degree that is only roughly right, so the curvature gives way to a sandwich.
+        The spread between the degrees' estimates is added with Akaike weights (Buckland et al. 1997).
+        """
+        point = fit.result.evaluation
+        inverse = invert_information(point.information)
+        likelihood = self._likelihood(self.rows, fit.degree)
+        variance = likelihood.score_variance(fit.result.params, fit.weights, point.details.sensitivity)
+        correction = (inverse @ (variance + self.ridge) @ inverse - inverse) / self.total_weight
+        criteria = self.aic(path)
+        akaike = np.exp(0.5 * (criteria.min() - criteria))
+        differences = np.array([other.result.params - fit.result.params for other in path])
+        between = (differences.T * akaike) @ differences / akaike.sum()
+        covariance = self.joint_covariance(fit) + self.h.scale**2 * (correction + between)
+        return covariance / max(1.0 - self.n_parameters(fit.degree) / self.total_weight, 0.5)

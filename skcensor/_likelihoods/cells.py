@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.sorting import sort_with_order
 from .._utils.arrays import Array
 
 
@@ -31,8 +32,7 @@ def included_ends(bounds: Array, closed: str) -> Array:
 
 def rank_values(values: Array) -> tuple[Array, Array]:
     """Return the sorted distinct values and each value's position among them."""
-    order = np.argsort(values)
-    ordered = values[order]
+    ordered, order = sort_with_order(values)
     is_new = np.empty(values.size, bool)
     is_new[0] = True
     np.not_equal(ordered[1:], ordered[:-1], out=is_new[1:])

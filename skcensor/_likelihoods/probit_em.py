@@ -17,9 +17,8 @@ def fit_probit_em(
     """Fit a probit likelihood that has only exact, left- and right-censored rows."""
     kind, shares, design, slopes = (np.hstack(part) for part in zip(*likelihood.blocks, strict=True))
     exact = kind == EXACT
-    rank, split = likelihood.rank, likelihood.rank + 1
-    gram = (design * shares) @ design.T
-    gram[:rank, :rank] += likelihood.ridge
+    split = likelihood.rank + 1
+    gram = (design * shares) @ design.T + likelihood.ridge
     regression = np.linalg.inv(gram[:split, :split])
     exact_slopes, exact_shares, unit = slopes[:, exact], shares[exact], np.ones(kind.size)
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._solvers.newton import INFEASIBLE, Evaluation, NewtonResult, Stopping, invert_information, maximize
+from .._kernels.regression import add_derivatives
+from .._solvers.newton import Evaluation, NewtonResult, Stopping, invert_information, maximize
 from .._utils.arrays import Array, representative_points, row_blocks, weighted_moments
 from .covariates import Whitened
 from .laws import Rows, StandardLaw
@@ -38,39 +39,29 @@ class TransformationLikelihood:
     ) -> None:
         self.law, self.rank = law, covariates.rank
         self.total_weight = float(weights.sum())
-        self.ridge = covariates.ridge(alpha)
         self.size = self.rank + 1 + basis.size
+        self.ridge = np.zeros((self.size, self.size))
+        self.ridge[: self.rank, : self.rank] = covariates.ridge(alpha)
         self.nonnegative = np.arange(self.size) > self.rank
         rows = bounds.rows(basis.centre)
         self.blocks = []
-        for block in row_blocks(weights.size, min(self.size, 32)):
+        for block in row_blocks(weights.size, min(self.size, 128)):
             at_anchor, across = basis.design(Rows(*(part[block] for part in rows)))
             to_anchor = np.vstack([covariates.columns[:, block], np.ones(across.shape[1]), at_anchor])
             self.blocks.append(Block(rows.kind[block], weights[block] / self.total_weight, to_anchor, across))
+        self._scratch = np.empty((2, self.blocks[0].kind.size))
 
     def penalty(self, params: Array) -> float:
-        return 0.5 * float(params[: self.rank] @ self.ridge @ params[: self.rank])
+        return 0.5 * float(params @ self.ridge @ params)
 
     def __call__(self, params: Array) -> Evaluation:
-        split = self.rank + 1
-        value, gradient, hessian = 0.0, np.zeros(self.size), np.zeros((self.size, self.size))
-        with np.errstate(over="ignore", invalid="ignore"):
-            for kind, shares, to_anchor, to_width in self.blocks:
-                terms = self.law.terms(Rows(kind, params @ to_anchor, params[split:] @ to_width))
-                terms *= shares
-                value += terms[0].sum()
-                if not value > -np.inf:
-                    return INFEASIBLE
-                gradient += to_anchor @ terms[1]
-                gradient[split:] += to_width @ terms[2]
-                mixed = (to_width * terms[4]) @ to_anchor.T
-                hessian += (to_anchor * terms[3]) @ to_anchor.T
-                hessian[split:] += mixed
-                hessian[:, split:] += mixed.T
-                hessian[split:, split:] += (to_width * terms[5]) @ to_width.T
-        gradient[: self.rank] -= self.ridge @ params[: self.rank]
-        hessian[: self.rank, : self.rank] -= self.ridge
-        return Evaluation(value - self.penalty(params), gradient, -hessian)
+        split, information = self.rank + 1, self.ridge.copy()
+        gradient = -(self.ridge @ params)
+        value = 0.5 * (params @ gradient)
+        for kind, shares, to_anchor, to_width in self.blocks:
+            terms = self.law.terms(Rows(kind, params @ to_anchor, params[split:] @ to_width))
+            value += add_derivatives(to_anchor, to_width, terms, shares, self._scratch, gradient, information)
+        return Evaluation(value, gradient, information)
 
 
 class TransformationFit(NamedTuple):

@@ -8,6 +8,7 @@ from .._solvers.incidence import IncidenceKernel
 from .._solvers.mixture import MixtureResult, maximize_mixture
 from .._solvers.newton import Stopping
 from .._solvers.ragged import sparse_start
+from .._kernels.sorting import sort_with_order
 from .._utils.arrays import Array
 from .cells import Partition, partition
 
@@ -26,7 +27,9 @@ def pool_runs(start: Array, stop: Array, weights: Array, size: int) -> tuple[Arr
     totals = np.bincount(keys, weights * ~inner, 3 * size)
     pooled = totals.nonzero()[0].astype(np.int32)
     kind, cell = np.divmod(pooled, np.int32(size))
+    # In order of their first cell, the other rows walk through memory instead of jumping about.
     inner = inner.nonzero()[0]
+    inner = inner[sort_with_order(start[inner].astype(float))[1]]
     return (
         np.concatenate([np.where(kind == 2, 0, cell), start[inner]]),
         np.concatenate([np.where(kind == 1, size, cell + 1), stop[inner]]),

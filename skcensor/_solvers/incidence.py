@@ -31,7 +31,7 @@ class IncidenceKernel:
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         before = count_before(components, self.size)
-        if components.size > _DENSE_SIZE:
+        if components.size > max(_DENSE_SIZE, np.sqrt(1.5 * self.start.size)):
             return _Chain(self.start, self.stop, row_factors, before)
         gram = np.zeros((components.size, components.size))
         compiled.fill_incidence_gram(self.start, self.stop, row_factors, before, gram)

@@ -71,8 +71,8 @@ def maximize_mixture(kernel: MixtureKernel, shares: Array, start: Array, stoppin
     """Maximise from a `start` that gives every row some likelihood. `shares` must sum to 1."""
     weights = start / start.sum()
     n_iter, just_balanced, stalled = 0, False, False
+    likelihoods = kernel.dot(weights)
     while True:
-        likelihoods = kernel.dot(weights)
         row_factors = shares / likelihoods
         scores = kernel.scores(row_factors)
         gap = max(float(scores.max()) - 1.0, 0.0)
@@ -82,6 +82,7 @@ def maximize_mixture(kernel: MixtureKernel, shares: Array, start: Array, stoppin
         just_balanced = gap > 1.0 and not just_balanced
         if just_balanced:
             weights = _feed_starved_rows(kernel, shares, weights, scores, entering[scores[entering] > 2.0])
+            likelihoods = kernel.dot(weights)
             continue
 
         n_iter += 1
@@ -92,10 +93,13 @@ def maximize_mixture(kernel: MixtureKernel, shares: Array, start: Array, stoppin
         gradient = scores[components] - 1.0
         step = np.zeros(weights.size)
         step[components] = bounded_step(curvature, gradient, -weights[components])
-        length = _step_length(shares, kernel.dot(step) / likelihoods, step.sum(), gradient @ step[components])
+        change = kernel.dot(step) / likelihoods
+        length = _step_length(shares, change, step.sum(), gradient @ step[components])
         stalled = length == 0
         weights = weights + length * step
-        weights /= weights.sum()
+        total = weights.sum()
+        weights /= total
+        likelihoods *= (1.0 + length * change) / total
 
 
 def _feed_starved_rows(

@@ -1,5 +1,6 @@
 """Newton's method with non-negativity constraints."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -65,14 +66,15 @@ def maximize(
     floor = np.full(start.size, -np.inf)
     step = previous = np.zeros(start.size)
     converged, n_iter = False, 0
-    while n_iter < stopping.max_iter and not converged and _is_usable(point):
+    limit = stopping.max_iter if _is_usable(point) else 0
+    while n_iter < limit and not converged:
         n_iter += 1
         if nonnegative is not None:
             floor = np.where(nonnegative, -params, -np.inf)
         previous = step
         step, gain = newton_step(point, floor, concave=max_step is None)
         converged = gain <= stopping.tol
-        if gain <= 1e-5 * stopping.tol:
+        if gain <= 1e-3 * stopping.tol:
             break
         length = 1.0 if max_step is None else min(1.0, max_step / np.abs(step).max())
         # The last step is a free polish: take it whole or not at all.
@@ -110,7 +112,7 @@ def _line_search(
 
 
 def _is_usable(point: Evaluation) -> bool:
-    return bool(np.isfinite(point.value) and np.isfinite(point.information).all())
+    return math.isfinite(point.value + point.information.sum())
 
 
 def _flip_negative_curvature(information: Array) -> Array:

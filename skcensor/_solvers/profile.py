@@ -5,7 +5,7 @@ method runs on the few parameters that remain.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,11 +15,15 @@ from .newton import INFEASIBLE, Evaluation, NewtonResult, Stopping, maximize
 
 
 class Derivatives(NamedTuple):
-    """Derivatives in the parameters at fixed weights; `mixed` is (n_components, n_params)."""
+    """Derivatives in the parameters at fixed weights; `mixed` is (n_components, n_params).
+
+    `details` is anything that the model wants back with the result.
+    """
 
     gradient: Array
     information: Array
     mixed: Array
+    details: Any = None
 
 
 class Mixture(NamedTuple):
@@ -49,6 +53,7 @@ class ProfileDetails(NamedTuple):
     mean_log_likelihood: float
     fixed_information: Array
     sensitivity: Array
+    model_details: Any
 
 
 class Profile:
@@ -77,7 +82,7 @@ class Profile:
             return INFEASIBLE
         shares = self.model.shares
         solved = maximize_mixture(mixture.kernel, shares, self._warm_start(params), self._stopping)
-        gradient, fixed, mixed = mixture.differentiate(solved.weights, solved.likelihoods)
+        gradient, fixed, mixed, model_details = mixture.differentiate(solved.weights, solved.likelihoods)
         penalty = self.model.penalty(params)
         fixed = fixed + penalty.information
         if not (np.isfinite(fixed).all() and np.isfinite(mixed).all()):
@@ -91,7 +96,7 @@ class Profile:
             mean + penalty.value,
             gradient + penalty.gradient,
             _remove_explained(fixed, mixed[support].T @ sensitivity),
-            ProfileDetails(params, solved, mean, fixed, sensitivity),
+            ProfileDetails(params, solved, mean, fixed, sensitivity, model_details),
         )
         if point.value > self._best.value:
             self._best = point

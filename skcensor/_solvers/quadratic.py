@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from .._kernels.regression import fill_damped_block
 from .._utils.arrays import Array
 
 # Relative to the diagonal. It settles directions that the data leave free, and no others.
@@ -27,21 +28,17 @@ class DenseCurvature:
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
-        diagonal = np.abs(matrix.diagonal())
-        self._damping = _DAMPING * diagonal + 1e-30 * diagonal.max(initial=0.0) + 1e-100
 
     def dot(self, vector: Array) -> Array:
         return self.matrix @ vector
 
     def solve(self, free: Array, right: Array) -> Array:
-        damping = self._damping[free]
-        for _ in range(12):
-            block = self.matrix.take(free, 0).take(free, 1)
-            block.flat[:: free.size + 1] += damping
-            _, solution, failed = dposv(block.T, right, lower=True, overwrite_a=True)
+        block = np.empty((free.size, free.size))
+        for attempt in range(12):
+            fill_damped_block(self.matrix, free, _DAMPING * 100.0**attempt, block)
+            _, solution, failed = dposv(block.T, right, 1, 1)
             if not failed:
                 return solution
-            damping = 100.0 * damping
         return np.zeros_like(right)
 
 
@@ -82,7 +79,7 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
     free = (floor < 0) | (gradient > 0)
     for _ in range(max_rounds):
         trial = _fix_all_at_once(curvature, gradient, floor, free)
-        if (trial > floor).all():
+        if not np.count_nonzero(trial <= floor):
             return trial
         trial_slope = gradient - curvature.dot(trial)
         if not 0.5 * trial @ (gradient + trial_slope) > gain:
@@ -93,17 +90,19 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
             break
         step, slope = trial, trial_slope
         released = (step <= floor) & (slope > 0)
-        if not released.any() or gain - previous < 1e-3 * gain:
+        if not np.count_nonzero(released) or gain - previous < 1e-2 * gain:
             break
         free = (step > floor) | released
     return step
 
 
 def _face_optimum(curvature: Curvature, gradient: Array, floor: Array, free: Array) -> Array:
-    point = np.where(free, 0.0, floor)
     indices = free.nonzero()[0]
+    if indices.size == free.size > 0:
+        return curvature.solve(indices, gradient)
+    point = np.where(free, 0.0, floor)
     if indices.size:
-        right = gradient - curvature.dot(point) if point.any() else gradient
+        right = gradient - curvature.dot(point) if np.count_nonzero(point) else gradient
         point[indices] = curvature.solve(indices, right[indices])
     return point
 
@@ -112,7 +111,7 @@ def _fix_all_at_once(curvature: Curvature, gradient: Array, floor: Array, free: 
     while True:
         point = _face_optimum(curvature, gradient, floor, free)
         overshoots = point < floor
-        if not overshoots.any():
+        if not np.count_nonzero(overshoots):
             return point
         free = free & ~overshoots
 

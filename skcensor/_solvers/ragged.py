@@ -56,6 +56,9 @@ class RaggedKernel:
     def entering(self, scores: Array, weights: Array) -> Array:
         return best_between_support(scores, weights)
 
+    def with_values(self, values: Array) -> "RaggedKernel":
+        return RaggedKernel(self.start, self.stop, self.offsets, values, self.size)
+
     def select(self, components: Array) -> "RaggedKernel":
         if components.size == self.size:
             return self
@@ -91,7 +94,7 @@ class _IterativeCurvature:
 
     def __init__(self, kernel: RaggedKernel, row_factors: Array) -> None:
         self.kernel, self.row_factors = kernel, row_factors
-        squares = RaggedKernel(kernel.start, kernel.stop, kernel.offsets, kernel.values**2, kernel.size)
+        squares = kernel.with_values(kernel.values**2)
         self.diagonal = squares.scores(row_factors) + 1e-300
         own = squares.scores(row_factors * (kernel.stop - kernel.start == 1))
         self.coupled = (own < 0.01 * self.diagonal).nonzero()[0]

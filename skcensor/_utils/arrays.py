@@ -19,17 +19,6 @@ def row_blocks(n_rows: int, row_size: int = 1) -> Iterator[slice]:
         yield slice(start, min(start + step, n_rows))
 
 
-def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
-    """Invert the weighted empirical CDF, the definition under which weights equal repeated rows."""
-    if weights.min() == weights.max():
-        ordered, cumulative = np.sort(values), np.arange(1.0, values.size + 1)
-    else:
-        order = np.argsort(values)
-        ordered, cumulative = values[order], np.cumsum(weights[order])
-    # The factor stops rounding from deciding a level that falls exactly on a step.
-    return ordered[np.searchsorted(cumulative, levels * cumulative[-1] * (1 - 1e-12))]
-
-
 def representative_points(lower: Array, upper: Array) -> Array:
     """Return each interval's midpoint, or its finite end if it has only one."""
     return 0.5 * (np.where(np.isfinite(lower), lower, upper) + np.where(np.isfinite(upper), upper, lower))

@@ -19,7 +19,7 @@ def make_generator(random_state: Any) -> np.random.Generator:
     ):
         return np.random.default_rng(random_state)
     raise ValueError(
-        f"random_state must be None, a non-negative integer, a Generator or a RandomState; got {random_state!r}."
+        f"random_state must be None, a seed from 0 up, a Generator or a RandomState; got {random_state!r}."
     )
 
 

@@ -171,4 +171,4 @@ def make_inspection_data(
     levels = generator.random(n_samples)
     times = 2 * levels if distribution == "uniform" else -np.log1p(levels * np.expm1(-2.0))
     X = np.sort(generator.uniform(0, 2, (n_samples, n_inspections)), axis=1)
-    return X, (X < times[:, None]).sum(axis=1)
+    return X, (times[:, None] > X).sum(axis=1)

@@ -32,7 +32,8 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         The covariate row that ``T0`` belongs to; by default the mean row.
     {degree_range}
     variance : {"joint", "fixed"}, default="joint"
-        ``"joint"`` allows for the estimated baseline. ``"fixed"`` is the paper's, which does not.
+        ``"joint"`` allows for the estimated baseline and, under AIC, for the choice of degree.
+        ``"fixed"`` is the paper's, which allows for neither.
     {parameters}
 
     Attributes
@@ -105,6 +106,8 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         )
         if self.variance == "fixed":
             covariance = problem.fixed_covariance(chosen)
+        elif len(path) > 1 and self._rule() == "aic" and chosen.result.converged:
+            covariance = problem.selected_covariance(chosen, path)
         else:
             covariance = problem.joint_covariance(chosen)
         self._store_coefficients(covariates, chosen.result.params * problem.h.scale, covariance)

@@ -8,7 +8,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._likelihoods.covariate.averaging import RowAverager, RowFunction
 from ..._likelihoods.covariate.families import FAMILIES, Family, Response
-from ..._likelihoods.covariate.joint import JointLikelihood, fit_joint
+from ..._likelihoods.covariate.fitting import fit_joint
+from ..._likelihoods.covariate.joint import JointLikelihood
 from ..._likelihoods.covariate.links import Link
 from ..._likelihoods.covariate.predictor import Predictor
 from ..._likelihoods.covariate.segments import Segments, cell_segments, spline_segments

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..._likelihoods.cells import included_ends, overlapping_cells, overlap_shares
+from ..._likelihoods.cells import included_ends, overlap_shares, overlapping_cells
 from ..._utils.arrays import Array, representative_points
 from ..._utils.messages import check_option
 from ..._utils.random import make_generator, open_uniform

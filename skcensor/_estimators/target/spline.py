@@ -16,7 +16,8 @@ from ..._likelihoods.transformation import (
     straight_start,
 )
 from ..._solvers.newton import Stopping
-from ..._utils.arrays import Array, weighted_quantiles
+from ..._kernels.sorting import weighted_quantiles
+from ..._utils.arrays import Array
 from ..._utils.messages import check_integer, check_option, reject_rows
 from ..base import check_points, check_stopping
 from ..regression import with_common_docs

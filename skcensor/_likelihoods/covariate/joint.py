@@ -4,23 +4,19 @@ K_ij is the response's likelihood integrated over the part of component j that l
 """
 
 from collections.abc import Callable, Iterable
-from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.pieces import add_component_integrals, add_posterior_moments
-from ..._solvers.newton import Evaluation, NewtonResult, Stopping, invert_information
-from ..._solvers.profile import Derivatives, Mixture, Profile, maximize_profile
-from ..._solvers.ragged import RaggedKernel, count_before, run_offsets, sparse_start
-from ..._utils.arrays import Array
+from ..._kernels.pieces import add_cell_averages, add_component_integrals, add_posterior_moments
+from ..._solvers.newton import Evaluation
+from ..._solvers.profile import Derivatives, Mixture
+from ..._solvers.ragged import RaggedKernel, count_before, run_offsets
+from ..._utils.arrays import Array, row_blocks
 from .predictor import Predictor
-from .quadrature import COARSE, FINE, Pieces, place_nodes, relative_values
+from .quadrature import COARSE, FINE, INTERPOLATING, TO_POWERS, Pieces, place_nodes, relative_values
 from .segments import Segments, cut_into_pieces
 
 _CACHED_PIECES = 4_000_000
-
-# How far, in standard errors, the profile likelihood of a cell model is probed for its curvature.
-_PROBE = 2.0
 
 
 class JointLikelihood:
@@ -35,8 +31,18 @@ class JointLikelihood:
         self._row_origin = self._offsets[:-1] - start
         self._for_kernels = segments.for_kernels()
         self._rule, self._block_size = (FINE, 3000) if segments.is_smooth else (COARSE, 12000)
-        self._cached: list[Pieces] | None = None
-        if segments.is_smooth or self._offsets[-1] <= _CACHED_PIECES:
+        lower, upper = np.ascontiguousarray(segments.intervals.T)
+        self._cells, self._scratch = (lower, upper), (np.empty(lower.size + 1), np.empty(lower.size + 1))
+        # Cells are many and narrow, so a row is interpolated once across all of them. Points that
+        # are not joined by cells are evaluated one by one: the integrand may peak far above them all.
+        self._interpolates = not segments.is_smooth and bool((upper > lower).any())
+        self._cached: list[Pieces] = []
+        if self._interpolates:
+            whole = Pieces(
+                np.arange(start.size), start.astype(int), bounds[:, 0], bounds[:, 1] - bounds[:, 0]
+            )
+            self._cached = [whole.take(block) for block in row_blocks(start.size, 32)]
+        elif segments.is_smooth or self._offsets[-1] <= _CACHED_PIECES:
             self._cached = list(self._pieces())
 
     def _pieces(self) -> Iterable[Pieces]:
@@ -51,6 +57,29 @@ class JointLikelihood:
         runs = before[self.start], before[self.stop]
         blocks = cut_into_pieces(self.segments.take(support), self.bounds, *runs, self._block_size)
         return (pieces._replace(segment=support[pieces.segment]) for pieces in blocks)
+
+    def _integrate(self, log_integrand: Callable[[Array, Array], Array]) -> tuple[Array, Array]:
+        """Return the entries of K, each row over its peak, and the logs of those peaks."""
+        values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
+        rule = INTERPOLATING if self._interpolates else FINE
+        for pieces in self._pieces():
+            for nodes in place_nodes(log_integrand, pieces, rule, pieces.row, peaks):
+                relative = relative_values(nodes, peaks)
+                if nodes.weights is not INTERPOLATING.weights:
+                    add_component_integrals(*nodes[:5], relative, self._for_kernels, self._row_origin, values)
+                    continue
+                add_cell_averages(
+                    nodes.row,
+                    nodes.scale,
+                    nodes.points[0],
+                    relative.T @ TO_POWERS,
+                    self._cells,
+                    (self.start, self.stop),
+                    self._row_origin,
+                    self._scratch,
+                    values,
+                )
+        return values, peaks
 
     def penalty(self, params: Array) -> Evaluation:
         return self.predictor.penalty(params)
@@ -70,12 +99,8 @@ class JointLikelihood:
         def log_integrand(rows: Array, points: Array) -> Array:
             return response.log_likelihood(rows, predictor_at(rows, points), s)
 
-        values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
         with np.errstate(all="ignore"):
-            for pieces in self._pieces():
-                for nodes in place_nodes(log_integrand, pieces, self._rule, pieces.row, peaks):
-                    relative = relative_values(nodes, peaks)
-                    add_component_integrals(*nodes[:5], relative, self._for_kernels, self._row_origin, values)
+            values, peaks = self._integrate(log_integrand)
         if not (peaks.min() > -1e200 and np.isfinite(values.sum())):
             return None
         if self.segments.is_smooth:
@@ -122,7 +147,7 @@ class JointLikelihood:
     def _assemble(
         self, kernel: RaggedKernel, moments: Array, mixed: Array, weights: Array, likelihoods: Array
     ) -> Derivatives:
-        """Combine posterior moments (Louis' identity) in design, slope and dispersion, then map to parameters."""
+        """Apply Louis' identity in design, slope and dispersion, then map those to the parameters."""
         design, size = self.predictor.design, self.predictor.size
         e, z, s, ee, ez, zz, es, zs, ss = moments.T
         scores = np.vstack([design.T * e, z, s])
@@ -140,61 +165,4 @@ class JointLikelihood:
         scores, mixed, support = to_params.T @ scores, mixed @ to_params, weights.nonzero()[0]
         supported, row_factors = kernel.select(support), self.shares / likelihoods
         mixed[support] -= np.transpose([supported.scores(row_factors * score) for score in scores])
-        return Derivatives(scores @ self.shares, to_params.T @ information @ to_params, mixed)
-
-
-class JointFit(NamedTuple):
-    result: NewtonResult
-    covariance: Array
-
-
-def fit_joint(
-    likelihood: JointLikelihood, total_weight: float, stopping: Stopping, variance: str
-) -> JointFit:
-    smooth, size = likelihood.segments.is_smooth, likelihood.n_components
-    weights = np.ones(size) if smooth else sparse_start(likelihood.start, likelihood.stop, size, 20)
-    profile = Profile(likelihood, weights, stopping.tol)
-    result = maximize_profile(profile, likelihood.predictor.starting_values(), stopping, max_step=2.0)
-    if result.evaluation.details is None:
-        raise ValueError(
-            "The likelihood cannot be evaluated: y spans more orders of magnitude than this family can "
-            "hold. Write an open end as inf or NaN, not as a huge number."
-        )
-    fixed = result.evaluation.details.fixed_information
-    covariance = invert_information(fixed if variance == "fixed" else result.evaluation.information)
-    covariance /= total_weight
-    is_rough = not smooth and (likelihood.stop - likelihood.start > 1).any()
-    if variance == "joint" and is_rough and result.converged and not result.drift.any():
-        covariance = _probe_covariance(
-            profile, result, invert_information(fixed) / total_weight, total_weight, covariance
-        )
-    return JointFit(result, covariance)
-
-
-def _probe_covariance(
-    profile: Profile, result: NewtonResult, guide: Array, total_weight: float, fallback: Array
-) -> Array:
-    """Measure the profile likelihood's curvature over the width of a confidence interval.
-
-    With many cells it is a chain of small arcs, one for each support, and each bends more than the
-    whole (Murphy and van der Vaart 2000). The arc at the maximum would give too small an error.
-    """
-    spread = np.sqrt(guide.diagonal())
-    eigenvalues, vectors = np.linalg.eigh(guide / spread / spread[:, None])
-    # The symmetric root, unlike the eigenvectors, varies smoothly with the data.
-    directions = _PROBE * (vectors * np.sqrt(np.abs(eigenvalues))) @ vectors.T * spread
-    changes = np.empty_like(directions)
-    for k, direction in enumerate(directions):
-        for _ in range(8):
-            ahead, behind = profile(result.params + direction), profile(result.params - direction)
-            if ahead.details is not None and behind.details is not None:
-                break
-            direction *= 0.5
-        else:
-            return fallback
-        changes[k] = 0.5 * (behind.gradient - ahead.gradient)
-    curvature = changes @ directions.T
-    curvature = 0.5 * (curvature + curvature.T) * total_weight
-    if np.linalg.eigvalsh(curvature)[0] <= 0:
-        return fallback
-    return directions.T @ np.linalg.solve(curvature, directions)
+        return Derivatives(scores @ self.shares, to_params.T @ information @ to_params, mixed, supported)

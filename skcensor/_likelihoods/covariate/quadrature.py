@@ -38,6 +38,9 @@ def _lobatto(limits: list[float]) -> Rule:
 POINT = Rule(np.zeros((1, 1)), np.ones(1), np.zeros((1, 1)))
 COARSE = _lobatto([0.07, 8e-4])
 FINE = _lobatto([4.0, 1.0, 0.25, 0.05, 1e-2, 2e-3, 4e-4, 1e-4])
+# Strict enough for the polynomial through its nodes, not just its integral, to match the integrand.
+INTERPOLATING = _lobatto([4.0, 0.9, 0.15, 3e-2, 6e-3, 1e-3, 2e-4, 4e-5, 1e-5, 2e-6, *[1e-6] * 6])
+TO_POWERS = np.linalg.inv(np.vander(2.0 * INTERPOLATING.nodes[:, 0] - 1.0, increasing=True)).T
 
 
 class Pieces(NamedTuple):
@@ -48,7 +51,7 @@ class Pieces(NamedTuple):
     lower: Array
     width: Array
 
-    def take(self, indices: Array) -> "Pieces":
+    def take(self, indices: Array | slice) -> "Pieces":
         return Pieces(*(part[indices] for part in self))
 
 
@@ -101,7 +104,7 @@ def place_nodes(
                 parts = pieces.take(rough.repeat(_SPLIT))
                 width = parts.width / _SPLIT
                 lower = parts.lower + width * np.tile(np.arange(_SPLIT), rough.size)
-                queue.append((FINE, parts._replace(lower=lower, width=width), group[rough].repeat(_SPLIT)))
+                queue.append((rule, parts._replace(lower=lower, width=width), group[rough].repeat(_SPLIT)))
     return batches
 
 

@@ -1,0 +1,63 @@
+"""The matrix work of a Newton iteration, which in NumPy would cost a small fit more than its arithmetic."""
+
+from .._utils.arrays import Array
+from .compile import summing_kernel
+
+
+@summing_kernel
+def add_derivatives(
+    to_anchor: Array,
+    to_width: Array,
+    terms: Array,
+    shares: Array,
+    scratch: Array,
+    gradient: Array,
+    information: Array,
+) -> float:
+    """Add a block's weighted gradient and negated Hessian, and return its log-likelihood.
+
+    Anchors and widths are linear in the parameters, the widths in the last `len(to_width)`.
+    `scratch` has two rows at least as long as the block.
+    """
+    size, n_rows = to_anchor.shape
+    split = size - to_width.shape[0]
+    along_anchor, along_width = scratch[0], scratch[1]
+    for a in range(size):
+        total = 0.0
+        for i in range(n_rows):
+            weighted = shares[i] * to_anchor[a, i]
+            total += weighted * terms[1, i]
+            along_anchor[i] = weighted * terms[3, i]
+        if a >= split:
+            for i in range(n_rows):
+                weighted = shares[i] * to_width[a - split, i]
+                total += weighted * terms[2, i]
+                along_anchor[i] += weighted * terms[4, i]
+                along_width[i] = weighted * terms[5, i] + shares[i] * to_anchor[a, i] * terms[4, i]
+        gradient[a] += total
+        for b in range(a + 1):
+            total = 0.0
+            for i in range(n_rows):
+                total += along_anchor[i] * to_anchor[b, i]
+            if b >= split:
+                for i in range(n_rows):
+                    total += along_width[i] * to_width[b - split, i]
+            information[a, b] -= total
+            information[b, a] = information[a, b]
+    total = 0.0
+    for i in range(n_rows):
+        total += shares[i] * terms[0, i]
+    return total
+
+
+@summing_kernel
+def fill_damped_block(matrix: Array, indices: Array, damping: float, out: Array) -> None:
+    """Copy a principal submatrix, enlarging its diagonal by the share `damping` and never leaving it zero."""
+    largest = 0.0
+    for a in range(indices.size):
+        row = matrix[indices[a]]
+        for b in range(indices.size):
+            out[a, b] = row[indices[b]]
+        largest = max(largest, abs(out[a, a]))
+    for a in range(indices.size):
+        out[a, a] += damping * (abs(out[a, a]) + 1e-19 * largest + 1e-89)
