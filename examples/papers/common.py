@@ -3,6 +3,7 @@
 import time
 import warnings
 import zlib
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -14,14 +15,17 @@ from tqdm import tqdm
 Z95 = 1.959963984540054
 
 
-def _run_batch(replicate: Callable[..., Any], arguments: tuple, seeds: range) -> tuple[list, int, float]:
+def _run_batch(
+    replicate: Callable[..., Any], arguments: tuple, seeds: range
+) -> tuple[list, list[str], float]:
     # Each scenario has its own streams, fixed by its description alone.
     scenario = zlib.crc32(repr((replicate.__module__, arguments)).encode())
     began = time.process_time()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
         results = [replicate(np.random.default_rng([scenario, seed]), *arguments) for seed in seeds]
-    failures = sum(issubclass(warning.category, ConvergenceWarning) for warning in caught)
+    messages = [str(warning.message) for warning in caught if warning.category is ConvergenceWarning]
+    failures = ["stopped short" if "iterations" in message else "had no maximum" for message in messages]
     return results, failures, time.process_time() - began
 
 
@@ -30,7 +34,7 @@ class Study:
 
     def __init__(self, name: str, quick: bool, n_jobs: int) -> None:
         self.name, self.quick, self.n_jobs = name, quick, n_jobs
-        self.failures: dict[tuple, int] = {}
+        self.failures: Counter[tuple] = Counter()
         self.n_replicates, self.seconds = 0, 0.0
         self.lines = [f"# {name}"]
 
@@ -49,8 +53,7 @@ class Study:
         for (scenario, _), (values, failures, seconds) in zip(tasks, progress, strict=True):
             results[scenario] += values
             self.seconds += seconds
-            if failures:
-                self.failures[scenario] = self.failures.get(scenario, 0) + failures
+            self.failures.update((cause, scenario) for cause in failures)
         self.n_replicates += count * len(scenarios)
         return {scenario: np.array(values, dtype=float) for scenario, values in results.items()}
 
@@ -63,7 +66,7 @@ class Study:
             f"{self.n_replicates:,} replicates, {self.seconds:.0f} s of processor time, "
             f"{sum(self.failures.values())} fits did not converge. Monte Carlo errors are in brackets."
         )
-        failed = [f"- {count} in {scenario}" for scenario, count in self.failures.items()]
+        failed = [f"- {count} {cause} in {scenario}" for (cause, scenario), count in self.failures.items()]
         return "\n".join([*self.lines, "", total, *failed, ""])
 
 

@@ -68,7 +68,9 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
     elif is_frame(X) and 0 not in X.shape:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
         columns = zip(split_columns(X, "X"), X.columns, strict=True)
-        X = np.column_stack([_numeric(column, f"Column {label!r} of X") for column, label in columns])
+        X = np.column_stack(
+            [to_floats(column, f"Column {label!r} of X", _CATEGORY_REMEDY) for column, label in columns]
+        )
     else:
         if not sparse.issparse(X) and not is_frame(X) and X is not None:
             X = as_array(X, "X")
@@ -90,11 +92,6 @@ _CATEGORY_REMEDY = f"{TEXT_REMEDY} Encode categories with OneHotEncoder."
 
 def _to_float(value: Any) -> float:
     return np.nan if is_missing(value) else float(value)
-
-
-def _numeric(column: Array, name: str) -> Array:
-    reject_text_and_dates(column, name, _CATEGORY_REMEDY)
-    return to_floats(column, name)
 
 
 def require_finite(X: Array) -> None:

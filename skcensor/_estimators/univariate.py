@@ -32,8 +32,8 @@ class IntervalEstimator(Estimator):
         return bounds
 
 
-def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool, closed: str | None = None) -> list[Array]:
-    """Return the bounds of each variable in `X`: a pair of columns, or one column of pandas intervals."""
+def check_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
+    """Return the columns of `X` as they are, recording or checking their names and number."""
     columns = split_columns(X, "X")
     if not columns:
         raise ValueError(
@@ -43,6 +43,12 @@ def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool, closed: str | 
     validate_data(
         estimator, X if is_table else np.empty((1, len(columns))), reset=reset, skip_check_array=True
     )
+    return columns
+
+
+def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool, closed: str | None = None) -> list[Array]:
+    """Return the bounds of each variable in `X`: a pair of columns, or one column of pandas intervals."""
+    columns = check_columns(estimator, X, reset=reset)
     if all(map(holds_intervals, columns)):
         return [
             check_intervals(column, closed=closed, name=f"Column {j} of X")

@@ -28,4 +28,5 @@ def summing_kernel(function: Function) -> Function:
 
 def scalar(function: Function) -> Function:
     """Compile a helper that only kernels call, which spares it the Python wrappers."""
-    return cast(Function, njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+    options: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(**options)(function))

@@ -9,10 +9,18 @@ from .compile import kernel, scalar, summing_kernel
 
 
 @kernel
-def raise_peaks(group: Array, highest: Array, peaks: Array) -> None:
-    for i in range(group.size):
-        if highest[i] > peaks[group[i]]:
-            peaks[group[i]] = highest[i]
+def measure_against_row(row: Array, highest: Array, peaks: Array, shortfall: Array) -> None:
+    """Write how far each piece's `highest` is below the best of its row's run, and raise `peaks` to that."""
+    begin = 0
+    while begin < row.size:
+        end, best = begin, highest[begin]
+        while end < row.size and row[end] == row[begin]:
+            best = max(best, highest[end])
+            end += 1
+        for i in range(begin, end):
+            shortfall[i] = best - highest[i]
+        peaks[row[begin]] = max(peaks[row[begin]], best)
+        begin = end
 
 
 @summing_kernel
@@ -57,7 +65,7 @@ def add_posterior_moments(
     node_weights: Array,
     points: Array,
     values: Array,
-    terms: tuple[Array, Array, Array, Array, Array],
+    terms: tuple[Array, ...],
     segments: tuple[Array, Array, Array, Array],
     weights: Array,
     middle: Array,

@@ -104,7 +104,7 @@ class BernsteinLikelihood:
         self.shares, self.ridge, self.degree = shares, ridge, degree
 
     def penalty(self, params: Array) -> Evaluation:
-        return Evaluation(-0.5 * params @ self.ridge @ params, -self.ridge @ params, self.ridge)
+        return Evaluation(-0.5 * float(params @ self.ridge @ params), -self.ridge @ params, self.ridge)
 
     def _components(self, params: Array) -> _Components:
         rows = self.rows._replace(anchor=self.rows.anchor - params @ self.columns)
@@ -138,7 +138,9 @@ class BernsteinLikelihood:
                 mixed -= (weighted @ by_both).T
             return Derivatives(gradient, information, mixed)
 
-        return Mixture(DenseKernel(components.matrix), self.shares @ components.log_factors, differentiate)
+        return Mixture(
+            DenseKernel(components.matrix), float(self.shares @ components.log_factors), differentiate
+        )
 
 
 def elevate(weights: Array) -> Array:

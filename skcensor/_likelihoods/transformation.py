@@ -57,7 +57,7 @@ class TransformationLikelihood:
     def __call__(self, params: Array) -> Evaluation:
         split, information = self.rank + 1, self.ridge.copy()
         gradient = -(self.ridge @ params)
-        value = 0.5 * (params @ gradient)
+        value = 0.5 * float(params @ gradient)
         for kind, shares, to_anchor, to_width in self.blocks:
             terms = self.law.terms(Rows(kind, params @ to_anchor, params[split:] @ to_width))
             value += add_derivatives(to_anchor, to_width, terms, shares, self._scratch, gradient, information)

@@ -1,14 +1,15 @@
 """The nonparametric maximum likelihood estimate from intervals (Turnbull 1976)."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.sorting import sort_with_order
 from .._solvers.incidence import IncidenceKernel
 from .._solvers.mixture import MixtureResult, maximize_mixture
 from .._solvers.newton import Stopping
-from .._solvers.ragged import sparse_start
-from .._kernels.sorting import sort_with_order
+from .._solvers.ragged import count_before, sparse_start
 from .._utils.arrays import Array
 from .cells import Partition, partition
 
@@ -49,3 +50,26 @@ def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping)
         masses *= kernel.scores(shares / kernel.dot(masses))
     result = maximize_mixture(kernel, shares, masses, stopping)
     return TurnbullFit(cells, result, float(pooled @ np.log(result.likelihoods)))
+
+
+def pseudo_values(bounds: Array, weights: Array, closed: str, times: Array) -> Iterator[Array]:
+    """For each time, yield every row's stand-in for the indicator of T > time.
+
+    It is the estimate of P(T > time) plus the row's influence on it (the infinitesimal jackknife).
+    Given any covariates its mean is about the true probability, if censoring does not depend on them.
+    """
+    cells, result, _ = fit_turnbull(bounds, weights, closed, Stopping(1e-10, 500))
+    support = result.weights.nonzero()[0]
+    before, everything = count_before(support, result.weights.size), np.arange(support.size)
+    kernel = IncidenceKernel(before[cells.start], before[cells.stop], support.size)
+    likelihoods = kernel.dot(result.weights[support])
+    curvature = kernel.curvature(everything, weights / weights.sum() / likelihoods**2)
+    lower, upper = cells.intervals[support].T
+    for time in times:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            above = np.clip(np.nan_to_num((upper - time) / (upper - lower)), 0.0, 1.0)
+        above[upper == np.inf] = 1.0
+        if ((bounds[:, 0] > time) | (bounds[:, 1] <= time)).all():
+            yield (bounds[:, 1] > time).astype(float)
+        else:
+            yield kernel.dot(curvature.solve(everything, above)) / likelihoods

@@ -2,7 +2,9 @@
 
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +13,7 @@ import numpy as np
 from .arrays import Array
 
 _ROWS_SHOWN = 5
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 def name_rows(mask: Array, values: Any = None) -> str:
@@ -28,14 +31,28 @@ def _abbreviate(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def reject_rows(mask: Array, problem: str, remedy: str, values: Any = None) -> None:
+def reject_rows(mask: Any, problem: str, remedy: str, values: Any = None) -> None:
     """Raise a ValueError naming the flagged rows, if there are any."""
     if mask.any():
         raise ValueError(f"{problem} in {name_rows(mask, values)}. {remedy}")
 
 
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Divert this thread's `warn` messages to a list; `warnings.catch_warnings` is not thread-safe."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Issue a warning attributed to the first caller outside this package."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith(
         ("skcensor.", "contextlib")

@@ -91,7 +91,8 @@ def make_censored_response_and_covariate_data(
     informative : bool, default=True
         As in the thesis, map the covariate's bounds through the regression line to get the
         response's, which breaks the model's assumptions. If False, the response is inspected on
-        its own, at whole numbers.
+        its own, at whole numbers, and the covariate's interval stops one short of the next inspection,
+        so that every value within it is equally likely to have produced it.
     random_state : int, Generator or RandomState, optional
 
     Returns
@@ -115,11 +116,11 @@ def make_censored_response_and_covariate_data(
     else:
         z = generator.normal(6, 2, n_samples)
     z = np.maximum(np.round(z), 0.0)[:, None]
-    steps = steps_to_inspections()
+    steps, errors = steps_to_inspections(), generator.standard_normal((n_samples, 1))
+    if not informative:
+        y = np.floor(4 + coef * z + errors) + [0, 1] + steps_to_inspections() * [-1, 1]
+        return np.maximum(z + steps * [-1, 1], 0.0), y
     # An inspection at the value itself settles both ends.
     steps = np.where(steps[:, :1] == 0, 0.0, steps + np.array([0, 1]))
     X = np.maximum(z + steps * [-1, 1], 0.0)
-    errors = generator.standard_normal((n_samples, 1))
-    if informative:
-        return X, np.sort(4 + coef * X + errors, axis=1)
-    return X, np.floor(4 + coef * z + errors) + [0, 1] + steps_to_inspections() * [-1, 1]
+    return X, np.sort(4 + coef * X + errors, axis=1)

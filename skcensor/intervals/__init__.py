@@ -1,5 +1,17 @@
 """Validate intervals, and build them from data as people record it."""
 
 from ._check import check_intervals
+from ._dates import from_dates
+from ._detection import from_detection_limits
+from ._events import from_events
+from ._text import from_text
+from ._visits import from_visits
 
-__all__ = ["check_intervals"]
+__all__ = [
+    "check_intervals",
+    "from_dates",
+    "from_detection_limits",
+    "from_events",
+    "from_text",
+    "from_visits",
+]

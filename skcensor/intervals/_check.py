@@ -1,6 +1,7 @@
 """The one validator of interval-valued data."""
 
 import sys
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,16 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     if y is None:
         raise ValueError(f"This estimator requires {name} to be passed, but the target {name} is None.")
     lower, upper = _read_bounds(y, closed, name)
+    bounds = validate_bounds(lower, upper, name)
+    if _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all() and len(set(upper)) > 9:
+        warn(f"Every lower bound in {name} is 0 or 1, as in an (event, time) pair. If so: {EVENT_REMEDY}")
+    if positive:
+        require_positive(bounds, name, "Correct them, or use a model of values on the whole real line.")
+    return bounds
+
+
+def validate_bounds(lower: Array, upper: Array, name: str) -> Array:
+    """Refuse impossible rows, and write open ends as infinities."""
     bounds = np.column_stack([lower, upper])
     if not len(bounds):
         raise ValueError(f"{name} has no rows (0 samples). Pass at least one interval.")
@@ -70,12 +81,8 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
         "Write [t, inf] for a value known to exceed t, and [-inf, t] for one known to be below it.",
         bounds,
     )
-    if _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all() and len(set(upper)) > 9:
-        warn(f"Every lower bound in {name} is 0 or 1, as in an (event, time) pair. If so: {EVENT_REMEDY}")
     bounds[no_lower, 0] = -np.inf
     bounds[no_upper, 1] = np.inf
-    if positive:
-        require_positive(bounds, name, "Correct them, or use a model of values on the whole real line.")
     return bounds
 
 
@@ -173,3 +180,19 @@ def count_censoring(bounds: Array, weights: Array, positive: bool = False) -> di
     kind = np.where(exact, 0, 1 + open_below + 2 * open_above)
     labels = ("exact", "interval-censored", "left-censored", "right-censored", "uninformative")
     return dict(zip(labels, np.bincount(kind, weights, 5).tolist(), strict=True))
+
+
+def finish(bounds: Array, minimum: float, name: str) -> Array:
+    """Validate a converter's result, and close its open lower ends at `minimum`."""
+    if not isinstance(minimum, Real) or not minimum < np.inf:
+        raise ValueError(f"minimum must be a number or -inf; got {minimum!r}.")
+    bounds = validate_bounds(bounds[:, 0], bounds[:, 1], name)
+    is_open = bounds[:, 0] == -np.inf
+    reject_rows(
+        np.where(is_open, bounds[:, 1] <= minimum, bounds[:, 0] < minimum),
+        f"{name} lies below minimum={minimum:g}",
+        "Correct those rows, or lower minimum.",
+        bounds,
+    )
+    bounds[is_open, 0] = minimum
+    return bounds

@@ -93,26 +93,32 @@ def spread_over_rows(column: Array, n_rows: int, name: str) -> Array:
     return np.broadcast_to(column, (n_rows, *column.shape[1:]))
 
 
-def reject_text_and_dates(column: Array, name: str, text_remedy: str = TEXT_REMEDY) -> None:
-    """Refuse the values that NumPy would otherwise turn into numbers without a word."""
+def _reject_types(column: Array, types: tuple[type, ...], problem: str, remedy: str) -> None:
+    if column.dtype.kind in "OUST":
+        found = np.array([isinstance(value, types) and not is_missing(value) for value in column], bool)
+        reject_rows(found, problem, remedy, column)
+
+
+def reject_dates(column: Array, name: str) -> None:
     if column.dtype.kind in "Mm":
         raise ValueError(f"{name} holds dates or durations, not numbers. {DATE_REMEDY}")
-    if column.dtype.kind in "OUST":
-        for types, label, remedy in [
-            ((str, bytes), "text", text_remedy),
-            ((datetime.date, datetime.timedelta, np.datetime64, np.timedelta64), "dates", DATE_REMEDY),
-        ]:
-            found = np.array([isinstance(value, types) and not is_missing(value) for value in column], bool)
-            reject_rows(found, f"{name} holds {label}, not numbers,", remedy, column)
+    types = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
+    _reject_types(column, types, f"{name} holds dates, not numbers,", DATE_REMEDY)
 
 
-def to_floats(column: Array, name: str) -> Array:
+def reject_text_and_dates(column: Array, name: str, text_remedy: str = TEXT_REMEDY) -> None:
+    """Refuse the values that NumPy would otherwise turn into numbers without a word."""
+    _reject_types(column, (str, bytes), f"{name} holds text, not numbers,", text_remedy)
+    reject_dates(column, name)
+
+
+def to_floats(column: Array, name: str, text_remedy: str = TEXT_REMEDY) -> Array:
     """Return a new float array, with NaN for missing values."""
     if column.dtype.kind in "fiub":
         return column.astype(np.float64)
     if column.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
-    reject_text_and_dates(column, name)
+    reject_text_and_dates(column, name, text_remedy)
     missing = find_missing(column)
     numeric = np.array([isinstance(value, Real | Decimal | np.bool_) for value in column], bool)
     problem = f"Unknown label type: {name} holds something other than a number"

@@ -106,6 +106,10 @@ def overall_result(problem: BernsteinProblem, chosen: DegreeFit) -> NewtonResult
     """Return the chosen fit's result, carrying any failure of the parametric fit that it rests on."""
     first = problem.parametric.result
     drift = first.drift[: chosen.result.drift.size]
-    if drift.any() or not (first.converged or problem.is_uniform):
+    # The uniform base borrows only a start, and cannot sharpen without limit as a vanishing scale does.
+    inherited = (
+        drift.any() and not first.drift[-1] if problem.is_uniform else drift.any() or not first.converged
+    )
+    if inherited:
         return chosen.result._replace(converged=first.converged, n_iter=first.n_iter, drift=drift)
     return chosen.result

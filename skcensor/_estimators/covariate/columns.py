@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._kernels.sorting import weighted_quantiles
 from ..._likelihoods.cells import partition
 from ..._likelihoods.covariate.segments import Segments, cell_segments, spline_segments
-from ..._kernels.sorting import weighted_quantiles
 from ..._utils.arrays import Array
 from ..._utils.messages import reject_rows
 from ..base import check_points

@@ -55,7 +55,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
         pairs = check_pairs(self, X, reset=True, closed=self.closed)
         if len(pairs) != 2:
             raise ValueError(
-                f"X must have four columns, [lower, upper] for each variable, but n_features={self.n_features_in_}."
+                f"X must have four columns, two for each variable, but n_features={self.n_features_in_}."
             )
         weights = check_weights(sample_weight, len(pairs[0]))
         used = weights > 0

@@ -31,7 +31,7 @@ class IntervalTransformer(TransformerMixin, Estimator):
 
 
 def point_moments(bounds: Array, weights: Array) -> tuple[float, float]:
-    """Return the mean and standard deviation of the midpoints, an open interval counting as its finite end."""
+    """Return the midpoints' mean and standard deviation; an open interval counts as its finite end."""
     with np.errstate(invalid="ignore"):
         points = representative_points(*bounds.T)
     known = np.isfinite(points) & (weights > 0)

@@ -77,8 +77,8 @@ class TurnbullIntervals(IntervalTransformer):
         pairs = check_pairs(self, X, reset=reset, closed=self.closed)
         if len(pairs) > 1:
             raise ValueError(
-                f"TurnbullIntervals takes one [lower, upper] pair, but X has {len(pairs)}. Give each pair its "
-                "own entry in a ColumnTransformer."
+                f"TurnbullIntervals takes one [lower, upper] pair, but X has {len(pairs)}. Give each pair "
+                "its own entry in a ColumnTransformer."
             )
         return pairs[0]
 

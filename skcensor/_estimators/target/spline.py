@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._kernels.sorting import weighted_quantiles
 from ..._likelihoods.conditional import TimeModel
 from ..._likelihoods.covariates import Whitened, whiten
 from ..._likelihoods.laws import GUMBEL, LOGISTIC, NORMAL, StandardLaw
@@ -16,7 +17,6 @@ from ..._likelihoods.transformation import (
     straight_start,
 )
 from ..._solvers.newton import Stopping
-from ..._kernels.sorting import weighted_quantiles
 from ..._utils.arrays import Array
 from ..._utils.messages import check_integer, check_option, reject_rows
 from ..base import check_points, check_stopping

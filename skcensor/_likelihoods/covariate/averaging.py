@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..._kernels.pieces import raise_peaks
 from ..._utils.arrays import Array
 from .quadrature import FINE, Nodes, Pieces, place_nodes, relative_values
 from .segments import Segments, cut_into_pieces
@@ -53,11 +52,7 @@ class RowAverager:
         totals, sums = np.zeros((2, peaks.size))
         with np.errstate(all="ignore"):
             for pieces in self._pieces():
-                # Mass may leave gaps within a row, so each piece is resolved against its own peak.
-                own_peaks = np.full(pieces.row.size, -np.inf)
-                batches = place_nodes(log_weight, pieces, FINE, np.arange(own_peaks.size), own_peaks)
-                raise_peaks(pieces.row, own_peaks, peaks)
-                for nodes in batches:
+                for nodes in place_nodes(log_weight, pieces, FINE, peaks):
                     masses = self._masses(nodes, peaks)
                     np.add.at(totals, nodes.row, masses.sum(axis=0))
                     if function is not None:

@@ -63,7 +63,7 @@ class JointLikelihood:
         values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
         rule = INTERPOLATING if self._interpolates else FINE
         for pieces in self._pieces():
-            for nodes in place_nodes(log_integrand, pieces, rule, pieces.row, peaks):
+            for nodes in place_nodes(log_integrand, pieces, rule, peaks):
                 relative = relative_values(nodes, peaks)
                 if nodes.weights is not INTERPOLATING.weights:
                     add_component_integrals(*nodes[:5], relative, self._for_kernels, self._row_origin, values)
@@ -116,7 +116,7 @@ class JointLikelihood:
                 moments, mixed = self._posterior_moments(log_integrand, terms, peaks, weights, likelihoods)
                 return self._assemble(kernel, moments / likelihoods[:, None], mixed, weights, likelihoods)
 
-        return Mixture(kernel, self.shares @ peaks, differentiate)
+        return Mixture(kernel, float(self.shares @ peaks), differentiate)
 
     def _posterior_moments(
         self,
@@ -126,10 +126,11 @@ class JointLikelihood:
         weights: Array,
         likelihoods: Array,
     ) -> tuple[Array, Array]:
-        predictor, row_factors, known_peaks = self.predictor, self.shares / likelihoods, peaks.copy()
+        predictor, row_factors = self.predictor, self.shares / likelihoods
         moments, mixed = np.zeros((peaks.size, 9)), np.zeros((weights.size, predictor.size + 2))
+        unused_peaks = peaks.copy()
         for pieces in self._supported_pieces(weights.nonzero()[0]):
-            for nodes in place_nodes(log_integrand, pieces, self._rule, pieces.row, known_peaks):
+            for nodes in place_nodes(log_integrand, pieces, self._rule, unused_peaks):
                 add_posterior_moments(
                     *nodes[:5],
                     relative_values(nodes, peaks),

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._kernels.pieces import raise_peaks
+from ..._kernels.pieces import measure_against_row
 from ..._utils.arrays import Array
 
 _NEGLIGIBLE = 36.0
@@ -70,41 +70,41 @@ class Nodes(NamedTuple):
 
 
 def place_nodes(
-    log_integrand: Callable[[Array, Array], Array], pieces: Pieces, first: Rule, group: Array, peaks: Array
+    log_integrand: Callable[[Array, Array], Array], pieces: Pieces, first: Rule, peaks: Array
 ) -> list[Nodes]:
-    """Cover the pieces with nodes, raising `peaks[group]` to the highest log-integrand found.
+    """Cover pieces, ordered by row, with nodes, raising `peaks` to each row's highest log-integrand.
 
-    `log_integrand` takes rows and points. A piece far below its group's peak is not refined, which is
-    safe if the pieces of a group have no gaps between them or its peak is given beforehand.
+    `log_integrand` takes rows and points. A piece far below the best of its row is not refined. Only
+    pieces of one round are compared: among those the best holds the mode, even if its nodes miss it.
     """
-    queue = [(first, pieces, group)]
+    queue = [(first, pieces)]
     if not pieces.width.all():
         masks = [(POINT, pieces.width == 0), (first, pieces.width > 0)]
-        queue = [(rule, pieces.take(mask), group[mask]) for rule, mask in masks if mask.any()]
+        queue = [(rule, pieces.take(mask)) for rule, mask in masks if mask.any()]
     batches: list[Nodes] = []
     # Bounds the work when rounding, not the integrand, is what looks rough.
-    budget = 200 * pieces.row.size + 1000
+    budget = 500 * pieces.row.size + 1000
     while queue:
-        rule, pieces, group = queue.pop(0)
+        rule, pieces = queue.pop(0)
         points = rule.nodes * pieces.width
         points += pieces.lower
         log_values = np.maximum(log_integrand(pieces.row, points), -1e300)
-        highest = log_values.max(axis=0)
-        raise_peaks(group, highest, peaks)
+        highest, shortfall = log_values.max(axis=0), np.empty(pieces.row.size)
+        measure_against_row(pieces.row, highest, peaks, shortfall)
         scale = np.ones(highest.size) if rule is POINT else pieces.width.copy()
         batches.append(Nodes(pieces.row, pieces.segment, scale, rule.weights, points, log_values))
-        rough = (np.abs(rule.roughness @ log_values).sum(axis=0) > 1.0 + 1e-10 * np.abs(highest)).nonzero()[0]
-        rough = rough[highest[rough] > peaks[group[rough]] - _NEGLIGIBLE]
+        roughness = np.abs(rule.roughness @ log_values).sum(axis=0)
+        rough = ((roughness > 1.0 + 1e-10 * np.abs(highest)) & (shortfall < _NEGLIGIBLE)).nonzero()[0]
         budget -= rough.size * _SPLIT
         if rough.size and budget > 0 and len(batches) < 30:
             scale[rough] = 0.0
             if rule is COARSE:
-                queue.append((FINE, pieces.take(rough), group[rough]))
+                queue.append((FINE, pieces.take(rough)))
             else:
                 parts = pieces.take(rough.repeat(_SPLIT))
                 width = parts.width / _SPLIT
                 lower = parts.lower + width * np.tile(np.arange(_SPLIT), rough.size)
-                queue.append((rule, parts._replace(lower=lower, width=width), group[rough].repeat(_SPLIT)))
+                queue.append((rule, parts._replace(lower=lower, width=width)))
     return batches
 
 

@@ -1,0 +1,45 @@
+import json
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+from threadpoolctl import threadpool_limits
+
+matplotlib.use("Agg")
+
+REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_blas_thread():
+    # The tests already run one process a core.
+    with threadpool_limits(1):
+        yield
+
+
+class Reference:
+    """Real data sets with the answers of other implementations."""
+
+    def __init__(self):
+        self.values = json.loads((REFERENCE / "values.json").read_text())
+
+    def table(self, name):
+        return pd.read_csv(REFERENCE / f"{name}.csv")
+
+    def X_y(self, name):
+        table = self.table(name).to_numpy(float)
+        return table[:, 2:], table[:, :2]
+
+
+@pytest.fixture(scope="session")
+def reference():
+    if not REFERENCE.is_dir():
+        pytest.skip("the reference data, which are not distributed with the project, are absent")
+    return Reference()
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -1,0 +1,100 @@
+"""Data and slow, obviously correct calculations that several test modules use."""
+
+import numpy as np
+from scipy import optimize
+
+import skcensor as sk
+from skcensor.datasets import make_aft_data, make_inspection_data
+
+CLOSURES = ["right", "left", "both", "neither"]
+
+
+def mixed_data(n=150, seed=0):
+    """Exact, left-, right- and interval-censored rows with two covariates."""
+    return make_aft_data(n, n_visits=5, exact_fraction=0.25, random_state=seed)
+
+
+def tied_intervals(rng, n, top=6):
+    bounds = np.sort(rng.integers(-2, top, (n, 2)), axis=1).astype(float)
+    bounds[rng.random(n) < 0.15, 1] = np.inf
+    bounds[rng.random(n) < 0.15, 0] = -np.inf
+    return bounds
+
+
+def contains(bounds, points, closed):
+    """The 0/1 matrix of rows by points, straight from the definition."""
+    lower, upper = bounds[:, :1], bounds[:, 1:]
+    above = points >= lower if closed in ("left", "both") else points > lower
+    below = points <= upper if closed in ("right", "both") else points < upper
+    return np.where(lower == upper, points == lower, above & below).astype(float)
+
+
+def brute_force_mixture(matrix, weights):
+    """Return the maximum of sum w log(matrix @ p) over the simplex, by a general-purpose optimiser."""
+    matrix = np.unique(matrix, axis=1)
+    shares = weights / weights.sum()
+
+    def loss(p):
+        likelihoods = matrix @ p + 1e-14
+        return p.sum() - shares @ np.log(likelihoods), 1 - (shares / likelihoods) @ matrix
+
+    p = np.full(matrix.shape[1], 1 / matrix.shape[1])
+    for _ in range(300):
+        p *= (shares / (matrix @ p)) @ matrix
+    options = {"ftol": 1e-15, "gtol": 1e-10, "maxiter": 5000}
+    p = optimize.minimize(loss, p, jac=True, method="L-BFGS-B", bounds=[(0, 2)] * p.size, options=options).x
+    return weights @ np.log(matrix @ p / p.sum())
+
+
+def numerical_hessian(function, point, step=1e-4):
+    moves = step * np.eye(len(point))
+    rows = [
+        [
+            function(point + a + b)
+            - function(point + a - b)
+            - function(point - a + b)
+            + function(point - a - b)
+            for b in moves
+        ]
+        for a in moves
+    ]
+    return np.array(rows) / (4 * step**2)
+
+
+def estimators_with_data():
+    """One of every estimator, with whole-numbered data so that any container holds it exactly."""
+    X, y = make_aft_data(80, exact_fraction=0.2, random_state=0)
+    X, y = np.round(4 * X), np.column_stack([np.floor(4 * y[:, 0]), np.ceil(4 * y[:, 1])]).clip(0, 60)
+    y[::5, 0] = y[::5, 1]
+    response = np.round(y.mean(axis=1) + X[:, 0] + np.arange(80) % 7)
+    inspections, passed = make_inspection_data(80, random_state=0)
+    return [
+        (sk.ParametricAFT(), X, y),
+        (sk.SplineProbit(2), X, y),
+        (sk.SplineCox(2), X, y),
+        (sk.SplineProportionalOdds(2), X, y),
+        (sk.BernsteinAFT(4), X, y),
+        (sk.CensoredCovariateRegressor(), np.hstack([X, y]), response),
+        (
+            sk.CensoredCovariateRegressor(covariate_model="smooth"),
+            np.hstack([X, y]),
+            response[:, None] + [0, 2],
+        ),
+        (sk.CensoredCovariateClassifier(), np.hstack([X, y]), response % 2),
+        (sk.BernsteinDensity(4), y, None),
+        (sk.TurnbullEstimator(), y, None),
+        (sk.BivariateTurnbull(), np.hstack([y, y[::-1]]), None),
+        (sk.IsotonicLeastSquares(), np.round(10 * inspections), passed.astype(float)),
+        (sk.TurnbullIntervals(output="probability", sparse_output=False), y, None),
+        (sk.IntervalImputer(), y, None),
+        (sk.IntervalScaler(), y, None),
+        (sk.IntervalParser(), y, None),
+    ]
+
+
+def fitted_values(estimator, X):
+    """Numbers that depend on the whole of a fitted estimator."""
+    for method in ("predict_proba", "predict", "transform", "score_samples"):
+        if hasattr(estimator, method):
+            return np.asarray(getattr(estimator, method)(X))
+    return estimator.masses_

@@ -1,0 +1,179 @@
+import tracemalloc
+
+import joblib
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from helpers import mixed_data
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import skcensor as sk
+from skcensor import Bootstrap, ParametricAFT, SplineCox, TurnbullEstimator
+from skcensor.datasets import load_diabetes_nephropathy, make_aft_data, make_inspection_data, make_visit_data
+
+
+def search():
+    pipe = make_pipeline(StandardScaler(), SplineCox())
+    return GridSearchCV(pipe, {"splinecox__n_knots": [0, 1]}, cv=2)
+
+
+def test_standard_errors_and_clusters():
+    X, y = load_diabetes_nephropathy(return_X_y=True)
+    boot = Bootstrap(ParametricAFT("loglogistic"), 2000, random_state=0).fit(X, y)
+    assert_allclose(boot.standard_errors_, boot.estimator_.standard_errors_, rtol=0.15)
+    doubled = X.repeat(2, axis=0), y.repeat(2, axis=0)
+    clustered = Bootstrap(ParametricAFT("loglogistic"), random_state=0).fit(
+        *doubled, groups=np.arange(1462) // 2
+    )
+    assert_allclose(clustered.coef_samples_, boot.coef_samples_[:200], atol=1e-6)
+
+
+@pytest.mark.parametrize("estimator", [ParametricAFT(), make_pipeline(StandardScaler(), ParametricAFT())])
+def test_whole_weights_count_as_rows_and_others_travel_with_them(estimator):
+    X, y = mixed_data()
+
+    def errors(weight):
+        return Bootstrap(estimator, 300, random_state=0).fit(X, y, np.full(len(X), weight)).standard_errors_
+
+    assert_allclose(2 * errors(4), errors(0.5), rtol=0.2)
+
+
+@pytest.mark.parametrize("backend", ["loky", "threading"])
+def test_the_answer_does_not_depend_on_the_workers(backend):
+    expected = Bootstrap(search(), 8, random_state=1).fit(*mixed_data())
+    with threadpool_limits(2), joblib.parallel_config(backend):
+        before = threadpool_info()
+        parallel = Bootstrap(search(), 8, n_jobs=2, random_state=1).fit(*mixed_data())
+        assert threadpool_info() == before
+    assert_array_equal(parallel.coef_samples_, expected.coef_samples_)
+
+
+def test_a_dask_cluster_gives_the_same_answers():
+    X, y = mixed_data()
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "n_workers": 2,
+        "threads_per_worker": 2,
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as client, joblib.parallel_config("dask"):
+        boot = Bootstrap(SplineCox(), 12, n_jobs=-1, random_state=1, verbose=True).fit(X, y)
+        scores = search().set_params(n_jobs=-1).fit(X, y).cv_results_["mean_test_score"]
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    assert_array_equal(boot.coef_samples_, Bootstrap(SplineCox(), 12, random_state=1).fit(X, y).coef_samples_)
+    assert_array_equal(scores, search().fit(X, y).cv_results_["mean_test_score"])
+
+
+def test_a_search_selects_again_without_seeing_copies_of_its_test_rows(rng, capsys):
+    boot = Bootstrap(search(), 20, random_state=0, verbose=True).fit(*mixed_data())
+    assert {fit[-1].n_knots for fit in boot.estimators_} == {0, 1}
+    assert "20/20" in capsys.readouterr().err
+    # One neighbour predicts noise well only if it can find a copy of the row.
+    X, y = rng.random((150, 1)), rng.random(150)
+    for cv, groups in [(KFold(5, shuffle=True, random_state=0), None), (GroupKFold(3), np.arange(150) % 30)]:
+        neighbours = GridSearchCV(KNeighborsRegressor(), {"n_neighbors": [1, 40]}, cv=cv)
+        fits = Bootstrap(neighbours, 10, random_state=0).fit(X, y, groups=groups).estimators_
+        assert {fit.n_neighbors for fit in fits} == {40}
+
+
+@pytest.mark.parametrize("method", ["percentile", "bca"])
+def test_intervals_match_scipy(rng, method):
+    # Through the origin on a constant, the coefficient is the mean of a skewed sample.
+    values = rng.lognormal(size=25)
+    boot = Bootstrap(LinearRegression(fit_intercept=False), 3000, random_state=0).fit(
+        np.ones((25, 1)), values
+    )
+    expected = stats.bootstrap(
+        [values], np.mean, n_resamples=50_000, confidence_level=0.9, method=method, rng=0
+    )
+    assert_allclose(
+        np.ravel(boot.confidence_interval(0.9, method)),
+        expected.confidence_interval,
+        atol=0.2 * expected.standard_error,
+    )
+
+
+def test_bands_and_quantile_intervals():
+    X, y = mixed_data()
+    boot, times = (
+        Bootstrap(make_pipeline(StandardScaler(), SplineCox(2)), random_state=0).fit(X, y),
+        np.linspace(0, 4, 30),
+    )
+    curves = np.array([sk.predict_survival_function(fit, X[:2], times) for fit in boot.estimators_])
+    low, high = boot.survival_band(X[:2], times, 0.9)
+    assert_allclose([low, high], np.quantile(curves, [0.05, 0.95], axis=0, method="weibull"))
+    wide_low, wide_high = boot.survival_band(X[:2], times, 0.9, simultaneous=True)
+    assert ((curves >= wide_low) & (curves <= wide_high)).all(axis=2).mean() >= 0.9
+    assert ((curves >= low) & (curves <= high)).all(axis=2).mean() < 0.8
+    for method in ("percentile", "bca"):
+        earliest, latest = boot.quantile_interval(X[:1], 0.5, method=method)
+        assert_allclose(boot.survival_band(X[:1], earliest[0], method=method)[0], 0.5, atol=0.01)
+        assert_allclose(boot.survival_band(X[:1], latest[0], method=method)[1], 0.5, atol=0.01)
+
+
+def test_bands_never_hold_every_resample_of_every_row():
+    X, y = mixed_data()
+    boot, rows = Bootstrap(ParametricAFT(), 100, random_state=0).fit(X, y), np.tile(X, (20, 1))
+    tracemalloc.start()
+    boot.survival_band(rows, np.linspace(1, 2, 100))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.4 * 100 * len(rows) * 100 * 8
+
+
+def test_failures_are_counted_and_reported():
+    y = np.array([[1, 1], [2, 3]] + [[4, np.inf]] * 8)
+    with pytest.warns(UserWarning, match=r"\d+ of 50 resamples failed"):
+        boot = Bootstrap(ParametricAFT("exponential"), 50, random_state=0).fit(np.ones((10, 1)), y)
+    assert len(boot.failures_) == boot.n_failed_ == 50 - len(boot.coef_samples_) > 0
+    assert all("right-censored" in cause for cause in boot.failures_.values())
+
+
+def test_a_coefficient_that_a_resample_loses_is_not_taken_as_zero():
+    X, y = make_aft_data(40, exact_fraction=1, random_state=0)
+    X[:, 1] = np.arange(40) == 0
+    with pytest.warns(UserWarning, match="not identified"):
+        boot = Bootstrap(ParametricAFT(), 30, random_state=0).fit(X, y)
+    assert np.isnan(boot.coef_samples_).any(axis=0).tolist() == [False, True]
+    assert np.isfinite(boot.confidence_interval()).all()
+
+
+def test_turnbull_bands_on_right_censored_data_are_greenwoods(rng):
+    times, ends = rng.exponential(size=(2, 500)) * [[1], [3]]
+    observed, grid = np.minimum(times, ends), [0.3, 0.7, 1.4]
+    boot = Bootstrap(TurnbullEstimator(), 500, random_state=0).fit(
+        sk.intervals.from_events(observed, times <= ends)
+    )
+    expected = stats.ecdf(stats.CensoredData.right_censored(observed, times > ends)).sf.confidence_interval()
+    assert_allclose(
+        boot.survival_band(None, grid), [expected.low.evaluate(grid), expected.high.evaluate(grid)], atol=0.01
+    )
+
+
+def test_cube_root_estimators_are_subsampled():
+    boot = Bootstrap(sk.IsotonicLeastSquares(), 100, random_state=0).fit(
+        *make_inspection_data(1000, random_state=0)
+    )
+    times = np.array([0.5, 1.0, 1.5])
+    low, high = boot.survival_band(None, times)
+    assert boot.resample_size_ == 178
+    assert ((low < 1 - times / 2) & (1 - times / 2 < high) & (high - low < 0.25)).all()
+    low, high = boot.quantile_interval(None, 0.5)
+    assert 0.7 < low[0] < 1 < high[0] < 1.3
+
+
+def test_turnbull_bands_span_what_is_undetermined():
+    y = np.floor(make_visit_data(500, exact_fraction=1, random_state=0)[1]) + [0, 1]
+    boot = Bootstrap(TurnbullEstimator(), 50, random_state=0).fit(y)
+    (low, high), (least, most) = (
+        boot.survival_band(None, 1.5, simultaneous=True),
+        boot.estimator_.survival_bounds(1.5),
+    )
+    assert low < least < most < high

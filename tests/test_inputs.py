@@ -1,0 +1,199 @@
+"""Containers that users hold data in, and mistakes that they make."""
+
+import traceback
+import warnings
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from helpers import estimators_with_data, fitted_values, mixed_data, tied_intervals
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sksurv.util import Surv
+
+import skcensor as sk
+from skcensor import check_intervals
+
+inf, nan = np.inf, np.nan
+
+
+def frame(values, dtype=float):
+    table = pd.DataFrame(values, index=np.arange(len(values))[::-1] * 3).astype(dtype)
+    return table[0] if values.ndim == 1 else table.add_prefix("c")
+
+
+def read_only_and_strided(values):
+    strided = np.asfortranarray(values.repeat(2, axis=0))[::2]
+    strided.flags.writeable = False
+    return strided
+
+
+CONTAINERS = {
+    "list": lambda values: values.tolist(),
+    "float32": lambda values: values.astype(np.float32),
+    "integer": lambda values: values.astype(np.int16),
+    "object": lambda values: values.astype(object),
+    "read-only": read_only_and_strided,
+    "pandas": frame,
+    "nullable": lambda values: frame(values, "Int64"),
+    "arrow": lambda values: frame(values, "double[pyarrow]"),
+    "object columns": lambda values: frame(values, object),
+    "polars": lambda values: pl.Series(values) if values.ndim == 1 else pl.DataFrame(values, orient="row"),
+}
+every_estimator = pytest.mark.parametrize(
+    ("estimator", "X", "y"), estimators_with_data(), ids=lambda v: type(v).__name__
+)
+
+
+@every_estimator
+@pytest.mark.parametrize("container", CONTAINERS)
+def test_every_container_gives_the_same_fit(estimator, X, y, container):
+    convert, original = CONTAINERS[container], X.copy()
+    expected = fitted_values(clone(estimator).fit(X, y), X)
+    assert_array_equal(X, original)
+    other = clone(estimator).fit(convert(X), None if y is None else convert(y))
+    assert_allclose(fitted_values(other, convert(X)), expected, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        [(3, 3), (3, 7), (3, None), (None, 3)],
+        np.array([[3, 3], [3, 7], [3, nan], [nan, 3]]),
+        np.ma.masked_equal([[3, 3], [3, 7], [3, 99], [99, 3]], 99),
+        pd.DataFrame({"l": [3, 3, 3, pd.NA], "u": [3, 7, pd.NA, 3]}, dtype="Int64"),
+        pd.DataFrame({"l": [Decimal(3), 3, 3.0, pd.NA], "u": [3, 7, None, 3]}, dtype=object),
+        pl.DataFrame({"l": [3, 3, 3, None], "u": [3, 7, None, 3]}),
+        pd.IntervalIndex.from_arrays([3, 3, 3, -inf], [3, 7, inf, 3]),
+        pd.Series(pd.IntervalIndex.from_arrays([3, 3, 3, -inf], [3, 7, inf, 3]))
+        .astype("category")
+        .to_frame(),
+        pd.Series([(3, 3), (3, 7), (3, inf), (-inf, 3)]),
+        np.array([(3, 3), (3, 7), (3, inf), (-inf, 3)], dtype=[("lower", float), ("upper", float)]),
+    ],
+    ids=lambda y: type(y).__name__,
+)
+def test_every_way_of_writing_open_ends(y):
+    assert check_intervals(y).tolist() == [[3, 3], [3, 7], [3, inf], [-inf, 3]]
+
+
+def test_other_forms_of_y():
+    assert check_intervals(Surv.from_arrays([True, False], [2, 5])).tolist() == [[2, 2], [5, inf]]
+    assert check_intervals(pd.Series([2, 5])).tolist() == [[2, 2], [5, 5]]
+    assert check_intervals([[None, 2], [-inf, inf]], positive=True).tolist() == [[0, 2], [0, inf]]
+    with pytest.raises(ValueError, match="closed='right'"):
+        check_intervals(Surv.from_arrays([True, False], [2, 2]), closed="both")
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        ([[1, 2], [nan, nan]], "both bounds missing .* in row 1"),
+        ([[1, 2], [7, 3], [4, 5]], r"above its upper bound in row 1 \(\[7.0, 3.0\]\)"),
+        ([[1, 2], [inf, inf]], "at infinity in row 1"),
+        ([[1, 2], [inf, nan]], "at infinity in row 1"),
+        ([[5, 2], [inf, 3], [4, 4]], "swapped: put them in the order"),
+        ([[5, 1], [0.5, 1], [3, 0]], "from_events"),
+        (pd.DataFrame({"event": [True, False], "time": [2.0, 3.0]}), "from_events"),
+        (["3-7", "<2"], "from_text"),
+        (pl.Series(["3-7"]), "from_text"),
+        (pd.DataFrame({"l": [1, "ND"], "u": [2, 3]}), "text, not numbers, in row 1.*from_text"),
+        (pd.DataFrame({"l": pd.to_datetime(["2020-01-01"]), "u": pd.NaT}), "from_dates"),
+        (pd.Series(pd.to_datetime(["2020-01-01"], utc=True)), "from_dates"),
+        (pd.to_timedelta([1, 2], "D"), "from_dates"),
+        (([1, 2, 3], [4, 5, 6]), "column_stack"),
+        ([[1, 2], [3]], "differ in length"),
+        (np.empty((0, 2)), "no rows"),
+    ],
+)
+def test_mistakes_are_named(y, message):
+    with pytest.raises(ValueError, match=message):
+        check_intervals(y)
+
+
+def test_an_event_flag_in_the_first_column_is_suspected():
+    with pytest.warns(UserWarning, match="from_events"):
+        check_intervals(np.column_stack([np.arange(20) % 2, np.arange(20) + 2]))
+
+
+@every_estimator
+@pytest.mark.parametrize("converter", ["from_text", "from_dates"])
+def test_text_and_dates_in_X_name_their_converter(estimator, X, y, converter):
+    if isinstance(estimator, sk.IntervalParser):
+        converter = "from_dates"
+    table = frame(X)
+    table[table.columns[-1]] = "3-7" if converter == "from_text" else pd.Timestamp("2020-01-01")
+    for data in (table, table.to_numpy()):
+        with pytest.raises(ValueError, match=converter):
+            clone(estimator).fit(data, y)
+
+
+def test_bounds_scaled_apart_are_named():
+    X, y = sk.datasets.make_censored_covariate_data(random_state=0)
+    with pytest.raises(ValueError, match="scaled apart.*IntervalScaler"):
+        make_pipeline(StandardScaler(), sk.CensoredCovariateRegressor("gamma")).fit(X, y)
+    scaled = make_pipeline(sk.IntervalScaler(), sk.CensoredCovariateRegressor("gamma")).fit(X, y)
+    assert_allclose(scaled.predict(X), sk.CensoredCovariateRegressor("gamma").fit(X, y).predict(X), rtol=1e-5)
+
+
+@pytest.mark.parametrize("weights", [[-1] + [1] * 149, [nan] * 150, [0] * 150, [1] * 3])
+def test_bad_weights_are_named(weights):
+    with pytest.raises(ValueError, match="sample_weight"):
+        sk.SplineCox().fit(*mixed_data(), sample_weight=weights)
+
+
+def tiny_problems(rng, estimator):
+    n = rng.integers(1, 12)
+    bounds = np.maximum(tied_intervals(rng, n) + 3, 0) * 10.0 ** rng.choice([0, 0, -8, 8])
+    X = rng.integers(0, 3, (n, 2)).astype(float)
+    if hasattr(estimator, "censored"):
+        y = (
+            rng.integers(0, 2, n)
+            if estimator.get_params().get("family", "binomial") == "binomial"
+            else bounds
+        )
+        return np.hstack([X[:, :1], tied_intervals(rng, n).clip(-4, 8)]), y
+    return (X, bounds) if hasattr(estimator, "summary") else (bounds, None)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        *(sk.ParametricAFT(name) for name in ("weibull", "exponential", "normal")),
+        sk.SplineProbit(),
+        sk.SplineCox(1, 3, time_scale="identity"),
+        sk.BernsteinAFT(degree_range=(0, 3)),
+        sk.BernsteinAFT(3, "uniform"),
+        sk.BernsteinDensity(3),
+        sk.CensoredCovariateClassifier("cloglog", max_iter=40),
+        sk.CensoredCovariateRegressor(max_iter=40),
+        sk.CensoredCovariateRegressor("gamma", covariate_model="discrete", max_iter=40),
+        sk.CensoredCovariateRegressor("poisson", covariate_model="smooth", max_iter=40),
+        sk.IntervalImputer(),
+    ],
+    ids=repr,
+)
+def test_no_fit_returns_nan_in_silence(estimator, rng):
+    quiet_fits = 0
+    for _ in range(30):
+        X, y = tiny_problems(rng, estimator)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                fitted = clone(estimator).fit(X, y)
+            except ValueError as error:
+                # Only the package's own, deliberate errors will do.
+                assert type(error) is ValueError
+                assert "skcensor" in traceback.extract_tb(error.__traceback__)[-1].filename
+                continue
+        if not caught:
+            quiet_fits += 1
+            numbers = [
+                getattr(fitted, name, 0.0) for name in ("coef_", "standard_errors_", "log_likelihood_")
+            ]
+            assert not np.isnan(np.hstack([*numbers, fitted_values(fitted, X).ravel()])).any()
+    assert quiet_fits >= 3
