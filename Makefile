@@ -16,8 +16,30 @@ lint: $(VENV)/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: $(VENV)/docs.installed
+	$(BIN)/python -m sphinx -q -W --keep-going -E docs build/docs
+
+package: $(VENV)/dev.installed
+	PYTHON=$(abspath $(BIN))/python bash .ci/check-package
+
+oldest:
+	$(PYTHON) -m venv .venv-oldest
+	$(PYTHON) .ci/oldest_versions.py > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/constraints.txt --editable ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/numba .venv-oldest/bin/python -m pytest -q -n auto --maxprocesses 4
+
+# ARGS reaches the script, as in `make papers ARGS=--quick` or `make bench ARGS=turnbull`.
+bench: $(VENV)/bench.installed
+	$(BIN)/python examples/benchmarks/run.py $(ARGS)
+
+papers: $(VENV)/pandas.installed
+	$(BIN)/python examples/papers/run.py $(ARGS)
+
+studies: $(VENV)/pandas.installed
+	$(BIN)/python examples/papers/run.py bernstein_coverage covariate_coverage band_coverage $(ARGS)
+
 clean:
-	rm -rf build dist docs/gallery *.egg-info
+	rm -rf build dist docs/gallery docs/generated *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

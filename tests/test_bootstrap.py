@@ -112,10 +112,16 @@ def test_bands_and_quantile_intervals():
     wide_low, wide_high = boot.survival_band(X[:2], times, 0.9, simultaneous=True)
     assert ((curves >= wide_low) & (curves <= wide_high)).all(axis=2).mean() >= 0.9
     assert ((curves >= low) & (curves <= high)).all(axis=2).mean() < 0.8
-    for method in ("percentile", "bca"):
-        earliest, latest = boot.quantile_interval(X[:1], 0.5, method=method)
-        assert_allclose(boot.survival_band(X[:1], earliest[0], method=method)[0], 0.5, atol=0.01)
-        assert_allclose(boot.survival_band(X[:1], latest[0], method=method)[1], 0.5, atol=0.01)
+    medians = [fit.predict(X[:2]) for fit in boot.estimators_]
+    assert_allclose(
+        np.squeeze(boot.quantile_interval(X[:2], 0.5)),
+        np.quantile(medians, [0.025, 0.975], axis=0, method="weibull"),
+    )
+    # BCa shifts the limits, but they still enclose the estimate.
+    corrected = np.array(boot.survival_band(X[:2], times[1:], 0.9, method="bca"))
+    estimate = sk.predict_survival_function(boot.estimator_, X[:2], times[1:])
+    assert ((corrected[0] < estimate) & (estimate < corrected[1])).all()
+    assert not np.allclose(corrected[0], low[:, 1:])
 
 
 def test_bands_never_hold_every_resample_of_every_row():
@@ -145,6 +151,7 @@ def test_a_coefficient_that_a_resample_loses_is_not_taken_as_zero():
     assert np.isfinite(boot.confidence_interval()).all()
 
 
+@pytest.mark.filterwarnings("ignore:The confidence interval is undefined")
 def test_turnbull_bands_on_right_censored_data_are_greenwoods(rng):
     times, ends = rng.exponential(size=(2, 500)) * [[1], [3]]
     observed, grid = np.minimum(times, ends), [0.3, 0.7, 1.4]

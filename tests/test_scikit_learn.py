@@ -143,3 +143,16 @@ def test_metadata_routing_and_parallel_folds(model, rng):
     assert cross_val_score(model, sparse.csr_matrix(X), y).mean() == approx(
         cross_val_score(model, X, y).mean()
     )
+
+
+@pytest.mark.parametrize(
+    "model", [sk.SplineCox(0), sk.BernsteinAFT(12), sk.CensoredCovariateRegressor()], ids=repr
+)
+def test_a_fit_does_not_depend_on_where_its_arrays_lie(model, rng):
+    X, y = mixed_data()
+    X = np.column_stack([X, X[:, 0] + rng.random(len(X))])[:, [1, 0, 2]]
+    clutter, results = [], set()
+    for _ in range(25):
+        clutter += [np.empty(size) for size in rng.integers(1, 400, 5)]
+        results.add(clone(model).fit(X.copy(), y).coef_.tobytes())
+    assert len(results) == 1

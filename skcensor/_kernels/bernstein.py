@@ -144,9 +144,10 @@ def fill_shift_derivatives(
             for j in range(size):
                 slope = j * rise + (degree - j) * fall
                 curve = j * rise * (bend - rise) + (degree - j) * fall * (bend - fall)
-                mixed[i, j] = at_lower[j] * slope * inverse
-                first += weights[j] * mixed[i, j]
+                first += weights[j] * at_lower[j] * slope * inverse
                 second += weights[j] * at_lower[j] * (slope * slope + curve) * inverse
+            for j in range(size):
+                mixed[i, j] = at_lower[j] * (j * rise + (degree - j) * fall) * inverse
             by_shift[0, i], by_shift[1, i] = first + ends[i, 6], second - first * first + ends[i, 7]
         else:
             low, high = ends[i, 2] * inverse / factors[i], ends[i, 6] * inverse / factors[i]
@@ -155,12 +156,13 @@ def fill_shift_derivatives(
             low_bend, high_bend = ends[i, 3], ends[i, 7]
             for j in range(size):
                 below, above = at_lower[j] * low, at_upper[j] * high
-                mixed[i, j] = above - below
                 first += weights[j] * (above - below)
                 second += weights[j] * (
                     above * (high_bend + j * high_rise - (degree - j) * high_fall)
                     - below * (low_bend + j * low_rise - (degree - j) * low_fall)
                 )
+            for j in range(size):
+                mixed[i, j] = at_upper[j] * high - at_lower[j] * low
             by_shift[0, i], by_shift[1, i] = first, second - first * first
         for j in range(size):
             mixed[i, j] -= matrix[i, j] * first * inverse

@@ -22,11 +22,15 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """Like `kernel`, but free to reorder sums so that they vectorise. Infinities keep their meaning."""
+    """Like `kernel`, but free to reorder sums so that they vectorise. Infinities keep their meaning.
+
+    A loop that sums must not also store. The compiler would vectorise it or not at run time, by the
+    arrays' addresses, and the last digit of a fit would vary from call to call.
+    """
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
 def scalar(function: Function) -> Function:
     """Compile a helper that only kernels call, which spares it the Python wrappers."""
-    options: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(**options)(function))
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(error_model="numpy", fastmath=False, **options)(function))

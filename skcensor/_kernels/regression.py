@@ -1,7 +1,15 @@
 """The matrix work of a Newton iteration, which in NumPy would cost a small fit more than its arithmetic."""
 
 from .._utils.arrays import Array
-from .compile import summing_kernel
+from .compile import scalar, summing_kernel
+
+
+@scalar
+def _combine(to_width: Array, shares: Array, terms: Array, along_anchor: Array, along_width: Array) -> None:
+    for i in range(shares.size):
+        anchor, width = along_anchor[i], shares[i] * to_width[i]
+        along_anchor[i] = anchor * terms[3, i] + width * terms[4, i]
+        along_width[i] = anchor * terms[4, i] + width * terms[5, i]
 
 
 @summing_kernel
@@ -25,15 +33,16 @@ def add_derivatives(
     for a in range(size):
         total = 0.0
         for i in range(n_rows):
-            weighted = shares[i] * to_anchor[a, i]
-            total += weighted * terms[1, i]
-            along_anchor[i] = weighted * terms[3, i]
+            total += shares[i] * to_anchor[a, i] * terms[1, i]
+        for i in range(n_rows):
+            along_anchor[i] = shares[i] * to_anchor[a, i]
         if a >= split:
             for i in range(n_rows):
-                weighted = shares[i] * to_width[a - split, i]
-                total += weighted * terms[2, i]
-                along_anchor[i] += weighted * terms[4, i]
-                along_width[i] = weighted * terms[5, i] + shares[i] * to_anchor[a, i] * terms[4, i]
+                total += shares[i] * to_width[a - split, i] * terms[2, i]
+            _combine(to_width[a - split], shares, terms, along_anchor, along_width)
+        else:
+            for i in range(n_rows):
+                along_anchor[i] *= terms[3, i]
         gradient[a] += total
         for b in range(a + 1):
             total = 0.0

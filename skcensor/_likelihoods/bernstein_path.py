@@ -144,4 +144,6 @@ class BernsteinProblem:
         differences = np.array([other.result.params - fit.result.params for other in path])
         between = (differences.T * akaike) @ differences / akaike.sum()
         covariance = self.joint_covariance(fit) + self.h.scale**2 * (correction + between)
-        return covariance / max(1.0 - self.n_parameters(fit.degree) / self.total_weight, 0.5)
+        # Weights held at zero use up no degrees of freedom.
+        used = self.n_parameters(int(np.count_nonzero(fit.weights)) - 1)
+        return covariance / max(1.0 - used / self.total_weight, 0.5)

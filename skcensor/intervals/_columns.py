@@ -77,8 +77,10 @@ def split_columns(data: Any, name: str) -> list[Array]:
 
 def one_column(data: Any, name: str) -> Array:
     """Return a vector, or the only column of a table; a scalar becomes one row."""
-    scalar = not hasattr(data, "__len__") or isinstance(data, str) or getattr(data, "ndim", 1) == 0
-    columns = split_columns([data] if scalar else data, name)
+    is_scalar = not hasattr(data, "__array__") and (isinstance(data, str) or not hasattr(data, "__len__"))
+    columns = split_columns(
+        [data] if is_scalar else np.reshape(data, 1) if getattr(data, "ndim", 1) == 0 else data, name
+    )
     if len(columns) != 1:
         raise ValueError(f"{name} must be one column, but it has {len(columns)}. Pass one at a time.")
     return columns[0]

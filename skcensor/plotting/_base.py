@@ -37,12 +37,12 @@ def core_with(estimator: Any, attribute: str, expected: str) -> Any:
     return core
 
 
-def add_legend(ax: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
+def add_legend(ax: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
     """Extend the legend, showing labels as they are: never as mathematics, never hidden by an underscore."""
     previous = ax.get_legend()
     if previous is not None:
         handles = [*previous.legend_handles, *handles]
         labels = [*(text.get_text() for text in previous.get_texts()), *labels]
-    legend = ax.legend(handles, [" "] * len(labels), frameon=False)
+    legend = ax.legend(handles, [" "] * len(labels), frameon=False, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)

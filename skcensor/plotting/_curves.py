@@ -125,7 +125,10 @@ class SurvivalCurveDisplay(Display):
                 region = _hatch(
                     ax, self.times, self.undetermined[0][k], self.undetermined[1][k], line.get_color()
                 )
-                if (self.undetermined[0][k] < self.undetermined[1][k]).any():
+                explained = ax.get_legend() and any(
+                    t.get_text() == "undetermined" for t in ax.get_legend().texts
+                )
+                if not explained and (self.undetermined[0][k] < self.undetermined[1][k]).any():
                     handles.append(region)
                     labels.append("undetermined")
         _label_axes(ax)

@@ -54,4 +54,6 @@ class IntervalDisplay(Display):
             handles += ax.plot([], [], color=color)
         ax.set(xlabel="Value", ylabel="Rows, sorted")
         if self.groups is not None:
-            add_legend(ax, handles, list(map(str, labels)))
+            add_legend(
+                ax, handles, list(map(str, labels)), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2
+            )

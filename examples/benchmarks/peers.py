@@ -1,0 +1,62 @@
+"""Other libraries' fits of the same models."""
+
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measure import Timing
+
+SURVREG = """
+library(survival)
+rows <- read.csv(commandArgs(TRUE)[1], header = FALSE)
+rows$V1[rows$V1 == 0] <- NA
+rows$V2[!is.finite(rows$V2)] <- NA
+fit <- function() survreg(Surv(V1, V2, type = "interval2") ~ ., rows)
+invisible(fit())
+before <- sum(gc(reset = TRUE)[, 2])
+model <- fit()
+megabytes <- sum(gc()[, 6]) - before
+cat(median(replicate(5, system.time(fit())[3])), megabytes, sprintf("%.9f", model$loglik[2]))
+"""
+
+
+def survreg(X: np.ndarray, y: np.ndarray) -> Timing | None:
+    """Time R's Weibull fit inside R, or return None if R or its survival package is not installed."""
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(survival)"]).returncode:
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        script, data = Path(folder, "fit.R"), Path(folder, "rows.csv")
+        script.write_text(SURVREG)
+        np.savetxt(data, np.hstack([y, X]), delimiter=",")
+        output = subprocess.run(["Rscript", script, data], capture_output=True, text=True, check=True).stdout
+    return Timing(*map(float, output.split()))
+
+
+def lifelines_weibull(X: np.ndarray, y: np.ndarray) -> float:
+    import pandas as pd
+    from lifelines import WeibullAFTFitter
+
+    table = pd.DataFrame(X).add_prefix("x").assign(lower=y[:, 0], upper=y[:, 1])
+    return WeibullAFTFitter().fit_interval_censoring(table, "lower", "upper").log_likelihood_
+
+
+def surpyval_turnbull(y: np.ndarray):
+    import surpyval
+
+    # Its default estimator is not the maximum likelihood one.
+    return surpyval.Turnbull.fit(xl=y[:, 0], xr=y[:, 1], turnbull_estimator="Kaplan-Meier")
+
+
+def surpyval_log_likelihood(model, y: np.ndarray) -> float:
+    lower = np.where(y[:, 0] == y[:, 1], np.nextafter(y[:, 0], 0), y[:, 0])
+    survival = np.append(1.0, model.R)[np.searchsorted(model.x, [lower, y[:, 1]], side="right")]
+    return np.log(survival[0] - np.where(np.isinf(y[:, 1]), 0.0, survival[1])).sum()
+
+
+def statsmodels_glm(X: np.ndarray, y: np.ndarray, family: str) -> np.ndarray:
+    import statsmodels.api as sm
+
+    law = sm.families.Gamma(sm.families.links.Log()) if family == "gamma" else sm.families.Binomial()
+    return sm.GLM(y, sm.add_constant(X), law).fit().bse

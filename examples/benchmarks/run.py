@@ -1,0 +1,159 @@
+"""Time skcensor against its peers in one run, and print Markdown tables.
+
+Our times include validation and standard errors, with compiled code warm.
+"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from importlib.metadata import version
+
+import numpy as np
+import peers
+from measure import compare, comparison_header, header, race, require_same_optimum, row
+from scipy.special import ndtr
+
+import skcensor as sk
+from skcensor.datasets import make_censored_covariate_data, make_inspection_data, make_visit_data
+
+visits = partial(make_visit_data, random_state=0)
+covariate_data = partial(make_censored_covariate_data, random_state=0)
+inspections = partial(make_inspection_data, random_state=0)
+
+
+def turnbull() -> None:
+    comparison_header()
+    for n, repeats in [(100_000, 5), (1_000_000, 3)]:
+        for exact, speed_up in [(0.0, 5), (0.3, 3)]:
+            y = visits(n, exact_fraction=exact)[1]
+            ours, peer = race(
+                partial(sk.TurnbullEstimator().fit, y), partial(peers.surpyval_turnbull, y), repeats=repeats
+            )
+            require_same_optimum(
+                ours.result.log_likelihood_, peers.surpyval_log_likelihood(peer.result, y), n
+            )
+            compare(f"Turnbull, n = {n:,}, {exact:.0%} exact", ours, "surpyval", peer, 1 / speed_up)
+
+
+def regression() -> None:
+    comparison_header()
+    X, y = visits(100_000)
+    ours, peer = race(partial(sk.ParametricAFT().fit, X, y), partial(peers.lifelines_weibull, X, y))
+    require_same_optimum(ours.result.log_likelihood_, peer.result, len(y))
+    compare("ParametricAFT(), n = 100,000", ours, "lifelines", peer, None)
+    survreg = peers.survreg(X, y)
+    if survreg is None:
+        print("R with its survival package is not installed, so the comparisons with survreg are left out.")
+        return
+    require_same_optimum(ours.result.log_likelihood_, survreg.result, len(y))
+    targets = [(sk.ParametricAFT(), 0.2), (sk.SplineProbit(), 0.5), (sk.SplineCox(), 0.5)]
+    for model, most in [*targets, (sk.BernsteinAFT(10), 1), (sk.BernsteinAFT(), 10)]:
+        compare(f"{model}, n = 100,000", race(partial(model.fit, X, y))[0], "survreg", survreg, most)
+
+
+def others() -> None:
+    comparison_header()
+    for name, n, repeats, most in [("npmle", 500, 25, 40), ("smooth", 100_000, 5, 8)]:
+        X, y = covariate_data(n)
+        model = sk.CensoredCovariateRegressor("gamma", covariate_model=name)
+        glm = partial(peers.statsmodels_glm, X.mean(axis=1), y, "gamma")
+        ours, peer = race(partial(model.fit, X, y), glm, repeats=repeats)
+        compare(f"Censored covariate, {name}, n = {n:,}", ours, "GLM on midpoints", peer, most)
+
+    X, y = inspections(1_000_000)
+    ours, peer = race(partial(sk.IsotonicLeastSquares().fit, X, y), partial(np.argsort, X.ravel()))
+    compare("IsotonicLeastSquares(), n = 1,000,000", ours, "np.argsort", peer, 10)
+
+    X, y = visits(200)
+    glm = partial(peers.statsmodels_glm, X, np.isfinite(y[:, 1]).astype(float), "binomial")
+    for model in (sk.SplineProbit(), sk.SplineCox()):
+        ours, peer = race(partial(model.fit, X, y), glm, repeats=301)
+        compare(f"{model}, n = 200", ours, "logistic GLM", peer, 1)
+
+    X, y = visits(20_000)
+    ours, peer = race(
+        *(partial(sk.Bootstrap(sk.BernsteinAFT(10), 60, jobs, 0).fit, X, y) for jobs in (2, 1)), repeats=3
+    )
+    compare("Bootstrap, n_jobs=2", ours, "n_jobs=1", peer, 1 / 1.7)
+
+
+def curves() -> None:
+    comparison_header()
+    (X, y), times = visits(100_000), np.linspace(0.05, 5, 100)
+    normal = partial(ndtr, np.random.default_rng(0).standard_normal((len(X), times.size)))
+    for model in [sk.ParametricAFT(), sk.SplineProbit(), sk.SplineProportionalOdds(), sk.BernsteinAFT(30)]:
+        ours, peer = race(partial(model.fit(X[:5000], y[:5000]).predict_survival_function, X, times), normal)
+        compare(f"100,000 curves at 100 times, {model}", ours, "ndtr", peer, 1.5)
+
+
+def two_variables(n: int) -> list[np.ndarray]:
+    return [np.hstack([visits(n)[1], make_visit_data(n, random_state=1)[1]])]
+
+
+def growth() -> None:
+    header("Estimator", "Rows", "Seconds", "MB", "Ten times the rows: time", "memory")
+    jobs = [
+        *((model, visits, 100_000) for model in (sk.ParametricAFT(), sk.SplineProbit(), sk.BernsteinAFT(10))),
+        (sk.BernsteinDensity(10), lambda n: visits(n)[1:], 100_000),
+        (sk.TurnbullEstimator(), lambda n: visits(n)[1:], 100_000),
+        (sk.IsotonicLeastSquares(), inspections, 100_000),
+        (sk.CensoredCovariateRegressor("gamma", covariate_model="smooth"), covariate_data, 100_000),
+        (sk.CensoredCovariateRegressor("gamma"), covariate_data, 1000),
+        (sk.BivariateTurnbull(), two_variables, 1000),
+    ]
+    for model, make, n in jobs:
+        (small,) = race(partial(model.fit, *make(n)))
+        (large,) = race(partial(model.fit, *make(10 * n)), repeats=3 if small.seconds < 0.1 else 1)
+        ratios = large.seconds / small.seconds, large.megabytes / small.megabytes
+        row(" ".join(repr(model).split()), f"{10 * n:,}", large.seconds, large.megabytes, *ratios)
+
+
+def seconds_to_run(code: str, cache: str) -> float:
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-c", code], env={**os.environ, "NUMBA_CACHE_DIR": cache}, check=True)
+    return time.perf_counter() - began
+
+
+def start_up() -> None:
+    header("Import and one small fit", "First run, seconds", "Later", "Over importing sklearn.linear_model")
+    visit_data = "make_visit_data(200, random_state=0)"
+    for model, data in [
+        ("SplineProbit()", f"*{visit_data}"),
+        ("BernsteinAFT()", f"*{visit_data}"),
+        ("CensoredCovariateRegressor('gamma')", "*make_censored_covariate_data(random_state=0)"),
+        ("TurnbullEstimator()", f"{visit_data}[1]"),
+    ]:
+        code = f"from skcensor import *; from skcensor.datasets import *; {model}.fit({data})"
+        with tempfile.TemporaryDirectory() as cache:
+            first = seconds_to_run(code, cache)
+            runs = [
+                [seconds_to_run(job, cache) for job in (code, "import sklearn.linear_model")]
+                for _ in range(5)
+            ]
+        later, baseline = np.median(runs, axis=0)
+        row(model, first, later, later / baseline)
+
+
+SUITES = {suite.__name__: suite for suite in (turnbull, regression, others, curves, growth, start_up)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"any of {list(SUITES)}; all by default")
+    names = parser.parse_args().suites or SUITES
+    if unknown := set(names) - set(SUITES):
+        parser.error(f"unknown suites: {sorted(unknown)}")
+    packages = ["numpy", "scipy", "scikit-learn", "numba", "surpyval", "lifelines", "statsmodels"]
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(", ".join(f"{name} {version(name)}" for name in packages))
+    for name in names:
+        SUITES[name]()
+
+
+if __name__ == "__main__":
+    main()

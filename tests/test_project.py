@@ -1,0 +1,163 @@
+"""The documentation runs, the layers hold, and the package works wherever it is installed."""
+
+import ast
+import doctest
+import inspect
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from pytest import approx
+
+import skcensor as sk
+from skcensor import datasets
+
+ROOT = Path(__file__).resolve().parents[1]
+MODULES = [sk, sk.datasets, sk.distributions, sk.intervals, sk.metrics, sk.plotting, sk.stats]
+PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
+PUBLIC = {name: value for name, value in PUBLIC.items() if not inspect.ismodule(value)}
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    yield
+    plt.close("all")
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_names_are_documented_and_their_examples_hold(name):
+    value = PUBLIC[name]
+    assert re.search(rf"^\s+{name}$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
+    example = doctest.DocTestParser().get_doctest(value.__doc__, {}, name, None, None)
+    assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example).failed == 0
+    if inspect.isclass(value):
+        assert getattr(sk, name) is value
+        if hasattr(value, "get_params"):
+            assert all(
+                re.search(rf"\b{argument}\b", value.__doc__)
+                for argument in inspect.signature(value).parameters
+            )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
+def test_code_in_the_manual_runs(page, scratch):
+    namespace = {}
+    for block in re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE):
+        exec(block, namespace)
+    assert len(namespace) > 1
+
+
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+def test_examples_run(example, scratch, capsys):
+    runpy.run_path(str(example), run_name="__main__")
+    assert plt.get_fignums()
+    assert not re.search(r"\bnan\b", capsys.readouterr().out)
+
+
+def test_the_paper_runner_reports(tmp_path):
+    command = [
+        sys.executable,
+        ROOT / "examples/papers/run.py",
+        "cui",
+        "--quick",
+        "--jobs=1",
+        f"--output={tmp_path}",
+    ]
+    subprocess.run(command, check=True, capture_output=True)
+    assert "120 replicates" in (tmp_path / "cui.md").read_text(encoding="utf-8")
+
+
+# Each part may import from those after it.
+LAYERS = [
+    ["__init__"],
+    ["plotting", "metrics", "stats"],
+    ["_tools"],
+    ["_estimators"],
+    ["distributions", "intervals", "datasets"],
+    ["_likelihoods"],
+    ["_solvers"],
+    ["_kernels"],
+    ["_utils"],
+]
+
+
+def test_imports_point_down_and_use_public_scikit_learn():
+    depth = {part: level for level, parts in enumerate(LAYERS) for part in parts}
+    for path in (ROOT / "skcensor").rglob("*.py"):
+        parts = path.relative_to(ROOT / "skcensor").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if not isinstance(node, ast.ImportFrom) or node.module is None:
+                continue
+            if node.level == len(parts):
+                assert depth[node.module.partition(".")[0]] > depth[parts[0]], path
+            elif node.module.startswith(("sklearn", "scipy")):
+                assert "._" not in node.module and not any(
+                    alias.name.startswith("_") for alias in node.names
+                ), path
+                assert depth[parts[0]] < depth["_likelihoods"] or node.module.startswith("scipy"), path
+
+
+def test_it_works_with_nowhere_to_cache_and_no_extras(tmp_path):
+    # Root may write anywhere, so block every cache folder with a file instead.
+    shutil.copytree(ROOT / "skcensor", tmp_path / "skcensor", ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in (tmp_path / "skcensor" / "_kernels" / "__pycache__", tmp_path / "home"):
+        blocked.touch()
+    environment = {
+        key: value for key, value in os.environ.items() if key not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")
+    }
+    code = (
+        "import sys; sys.modules.update(matplotlib=None); import skcensor as sk;"
+        "print(sk.__file__, sk.TurnbullEstimator().fit([[0, 2], [1, 3], [4, 5]]).masses_.round(2));"
+        "sk.IntervalDisplay.from_intervals([[0, 1]])"
+    )
+    environment["HOME"] = str(tmp_path / "home")
+    result = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert result.stdout.strip() == f"{tmp_path / 'skcensor' / '__init__.py'} [0.67 0.33]"
+    assert "pip install matplotlib" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("load", "rows", "credit"),
+    [
+        (datasets.load_diabetes_nephropathy, 731, "Borch-Johnsen"),
+        (datasets.load_mice, 144, "Hoel and Walburg"),
+        (datasets.load_breast_cosmesis, 95, "Finkelstein and Wolfe"),
+    ],
+)
+def test_data_sets(load, rows, credit):
+    bunch, frames = load(), load(as_frame=True)
+    assert bunch.data.shape == (rows, 1)
+    assert np.array_equal(sk.check_intervals(frames.target), bunch.target)
+    assert frames.frame.columns.tolist() == [*bunch.feature_names, "lower", "upper"]
+    assert credit in bunch.DESCR
+
+
+@pytest.mark.parametrize(
+    ("make", "model", "truth"),
+    [
+        (datasets.make_visit_data, sk.ParametricAFT(), [0.25, -0.25, 0.125, 0, 0]),
+        (datasets.make_aft_data, sk.ParametricAFT(), [0.5, -0.5]),
+        (datasets.make_doubly_censored_data, sk.SplineProbit(), [1, 1]),
+        (
+            datasets.make_censored_covariate_data,
+            sk.CensoredCovariateRegressor("gamma", covariate_model="smooth"),
+            [-0.05],
+        ),
+    ],
+)
+def test_simulators_have_the_stated_coefficients(make, model, truth):
+    model.fit(*make(10_000, random_state=0))
+    assert (model.coef_ - truth) / model.standard_errors_ == approx(0, abs=3.5)

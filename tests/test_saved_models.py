@@ -1,0 +1,68 @@
+"""Models saved by a release must load, whole, in every later one.
+
+Run this file to write `saved_models/format_N.pickle` after raising FORMAT_VERSION. Keep the older files.
+"""
+
+import io
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import estimators_with_data, fitted_values
+from numpy.testing import assert_allclose
+
+import skcensor as sk
+from skcensor._estimators.base import FORMAT_VERSION
+
+FOLDER = Path(__file__).with_name("saved_models")
+
+
+def behaviour(model, X):
+    if isinstance(model, sk.Bootstrap):
+        return np.append(model.confidence_interval(method="bca"), model.survival_band(X[:2], [4, 8]))
+    return fitted_values(model, X)
+
+
+def fit_everything():
+    cases = estimators_with_data()
+    cases.append((sk.Bootstrap(sk.ParametricAFT(), 5, random_state=0), *cases[0][1:]))
+    return [(model.fit(X, y), X) for model, X, y in cases]
+
+
+class PublicOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert module == "skcensor" or module.startswith(("numpy", "builtins")), f"{module}.{name}"
+        return super().find_class(module, name)
+
+
+def test_fitted_state_is_arrays_and_public_classes():
+    fitted = fit_everything()
+    assert len(PublicOnly(io.BytesIO(pickle.dumps(fitted))).load()) == len(fitted)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_released_formats_load_and_predict(version):
+    saved = pickle.loads((FOLDER / f"format_{version}.pickle").read_bytes())
+    current = {repr(model): model for model, _ in fit_everything()}
+    for model, X, expected, summary in saved:
+        assert set(vars(current[repr(model)])) <= set(vars(model))
+        assert_allclose(behaviour(model, X), expected, rtol=1e-6, atol=1e-9)
+        if summary is not None:
+            assert_allclose(model.summary().columns["std_error"], summary)
+
+
+def test_a_newer_format_is_refused():
+    state = {**sk.ParametricAFT().__getstate__(), "_skcensor_format": FORMAT_VERSION + 1}
+    with pytest.raises(ValueError, match="Upgrade skcensor"):
+        sk.ParametricAFT().__setstate__(state)
+
+
+if __name__ == "__main__":
+    records = []
+    for model, X in fit_everything():
+        errors = model.summary().columns["std_error"] if hasattr(model, "summary") else None
+        records.append((model, X, behaviour(pickle.loads(pickle.dumps(model)), X), errors))
+    FOLDER.mkdir(exist_ok=True)
+    with open(FOLDER / f"format_{FORMAT_VERSION}.pickle", "xb") as file:
+        pickle.dump(records, file, protocol=4)
