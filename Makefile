@@ -24,8 +24,8 @@ package: $(VENV)/dev.installed
 
 oldest:
 	$(PYTHON) -m venv .venv-oldest
-	$(PYTHON) .ci/oldest_versions.py > .venv-oldest/constraints.txt
-	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/constraints.txt --editable ".[test]"
+	$(PYTHON) .ci/oldest_versions.py > .venv-oldest/requirements.txt
+	.venv-oldest/bin/python -m pip install --quiet --prefer-binary -r .venv-oldest/requirements.txt --editable .
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/numba .venv-oldest/bin/python -m pytest -q -n auto --maxprocesses 4
 
 # ARGS reaches the script, as in `make papers ARGS=--quick` or `make bench ARGS=turnbull`.

@@ -17,4 +17,6 @@ templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 autodoc_typehints = "none"
 napoleon_use_ivar = True
+# Inherited docstrings refer to pages of scikit-learn's own manual.
+suppress_warnings = ["ref.ref"]
 html_theme = "furo"

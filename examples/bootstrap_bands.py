@@ -15,9 +15,7 @@ X, y = load_breast_cosmesis(return_X_y=True)
 model = SplineCox(n_knots="bic")
 boot = Bootstrap(model, n_resamples=100, n_jobs=2, random_state=0).fit(X, y)
 (low,), (high,) = boot.confidence_interval(0.95)
-print(
-    f"Log hazard ratio {boot.coef_[0]:.2f}, 95% interval {low:.2f} to {high:.2f}; {boot.n_failed_} fits failed"
-)
+print(f"Log hazard ratio {boot.coef_[0]:.2f}, 95% interval {low:.2f} to {high:.2f}")
 earliest, latest = boot.quantile_interval([[1]], 0.5)
 print(f"Median with chemotherapy: {earliest.item():.0f} to {latest.item():.0f} months")
 

@@ -23,15 +23,14 @@ model = CensoredCovariateRegressor(covariate_model="smooth", covariate_bounds=(-
 
 half_limit = np.where(concentration < 1.0, 0.5, concentration)
 substitutes = {"half the limit": half_limit, "the midpoint": measured.mean(axis=1)}
+fits = {
+    name: CensoredCovariateRegressor().fit(np.log(np.column_stack([values, values])), y)
+    for name, values in substitutes.items()
+}
 print("True slope 0.500, true residual variance 0.090")
-for name, values in substitutes.items():
-    naive = CensoredCovariateRegressor().fit(np.log(np.column_stack([values, values])), y)
-    print(
-        f"{name:16} slope {naive.coef_[0]:.3f} ± {naive.standard_errors_[0]:.3f}, variance {naive.dispersion_:.3f}"
-    )
-print(
-    f"{'as intervals':16} slope {model.coef_[0]:.3f} ± {model.standard_errors_[0]:.3f}, variance {model.dispersion_:.3f}"
-)
+for name, fit in {**fits, "as intervals": model}.items():
+    slope, error = fit.coef_[0], fit.standard_errors_[0]
+    print(f"{name:16} slope {slope:.3f} (standard error {error:.3f}), variance {fit.dispersion_:.3f}")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 CovariateDistributionDisplay.from_estimator(model, ax=left).line_.set_label("estimated")

@@ -116,3 +116,9 @@ def test_density_recovers_the_truth(rng):
     values = truth.rvs(3000, random_state=rng)
     fitted = BernsteinDensity().fit(np.floor(values)[:, None] + [0, 1]).distribution_
     assert_allclose(fitted.pdf([1, 2, 4, 6]), truth.pdf([1, 2, 4, 6]), atol=0.025)
+
+
+def test_a_uniform_base_that_misses_the_data_says_so():
+    X, y = mixed_data()
+    with pytest.warns(UserWarning, match="corner of .*base='weibull'"):
+        BernsteinAFT(base="uniform").fit(X, np.minimum(y, 999))

@@ -10,7 +10,7 @@ from scipy import stats
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.neighbors import KNeighborsRegressor
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -184,3 +184,28 @@ def test_turnbull_bands_span_what_is_undetermined():
         boot.estimator_.survival_bounds(1.5),
     )
     assert low < least < most < high
+
+
+def test_coefficients_of_different_families_are_not_pooled():
+    pipe = Pipeline([("model", SplineCox())])
+    families = GridSearchCV(pipe, {"model": [SplineCox(0, 1), ParametricAFT("loglogistic")]}, cv=2)
+    with pytest.warns(UserWarning, match="another model"):
+        boot = Bootstrap(families, 30, random_state=0).fit(*make_aft_data(60, random_state=0))
+    assert np.nanmin(boot.coef_samples_[:, 1] * boot.coef_[1]) > 0
+
+
+def test_trials_are_resampled_with_their_rows(rng):
+    z, trials = rng.random(100), rng.integers(1, 200, 100)
+    model = sk.CensoredCovariateRegressor("binomial", n_trials=trials)
+    boot = Bootstrap(model, 100, random_state=0).fit(
+        np.column_stack([z, z]), rng.binomial(trials, 0.2 + 0.3 * z)
+    )
+    assert_allclose(boot.standard_errors_, boot.estimator_.standard_errors_, rtol=0.35)
+
+
+def test_misuse_is_named():
+    X, y = mixed_data()
+    with pytest.raises(ValueError, match=r"Call fit\(y\)"):
+        Bootstrap(TurnbullEstimator()).fit(X[:, :1], y)
+    with pytest.warns(UserWarning, match="only 3 clusters"):
+        Bootstrap(ParametricAFT(), 5).fit(X, y, groups=np.arange(150) % 3)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -395,3 +397,39 @@ def test_a_mean_driven_out_of_range_is_an_error(rng):
 def test_too_large_for_npmle():
     with pytest.raises(ValueError, match="too large.*covariate_model='smooth'"):
         regressor("gamma").fit(*make_censored_covariate_data(50_000, random_state=0))
+
+
+def capped_covariate(seed):
+    rng = np.random.default_rng(seed)
+    z = rng.gamma(4, 2, 100)
+    return np.where(z[:, None] > 12, [12, np.inf], np.floor(z)[:, None] + [0, 1]), 1 + 0.5 * z + rng.normal(
+        size=100
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("covariate_model", ["npmle", "smooth"])
+def test_generous_bounds_never_flatten_the_slope_in_silence(covariate_model, seed):
+    model = CensoredCovariateRegressor(covariate_model=covariate_model, covariate_bounds=(0, 999))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        model.fit(*capped_covariate(seed))
+    assert (model.coef_[0] < 0.25) == any("Tighten covariate_bounds" in str(w.message) for w in caught)
+
+
+def test_suspect_settings_are_flagged():
+    X, y = capped_covariate(1)
+    with pytest.warns(UserWarning, match="outside covariate_bounds.*scaler"):
+        CensoredCovariateRegressor(covariate_bounds=(5, 20)).fit(X, y)
+    bands = np.where(y[:, None] < 5, [0, 4], [5, 20])
+    with pytest.warns(UserWarning, match="closed='both'"):
+        CensoredCovariateRegressor("poisson", covariate_bounds=(0, 20)).fit(X, bands)
+
+
+def test_scores_stay_finite_absurdly_far_from_a_sharp_fit(rng):
+    z = rng.random(50)
+    model = CensoredCovariateRegressor("weibull").fit(
+        np.column_stack([z, z]), np.exp(z) * rng.weibull(3000, 50)
+    )
+    rows = rng.random((200, 1)) + [0, 2e-6]
+    assert np.isfinite(model.pointwise_log_likelihood(rows, np.exp(rows[:, 0] + 0.03))).all()

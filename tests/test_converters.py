@@ -209,6 +209,8 @@ def test_date_resolutions_zones_and_durations():
     for text in ("01/02/2024", "20240201", 45000):
         with pytest.raises(ValueError, match="not a date in row 0"):
             from_dates([text], origin=origin)
+    with pytest.raises(ValueError, match="year 9999"):
+        from_dates(moment, ["9999-12-31"], origin=origin)
     with pytest.warns(UserWarning, match="precedes the origin"):
         from_dates(["2023-01-01"], origin=origin)
 
@@ -220,6 +222,7 @@ def test_detection_limits():
     analytes = pd.DataFrame({"lutein": [0.0, 2.0, 3.0], "lycopene": [0.15, 0.0, 1.0]})
     for limits in ([0.5, 0.1], {"lycopene": 0.1, "lutein": 0.5}, pd.Series({"lycopene": 0.1, "lutein": 0.5})):
         assert_allclose(from_detection_limits(analytes, limits, [1, 0.2]), [[0.1, 0.7], [2, 2.1], [4, 4]])
+    assert from_detection_limits([-3, 2], 1, minimum=-inf).tolist() == [[-inf, 1], [2, 2]]
     with pytest.raises(ValueError, match="missing in row 0"):
         from_detection_limits([nan], 1)
     with pytest.raises(ValueError, match="out of order"):

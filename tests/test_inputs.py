@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sksurv.util import Surv
 
 import skcensor as sk
 from skcensor import check_intervals
@@ -81,12 +80,16 @@ def test_every_way_of_writing_open_ends(y):
     assert check_intervals(y).tolist() == [[3, 3], [3, 7], [3, inf], [-inf, 3]]
 
 
+def survival_array(events, times):
+    return np.array(list(zip(events, times, strict=True)), dtype=[("event", bool), ("time", float)])
+
+
 def test_other_forms_of_y():
-    assert check_intervals(Surv.from_arrays([True, False], [2, 5])).tolist() == [[2, 2], [5, inf]]
+    assert check_intervals(survival_array([True, False], [2, 5])).tolist() == [[2, 2], [5, inf]]
     assert check_intervals(pd.Series([2, 5])).tolist() == [[2, 2], [5, 5]]
     assert check_intervals([[None, 2], [-inf, inf]], positive=True).tolist() == [[0, 2], [0, inf]]
     with pytest.raises(ValueError, match="closed='right'"):
-        check_intervals(Surv.from_arrays([True, False], [2, 2]), closed="both")
+        check_intervals(survival_array([True, False], [2, 2]), closed="both")
 
 
 @pytest.mark.parametrize(
@@ -97,6 +100,7 @@ def test_other_forms_of_y():
         ([[1, 2], [inf, inf]], "at infinity in row 1"),
         ([[1, 2], [inf, nan]], "at infinity in row 1"),
         ([[5, 2], [inf, 3], [4, 4]], "swapped: put them in the order"),
+        (pd.DataFrame({"t_upper": [5, nan], "t_lower": [5, 3]}), "look swapped"),
         ([[5, 1], [0.5, 1], [3, 0]], "from_events"),
         (pd.DataFrame({"event": [True, False], "time": [2.0, 3.0]}), "from_events"),
         (["3-7", "<2"], "from_text"),

@@ -1,5 +1,7 @@
 """What every model of a censored target must do."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -284,3 +286,25 @@ def test_bad_arguments_are_named(estimator):
     argument = repr(estimator).partition("(")[2].partition("=")[0]
     with pytest.raises(ValueError, match=f"^{argument} "):
         estimator.fit(*mixed_data())
+
+
+@pytest.mark.parametrize("estimator", REAL_LINE, ids=repr)
+@pytest.mark.parametrize("huge", [1e8, 1e300])
+def test_a_huge_bound_fits_like_an_open_end(estimator, huge):
+    X, y = mixed_data()
+    assert_allclose(
+        clone(estimator).fit(X, np.minimum(y, huge)).coef_, clone(estimator).fit(X, y).coef_, rtol=1e-6
+    )
+
+
+def test_no_absurd_standard_error_passes_in_silence(rng):
+    warned = 0
+    for _ in range(100):
+        X, visits = rng.integers(2, size=(40, 1)), rng.uniform(0.2, 4, (40, 1))
+        happened = np.exp(X + 0.5 * rng.standard_normal((40, 1))) < visits
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            model = SplineCox().fit(X, np.where(happened, visits * [0, 1], visits * [1, np.inf]))
+        warned += bool(caught)
+        assert caught or model.standard_errors_[0] < max(100, abs(model.coef_[0]))
+    assert 0 < warned < 50

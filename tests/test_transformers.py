@@ -118,7 +118,7 @@ def test_pipelines_that_end_in_an_ordinary_estimator(transformer, rng):
     pipe = make_pipeline(make_column_transformer((transformer, ["z"]), remainder="passthrough"), Ridge(0.01))
     # The indicator of an unseen band is all zeros, so judge by the typical error, not by R squared.
     errors = cross_val_predict(pipe, table, np.log(y)) - np.log(y)
-    assert np.median(np.abs(errors)) < np.sqrt(0.02)
+    assert np.median(np.abs(errors)) < 0.5 * np.median(np.abs(np.log(y) - np.log(y).mean()))
 
 
 def test_parser_names_the_column():

@@ -57,6 +57,8 @@ def warn_stopped_short(estimator: BaseEstimator, n_iter: int, stopping: Stopping
         else "No step improved the fit: tol may be below what rounding allows, or the model may have more "
         "parameters than the data determine. Raise tol or simplify the model."
     )
+    if getattr(estimator, "solver", None) == "em":
+        advice = "EM crawls where the spline is steep, as on current-status data. Use solver='newton'."
     warn(f"{type(estimator).__name__} did not converge in {n_iter} iterations. {advice}", ConvergenceWarning)
 
 
@@ -65,7 +67,9 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
     if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size:
         # The usual case inside a bootstrap, where scikit-learn's full check would cost as much as a fit.
         validate_data(estimator, X, reset=reset, skip_check_array=True)
-    elif is_frame(X) and 0 not in X.shape:
+    elif is_frame(X) and X.shape[1] == 0:
+        raise ValueError("X has no columns. For a model without covariates, pass one constant column.")
+    elif is_frame(X) and X.shape[0]:
         validate_data(estimator, X, reset=reset, skip_check_array=True)
         columns = zip(split_columns(X, "X"), X.columns, strict=True)
         X = np.column_stack(

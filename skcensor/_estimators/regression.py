@@ -102,8 +102,7 @@ class RegressionEstimator(Estimator):
         """Record whether a maximum was found and, if not, warn with the likeliest cause."""
         self.n_iter_ = result.n_iter
         drifting = covariates.drifting(result.drift[: covariates.rank])
-        # A search cut short by max_iter is still moving for a plainer reason.
-        if drifting.any() and (result.converged or result.n_iter >= 30 or result.n_iter < stopping.max_iter):
+        if drifting.any():
             names = ", ".join(repr(name) for name in np.array(self._term_names(), object)[drifting])
             problem = (
                 f"The likelihood has no maximum: it keeps rising along the coefficients of {names}, which "

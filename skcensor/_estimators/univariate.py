@@ -21,6 +21,13 @@ class IntervalEstimator(Estimator):
         tags.input_tags.allow_nan = True
         return tags
 
+    def _reject_target(self, y: Any) -> None:
+        if y is not None and np.shape(y)[1:] == (2,):
+            raise ValueError(
+                f"{type(self).__name__} has no covariates and takes the intervals as X, but y has two "
+                "columns. Call fit(y)."
+            )
+
     def _check_intervals(self, X: Any, *, reset: bool, closed: str | None = None) -> Array:
         bounds = check_intervals(X, closed=closed, name="X")
         # Every container stands for two columns, but only a frame of two has names for them.

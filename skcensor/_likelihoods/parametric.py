@@ -40,7 +40,7 @@ def fit_parametric(
     unit_scale: bool = False,
 ) -> ParametricFit:
     """Fit in the parameters (coefficients / scale, 1 / scale), in which the likelihood is concave."""
-    centre, spread = weighted_moments(representative_points(bounds.lower, bounds.upper), weights)
+    centre, spread = weighted_moments(representative_points(*bounds.near_ends()), weights)
     spread = spread if spread > 1e-12 * abs(centre) else max(abs(centre), 1.0)
     line = MonotoneBasis(centre + spread * np.array([-0.5, 0.5]), 1)
     span = line.knots[1] - line.knots[0]

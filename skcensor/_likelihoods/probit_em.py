@@ -43,6 +43,5 @@ def fit_probit_em(
             point = likelihood(params)
             step, gain = newton_step(point, np.where(likelihood.nonnegative, -params, -np.inf))
             converged = gain <= stopping.tol
-    drift = np.where(np.abs(step) > 1e-2 * (1 + np.abs(params)), step, 0.0) * (n_iter > 1000)
-    result = NewtonResult(params, point, n_iter, converged, drift)
+    result = NewtonResult(params, point, n_iter, converged, np.zeros(params.size))
     return describe(likelihood, result, ~likelihood.nonnegative | (params + step > 0))

@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels.laws import EXACT, EXTENDS_DOWN, EXTENDS_UP
 from .._kernels.splines import fill_monotone_basis
 from .._solvers.roots import invert_increasing
-from .._utils.arrays import Array, row_blocks
+from .._utils.arrays import Array, open_remote_ends, row_blocks
 from .laws import Rows, anchors, classify
 
 
@@ -30,6 +30,11 @@ class ScaledBounds(NamedTuple):
     lower: Array
     upper: Array
     width: Array
+    log_time: bool
+
+    def near_ends(self) -> tuple[Array, Array]:
+        """Return the bounds that locate the data. On the log scale no stand-in is remote enough to matter."""
+        return (self.lower, self.upper) if self.log_time else open_remote_ends(self.lower, self.upper)
 
     def rows(self, centre: Array | float) -> Rows:
         kind = classify(self.lower, self.upper, centre)
@@ -47,7 +52,7 @@ def scale_bounds(bounds: Array, log_time: bool) -> ScaledBounds:
             width = np.where(np.isfinite(width), width, upper - lower)
         else:
             width = np.where(lower == upper, 1.0, upper - lower)
-    return ScaledBounds(lower, upper, np.where(np.isfinite(width), width, 0.0))
+    return ScaledBounds(lower, upper, np.where(np.isfinite(width), width, 0.0), log_time)
 
 
 class MonotoneBasis:

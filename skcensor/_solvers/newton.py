@@ -83,7 +83,9 @@ def maximize(
             break
         params, point = accepted
     steady = (np.abs(step) > 0.5 * np.abs(previous)) & (np.abs(step) > 1e-4 * (1.0 + np.abs(params)))
-    return NewtonResult(params, point, n_iter, converged, np.where(steady & (n_iter > 5), step, 0.0))
+    # A search cut short by max_iter is still moving for a plainer reason.
+    finished = n_iter > 5 and (converged or n_iter < stopping.max_iter)
+    return NewtonResult(params, point, n_iter, converged, np.where(steady & finished, step, 0.0))
 
 
 def _line_search(

@@ -14,6 +14,7 @@ from .._estimators.base import Estimator, check_levels, check_points, check_weig
 from .._estimators.nonparametric.bivariate import BivariateTurnbull
 from .._estimators.nonparametric.least_squares import IsotonicLeastSquares
 from .._estimators.nonparametric.turnbull import TurnbullEstimator
+from .._estimators.target.parametric import ParametricAFT
 from .._utils.arrays import Array
 from .._utils.messages import check_confidence_level, check_integer, check_option, warn
 from .._utils.random import make_generator
@@ -28,6 +29,7 @@ from .unwrap import predict_quantiles, predict_survival_function, unwrap
 _BLOCK = 2_000_000
 _FEWEST_JACKKNIFE_PARTS = 200
 _SUBSAMPLE_POWER = 0.75
+_FEWEST_CLUSTERS = 8
 
 
 class Bootstrap(MetaEstimatorMixin, Estimator):
@@ -56,7 +58,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         Fitted to all the data.
     estimators_ : list of estimator
         Fitted to the resamples that succeeded; of a search, its best estimator.
-    coef_samples_ : ndarray of shape (n_resamples - n_failed_, n_covariates)
+    coef_samples_ : ndarray of shape (n_succeeded, n_covariates)
         NaN, with a warning, where a resample could not estimate the same coefficient.
     coef_, standard_errors_ : ndarray of shape (n_covariates,)
     n_failed_ : int
@@ -119,6 +121,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             raise ValueError(
                 "groups holds one cluster, so every resample would be the same. Give at least two."
             )
+        if clusters is not None and clusters.max() + 1 < _FEWEST_CLUSTERS:
+            warn(f"groups holds only {clusters.max() + 1} clusters, too few for the intervals to be trusted.")
         sample = make_sample(X, y, weights, clusters, n_rows)
         self._data: tuple[Any, ...] = tuple(sample)
         self._folds = split_once(self.estimator, sample, clusters)
@@ -140,7 +144,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             if incomplete := int(np.isnan(self.coef_samples_).any(axis=1).sum()):
                 warn(
                     f"In {incomplete} of {len(known)} resamples some coefficients were not identified, or "
-                    "the features differed. They are NaN in coef_samples_, and intervals use the rest."
+                    "a search chose another model or other features. They are NaN in coef_samples_, and "
+                    "intervals use the rest."
                 )
         return self
 
@@ -176,8 +181,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _coefficients(self, fit: Any) -> Array:
         core, whole = unwrap(fit)[0], unwrap(self.estimator_)[0]
-        names = [getattr(model, "feature_names_in_", []) for model in (core, whole)]
-        if np.size(core.coef_) != self.coef_.size or not np.array_equal(names[0], names[1]):
+        if _meaning_of_coefficients(core) != _meaning_of_coefficients(whole):
             return np.full(self.coef_.size, np.nan)
         lost = [np.isinf(getattr(model, "standard_errors_", 0.0)) for model in (core, whole)]
         return np.where(lost[0] & ~lost[1], np.nan, np.ravel(core.coef_))
@@ -193,7 +197,14 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     ) -> Limits:
         check_confidence_level(level)
         check_option("method", method, ("percentile", "bca"))
-        estimate, samples = statistic(self.estimator_), np.array([statistic(fit) for fit in self.estimators_])
+        estimate = statistic(self.estimator_)
+        try:
+            samples = np.array([statistic(fit) for fit in self.estimators_])
+        except ValueError as error:
+            raise ValueError(
+                f"A resample's fit cannot predict these rows: {error}. If it lacks a rare category, list "
+                "them all in OneHotEncoder(categories=...)."
+            ) from error
         shrink = (self.resample_size_ / Sample(*self._data).sizes.sum()) ** (1 / 3)
         if shrink < 1:
             margin = limits.rescaled_margin(samples, estimate, level, shrink)
@@ -214,6 +225,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     def _row_limits(
         self, predict: Callable[[Any, Any], Array], X: Any, n_points: int, *options: Any
     ) -> Limits:
+        if isinstance(unwrap(self.estimator_)[0], BivariateTurnbull):
+            raise ValueError("BivariateTurnbull has no bands. Its resampled fits are in estimators_.")
         if X is None:
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")
         X = as_rows(X)
@@ -291,6 +304,14 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         return self._row_limits(
             lambda rows, fit: predict_quantiles(fit, rows, levels), X, levels.size, *options
         )
+
+
+def _meaning_of_coefficients(model: Any) -> tuple[Any, ...]:
+    """Coefficients can be pooled only between fits that agree in all of this."""
+    on_log_scale = model._log_time() if isinstance(model, ParametricAFT) else None
+    settings = [getattr(model, name, None) for name in ("family", "link")]
+    size = np.size(getattr(model, "coef_", ()))
+    return type(model), on_log_scale, settings, size, list(getattr(model, "feature_names_in_", []))
 
 
 def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:

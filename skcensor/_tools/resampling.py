@@ -115,6 +115,9 @@ def refit(model: Any, sample: Sample, folds: Folds, counts: Array, generator: np
         for name, value in sorted(model.get_params().items())
         if name.endswith("random_state") and value is None
     }
+    for name, value in model.get_params().items():
+        if name.endswith("n_trials") and np.ndim(value) == 1:
+            settings[name] = np.asarray(value)[rows]
     # Copies of a row stay in its fold; otherwise a search would be tested on its own training rows.
     for name, splits in folds.items():
         mapped = [tuple(np.isin(rows, part).nonzero()[0] for part in split) for split in splits]

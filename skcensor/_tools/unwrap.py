@@ -37,8 +37,9 @@ def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> An
     estimator, X = unwrap(model, X)
     if not hasattr(estimator, method):
         raise TypeError(
-            f"{type(estimator).__name__} has no {method}. End the pipeline with a model of an "
-            "interval-censored target, such as SplineProbit or ParametricAFT."
+            f"{type(estimator).__name__} has no {method}. That needs a model of a censored "
+            "target, such as SplineCox. An estimator without covariates has distribution_, and a Bootstrap "
+            "has estimator_."
         )
     return getattr(estimator, method)(X, *arguments, **options)
 

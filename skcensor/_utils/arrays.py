@@ -36,3 +36,22 @@ def expand_ranges(start: Array, stop: Array) -> tuple[Array, Array]:
     counts = stop - start
     owners = np.repeat(np.arange(start.size), counts)
     return owners, np.arange(owners.size) + np.repeat(stop - np.cumsum(counts), counts)
+
+
+def open_remote_ends(lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Open the far end of intervals that reach absurdly beyond the rest, like [4, 1e10].
+
+    For starting values and knots, which such a stand-in for infinity would otherwise dominate.
+    """
+    step = max(lower.size // 1000, 1)
+    ends = np.concatenate([lower[::step], upper[::step]])
+    ends = np.sort(ends[np.isfinite(ends)])
+    if ends.size < 4 or ends[0] == ends[-1]:
+        return lower, upper
+    centre = ends[(ends.size - 1) // 2]
+    distances = np.sort(np.abs(ends[ends != centre] - centre))
+    reach = 1e4 * distances[distances.size // 4]
+    low_is_far, high_is_far = np.abs(lower - centre) > reach, np.abs(upper - centre) > reach
+    return np.where(low_is_far & ~high_is_far, -np.inf, lower), np.where(
+        high_is_far & ~low_is_far, np.inf, upper
+    )

@@ -1,5 +1,6 @@
 """The one validator of interval-valued data."""
 
+import re
 import sys
 from numbers import Real
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._utils.arrays import Array
 from .._utils.messages import check_option, name_rows, reject_rows, warn
-from ._columns import EVENT_REMEDY, holds_intervals, is_missing, split_columns, to_floats
+from ._columns import EVENT_REMEDY, holds_intervals, is_frame, is_missing, split_columns, to_floats
 
 CLOSURES = ("right", "left", "both", "neither")
 
@@ -98,6 +99,24 @@ def require_positive(bounds: Array, name: str, remedy: str) -> None:
     np.maximum(lower, 0.0, out=lower)
 
 
+def reject_reversed_names(names: Any, name: str) -> None:
+    """Swapped columns need not cross: with NaN for open ends they only turn right-censoring into left."""
+    if names is None:
+        return
+    first, second = (re.findall("[a-z]+", str(label).lower()) for label in names)
+    for upper, lower in [
+        ("upper", "lower"),
+        ("right", "left"),
+        ("high", "low"),
+        ("hi", "lo"),
+        ("max", "min"),
+    ]:
+        if upper in first and [lower if word == upper else word for word in first] == second:
+            raise ValueError(
+                f"{name} has the columns {list(names)}, which look swapped. Order them [lower, upper]."
+            )
+
+
 def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
     columns = split_columns(y, name)
     if len(columns) == 1:
@@ -111,6 +130,9 @@ def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
             f"{name} must have two columns, [lower, upper], or one of exact values, but it has "
             f"{len(columns)}.{transposed if columns and len(columns[0]) == 2 else ''}"
         )
+    reject_reversed_names(
+        y.columns if is_frame(y) else getattr(getattr(y, "dtype", None), "names", None), name
+    )
     first, second = (to_floats(column, name) for column in columns)
     if isinstance(y, np.ndarray) and y.dtype.names and columns[0].dtype == bool:
         if closed in ("left", "both") and np.isin(second[first == 0], second[first == 1]).any():

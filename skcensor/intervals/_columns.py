@@ -16,7 +16,7 @@ TEXT_REMEDY = (
     "Convert text such as '3-7' or '<0.5' with skcensor.intervals.from_text, or with IntervalParser "
     "in a pipeline."
 )
-DATE_REMEDY = "Convert dates to elapsed times with skcensor.intervals.from_dates."
+DATE_REMEDY = "Convert dates or durations to numbers in some unit with skcensor.intervals.from_dates."
 EVENT_REMEDY = "Convert times and event indicators with skcensor.intervals.from_events(time, status)."
 
 
@@ -121,6 +121,11 @@ def to_floats(column: Array, name: str, text_remedy: str = TEXT_REMEDY) -> Array
     if column.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
     reject_text_and_dates(column, name, text_remedy)
+    if holds_intervals(column):
+        raise ValueError(
+            f"{name} holds pandas intervals where numbers are needed. Split it into two columns with "
+            "skcensor.check_intervals, or with IntervalScaler in a pipeline."
+        )
     missing = find_missing(column)
     numeric = np.array([isinstance(value, Real | Decimal | np.bool_) for value in column], bool)
     problem = f"Unknown label type: {name} holds something other than a number"

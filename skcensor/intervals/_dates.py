@@ -75,8 +75,10 @@ def from_dates(
     >>> from_dates(["2024-02-15"], origin="2024-01-01", resolution="month").tolist()
     [[31.0, 60.0]]
     """
+    unit = f"{unit}s" if f"{unit}s" in _DAYS else unit
     check_option("unit", unit, _DAYS)
     if resolution is not None:
+        resolution = str(resolution).removesuffix("s")
         check_option("resolution", resolution, _PERIODS)
     columns = _columns(lower, "lower") + ([] if upper is None else _columns(upper, "upper"))
     if len(columns) > 2 or columns[0].size != columns[-1].size:
@@ -92,6 +94,9 @@ def from_dates(
         start = _read_dates(
             spread_over_rows(_columns(origin, "origin", True)[0], first.local.size, "origin"), "origin"
         )
+        never = np.datetime64("9999-01-01", "us")
+        stand_in = (first.local >= never) | (last.local >= never)
+        reject_rows(stand_in, "The year 9999 stands in for an open end", "Replace it with a missing date.")
         reject_rows(np.isnat(start.local), "origin is missing", "Give every row an origin.")
         zoned = np.concatenate(
             [~np.isnat(clock.offset[~np.isnat(clock.local)]) for clock in (first, last, start)]
@@ -162,7 +167,7 @@ def _read_dates(column: Array, name: str) -> _Clock:
         else:
             unreadable[row] = True
     remedy = (
-        "Only ISO text such as 2024-02-01 is read, because 01/02/2024 and serial numbers are ambiguous. "
+        "Only full ISO dates such as 2024-02-01 are read, because 01/02/2024 and numbers are ambiguous. "
         "Convert others with pandas.to_datetime(..., format=...)."
     )
     reject_rows(unreadable, f"{name} is not a date", remedy, column)

@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.arrays import Array
 from .._utils.messages import check_option, reject_rows
 from ._check import finish
-from ._columns import is_frame, split_columns, to_floats
+from ._columns import TEXT_REMEDY, is_frame, split_columns, to_floats
 
 
 def from_detection_limits(
@@ -18,6 +18,7 @@ def from_detection_limits(
     upper_limit: Any = None,
     non_detect: Any = None,
     missing: str = "raise",
+    minimum: float = 0.0,
 ) -> Array:
     """Turn concentrations, or the sum of several analytes, into ``[lower, upper]`` rows.
 
@@ -36,6 +37,8 @@ def from_detection_limits(
         Flags entries as below detection whatever their value, for files that record the limit itself.
     missing : {"raise", "non_detect", "unknown"}, default="raise"
         Whether a missing value is an error, below detection, or any concentration at all.
+    minimum : float, default=0.0
+        The least value an analyte can take. Use ``-inf`` for a Tobit model on the real line.
 
     Returns
     -------
@@ -58,11 +61,11 @@ def from_detection_limits(
         quantification = _per_entry(quantification_limit, "quantification_limit", table, names)
     if upper_limit is not None:
         ceiling = _per_entry(upper_limit, "upper_limit", table, names)
-    ordered = (detection >= 0) & (detection <= quantification) & (quantification < ceiling)
+    ordered = (detection >= minimum) & (detection <= quantification) & (quantification < ceiling)
     reject_rows(
         ~ordered.all(axis=1),
         "The limits are missing or out of order",
-        "They must satisfy 0 <= detection_limit <= quantification_limit < upper_limit.",
+        "They must satisfy minimum <= detection_limit <= quantification_limit < upper_limit.",
     )
 
     below = table < detection
@@ -79,14 +82,15 @@ def from_detection_limits(
     elif missing == "non_detect":
         below |= unknown
     cases = [below, unknown, table < quantification, table > ceiling]
-    lower = np.select(cases, [0.0, 0.0, detection, ceiling], table)
+    lower = np.select(cases, [minimum, minimum, detection, ceiling], table)
     upper = np.select(cases, [detection, np.inf, quantification, np.inf], table)
-    return finish(np.column_stack([lower.sum(axis=1), upper.sum(axis=1)]), 0.0, "values")
+    return finish(np.column_stack([lower.sum(axis=1), upper.sum(axis=1)]), -np.inf, "values")
 
 
 def _table(data: Any, name: str) -> Array:
     columns = split_columns([data] if np.ndim(data) == 0 else data, name)
-    return np.column_stack([to_floats(column, name) for column in columns])
+    remedy = "Turn labels into flags first, as in column == 'Y'." if name == "non_detect" else TEXT_REMEDY
+    return np.column_stack([to_floats(column, name, remedy) for column in columns])
 
 
 def _per_entry(limit: Any, name: str, table: Array, names: list[Any] | None) -> Array:

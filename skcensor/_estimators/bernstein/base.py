@@ -11,7 +11,7 @@ from ..._likelihoods.covariates import Whitened
 from ..._likelihoods.time_maps import scale_bounds
 from ..._solvers.newton import NewtonResult, Stopping
 from ..._utils.arrays import Array
-from ..._utils.messages import check_integer, check_number, check_option, reject_rows
+from ..._utils.messages import check_integer, check_number, check_option, reject_rows, warn
 from ...distributions import BernsteinDistribution
 from ...distributions._bernstein import BASES
 from ..target.base import Training, require_distinct_bounds
@@ -30,7 +30,7 @@ RANGE_PARAMETER = """degree_range : (int, int), default=(1, 30)
         First and last degree that a rule tries."""
 
 ATTRIBUTES = """degree_ : int
-    weights_ : ndarray of shape (degree_ + 1,)
+    weights_ : ndarray of shape (n_components,)
         Weights of the beta components.
     degree_path_ : dict of str to ndarray
         ``degree``, ``log_likelihood`` and ``aic`` of every degree tried.
@@ -91,6 +91,13 @@ class BernsteinMixin:
         )
         path = problem.fit_path(self._degrees())
         chosen = problem.choose(path, self._rule())
+        shortfall = problem.parametric.log_likelihood - path[-1].log_likelihood
+        if path[-1].degree >= 10 and shortfall > max(10.0, 0.1 * problem.total_weight):
+            warn(
+                f"The uniform base fits {shortfall:.0f} log-likelihood units worse than a Weibull model, "
+                "because the data fill only a corner of [0, tau]. The estimates are unreliable. Use "
+                "base='weibull', and write open ends as inf rather than as a large number."
+            )
         self.degree_, self.weights_ = chosen.degree, chosen.weights
         self.degree_path_ = {
             "degree": np.array([fit.degree for fit in path]),

@@ -78,6 +78,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         """Fit the density to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
         self._check_parameters()
         stopping = check_stopping(self.tol, self.max_iter)
+        self._reject_target(y)
         bounds = self._check_positive(X, reset=True)
         weights = check_weights(sample_weight, len(bounds))
         used = informative_rows(bounds, weights, True, "X")

@@ -16,10 +16,10 @@ from ..._likelihoods.covariate.segments import Segments, cell_segments, spline_s
 from ..._likelihoods.covariates import whiten
 from ..._solvers.newton import NewtonResult
 from ..._utils.arrays import Array
-from ..._utils.messages import check_integer, check_number, check_option, reject_rows
+from ..._utils.messages import check_integer, check_number, check_option, reject_rows, warn
 from ..._utils.threads import single_threaded_blas
 from ...distributions import CellDistribution, SplineDistribution
-from ...intervals._check import CLOSURES, check_intervals, count_censoring
+from ...intervals._check import CLOSURES, check_intervals, count_censoring, reject_reversed_names
 from ..base import check_features, check_stopping, require_finite, require_same_length
 from ..regression import VARIANCES, RegressionEstimator, describe_counts
 from . import columns
@@ -121,9 +121,11 @@ class CensoredCovariateModel(RegressionEstimator):
         if reset:
             names = getattr(self, "feature_names_in_", None)
             self.censored_columns_ = columns.find_columns(self.censored, names, X.shape[1])
+            if names is not None:
+                reject_reversed_names(names[self.censored_columns_], "The censored covariate")
         exact = np.delete(X, self.censored_columns_, axis=1)
         require_finite(exact)
-        name = f"{columns.COVARIATE} (columns {self.censored_columns_.tolist()} of X)"
+        name = f"X's censored covariate (censored={tuple(self.censored_columns_.tolist())})"
         given = check_intervals(X[:, self.censored_columns_], name=name)
         return exact, given, columns.close_open_ends(given, self.covariate_bounds, self._support())
 
@@ -145,6 +147,7 @@ class CensoredCovariateModel(RegressionEstimator):
         stopping = check_stopping(self.tol, self.max_iter)
         self.covariate_censoring_counts_ = count_censoring(given, weights)
         used = weights > 0
+        columns.warn_outside_bounds(given, self.covariate_bounds)
         segments = self._segments(bounds[used], weights[used])
         start, stop = segments.runs(self._reach(given, bounds), self.closed)
         remedy = f"Add points to support, or check closed={self.closed!r}."
@@ -160,10 +163,18 @@ class CensoredCovariateModel(RegressionEstimator):
         response = Response(self._family(), self._link(), y)
         predictor = Predictor(response, covariates, bounds, weights / total, self.alpha)
         likelihood = JointLikelihood(predictor, segments, bounds, start, stop)
-        result, covariance = fit_joint(likelihood, total, stopping, self.variance)
+        starts = predictor.starting_values()
+        result, covariance = fit_joint(likelihood, starts, total, stopping, self.variance)
         at_edge = np.zeros_like(used)
         at_edge[used] = predictor.clearance(result.params) < 1e-6 * predictor.unit
         self._reject_out_of_range(at_edge)
+
+        if predictor.has_collapsed(result.params, starts[-1], total):
+            warn(
+                f"The censored covariate's coefficient is {predictor.split(result.params)[1]:.3g}, but its "
+                f"narrow intervals alone give {predictor.split(starts[-1])[1]:.3g}: the far wider ones have "
+                "flattened it. Tighten covariate_bounds, and prefer covariate_model='smooth'."
+            )
 
         linear, details = predictor.unit * result.params[: predictor.size], result.evaluation.details
         self._store_coefficients(covariates, linear, predictor.unit**2 * covariance)

@@ -9,7 +9,7 @@ from ..._kernels.sorting import weighted_quantiles
 from ..._likelihoods.cells import partition
 from ..._likelihoods.covariate.segments import Segments, cell_segments, spline_segments
 from ..._utils.arrays import Array
-from ..._utils.messages import reject_rows
+from ..._utils.messages import name_rows, reject_rows, warn
 from ..base import check_points
 
 COVARIATE = "The censored covariate"
@@ -62,7 +62,8 @@ def close_open_ends(bounds: Array, covariate_bounds: Any, support: Array | None)
     reject_rows(
         np.isinf(bounds).any(axis=1),
         f"{COVARIATE} has an open end",
-        "Pass covariate_bounds=(low, high), the least and greatest values it can take, to close it.",
+        "Pass covariate_bounds=(low, high), finite and no wider than is plausible, to close it. With open "
+        "ends, prefer covariate_model='smooth'.",
         bounds,
     )
     reject_rows(
@@ -71,6 +72,18 @@ def close_open_ends(bounds: Array, covariate_bounds: Any, support: Array | None)
         "Widen covariate_bounds.",
     )
     return bounds
+
+
+def warn_outside_bounds(given: Array, covariate_bounds: Any) -> None:
+    if covariate_bounds is not None:
+        low, high = np.array(covariate_bounds, dtype=float)
+        outside = (given[:, 1] < low) | (given[:, 0] > high)
+        if outside.any():
+            warn(
+                f"{COVARIATE} lies outside covariate_bounds={covariate_bounds!r} in "
+                f"{name_rows(outside, given)}. Give them in the units that this estimator sees, which a "
+                "scaler before it changes."
+            )
 
 
 def check_support(support: Any) -> Array:

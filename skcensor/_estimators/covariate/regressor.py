@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from ..._likelihoods.cells import included_ends
 from ..._likelihoods.covariate.families import FAMILIES
 from ..._utils.arrays import Array
-from ..._utils.messages import check_option, reject_rows
+from ..._utils.messages import check_option, reject_rows, warn
 from ...intervals._check import check_intervals, count_censoring, require_positive
 from ...intervals._columns import float_column, spread_over_rows
 from ..base import check_weights, require_same_length, warn_column_vector, weighted_mean
@@ -37,9 +37,10 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateModel):
         ``"identity"``, ``"log"``, ``"inverse"`` or ``"inverse_squared"``; for the binomial family
         ``"logit"``, ``"probit"``, ``"cloglog"``, ``"cauchit"``, ``"log"`` or ``"identity"``. The default
         is identity for the gaussian family, logit for the binomial, and otherwise log.
-    n_trials : int, default=1
-        For the binomial family, whose ``y`` counts successes. Methods take an ``n_trials`` of their
-        own for one number a row.
+    n_trials : int or array-like of shape (n_rows,), default=1
+        For the binomial family, whose ``y`` counts successes. An array belongs to the training rows,
+        and :class:`Bootstrap` resamples it with them. For other rows, and in cross-validation, use
+        the ``n_trials`` that each method takes.
     {covariate_parameters}
     {parameters}
 
@@ -179,6 +180,11 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateModel):
                 )
         else:
             informative_rows(response, weights, self._family().positive or is_count)
+        if self.family == "poisson" and response[:, 0].min() == 1 and (check_intervals(y)[:, 0] == 0).any():
+            warn(
+                f"Under closed={self.closed!r} a count interval such as [0, 2] excludes 0, and no row of y "
+                "allows 0. If the bands include their lower ends, pass closed='both'."
+            )
         counted = response[:, [0, 0]] if self.family == "binomial" else response
         self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
         self._fit(exact, given, bounds, response, weights)

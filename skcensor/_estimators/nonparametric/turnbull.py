@@ -51,6 +51,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the distribution to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
         stopping = self._check_parameters()
+        self._reject_target(y)
         bounds = self._check_intervals(X, reset=True, closed=self.closed)
         weights = check_weights(sample_weight, len(bounds))
         if not weights.all():

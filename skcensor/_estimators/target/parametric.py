@@ -33,7 +33,7 @@ def diagnose_scale(fit: ParametricFit) -> str | None:
             "The share of events does not rise with time in these data, so the estimated scale is "
             f"infinite. {FIXED_SCALE_REMEDY}"
         )
-    if fit.result.drift[-1] > 0 and (fit.result.converged or fit.result.n_iter >= 30):
+    if fit.result.drift[-1] > 0:
         return (
             "The estimated scale shrinks to zero, because one value for each covariate row lies within "
             f"all of the intervals. {FIXED_SCALE_REMEDY}"

@@ -122,7 +122,8 @@ class SplineRegressor(TargetRegressor):
         if self.knots is not None:
             return [self._given_knots()]
         lower, upper = data.bounds.T
-        use_lower, use_upper = np.isfinite(bounds.lower), np.isfinite(upper) & (upper > lower)
+        use_lower, use_upper = np.isfinite(bounds.near_ends())
+        use_upper &= upper > lower
         values = np.concatenate([lower[use_lower], upper[use_upper]])
         weights = np.concatenate([data.weights[use_lower], data.weights[use_upper]])
         counts = range(_MOST_KNOTS_SEARCHED + 1) if isinstance(self.n_knots, str) else [self.n_knots]
@@ -208,7 +209,7 @@ class SplineProbit(SplineRegressor):
     ----------
     {spline_parameters}
     solver : {"newton", "em"}, default="newton"
-        ``"em"`` is the paper's algorithm. It reaches the same fit far more slowly, takes up to
+        ``"em"`` is the paper's algorithm. It heads for the same fit far more slowly, takes up to
         20,000 steps by default, and admits only exact, left- and right-censored rows.
     {parameters}
 
@@ -229,8 +230,8 @@ class SplineProbit(SplineRegressor):
     >>> X, y = load_diabetes_nephropathy(return_X_y=True)
     >>> model = SplineProbit(n_knots=2).fit(X, y)
     >>> model.predict_survival_function([[0], [1]], times=[10, 20]).round(2)
-    array([[0.85, 0.19],
-           [0.9 , 0.26]])
+    array([[0.86, 0.22],
+           [0.9 , 0.29]])
     """
 
     _law = NORMAL
@@ -299,8 +300,8 @@ class SplineCox(SplineRegressor):
     >>> from skcensor import SplineCox
     >>> from skcensor.datasets import load_breast_cosmesis
     >>> X, y = load_breast_cosmesis(return_X_y=True)
-    >>> SplineCox(n_knots="aic").fit(X, y).coef_.round(1)
-    array([0.9])
+    >>> SplineCox(n_knots="aic").fit(X, y).coef_.round(2)
+    array([0.95])
     """
 
     _law = GUMBEL

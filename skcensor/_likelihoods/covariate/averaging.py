@@ -48,11 +48,16 @@ class RowAverager:
         )
 
     def _integrate(self, log_weight: RowFunction, function: RowFunction | None) -> tuple[Array, Array]:
-        peaks = np.full(len(self.bounds), -np.inf)
+        peaks, unused_peaks = np.full((2, len(self.bounds)), -np.inf)
         totals, sums = np.zeros((2, peaks.size))
         with np.errstate(all="ignore"):
             for pieces in self._pieces():
-                for nodes in place_nodes(log_weight, pieces, FINE, peaks):
+                batches = place_nodes(log_weight, pieces, FINE, unused_peaks)
+                # Far out in a tail, rounding alone can put a superseded node above all that replaced it.
+                for nodes in batches:
+                    nodes.log_values[:, nodes.scale == 0] = -np.inf
+                    np.maximum.at(peaks, nodes.row, nodes.log_values.max(axis=0))
+                for nodes in batches:
                     masses = self._masses(nodes, peaks)
                     np.add.at(totals, nodes.row, masses.sum(axis=0))
                     if function is not None:

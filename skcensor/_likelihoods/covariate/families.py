@@ -10,13 +10,17 @@ import numpy as np
 from scipy import special
 
 from ..._kernels.laws import EXACT
-from ..._utils.arrays import Array, representative_points
+from ..._utils.arrays import Array, open_remote_ends, representative_points
 from ..laws import GUMBEL, NORMAL, Rows, StandardLaw
 from ..time_maps import scale_bounds
 from .links import TO_LOG_MEAN, TO_LOG_ODDS, TO_LOG_SCALE, TO_MEAN, Link
 from .tails import gamma_tails, inverse_gaussian_tails, log_between
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+def _near_points(bounds: Array) -> Array:
+    return representative_points(*open_remote_ends(*bounds.T))
 
 
 class Family:
@@ -32,7 +36,7 @@ class Family:
 
     def rough_location(self, bounds: Array) -> Array:
         """Return a location near each row's response, for a starting value."""
-        return np.log(representative_points(*bounds.T))
+        return np.log(_near_points(bounds))
 
     def log_likelihood(self, table: Array, m: Array, s: float) -> Array:
         raise NotImplementedError
@@ -55,7 +59,7 @@ class LocationScale(Family):
 
     def prepare(self, bounds: Array) -> Array:
         scaled = scale_bounds(bounds, self.positive)
-        points = representative_points(scaled.lower, scaled.upper)
+        points = representative_points(*scaled.near_ends())
         centre = np.median(points[np.isfinite(points)]) if np.isfinite(points).any() else 0.0
         return np.array([*scaled.rows(centre), scaled.lower, scaled.upper])
 
@@ -91,7 +95,7 @@ class Gaussian(LocationScale):
     positive = False
 
     def rough_location(self, bounds: Array) -> Array:
-        return representative_points(*bounds.T)
+        return _near_points(bounds)
 
     def log_mean(self, m: Array, s: float) -> Array:
         return np.log(m)
@@ -244,7 +248,7 @@ class Poisson(ExponentialFamily):
         return np.array([lower, lower, -special.gammaln(lower + 1), lower, upper, lower == upper])
 
     def rough_location(self, bounds: Array) -> Array:
-        return np.log(representative_points(*bounds.T) + 0.5)
+        return np.log(_near_points(bounds) + 0.5)
 
     def _log_density(self, table: Array, m: Array, s: float) -> Array:
         return table[0] * m - np.exp(np.minimum(m, 300.0)) + table[2]

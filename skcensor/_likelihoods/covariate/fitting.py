@@ -21,24 +21,36 @@ class JointFit(NamedTuple):
 
 
 def fit_joint(
-    likelihood: JointLikelihood, total_weight: float, stopping: Stopping, variance: str
+    likelihood: JointLikelihood, starts: list[Array], total_weight: float, stopping: Stopping, variance: str
 ) -> JointFit:
+    """Climb from each start and keep the highest maximum."""
     smooth, size = likelihood.segments.is_smooth, likelihood.n_components
     weights = np.ones(size) if smooth else sparse_start(likelihood.start, likelihood.stop, size, 20)
-    profile = Profile(likelihood, weights, stopping.tol)
-    result = maximize_profile(profile, likelihood.predictor.starting_values(), stopping, max_step=2.0)
-    details = result.evaluation.details
-    if details is None:
+    searches = []
+    for start in starts:
+        profile = Profile(likelihood, weights, stopping.tol)
+        # Wide intervals inflate the covariate's spread, and with it the size of a reasonable effect.
+        longest_step = max(2.0, np.abs(start[: likelihood.predictor.size]).max())
+        searches.append((profile, maximize_profile(profile, start, stopping, longest_step)))
+    profile, result = max(searches, key=lambda search: search[1].evaluation.value)
+    if result.evaluation.details is None:
         raise ValueError(
             "The likelihood cannot be evaluated: y spans more orders of magnitude than this family can "
             "hold. Write an open end as inf or NaN, not as a huge number."
         )
+    return JointFit(result, _covariance(likelihood, profile, result, total_weight, variance))
+
+
+def _covariance(
+    likelihood: JointLikelihood, profile: Profile, result: NewtonResult, total_weight: float, variance: str
+) -> Array:
+    details = result.evaluation.details
     fixed = invert_information(details.fixed_information) / total_weight
     if variance == "fixed":
-        return JointFit(result, fixed)
+        return fixed
     covariance = invert_information(result.evaluation.information) / total_weight
-    if smooth or not result.converged or result.drift.any():
-        return JointFit(result, covariance)
+    if likelihood.segments.is_smooth or not result.converged or result.drift.any():
+        return covariance
 
     # Both corrections below grow with the number of masses that adapt to the response's noise.
     adapted = _masses_fitted_to_response(details.model_details, details.mixture.weights, likelihood.shares)
@@ -46,7 +58,7 @@ def fit_joint(
         probed = _probe_curvature(profile, result.params, fixed * min(adapted, _WIDEST_PROBE**2))
         covariance = covariance if probed is None else probed / total_weight
     # Once for the noise that they hide and once for the error that they pass on to the coefficients.
-    return JointFit(result, covariance / max(1.0 - adapted / total_weight, 0.5) ** 2)
+    return covariance / max(1.0 - adapted / total_weight, 0.5) ** 2
 
 
 def _masses_fitted_to_response(supported: RaggedKernel, weights: Array, shares: Array) -> float:

@@ -1,8 +1,11 @@
 """The parameters of a generalised linear model, and its fit with the covariate at its midpoints."""
 
+from functools import partial
+
 import numpy as np
 
-from ..._solvers.newton import INFEASIBLE, Evaluation, Stopping, maximize
+from ..._kernels.sorting import weighted_quantiles
+from ..._solvers.newton import INFEASIBLE, Evaluation, Stopping, invert_information, maximize
 from ..._utils.arrays import Array, weighted_moments
 from ..covariates import Whitened
 from .families import Response
@@ -64,16 +67,14 @@ class Predictor:
         size = params.size
         return Evaluation(-value, np.append(-pull, value)[:size], information[:size, :size])
 
-    def _at_midpoints(self, params: Array) -> Evaluation:
+    def _at_midpoints(self, shares: Array, params: Array) -> Evaluation:
         if not self.clearance(params).min() > 0:
             return INFEASIBLE
         eta, _, s = self.split(params)
         rows, size = np.arange(eta.size), params.size
         with np.errstate(all="ignore"):
-            value = self.response.log_likelihood(rows, eta[None], s)[0] @ self.shares
-            e, ee, by_s, es, ss = (
-                self.shares * term[0] for term in self.response.derivatives(rows, eta[None], s)
-            )
+            value = self.response.log_likelihood(rows, eta[None], s)[0] @ shares
+            e, ee, by_s, es, ss = (shares * term[0] for term in self.response.derivatives(rows, eta[None], s))
             hessian = np.empty((self.size + 1, self.size + 1))
             hessian[:-1, :-1] = (self.design.T * ee) @ self.design
             hessian[-1] = hessian[:, -1] = np.append(es @ self.design, ss.sum())
@@ -85,26 +86,51 @@ class Predictor:
             penalty.information - hessian[:size, :size],
         )
 
-    def _rough_starts(self) -> list[Array]:
+    def _rough_starts(self, shares: Array) -> list[Array]:
         """No effects at all, which is always within the domain, and least squares on the link's scale."""
         starts = [np.zeros(self.size)]
         if np.isfinite(self._targets).all():
-            starts.append((self.shares * self._targets) @ self.design / self.unit**2)
+            weighted = self.design.T * shares
+            starts.append(np.linalg.lstsq(weighted @ self.design, weighted @ self._targets, rcond=None)[0])
         if not self.has_dispersion:
             return starts
         unexplained = [1.0, 1.0]
         if len(starts) > 1 and self.response.link.slopes is None:
             residuals = (self._targets - self.design @ starts[1]) / self._spread
-            unexplained[1] = max(self.shares @ residuals**2, 1e-6)
+            unexplained[1] = max(shares @ residuals**2, 1e-6)
         log_dispersions = self.typical_log_dispersion + np.log(unexplained)
         return [np.append(start, s) for start, s in zip(starts, log_dispersions, strict=False)]
 
-    def starting_values(self) -> Array:
-        start = max(
-            self._rough_starts(),
-            key=lambda params: np.nan_to_num(self._at_midpoints(params).value, nan=-np.inf),
-        )
-        result = maximize(self._at_midpoints, start, Stopping(1e-3, 25), max_step=2.0)
+    def _fit_midpoints(self, shares: Array) -> Array:
+        objective, starts = partial(self._at_midpoints, shares), self._rough_starts(shares)
+        start = max(starts, key=lambda params: np.nan_to_num(objective(params).value, nan=-np.inf))
+        params = maximize(objective, start, Stopping(1e-3, 25), max_step=2.0).params
         # A search that ended on the domain's edge would leave the real one no room.
-        inside = self.clearance(result.params).min() > 1e-3 * self.unit
-        return result.params if inside else 0.9 * result.params + 0.1 * self._rough_starts()[0]
+        return params if self.clearance(params).min() > 1e-3 * self.unit else 0.9 * params + 0.1 * starts[0]
+
+    def _discounted_shares(self) -> Array | None:
+        """Return shares that all but ignore the intervals that dwarf the rest, if there are any."""
+        usual = weighted_quantiles(self.half_width, self.shares, np.array([0.25]))[0]
+        narrow = self.half_width <= 4 * usual
+        reach = 2 * max(usual, weighted_moments(self.middle[narrow], self.shares[narrow])[1])
+        if not self.half_width.max() > 1.5 * reach > 0:
+            return None
+        discounted = self.shares / (1 + (self.half_width / reach) ** 4)
+        return discounted / discounted.sum()
+
+    def starting_values(self) -> list[Array]:
+        """Return the fit at the midpoints and, if some intervals dwarf the rest, then one without those.
+
+        The midpoints of such intervals pull the slope to zero, where the likelihood has a second summit.
+        """
+        options = self.shares, self._discounted_shares()
+        return [self._fit_midpoints(shares) for shares in options if shares is not None]
+
+    def has_collapsed(self, params: Array, last_start: Array, total_weight: float) -> bool:
+        """Say whether wide intervals have flattened a slope that the narrow ones clearly show."""
+        shares, slope, shown = self._discounted_shares(), self.split(params)[1], self.split(last_start)[1]
+        if shares is None or abs(slope) > 0.5 * abs(shown):
+            return False
+        information = self._at_midpoints(shares, last_start).information
+        variance = self.to_slope @ invert_information(information)[: self.size, : self.size] @ self.to_slope
+        return bool((shown - slope) ** 2 > 16 * variance / total_weight)
