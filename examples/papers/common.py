@@ -75,6 +75,7 @@ def mean(values: np.ndarray, digits: int = 3) -> str:
 
 
 def root_mean(squares: np.ndarray) -> str:
+    squares = squares[~np.isnan(squares)]
     root = np.sqrt(squares.mean())
     return f"{root:.3f} ({squares.std(ddof=1) / np.sqrt(squares.size) / (2 * root):.3f})"
 

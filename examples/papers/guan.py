@@ -49,7 +49,9 @@ def replicate(generator, design, n):
         model.fit(X, y)
         density = model.predict_density([[0, 0]], TIMES)[0] - TRUTH.pdf(TIMES)
         survival = model.predict_survival_function([[0, 0]], TIMES)[0] - TRUTH.sf(TIMES)
-        squares += [*(model.coef_ - [0.5, -0.5]) ** 2, TAU * np.mean(density**2), TAU * np.mean(survival**2)]
+        errors = [*(model.coef_ - [0.5, -0.5]) ** 2, TAU * np.mean(density**2), TAU * np.mean(survival**2)]
+        # Where the likelihood has no maximum there is no estimate to judge.
+        squares += errors if model.converged_ else [np.nan] * 4
     return squares
 
 
@@ -61,4 +63,8 @@ def run(study: Study) -> None:
         for n, theirs in zip(SIZES, published.split(", "), strict=True)
     ]
     ours = [f"{model} {name}" for model in ("Bernstein", "Weibull") for name in ("γ1", "γ2", "f", "S")]
-    study.table("Root mean (integrated) squared errors", ["data", "n", "paper's γ1, γ2, twice", *ours], rows)
+    study.table(
+        "Root mean (integrated) squared errors of the fits that converged",
+        ["data", "n", "paper's γ1, γ2, twice", *ours],
+        rows,
+    )

@@ -66,7 +66,10 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
     """Return `X` as a dense float matrix, recording or checking its columns. Never write to it."""
     if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size:
         # The usual case inside a bootstrap, where scikit-learn's full check would cost as much as a fit.
-        validate_data(estimator, X, reset=reset, skip_check_array=True)
+        if reset and not hasattr(estimator, "feature_names_in_"):
+            estimator.n_features_in_ = X.shape[1]
+        else:
+            validate_data(estimator, X, reset=reset, skip_check_array=True)
     elif is_frame(X) and X.shape[1] == 0:
         raise ValueError("X has no columns. For a model without covariates, pass one constant column.")
     elif is_frame(X) and X.shape[0]:

@@ -80,18 +80,13 @@ class Summary:
     def _repr_html_(self) -> str:
         header, *rows = self._cells()
         body = "".join(
-            f"<tr><th>{_as_html(term)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+            f"<tr><th>{escape(term)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
             for term, *cells in rows
         )
         # The two classes stop MathJax from typesetting what lies between dollar signs in names.
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{_as_html(self.title)}</strong><br>{'<br>'.join(map(_as_html, self.facts))}</p>"
+            f"<p><strong>{escape(self.title)}</strong><br>{'<br>'.join(map(escape, self.facts))}</p>"
             f"<table><thead><tr>{''.join(f'<th>{cell}</th>' for cell in header)}</tr></thead>"
-            f"<tbody>{body}</tbody></table><p>{'<br>'.join(map(_as_html, self.notes))}</p></div>"
+            f"<tbody>{body}</tbody></table><p>{'<br>'.join(map(escape, self.notes))}</p></div>"
         )
-
-
-def _as_html(text: str) -> str:
-    # Notebook front ends that ignore those classes still do not pair dollars across elements.
-    return escape(text).replace("$", "<span>$</span>") if text.count("$") > 1 else escape(text)

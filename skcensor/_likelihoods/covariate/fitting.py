@@ -13,6 +13,7 @@ from .joint import JointLikelihood
 
 _WIDEST_PROBE = 3.0
 _LARGEST_TRACE = 2000
+_ROWS_FOR_PILOT = 20_000
 
 
 class JointFit(NamedTuple):
@@ -28,9 +29,11 @@ def fit_joint(
     weights = np.ones(size) if smooth else sparse_start(likelihood.start, likelihood.stop, size, 20)
     searches = []
     for start in starts:
-        profile = Profile(likelihood, weights, stopping.tol)
         # Wide intervals inflate the covariate's spread, and with it the size of a reasonable effect.
         longest_step = max(2.0, np.abs(start[: likelihood.predictor.size]).max())
+        if smooth and likelihood.shares.size >= _ROWS_FOR_PILOT:
+            start, weights = _pilot(likelihood, start, longest_step)
+        profile = Profile(likelihood, weights, stopping.tol)
         searches.append((profile, maximize_profile(profile, start, stopping, longest_step)))
     profile, result = max(searches, key=lambda search: search[1].evaluation.value)
     if result.evaluation.details is None:
@@ -39,6 +42,20 @@ def fit_joint(
             "hold. Write an open end as inf or NaN, not as a huge number."
         )
     return JointFit(result, _covariance(likelihood, profile, result, total_weight, variance))
+
+
+def _pilot(likelihood: JointLikelihood, start: Array, longest_step: float) -> tuple[Array, Array]:
+    """Take the first, inaccurate steps on a fraction of the rows, and return the parameters and weights."""
+    even, rough = np.full(likelihood.n_components, 1.0 / likelihood.n_components), Stopping(1e-6, 30)
+    result = maximize_profile(Profile(likelihood.thinned(13), even, rough.tol), start, rough, longest_step)
+    if (
+        not result.converged
+        or result.drift.any()
+        or not likelihood.predictor.clearance(result.params).min() > 0
+    ):
+        return start, even
+    # The other rows may lie where these left no mass.
+    return result.params, result.evaluation.details.mixture.weights + 1e-4 * even
 
 
 def _covariance(

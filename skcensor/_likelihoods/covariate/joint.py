@@ -45,6 +45,11 @@ class JointLikelihood:
         elif segments.is_smooth or self._offsets[-1] <= _CACHED_PIECES:
             self._cached = list(self._pieces())
 
+    def thinned(self, step: int) -> "JointLikelihood":
+        """Return the likelihood of every `step`-th row."""
+        parts = (part[::step].copy() for part in (self.bounds, self.start, self.stop))
+        return JointLikelihood(self.predictor.thinned(step), self.segments, *parts)
+
     def _pieces(self) -> Iterable[Pieces]:
         return self._cached or cut_into_pieces(
             self.segments, self.bounds, self.start, self.stop, self._block_size

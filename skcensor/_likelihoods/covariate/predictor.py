@@ -1,5 +1,6 @@
 """The parameters of a generalised linear model, and its fit with the covariate at its midpoints."""
 
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -43,6 +44,15 @@ class Predictor:
         self.to_slope = self.unit * np.append(covariates.to_coef[-1], 0.0)
         self.ridge = np.zeros((self.size, self.size))
         self.ridge[:-1, :-1] = self.unit**2 * covariates.ridge(alpha)
+
+    def thinned(self, step: int) -> "Predictor":
+        """Return the same parametrisation on every `step`-th row."""
+        thin, rows = copy(self), slice(None, None, step)
+        thin.response = Response(self.response.family, self.response.link, self.response.bounds[rows])
+        thin.shares = self.shares[rows] / self.shares[rows].sum()
+        thin.middle, thin.half_width = self.middle[rows].copy(), self.half_width[rows]
+        thin.design, thin._targets = self.design[rows].copy(), self._targets[rows]
+        return thin
 
     def split(self, params: Array) -> tuple[Array, float, float]:
         """Return the predictor at each row's middle, its slope in the covariate, and the log dispersion."""
