@@ -26,10 +26,16 @@ from skcensor.datasets import load_diabetes_nephropathy
 UNBOUNDED = "The check's 15 rows have 30 features, so no maximum exists; it passes with alpha > 0."
 
 
+RELABELLED = "scikit-learn 1.6 makes the weighted and the repeated labels binary in different ways."
+
+
 def expected_failures(estimator):
-    if estimator.alpha > 0:
-        return {}
-    return {f"check_sample_weight_equivalence_on_{kind}_data": UNBOUNDED for kind in ("dense", "sparse")}
+    checks = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]
+    if isinstance(estimator, sk.SplineProbit) and estimator.alpha == 0:
+        return dict.fromkeys(checks, UNBOUNDED)
+    if isinstance(estimator, sk.CensoredCovariateClassifier) and sklearn.__version__.startswith("1.6."):
+        return dict.fromkeys(checks, RELABELLED)
+    return {}
 
 
 # The checks' toy targets are often exact functions of X, which the models rightly warn about.
@@ -56,7 +62,8 @@ def test_target_models_pass_the_checks(estimator, check):
 
 @toy_data
 @parametrize_with_checks(
-    [sk.CensoredCovariateRegressor(alpha=0.01), sk.CensoredCovariateClassifier(alpha=0.01)]
+    [sk.CensoredCovariateRegressor(alpha=0.01), sk.CensoredCovariateClassifier(alpha=0.01)],
+    expected_failed_checks=expected_failures,
 )
 def test_covariate_models_pass_the_checks(estimator, check, monkeypatch):
     # The checks' random columns are no bounds, so the last one becomes the middle of an interval.
@@ -136,6 +143,9 @@ def test_metadata_routing_and_parallel_folds(model, rng):
     with sklearn.config_context(enable_metadata_routing=True):
         routed = clone(model).set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
         pipe = make_pipeline(StandardScaler().set_fit_request(sample_weight=False), routed)
+        if hasattr(pipe, "set_score_request"):
+            # Older pipelines must ask for the weights themselves.
+            pipe.set_score_request(sample_weight=True)
         scores = cross_validate(pipe, X, y, cv=folds, params={"sample_weight": weights}, n_jobs=2)[
             "test_score"
         ]
