@@ -94,3 +94,9 @@ def check_fraction(name: str, value: Any) -> None:
     """Require a number from 0 to 1."""
     if not isinstance(value, Real) or not 0 <= float(value) <= 1:
         raise ValueError(f"{name} must be a number from 0 to 1; got {value!r}.")
+
+
+def require_target(y: Any, name: str = "y") -> None:
+    """Refuse a missing target, in the words that scikit-learn's checks expect."""
+    if y is None:
+        raise ValueError(f"This estimator requires {name} to be passed, but the target {name} is None.")

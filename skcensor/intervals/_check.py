@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import check_option, name_rows, reject_rows, warn
+from .._utils.messages import check_option, name_rows, reject_rows, require_target, warn
 from ._columns import EVENT_REMEDY, holds_intervals, is_frame, is_missing, split_columns, to_floats
 
 CLOSURES = ("right", "left", "both", "neither")
@@ -47,8 +47,7 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     """
     if closed is not None:
         check_option("closed", closed, CLOSURES)
-    if y is None:
-        raise ValueError(f"This estimator requires {name} to be passed, but the target {name} is None.")
+    require_target(y, name)
     lower, upper = _read_bounds(y, closed, name)
     bounds = validate_bounds(lower, upper, name)
     if _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all() and len(set(upper)) > 9:

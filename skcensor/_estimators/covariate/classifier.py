@@ -9,19 +9,18 @@ from sklearn.utils import Tags, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from ..._utils.arrays import Array
-from ..._utils.messages import reject_rows
-from ...intervals._columns import is_missing
+from ..._utils.messages import reject_rows, require_target
+from ...intervals._columns import find_missing
 from ..base import check_weights, require_same_length
 from ..regression import with_common_docs
 from .base import ATTRIBUTES, INDEPENDENCE, PARAMETERS, CensoredCovariateModel
 
 
 def _read_labels(y: Any) -> Array:
-    if y is None:
-        raise ValueError("This estimator requires y to be passed, but the target y is None.")
+    require_target(y)
     labels = column_or_1d(y, warn=True)
     if labels.dtype.kind in "fO":
-        missing = ~np.isfinite(labels) if labels.dtype.kind == "f" else np.array([*map(is_missing, labels)])
+        missing = ~np.isfinite(labels) if labels.dtype.kind == "f" else find_missing(labels)
         reject_rows(missing, "y is missing (NaN) or infinite", "Drop those rows.")
     is_numbers = labels.dtype == object and not any(isinstance(label, str) for label in labels)
     return np.array(labels.tolist()) if is_numbers else labels

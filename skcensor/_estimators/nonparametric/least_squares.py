@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._likelihoods.least_squares import fit_least_squares
 from ..._utils.arrays import Array
-from ..._utils.messages import check_option, reject_rows
+from ..._utils.messages import check_option, reject_rows, require_target
 from ..._utils.threads import single_threaded_blas
 from ...distributions import CellDistribution
 from ...intervals._columns import float_column
@@ -83,8 +83,7 @@ class IsotonicLeastSquares(Estimator):
         return times if (times[:, :-1] <= times[:, 1:]).all() else np.sort(times, axis=1)
 
     def _check_outcomes(self, y: Any, times: Array) -> Array:
-        if y is None:
-            raise ValueError("This estimator requires y to be passed, but the target y is None.")
+        require_target(y)
         passed = float_column(y, "y")
         require_same_length(len(times), passed, "y")
         counts = np.isfinite(times) @ np.ones(times.shape[1])
