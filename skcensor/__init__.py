@@ -1,23 +1,27 @@
 """scikit-learn estimators for values known only to lie in an interval."""
 
-from . import datasets, distributions, intervals, metrics, plotting, stats
-from ._estimators.bernstein.aft import BernsteinAFT
-from ._estimators.bernstein.density import BernsteinDensity
-from ._estimators.covariate.classifier import CensoredCovariateClassifier
-from ._estimators.covariate.regressor import CensoredCovariateRegressor
-from ._estimators.nonparametric.bivariate import BivariateTurnbull
-from ._estimators.nonparametric.least_squares import IsotonicLeastSquares
-from ._estimators.nonparametric.turnbull import TurnbullEstimator
-from ._estimators.preprocessing.imputer import IntervalImputer
-from ._estimators.preprocessing.parser import IntervalParser
-from ._estimators.preprocessing.scaler import IntervalScaler
-from ._estimators.preprocessing.turnbull_intervals import TurnbullIntervals
-from ._estimators.summary import Summary
-from ._estimators.target.parametric import ParametricAFT
-from ._estimators.target.spline import SplineCox, SplineProbit, SplineProportionalOdds
-from ._tools.bootstrap import Bootstrap
-from ._tools.unwrap import predict_quantiles, predict_survival_function
-from .distributions import BernsteinDistribution, CellDistribution, SplineDistribution
+import sys as _sys
+
+from . import _compatibility, datasets, distributions, intervals, metrics, plotting, stats
+from ._base.summary import Summary
+from ._base.unwrap import predict_quantiles, predict_survival_function
+from ._bernstein.aft import BernsteinAFT
+from ._bernstein.density import BernsteinDensity
+from ._bernstein.distribution import BernsteinDistribution
+from ._bootstrap.estimator import Bootstrap
+from ._covariate.classifier import CensoredCovariateClassifier
+from ._covariate.distribution import SplineDistribution
+from ._covariate.regressor import CensoredCovariateRegressor
+from ._nonparametric.bivariate import BivariateTurnbull
+from ._nonparametric.distribution import CellDistribution
+from ._nonparametric.least_squares import IsotonicLeastSquares
+from ._nonparametric.turnbull import TurnbullEstimator
+from ._preprocessing.imputer import IntervalImputer
+from ._preprocessing.parser import IntervalParser
+from ._preprocessing.scaler import IntervalScaler
+from ._preprocessing.turnbull_intervals import TurnbullIntervals
+from ._transformation.parametric import ParametricAFT
+from ._transformation.spline import SplineCox, SplineProbit, SplineProportionalOdds
 from .intervals import check_intervals
 from .plotting import (
     CoefficientDisplay,
@@ -76,3 +80,6 @@ __all__ = [
 for _name in __all__:
     if isinstance(globals()[_name], type):
         globals()[_name].__module__ = __name__
+
+
+_compatibility.keep_former_modules(_sys.modules[__name__])

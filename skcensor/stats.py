@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from ._estimators.base import check_weights, require_same_length
-from ._estimators.nonparametric.turnbull import TurnbullEstimator
-from ._likelihoods.cells import included_ends, overlapping_cells
-from ._utils.arrays import Array
-from ._utils.messages import check_option
+from ._base.inputs import check_weights, require_same_length
+from ._messages import check_option
+from ._nonparametric.cells import included_ends, overlapping_cells
+from ._nonparametric.turnbull import TurnbullEstimator
+from ._numerics.arrays import Array
 from .intervals import check_intervals
 from .intervals._columns import encode_labels
 

@@ -287,7 +287,7 @@ def test_many_exact_values_use_the_iterative_solver(rng, monkeypatch):
     X, y = np.where(z[:, None] < 0.6, [0, 0.6], z[:, None]), z + 0.3 * rng.standard_normal(900)
     X[::9] = np.floor(z[::9, None]) + [0, 1]
     iterative = CensoredCovariateRegressor().fit(X, y)
-    monkeypatch.setattr("skcensor._solvers.ragged.DENSE_SIZE", 10**6)
+    monkeypatch.setattr("skcensor._numerics.solvers.ragged.DENSE_SIZE", 10**6)
     dense = CensoredCovariateRegressor().fit(X, y)
     assert dense.covariate_distribution_.masses.size > 500
     assert iterative.log_likelihood_ == approx(dense.log_likelihood_, abs=1e-6)
@@ -438,7 +438,7 @@ def test_scores_stay_finite_absurdly_far_from_a_sharp_fit(rng):
 def test_the_pilot_on_large_data_changes_only_the_speed(monkeypatch):
     X, y = make_censored_covariate_data(20_000, random_state=0)
     piloted = regressor("gamma", covariate_model="smooth").fit(X, y)
-    monkeypatch.setattr("skcensor._likelihoods.covariate.fitting._ROWS_FOR_PILOT", 10**9)
+    monkeypatch.setattr("skcensor._covariate.models.fitting._ROWS_FOR_PILOT", 10**9)
     plain = regressor("gamma", covariate_model="smooth").fit(X, y)
     assert piloted.n_iter_ < plain.n_iter_
     assert_allclose(parameters(piloted), parameters(plain), rtol=1e-5)

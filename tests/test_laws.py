@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skcensor._kernels import laws as kinds
-from skcensor._kernels.sorting import sort_with_order
-from skcensor._likelihoods import laws
+from skcensor._numerics.laws import base as laws
+from skcensor._numerics.laws import row_terms as kinds
+from skcensor._numerics.sorting import sort_with_order
 
 TAILS = {
     "NORMAL": (mp.ncdf, lambda x: mp.ncdf(-x)),

@@ -10,7 +10,7 @@ from sklearn.preprocessing import StandardScaler
 from skcensor import ParametricAFT, SplineCox
 from skcensor.datasets import make_aft_data
 from skcensor.intervals import from_events
-from skcensor.metrics import (
+from skcensor.metrics._scorers import (
     brier_scorer,
     concordance_index,
     concordance_scorer,

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.isotonic import IsotonicRegression
 
 from skcensor import BivariateTurnbull, IsotonicLeastSquares, TurnbullEstimator
-from skcensor._likelihoods.bivariate import RectangleKernel
+from skcensor._nonparametric.bivariate_fit import RectangleKernel
 from skcensor.datasets import make_inspection_data, make_visit_data
 from skcensor.stats import logrank_test
 

@@ -13,7 +13,7 @@ from helpers import estimators_with_data, fitted_values
 from numpy.testing import assert_allclose
 
 import skcensor as sk
-from skcensor._estimators.base import FORMAT_VERSION
+from skcensor._base.estimator import FORMAT_VERSION
 
 FOLDER = Path(__file__).with_name("saved_models")
 

@@ -19,8 +19,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skcensor as sk
-from skcensor._estimators.base import check_features
-from skcensor._estimators.covariate.base import CensoredCovariateModel
+from skcensor._base.inputs import check_features
+from skcensor._covariate.base import CensoredCovariateModel
 from skcensor.datasets import load_diabetes_nephropathy
 
 UNBOUNDED = "The check's 15 rows have 30 features, so no maximum exists; it passes with alpha > 0."

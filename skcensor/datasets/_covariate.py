@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from .._utils.arrays import Array
-from .._utils.messages import check_fraction, check_integer, check_number, check_option
-from .._utils.random import make_generator
+from .._messages import check_fraction, check_integer, check_number, check_option
+from .._numerics.arrays import Array
+from .._numerics.random import make_generator
 
 
 def make_censored_covariate_data(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._utils.optional import require
+from .._optional import require
 
 _USAGE = """
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.arrays import Array
-from .._utils.messages import check_fraction, check_integer, check_number, check_option
-from .._utils.random import make_generator
+from .._messages import check_fraction, check_integer, check_number, check_option
+from .._numerics.arrays import Array
+from .._numerics.random import make_generator
 
 
 def _between_visits(times: Array, visits: Array) -> Array:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.arrays import Array
-from .._utils.messages import check_option, name_rows, reject_rows, require_target, warn
+from .._messages import check_option, name_rows, reject_rows, require_target, warn
+from .._numerics.arrays import Array
 from ._columns import EVENT_REMEDY, holds_intervals, is_frame, is_missing, split_columns, to_floats
 
 CLOSURES = ("right", "left", "both", "neither")

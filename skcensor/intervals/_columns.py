@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._utils.arrays import Array
-from .._utils.messages import reject_rows
+from .._messages import reject_rows
+from .._numerics.arrays import Array
 
 TEXT_REMEDY = (
     "Convert text such as '3-7' or '<0.5' with skcensor.intervals.from_text, or with IntervalParser "

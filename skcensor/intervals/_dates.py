@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.arrays import Array
-from .._utils.messages import check_option, name_rows, reject_rows, warn
+from .._messages import check_option, name_rows, reject_rows, warn
+from .._numerics.arrays import Array
 from ._check import finish
 from ._columns import find_missing, is_frame, one_column, split_columns, spread_over_rows
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.arrays import Array
-from .._utils.messages import check_option, name_rows, reject_rows, warn
+from .._messages import check_option, name_rows, reject_rows, warn
+from .._numerics.arrays import Array
 from ._check import CLOSURES, finish
 from ._columns import float_column, holds_intervals, is_missing, one_column, reject_dates, spread_over_rows
 from ._grammar import Grammar, Reading, Unreadable

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.arrays import Array
-from .._utils.messages import check_option, reject_rows
+from .._messages import check_option, reject_rows
+from .._numerics.arrays import Array
 from ._check import finish
 from ._columns import encode_labels, float_column
 

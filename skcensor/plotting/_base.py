@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-from .._tools.bootstrap import Bootstrap
-from .._tools.unwrap import unwrap
-from .._utils.optional import require
+from .._base.unwrap import unwrap
+from .._bootstrap.estimator import Bootstrap
+from .._optional import require
 
 
 class Display:

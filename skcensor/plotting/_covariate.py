@@ -4,9 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._tools.unwrap import call
-from .._utils.arrays import Array
-from ..distributions import CellDistribution, SplineDistribution
+from .._base.unwrap import call
+from .._covariate.distribution import SplineDistribution
+from .._nonparametric.distribution import CellDistribution
+from .._numerics.arrays import Array
 from ._base import Display, core_with, fitted_model
 
 _EXPECTED = "censored-covariate model"

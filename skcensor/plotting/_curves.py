@@ -5,13 +5,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimators.base import check_points, require_same_length
-from .._estimators.nonparametric.turnbull import TurnbullEstimator
-from .._tools.bootstrap import Bootstrap
-from .._tools.resampling import as_rows, take_rows
-from .._tools.unwrap import predict_quantiles, predict_survival_function, unwrap
-from .._utils.arrays import Array, row_blocks
-from ..distributions import CellDistribution
+from .._base.inputs import check_points, require_same_length
+from .._base.unwrap import predict_quantiles, predict_survival_function, unwrap
+from .._bootstrap.estimator import Bootstrap
+from .._bootstrap.resampling import as_rows, take_rows
+from .._nonparametric.distribution import CellDistribution
+from .._nonparametric.turnbull import TurnbullEstimator
+from .._numerics.arrays import Array, row_blocks
 from ..intervals import check_intervals
 from ..intervals._columns import encode_labels
 from ._base import Display, add_legend, fitted_model

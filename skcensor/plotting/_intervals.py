@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimators.base import require_same_length
-from .._utils.arrays import Array
+from .._base.inputs import require_same_length
+from .._numerics.arrays import Array
 from ..intervals import check_intervals
 from ..intervals._columns import encode_labels
 from ._base import Display, add_legend

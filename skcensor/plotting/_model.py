@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._estimators.base import require_same_length
-from .._tools.bootstrap import Bootstrap
-from .._tools.unwrap import is_search, unwrap
-from .._utils.arrays import Array
+from .._base.inputs import require_same_length
+from .._base.unwrap import is_search, unwrap
+from .._bootstrap.estimator import Bootstrap
+from .._numerics.arrays import Array
 from ._base import Display, add_legend, core_with, fitted_model
 
 

@@ -1,0 +1,47 @@
+"""The interface of a fitted distribution."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._numerics.arrays import Array
+
+
+def elementwise(
+    function: Callable[[Array], Array], points: Any, low: float = -np.inf, high: float = np.inf
+) -> Any:
+    """Apply a function of vectors to any shape. As in SciPy, a point out of range gives NaN."""
+    points = np.asarray(points, dtype=float)
+    valid = (points >= low) & (points <= high)
+    out = np.full(points.shape, np.nan)
+    if valid.any():
+        out[valid] = function(points[valid])
+    return out[()]
+
+
+class Distribution:
+    def _cdf(self, x: Array) -> Array:
+        return 1.0 - self._sf(x)
+
+    def _sf(self, x: Array) -> Array:
+        return 1.0 - self._cdf(x)
+
+    def _ppf(self, q: Array) -> Array:
+        raise NotImplementedError
+
+    def cdf(self, x: Any) -> Any:
+        """Return P(X <= x)."""
+        return elementwise(self._cdf, x)
+
+    def sf(self, x: Any) -> Any:
+        """Return P(X > x)."""
+        return elementwise(self._sf, x)
+
+    def ppf(self, q: Any) -> Any:
+        """Return the smallest x with ``cdf(x) >= q``."""
+        return elementwise(self._ppf, q, 0.0, 1.0)
+
+    def median(self) -> float:
+        """Return ``ppf(0.5)``."""
+        return float(self.ppf(0.5))

@@ -1,0 +1,41 @@
+"""Sections that several estimators' docstrings share."""
+
+import inspect
+from collections.abc import Callable
+from typing import TypeVar
+
+COMMON_PARAMETERS = """alpha : float, default=0.0
+        Strength of the ridge penalty, which is subtracted from the mean log-likelihood.
+    tol : float, default=1e-10
+        Stop when a step promises less than this gain in the mean log-likelihood.
+    max_iter : int, optional
+        Most steps to take; by default the solver's own limit, 200 for Newton's method."""
+
+
+COMMON_ATTRIBUTES = """coef_, standard_errors_ : ndarray of shape (n_covariates,)
+        The standard error of a coefficient that the data do not identify is infinite.
+    covariance_ : ndarray of shape (n_covariates, n_covariates)
+        Estimated covariance of ``coef_``.
+    log_likelihood_, aic_, bic_ : float
+        The weighted sum of log-likelihoods, without the penalty, and the criteria based on it.
+    censoring_counts_ : dict of str to float
+        Total weight of each type of row in ``y``.
+    n_iter_ : int
+    converged_ : bool"""
+
+
+Documented = TypeVar("Documented", bound=type)
+
+
+def with_common_docs(**sections: str) -> Callable[[Documented], Documented]:
+    """Fill `{parameters}`, `{attributes}` and any further placeholders in a class's docstring."""
+    sections = {"parameters": COMMON_PARAMETERS, "attributes": COMMON_ATTRIBUTES, **sections}
+
+    def fill(cls: Documented) -> Documented:
+        text = inspect.cleandoc(cls.__doc__ or "")
+        for key, section in sections.items():
+            text = text.replace(f"{{{key}}}", section.replace("\n    ", "\n"))
+        cls.__doc__ = text
+        return cls
+
+    return fill

@@ -1,0 +1,126 @@
+"""Checks of `X`, weights and the points to predict at."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import DataConversionWarning
+from sklearn.utils.validation import validate_data
+
+from .._messages import reject_rows, warn
+from .._numerics.arrays import Array
+from ..intervals._columns import (
+    TEXT_REMEDY,
+    as_array,
+    float_column,
+    is_frame,
+    is_missing,
+    reject_text_and_dates,
+    split_columns,
+    to_floats,
+)
+
+
+def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: bool = True) -> Array:
+    """Return `X` as a dense float matrix, recording or checking its columns. Never write to it."""
+    if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size:
+        # The usual case inside a bootstrap, where scikit-learn's full check would cost as much as a fit.
+        if reset and not hasattr(estimator, "feature_names_in_"):
+            estimator.n_features_in_ = X.shape[1]
+        else:
+            validate_data(estimator, X, reset=reset, skip_check_array=True)
+    elif is_frame(X) and X.shape[1] == 0:
+        raise ValueError("X has no columns. For a model without covariates, pass one constant column.")
+    elif is_frame(X) and X.shape[0]:
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+        columns = zip(split_columns(X, "X"), X.columns, strict=True)
+        X = np.column_stack(
+            [to_floats(column, f"Column {label!r} of X", _CATEGORY_REMEDY) for column, label in columns]
+        )
+    else:
+        if not sparse.issparse(X) and not is_frame(X) and X is not None:
+            X = as_array(X, "X")
+            if X.ndim == 2 and X.dtype.kind not in "fiubc":
+                for position, column in enumerate(X.T):
+                    reject_text_and_dates(column, f"Column {position} of X", _CATEGORY_REMEDY)
+                X = np.vectorize(_to_float, otypes=[float])(X)
+        X = validate_data(
+            estimator, X, reset=reset, dtype=np.float64, accept_sparse="csr", ensure_all_finite=False
+        )
+        X = X.toarray() if sparse.issparse(X) else X
+    if finite:
+        require_finite(X)
+    return X
+
+
+_CATEGORY_REMEDY = f"{TEXT_REMEDY} Encode categories with OneHotEncoder."
+
+
+def _to_float(value: Any) -> float:
+    return np.nan if is_missing(value) else float(value)
+
+
+def require_finite(X: Array) -> None:
+    if not np.isfinite(X).all():
+        reject_rows(
+            ~np.isfinite(X).all(axis=1),
+            "X has NaN or infinity in an exactly observed covariate",
+            "Impute those values or drop the rows.",
+        )
+
+
+def check_weights(sample_weight: Any, n_rows: int) -> Array:
+    """Return a new array of non-negative weights, one per row."""
+    if sample_weight is None:
+        return np.ones(n_rows)
+    if as_array(sample_weight, "sample_weight").ndim == 0:
+        sample_weight = np.full(n_rows, sample_weight)
+    weights = float_column(sample_weight, "sample_weight")
+    require_same_length(n_rows, weights, "sample_weight")
+    reject_rows(
+        ~(np.isfinite(weights) & (weights >= 0)),
+        "sample_weight is negative, missing or infinite",
+        "Use a finite weight of zero or more.",
+        weights,
+    )
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero. Give at least one row a positive weight.")
+    return weights
+
+
+def require_same_length(n_rows: int, values: Any, name: str) -> None:
+    if len(values) != n_rows:
+        raise ValueError(
+            f"Found inconsistent numbers of samples: {name} has {len(values)} rows where {n_rows} are "
+            "expected. Pass one row per subject."
+        )
+
+
+def warn_column_vector(y: Any) -> None:
+    """Follow scikit-learn in flagging an (n, 1) array, which here may be a bound that lost its partner."""
+    if isinstance(y, np.ndarray) and y.ndim == 2 and y.shape[1] == 1:
+        warn(
+            "A column-vector y was passed when a 1d array was expected. It is read as exact values; "
+            "pass y.ravel() for those, or two columns for intervals.",
+            DataConversionWarning,
+        )
+
+
+def check_points(points: Any, name: str) -> Array:
+    """Return a number or a vector of times or levels as a vector."""
+    values = float_column(points, name)
+    reject_rows(np.isnan(values), f"{name} is NaN", "Remove those entries.")
+    return values
+
+
+def check_levels(q: Any) -> Array:
+    levels = check_points(q, "q")
+    reject_rows((levels < 0) | (levels > 1), "q is outside [0, 1]", "Write the median as 0.5.", levels)
+    return levels
+
+
+def weighted_mean(values: Array, sample_weight: Any) -> float:
+    weights = check_weights(sample_weight, len(values))
+    kept = weights > 0
+    return float(np.average(values[kept], weights=weights[kept]))

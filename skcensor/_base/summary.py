@@ -1,0 +1,92 @@
+"""The coefficient table of a fitted regression model."""
+
+import textwrap
+from html import escape
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .._messages import check_confidence_level
+from .._numerics.arrays import Array
+from .._optional import require
+
+
+class Summary:
+    """A table of estimates with Wald intervals and tests, as returned by ``summary()``.
+
+    It prints as text, renders as HTML in a notebook, and converts with :meth:`to_frame`.
+
+    Attributes
+    ----------
+    title : str
+    terms : list of str
+        The name of each row.
+    columns : dict of str to ndarray
+        ``coef``, ``std_error``, ``lower``, ``upper``, ``z`` and ``p_value``.
+    confidence_level : float
+    facts, notes : list of str
+        The lines above and below the table.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        terms: list[str],
+        estimates: Array,
+        standard_errors: Array,
+        confidence_level: float,
+        facts: list[str],
+        notes: list[str],
+    ) -> None:
+        check_confidence_level(confidence_level)
+        self.title, self.terms, self.facts, self.notes = title, terms, facts, notes
+        self.confidence_level = confidence_level
+        margin = ndtri(0.5 + confidence_level / 2) * standard_errors
+        with np.errstate(divide="ignore", invalid="ignore"):
+            z = np.where(np.isfinite(standard_errors), estimates / standard_errors, np.nan)
+        self.columns = {
+            "coef": estimates,
+            "std_error": standard_errors,
+            "lower": estimates - margin,
+            "upper": estimates + margin,
+            "z": z,
+            "p_value": 2 * ndtr(-np.abs(z)),
+        }
+
+    def to_frame(self) -> Any:
+        """Return the table as a pandas DataFrame indexed by term."""
+        pandas = require("pandas", "Summary.to_frame")
+        return pandas.DataFrame(self.columns, index=pandas.Index(self.terms, name="term"))
+
+    def _cells(self) -> list[list[str]]:
+        level = f"{100 * self.confidence_level:g}%"
+        table = [["", "coef", "std error", f"lower {level}", f"upper {level}", "z", "p"]]
+        formats = [".4g", ".4g", ".4g", ".4g", ".2f", ".2g"]
+        for term, *values in zip(self.terms, *self.columns.values(), strict=True):
+            pairs = zip(values, formats, strict=True)
+            table.append(
+                [term, *(format(value, spec) if np.isfinite(value) else "-" for value, spec in pairs)]
+            )
+        return table
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells]
+        notes = [textwrap.fill(note, 100, break_long_words=False) for note in self.notes]
+        return "\n".join([self.title, *self.facts, "", *table, "", *notes])
+
+    def _repr_html_(self) -> str:
+        header, *rows = self._cells()
+        body = "".join(
+            f"<tr><th>{escape(term)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
+            for term, *cells in rows
+        )
+        # The two classes stop MathJax from typesetting what lies between dollar signs in names.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{escape(self.title)}</strong><br>{'<br>'.join(map(escape, self.facts))}</p>"
+            f"<table><thead><tr>{''.join(f'<th>{cell}</th>' for cell in header)}</tr></thead>"
+            f"<tbody>{body}</tbody></table><p>{'<br>'.join(map(escape, self.notes))}</p></div>"
+        )

@@ -1,0 +1,81 @@
+"""Reach the model inside stock pipelines and search objects."""
+
+from typing import Any
+
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from .._numerics.arrays import Array
+
+
+def unwrap(model: Any, X: Any = None) -> tuple[Any, Any]:
+    """Return the fitted estimator at the core of `model`, and `X`, if given, as that estimator sees it."""
+    while True:
+        if isinstance(model, FrozenEstimator):
+            model = model.estimator
+        elif isinstance(model, Pipeline):
+            if X is not None:
+                for _, step in model.steps[:-1]:
+                    X = X if step is None or step == "passthrough" else step.transform(X)
+            model = model.steps[-1][1]
+        elif is_search(model):
+            check_is_fitted(model)
+            if not hasattr(model, "best_estimator_"):
+                raise ValueError("The search kept no fitted model. Run it with refit=True.")
+            model = model.best_estimator_
+        else:
+            return model, X
+
+
+def is_search(model: Any) -> bool:
+    return hasattr(model, "refit") and hasattr(model, "estimator")
+
+
+def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> Any:
+    """Call a method of the estimator at the core of `model` on the transformed `X`."""
+    estimator, X = unwrap(model, X)
+    if not hasattr(estimator, method):
+        raise TypeError(
+            f"{type(estimator).__name__} has no {method}. That needs a model of a censored "
+            "target, such as SplineCox. An estimator without covariates has distribution_, and a Bootstrap "
+            "has estimator_."
+        )
+    return getattr(estimator, method)(X, *arguments, **options)
+
+
+def predict_survival_function(model: Any, X: Any, times: Any) -> Array:
+    """Predict P(T > t) with a fitted model, pipeline or search.
+
+    Parameters
+    ----------
+    model : estimator
+        A model of a censored target, alone or nested in ``Pipeline`` and search objects.
+    X : array-like of shape (n_rows, n_features)
+        Rows as the outermost object takes them.
+    times : float or array-like of shape (n_times,)
+
+    Returns
+    -------
+    ndarray of shape (n_rows, n_times)
+    """
+    return call(model, "predict_survival_function", X, times)
+
+
+def predict_quantiles(model: Any, X: Any, q: Any) -> Array:
+    """Predict quantiles of the target with a fitted model, pipeline or search.
+
+    Parameters
+    ----------
+    model : estimator
+        A model of a censored target, alone or nested in ``Pipeline`` and search objects.
+    X : array-like of shape (n_rows, n_features)
+        Rows as the outermost object takes them.
+    q : float or array-like of shape (n_levels,)
+        Levels from 0 to 1.
+
+    Returns
+    -------
+    ndarray of shape (n_rows, n_levels)
+    """
+    return call(model, "predict_quantiles", X, q)

@@ -1,0 +1,132 @@
+"""The semiparametric accelerated failure time model."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.docstrings import with_common_docs
+from .._base.estimator import check_stopping
+from .._base.inputs import check_points
+from .._base.regression import VARIANCES
+from .._base.target_regressor import TargetRegressor, Training
+from .._messages import check_option
+from .._numerics.arrays import Array
+from .._numerics.time_model import TimeModel
+from .._numerics.whitening import whiten
+from .._transformation.parametric import LATER, diagnose_scale
+from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, overall_result
+
+
+@with_common_docs(
+    bernstein_parameters=PARAMETERS, degree_range=RANGE_PARAMETER, bernstein_attributes=ATTRIBUTES
+)
+class BernsteinAFT(BernsteinMixin, TargetRegressor):
+    """Accelerated failure time model whose baseline is a mixture of beta distributions.
+
+    ``T = T0 * exp((x - baseline) @ coef)``, so a positive coefficient means a later event. The CDF of
+    ``T0`` is a Bernstein polynomial in the CDF of ``base``. The ridge penalty is that of
+    :class:`ParametricAFT`, with the base's scale.
+
+    Parameters
+    ----------
+    {bernstein_parameters}
+    baseline : array-like of shape (n_covariates,), optional
+        The covariate row that ``T0`` belongs to; by default the mean row.
+    {degree_range}
+    variance : {"joint", "fixed"}, default="joint"
+        ``"joint"`` allows for the estimated baseline and, under AIC, for the choice of degree.
+        ``"fixed"`` is the paper's, which allows for neither.
+    {parameters}
+
+    Attributes
+    ----------
+    {bernstein_attributes}
+    baseline_ : ndarray of shape (n_covariates,)
+    baseline_distribution_ : BernsteinDistribution
+        The distribution of ``T0``.
+    {attributes}
+
+    References
+    ----------
+    Guan (2019). Maximum approximate likelihood estimation in accelerated failure time model for
+    interval-censored data.
+
+    Examples
+    --------
+    >>> from skcensor import BernsteinAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> BernsteinAFT().fit(X, y).coef_.round(1)
+    array([-0.6])
+    """
+
+    def __init__(
+        self,
+        degree: int | str = "auto",
+        base: str = "weibull",
+        tau: float | None = None,
+        baseline: Any = None,
+        *,
+        degree_range: tuple[int, int] = (1, 30),
+        variance: str = "joint",
+        alpha: float = 0.0,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        self.degree = degree
+        self.base = base
+        self.tau = tau
+        self.baseline = baseline
+        self.degree_range = degree_range
+        self.variance = variance
+        self.alpha = alpha
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_option("variance", self.variance, VARIANCES)
+
+    def _log_time(self) -> bool:
+        return True
+
+    def _given_baseline(self) -> Array:
+        baseline = check_points(np.ravel(self.baseline), "baseline")
+        if baseline.size != self.n_features_in_ or not np.isfinite(baseline).all():
+            raise ValueError(
+                f"baseline must hold one finite value for each of the {self.n_features_in_} columns of X; "
+                f"got {self.baseline!r}."
+            )
+        return baseline
+
+    def _fit(self, data: Training) -> None:
+        stopping = check_stopping(self.tol, self.max_iter)
+        covariates = whiten(data.X, data.weights)
+        self.baseline_ = covariates.mean if self.baseline is None else self._given_baseline()
+        problem, path, chosen, self.baseline_distribution_ = self._fit_mixture(
+            data, covariates, self.baseline_, self.alpha, stopping
+        )
+        if self.variance == "fixed":
+            covariance = problem.fixed_covariance(chosen)
+        elif len(path) > 1 and self._rule() == "aic" and chosen.result.converged:
+            covariance = problem.selected_covariance(chosen, path)
+        else:
+            covariance = problem.joint_covariance(chosen)
+        self._store_coefficients(covariates, chosen.result.params * problem.h.scale, covariance)
+        self._store_likelihood(
+            chosen.log_likelihood, problem.n_parameters(chosen.degree), problem.total_weight
+        )
+        trouble = None if problem.is_uniform else diagnose_scale(problem.parametric)
+        self._store_convergence(overall_result(problem, chosen), stopping, covariates, trouble)
+
+    def _time_model(self) -> TimeModel:
+        return self.baseline_distribution_._time_model()
+
+    def _shift(self, X: Array) -> Array:
+        return (self.baseline_ @ self.coef_ - X @ self.coef_) / self.baseline_distribution_.scale
+
+    def _describe(self) -> tuple[str, list[str], str]:
+        base = f"uniform base on [0, {self.tau_:.4g}]" if self.base == "uniform" else f"{self.base} base"
+        chosen = f" (chosen by {self._rule()})" if isinstance(self.degree, str) else ""
+        facts = [f"Degree {self.degree_}{chosen}; {self.variance} standard errors"]
+        return f"BernsteinAFT: {base}", facts, LATER

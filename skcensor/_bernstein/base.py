@@ -1,0 +1,121 @@
+"""What the Bernstein regression and the Bernstein density share."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._base.target_regressor import Training, require_distinct_bounds
+from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._numerics.arrays import Array
+from .._numerics.solvers.newton import NewtonResult, Stopping
+from .._numerics.time_maps import scale_bounds
+from .._numerics.whitening import Whitened
+from .._transformation.parametric import FIXED_SCALE_REMEDY
+from .distribution import BASES, BernsteinDistribution
+from .likelihood import MAX_DEGREE
+from .path import BernsteinProblem, DegreeFit
+
+PARAMETERS = """degree : int, "auto", "aic" or "changepoint", default="auto"
+        Degree of the polynomial, up to 500, or the rule that chooses it. ``"auto"`` is AIC on a
+        parametric base and Guan's change-point rule on the uniform one.
+    base : {"weibull", "lognormal", "loglogistic", "uniform"}, default="weibull"
+        The distribution on whose probability scale the mixture lies. A parametric base is fitted
+        first and is the model of degree 0. ``"uniform"``, on [0, tau], is the paper's model.
+    tau : float, optional
+        End of the uniform base; by default 1.25 times the largest finite bound. Other bases ignore it."""
+
+RANGE_PARAMETER = """degree_range : (int, int), default=(1, 30)
+        First and last degree that a rule tries."""
+
+ATTRIBUTES = """degree_ : int
+    weights_ : ndarray of shape (n_components,)
+        Weights of the beta components.
+    degree_path_ : dict of str to ndarray
+        ``degree``, ``log_likelihood`` and ``aic`` of every degree tried.
+    tau_ : float
+        End of the uniform base; infinite for the others."""
+
+
+class BernsteinMixin:
+    degree: int | str
+    base: str
+    tau: float | None
+    degree_range: Any
+
+    def _check_parameters(self) -> None:
+        check_integer("degree", self.degree, 0, ("auto", "aic", "changepoint"))
+        check_option("base", self.base, BASES)
+        if self.tau is not None:
+            check_number("tau", self.tau)
+        pair = tuple(self.degree_range) if np.ndim(self.degree_range) == 1 else ()
+        if (
+            len(pair) != 2
+            or not all(isinstance(end, Integral) for end in pair)
+            or not 0 <= pair[0] <= pair[1]
+        ):
+            raise ValueError(
+                f"degree_range must be two integers with 0 <= first <= last; got {self.degree_range!r}."
+            )
+        if self._degrees()[-1] > MAX_DEGREE:
+            raise ValueError(f"degree can be at most {MAX_DEGREE}; got {self._degrees()[-1]}.")
+
+    def _degrees(self) -> range:
+        first, last = self.degree_range if isinstance(self.degree, str) else (self.degree, self.degree)
+        return range(int(first), int(last) + 1)
+
+    def _rule(self) -> str:
+        if self.degree == "auto":
+            return "changepoint" if self.base == "uniform" else "aic"
+        return "changepoint" if self.degree == "changepoint" else "aic"
+
+    def _check_tau(self, data: Training) -> None:
+        lower, upper = data.bounds.T
+        exceeds = np.zeros_like(data.used)
+        tau = np.inf if self.tau is None or self.base != "uniform" else self.tau
+        exceeds[data.used] = ((upper > tau) & (upper < np.inf)) | ((lower >= tau) & (upper > lower))
+        largest = data.bounds[np.isfinite(data.bounds)].max()
+        remedy = f"Choose tau above the largest finite bound, {largest:g}, or leave tau=None."
+        reject_rows(exceeds, f"The data reach beyond tau={tau:g}", remedy)
+
+    def _fit_mixture(
+        self, data: Training, covariates: Whitened, baseline: Array, alpha: float, stopping: Stopping
+    ) -> tuple[BernsteinProblem, list[DegreeFit], DegreeFit, BernsteinDistribution]:
+        """Fit the path of degrees and store what describes the chosen one."""
+        require_distinct_bounds(data.bounds, True, FIXED_SCALE_REMEDY)
+        self._check_tau(data)
+        bounds = scale_bounds(data.bounds, log_time=True)
+        problem = BernsteinProblem(
+            BASES[self.base], bounds, covariates, data.weights, baseline, self.tau, alpha, stopping
+        )
+        path = problem.fit_path(self._degrees())
+        chosen = problem.choose(path, self._rule())
+        shortfall = problem.parametric.log_likelihood - path[-1].log_likelihood
+        if path[-1].degree >= 10 and shortfall > max(10.0, 0.1 * problem.total_weight):
+            warn(
+                f"The uniform base fits {shortfall:.0f} log-likelihood units worse than a Weibull model, "
+                "because the data fill only a corner of [0, tau]. The estimates are unreliable. Use "
+                "base='weibull', and write open ends as inf rather than as a large number."
+            )
+        self.degree_, self.weights_ = chosen.degree, chosen.weights
+        self.degree_path_ = {
+            "degree": np.array([fit.degree for fit in path]),
+            "log_likelihood": np.array([fit.log_likelihood for fit in path]),
+            "aic": problem.aic(path),
+        }
+        self.tau_ = float(self.tau or np.exp(problem.h.origin)) if problem.is_uniform else np.inf
+        distribution = BernsteinDistribution(self.base, problem.h.origin, problem.h.scale, chosen.weights)
+        return problem, path, chosen, distribution
+
+
+def overall_result(problem: BernsteinProblem, chosen: DegreeFit) -> NewtonResult:
+    """Return the chosen fit's result, carrying any failure of the parametric fit that it rests on."""
+    first = problem.parametric.result
+    drift = first.drift[: chosen.result.drift.size]
+    # The uniform base borrows only a start, and cannot sharpen without limit as a vanishing scale does.
+    inherited = (
+        drift.any() and not first.drift[-1] if problem.is_uniform else drift.any() or not first.converged
+    )
+    if inherited:
+        return chosen.result._replace(converged=first.converged, n_iter=first.n_iter, drift=drift)
+    return chosen.result

@@ -1,0 +1,109 @@
+"""A smooth density for one interval-censored variable."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import DensityMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from .._base.docstrings import with_common_docs
+from .._base.estimator import check_stopping, warn_stopped_short
+from .._base.inputs import check_weights, weighted_mean
+from .._base.target_regressor import Training, informative_rows
+from .._base.univariate import IntervalEstimator
+from .._messages import warn
+from .._numerics.arrays import Array
+from .._numerics.threads import single_threaded_blas
+from .._numerics.whitening import whiten
+from .._transformation.parametric import diagnose_scale
+from ..intervals._check import require_positive
+from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, overall_result
+
+
+@with_common_docs(
+    bernstein_parameters=PARAMETERS, degree_range=RANGE_PARAMETER, bernstein_attributes=ATTRIBUTES
+)
+class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
+    """Smooth density of a positive interval-censored variable: :class:`BernsteinAFT` without covariates.
+
+    Parameters
+    ----------
+    {bernstein_parameters}
+    {degree_range}
+    tol : float, default=1e-10
+        Tolerance on the mean log-likelihood.
+    max_iter : int, optional
+        Most Newton steps for the base distribution; 200 by default.
+
+    Attributes
+    ----------
+    distribution_ : BernsteinDistribution
+    {bernstein_attributes}
+    log_likelihood_ : float
+    n_iter_ : int
+    converged_ : bool
+
+    Examples
+    --------
+    >>> from skcensor import BernsteinDensity
+    >>> from skcensor.datasets import load_diabetes_nephropathy
+    >>> _, y = load_diabetes_nephropathy(return_X_y=True)
+    >>> round(BernsteinDensity().fit(y).distribution_.mean())
+    17
+    """
+
+    def __init__(
+        self,
+        degree: int | str = "auto",
+        base: str = "weibull",
+        tau: float | None = None,
+        *,
+        degree_range: tuple[int, int] = (1, 30),
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        self.degree = degree
+        self.base = base
+        self.tau = tau
+        self.degree_range = degree_range
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _check_positive(self, X: Any, reset: bool) -> Array:
+        bounds = self._check_intervals(X, reset=reset)
+        require_positive(bounds, "X", "Otherwise shift the values, or use TurnbullEstimator.")
+        return bounds
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit the density to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
+        self._check_parameters()
+        stopping = check_stopping(self.tol, self.max_iter)
+        self._reject_target(y)
+        bounds = self._check_positive(X, reset=True)
+        weights = check_weights(sample_weight, len(bounds))
+        used = informative_rows(bounds, weights, True, "X")
+        data = Training(np.empty((used.sum(), 0)), bounds[used], weights[used], used)
+        with single_threaded_blas:
+            problem, _, chosen, self.distribution_ = self._fit_mixture(
+                data, whiten(data.X, data.weights), np.empty(0), 0.0, stopping
+            )
+        result = overall_result(problem, chosen)
+        trouble = None if problem.is_uniform else diagnose_scale(problem.parametric)
+        self.log_likelihood_, self.n_iter_ = chosen.log_likelihood, problem.parametric.result.n_iter
+        self.converged_ = result.converged and trouble is None
+        if trouble is not None:
+            warn(f"BernsteinDensity did not converge. {trouble}", ConvergenceWarning)
+        elif not result.converged:
+            warn_stopped_short(self, result.n_iter, stopping)
+        return self
+
+    def score_samples(self, X: Any) -> Array:
+        """Return each row's log-probability, or its log-density if it is exact."""
+        check_is_fitted(self, "distribution_")
+        bounds = self._check_positive(X, reset=False)
+        return self.distribution_._time_model().log_likelihood(np.zeros(len(bounds)), bounds)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return the mean log-likelihood of the rows of `X`."""
+        return weighted_mean(self.score_samples(X), sample_weight)

@@ -1,0 +1,149 @@
+"""Fit the Bernstein model along a path of degrees, choose one, and estimate its covariance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, Rows, StandardLaw
+from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
+from .._numerics.solvers.profile import Profile, maximize_profile
+from .._numerics.time_maps import LinearMap, ScaledBounds
+from .._numerics.whitening import Whitened
+from .._transformation.parametric_fit import ParametricFit, fit_parametric
+from .likelihood import BernsteinLikelihood, change_point, elevate
+
+_TAU_MARGIN = 1.25
+
+
+class DegreeFit(NamedTuple):
+    """The fit at one degree. The solver's parameters are whitened coefficients over the base's scale."""
+
+    degree: int
+    weights: Array
+    log_likelihood: float
+    result: NewtonResult
+
+
+class BernsteinProblem:
+    """The data, with the base distribution that the mixture is laid over."""
+
+    def __init__(
+        self,
+        base: StandardLaw,
+        bounds: ScaledBounds,
+        covariates: Whitened,
+        weights: Array,
+        baseline: Array,
+        tau: float | None,
+        alpha: float,
+        stopping: Stopping,
+    ) -> None:
+        self.base, self.bounds, self.stopping = base, bounds, stopping
+        self.total_weight = float(weights.sum())
+        self.shares = weights / self.total_weight
+        self.ridge = covariates.ridge(alpha)
+        self._baseline = (baseline - covariates.mean) @ covariates.to_coef
+        self.columns = covariates.columns - self._baseline[:, None]
+        self.is_uniform = base is LOG_UNIFORM
+        law = GUMBEL if self.is_uniform else base
+        self.parametric: ParametricFit = fit_parametric(law, bounds, covariates, weights, alpha, stopping)
+        if self.is_uniform:
+            self.h, self.start = self._uniform_base(tau)
+        else:
+            location = self.parametric.location + self._baseline @ self.parametric.effects
+            self.h = LinearMap(location, self.parametric.scale)
+            self.start = self.parametric.effects / self.parametric.scale
+        self.rows = self.h.map_bounds(bounds)
+
+    def _uniform_base(self, tau: float | None) -> tuple[LinearMap, Array]:
+        usable = self.parametric.result.converged and not self.parametric.flat
+        start = self.parametric.effects if usable else np.zeros(len(self.columns))
+        shift = start @ self.columns
+        if tau is None:
+            last = np.where(np.isfinite(self.bounds.upper), self.bounds.upper, self.bounds.lower)
+            return LinearMap(max(last.max(), (last - shift).max()) + np.log(_TAU_MARGIN), 1.0), start
+        # Shrink the start until every row is possible again, as all are with no covariate effects.
+        room = np.log(tau) - self.bounds.lower
+        with np.errstate(divide="ignore", invalid="ignore"):
+            allowed = np.where(shift < 0, 0.9 * room / -shift, np.inf).min()
+        return LinearMap(np.log(tau), 1.0), start * min(1.0, allowed)
+
+    def _likelihood(self, rows: Rows, degree: int) -> BernsteinLikelihood:
+        return BernsteinLikelihood(self.base, rows, self.columns, self.shares, self.ridge, degree)
+
+    def _profile(self, rows: Rows, weights: Array) -> Profile:
+        return Profile(self._likelihood(rows, weights.size - 1), weights, self.stopping.tol)
+
+    def fit_path(self, degrees: range) -> list[DegreeFit]:
+        """Start each degree from the last, so that the log-likelihood never falls along the path."""
+        params, weights = self.start, np.full(degrees[0] + 1, 1.0 / (degrees[0] + 1))
+        path = []
+        for degree in degrees:
+            result = maximize_profile(self._profile(self.rows, weights), params, self.stopping)
+            details = result.evaluation.details
+            params, weights = result.params, details.mixture.weights
+            # The rows' likelihoods would otherwise be kept for every degree.
+            slim = result.evaluation._replace(details=details._replace(mixture=None))
+            log_likelihood = details.mean_log_likelihood * self.total_weight
+            path.append(DegreeFit(degree, weights, log_likelihood, result._replace(evaluation=slim)))
+            weights = elevate(weights)
+        return path
+
+    def n_parameters(self, degree: int) -> int:
+        return len(self.columns) + degree + (0 if self.is_uniform else 2)
+
+    def aic(self, path: list[DegreeFit]) -> Array:
+        return np.array([2.0 * (self.n_parameters(fit.degree) - fit.log_likelihood) for fit in path])
+
+    def choose(self, path: list[DegreeFit], rule: str) -> DegreeFit:
+        if rule == "aic":
+            return path[int(np.argmin(self.aic(path)))]
+        return path[change_point(np.array([fit.log_likelihood for fit in path]))]
+
+    def fixed_covariance(self, fit: DegreeFit) -> Array:
+        """The paper's covariance of the whitened coefficients, which takes the weights as known."""
+        information = fit.result.evaluation.details.fixed_information
+        return self.h.scale**2 * invert_information(information) / self.total_weight
+
+    def joint_covariance(self, fit: DegreeFit) -> Array:
+        """Allow for the estimated weights and, as in Murphy and Topel (1985), for the estimated base."""
+        inverse = invert_information(fit.result.evaluation.information)
+        covariance = self.h.scale**2 * inverse / self.total_weight
+        if self.is_uniform or not inverse.size:
+            return covariance
+
+        step, params = 1e-4, fit.result.params
+        moved = [
+            (LinearMap(self.h.origin + step * self.h.scale, self.h.scale), params, 1.0 / self.h.scale),
+            (LinearMap(self.h.origin, self.h.scale * np.exp(step)), params, 1.0),
+        ]
+        sensitivity = np.empty((params.size, 2))
+        for column, (h, start, per_unit) in enumerate(moved):
+            gradient = self._profile(h.map_bounds(self.bounds), fit.weights)(start).gradient
+            refitted = (start + inverse @ (gradient - fit.result.evaluation.gradient)) * h.scale
+            sensitivity[:, column] = (refitted - params * self.h.scale) / step * per_unit
+        to_base = np.zeros((2, params.size + 2))
+        to_base[0, :-1], to_base[1, -1] = np.append(self._baseline, 1.0), 1.0
+        sensitivity = sensitivity @ to_base
+        return covariance + sensitivity @ self.parametric.covariance @ sensitivity.T
+
+    def selected_covariance(self, fit: DegreeFit, path: list[DegreeFit]) -> Array:
+        """The joint covariance, allowing also for AIC's choice of `fit` from `path`.
+
+        AIC settles for a degree that is only roughly right, so the curvature gives way to a sandwich.
+        The spread between the degrees' estimates is added with Akaike weights (Buckland et al. 1997).
+        """
+        point = fit.result.evaluation
+        inverse = invert_information(point.information)
+        likelihood = self._likelihood(self.rows, fit.degree)
+        variance = likelihood.score_variance(fit.result.params, fit.weights, point.details.sensitivity)
+        correction = (inverse @ (variance + self.ridge) @ inverse - inverse) / self.total_weight
+        criteria = self.aic(path)
+        akaike = np.exp(0.5 * (criteria.min() - criteria))
+        differences = np.array([other.result.params - fit.result.params for other in path])
+        between = (differences.T * akaike) @ differences / akaike.sum()
+        covariance = self.joint_covariance(fit) + self.h.scale**2 * (correction + between)
+        # Weights held at zero use up no degrees of freedom.
+        used = self.n_parameters(int(np.count_nonzero(fit.weights)) - 1)
+        return covariance / max(1.0 - used / self.total_weight, 0.5)

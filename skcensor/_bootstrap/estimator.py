@@ -1,0 +1,326 @@
+"""The parallel bootstrap."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import MetaEstimatorMixin
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
+
+from .._base.estimator import Estimator
+from .._base.inputs import check_levels, check_points, check_weights, require_same_length
+from .._base.unwrap import predict_quantiles, predict_survival_function, unwrap
+from .._messages import check_confidence_level, check_integer, check_option, warn
+from .._nonparametric.bivariate import BivariateTurnbull
+from .._nonparametric.least_squares import IsotonicLeastSquares
+from .._nonparametric.turnbull import TurnbullEstimator
+from .._numerics.arrays import Array
+from .._numerics.random import make_generator
+from .._transformation.parametric import ParametricAFT
+from ..intervals import check_intervals
+from ..intervals._columns import encode_labels
+from . import limits
+from .limits import Limits
+from .resampling import Sample, as_rows, make_sample, refit, split_once, take_rows, try_refit
+
+# Resampled predictions are made for this many numbers at a time.
+_BLOCK = 2_000_000
+_FEWEST_JACKKNIFE_PARTS = 200
+_SUBSAMPLE_POWER = 0.75
+_FEWEST_CLUSTERS = 8
+
+
+class Bootstrap(MetaEstimatorMixin, Estimator):
+    """Refit an estimator, pipeline or search on resamples, for intervals and bands.
+
+    A search repeats its selection in every resample. The answer depends on ``random_state`` alone,
+    not on ``n_jobs`` or the joblib backend. The fitted object keeps a copy of the data, which BCa
+    intervals need.
+
+    The ordinary bootstrap is inconsistent for :class:`IsotonicLeastSquares`, and for
+    :class:`TurnbullEstimator` unless most events are exact. Those get resamples of size ``n ** 0.75``,
+    rescaled at the cube-root rate (the m-out-of-n bootstrap), and ignore ``method``.
+
+    Parameters
+    ----------
+    estimator : estimator
+    n_resamples : int, default=200
+    n_jobs : int, optional
+    random_state : int, Generator or RandomState, optional
+    verbose : bool, default=False
+        Show a progress bar.
+
+    Attributes
+    ----------
+    estimator_ : estimator
+        Fitted to all the data.
+    estimators_ : list of estimator
+        Fitted to the resamples that succeeded; of a search, its best estimator.
+    coef_samples_ : ndarray of shape (n_succeeded, n_covariates)
+        NaN, with a warning, where a resample could not estimate the same coefficient.
+    coef_, standard_errors_ : ndarray of shape (n_covariates,)
+    n_failed_ : int
+        Resamples whose fit raised an error or did not converge. They are left out, with a warning.
+    failures_ : dict of int to str
+        The cause of each.
+    resample_size_ : int
+        Rows, or groups, drawn for each resample.
+
+    Examples
+    --------
+    >>> from skcensor import Bootstrap, SplineCox
+    >>> from skcensor.datasets import load_diabetes_nephropathy
+    >>> X, y = load_diabetes_nephropathy(return_X_y=True)
+    >>> boot = Bootstrap(SplineCox(n_knots=2), random_state=0).fit(X, y)
+    >>> low, high = boot.survival_band([[0], [1]], times=[10, 20, 30])
+    >>> low.shape, bool((low < high).all())
+    ((2, 3), True)
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        n_resamples: int = 200,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: bool = False,
+    ) -> None:
+        self.estimator = estimator
+        self.n_resamples = n_resamples
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Fit the estimator to the data and to each resample.
+
+        Parameters
+        ----------
+        X, y : array-like
+            As the estimator takes them.
+        sample_weight : array-like of shape (n_rows,), optional
+            Whole numbers count as repeated rows. Other weights stay attached to their rows.
+        groups : array-like of shape (n_rows,), optional
+            Cluster labels. Whole clusters are resampled.
+
+        Returns
+        -------
+        self
+        """
+        check_integer("n_resamples", self.n_resamples, 2)
+        X, y = deepcopy(as_rows(X)), deepcopy(as_rows(y))
+        n_rows = X.shape[0]
+        weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
+        clusters = None if groups is None else encode_labels(groups, "groups")[1]
+        for name, values in [("y", y), ("groups", clusters)]:
+            if values is not None:
+                require_same_length(n_rows, values, name)
+        if clusters is not None and clusters.max() == 0:
+            raise ValueError(
+                "groups holds one cluster, so every resample would be the same. Give at least two."
+            )
+        if clusters is not None and clusters.max() + 1 < _FEWEST_CLUSTERS:
+            warn(f"groups holds only {clusters.max() + 1} clusters, too few for the intervals to be trusted.")
+        sample = make_sample(X, y, weights, clusters, n_rows)
+        self._data: tuple[Any, ...] = tuple(sample)
+        self._folds = split_once(self.estimator, sample, clusters)
+        self._entropy = int(make_generator(self.random_state).integers(2**63))
+        self._jackknife: list[Any] = []
+
+        self.estimator_ = refit(
+            self.estimator, sample, self._folds, sample.sizes, make_generator(self._entropy)
+        )
+        total = int(sample.sizes.sum())
+        self.resample_size_ = int(np.ceil(total**_SUBSAMPLE_POWER)) if self._is_irregular(sample) else total
+        self.estimators_, self.failures_ = self._run([self.resample_size_] * self.n_resamples, "resamples")
+        self.n_failed_ = len(self.failures_)
+        if hasattr(core := unwrap(self.estimator_)[0], "coef_"):
+            self.coef_ = np.ravel(core.coef_)
+            self.coef_samples_ = np.array([self._coefficients(fit) for fit in self.estimators_])
+            known = np.ma.masked_invalid(self.coef_samples_)
+            self.standard_errors_ = np.ma.filled(known.std(axis=0, ddof=1), np.nan)
+            if incomplete := int(np.isnan(self.coef_samples_).any(axis=1).sum()):
+                warn(
+                    f"In {incomplete} of {len(known)} resamples some coefficients were not identified, or "
+                    "a search chose another model or other features. They are NaN in coef_samples_, and "
+                    "intervals use the rest."
+                )
+        return self
+
+    def _is_irregular(self, sample: Sample) -> bool:
+        core, X = unwrap(self.estimator_, sample.X)
+        if not isinstance(core, TurnbullEstimator):
+            return isinstance(core, IsotonicLeastSquares | BivariateTurnbull)
+        lower, upper = check_intervals(X, name="X").T
+        counts = sample.sizes[sample.units]
+        return bool(counts[lower == upper].sum() < 0.5 * counts[upper < np.inf].sum())
+
+    def _run(self, plans: list[Any], label: str) -> tuple[list[Any], dict[int, str]]:
+        seeds = np.random.SeedSequence(self._entropy).spawn(len(plans))
+        sample = Sample(*self._data)
+        tasks = (
+            delayed(try_refit)(self.estimator, sample, self._folds, seed, plan)
+            for seed, plan in zip(seeds, plans, strict=True)
+        )
+        results = (
+            _with_progress(tasks, len(plans), label, self.n_jobs)
+            if self.verbose
+            else Parallel(self.n_jobs)(tasks)
+        )
+        failures = {index: result for index, result in enumerate(results) if isinstance(result, str)}
+        if failures:
+            report = (
+                f"{len(failures)} of {len(plans)} {label} failed. The first: {next(iter(failures.values()))}"
+            )
+            if len(plans) - len(failures) < 2:
+                raise ValueError(report)
+            warn(f"{report} They are left out, which can make intervals too narrow.")
+        return [result for result in results if not isinstance(result, str)], failures
+
+    def _coefficients(self, fit: Any) -> Array:
+        core, whole = unwrap(fit)[0], unwrap(self.estimator_)[0]
+        if _meaning_of_coefficients(core) != _meaning_of_coefficients(whole):
+            return np.full(self.coef_.size, np.nan)
+        lost = [np.isinf(getattr(model, "standard_errors_", 0.0)) for model in (core, whole)]
+        return np.where(lost[0] & ~lost[1], np.nan, np.ravel(core.coef_))
+
+    def _jackknife_fits(self) -> list[Any]:
+        if not self._jackknife:
+            parts = min(int(Sample(*self._data).sizes.sum()), max(self.n_resamples, _FEWEST_JACKKNIFE_PARTS))
+            self._jackknife = self._run([(part, parts) for part in range(parts)], "jackknife fits")[0]
+        return self._jackknife
+
+    def _limits(
+        self, statistic: Callable[[Any], Array], level: float, method: str, simultaneous: bool = False
+    ) -> Limits:
+        check_confidence_level(level)
+        check_option("method", method, ("percentile", "bca"))
+        estimate = statistic(self.estimator_)
+        try:
+            samples = np.array([statistic(fit) for fit in self.estimators_])
+        except ValueError as error:
+            raise ValueError(
+                f"A resample's fit cannot predict these rows: {error}. If it lacks a rare category, list "
+                "them all in OneHotEncoder(categories=...)."
+            ) from error
+        shrink = (self.resample_size_ / Sample(*self._data).sizes.sum()) ** (1 / 3)
+        if shrink < 1:
+            margin = limits.rescaled_margin(samples, estimate, level, shrink)
+            with np.errstate(invalid="ignore"):
+                low, high = (
+                    np.where(np.isinf(margin), side * margin, estimate + side * margin) for side in (-1, 1)
+                )
+        elif method == "bca":
+            jackknife = np.array([statistic(fit) for fit in self._jackknife_fits()])
+            low, high = limits.bias_corrected(samples, estimate, jackknife, level)
+        else:
+            low, high = limits.percentile(samples, level)
+        if simultaneous:
+            wide_low, wide_high = limits.simultaneous_limits(samples, estimate, level, shrink)
+            low, high = np.minimum(low, wide_low), np.maximum(high, wide_high)
+        return low, high
+
+    def _row_limits(
+        self, predict: Callable[[Any, Any], Array], X: Any, n_points: int, *options: Any
+    ) -> Limits:
+        if isinstance(unwrap(self.estimator_)[0], BivariateTurnbull):
+            raise ValueError("BivariateTurnbull has no bands. Its resampled fits are in estimators_.")
+        if X is None:
+            raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")
+        X = as_rows(X)
+        low, high = np.empty((2, X.shape[0], n_points))
+        step = max(_BLOCK // (len(self.estimators_) * max(n_points, 1)), 1)
+        for start in range(0, len(low), step):
+            block = slice(start, start + step)
+            low[block], high[block] = self._limits(partial(predict, take_rows(X, block)), *options)
+        return low, high
+
+    def confidence_interval(self, confidence_level: float = 0.95, method: str = "percentile") -> Limits:
+        """Return ``(low, high)`` for the coefficients.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+        method : {"percentile", "bca"}, default="percentile"
+            The first use of ``"bca"`` makes up to ``max(n_resamples, 200)`` jackknife fits.
+
+        Returns
+        -------
+        low, high : ndarray of shape (n_covariates,)
+        """
+        check_is_fitted(self, "estimators_")
+        if not hasattr(unwrap(self.estimator_)[0], "coef_"):
+            raise ValueError("This estimator has no coefficients. Use survival_band or quantile_interval.")
+        return self._limits(self._coefficients, confidence_level, method)
+
+    def survival_band(
+        self,
+        X: Any,
+        times: Any,
+        confidence_level: float = 0.95,
+        simultaneous: bool = False,
+        method: str = "percentile",
+    ) -> Limits:
+        """Return ``(low, high)`` for P(T > t).
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features) or None
+            Pass None for an estimator without covariates.
+        times : array-like of shape (n_times,)
+        confidence_level : float, default=0.95
+        simultaneous : bool, default=False
+            Make each row's band hold at all of ``times`` at once.
+        method : {"percentile", "bca"}, default="percentile"
+
+        Returns
+        -------
+        low, high : ndarray of shape (n_rows, n_times), or (n_times,) without covariates
+            A band of Turnbull's estimate also spans whatever that leaves undetermined.
+        """
+        check_is_fitted(self, "estimators_")
+        times, core = check_points(times, "times"), unwrap(self.estimator_)[0]
+        options = confidence_level, method, simultaneous
+        if not hasattr(core, "distribution_"):
+            return self._row_limits(
+                lambda rows, fit: predict_survival_function(fit, rows, times), X, times.size, *options
+            )
+        low, high = self._limits(lambda fit: unwrap(fit)[0].distribution_.sf(times), *options)
+        if isinstance(core, TurnbullEstimator):
+            least, most = core.survival_bounds(times) - core.distribution_.sf(times)
+            low, high = low + least, high + most
+        return np.clip(low, 0.0, 1.0), np.clip(high, 0.0, 1.0)
+
+    def quantile_interval(
+        self, X: Any, q: Any, confidence_level: float = 0.95, method: str = "percentile"
+    ) -> Limits:
+        """Return ``(low, high)`` for the quantiles `q` of the target, shaped as in :meth:`survival_band`."""
+        check_is_fitted(self, "estimators_")
+        levels, options = check_levels(q), (confidence_level, method)
+        if hasattr(unwrap(self.estimator_)[0], "distribution_"):
+            return self._limits(lambda fit: unwrap(fit)[0].distribution_.ppf(levels), *options)
+        return self._row_limits(
+            lambda rows, fit: predict_quantiles(fit, rows, levels), X, levels.size, *options
+        )
+
+
+def _meaning_of_coefficients(model: Any) -> tuple[Any, ...]:
+    """Coefficients can be pooled only between fits that agree in all of this."""
+    on_log_scale = model._log_time() if isinstance(model, ParametricAFT) else None
+    settings = [getattr(model, name, None) for name in ("family", "link")]
+    size = np.size(getattr(model, "coef_", ()))
+    return type(model), on_log_scale, settings, size, list(getattr(model, "feature_names_in_", []))
+
+
+def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:
+    from tqdm.auto import tqdm
+
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:
+        # A backend that cannot hand results back one by one fills the bar at the end.
+        parallel = Parallel(n_jobs)
+    return list(tqdm(parallel(tasks), label, total))

@@ -1,0 +1,144 @@
+"""Draw resamples and refit any estimator, pipeline or search on them."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from sklearn import get_config
+from sklearn.base import clone, is_classifier
+from sklearn.model_selection import check_cv
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from .._base.unwrap import is_search, unwrap
+from .._messages import collect_warnings
+from .._numerics.arrays import Array
+from ..intervals._columns import as_array, is_frame
+
+
+def as_rows(data: Any) -> Any:
+    """Return `data` in a form that `take_rows` can index, keeping frames as frames."""
+    if data is None or is_frame(data) or hasattr(data, "iloc"):
+        return data
+    return data.tocsr() if sparse.issparse(data) else as_array(data, "The data")
+
+
+def take_rows(data: Any, rows: Array | slice) -> Any:
+    if data is None:
+        return None
+    return data.iloc[rows] if hasattr(data, "iloc") else data[rows]
+
+
+def _layers(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the wrappers down to the core estimator, each with the prefix of its parameters."""
+    yield prefix, model
+    if isinstance(model, Pipeline):
+        yield from _layers(model.steps[-1][1], f"{prefix}{model.steps[-1][0]}__")
+    elif is_search(model):
+        yield from _layers(model.estimator, f"{prefix}estimator__")
+
+
+def _weight_arguments(model: Any) -> list[str]:
+    """Name the arguments of `model.fit` that carry weights to every step that takes them."""
+    if get_config()["enable_metadata_routing"]:
+        return ["sample_weight"]
+    if is_search(model):
+        return _weight_arguments(model.estimator)
+    if isinstance(model, Pipeline):
+        steps = [(name, step) for name, step in model.steps if hasattr(step, "fit")]
+        return [f"{name}__{argument}" for name, step in steps for argument in _weight_arguments(step)]
+    return ["sample_weight"] if has_fit_parameter(model, "sample_weight") else []
+
+
+class Sample(NamedTuple):
+    """The data, as units that a resample draws: `units[i]` is row i's, and unit u stands `sizes[u]` times.
+
+    `weights` are what one copy of each row weighs, or None if the fits take no weights.
+    """
+
+    X: Any
+    y: Any
+    weights: Array | None
+    units: Array
+    sizes: Array
+
+    def draw(self, generator: np.random.Generator, n_draws: int) -> Array:
+        """Return how many times each unit is drawn."""
+        if (self.sizes == 1).all():
+            return np.bincount(generator.integers(self.sizes.size, size=n_draws), minlength=self.sizes.size)
+        return generator.multinomial(n_draws, self.sizes / self.sizes.sum())
+
+    def without_part(self, part: int, n_parts: int) -> Array:
+        """Deal the units into parts, like cards, and return the counts with one part left out."""
+        ends = np.cumsum(self.sizes) - part - 1
+        return self.sizes - (ends // n_parts - (ends - self.sizes) // n_parts)
+
+
+def make_sample(X: Any, y: Any, weights: Array | None, clusters: Array | None, n_rows: int) -> Sample:
+    if clusters is not None:
+        return Sample(X, y, weights, clusters, np.ones(clusters.max() + 1, np.int64))
+    if weights is not None and (weights == np.round(weights)).all():
+        return Sample(X, y, np.ones(n_rows), np.arange(n_rows), weights.astype(np.int64))
+    sizes = np.ones(n_rows, np.int64) if weights is None else (weights > 0).astype(np.int64)
+    return Sample(X, y, weights, np.arange(n_rows), sizes)
+
+
+Folds = dict[str, list[tuple[Array, Array]]]
+
+
+def split_once(model: Any, sample: Sample, clusters: Array | None) -> Folds:
+    """Return the outermost search's folds of the original rows, keyed by the parameter that sets them."""
+    for prefix, layer in _layers(model):
+        if is_search(layer):
+            splitter = check_cv(layer.cv, sample.y, classifier=is_classifier(layer))
+            routing = getattr(splitter, "get_metadata_routing", None)
+            groups = clusters if routing is None or routing().consumes("split", ["groups"]) else None
+            return {f"{prefix}cv": list(splitter.split(sample.X, sample.y, groups))}
+    return {}
+
+
+def refit(model: Any, sample: Sample, folds: Folds, counts: Array, generator: np.random.Generator) -> Any:
+    """Fit a copy of `model` with each unit taken `counts` times."""
+    counts, arguments = counts[sample.units], {}
+    if sample.weights is None:
+        rows = np.arange(counts.size).repeat(counts)
+    else:
+        rows = counts.nonzero()[0]
+        if not _weight_arguments(model):
+            raise ValueError(f"{type(model).__name__} takes no sample_weight. Repeat the rows instead.")
+        arguments = dict.fromkeys(_weight_arguments(model), (counts * sample.weights)[rows])
+
+    model = clone(model)
+    settings: dict[str, Any] = {
+        name: int(generator.integers(2**31))
+        for name, value in sorted(model.get_params().items())
+        if name.endswith("random_state") and value is None
+    }
+    for name, value in model.get_params().items():
+        if name.endswith("n_trials") and np.ndim(value) == 1:
+            settings[name] = np.asarray(value)[rows]
+    # Copies of a row stay in its fold; otherwise a search would be tested on its own training rows.
+    for name, splits in folds.items():
+        mapped = [tuple(np.isin(rows, part).nonzero()[0] for part in split) for split in splits]
+        settings[name] = [split for split in mapped if split[0].size and split[1].size]
+    return model.set_params(**settings).fit(take_rows(sample.X, rows), take_rows(sample.y, rows), **arguments)
+
+
+def try_refit(
+    model: Any, sample: Sample, folds: Folds, seed: np.random.SeedSequence, plan: int | tuple[int, int]
+) -> Any:
+    """Return the fit to `plan` random draws, or to the data without part `plan[0]` of `plan[1]`.
+
+    A failure is returned as its description.
+    """
+    generator = np.random.default_rng(seed)
+    counts = sample.draw(generator, plan) if isinstance(plan, int) else sample.without_part(*plan)
+    try:
+        with collect_warnings() as messages:
+            fitted = refit(model, sample, folds, counts, generator)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+    if not getattr(unwrap(fitted)[0], "converged_", True):
+        return messages[-1] if messages else "The fit did not converge."
+    return fitted.best_estimator_ if is_search(fitted) else fitted

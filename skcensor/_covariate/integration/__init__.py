@@ -1,0 +1,1 @@
+"""Integrals over each row's interval of the covariate."""

@@ -1,0 +1,74 @@
+"""Averages over a fitted covariate distribution, restricted to each row's interval."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..._numerics.arrays import Array
+from .quadrature import FINE, Nodes, Pieces, place_nodes, relative_values
+from .segments import Segments, cut_into_pieces
+
+RowFunction = Callable[[Array, Array], Array]
+"""Takes rows, shape (n,), and covariate values, shape (n_nodes, n)."""
+
+
+def flat(rows: Array, points: Array) -> Array:
+    return np.zeros(points.shape)
+
+
+class RowAverager:
+    """An exact row keeps its value, and an interval that holds no mass is taken as uniform."""
+
+    def __init__(self, segments: Segments, weights: Array, bounds: Array, closed: str) -> None:
+        order = segments.density.shape[1]
+        mixture = np.einsum(
+            "sk,skq->sq", weights[segments.first[:, None] + np.arange(order)], segments.density
+        )
+        has_mass = mixture.any(axis=1).nonzero()[0]
+        self.segments, self.bounds = segments.take(has_mass), bounds
+        _, origin, stretch, _ = self.segments.for_kernels()
+        # One more segment, of constant density, stands in for the rows that use none of the others.
+        self._origin, self._stretch = np.append(origin, 0.0), np.append(stretch, 0.0)
+        self._mixture = np.vstack([mixture[has_mass], np.eye(1, order)]).T
+        self.start, stop = self.segments.runs(bounds, closed)
+        self.stop = np.where(bounds[:, 0] == bounds[:, 1], self.start, stop)
+
+    def _pieces(self) -> Iterator[Pieces]:
+        yield from cut_into_pieces(self.segments, self.bounds, self.start, self.stop, 3000)
+        alone = (self.stop == self.start).nonzero()[0]
+        for rows in np.split(alone, np.arange(3000, alone.size, 3000)) if alone.size else []:
+            lower, upper = self.bounds[rows].T
+            yield Pieces(rows, np.full(rows.size, self._origin.size - 1), lower, upper - lower)
+
+    def _masses(self, nodes: Nodes, peaks: Array) -> Array:
+        u = (nodes.points - self._origin[nodes.segment]) * self._stretch[nodes.segment]
+        density = np.polynomial.polynomial.polyval(u, self._mixture[:, nodes.segment], tensor=False)
+        return (
+            relative_values(nodes, peaks) * np.maximum(density, 1e-200) * nodes.scale * nodes.weights[:, None]
+        )
+
+    def _integrate(self, log_weight: RowFunction, function: RowFunction | None) -> tuple[Array, Array]:
+        peaks, unused_peaks = np.full((2, len(self.bounds)), -np.inf)
+        totals, sums = np.zeros((2, peaks.size))
+        with np.errstate(all="ignore"):
+            for pieces in self._pieces():
+                batches = place_nodes(log_weight, pieces, FINE, unused_peaks)
+                # Far out in a tail, rounding alone can put a superseded node above all that replaced it.
+                for nodes in batches:
+                    nodes.log_values[:, nodes.scale == 0] = -np.inf
+                    np.maximum.at(peaks, nodes.row, nodes.log_values.max(axis=0))
+                for nodes in batches:
+                    masses = self._masses(nodes, peaks)
+                    np.add.at(totals, nodes.row, masses.sum(axis=0))
+                    if function is not None:
+                        terms = np.where(masses > 0, masses * function(nodes.row, nodes.points), 0.0)
+                        np.add.at(sums, nodes.row, terms.sum(axis=0))
+            return np.log(totals) + peaks, sums / totals
+
+    def log_mean_exp(self, log_function: RowFunction) -> Array:
+        """Return the log of each row's expectation of `exp(log_function)`."""
+        return self._integrate(log_function, None)[0] - self._integrate(flat, None)[0]
+
+    def mean(self, function: RowFunction, log_weight: RowFunction = flat) -> Array:
+        """Return each row's expectation of `function`, under the distribution tilted by `log_weight`."""
+        return self._integrate(log_weight, function)[1]

@@ -1,0 +1,115 @@
+"""Adaptive quadrature of many unimodal functions at once, from their logarithms.
+
+Lobatto rules see both ends of a piece, so a peak or a cliff inside it always shows in the node
+values. A piece is accepted when its log-integrand is a gentle low-order polynomial; the limits below
+keep the relative error near 1e-8. Otherwise it gets more nodes, and then is split.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from ..._numerics.arrays import Array
+from .loops import measure_against_row
+
+_NEGLIGIBLE = 36.0
+_SPLIT = 4
+
+
+class Rule(NamedTuple):
+    """Nodes on [0, 1], their weights, and the map from node values to Legendre coefficients over limits."""
+
+    nodes: Array
+    weights: Array
+    roughness: Array
+
+
+def _lobatto(limits: list[float]) -> Rule:
+    degree = len(limits)
+    polynomial = legendre.Legendre.basis(degree)
+    nodes = np.concatenate([[-1.0], polynomial.deriv().roots(), [1.0]])
+    weights = 1.0 / (degree * (degree + 1) * polynomial(nodes) ** 2)
+    coefficients = np.linalg.inv(legendre.legvander(nodes, degree))[1:]
+    return Rule(0.5 * (nodes[:, None] + 1.0), weights, coefficients / np.array(limits)[:, None])
+
+
+POINT = Rule(np.zeros((1, 1)), np.ones(1), np.zeros((1, 1)))
+COARSE = _lobatto([0.07, 8e-4])
+FINE = _lobatto([4.0, 1.0, 0.25, 0.05, 1e-2, 2e-3, 4e-4, 1e-4])
+# Strict enough for the polynomial through its nodes, not just its integral, to match the integrand.
+INTERPOLATING = _lobatto([4.0, 0.9, 0.15, 3e-2, 6e-3, 1e-3, 2e-4, 4e-5, 1e-5, 2e-6, *[1e-6] * 6])
+TO_POWERS = np.linalg.inv(np.vander(2.0 * INTERPOLATING.nodes[:, 0] - 1.0, increasing=True)).T
+
+
+class Pieces(NamedTuple):
+    """Stretches of the covariate, each within one segment and one row. Zero width is a point mass."""
+
+    row: Array
+    segment: Array
+    lower: Array
+    width: Array
+
+    def take(self, indices: Array | slice) -> "Pieces":
+        return Pieces(*(part[indices] for part in self))
+
+
+class Nodes(NamedTuple):
+    """A rule applied to some pieces; `points` and `log_values` have shape (n_nodes, n_pieces).
+
+    `scale` is each piece's width, 1 for a point mass, and 0 for a piece that a finer rule took over.
+    """
+
+    row: Array
+    segment: Array
+    scale: Array
+    weights: Array
+    points: Array
+    log_values: Array
+
+
+def place_nodes(
+    log_integrand: Callable[[Array, Array], Array], pieces: Pieces, first: Rule, peaks: Array
+) -> list[Nodes]:
+    """Cover pieces, ordered by row, with nodes, raising `peaks` to each row's highest log-integrand.
+
+    `log_integrand` takes rows and points. A piece far below the best of its row is not refined. Only
+    pieces of one round are compared: among those the best holds the mode, even if its nodes miss it.
+    """
+    queue = [(first, pieces)]
+    if not pieces.width.all():
+        masks = [(POINT, pieces.width == 0), (first, pieces.width > 0)]
+        queue = [(rule, pieces.take(mask)) for rule, mask in masks if mask.any()]
+    batches: list[Nodes] = []
+    # Bounds the work when rounding, not the integrand, is what looks rough.
+    budget = 500 * pieces.row.size + 1000
+    while queue:
+        rule, pieces = queue.pop(0)
+        points = rule.nodes * pieces.width
+        points += pieces.lower
+        log_values = np.maximum(log_integrand(pieces.row, points), -1e300)
+        highest, shortfall = log_values.max(axis=0), np.empty(pieces.row.size)
+        measure_against_row(pieces.row, highest, peaks, shortfall)
+        scale = np.ones(highest.size) if rule is POINT else pieces.width.copy()
+        batches.append(Nodes(pieces.row, pieces.segment, scale, rule.weights, points, log_values))
+        roughness = np.abs(rule.roughness @ log_values).sum(axis=0)
+        rough = ((roughness > 1.0 + 1e-10 * np.abs(highest)) & (shortfall < _NEGLIGIBLE)).nonzero()[0]
+        budget -= rough.size * _SPLIT
+        if rough.size and budget > 0 and len(batches) < 30:
+            scale[rough] = 0.0
+            if rule is COARSE:
+                queue.append((FINE, pieces.take(rough)))
+            else:
+                parts = pieces.take(rough.repeat(_SPLIT))
+                width = parts.width / _SPLIT
+                lower = parts.lower + width * np.tile(np.arange(_SPLIT), rough.size)
+                queue.append((rule, parts._replace(lower=lower, width=width)))
+    return batches
+
+
+def relative_values(nodes: Nodes, row_peaks: Array) -> Array:
+    """Return the integrand at the nodes over its row's peak, overwriting the logs."""
+    values = nodes.log_values
+    values -= row_peaks[nodes.row]
+    return np.exp(values, out=values)

@@ -1,0 +1,1 @@
+"""Models of the censored covariate's own distribution."""

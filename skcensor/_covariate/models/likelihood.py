@@ -1,0 +1,182 @@
+"""The joint likelihood of Toloba, Langohr and Gómez Melis (2026), and of Topp (2002).
+
+K_ij is the response's likelihood integrated over the part of component j that lies in row i's interval.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ..._numerics.arrays import Array, row_blocks
+from ..._numerics.solvers.newton import Evaluation
+from ..._numerics.solvers.profile import Derivatives, Mixture
+from ..._numerics.solvers.ragged import RaggedKernel, count_before, run_offsets
+from ..integration.loops import add_cell_averages, add_component_integrals, add_posterior_moments
+from ..integration.quadrature import (
+    COARSE,
+    FINE,
+    INTERPOLATING,
+    TO_POWERS,
+    Pieces,
+    place_nodes,
+    relative_values,
+)
+from ..integration.segments import Segments, cut_into_pieces
+from ..response.predictor import Predictor
+
+_CACHED_PIECES = 4_000_000
+
+
+class JointLikelihood:
+    def __init__(
+        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+    ) -> None:
+        self.predictor, self.segments, self.bounds = predictor, segments, bounds
+        self.shares, self.start, self.stop = predictor.shares, start, stop
+        extra = segments.density.shape[1] - 1
+        self.n_components, self._component_stop = len(segments.intervals) + extra, stop + np.int32(extra)
+        self._offsets = run_offsets(start, self._component_stop)
+        self._row_origin = self._offsets[:-1] - start
+        self._for_kernels = segments.for_kernels()
+        self._rule, self._block_size = (FINE, 3000) if segments.is_smooth else (COARSE, 12000)
+        lower, upper = np.ascontiguousarray(segments.intervals.T)
+        self._cells, self._scratch = (lower, upper), (np.empty(lower.size + 1), np.empty(lower.size + 1))
+        # Cells are many and narrow, so a row is interpolated once across all of them. Points that
+        # are not joined by cells are evaluated one by one: the integrand may peak far above them all.
+        self._interpolates = not segments.is_smooth and bool((upper > lower).any())
+        self._cached: list[Pieces] = []
+        if self._interpolates:
+            whole = Pieces(
+                np.arange(start.size), start.astype(int), bounds[:, 0], bounds[:, 1] - bounds[:, 0]
+            )
+            self._cached = [whole.take(block) for block in row_blocks(start.size, 32)]
+        elif segments.is_smooth or self._offsets[-1] <= _CACHED_PIECES:
+            self._cached = list(self._pieces())
+
+    def thinned(self, step: int) -> "JointLikelihood":
+        """Return the likelihood of every `step`-th row."""
+        parts = (part[::step].copy() for part in (self.bounds, self.start, self.stop))
+        return JointLikelihood(self.predictor.thinned(step), self.segments, *parts)
+
+    def _pieces(self) -> Iterable[Pieces]:
+        return self._cached or cut_into_pieces(
+            self.segments, self.bounds, self.start, self.stop, self._block_size
+        )
+
+    def _supported_pieces(self, support: Array) -> Iterable[Pieces]:
+        if self.segments.is_smooth:
+            return self._pieces()
+        before = count_before(support, self.n_components)
+        runs = before[self.start], before[self.stop]
+        blocks = cut_into_pieces(self.segments.take(support), self.bounds, *runs, self._block_size)
+        return (pieces._replace(segment=support[pieces.segment]) for pieces in blocks)
+
+    def _integrate(self, log_integrand: Callable[[Array, Array], Array]) -> tuple[Array, Array]:
+        """Return the entries of K, each row over its peak, and the logs of those peaks."""
+        values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
+        rule = INTERPOLATING if self._interpolates else FINE
+        for pieces in self._pieces():
+            for nodes in place_nodes(log_integrand, pieces, rule, peaks):
+                relative = relative_values(nodes, peaks)
+                if nodes.weights is not INTERPOLATING.weights:
+                    add_component_integrals(*nodes[:5], relative, self._for_kernels, self._row_origin, values)
+                    continue
+                add_cell_averages(
+                    nodes.row,
+                    nodes.scale,
+                    nodes.points[0],
+                    relative.T @ TO_POWERS,
+                    self._cells,
+                    (self.start, self.stop),
+                    self._row_origin,
+                    self._scratch,
+                    values,
+                )
+        return values, peaks
+
+    def penalty(self, params: Array) -> Evaluation:
+        return self.predictor.penalty(params)
+
+    def at(self, params: Array) -> Mixture | None:
+        if not self.predictor.clearance(params).min() > 0:
+            return None
+        at_middle, slope, s = self.predictor.split(params)
+        at_zero = at_middle - slope * self.predictor.middle
+        response = self.predictor.response
+
+        def predictor_at(rows: Array, points: Array) -> Array:
+            eta = slope * points
+            eta += at_zero[rows]
+            return eta
+
+        def log_integrand(rows: Array, points: Array) -> Array:
+            return response.log_likelihood(rows, predictor_at(rows, points), s)
+
+        with np.errstate(all="ignore"):
+            values, peaks = self._integrate(log_integrand)
+        if not (peaks.min() > -1e200 and np.isfinite(values.sum())):
+            return None
+        if self.segments.is_smooth:
+            # A spline that vanishes at an exact value can round to just below zero there.
+            np.maximum(values, 1e-100, out=values)
+        kernel = RaggedKernel(self.start, self._component_stop, self._offsets, values, self.n_components)
+
+        def terms(rows: Array, points: Array) -> list[Array]:
+            return response.derivatives(rows, predictor_at(rows, points), s)
+
+        def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
+            with np.errstate(all="ignore"):
+                moments, mixed = self._posterior_moments(log_integrand, terms, peaks, weights, likelihoods)
+                return self._assemble(kernel, moments / likelihoods[:, None], mixed, weights, likelihoods)
+
+        return Mixture(kernel, float(self.shares @ peaks), differentiate)
+
+    def _posterior_moments(
+        self,
+        log_integrand: Callable[[Array, Array], Array],
+        terms: Callable[[Array, Array], list[Array]],
+        peaks: Array,
+        weights: Array,
+        likelihoods: Array,
+    ) -> tuple[Array, Array]:
+        predictor, row_factors = self.predictor, self.shares / likelihoods
+        moments, mixed = np.zeros((peaks.size, 9)), np.zeros((weights.size, predictor.size + 2))
+        unused_peaks = peaks.copy()
+        for pieces in self._supported_pieces(weights.nonzero()[0]):
+            for nodes in place_nodes(log_integrand, pieces, self._rule, unused_peaks):
+                add_posterior_moments(
+                    *nodes[:5],
+                    relative_values(nodes, peaks),
+                    tuple(terms(nodes.row, nodes.points)),
+                    self._for_kernels,
+                    weights,
+                    predictor.middle,
+                    predictor.design,
+                    row_factors,
+                    moments,
+                    mixed,
+                )
+        return moments, mixed
+
+    def _assemble(
+        self, kernel: RaggedKernel, moments: Array, mixed: Array, weights: Array, likelihoods: Array
+    ) -> Derivatives:
+        """Apply Louis' identity in design, slope and dispersion, then map those to the parameters."""
+        design, size = self.predictor.design, self.predictor.size
+        e, z, s, ee, ez, zz, es, zs, ss = moments.T
+        scores = np.vstack([design.T * e, z, s])
+        weighted = design.T * self.shares
+        second = np.empty((size + 2, size + 2))
+        second[:size, :size] = (weighted * ee) @ design
+        second[size] = second[:, size] = np.append(weighted @ ez, [self.shares @ zz, self.shares @ zs])
+        second[-1] = second[:, -1] = np.append(weighted @ es, [self.shares @ zs, self.shares @ ss])
+        information = (scores * self.shares) @ scores.T - second
+
+        to_params = np.zeros((size + 2, size + 1))
+        to_params[:size, :size], to_params[size, :size] = np.eye(size), self.predictor.to_slope
+        to_params[-1, -1] = 1.0
+        to_params = to_params[:, : size + self.predictor.has_dispersion]
+        scores, mixed, support = to_params.T @ scores, mixed @ to_params, weights.nonzero()[0]
+        supported, row_factors = kernel.select(support), self.shares / likelihoods
+        mixed[support] -= np.transpose([supported.scores(row_factors * score) for score in scores])
+        return Derivatives(scores @ self.shares, to_params.T @ information @ to_params, mixed, supported)

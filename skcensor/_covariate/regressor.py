@@ -1,0 +1,226 @@
+"""Generalised linear models with an interval-censored covariate."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import RegressorMixin
+from sklearn.utils import Tags
+
+from .._base.docstrings import with_common_docs
+from .._base.inputs import check_weights, require_same_length, warn_column_vector, weighted_mean
+from .._base.target_regressor import informative_rows
+from .._messages import check_option, reject_rows, warn
+from .._nonparametric.cells import included_ends
+from .._numerics.arrays import Array
+from ..intervals._check import check_intervals, count_censoring, require_positive
+from ..intervals._columns import float_column, spread_over_rows
+from .base import ATTRIBUTES, INDEPENDENCE, PARAMETERS, CensoredCovariateModel
+from .response.families import FAMILIES
+
+
+@with_common_docs(covariate_parameters=PARAMETERS, covariate_attributes=ATTRIBUTES)
+class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateModel):
+    """Generalised linear model in which one covariate, and perhaps the response, is interval-censored.
+
+    The coefficients and the covariate's distribution are estimated together by maximum likelihood,
+    assuming that **the censored covariate is independent of the others**. ``coef_`` lists the exact
+    columns in order, then the censored covariate. ``log_likelihood_`` is that of response and
+    covariate jointly, while ``score`` is that of the response alone. The ridge penalty is
+    ``alpha / 2 * sum(coef ** 2) / dispersion``.
+
+    Parameters
+    ----------
+    family : str, default="gaussian"
+        ``"gaussian"``, ``"gamma"``, ``"inverse_gaussian"``, ``"poisson"``, ``"binomial"``, or the
+        accelerated failure time models ``"weibull"`` and ``"lognormal"``.
+    link : str, default="auto"
+        ``"identity"``, ``"log"``, ``"inverse"`` or ``"inverse_squared"``; for the binomial family
+        ``"logit"``, ``"probit"``, ``"cloglog"``, ``"cauchit"``, ``"log"`` or ``"identity"``. The default
+        is identity for the gaussian family, logit for the binomial, and otherwise log.
+    n_trials : int or array-like of shape (n_rows,), default=1
+        For the binomial family, whose ``y`` counts successes. An array belongs to the training rows,
+        and :class:`Bootstrap` resamples it with them. For other rows, and in cross-validation, use
+        the ``n_trials`` that each method takes.
+    {covariate_parameters}
+    {parameters}
+
+    Attributes
+    ----------
+    dispersion_, dispersion_standard_error_ : float
+        The variance for ``"gaussian"``, the square of :class:`ParametricAFT`'s ``scale_`` for
+        ``"weibull"`` and ``"lognormal"``, the usual GLM dispersion otherwise, and 1 for counts.
+    {covariate_attributes}
+    {attributes}
+
+    References
+    ----------
+    Toloba, Langohr and Gómez Melis (2026). Semiparametric estimation of GLMs with interval-censored
+    covariates via an augmented Turnbull estimator.
+
+    Topp (2002). Regression and residual analysis in linear models with interval censored data.
+    Dissertation, Universität Dortmund.
+
+    Examples
+    --------
+    >>> from skcensor import CensoredCovariateRegressor
+    >>> from skcensor.datasets import make_censored_covariate_data
+    >>> X, y = make_censored_covariate_data(500, coef=-0.05, random_state=0)
+    >>> CensoredCovariateRegressor("gamma", covariate_model="smooth").fit(X, y).coef_.round(2)
+    array([-0.05])
+    """
+
+    def __init__(
+        self,
+        family: str = "gaussian",
+        link: str = "auto",
+        *,
+        n_trials: Any = 1,
+        censored: Any = (-2, -1),
+        covariate_model: str = "npmle",
+        closed: str = "right",
+        covariate_bounds: Any = None,
+        support: Any = None,
+        n_knots: int = 9,
+        knots: Any = None,
+        variance: str = "joint",
+        alpha: float = 0.0,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        self.family = family
+        self.n_trials = n_trials
+        super().__init__(
+            link,
+            censored=censored,
+            covariate_model=covariate_model,
+            closed=closed,
+            covariate_bounds=covariate_bounds,
+            support=support,
+            n_knots=n_knots,
+            knots=knots,
+            variance=variance,
+            alpha=alpha,
+            tol=tol,
+            max_iter=max_iter,
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.positive_only = self.family != "gaussian"
+        tags.regressor_tags.poor_score = True
+        return tags
+
+    def _family_name(self) -> str:
+        check_option("family", self.family, FAMILIES)
+        return self.family
+
+    def _trials(self, n_trials: Any, n_rows: int) -> Array:
+        trials = float_column(self.n_trials if n_trials is None else n_trials, "n_trials")
+        if self.family != "binomial" and (trials != 1).any():
+            raise ValueError(f"n_trials belongs to family='binomial', but family={self.family!r}. Remove it.")
+        trials = spread_over_rows(trials, n_rows, "n_trials")
+        invalid = ~(np.isfinite(trials) & (trials >= 1) & (trials == np.round(trials)))
+        reject_rows(invalid, "n_trials is not a positive whole number", "Correct or drop those rows.", trials)
+        return trials
+
+    def _response_bounds(self, y: Any, n_trials: Any = None) -> Array:
+        bounds = check_intervals(y, closed=self.closed if self.family == "poisson" else None)
+        lower, upper = bounds.T
+        trials = self._trials(n_trials, len(bounds))
+        out_of_range = f"y is outside the range of family={self.family!r}"
+        if self.family == "binomial":
+            reject_rows(
+                lower < upper, "family='binomial' takes no intervals, but y has one", "Give exact counts."
+            )
+            invalid = (lower < 0) | (lower > trials) | (lower != np.round(lower))
+            reject_rows(invalid, out_of_range, "Give whole numbers of successes, from 0 to n_trials.", lower)
+            return np.column_stack([lower, trials])
+        if self.family == "poisson":
+            includes = included_ends(bounds, self.closed)
+            least = np.maximum(np.where(includes[:, 0], np.ceil(lower), np.floor(lower) + 1), 0.0)
+            most = np.where(includes[:, 1], np.floor(upper), np.ceil(upper) - 1)
+            remedy = f"Each row must hold a whole number from 0 up, under closed={self.closed!r}."
+            reject_rows(least > most, out_of_range, remedy, bounds)
+            return np.column_stack([least, most])
+        if self._family().positive:
+            require_positive(
+                bounds, "y", f"They are outside the range of family={self.family!r}; try 'gaussian'."
+            )
+        return bounds
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, n_trials: Any = None) -> Self:
+        """Fit the coefficients and the covariate's distribution.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Two of the columns are the censored covariate's bounds.
+        y : array-like of shape (n_rows,) or (n_rows, 2)
+            Exact values or, for any family but the binomial, ``[lower, upper]`` rows.
+        sample_weight : array-like of shape (n_rows,), optional
+            Frequency weights: a weight of 2 equals a repeated row, in standard errors too.
+        n_trials : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        self._check_parameters()
+        exact, given, bounds = self._split_columns(X, reset=True)
+        warn_column_vector(y)
+        response = self._response_bounds(y, n_trials)
+        require_same_length(len(exact), response, "y")
+        weights = check_weights(sample_weight, len(exact))
+        is_count = not self._family().has_dispersion
+        if self.family == "binomial":
+            successes, trials = weights @ response
+            if successes in (0, trials):
+                raise ValueError(
+                    "y has only successes or only failures, so there is no maximum. Include both."
+                )
+        else:
+            informative_rows(response, weights, self._family().positive or is_count)
+        if self.family == "poisson" and response[:, 0].min() == 1 and (check_intervals(y)[:, 0] == 0).any():
+            warn(
+                f"Under closed={self.closed!r} a count interval such as [0, 2] excludes 0, and no row of y "
+                "allows 0. If the bands include their lower ends, pass closed='both'."
+            )
+        counted = response[:, [0, 0]] if self.family == "binomial" else response
+        self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
+        self._fit(exact, given, bounds, response, weights)
+        return self
+
+    def predict(self, X: Any, n_trials: Any = None) -> Array:
+        """Return the mean response given each row's interval, shape (n_rows,).
+
+        The covariate follows ``covariate_distribution_`` within the interval, or is uniform on an
+        interval that holds none of its mass.
+        """
+        averager, eta = self._average(X)
+        trials = self._trials(n_trials, len(averager.bounds))
+        if self._link_name() == "identity":
+            return trials * averager.mean(eta)
+        family, link, s = self._family(), self._link(), np.log(self.dispersion_)
+        log_mean = averager.log_mean_exp(lambda rows, z: family.log_mean(link.location(eta(rows, z)), s))
+        return trials * np.exp(log_mean)
+
+    def pointwise_log_likelihood(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+        """Return the log-likelihood of each row's response given its covariates."""
+        return self._pointwise(X, y, n_trials)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, n_trials: Any = None) -> float:
+        """Return the mean log-likelihood of `y` given `X`; higher is better."""
+        return weighted_mean(self._pointwise(X, y, n_trials), sample_weight)
+
+    def impute_covariate(self, X: Any, y: Any = None, n_trials: Any = None) -> Array:
+        """Return the covariate's mean given each row's interval and, if it is passed, its response."""
+        return self._impute_covariate(X, y, n_trials)
+
+    def residuals(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+        """Return the expectation of the response less its mean, given each row's intervals."""
+        return self._residuals(X, y, n_trials)
+
+    def _describe(self) -> tuple[str, list[str], str]:
+        direction = "smaller" if self._link_name().startswith("inverse") else "larger"
+        title = f"CensoredCovariateRegressor: {self.family} family, {self._link_name()} link"
+        return title, self._facts(), f"A positive coefficient means a {direction} response. {INDEPENDENCE}"

@@ -1,1 +1,0 @@
-"""Layer 2: estimators, which validate, call a solver and store arrays."""

@@ -1,1 +1,0 @@
-"""Regression models for an interval-censored target."""

@@ -1,1 +1,0 @@
-"""Layer 4: compiled loops over arrays."""

@@ -1,1 +1,0 @@
-"""The likelihood of a response given an interval-censored covariate."""

@@ -1,0 +1,100 @@
+"""The mixture kernel of Turnbull's estimator: each row is 1 on one run of ordered components."""
+
+import numpy as np
+from scipy.linalg.lapack import dpttrf, dpttrs
+
+from .._numerics.arrays import Array
+from .._numerics.solvers.quadratic import Curvature, DenseCurvature, conjugate_gradients
+from .._numerics.solvers.ragged import best_between_support, count_before
+from . import incidence_loops as compiled
+
+_DENSE_SIZE = 300
+
+
+class IncidenceKernel:
+    def __init__(self, start: Array, stop: Array, size: int) -> None:
+        self.start, self.stop, self.size = start, stop, size
+        self._totals = np.empty((size + 1, 2))
+
+    def dot(self, weights: Array) -> Array:
+        out = np.empty(self.start.size)
+        compiled.fill_run_sums(self.start, self.stop, weights, self._totals, out)
+        return out
+
+    def scores(self, row_factors: Array) -> Array:
+        out = np.zeros(self.size + 1)
+        compiled.fill_column_sums(self.start, self.stop, row_factors, out)
+        return out[:-1]
+
+    def entering(self, scores: Array, weights: Array) -> Array:
+        return best_between_support(scores, weights)
+
+    def curvature(self, components: Array, row_factors: Array) -> Curvature:
+        before = count_before(components, self.size)
+        if components.size > max(_DENSE_SIZE, np.sqrt(1.5 * self.start.size)):
+            return _Chain(self.start, self.stop, row_factors, before)
+        gram = np.zeros((components.size, components.size))
+        compiled.fill_incidence_gram(self.start, self.stop, row_factors, before, gram)
+        return DenseCurvature(gram)
+
+
+class _Chain:
+    """The curvature for a large support, in memory linear in the number of rows.
+
+    In terms of the CDF it is the Laplacian of a graph with an edge for each row. Exact rows link
+    neighbours and are far the stiffest, so the tridiagonal part is an excellent preconditioner.
+    """
+
+    def __init__(self, start: Array, stop: Array, factors: Array, before: Array) -> None:
+        self.size = size = int(before[-1])
+        self.links, self.to_end, self.ground = np.zeros(size), np.zeros(size + 1), np.zeros(size + 1)
+        edges = np.empty_like(start), np.empty_like(stop), np.empty_like(factors)
+        count = compiled.split_runs(start, stop, factors, before, self.links, self.to_end, self.ground, edges)
+        self.edges = edges[0][:count], edges[1][:count], edges[2][:count]
+        if size * size < 4 * count:
+            pooled = np.bincount(self.edges[0] * size + self.edges[1], self.edges[2])
+            pairs = pooled.nonzero()[0].astype(np.int32)
+            self.edges = pairs // size, pairs % size, pooled[pairs]
+
+    def _multiply(self, levels: Array) -> Array:
+        out = np.empty(self.size + 1)
+        compiled.multiply_chain(self.links, self.ground, self.to_end, self.edges, levels, out)
+        return out
+
+    def dot(self, vector: Array) -> Array:
+        return _suffix_sums(self._multiply(np.append(0.0, np.cumsum(vector))))
+
+    def _restrict(self, free: Array) -> "_Chain":
+        nodes = np.arange(self.size + 1, dtype=np.int32)
+        start, stop, factors = self.edges
+        return _Chain(
+            np.concatenate([nodes[:-1], nodes, np.zeros_like(nodes), start]),
+            np.concatenate([nodes[1:], np.full_like(nodes, self.size), nodes, stop]),
+            np.concatenate([self.links, self.to_end, self.ground, factors]),
+            count_before(free, self.size),
+        )
+
+    def solve(self, free: Array, right: Array) -> Array:
+        chain = self if free.size == self.size else self._restrict(free)
+        start, stop, factors = chain.edges
+        diagonal = (
+            chain.ground
+            + chain.to_end
+            + np.append(chain.links, chain.to_end.sum())
+            + np.append(0.0, chain.links)
+        )
+        diagonal += np.bincount(start, factors, diagonal.size) + np.bincount(stop, factors, diagonal.size)
+        # The first node is the CDF's starting value, which stays at zero.
+        diagonal[0] = 1.0
+        pivots, multipliers, _ = dpttrf(diagonal * (1 + 1e-15) + 1e-300, np.append(0.0, -chain.links[1:]))
+        levels = conjugate_gradients(
+            chain._multiply,
+            lambda residual: dpttrs(pivots, multipliers, residual)[0],
+            np.append(0.0, -np.diff(right, append=0.0)),
+            1e-3,
+        )
+        return np.diff(levels)
+
+
+def _suffix_sums(by_node: Array) -> Array:
+    return np.cumsum(by_node[:0:-1])[::-1]

@@ -1,0 +1,107 @@
+"""Products with the 0/1 matrix whose row i is 1 in columns `start[i]:stop[i]`."""
+
+from .._numerics.arrays import Array
+from .._numerics.compilation import kernel
+
+
+@kernel
+def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: Array) -> None:
+    """Sum `vector` over each run. `totals` is scratch space of shape (len(vector) + 1, 2).
+
+    The running total carries its rounding error, or a small run late in the vector would lose
+    most of its digits to the difference.
+    """
+    total = error = totals[0, 0] = totals[0, 1] = 0.0
+    for j in range(vector.size):
+        updated = total + vector[j]
+        taken = updated - total
+        error += (total - (updated - taken)) + (vector[j] - taken)
+        total = updated
+        totals[j + 1, 0], totals[j + 1, 1] = total, error
+    for i in range(start.size):
+        begin, end = start[i], stop[i]
+        out[i] = (totals[end, 0] - totals[begin, 0]) + (totals[end, 1] - totals[begin, 1])
+
+
+@kernel
+def fill_column_sums(start: Array, stop: Array, factors: Array, out: Array) -> None:
+    """Sum `factors` over the rows that cover each column. `out` is zero, with one spare entry."""
+    for i in range(start.size):
+        out[start[i]] += factors[i]
+        out[stop[i]] -= factors[i]
+    total = 0.0
+    for j in range(out.size):
+        total += out[j]
+        out[j] = total
+
+
+@kernel
+def fill_incidence_gram(start: Array, stop: Array, factors: Array, before: Array, out: Array) -> None:
+    """Write K' diag(factors) K into the zeroed `out`, for the columns that `before` counts."""
+    size = out.shape[0]
+    for i in range(start.size):
+        first, last = before[start[i]], before[stop[i]] - 1
+        if first <= last:
+            out[first, last] += factors[i]
+    # Entry (a, b) sums the runs that start at or before a and end at or after b.
+    for a in range(size):
+        total = 0.0
+        for b in range(size - 1, a - 1, -1):
+            total += out[a, b]
+            out[a, b] = out[b, a] = total + (out[a - 1, b] if a else 0.0)
+
+
+@kernel
+def split_runs(
+    start: Array,
+    stop: Array,
+    factors: Array,
+    before: Array,
+    single: Array,
+    to_end: Array,
+    from_beginning: Array,
+    kept: tuple[Array, Array, Array],
+) -> int:
+    """Renumber runs by `before`, and return how many go to `kept`; the rest are pooled by column.
+
+    Those are the runs of one column and the runs that reach either end, which are most of them.
+    """
+    size, count = single.size, 0
+    kept_start, kept_stop, kept_factors = kept
+    for i in range(start.size):
+        begin, end = before[start[i]], before[stop[i]]
+        if end - begin == 1:
+            single[begin] += factors[i]
+        elif end > begin:
+            if end == size:
+                to_end[begin] += factors[i]
+            elif begin == 0:
+                from_beginning[end] += factors[i]
+            else:
+                kept_start[count], kept_stop[count], kept_factors[count] = begin, end, factors[i]
+                count += 1
+    return count
+
+
+@kernel
+def multiply_chain(
+    links: Array, ground: Array, to_end: Array, edges: tuple[Array, Array, Array], levels: Array, out: Array
+) -> None:
+    """Multiply by the Laplacian of a chain with extra `edges`, ties to zero and ties to its last node."""
+    last = links.size
+    pull = 0.0
+    for j in range(last + 1):
+        towards_end = to_end[j] * (levels[j] - levels[last])
+        out[j] = ground[j] * levels[j] + towards_end
+        pull += towards_end
+    out[last] -= pull
+    for j in range(last):
+        flow = links[j] * (levels[j + 1] - levels[j])
+        out[j] -= flow
+        out[j + 1] += flow
+    start, stop, factors = edges
+    for i in range(start.size):
+        flow = factors[i] * (levels[stop[i]] - levels[start[i]])
+        out[start[i]] -= flow
+        out[stop[i]] += flow
+    out[0] = 0.0

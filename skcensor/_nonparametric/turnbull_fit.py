@@ -1,0 +1,75 @@
+"""The nonparametric maximum likelihood estimate from intervals (Turnbull 1976)."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.solvers.mixture import MixtureResult, maximize_mixture
+from .._numerics.solvers.newton import Stopping
+from .._numerics.solvers.ragged import count_before, sparse_start
+from .._numerics.sorting import sort_with_order
+from .cells import Partition, partition
+from .incidence import IncidenceKernel
+
+
+class TurnbullFit(NamedTuple):
+    cells: Partition
+    result: MixtureResult
+    log_likelihood: float
+
+
+def pool_runs(start: Array, stop: Array, weights: Array, size: int) -> tuple[Array, Array, Array]:
+    """Merge equal rows among those that cover one cell or reach an end, which needs no sorting."""
+    single, to_end = stop - start == 1, stop == size
+    inner = ~(single | to_end | (start == 0))
+    keys = np.where(single, start, np.where(to_end, size + start, 2 * size + stop - 1))
+    totals = np.bincount(keys, weights * ~inner, 3 * size)
+    pooled = totals.nonzero()[0].astype(np.int32)
+    kind, cell = np.divmod(pooled, np.int32(size))
+    # In order of their first cell, the other rows walk through memory instead of jumping about.
+    inner = inner.nonzero()[0]
+    inner = inner[sort_with_order(start[inner].astype(float))[1]]
+    return (
+        np.concatenate([np.where(kind == 2, 0, cell), start[inner]]),
+        np.concatenate([np.where(kind == 1, size, cell + 1), stop[inner]]),
+        np.concatenate([totals[pooled], weights[inner]]),
+    )
+
+
+def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping) -> TurnbullFit:
+    """Fit rows that all have positive weight."""
+    cells = partition(bounds, closed, augmented=False)
+    size, total = len(cells.intervals), weights.sum()
+    start, stop, pooled = pool_runs(cells.start, cells.stop, weights, size)
+    kernel, shares = IncidenceKernel(start, stop, size), pooled / total
+    # On visit data the support grows like the cube root of the number of rows.
+    masses = sparse_start(start, stop, size, int(start.size ** (1 / 3)) + 1)
+    for _ in range(3):
+        masses *= kernel.scores(shares / kernel.dot(masses))
+    result = maximize_mixture(kernel, shares, masses, stopping)
+    return TurnbullFit(cells, result, float(pooled @ np.log(result.likelihoods)))
+
+
+def pseudo_values(bounds: Array, weights: Array, closed: str, times: Array) -> Iterator[Array]:
+    """For each time, yield every row's stand-in for the indicator of T > time.
+
+    It is the estimate of P(T > time) plus the row's influence on it (the infinitesimal jackknife).
+    Given any covariates its mean is about the true probability, if censoring does not depend on them.
+    """
+    cells, result, _ = fit_turnbull(bounds, weights, closed, Stopping(1e-10, 500))
+    support = result.weights.nonzero()[0]
+    before, everything = count_before(support, result.weights.size), np.arange(support.size)
+    kernel = IncidenceKernel(before[cells.start], before[cells.stop], support.size)
+    likelihoods = kernel.dot(result.weights[support])
+    curvature = kernel.curvature(everything, weights / weights.sum() / likelihoods**2)
+    lower, upper = cells.intervals[support].T
+    for time in times:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            above = np.clip(np.nan_to_num((upper - time) / (upper - lower)), 0.0, 1.0)
+        above[upper == np.inf] = 1.0
+        if ((bounds[:, 0] > time) | (bounds[:, 1] <= time)).all():
+            yield (bounds[:, 1] > time).astype(float)
+        else:
+            yield kernel.dot(curvature.solve(everything, above)) / likelihoods

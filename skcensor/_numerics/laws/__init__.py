@@ -1,0 +1,1 @@
+"""Error laws, and the likelihood that they give to censored rows."""

@@ -1,0 +1,155 @@
+"""Error laws: the distribution of `h(T) + shift` in a model of the target."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Array
+from . import row_terms as compiled
+
+
+class Rows(NamedTuple):
+    """Censored rows in the form that the kernels take; see `row_terms`."""
+
+    kind: Array
+    anchor: Array
+    width: Array
+
+
+def classify(lower: Array, upper: Array, centre: Array | float) -> Array:
+    """Return each row's kind, anchoring a bounded interval at its end nearer to `centre`."""
+    has_lower, has_upper = lower > -np.inf, upper < np.inf
+    with np.errstate(invalid="ignore"):
+        kind = np.where(centre - lower <= upper - centre, compiled.EXTENDS_UP, compiled.EXTENDS_DOWN)
+    kind[~has_upper] = compiled.RIGHT_CENSORED
+    kind[~has_lower] = compiled.LEFT_CENSORED
+    kind[~(has_lower | has_upper)] = compiled.UNINFORMATIVE
+    kind[lower == upper] = compiled.EXACT
+    return kind.astype(np.int8)
+
+
+def anchors(kind: Array, lower: Array, upper: Array) -> Array:
+    """Pick the end at which each row is anchored."""
+    from_upper = (kind == compiled.EXTENDS_DOWN) | (kind == compiled.LEFT_CENSORED)
+    return np.where(from_upper, upper, np.where(kind == compiled.UNINFORMATIVE, 0.0, lower))
+
+
+class Law:
+    """A continuous distribution on the real line, defined by the likelihood it gives to rows."""
+
+    def log_likelihood(self, rows: Rows) -> Array:
+        raise NotImplementedError
+
+    def sf(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def log_hazard(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def inverse(self, log_cdf: Array, log_sf: Array) -> Array:
+        """Return the point with these two log tail probabilities, working from the smaller."""
+        raise NotImplementedError
+
+    def logpdf(self, x: Array) -> Array:
+        return self._at_points(compiled.EXACT, x, -np.inf, -np.inf)
+
+    def logcdf(self, x: Array) -> Array:
+        return np.minimum(self._at_points(compiled.LEFT_CENSORED, x, -np.inf, 0.0), 0.0)
+
+    def logsf(self, x: Array) -> Array:
+        return np.minimum(self._at_points(compiled.RIGHT_CENSORED, x, 0.0, -np.inf), 0.0)
+
+    def _at_points(self, kind: int, x: Array, at_start: float, at_end: float) -> Array:
+        values = self.log_likelihood(_point_rows(kind, x)).reshape(x.shape)
+        return np.where(np.isfinite(x), values, np.where(x < 0, at_start, at_end))
+
+
+def _point_rows(kind: int, x: Array) -> Rows:
+    return Rows(np.full(x.size, kind, np.int8), np.where(np.isfinite(x), x, 0.0).ravel(), np.ones(x.size))
+
+
+class StandardLaw(Law):
+    """A log-concave law with compiled derivatives."""
+
+    def __init__(
+        self,
+        code: int,
+        sf: Callable[[Array], Array],
+        from_log_cdf: Callable[[Array], Array],
+        from_log_sf: Callable[[Array], Array],
+    ) -> None:
+        self.code = code
+        self._sf, self._from_log_cdf, self._from_log_sf = sf, from_log_cdf, from_log_sf
+
+    def terms(self, rows: Rows) -> Array:
+        """Return the log-likelihood and its five derivatives, shape (6, n_rows)."""
+        out = np.empty((6, rows.anchor.size))
+        compiled.fill_row_terms(self.code, *rows, out)
+        return out
+
+    def log_likelihood(self, rows: Rows) -> Array:
+        return self.terms(rows)[0]
+
+    def sf(self, x: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return self._sf(x)
+
+    def log_hazard(self, x: Array) -> Array:
+        slope = self.terms(_point_rows(compiled.RIGHT_CENSORED, x))[1].reshape(x.shape)
+        with np.errstate(divide="ignore"):
+            return np.log(np.abs(slope))
+
+    def inverse(self, log_cdf: Array, log_sf: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+            return np.where(log_cdf < log_sf, self._from_log_cdf(log_cdf), self._from_log_sf(log_sf))
+
+
+def point_terms(law: StandardLaw, x: Array) -> tuple[Array, Array]:
+    """Return `law.terms` of the log CDF and of the log survival function at finite points of any shape."""
+    below, above = (
+        law.terms(_point_rows(kind, x)) for kind in (compiled.LEFT_CENSORED, compiled.RIGHT_CENSORED)
+    )
+    return below.reshape(6, *x.shape), above.reshape(6, *x.shape)
+
+
+def _logistic_from_log_cdf(log_cdf: Array) -> Array:
+    return log_cdf - np.log1p(-np.exp(log_cdf))
+
+
+def _gumbel_from_log_cdf(log_cdf: Array) -> Array:
+    return np.where(log_cdf < -40, log_cdf, np.log(-np.log1p(-np.exp(log_cdf))))
+
+
+def _log_uniform_sf(x: Array) -> Array:
+    log_cdf = np.minimum(x, 0.0)
+    rounded = np.abs(x) < 700 / compiled.SHARPNESS
+    log_cdf[rounded] = special.log_expit(compiled.SHARPNESS * x[rounded]) / compiled.SHARPNESS
+    return 0.0 - np.expm1(log_cdf)
+
+
+def _log_uniform_from_log_cdf(log_cdf: Array) -> Array:
+    return log_cdf - np.log(-np.expm1(compiled.SHARPNESS * log_cdf)) / compiled.SHARPNESS
+
+
+def _log_uniform_from_log_sf(log_sf: Array) -> Array:
+    far_tail = -(log_sf + np.log(compiled.SHARPNESS)) / compiled.SHARPNESS
+    return np.where(log_sf < -50, far_tail, _log_uniform_from_log_cdf(np.log1p(-np.exp(log_sf))))
+
+
+NORMAL = StandardLaw(
+    compiled.NORMAL, lambda x: special.ndtr(-x), special.ndtri_exp, lambda s: -special.ndtri_exp(s)
+)
+LOGISTIC = StandardLaw(
+    compiled.LOGISTIC,
+    lambda x: 1.0 / (1.0 + np.exp(x)),
+    _logistic_from_log_cdf,
+    lambda s: -_logistic_from_log_cdf(s),
+)
+GUMBEL = StandardLaw(
+    compiled.GUMBEL, lambda x: np.exp(-np.exp(x)), _gumbel_from_log_cdf, lambda s: np.log(-s)
+)
+LOG_UNIFORM = StandardLaw(
+    compiled.LOG_UNIFORM, _log_uniform_sf, _log_uniform_from_log_cdf, _log_uniform_from_log_sf
+)

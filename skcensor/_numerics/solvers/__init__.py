@@ -1,0 +1,1 @@
+"""Optimisers, from arrays and callables to result tuples."""

@@ -1,0 +1,130 @@
+"""Maximise sum_i share_i log (K p)_i over mixture weights p on the simplex.
+
+Subtracting sum(p) from the objective moves the maximum nowhere and frees p from the simplex, which
+leaves only non-negativity. Each iteration takes a Newton step on the current support and a few
+components that want to join it (support reduction; Wang 2007). The score of component j is
+sum_i share_i K_ij / (K p)_i, and p is optimal exactly when no score exceeds 1 (Guan 2019, Theorem 1).
+By Jensen's inequality the objective is within `max(score) - 1` of its maximum.
+"""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..arrays import Array, row_blocks
+from .newton import Stopping
+from .quadratic import Curvature, DenseCurvature, bounded_step
+
+
+class MixtureKernel(Protocol):
+    """The non-negative matrix K, rows by components, in whatever form is compact."""
+
+    def dot(self, weights: Array) -> Array:
+        """Return K @ weights."""
+
+    def scores(self, row_factors: Array) -> Array:
+        """Return row_factors @ K."""
+
+    def entering(self, scores: Array, weights: Array) -> Array:
+        """Choose which components without weight to try next."""
+
+    def curvature(self, components: Array, row_factors: Array) -> Curvature:
+        """Return K' diag(row_factors) K for the sorted `components`."""
+
+
+class DenseKernel:
+    """A stored matrix with few components."""
+
+    def __init__(self, matrix: Array) -> None:
+        self.matrix = matrix
+
+    def dot(self, weights: Array) -> Array:
+        return self.matrix @ weights
+
+    def scores(self, row_factors: Array) -> Array:
+        return row_factors @ self.matrix
+
+    def entering(self, scores: Array, weights: Array) -> Array:
+        # Those now just short of wanting weight often want it after the step.
+        return (weights == 0).nonzero()[0]
+
+    def curvature(self, components: Array, row_factors: Array) -> Curvature:
+        size = self.matrix.shape[1]
+        gram, roots = np.zeros((size, size)), np.sqrt(row_factors)[:, None]
+        for block in row_blocks(len(roots), size):
+            scaled = self.matrix[block] * roots[block]
+            gram += scaled.T @ scaled
+        return DenseCurvature(gram if components.size == size else gram[np.ix_(components, components)])
+
+
+class MixtureResult(NamedTuple):
+    """`gap` bounds how far the objective is below its maximum."""
+
+    weights: Array
+    likelihoods: Array
+    gap: float
+    n_iter: int
+    converged: bool
+
+
+def maximize_mixture(kernel: MixtureKernel, shares: Array, start: Array, stopping: Stopping) -> MixtureResult:
+    """Maximise from a `start` that gives every row some likelihood. `shares` must sum to 1."""
+    weights = start / start.sum()
+    n_iter, just_balanced, stalled = 0, False, False
+    likelihoods = kernel.dot(weights)
+    while True:
+        row_factors = shares / likelihoods
+        scores = kernel.scores(row_factors)
+        gap = max(float(scores.max()) - 1.0, 0.0)
+        if gap <= stopping.tol or n_iter >= stopping.max_iter or stalled:
+            return MixtureResult(weights, likelihoods, gap, n_iter, gap <= stopping.tol)
+        entering = kernel.entering(scores, weights)
+        just_balanced = gap > 1.0 and not just_balanced
+        if just_balanced:
+            weights = _feed_starved_rows(kernel, shares, weights, scores, entering[scores[entering] > 2.0])
+            likelihoods = kernel.dot(weights)
+            continue
+
+        n_iter += 1
+        working = weights > 0
+        working[entering] = True
+        components = working.nonzero()[0]
+        curvature = kernel.curvature(components, row_factors / likelihoods)
+        gradient = scores[components] - 1.0
+        step = np.zeros(weights.size)
+        step[components] = bounded_step(curvature, gradient, -weights[components])
+        change = kernel.dot(step) / likelihoods
+        length = _step_length(shares, change, step.sum(), gradient @ step[components])
+        stalled = length == 0
+        weights = weights + length * step
+        total = weights.sum()
+        weights /= total
+        likelihoods *= (1.0 + length * change) / total
+
+
+def _feed_starved_rows(
+    kernel: MixtureKernel, shares: Array, weights: Array, scores: Array, entering: Array
+) -> Array:
+    """Take an EM step. Newton's method only doubles a far too small likelihood; EM restores it at once."""
+    if entering.size:
+        weights = weights.copy()
+        weights[entering] = 0.05 / shares.size
+        scores = kernel.scores(shares / kernel.dot(weights))
+    weights = weights * scores
+    return weights / weights.sum()
+
+
+def _step_length(shares: Array, change: Array, added_mass: float, slope: float) -> float:
+    """Backtrack along a step that multiplies each row's likelihood by `1 + length * change`."""
+    if not slope > 0:
+        return 0.0
+    deepest = -change.min()
+    # The logarithm is so nearly quadratic over this range that the step must be a gain.
+    if max(deepest, change.max()) < 0.1:
+        return 1.0
+    length = 1.0 if deepest < 0.999 else 0.9 / deepest
+    for _ in range(40):
+        if shares @ np.log1p(length * change) - length * added_mass >= 0.1 * length * slope:
+            return length
+        length *= 0.5
+    return 0.0

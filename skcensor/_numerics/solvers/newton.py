@@ -1,0 +1,136 @@
+"""Newton's method with non-negativity constraints."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .quadratic import DenseCurvature, bounded_step
+
+
+class Evaluation(NamedTuple):
+    """An objective's value, gradient and negated Hessian, and whatever else it computed on the way."""
+
+    value: float
+    gradient: Array
+    information: Array
+    details: Any = None
+
+
+INFEASIBLE = Evaluation(-np.inf, np.empty(0), np.empty((0, 0)))
+
+
+class Stopping(NamedTuple):
+    """Stop when a step promises less than `tol`, or after `max_iter` steps."""
+
+    tol: float
+    max_iter: int
+
+
+class NewtonResult(NamedTuple):
+    """Where the search ended.
+
+    `drift` is the last step in those parameters that were not slowing down, and zero in the rest.
+    Near a maximum steps collapse, so drift is the mark of a supremum at infinity.
+    """
+
+    params: Array
+    evaluation: Evaluation
+    n_iter: int
+    converged: bool
+    drift: Array
+
+
+def newton_step(point: Evaluation, floor: Array, concave: bool = True) -> tuple[Array, float]:
+    """Return the constrained Newton step and the gain that it promises."""
+    information = point.information if concave else _flip_negative_curvature(point.information)
+    step = bounded_step(DenseCurvature(information), point.gradient, floor)
+    return step, float(step @ (point.gradient - 0.5 * (information @ step)))
+
+
+def maximize(
+    objective: Callable[[Array], Evaluation],
+    start: Array,
+    stopping: Stopping,
+    nonnegative: Array | None = None,
+    max_step: float | None = None,
+) -> NewtonResult:
+    """Maximise `objective`, a mean over rows, from a feasible `start`.
+
+    Give `max_step`, the longest move in any parameter, when the objective is not concave: its
+    curvature then says little about points far away.
+    """
+    params, point = start, objective(start)
+    floor = np.full(start.size, -np.inf)
+    step = previous = np.zeros(start.size)
+    converged, n_iter = False, 0
+    limit = stopping.max_iter if _is_usable(point) else 0
+    while n_iter < limit and not converged:
+        n_iter += 1
+        if nonnegative is not None:
+            floor = np.where(nonnegative, -params, -np.inf)
+        previous = step
+        step, gain = newton_step(point, floor, concave=max_step is None)
+        converged = gain <= stopping.tol
+        if gain <= 1e-3 * stopping.tol:
+            break
+        length = 1.0 if max_step is None else min(1.0, max_step / np.abs(step).max())
+        # The last step is a free polish: take it whole or not at all.
+        accepted = _line_search(objective, params, point, step, length, 1 if converged else 60)
+        if accepted is None:
+            break
+        params, point = accepted
+    steady = (np.abs(step) > 0.5 * np.abs(previous)) & (np.abs(step) > 1e-4 * (1.0 + np.abs(params)))
+    # A search cut short by max_iter is still moving for a plainer reason.
+    finished = n_iter > 5 and (converged or n_iter < stopping.max_iter)
+    return NewtonResult(params, point, n_iter, converged, np.where(steady & finished, step, 0.0))
+
+
+def _line_search(
+    objective: Callable[[Array], Evaluation],
+    params: Array,
+    point: Evaluation,
+    step: Array,
+    length: float,
+    attempts: int,
+) -> tuple[Array, Evaluation] | None:
+    slope = point.gradient @ step
+    rounding = 1e-14 * (1.0 + abs(point.value))
+    for _ in range(attempts):
+        trial_params = params + length * step
+        trial = objective(trial_params)
+        if _is_usable(trial):
+            if trial.value - point.value >= 1e-4 * length * slope - rounding:
+                return trial_params, trial
+            # Quadrature error can hide a tiny gain from the values, but not from the slopes.
+            if point.value - trial.value < 1e-8 and abs(trial.gradient @ step) < 0.5 * slope:
+                return trial_params, trial
+        length *= 0.5
+        if length * slope < rounding:
+            break
+    return None
+
+
+def _is_usable(point: Evaluation) -> bool:
+    return math.isfinite(point.value + point.information.sum())
+
+
+def _flip_negative_curvature(information: Array) -> Array:
+    scale = np.sqrt(np.abs(information.diagonal())) + 1e-100
+    eigenvalues, vectors = np.linalg.eigh(information / scale / scale[:, None])
+    if eigenvalues.min(initial=1.0) > 0:
+        return information
+    vectors = vectors * scale[:, None]
+    return (vectors * np.abs(eigenvalues)) @ vectors.T
+
+
+def invert_information(information: Array) -> Array:
+    """Invert an information matrix, giving a direction without curvature a huge variance."""
+    if not np.isfinite(information).all():
+        return np.diag(np.full(len(information), 1e30))
+    scale = np.sqrt(np.abs(information.diagonal())) + 1e-50
+    eigenvalues, vectors = np.linalg.eigh(information / scale / scale[:, None])
+    vectors = vectors / scale[:, None]
+    return (vectors / np.maximum(eigenvalues, 1e-14)) @ vectors.T

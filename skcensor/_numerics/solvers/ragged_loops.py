@@ -1,0 +1,77 @@
+"""Matrices whose row i is non-zero only in the run of columns `start[i]:stop[i]`.
+
+Where rows hold values, they lie end to end in one vector and row i begins at `offsets[i]`.
+"""
+
+from ..arrays import Array
+from ..compilation import kernel, summing_kernel
+
+
+@kernel
+def mark_stabbing_set(start: Array, stop: Array, latest_start: Array, chosen: Array) -> None:
+    """Mark the fewest columns that meet every run. `latest_start` is scratch space filled with -1."""
+    for i in range(start.size):
+        latest_start[stop[i] - 1] = max(latest_start[stop[i] - 1], start[i])
+    last = -1
+    for j in range(chosen.size):
+        if latest_start[j] > last:
+            chosen[j], last = True, j
+
+
+@kernel
+def mark_best_between_support(scores: Array, weights: Array, chosen: Array) -> None:
+    """In each stretch of columns without weight, mark the highest score if it exceeds 1."""
+    best, highest = -1, 1.0
+    for j in range(scores.size + 1):
+        if j == scores.size or weights[j] > 0.0:
+            if best >= 0:
+                chosen[best] = True
+            best, highest = -1, 1.0
+        elif scores[j] > highest:
+            best, highest = j, scores[j]
+
+
+@summing_kernel
+def ragged_dot(start: Array, offsets: Array, values: Array, vector: Array, out: Array) -> None:
+    for i in range(start.size):
+        row, part = values[offsets[i] : offsets[i + 1]], vector[start[i] :]
+        total = 0.0
+        for k in range(row.size):
+            total += row[k] * part[k]
+        out[i] = total
+
+
+@summing_kernel
+def add_ragged_rows(start: Array, offsets: Array, values: Array, factors: Array, out: Array) -> None:
+    for i in range(start.size):
+        row, part, factor = values[offsets[i] : offsets[i + 1]], out[start[i] :], factors[i]
+        for k in range(row.size):
+            part[k] += factor * row[k]
+
+
+@kernel
+def gather_columns(
+    start: Array,
+    offsets: Array,
+    values: Array,
+    columns: Array,
+    new_start: Array,
+    new_offsets: Array,
+    out: Array,
+) -> None:
+    for i in range(start.size):
+        origin = offsets[i] - start[i]
+        row, part = out[new_offsets[i] : new_offsets[i + 1]], columns[new_start[i] :]
+        for k in range(row.size):
+            row[k] = values[origin + part[k]]
+
+
+@summing_kernel
+def add_ragged_gram(start: Array, offsets: Array, values: Array, factors: Array, out: Array) -> None:
+    """Add the lower triangle of K' diag(factors) K."""
+    for i in range(start.size):
+        row = values[offsets[i] : offsets[i + 1]]
+        for a in range(row.size):
+            part, factor = out[start[i] + a, start[i] :], factors[i] * row[a]
+            for b in range(a + 1):
+                part[b] += factor * row[b]

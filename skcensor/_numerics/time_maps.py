@@ -1,0 +1,162 @@
+"""Increasing maps h from time to the scale of an error law."""
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, open_remote_ends, row_blocks
+from .laws.base import Rows, anchors, classify
+from .laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP
+from .solvers.roots import invert_increasing
+from .spline_loops import fill_monotone_basis
+
+
+def to_scale(times: Array, log_time: bool) -> Array:
+    """Take logs if the model does, sending times up to zero to minus infinity."""
+    if not log_time:
+        return times
+    with np.errstate(divide="ignore"):
+        return np.log(np.maximum(times, 0.0))
+
+
+class ScaledBounds(NamedTuple):
+    """Bounds on the model's time scale.
+
+    `width` is their difference without cancellation, the scale's derivative for an exact row, and
+    zero for an open-ended one.
+    """
+
+    lower: Array
+    upper: Array
+    width: Array
+    log_time: bool
+
+    def near_ends(self) -> tuple[Array, Array]:
+        """Return the bounds that locate the data. On the log scale no stand-in is remote enough to matter."""
+        return (self.lower, self.upper) if self.log_time else open_remote_ends(self.lower, self.upper)
+
+    def rows(self, centre: Array | float) -> Rows:
+        kind = classify(self.lower, self.upper, centre)
+        # Logs can round the ends of a very narrow interval together, and that is fine: it is then
+        # an exact row whose Jacobian is the width.
+        return Rows(kind, anchors(kind, self.lower, self.upper), self.width)
+
+
+def scale_bounds(bounds: Array, log_time: bool) -> ScaledBounds:
+    lower, upper = np.ascontiguousarray(bounds.T)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        if log_time:
+            width = np.where(lower == upper, 1.0 / lower, np.log1p((upper - lower) / lower))
+            lower, upper = to_scale(lower, True), to_scale(upper, True)
+            width = np.where(np.isfinite(width), width, upper - lower)
+        else:
+            width = np.where(lower == upper, 1.0, upper - lower)
+    return ScaledBounds(lower, upper, np.where(np.isfinite(width), width, 0.0), log_time)
+
+
+class MonotoneBasis:
+    """Integrated splines on `knots`, continued linearly beyond the end knots.
+
+    The continuation has each function's mean slope over the central half of the knots. Slopes at
+    the end knots themselves rest on few rows, and are often zero or enormous.
+    """
+
+    def __init__(self, knots: Array, degree: int) -> None:
+        self.knots, self.degree = knots, degree
+        self.size = knots.size - 2 + degree
+        self._padded = np.concatenate([knots[:1].repeat(degree), knots, knots[-1:].repeat(degree)])
+        last = knots.size - 1
+        quartiles = np.interp([0.25 * last, 0.5 * last, 0.75 * last], np.arange(knots.size), knots)
+        values, _ = self._inside(quartiles)
+        self.centre = float(quartiles[1])
+        self.tail_slopes = (values[:, 2] - values[:, 0]) / (quartiles[2] - quartiles[0])
+        # With h pinned at the centre, a coefficient that runs off at one end disturbs no other.
+        self._at_centre = values[:, 1:2]
+
+    def linear_coefficients(self) -> Array:
+        """Return the coefficients of the straight line with slope one."""
+        return (self._padded[self.degree + 1 : -1] - self._padded[1 : self.size + 1]) / self.degree
+
+    def _inside(self, points: Array) -> tuple[Array, Array]:
+        values, slopes = np.empty((2, self.size, points.size))
+        fill_monotone_basis(self._padded, self.degree, points, values, slopes)
+        return values, slopes
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """Return values and slopes at finite points, each of shape (size, n_points)."""
+        inside = np.minimum(np.maximum(points, self.knots[0]), self.knots[-1])
+        values, slopes = self._inside(inside)
+        values -= self._at_centre
+        beyond = (inside != points).nonzero()[0]
+        if beyond.size:
+            values[:, beyond] += np.outer(self.tail_slopes, (points - inside)[beyond])
+            slopes[:, beyond] = self.tail_slopes[:, None]
+        return values, slopes
+
+    def design(self, rows: Rows) -> tuple[Array, Array]:
+        """Return the matrices that take coefficients to the rows' anchors and widths under h."""
+        side = (rows.kind == EXTENDS_UP).astype(float) - (rows.kind == EXTENDS_DOWN)
+        # A difference of values has lost most of its digits across so narrow an interval.
+        narrow = (rows.kind == EXACT) | (rows.width < 1e-8 * (self.knots[-1] - self.knots[0]))
+        at_anchor, _ = self.evaluate(rows.anchor)
+        at_other, slopes = self.evaluate(rows.anchor + np.where(narrow, 0.5, 1.0) * side * rows.width)
+        return at_anchor, np.where(narrow, slopes * rows.width, np.abs(at_other - at_anchor))
+
+
+class LinearMap(NamedTuple):
+    """h(s) = (s - origin) / scale."""
+
+    origin: float
+    scale: float
+
+    def __call__(self, points: Array) -> Array:
+        return (points - self.origin) / self.scale
+
+    def slope(self, points: Array) -> Array:
+        return np.full(points.shape, 1.0 / self.scale)
+
+    def inverse(self, values: Array) -> Array:
+        return self.origin + self.scale * values
+
+    def map_bounds(self, bounds: ScaledBounds) -> Rows:
+        rows = bounds.rows(self.origin)
+        return Rows(rows.kind, self(rows.anchor), rows.width / self.scale)
+
+
+class SplineMap:
+    """h(s) = level + increments @ basis(s)."""
+
+    def __init__(self, basis: MonotoneBasis, level: float, increments: Array) -> None:
+        self.basis, self.level, self.increments = copy(basis), level, increments
+        # A spline that is flat in the middle must still carry its curves to 0 and 1.
+        rise = (increments @ basis.tail_slopes) * (basis.knots[-1] - basis.knots[0])
+        self.basis.tail_slopes = basis.tail_slopes * max(1.0, 0.1 / rise)
+
+    def _evaluate(self, points: Array, derivative: int) -> Array:
+        flat = np.where(np.isfinite(points), points, self.basis.knots[-1] + 1.0).ravel()
+        out = np.empty(flat.size)
+        for block in row_blocks(flat.size, self.basis.size):
+            out[block] = self.increments @ self.basis.evaluate(flat[block])[derivative]
+        return out.reshape(points.shape)
+
+    def __call__(self, points: Array) -> Array:
+        return np.where(np.isfinite(points), self.level + self._evaluate(points, 0), points)
+
+    def slope(self, points: Array) -> Array:
+        return self._evaluate(points, 1)
+
+    def inverse(self, values: Array) -> Array:
+        knots = self.basis.knots
+        grid = np.interp(np.linspace(0, knots.size - 1, 64 * knots.size), np.arange(knots.size), knots)
+        low, high = self(knots[[0, -1]])
+        excess = values - np.clip(values, low, high)
+        return invert_increasing(self, values, grid) + excess / (self.increments @ self.basis.tail_slopes)
+
+    def map_bounds(self, bounds: ScaledBounds) -> Rows:
+        rows = bounds.rows(self.basis.centre)
+        at_anchor, across = self.basis.design(rows)
+        return Rows(rows.kind, self.level + self.increments @ at_anchor, self.increments @ across)
+
+
+TimeMap = LinearMap | SplineMap

@@ -1,0 +1,122 @@
+"""Replace intervals with single numbers."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._base.inputs import check_weights
+from .._base.univariate import check_pairs
+from .._messages import check_option
+from .._nonparametric.cells import included_ends, overlap_shares, overlapping_cells
+from .._nonparametric.distribution import CellDistribution
+from .._nonparametric.turnbull import TurnbullEstimator
+from .._numerics.arrays import Array, representative_points
+from .._numerics.random import make_generator, open_uniform
+from ..intervals._check import CLOSURES
+from .base import IntervalTransformer, point_moments
+
+
+class IntervalImputer(IntervalTransformer):
+    """Turn each ``[lower, upper]`` pair of columns into one number, for any downstream estimator.
+
+    The result always lies within the row's bounds. A row that holds none of the learned mass gets
+    its midpoint (a uniform draw under ``"draw"``), or its finite end if it is open. Mass in an
+    unbounded interval counts as lying at the finite end. Downstream standard errors ignore the
+    imputation; for inference use :class:`CensoredCovariateRegressor`.
+
+    Parameters
+    ----------
+    strategy : {"turnbull", "midpoint", "draw"}, default="turnbull"
+        The mean of the training data's Turnbull estimate within the interval, the midpoint, or a
+        draw from that estimate within the interval.
+    closed : {"right", "left", "both", "neither"}, default="right"
+    random_state : int, Generator or RandomState, optional
+        For ``"draw"``. An integer gives the same draws at every call.
+
+    Attributes
+    ----------
+    distributions_ : list of CellDistribution
+        One for each pair; empty under ``"midpoint"``.
+    mean_ : ndarray of shape (n_pairs,)
+        Mean midpoints, which ``"midpoint"`` gives to a row with two open ends.
+
+    Examples
+    --------
+    >>> from skcensor import IntervalImputer
+    >>> IntervalImputer().fit_transform([[1, 1], [3, 3], [0, 10]]).round(2).ravel()
+    array([1., 3., 2.])
+    """
+
+    def __init__(
+        self, strategy: str = "turnbull", *, closed: str = "right", random_state: Any = None
+    ) -> None:
+        self.strategy = strategy
+        self.closed = closed
+        self.random_state = random_state
+
+    def _pairs(self, X: Any, reset: bool) -> list[Array]:
+        return check_pairs(self, X, reset=reset, closed=None if self.strategy == "midpoint" else self.closed)
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Learn each variable's distribution; `y` is ignored."""
+        check_option("strategy", self.strategy, ("turnbull", "midpoint", "draw"))
+        check_option("closed", self.closed, CLOSURES)
+        pairs = self._pairs(X, reset=True)
+        weights = check_weights(sample_weight, len(pairs[0]))
+        self.mean_ = np.array([point_moments(bounds, weights)[0] for bounds in pairs])
+        self.distributions_ = [
+            TurnbullEstimator(self.closed).fit(bounds, sample_weight=weights).distribution_
+            for bounds in (pairs if self.strategy != "midpoint" else [])
+        ]
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Return one column for each pair."""
+        check_is_fitted(self, "mean_")
+        generator, columns = make_generator(self.random_state), []
+        for j, bounds in enumerate(self._pairs(X, reset=False)):
+            lower, upper = bounds.T
+            levels = open_uniform(generator, len(bounds)) if self.strategy == "draw" else None
+            with np.errstate(invalid="ignore"):
+                values = np.nan_to_num(representative_points(lower, upper), nan=self.mean_[j])
+                if levels is not None:
+                    values = np.where(np.isfinite(upper - lower), lower + levels * (upper - lower), values)
+            if self.distributions_:
+                inside, found = _within(self.distributions_[j], bounds, self.closed, levels)
+                values[inside] = found
+            columns.append(np.clip(values, lower, upper))
+        return np.column_stack(columns)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return one name a pair: ``age`` for ``age_lower`` and ``age_upper``, else the two joined."""
+        check_is_fitted(self, "mean_")
+        return np.array(self._variable_names(input_features, self.mean_.size), dtype=object)
+
+
+def _within(
+    distribution: CellDistribution, bounds: Array, closed: str, levels: Array | None
+) -> tuple[Array, Array]:
+    """Return the censored rows that hold mass, and the mean or the quantile at `levels` within each."""
+    cells, masses = distribution.intervals, distribution.masses
+    start, stop = overlapping_cells(cells, included_ends(cells, closed), bounds, closed)
+    rows = ((stop > start) & (bounds[:, 0] < bounds[:, 1])).nonzero()[0]
+    first, last = start[rows], stop[rows] - 1
+    # Positions along the CDF, over which the quantile function is piecewise linear.
+    cumulative = np.append(0.0, np.cumsum(masses))
+    begin = cumulative[first] + masses[first] * overlap_shares(cells[first], bounds[rows])[0]
+    end = cumulative[last] + masses[last] * overlap_shares(cells[last], bounds[rows])[1]
+    left, right = np.where(np.isinf(cells), cells[:, ::-1], cells).T
+    origin, rate = left[0], (right - left) / masses
+
+    if levels is not None:
+        position = begin + levels[rows] * (end - begin)
+        cell = np.clip(np.searchsorted(cumulative, position) - 1, first, last)
+        return rows, left[cell] + rate[cell] * (position - cumulative[cell])
+    whole = np.append(0.0, np.cumsum(masses * (0.5 * (left + right) - origin)))
+
+    def integral(cell: Array, position: Array) -> Array:
+        part = position - cumulative[cell]
+        return whole[cell] + part * (left[cell] - origin + 0.5 * rate[cell] * part)
+
+    return rows, origin + (integral(last, end) - integral(first, begin)) / np.maximum(end - begin, 1e-300)

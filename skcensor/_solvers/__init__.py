@@ -1,1 +1,0 @@
-"""Layer 3: optimisers, from arrays and callables to result tuples."""

@@ -1,1 +1,0 @@
-"""Layer 1: private parts of the tools that work on fitted models."""

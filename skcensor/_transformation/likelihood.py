@@ -1,0 +1,118 @@
+"""The likelihood of F(t | x) = G(h(t) + b'x) with h linear in its coefficients.
+
+It is concave for every log-concave law G and every kind of censoring. The spline models use it as
+it stands, and the parametric ones are the case of a straight line.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array, representative_points, row_blocks, weighted_moments
+from .._numerics.laws.base import Rows, StandardLaw
+from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping, invert_information, maximize
+from .._numerics.time_maps import MonotoneBasis, ScaledBounds
+from .._numerics.whitening import Whitened
+from .loops import add_derivatives
+
+
+class Block(NamedTuple):
+    """Some rows of the design. Parameters are ordered: covariates, level of h, increments of h."""
+
+    kind: Array
+    shares: Array
+    to_anchor: Array
+    to_width: Array
+
+
+class TransformationLikelihood:
+    """The mean log-likelihood less the ridge penalty, as a function of the parameters."""
+
+    def __init__(
+        self,
+        law: StandardLaw,
+        basis: MonotoneBasis,
+        bounds: ScaledBounds,
+        covariates: Whitened,
+        weights: Array,
+        alpha: float,
+    ) -> None:
+        self.law, self.rank = law, covariates.rank
+        self.total_weight = float(weights.sum())
+        self.size = self.rank + 1 + basis.size
+        self.ridge = np.zeros((self.size, self.size))
+        self.ridge[: self.rank, : self.rank] = covariates.ridge(alpha)
+        self.nonnegative = np.arange(self.size) > self.rank
+        rows = bounds.rows(basis.centre)
+        self.blocks = []
+        for block in row_blocks(weights.size, min(self.size, 128)):
+            at_anchor, across = basis.design(Rows(*(part[block] for part in rows)))
+            to_anchor = np.vstack([covariates.columns[:, block], np.ones(across.shape[1]), at_anchor])
+            self.blocks.append(Block(rows.kind[block], weights[block] / self.total_weight, to_anchor, across))
+        self._scratch = np.empty((2, self.blocks[0].kind.size))
+
+    def penalty(self, params: Array) -> float:
+        return 0.5 * float(params @ self.ridge @ params)
+
+    def __call__(self, params: Array) -> Evaluation:
+        split, information = self.rank + 1, self.ridge.copy()
+        gradient = -(self.ridge @ params)
+        value = 0.5 * float(params @ gradient)
+        for kind, shares, to_anchor, to_width in self.blocks:
+            terms = self.law.terms(Rows(kind, params @ to_anchor, params[split:] @ to_width))
+            value += add_derivatives(to_anchor, to_width, terms, shares, self._scratch, gradient, information)
+        return Evaluation(value, gradient, information)
+
+
+class TransformationFit(NamedTuple):
+    """A maximised `TransformationLikelihood`; `covariance` is zero for increments at their bound."""
+
+    result: NewtonResult
+    log_likelihood: float
+    covariance: Array
+
+
+def describe(likelihood: TransformationLikelihood, result: NewtonResult, free: Array) -> TransformationFit:
+    """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
+    if not np.isfinite(result.evaluation.value):
+        raise ValueError(
+            "The likelihood cannot be evaluated: the bounds span more orders of magnitude than floating "
+            "point holds. Write an open end as inf or NaN, not as a huge number."
+        )
+    pairs = np.ix_(free, free)
+    covariance = np.zeros((likelihood.size, likelihood.size))
+    covariance[pairs] = invert_information(result.evaluation.information[pairs]) / likelihood.total_weight
+    if result.converged and not result.drift[: likelihood.rank].any():
+        result = _mark_flat_ridge(likelihood, result, covariance)
+    mean = result.evaluation.value + likelihood.penalty(result.params)
+    return TransformationFit(result, mean * likelihood.total_weight, covariance)
+
+
+def _mark_flat_ridge(
+    likelihood: TransformationLikelihood, result: NewtonResult, covariance: Array
+) -> NewtonResult:
+    """Count as drift a direction in which the search stopped only because it is flat to rounding."""
+    rank, rows = likelihood.rank, sum(block.kind.size for block in likelihood.blocks)
+    variances = covariance.diagonal()[:rank] * likelihood.total_weight / rows
+    # An effect of 30 on the scale of the error law is the difference between never and always.
+    if not np.count_nonzero(variances > np.maximum(30.0, np.abs(result.params[:rank])) ** 2):
+        return result
+    direction = np.linalg.eigh(covariance[:rank, :rank])[1][:, -1]
+    return result._replace(drift=np.append(direction, result.drift[rank:]))
+
+
+def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, weights: Array, rank: int) -> Array:
+    """Start with no covariate effects and a straight h that standardises the rows."""
+    points = representative_points(*bounds.near_ends())
+    mean, spread = weighted_moments(points, weights)
+    # A row far up the Gumbel tail would cost one Newton step for each unit of its distance.
+    spread = max(spread, (bounds.lower.max() - mean) / 8, 1e-3 * (basis.knots[-1] - basis.knots[0]))
+    level = (basis.centre - mean) / spread - 0.3
+    return np.concatenate([np.zeros(rank), [level], basis.linear_coefficients() / spread])
+
+
+def fit_transformation(
+    likelihood: TransformationLikelihood, start: Array, stopping: Stopping
+) -> TransformationFit:
+    result = maximize(likelihood, start, stopping, likelihood.nonnegative)
+    return describe(likelihood, result, ~likelihood.nonnegative | (result.params > 0))

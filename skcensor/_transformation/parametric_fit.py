@@ -1,0 +1,78 @@
+"""Location-scale regression on a time scale."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array, representative_points, weighted_moments
+from .._numerics.laws.base import StandardLaw
+from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping, maximize
+from .._numerics.time_maps import MonotoneBasis, ScaledBounds
+from .._numerics.whitening import Whitened
+from .likelihood import TransformationLikelihood, describe, fit_transformation, straight_start
+
+# The scale, in standard deviations of the bounds, that stands in for an infinite estimate.
+_FLAT_SCALE = 1e6
+
+
+class ParametricFit(NamedTuple):
+    """`effects` are in whitened coordinates and `location` is at the mean covariates.
+
+    `covariance` is ordered: effects, location, log scale. `flat` marks an infinite scale.
+    """
+
+    effects: Array
+    location: float
+    scale: float
+    covariance: Array
+    log_likelihood: float
+    result: NewtonResult
+    flat: bool
+
+
+def fit_parametric(
+    law: StandardLaw,
+    bounds: ScaledBounds,
+    covariates: Whitened,
+    weights: Array,
+    alpha: float,
+    stopping: Stopping,
+    unit_scale: bool = False,
+) -> ParametricFit:
+    """Fit in the parameters (coefficients / scale, 1 / scale), in which the likelihood is concave."""
+    centre, spread = weighted_moments(representative_points(*bounds.near_ends()), weights)
+    spread = spread if spread > 1e-12 * abs(centre) else max(abs(centre), 1.0)
+    line = MonotoneBasis(centre + spread * np.array([-0.5, 0.5]), 1)
+    span = line.knots[1] - line.knots[0]
+    likelihood = TransformationLikelihood(law, line, bounds, covariates, weights, alpha)
+    start = straight_start(line, bounds, weights, covariates.rank)
+    if unit_scale:
+        start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span
+        result = maximize(lambda free: _hold_last(likelihood(np.append(free, span))), start[:-1], stopping)
+        params = np.append(result.params, span)
+        whole = result._replace(
+            params=params, evaluation=likelihood(params), drift=np.append(result.drift, 0)
+        )
+        fit = describe(likelihood, whole, ~likelihood.nonnegative)
+    else:
+        fit = fit_transformation(likelihood, start, stopping)
+
+    params = fit.result.params
+    rise = max(params[-1], 1.0 / _FLAT_SCALE)
+    scale = 1.0 if unit_scale else span / rise
+    natural = -scale * params[:-1]
+    jacobian = -scale * np.eye(params.size)
+    jacobian[:, -1] = -np.append(natural, 1.0) / rise
+    return ParametricFit(
+        natural[:-1],
+        line.centre + natural[-1],
+        scale,
+        jacobian @ fit.covariance @ jacobian.T,
+        fit.log_likelihood,
+        fit.result,
+        not unit_scale and rise > params[-1],
+    )
+
+
+def _hold_last(point: Evaluation) -> Evaluation:
+    return Evaluation(point.value, point.gradient[:-1], point.information[:-1, :-1])

@@ -1,0 +1,334 @@
+"""Transformation models with a monotone spline: probit, Cox and proportional odds."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.docstrings import with_common_docs
+from .._base.estimator import check_stopping
+from .._base.inputs import check_points
+from .._base.target_regressor import TargetRegressor, Training, require_distinct_bounds
+from .._messages import check_integer, check_option, reject_rows
+from .._numerics.arrays import Array
+from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
+from .._numerics.solvers.newton import Stopping
+from .._numerics.sorting import weighted_quantiles
+from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
+from .._numerics.time_model import TimeModel
+from .._numerics.whitening import Whitened, whiten
+from .likelihood import TransformationFit, TransformationLikelihood, fit_transformation, straight_start
+from .parametric import FIXED_SCALE_REMEDY
+from .probit_em import fit_probit_em
+
+_MOST_KNOTS_SEARCHED = 12
+
+# Every increment is kept at least this large, so that no held-out row has zero probability.
+_SMALLEST_INCREMENT = 1e-9
+
+_PARAMETERS = """n_knots : int, "aic" or "bic", default=5
+        Number of interior knots, placed at quantiles of the finite bounds, or the criterion that
+        picks it from 0 to 12. Knots that coincide are merged.
+    degree : int, default=2
+        Polynomial degree of h, from 1.
+    knots : array-like, optional
+        All knots, both ends included, in the units of ``y``. Overrides ``n_knots``.
+    time_scale : {"log", "identity"}, default="log"
+        Whether h is a spline in log time or, admitting negative values, in time itself. There
+        ``[0, t]`` is an ordinary interval, unless ``knots`` are given and all positive."""
+
+_ATTRIBUTES = """knots_ : ndarray
+        All knots, in the units of ``y``. Beyond the end knots h continues linearly.
+    n_knots_ : int
+        Number of interior knots used.
+    knot_path_ : dict of str to ndarray
+        ``n_knots``, ``log_likelihood``, ``aic`` and ``bic`` of every spline tried.
+    spline_coef_ : ndarray
+        h at the central knot for the row ``baseline_``, then the increments of the monotone basis.
+    baseline_ : ndarray of shape (n_covariates,)
+        The mean covariate row."""
+
+
+class _Candidate(NamedTuple):
+    knots: Array
+    basis: MonotoneBasis
+    fit: TransformationFit
+
+
+class SplineRegressor(TargetRegressor):
+    """F(t | x) = G(h(t) + x @ coef), where a subclass names the law G."""
+
+    _law: StandardLaw
+    _meaning: str
+    _real_line_remedy = "For values on the whole real line use time_scale='identity'."
+
+    def __init__(
+        self,
+        n_knots: int | str = 5,
+        degree: int = 2,
+        knots: Any = None,
+        time_scale: str = "log",
+        *,
+        alpha: float = 0.0,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        self.n_knots = n_knots
+        self.degree = degree
+        self.knots = knots
+        self.time_scale = time_scale
+        self.alpha = alpha
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _check_parameters(self) -> None:
+        check_integer("n_knots", self.n_knots, 0, ("aic", "bic"))
+        check_integer("degree", self.degree, 1)
+        check_option("time_scale", self.time_scale, ("log", "identity"))
+
+    def _log_time(self) -> bool:
+        return self.time_scale != "identity"
+
+    def _stopping(self) -> Stopping:
+        return check_stopping(self.tol, self.max_iter)
+
+    def _solve(self, likelihood: TransformationLikelihood, start: Array) -> TransformationFit:
+        return fit_transformation(likelihood, start, self._stopping())
+
+    def _given_knots(self) -> Array:
+        knots = check_points(self.knots, "knots")
+        if knots.size < 2 or not np.isfinite(knots).all() or not (np.diff(knots) > 0).all():
+            raise ValueError(
+                f"knots must be two or more finite increasing values, both ends included; got {self.knots!r}."
+            )
+        if self._log_time() and knots[0] <= 0:
+            raise ValueError(
+                f"knots must be positive on the log time scale, but the first is {knots[0]:g}. Start at the "
+                "smallest positive bound, or use time_scale='identity'."
+            )
+        return knots
+
+    def _as_modelled(self, bounds: Array) -> Array:
+        if self._log_time() or self.knots is None or self._given_knots()[0] <= 0:
+            return bounds
+        # Positive knots declare a model of positive times, the paper's, in which h(0) is minus infinity.
+        from_zero = (bounds[:, 0] == 0) & (bounds[:, 1] > 0)
+        return np.column_stack([np.where(from_zero, -np.inf, bounds[:, 0]), bounds[:, 1]])
+
+    def _knot_sets(self, data: Training, bounds: ScaledBounds) -> list[Array]:
+        if self.knots is not None:
+            return [self._given_knots()]
+        lower, upper = data.bounds.T
+        use_lower, use_upper = np.isfinite(bounds.near_ends())
+        use_upper &= upper > lower
+        values = np.concatenate([lower[use_lower], upper[use_upper]])
+        weights = np.concatenate([data.weights[use_lower], data.weights[use_upper]])
+        counts = range(_MOST_KNOTS_SEARCHED + 1) if isinstance(self.n_knots, str) else [self.n_knots]
+        levels = [np.arange(1, count + 1) / (count + 1) for count in counts]
+        quantiles = weighted_quantiles(values, weights, np.concatenate(levels))
+        first, last = values.min(), values.max()
+        distinct = {}
+        for count in counts:
+            interior, quantiles = quantiles[:count], quantiles[count:]
+            # Bounds that differ only by rounding, like 0.3 and 0.1 + 0.2, are one knot.
+            points = to_scale(np.concatenate([[first], interior, [last]]), self._log_time())
+            least = 1e-7 * (points[-1] - points[0])
+            apart = (points[1:-1] - points[:-2] > least) & (points[-1] - points[1:-1] > least)
+            knots = np.concatenate([[first], interior[apart], [last]])
+            distinct[knots.tobytes()] = knots
+        return list(distinct.values())
+
+    def _fit_knots(
+        self, knots: Array, bounds: ScaledBounds, covariates: Whitened, weights: Array
+    ) -> _Candidate:
+        basis = MonotoneBasis(to_scale(knots, self._log_time()), int(self.degree))
+        likelihood = TransformationLikelihood(self._law, basis, bounds, covariates, weights, self.alpha)
+        start = straight_start(basis, bounds, weights, covariates.rank)
+        return _Candidate(knots, basis, self._solve(likelihood, start))
+
+    def _fit(self, data: Training) -> None:
+        stopping = self._stopping()
+        require_distinct_bounds(data.bounds, self._log_time(), FIXED_SCALE_REMEDY)
+        covariates = whiten(data.X, data.weights)
+        bounds = scale_bounds(data.bounds, self._log_time())
+        total, rank = data.weights.sum(), covariates.rank
+        tried = [
+            self._fit_knots(knots, bounds, covariates, data.weights)
+            for knots in self._knot_sets(data, bounds)
+        ]
+
+        log_likelihoods = np.array([candidate.fit.log_likelihood for candidate in tried])
+        sizes = np.array([rank + 1 + candidate.basis.size for candidate in tried])
+        self.knot_path_ = {
+            "n_knots": np.array([candidate.knots.size - 2 for candidate in tried]),
+            "log_likelihood": log_likelihoods,
+            "aic": 2.0 * sizes - 2.0 * log_likelihoods,
+            "bic": np.log(total) * sizes - 2.0 * log_likelihoods,
+        }
+        criterion = self.knot_path_["bic" if self.n_knots == "bic" else "aic"]
+        # A spline flexible enough to have no maximum would otherwise win.
+        best = min(range(len(tried)), key=lambda i: (not tried[i].fit.result.converged, criterion[i]))
+        knots, basis, fit = tried[best]
+
+        params = fit.result.params
+        self.knots_, self.n_knots_, self.baseline_ = knots, knots.size - 2, covariates.mean
+        self.spline_coef_ = np.append(params[rank], np.maximum(params[rank + 1 :], _SMALLEST_INCREMENT))
+        self._store_coefficients(covariates, params, fit.covariance)
+        self._store_likelihood(fit.log_likelihood, int(sizes[best]), total)
+        self._store_convergence(fit.result, stopping, covariates)
+
+    def _time_model(self) -> TimeModel:
+        degree = self.spline_coef_.size - 1 - self.n_knots_
+        basis = MonotoneBasis(to_scale(self.knots_, self._log_time()), degree)
+        return TimeModel(
+            self._law, SplineMap(basis, self.spline_coef_[0], self.spline_coef_[1:]), self._log_time()
+        )
+
+    def _shift(self, X: Array) -> Array:
+        return X @ self.coef_ - self.baseline_ @ self.coef_
+
+    def _describe(self) -> tuple[str, list[str], str]:
+        scale = "log time" if self._log_time() else "time"
+        title = f"{type(self).__name__}: spline of degree {self.degree} in {scale}"
+        return title, [f"Knots: {', '.join(f'{knot:.4g}' for knot in self.knots_)}"], self._meaning
+
+
+_with_spline_docs = with_common_docs(spline_parameters=_PARAMETERS, spline_attributes=_ATTRIBUTES)
+
+
+@_with_spline_docs
+class SplineProbit(SplineRegressor):
+    """Semiparametric probit model, ``F(t | x) = Phi(h(t) + x @ coef)`` with h a monotone spline.
+
+    A positive coefficient means an earlier event. The ridge penalty is ``alpha / 2 * sum(coef ** 2)``.
+
+    Parameters
+    ----------
+    {spline_parameters}
+    solver : {"newton", "em"}, default="newton"
+        ``"em"`` is the paper's algorithm. It heads for the same fit far more slowly, takes up to
+        20,000 steps by default, and admits only exact, left- and right-censored rows.
+    {parameters}
+
+    Attributes
+    ----------
+    {spline_attributes}
+    {attributes}
+
+    References
+    ----------
+    Cui, Zhao and Li (2025). Efficient sieve estimation of semiparametric probit model with doubly
+    censored data. AIMS Mathematics.
+
+    Examples
+    --------
+    >>> from skcensor import SplineProbit
+    >>> from skcensor.datasets import load_diabetes_nephropathy
+    >>> X, y = load_diabetes_nephropathy(return_X_y=True)
+    >>> model = SplineProbit(n_knots=2).fit(X, y)
+    >>> model.predict_survival_function([[0], [1]], times=[10, 20]).round(2)
+    array([[0.86, 0.22],
+           [0.9 , 0.29]])
+    """
+
+    _law = NORMAL
+    _meaning = "A positive coefficient means an earlier event: one unit adds coef to the probit of P(T <= t)."
+
+    def __init__(
+        self,
+        n_knots: int | str = 5,
+        degree: int = 2,
+        knots: Any = None,
+        time_scale: str = "log",
+        solver: str = "newton",
+        *,
+        alpha: float = 0.0,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        super().__init__(n_knots, degree, knots, time_scale, alpha=alpha, tol=tol, max_iter=max_iter)
+        self.solver = solver
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_option("solver", self.solver, ("newton", "em"))
+
+    def _stopping(self) -> Stopping:
+        return check_stopping(self.tol, self.max_iter, 20_000) if self.solver == "em" else super()._stopping()
+
+    def _solve(self, likelihood: TransformationLikelihood, start: Array) -> TransformationFit:
+        if self.solver == "em":
+            return fit_probit_em(likelihood, start, self._stopping())
+        return super()._solve(likelihood, start)
+
+    def _fit(self, data: Training) -> None:
+        if self.solver == "em":
+            lower, upper = to_scale(data.bounds.T, self._log_time())
+            bounded = np.zeros_like(data.used)
+            bounded[data.used] = (
+                np.isfinite(lower) & np.isfinite(upper) & (data.bounds[:, 0] < data.bounds[:, 1])
+            )
+            problem = (
+                "solver='em' takes only exact, left- and right-censored rows, but y is interval-censored"
+            )
+            reject_rows(bounded, problem, "Use solver='newton'.")
+        super()._fit(data)
+
+
+@_with_spline_docs
+class SplineCox(SplineRegressor):
+    """Proportional hazards model whose log cumulative baseline hazard is a monotone spline.
+
+    ``exp(coef)`` is a hazard ratio, so a positive coefficient means an earlier event. The ridge
+    penalty is ``alpha / 2 * sum(coef ** 2)``.
+
+    Parameters
+    ----------
+    {spline_parameters}
+    {parameters}
+
+    Attributes
+    ----------
+    {spline_attributes}
+    {attributes}
+
+    Examples
+    --------
+    >>> from skcensor import SplineCox
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> SplineCox(n_knots="aic").fit(X, y).coef_.round(2)
+    array([0.95])
+    """
+
+    _law = GUMBEL
+    _meaning = "A positive coefficient means an earlier event: exp(coef) is the hazard ratio."
+
+
+@_with_spline_docs
+class SplineProportionalOdds(SplineRegressor):
+    """Proportional odds model whose baseline log odds of the event are a monotone spline.
+
+    ``exp(coef)`` is an odds ratio, so a positive coefficient means an earlier event. The ridge
+    penalty is ``alpha / 2 * sum(coef ** 2)``.
+
+    Parameters
+    ----------
+    {spline_parameters}
+    {parameters}
+
+    Attributes
+    ----------
+    {spline_attributes}
+    {attributes}
+
+    Examples
+    --------
+    >>> from skcensor import SplineProportionalOdds
+    >>> from skcensor.datasets import load_diabetes_nephropathy
+    >>> X, y = load_diabetes_nephropathy(return_X_y=True)
+    >>> SplineProportionalOdds().fit(X, y).coef_.round(2)
+    array([-0.39])
+    """
+
+    _law = LOGISTIC
+    _meaning = "A positive coefficient means an earlier event: exp(coef) is the odds ratio of T <= t."

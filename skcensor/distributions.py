@@ -1,0 +1,7 @@
+"""The fitted distributions that estimators expose, with SciPy's method names."""
+
+from ._bernstein.distribution import BernsteinDistribution
+from ._covariate.distribution import SplineDistribution
+from ._nonparametric.distribution import CellDistribution
+
+__all__ = ["BernsteinDistribution", "CellDistribution", "SplineDistribution"]

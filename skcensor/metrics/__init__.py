@@ -1,0 +1,17 @@
+"""Measures of predictive accuracy for interval-censored targets, and scorers for ``scoring=``.
+
+Every scorer is higher for better models, and reaches through pipelines and searches.
+"""
+
+from ._brier import integrated_brier_score
+from ._concordance import concordance_index
+from ._scorers import brier_scorer, concordance_scorer, log_likelihood_scorer, make_brier_scorer
+
+__all__ = [
+    "brier_scorer",
+    "concordance_index",
+    "concordance_scorer",
+    "integrated_brier_score",
+    "log_likelihood_scorer",
+    "make_brier_scorer",
+]

@@ -1,0 +1,65 @@
+"""The integrated Brier score."""
+
+from typing import Any
+
+import numpy as np
+from scipy.integrate import trapezoid
+
+from .._base.inputs import check_points, check_weights
+from .._messages import check_option, reject_rows
+from .._nonparametric.turnbull_fit import pseudo_values
+from ..intervals._check import CLOSURES, check_intervals
+
+
+def integrated_brier_score(
+    y: Any, survival: Any, times: Any, *, closed: str = "right", sample_weight: Any = None
+) -> float:
+    """Return the mean squared error of predicted survival, averaged over time; lower is better.
+
+    At a time inside a row's interval its status is undetermined. Dropping or imputing such rows
+    favours wrong models, so at those times every row's status is replaced with its pseudo-value
+    from the Turnbull estimate of ``y``. That is nearly unbiased if censoring does not depend on the
+    covariates. On exact data the score is the ordinary one. On a handful of rows the estimate is
+    noisy, and it is clipped to [0, 1].
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows, 2)
+    survival : array-like of shape (n_rows, n_times)
+        Predicted P(T > t).
+    times : array-like of shape (n_times,)
+        Increasing, and within the range of the inspections. The score is integrated by the trapezoid
+        rule and divided by their range; one time gives the score at that time.
+    closed : {"right", "left", "both", "neither"}, default="right"
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from skcensor.metrics import integrated_brier_score
+    >>> integrated_brier_score([1, 4], [[0.5, 0.5], [0.5, 0.5]], times=[2, 3])
+    0.25
+    """
+    check_option("closed", closed, CLOSURES)
+    bounds, times = check_intervals(y, closed=closed), check_points(times, "times")
+    if not times.size or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+        raise ValueError("times must be one or more finite increasing values. Pass np.unique(times).")
+    curves = np.asarray(survival, dtype=float)
+    if curves.shape != (len(bounds), times.size):
+        raise ValueError(
+            f"survival must have one row for each row of y and one column for each time, "
+            f"{(len(bounds), times.size)}, but its shape is {curves.shape}."
+        )
+    valid = ((curves >= 0) & (curves <= 1)).all(axis=1)
+    reject_rows(~valid, "survival is not a probability", "Pass the output of predict_survival_function.")
+    weights = check_weights(sample_weight, len(bounds))
+    bounds, curves, weights = bounds[weights > 0], curves[weights > 0], weights[weights > 0]
+    scores = [
+        np.average(status * (1 - 2 * curve) + curve**2, weights=weights)
+        for status, curve in zip(pseudo_values(bounds, weights, closed, times), curves.T, strict=True)
+    ]
+    mean = scores[0] if times.size == 1 else trapezoid(scores, times) / np.ptp(times)
+    return float(np.clip(mean, 0.0, 1.0))
