@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.isotonic import IsotonicRegression
 
 from skcensor import BivariateTurnbull, IsotonicLeastSquares, TurnbullEstimator
-from skcensor._nonparametric.bivariate_fit import RectangleKernel
+from skcensor._nonparametric.bivariate_fit import RectangleMatrix
 from skcensor.datasets import make_inspection_data, make_visit_data
 from skcensor.stats import logrank_test
 
@@ -156,7 +156,7 @@ def test_the_sweep_finds_exactly_the_maximal_intersections(rng):
         }
         maximal = [grid[list(rows)] for rows in covers if not any(rows < other for other in covers)]
         expected = sorted([r[:, 0].max(), r[:, 1].min(), r[:, 2].max(), r[:, 3].min()] for r in maximal)
-        assert sorted(RectangleKernel(grid).regions.tolist()) == expected
+        assert sorted(RectangleMatrix(grid).regions.tolist()) == expected
 
 
 def test_bivariate_marginals(rng):

@@ -7,11 +7,11 @@ from scipy.special import comb
 
 from .._numerics.arrays import Array, row_blocks
 from .._numerics.laws.base import Law, Rows, StandardLaw
-from .._numerics.solvers.mixture import DenseKernel
+from .._numerics.solvers.mixture import DenseMatrix
 from .._numerics.solvers.newton import Evaluation
 from .._numerics.solvers.profile import Derivatives, Mixture
 from .._numerics.solvers.roots import invert_increasing
-from . import loops as compiled
+from . import loops
 
 # Binomial coefficients and the powers that they multiply stay within floating point up to here.
 MAX_DEGREE = 500
@@ -30,11 +30,11 @@ class _Components:
 
     def __init__(self, base: StandardLaw, rows: Rows, degree: int) -> None:
         n_rows = rows.anchor.size
-        self.ends, self.is_point = np.empty((n_rows, compiled.END_FIELDS)), np.empty(n_rows, bool)
-        compiled.fill_ends(base.code, *rows, self.ends, self.is_point)
+        self.ends, self.is_point = np.empty((n_rows, loops.END_FIELDS)), np.empty(n_rows, bool)
+        loops.fill_ends(base.code, *rows, self.ends, self.is_point)
         self.matrix, self.factors = np.empty((n_rows, degree + 1)), np.empty(n_rows)
         self.density_choose = (degree + 1) * _choose(degree)
-        compiled.fill_components(
+        loops.fill_components(
             self.ends, self.is_point, _choose(degree + 1), self.density_choose, self.matrix, self.factors
         )
         self.log_factors = np.where(self.is_point, self.ends[:, 5], np.log(self.factors))
@@ -42,7 +42,7 @@ class _Components:
     def differentiate(self, block: slice, weights: Array, likelihoods: Array) -> tuple[Array, Array]:
         matrix = self.matrix[block]
         by_shift, mixed = np.empty((2, len(matrix))), np.empty_like(matrix)
-        compiled.fill_shift_derivatives(
+        loops.fill_shift_derivatives(
             self.ends[block],
             self.is_point[block],
             self.density_choose,
@@ -71,7 +71,7 @@ class BernsteinLaw(Law):
     def sf(self, x: Array) -> Array:
         above = np.ascontiguousarray(self.base.sf(x))
         tails = np.cumsum(self.weights[::-1])[::-1]
-        compiled.mix_survival(above.reshape(-1), tails / tails[0] * _choose(tails.size)[:-1])
+        loops.mix_survival(above.reshape(-1), tails / tails[0] * _choose(tails.size)[:-1])
         return above
 
     def log_hazard(self, x: Array) -> Array:
@@ -139,7 +139,7 @@ class BernsteinLikelihood:
             return Derivatives(gradient, information, mixed)
 
         return Mixture(
-            DenseKernel(components.matrix), float(self.shares @ components.log_factors), differentiate
+            DenseMatrix(components.matrix), float(self.shares @ components.log_factors), differentiate
         )
 
 

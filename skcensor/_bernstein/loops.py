@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import kernel, scalar, summing_kernel
+from .._numerics.compilation import loop, scalar, summing_loop
 from .._numerics.laws.row_terms import (
     EXACT,
     EXTENDS_DOWN,
@@ -43,7 +43,7 @@ def _describe_end(law: int, x: float) -> tuple[float, float, float, float]:
     return below, above, -slope * above, log_density(law, x)[1]
 
 
-@kernel
+@loop
 def fill_ends(law: int, kind: Array, anchor: Array, width: Array, ends: Array, is_point: Array) -> None:
     for i in range(anchor.size):
         lower = upper = anchor[i]
@@ -87,7 +87,7 @@ def _binomial_terms(ends: Array, i: int, coefficients: Array, first: Array, seco
         power1 *= ends[i, 5]
 
 
-@kernel
+@loop
 def fill_components(
     ends: Array, is_point: Array, count_choose: Array, density_choose: Array, matrix: Array, factors: Array
 ) -> None:
@@ -119,7 +119,7 @@ def fill_components(
             matrix[i, j] = max(total * scale, 1e-100)
 
 
-@summing_kernel
+@summing_loop
 def fill_shift_derivatives(
     ends: Array,
     is_point: Array,
@@ -168,7 +168,7 @@ def fill_shift_derivatives(
             mixed[i, j] -= matrix[i, j] * first * inverse
 
 
-@summing_kernel
+@summing_loop
 def mix_survival(above: Array, coefficients: Array) -> None:
     """Replace each v in `above` with the sum over k of coefficients[k] (1 - v)^k v^(size - k)."""
     total, power = np.empty(512), np.empty(512)

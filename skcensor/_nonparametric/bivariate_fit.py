@@ -9,14 +9,14 @@ from .._numerics.arrays import Array, row_blocks
 from .._numerics.solvers.mixture import MixtureResult, maximize_mixture
 from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.quadratic import Curvature, DenseCurvature, conjugate_gradients
-from . import rectangle_loops as compiled
+from . import rectangle_loops
 from .cells import partition
 
 MAX_INTERSECTIONS = 30_000_000
 _DENSE_SIZE = 1500
 
 
-class RectangleKernel:
+class RectangleMatrix:
     """Row i is 1 on the maximal intersections inside its rectangle, tested at one corner of each."""
 
     def __init__(self, grid: Array) -> None:
@@ -26,14 +26,16 @@ class RectangleKernel:
         order = np.argsort(places, kind="stable")
         self._sweep = np.concatenate([~rows, rows])[order], places[order], self.y0, self.y1
         self._n_y = int(self.y1.max())
-        count = compiled.find_maximal_intersections(*self._sweep, self._n_y, np.empty((0, 4), np.int32))
+        count = rectangle_loops.find_maximal_intersections(
+            *self._sweep, self._n_y, np.empty((0, 4), np.int32)
+        )
         if count > MAX_INTERSECTIONS:
             raise ValueError(
                 f"These rectangles have {count:,} maximal intersections, and the limit is "
                 f"{MAX_INTERSECTIONS:,}. Round the bounds outwards to a coarser grid, or use fewer rows."
             )
         self.regions = np.empty((count, 4), np.int32)
-        compiled.find_maximal_intersections(*self._sweep, self._n_y, self.regions)
+        rectangle_loops.find_maximal_intersections(*self._sweep, self._n_y, self.regions)
         self.x, self.y = self.regions[:, 1] - 1, self.regions[:, 2].copy()
         self._known, self._columns = np.empty(0, int), sparse.csc_array((len(grid), 0))
 
@@ -61,7 +63,9 @@ class RectangleKernel:
 
     def scores(self, row_factors: Array) -> Array:
         out = np.empty(self.x.size)
-        compiled.fill_point_sums(*self._sweep, row_factors, self.x, self.y, np.zeros(self._n_y + 2), out)
+        rectangle_loops.fill_point_sums(
+            *self._sweep, row_factors, self.x, self.y, np.zeros(self._n_y + 2), out
+        )
         return out
 
     def entering(self, scores: Array, weights: Array) -> Array:
@@ -138,11 +142,11 @@ def fit_bivariate(
         np.column_stack([across.start, across.stop, up.start, up.stop]), axis=0, return_inverse=True
     )
     pooled = np.bincount(rows.ravel(), weights)
-    kernel = RectangleKernel(grid)
-    result = maximize_mixture(kernel, pooled / pooled.sum(), kernel.covering_start(), stopping)
+    matrix = RectangleMatrix(grid)
+    result = maximize_mixture(matrix, pooled / pooled.sum(), matrix.covering_start(), stopping)
     support = result.weights.nonzero()[0]
-    support = support[np.lexsort(kernel.regions[support].T[::-1])]
-    x0, x1, y0, y1 = kernel.regions[support].T
+    support = support[np.lexsort(matrix.regions[support].T[::-1])]
+    x0, x1, y0, y1 = matrix.regions[support].T
     rectangles = np.column_stack(
         [across.intervals[x0, 0], across.intervals[x1 - 1, 1], up.intervals[y0, 0], up.intervals[y1 - 1, 1]]
     )

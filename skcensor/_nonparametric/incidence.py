@@ -1,4 +1,4 @@
-"""The mixture kernel of Turnbull's estimator: each row is 1 on one run of ordered components."""
+"""The mixture matrix of Turnbull's estimator: each row is 1 on one run of ordered components."""
 
 import numpy as np
 from scipy.linalg.lapack import dpttrf, dpttrs
@@ -6,24 +6,24 @@ from scipy.linalg.lapack import dpttrf, dpttrs
 from .._numerics.arrays import Array
 from .._numerics.solvers.quadratic import Curvature, DenseCurvature, conjugate_gradients
 from .._numerics.solvers.ragged import best_between_support, count_before
-from . import incidence_loops as compiled
+from . import incidence_loops
 
 _DENSE_SIZE = 300
 
 
-class IncidenceKernel:
+class IncidenceMatrix:
     def __init__(self, start: Array, stop: Array, size: int) -> None:
         self.start, self.stop, self.size = start, stop, size
         self._totals = np.empty((size + 1, 2))
 
     def dot(self, weights: Array) -> Array:
         out = np.empty(self.start.size)
-        compiled.fill_run_sums(self.start, self.stop, weights, self._totals, out)
+        incidence_loops.fill_run_sums(self.start, self.stop, weights, self._totals, out)
         return out
 
     def scores(self, row_factors: Array) -> Array:
         out = np.zeros(self.size + 1)
-        compiled.fill_column_sums(self.start, self.stop, row_factors, out)
+        incidence_loops.fill_column_sums(self.start, self.stop, row_factors, out)
         return out[:-1]
 
     def entering(self, scores: Array, weights: Array) -> Array:
@@ -34,7 +34,7 @@ class IncidenceKernel:
         if components.size > max(_DENSE_SIZE, np.sqrt(1.5 * self.start.size)):
             return _Chain(self.start, self.stop, row_factors, before)
         gram = np.zeros((components.size, components.size))
-        compiled.fill_incidence_gram(self.start, self.stop, row_factors, before, gram)
+        incidence_loops.fill_incidence_gram(self.start, self.stop, row_factors, before, gram)
         return DenseCurvature(gram)
 
 
@@ -49,7 +49,9 @@ class _Chain:
         self.size = size = int(before[-1])
         self.links, self.to_end, self.ground = np.zeros(size), np.zeros(size + 1), np.zeros(size + 1)
         edges = np.empty_like(start), np.empty_like(stop), np.empty_like(factors)
-        count = compiled.split_runs(start, stop, factors, before, self.links, self.to_end, self.ground, edges)
+        count = incidence_loops.split_runs(
+            start, stop, factors, before, self.links, self.to_end, self.ground, edges
+        )
         self.edges = edges[0][:count], edges[1][:count], edges[2][:count]
         if size * size < 4 * count:
             pooled = np.bincount(self.edges[0] * size + self.edges[1], self.edges[2])
@@ -58,7 +60,7 @@ class _Chain:
 
     def _multiply(self, levels: Array) -> Array:
         out = np.empty(self.size + 1)
-        compiled.multiply_chain(self.links, self.ground, self.to_end, self.edges, levels, out)
+        incidence_loops.multiply_chain(self.links, self.ground, self.to_end, self.edges, levels, out)
         return out
 
     def dot(self, vector: Array) -> Array:

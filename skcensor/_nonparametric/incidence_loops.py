@@ -1,10 +1,10 @@
 """Products with the 0/1 matrix whose row i is 1 in columns `start[i]:stop[i]`."""
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import kernel
+from .._numerics.compilation import loop
 
 
-@kernel
+@loop
 def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: Array) -> None:
     """Sum `vector` over each run. `totals` is scratch space of shape (len(vector) + 1, 2).
 
@@ -23,7 +23,7 @@ def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: 
         out[i] = (totals[end, 0] - totals[begin, 0]) + (totals[end, 1] - totals[begin, 1])
 
 
-@kernel
+@loop
 def fill_column_sums(start: Array, stop: Array, factors: Array, out: Array) -> None:
     """Sum `factors` over the rows that cover each column. `out` is zero, with one spare entry."""
     for i in range(start.size):
@@ -35,7 +35,7 @@ def fill_column_sums(start: Array, stop: Array, factors: Array, out: Array) -> N
         out[j] = total
 
 
-@kernel
+@loop
 def fill_incidence_gram(start: Array, stop: Array, factors: Array, before: Array, out: Array) -> None:
     """Write K' diag(factors) K into the zeroed `out`, for the columns that `before` counts."""
     size = out.shape[0]
@@ -51,7 +51,7 @@ def fill_incidence_gram(start: Array, stop: Array, factors: Array, before: Array
             out[a, b] = out[b, a] = total + (out[a - 1, b] if a else 0.0)
 
 
-@kernel
+@loop
 def split_runs(
     start: Array,
     stop: Array,
@@ -83,7 +83,7 @@ def split_runs(
     return count
 
 
-@kernel
+@loop
 def multiply_chain(
     links: Array, ground: Array, to_end: Array, edges: tuple[Array, Array, Array], levels: Array, out: Array
 ) -> None:

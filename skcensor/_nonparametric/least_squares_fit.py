@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import kernel
+from .._numerics.compilation import loop
 from .._numerics.solvers.newton import Stopping
 from .cells import rank_values
 
@@ -111,7 +111,7 @@ def _settle_blocks(
     return heights.repeat(sizes)
 
 
-@kernel
+@loop
 def _add_neighbours(first: Array, second: Array, factors: Array, values: Array, out: Array) -> None:
     """Across each edge, add the value at the other end times the edge's factor."""
     for i in range(first.size):
@@ -119,7 +119,7 @@ def _add_neighbours(first: Array, second: Array, factors: Array, values: Array, 
         out[second[i]] += factors[i] * values[first[i]]
 
 
-@kernel
+@loop
 def _add_to_pairs(first: Array, second: Array, factors: Array, labels: Array, out: Array) -> None:
     """Total the factors of the edges between each pair of labels."""
     for i in range(first.size):

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import kernel
+from .._numerics.compilation import loop
 
 
-@kernel
+@loop
 def find_maximal_intersections(
     events: Array, x_of_event: Array, y0: Array, y1: Array, n_y: int, out: Array
 ) -> int:
@@ -43,7 +43,7 @@ def find_maximal_intersections(
     return count
 
 
-@kernel
+@loop
 def fill_point_sums(
     events: Array,
     x_of_event: Array,

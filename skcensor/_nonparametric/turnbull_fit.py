@@ -11,7 +11,7 @@ from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.ragged import count_before, sparse_start
 from .._numerics.sorting import sort_with_order
 from .cells import Partition, partition
-from .incidence import IncidenceKernel
+from .incidence import IncidenceMatrix
 
 
 class TurnbullFit(NamedTuple):
@@ -43,12 +43,12 @@ def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping)
     cells = partition(bounds, closed, augmented=False)
     size, total = len(cells.intervals), weights.sum()
     start, stop, pooled = pool_runs(cells.start, cells.stop, weights, size)
-    kernel, shares = IncidenceKernel(start, stop, size), pooled / total
+    matrix, shares = IncidenceMatrix(start, stop, size), pooled / total
     # On visit data the support grows like the cube root of the number of rows.
     masses = sparse_start(start, stop, size, int(start.size ** (1 / 3)) + 1)
     for _ in range(3):
-        masses *= kernel.scores(shares / kernel.dot(masses))
-    result = maximize_mixture(kernel, shares, masses, stopping)
+        masses *= matrix.scores(shares / matrix.dot(masses))
+    result = maximize_mixture(matrix, shares, masses, stopping)
     return TurnbullFit(cells, result, float(pooled @ np.log(result.likelihoods)))
 
 
@@ -61,9 +61,9 @@ def pseudo_values(bounds: Array, weights: Array, closed: str, times: Array) -> I
     cells, result, _ = fit_turnbull(bounds, weights, closed, Stopping(1e-10, 500))
     support = result.weights.nonzero()[0]
     before, everything = count_before(support, result.weights.size), np.arange(support.size)
-    kernel = IncidenceKernel(before[cells.start], before[cells.stop], support.size)
-    likelihoods = kernel.dot(result.weights[support])
-    curvature = kernel.curvature(everything, weights / weights.sum() / likelihoods**2)
+    matrix = IncidenceMatrix(before[cells.start], before[cells.stop], support.size)
+    likelihoods = matrix.dot(result.weights[support])
+    curvature = matrix.curvature(everything, weights / weights.sum() / likelihoods**2)
     lower, upper = cells.intervals[support].T
     for time in times:
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -72,4 +72,4 @@ def pseudo_values(bounds: Array, weights: Array, closed: str, times: Array) -> I
         if ((bounds[:, 0] > time) | (bounds[:, 1] <= time)).all():
             yield (bounds[:, 1] > time).astype(float)
         else:
-            yield kernel.dot(curvature.solve(everything, above)) / likelihoods
+            yield matrix.dot(curvature.solve(everything, above)) / likelihoods

@@ -3,12 +3,12 @@
 import numpy as np
 
 from .arrays import Array
-from .compilation import kernel
+from .compilation import loop
 
 _DIGIT = 11
 
 
-@kernel
+@loop
 def _sort_by_high_bits(keys: Array, spare: Array, counts: Array) -> None:
     """Sort by the top 44 bits in four passes; `counts` is zero, shape (4, 2 ** 11)."""
     mask = (1 << _DIGIT) - 1

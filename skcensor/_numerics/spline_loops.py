@@ -3,10 +3,10 @@
 import numpy as np
 
 from .arrays import Array
-from .compilation import kernel
+from .compilation import loop
 
 
-@kernel
+@loop
 def fill_monotone_basis(padded: Array, degree: int, points: Array, values: Array, slopes: Array) -> None:
     """Write the basis and its derivative at `points`, each of shape (n_functions, n_points).
 

@@ -1,7 +1,7 @@
 """The matrix work of a Newton iteration, which in NumPy would cost a small fit more than its arithmetic."""
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import scalar, summing_kernel
+from .._numerics.compilation import scalar, summing_loop
 
 
 @scalar
@@ -12,7 +12,7 @@ def _combine(to_width: Array, shares: Array, terms: Array, along_anchor: Array, 
         along_width[i] = anchor * terms[4, i] + width * terms[5, i]
 
 
-@summing_kernel
+@summing_loop
 def add_derivatives(
     to_anchor: Array,
     to_width: Array,

@@ -8,7 +8,7 @@ from .._base.inputs import check_points, check_weights, require_same_length
 from .._messages import check_option, warn
 from .._nonparametric.cells import partition, rank_values
 from .._numerics.arrays import Array
-from .._numerics.compilation import kernel, scalar
+from .._numerics.compilation import loop, scalar
 from ..intervals._check import CLOSURES, check_intervals
 
 
@@ -64,7 +64,7 @@ def _total_below(tree: Array, rank: int) -> float:
     return total
 
 
-@kernel
+@loop
 def _count_pairs(
     start: Array, stop: Array, by_start: Array, by_stop: Array, ranks: Array, weights: Array, tree: Array
 ) -> tuple[float, float]:

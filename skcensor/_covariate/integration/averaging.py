@@ -26,7 +26,7 @@ class RowAverager:
         )
         has_mass = mixture.any(axis=1).nonzero()[0]
         self.segments, self.bounds = segments.take(has_mass), bounds
-        _, origin, stretch, _ = self.segments.for_kernels()
+        _, origin, stretch, _ = self.segments.for_loops()
         # One more segment, of constant density, stands in for the rows that use none of the others.
         self._origin, self._stretch = np.append(origin, 0.0), np.append(stretch, 0.0)
         self._mixture = np.vstack([mixture[has_mass], np.eye(1, order)]).T

@@ -5,10 +5,10 @@ u = (z - origin[s]) * stretch[s]. A segment carries one component of degree 0 or
 """
 
 from ..._numerics.arrays import Array
-from ..._numerics.compilation import kernel, scalar, summing_kernel
+from ..._numerics.compilation import loop, scalar, summing_loop
 
 
-@kernel
+@loop
 def measure_against_row(row: Array, highest: Array, peaks: Array, shortfall: Array) -> None:
     """Write how far each piece's `highest` is below the best of its row's run, and raise `peaks` to that."""
     begin = 0
@@ -23,7 +23,7 @@ def measure_against_row(row: Array, highest: Array, peaks: Array, shortfall: Arr
         begin = end
 
 
-@summing_kernel
+@summing_loop
 def add_component_integrals(
     row: Array,
     segment: Array,
@@ -57,7 +57,7 @@ def add_component_integrals(
             )
 
 
-@summing_kernel
+@summing_loop
 def add_posterior_moments(
     row: Array,
     segment: Array,
@@ -124,7 +124,7 @@ def add_posterior_moments(
             mixed[j, n_columns + 1] += b0 * s0 + b1 * s1 + b2 * s2
 
 
-@summing_kernel
+@summing_loop
 def add_cell_averages(
     row: Array,
     scale: Array,

@@ -23,7 +23,7 @@ class Segments(NamedTuple):
     def is_smooth(self) -> bool:
         return self.density.shape[1] > 1
 
-    def for_kernels(self) -> tuple[Array, Array, Array, Array]:
+    def for_loops(self) -> tuple[Array, Array, Array, Array]:
         lower, upper = self.intervals.T
         return self.first, lower.copy(), 1.0 / np.where(upper > lower, upper - lower, 1.0), self.density
 

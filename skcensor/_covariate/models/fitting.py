@@ -8,7 +8,7 @@ from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import NewtonResult, Stopping, invert_information
 from ..._numerics.solvers.profile import Profile, maximize_profile
 from ..._numerics.solvers.quadratic import DenseCurvature
-from ..._numerics.solvers.ragged import RaggedKernel, sparse_start
+from ..._numerics.solvers.ragged import RaggedMatrix, sparse_start
 from .likelihood import JointLikelihood
 
 _WIDEST_PROBE = 3.0
@@ -78,7 +78,7 @@ def _covariance(
     return covariance / max(1.0 - adapted / total_weight, 0.5) ** 2
 
 
-def _masses_fitted_to_response(supported: RaggedKernel, weights: Array, shares: Array) -> float:
+def _masses_fitted_to_response(supported: RaggedMatrix, weights: Array, shares: Array) -> float:
     """Count the masses by the share of their information that comes from the response, not the intervals.
 
     Like coefficients in a regression, these soak up residual variation, and so cost degrees of freedom.

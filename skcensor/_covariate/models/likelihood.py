@@ -10,7 +10,7 @@ import numpy as np
 from ..._numerics.arrays import Array, row_blocks
 from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.solvers.profile import Derivatives, Mixture
-from ..._numerics.solvers.ragged import RaggedKernel, count_before, run_offsets
+from ..._numerics.solvers.ragged import RaggedMatrix, count_before, run_offsets
 from ..integration.loops import add_cell_averages, add_component_integrals, add_posterior_moments
 from ..integration.quadrature import (
     COARSE,
@@ -37,7 +37,7 @@ class JointLikelihood:
         self.n_components, self._component_stop = len(segments.intervals) + extra, stop + np.int32(extra)
         self._offsets = run_offsets(start, self._component_stop)
         self._row_origin = self._offsets[:-1] - start
-        self._for_kernels = segments.for_kernels()
+        self._for_loops = segments.for_loops()
         self._rule, self._block_size = (FINE, 3000) if segments.is_smooth else (COARSE, 12000)
         lower, upper = np.ascontiguousarray(segments.intervals.T)
         self._cells, self._scratch = (lower, upper), (np.empty(lower.size + 1), np.empty(lower.size + 1))
@@ -79,7 +79,7 @@ class JointLikelihood:
             for nodes in place_nodes(log_integrand, pieces, rule, peaks):
                 relative = relative_values(nodes, peaks)
                 if nodes.weights is not INTERPOLATING.weights:
-                    add_component_integrals(*nodes[:5], relative, self._for_kernels, self._row_origin, values)
+                    add_component_integrals(*nodes[:5], relative, self._for_loops, self._row_origin, values)
                     continue
                 add_cell_averages(
                     nodes.row,
@@ -119,7 +119,7 @@ class JointLikelihood:
         if self.segments.is_smooth:
             # A spline that vanishes at an exact value can round to just below zero there.
             np.maximum(values, 1e-100, out=values)
-        kernel = RaggedKernel(self.start, self._component_stop, self._offsets, values, self.n_components)
+        matrix = RaggedMatrix(self.start, self._component_stop, self._offsets, values, self.n_components)
 
         def terms(rows: Array, points: Array) -> list[Array]:
             return response.derivatives(rows, predictor_at(rows, points), s)
@@ -127,9 +127,9 @@ class JointLikelihood:
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
             with np.errstate(all="ignore"):
                 moments, mixed = self._posterior_moments(log_integrand, terms, peaks, weights, likelihoods)
-                return self._assemble(kernel, moments / likelihoods[:, None], mixed, weights, likelihoods)
+                return self._assemble(matrix, moments / likelihoods[:, None], mixed, weights, likelihoods)
 
-        return Mixture(kernel, float(self.shares @ peaks), differentiate)
+        return Mixture(matrix, float(self.shares @ peaks), differentiate)
 
     def _posterior_moments(
         self,
@@ -148,7 +148,7 @@ class JointLikelihood:
                     *nodes[:5],
                     relative_values(nodes, peaks),
                     tuple(terms(nodes.row, nodes.points)),
-                    self._for_kernels,
+                    self._for_loops,
                     weights,
                     predictor.middle,
                     predictor.design,
@@ -159,7 +159,7 @@ class JointLikelihood:
         return moments, mixed
 
     def _assemble(
-        self, kernel: RaggedKernel, moments: Array, mixed: Array, weights: Array, likelihoods: Array
+        self, matrix: RaggedMatrix, moments: Array, mixed: Array, weights: Array, likelihoods: Array
     ) -> Derivatives:
         """Apply Louis' identity in design, slope and dispersion, then map those to the parameters."""
         design, size = self.predictor.design, self.predictor.size
@@ -177,6 +177,6 @@ class JointLikelihood:
         to_params[-1, -1] = 1.0
         to_params = to_params[:, : size + self.predictor.has_dispersion]
         scores, mixed, support = to_params.T @ scores, mixed @ to_params, weights.nonzero()[0]
-        supported, row_factors = kernel.select(support), self.shares / likelihoods
+        supported, row_factors = matrix.select(support), self.shares / likelihoods
         mixed[support] -= np.transpose([supported.scores(row_factors * score) for score in scores])
         return Derivatives(scores @ self.shares, to_params.T @ information @ to_params, mixed, supported)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Array
-from . import row_terms as compiled
+from . import row_terms
 
 
 class Rows(NamedTuple):
-    """Censored rows in the form that the kernels take; see `row_terms`."""
+    """Censored rows in the form that the compiled loops take; see `row_terms`."""
 
     kind: Array
     anchor: Array
@@ -22,18 +22,18 @@ def classify(lower: Array, upper: Array, centre: Array | float) -> Array:
     """Return each row's kind, anchoring a bounded interval at its end nearer to `centre`."""
     has_lower, has_upper = lower > -np.inf, upper < np.inf
     with np.errstate(invalid="ignore"):
-        kind = np.where(centre - lower <= upper - centre, compiled.EXTENDS_UP, compiled.EXTENDS_DOWN)
-    kind[~has_upper] = compiled.RIGHT_CENSORED
-    kind[~has_lower] = compiled.LEFT_CENSORED
-    kind[~(has_lower | has_upper)] = compiled.UNINFORMATIVE
-    kind[lower == upper] = compiled.EXACT
+        kind = np.where(centre - lower <= upper - centre, row_terms.EXTENDS_UP, row_terms.EXTENDS_DOWN)
+    kind[~has_upper] = row_terms.RIGHT_CENSORED
+    kind[~has_lower] = row_terms.LEFT_CENSORED
+    kind[~(has_lower | has_upper)] = row_terms.UNINFORMATIVE
+    kind[lower == upper] = row_terms.EXACT
     return kind.astype(np.int8)
 
 
 def anchors(kind: Array, lower: Array, upper: Array) -> Array:
     """Pick the end at which each row is anchored."""
-    from_upper = (kind == compiled.EXTENDS_DOWN) | (kind == compiled.LEFT_CENSORED)
-    return np.where(from_upper, upper, np.where(kind == compiled.UNINFORMATIVE, 0.0, lower))
+    from_upper = (kind == row_terms.EXTENDS_DOWN) | (kind == row_terms.LEFT_CENSORED)
+    return np.where(from_upper, upper, np.where(kind == row_terms.UNINFORMATIVE, 0.0, lower))
 
 
 class Law:
@@ -53,13 +53,13 @@ class Law:
         raise NotImplementedError
 
     def logpdf(self, x: Array) -> Array:
-        return self._at_points(compiled.EXACT, x, -np.inf, -np.inf)
+        return self._at_points(row_terms.EXACT, x, -np.inf, -np.inf)
 
     def logcdf(self, x: Array) -> Array:
-        return np.minimum(self._at_points(compiled.LEFT_CENSORED, x, -np.inf, 0.0), 0.0)
+        return np.minimum(self._at_points(row_terms.LEFT_CENSORED, x, -np.inf, 0.0), 0.0)
 
     def logsf(self, x: Array) -> Array:
-        return np.minimum(self._at_points(compiled.RIGHT_CENSORED, x, 0.0, -np.inf), 0.0)
+        return np.minimum(self._at_points(row_terms.RIGHT_CENSORED, x, 0.0, -np.inf), 0.0)
 
     def _at_points(self, kind: int, x: Array, at_start: float, at_end: float) -> Array:
         values = self.log_likelihood(_point_rows(kind, x)).reshape(x.shape)
@@ -86,7 +86,7 @@ class StandardLaw(Law):
     def terms(self, rows: Rows) -> Array:
         """Return the log-likelihood and its five derivatives, shape (6, n_rows)."""
         out = np.empty((6, rows.anchor.size))
-        compiled.fill_row_terms(self.code, *rows, out)
+        row_terms.fill_row_terms(self.code, *rows, out)
         return out
 
     def log_likelihood(self, rows: Rows) -> Array:
@@ -97,7 +97,7 @@ class StandardLaw(Law):
             return self._sf(x)
 
     def log_hazard(self, x: Array) -> Array:
-        slope = self.terms(_point_rows(compiled.RIGHT_CENSORED, x))[1].reshape(x.shape)
+        slope = self.terms(_point_rows(row_terms.RIGHT_CENSORED, x))[1].reshape(x.shape)
         with np.errstate(divide="ignore"):
             return np.log(np.abs(slope))
 
@@ -109,7 +109,7 @@ class StandardLaw(Law):
 def point_terms(law: StandardLaw, x: Array) -> tuple[Array, Array]:
     """Return `law.terms` of the log CDF and of the log survival function at finite points of any shape."""
     below, above = (
-        law.terms(_point_rows(kind, x)) for kind in (compiled.LEFT_CENSORED, compiled.RIGHT_CENSORED)
+        law.terms(_point_rows(kind, x)) for kind in (row_terms.LEFT_CENSORED, row_terms.RIGHT_CENSORED)
     )
     return below.reshape(6, *x.shape), above.reshape(6, *x.shape)
 
@@ -124,32 +124,32 @@ def _gumbel_from_log_cdf(log_cdf: Array) -> Array:
 
 def _log_uniform_sf(x: Array) -> Array:
     log_cdf = np.minimum(x, 0.0)
-    rounded = np.abs(x) < 700 / compiled.SHARPNESS
-    log_cdf[rounded] = special.log_expit(compiled.SHARPNESS * x[rounded]) / compiled.SHARPNESS
+    rounded = np.abs(x) < 700 / row_terms.SHARPNESS
+    log_cdf[rounded] = special.log_expit(row_terms.SHARPNESS * x[rounded]) / row_terms.SHARPNESS
     return 0.0 - np.expm1(log_cdf)
 
 
 def _log_uniform_from_log_cdf(log_cdf: Array) -> Array:
-    return log_cdf - np.log(-np.expm1(compiled.SHARPNESS * log_cdf)) / compiled.SHARPNESS
+    return log_cdf - np.log(-np.expm1(row_terms.SHARPNESS * log_cdf)) / row_terms.SHARPNESS
 
 
 def _log_uniform_from_log_sf(log_sf: Array) -> Array:
-    far_tail = -(log_sf + np.log(compiled.SHARPNESS)) / compiled.SHARPNESS
+    far_tail = -(log_sf + np.log(row_terms.SHARPNESS)) / row_terms.SHARPNESS
     return np.where(log_sf < -50, far_tail, _log_uniform_from_log_cdf(np.log1p(-np.exp(log_sf))))
 
 
 NORMAL = StandardLaw(
-    compiled.NORMAL, lambda x: special.ndtr(-x), special.ndtri_exp, lambda s: -special.ndtri_exp(s)
+    row_terms.NORMAL, lambda x: special.ndtr(-x), special.ndtri_exp, lambda s: -special.ndtri_exp(s)
 )
 LOGISTIC = StandardLaw(
-    compiled.LOGISTIC,
+    row_terms.LOGISTIC,
     lambda x: 1.0 / (1.0 + np.exp(x)),
     _logistic_from_log_cdf,
     lambda s: -_logistic_from_log_cdf(s),
 )
 GUMBEL = StandardLaw(
-    compiled.GUMBEL, lambda x: np.exp(-np.exp(x)), _gumbel_from_log_cdf, lambda s: np.log(-s)
+    row_terms.GUMBEL, lambda x: np.exp(-np.exp(x)), _gumbel_from_log_cdf, lambda s: np.log(-s)
 )
 LOG_UNIFORM = StandardLaw(
-    compiled.LOG_UNIFORM, _log_uniform_sf, _log_uniform_from_log_cdf, _log_uniform_from_log_sf
+    row_terms.LOG_UNIFORM, _log_uniform_sf, _log_uniform_from_log_cdf, _log_uniform_from_log_sf
 )

@@ -7,7 +7,7 @@ subtracting two ends, is what keeps very narrow intervals accurate.
 import math
 
 from ..arrays import Array
-from ..compilation import kernel, scalar
+from ..compilation import loop, scalar
 
 NORMAL, LOGISTIC, GUMBEL, LOG_UNIFORM = range(4)
 
@@ -187,7 +187,7 @@ def row_terms(
     return value, by_shift, side * end1, by_shift2, side * mixed, end2
 
 
-@kernel
+@loop
 def fill_row_terms(law: int, kind: Array, anchor: Array, width: Array, out: Array) -> None:
     """Write `row_terms` of every row into the columns of `out`, shape (6, n_rows)."""
     for i in range(anchor.size):

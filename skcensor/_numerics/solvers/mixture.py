@@ -16,7 +16,7 @@ from .newton import Stopping
 from .quadratic import Curvature, DenseCurvature, bounded_step
 
 
-class MixtureKernel(Protocol):
+class MixtureMatrix(Protocol):
     """The non-negative matrix K, rows by components, in whatever form is compact."""
 
     def dot(self, weights: Array) -> Array:
@@ -32,7 +32,7 @@ class MixtureKernel(Protocol):
         """Return K' diag(row_factors) K for the sorted `components`."""
 
 
-class DenseKernel:
+class DenseMatrix:
     """A stored matrix with few components."""
 
     def __init__(self, matrix: Array) -> None:
@@ -67,33 +67,33 @@ class MixtureResult(NamedTuple):
     converged: bool
 
 
-def maximize_mixture(kernel: MixtureKernel, shares: Array, start: Array, stopping: Stopping) -> MixtureResult:
+def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stopping: Stopping) -> MixtureResult:
     """Maximise from a `start` that gives every row some likelihood. `shares` must sum to 1."""
     weights = start / start.sum()
     n_iter, just_balanced, stalled = 0, False, False
-    likelihoods = kernel.dot(weights)
+    likelihoods = matrix.dot(weights)
     while True:
         row_factors = shares / likelihoods
-        scores = kernel.scores(row_factors)
+        scores = matrix.scores(row_factors)
         gap = max(float(scores.max()) - 1.0, 0.0)
         if gap <= stopping.tol or n_iter >= stopping.max_iter or stalled:
             return MixtureResult(weights, likelihoods, gap, n_iter, gap <= stopping.tol)
-        entering = kernel.entering(scores, weights)
+        entering = matrix.entering(scores, weights)
         just_balanced = gap > 1.0 and not just_balanced
         if just_balanced:
-            weights = _feed_starved_rows(kernel, shares, weights, scores, entering[scores[entering] > 2.0])
-            likelihoods = kernel.dot(weights)
+            weights = _feed_starved_rows(matrix, shares, weights, scores, entering[scores[entering] > 2.0])
+            likelihoods = matrix.dot(weights)
             continue
 
         n_iter += 1
         working = weights > 0
         working[entering] = True
         components = working.nonzero()[0]
-        curvature = kernel.curvature(components, row_factors / likelihoods)
+        curvature = matrix.curvature(components, row_factors / likelihoods)
         gradient = scores[components] - 1.0
         step = np.zeros(weights.size)
         step[components] = bounded_step(curvature, gradient, -weights[components])
-        change = kernel.dot(step) / likelihoods
+        change = matrix.dot(step) / likelihoods
         length = _step_length(shares, change, step.sum(), gradient @ step[components])
         stalled = length == 0
         weights = weights + length * step
@@ -103,13 +103,13 @@ def maximize_mixture(kernel: MixtureKernel, shares: Array, start: Array, stoppin
 
 
 def _feed_starved_rows(
-    kernel: MixtureKernel, shares: Array, weights: Array, scores: Array, entering: Array
+    matrix: MixtureMatrix, shares: Array, weights: Array, scores: Array, entering: Array
 ) -> Array:
     """Take an EM step. Newton's method only doubles a far too small likelihood; EM restores it at once."""
     if entering.size:
         weights = weights.copy()
         weights[entering] = 0.05 / shares.size
-        scores = kernel.scores(shares / kernel.dot(weights))
+        scores = matrix.scores(shares / matrix.dot(weights))
     weights = weights * scores
     return weights / weights.sum()
 

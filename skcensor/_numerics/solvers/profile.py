@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Array
-from .mixture import MixtureKernel, MixtureResult, maximize_mixture
+from .mixture import MixtureMatrix, MixtureResult, maximize_mixture
 from .newton import INFEASIBLE, Evaluation, NewtonResult, Stopping, maximize
 
 
@@ -29,7 +29,7 @@ class Derivatives(NamedTuple):
 class Mixture(NamedTuple):
     """K at some parameters. Its rows may be rescaled, with the mean log factor kept in `offset`."""
 
-    kernel: MixtureKernel
+    matrix: MixtureMatrix
     offset: float
     differentiate: Callable[[Array, Array], Derivatives]
     """Takes the weights and the rows' likelihoods."""
@@ -81,7 +81,7 @@ class Profile:
         if mixture is None:
             return INFEASIBLE
         shares = self.model.shares
-        solved = maximize_mixture(mixture.kernel, shares, self._warm_start(params), self._stopping)
+        solved = maximize_mixture(mixture.matrix, shares, self._warm_start(params), self._stopping)
         gradient, fixed, mixed, model_details = mixture.differentiate(solved.weights, solved.likelihoods)
         penalty = self.model.penalty(params)
         fixed = fixed + penalty.information
@@ -89,7 +89,7 @@ class Profile:
             return INFEASIBLE
 
         support = solved.weights.nonzero()[0]
-        curvature = mixture.kernel.curvature(support, shares / solved.likelihoods**2)
+        curvature = mixture.matrix.curvature(support, shares / solved.likelihoods**2)
         sensitivity = curvature.solve(np.arange(support.size), mixed[support])
         mean = float(shares @ np.log(solved.likelihoods)) + mixture.offset
         point = Evaluation(

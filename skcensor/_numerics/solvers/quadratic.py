@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from ..arrays import Array
-from ..compilation import summing_kernel
+from ..compilation import summing_loop
 
 # Relative to the diagonal. It settles directions that the data leave free, and no others.
 _DAMPING = 1e-11
@@ -23,7 +23,7 @@ class Curvature(Protocol):
         """Solve the system formed by the rows and columns `free`."""
 
 
-@summing_kernel
+@summing_loop
 def _fill_damped_block(matrix: Array, indices: Array, damping: float, out: Array) -> None:
     """Copy a principal submatrix, enlarging its diagonal by the share `damping` and never leaving it zero."""
     largest = 0.0

@@ -1,10 +1,10 @@
-"""A mixture kernel in which each row has values on one run of ordered components."""
+"""A mixture matrix in which each row has values on one run of ordered components."""
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import Array
-from . import ragged_loops as compiled
+from . import ragged_loops
 from .quadratic import Curvature, DenseCurvature, conjugate_gradients
 
 # Up to this many components a Cholesky factorisation beats an iterative solve.
@@ -15,14 +15,14 @@ _LARGEST_BLOCK = 2500
 def sparse_start(start: Array, stop: Array, size: int, n_spread: int) -> Array:
     """Return even weights on few components: enough to meet every run, and `n_spread` more at quantiles."""
     chosen = np.zeros(size, bool)
-    compiled.mark_stabbing_set(start, stop, np.full(size, -1, np.int32), chosen)
+    ragged_loops.mark_stabbing_set(start, stop, np.full(size, -1, np.int32), chosen)
     chosen[np.linspace(0, size - 1, n_spread).astype(int)] = True
     return chosen / chosen.sum()
 
 
 def best_between_support(scores: Array, weights: Array) -> Array:
     chosen = np.zeros(weights.size, bool)
-    compiled.mark_best_between_support(scores, weights, chosen)
+    ragged_loops.mark_best_between_support(scores, weights, chosen)
     return chosen.nonzero()[0]
 
 
@@ -39,39 +39,39 @@ def run_offsets(start: Array, stop: Array) -> Array:
     return offsets
 
 
-class RaggedKernel:
+class RaggedMatrix:
     def __init__(self, start: Array, stop: Array, offsets: Array, values: Array, size: int) -> None:
         self.start, self.stop, self.offsets, self.values, self.size = start, stop, offsets, values, size
 
     def dot(self, weights: Array) -> Array:
         out = np.empty(self.start.size)
-        compiled.ragged_dot(self.start, self.offsets, self.values, weights, out)
+        ragged_loops.ragged_dot(self.start, self.offsets, self.values, weights, out)
         return out
 
     def scores(self, row_factors: Array) -> Array:
         out = np.zeros(self.size)
-        compiled.add_ragged_rows(self.start, self.offsets, self.values, row_factors, out)
+        ragged_loops.add_ragged_rows(self.start, self.offsets, self.values, row_factors, out)
         return out
 
     def entering(self, scores: Array, weights: Array) -> Array:
         return best_between_support(scores, weights)
 
-    def with_values(self, values: Array) -> "RaggedKernel":
-        return RaggedKernel(self.start, self.stop, self.offsets, values, self.size)
+    def with_values(self, values: Array) -> "RaggedMatrix":
+        return RaggedMatrix(self.start, self.stop, self.offsets, values, self.size)
 
-    def select(self, components: Array) -> "RaggedKernel":
+    def select(self, components: Array) -> "RaggedMatrix":
         if components.size == self.size:
             return self
         before = count_before(components, self.size)
         start, stop = before[self.start], before[self.stop]
         offsets = run_offsets(start, stop)
         values = np.empty(offsets[-1])
-        compiled.gather_columns(self.start, self.offsets, self.values, components, start, offsets, values)
-        return RaggedKernel(start, stop, offsets, values, components.size)
+        ragged_loops.gather_columns(self.start, self.offsets, self.values, components, start, offsets, values)
+        return RaggedMatrix(start, stop, offsets, values, components.size)
 
     def gram(self, row_factors: Array) -> Array:
         lower = np.zeros((self.size, self.size))
-        compiled.add_ragged_gram(self.start, self.offsets, self.values, row_factors, lower)
+        ragged_loops.add_ragged_gram(self.start, self.offsets, self.values, row_factors, lower)
         gram = lower + lower.T
         gram.flat[:: self.size + 1] *= 0.5
         return gram
@@ -92,22 +92,22 @@ class _IterativeCurvature:
     remaining, nearly collinear components are preconditioned by their own dense block.
     """
 
-    def __init__(self, kernel: RaggedKernel, row_factors: Array) -> None:
-        self.kernel, self.row_factors = kernel, row_factors
-        squares = kernel.with_values(kernel.values**2)
+    def __init__(self, matrix: RaggedMatrix, row_factors: Array) -> None:
+        self.matrix, self.row_factors = matrix, row_factors
+        squares = matrix.with_values(matrix.values**2)
         self.diagonal = squares.scores(row_factors) + 1e-300
-        own = squares.scores(row_factors * (kernel.stop - kernel.start == 1))
+        own = squares.scores(row_factors * (matrix.stop - matrix.start == 1))
         self.coupled = (own < 0.01 * self.diagonal).nonzero()[0]
 
     def dot(self, vector: Array) -> Array:
-        return self.kernel.scores(self.row_factors * self.kernel.dot(vector))
+        return self.matrix.scores(self.row_factors * self.matrix.dot(vector))
 
     def solve(self, free: Array, right: Array) -> Array:
         diagonal = self.diagonal[free]
         block = np.isin(free, self.coupled).nonzero()[0]
         factor = None
         if 0 < block.size <= _LARGEST_BLOCK:
-            gram = self.kernel.select(free[block]).gram(self.row_factors)
+            gram = self.matrix.select(free[block]).gram(self.row_factors)
             factor = cho_factor(gram + np.diag(1e-8 * diagonal[block]), check_finite=False)
 
         def precondition(residual: Array) -> Array:
@@ -117,7 +117,7 @@ class _IterativeCurvature:
             return out
 
         def multiply(vector: Array) -> Array:
-            whole = np.zeros(self.kernel.size)
+            whole = np.zeros(self.matrix.size)
             whole[free] = vector
             return self.dot(whole)[free] + 1e-11 * diagonal * vector
 

@@ -4,10 +4,10 @@ Where rows hold values, they lie end to end in one vector and row i begins at `o
 """
 
 from ..arrays import Array
-from ..compilation import kernel, summing_kernel
+from ..compilation import loop, summing_loop
 
 
-@kernel
+@loop
 def mark_stabbing_set(start: Array, stop: Array, latest_start: Array, chosen: Array) -> None:
     """Mark the fewest columns that meet every run. `latest_start` is scratch space filled with -1."""
     for i in range(start.size):
@@ -18,7 +18,7 @@ def mark_stabbing_set(start: Array, stop: Array, latest_start: Array, chosen: Ar
             chosen[j], last = True, j
 
 
-@kernel
+@loop
 def mark_best_between_support(scores: Array, weights: Array, chosen: Array) -> None:
     """In each stretch of columns without weight, mark the highest score if it exceeds 1."""
     best, highest = -1, 1.0
@@ -31,7 +31,7 @@ def mark_best_between_support(scores: Array, weights: Array, chosen: Array) -> N
             best, highest = j, scores[j]
 
 
-@summing_kernel
+@summing_loop
 def ragged_dot(start: Array, offsets: Array, values: Array, vector: Array, out: Array) -> None:
     for i in range(start.size):
         row, part = values[offsets[i] : offsets[i + 1]], vector[start[i] :]
@@ -41,7 +41,7 @@ def ragged_dot(start: Array, offsets: Array, values: Array, vector: Array, out: 
         out[i] = total
 
 
-@summing_kernel
+@summing_loop
 def add_ragged_rows(start: Array, offsets: Array, values: Array, factors: Array, out: Array) -> None:
     for i in range(start.size):
         row, part, factor = values[offsets[i] : offsets[i + 1]], out[start[i] :], factors[i]
@@ -49,7 +49,7 @@ def add_ragged_rows(start: Array, offsets: Array, values: Array, factors: Array,
             part[k] += factor * row[k]
 
 
-@kernel
+@loop
 def gather_columns(
     start: Array,
     offsets: Array,
@@ -66,7 +66,7 @@ def gather_columns(
             row[k] = values[origin + part[k]]
 
 
-@summing_kernel
+@summing_loop
 def add_ragged_gram(start: Array, offsets: Array, values: Array, factors: Array, out: Array) -> None:
     """Add the lower triangle of K' diag(factors) K."""
     for i in range(start.size):
