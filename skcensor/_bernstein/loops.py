@@ -10,6 +10,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.compilation import loop, scalar, summing_loop
+from .._numerics.laws.definitions import log_density, lower_tail, upper_tail
 from .._numerics.laws.row_terms import (
     EXACT,
     EXTENDS_DOWN,
@@ -17,10 +18,7 @@ from .._numerics.laws.row_terms import (
     LEFT_CENSORED,
     RIGHT_CENSORED,
     UNINFORMATIVE,
-    log_density,
-    lower_tail,
     row_terms,
-    upper_tail,
 )
 
 # A row of `ends` is (u, 1 - u, density, slope of the log-density) at the lower and then the upper end.

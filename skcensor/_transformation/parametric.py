@@ -7,20 +7,12 @@ from .._base.estimator import check_stopping
 from .._base.target_regressor import TargetRegressor, Training, require_distinct_bounds
 from .._messages import check_option
 from .._numerics.arrays import Array
-from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
+from .._numerics.laws.base import StandardLaw
+from .._numerics.laws.definitions import DISTRIBUTIONS
 from .._numerics.time_maps import LinearMap, scale_bounds
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import whiten
 from .parametric_fit import ParametricFit, fit_parametric
-
-LAWS: dict[str, StandardLaw] = {
-    "weibull": GUMBEL,
-    "exponential": GUMBEL,
-    "lognormal": NORMAL,
-    "loglogistic": LOGISTIC,
-    "normal": NORMAL,
-    "logistic": LOGISTIC,
-}
 
 FIXED_SCALE_REMEDY = "ParametricAFT(distribution='exponential') fixes the spread."
 LATER = "A positive coefficient means a later event: one unit multiplies the time by exp(coef)."
@@ -87,19 +79,20 @@ class ParametricAFT(TargetRegressor):
         self.max_iter = max_iter
 
     def _check_parameters(self) -> None:
-        check_option("distribution", self.distribution, LAWS)
+        check_option("distribution", self.distribution, DISTRIBUTIONS)
 
     def _log_time(self) -> bool:
-        return self.distribution not in ("normal", "logistic")
+        # Tags are read before the parameters are checked, so the name may be unknown.
+        return DISTRIBUTIONS.get(str(self.distribution), DISTRIBUTIONS["weibull"]).log_time
 
     def _fit(self, data: Training) -> None:
         stopping = check_stopping(self.tol, self.max_iter)
-        unit_scale = self.distribution == "exponential"
+        definition, _, unit_scale = DISTRIBUTIONS[self.distribution]
         if not unit_scale:
             require_distinct_bounds(data.bounds, self._log_time(), FIXED_SCALE_REMEDY)
         covariates = whiten(data.X, data.weights)
         bounds = scale_bounds(data.bounds, self._log_time())
-        law = LAWS[self.distribution]
+        law = StandardLaw(definition)
         fit = fit_parametric(law, bounds, covariates, data.weights, self.alpha, stopping, unit_scale)
         self._store_coefficients(covariates, fit.effects, fit.covariance)
         self._store_intercept(covariates, fit.location, fit.covariance)
@@ -109,7 +102,8 @@ class ParametricAFT(TargetRegressor):
         self._store_convergence(fit.result, stopping, covariates, diagnose_scale(fit))
 
     def _time_model(self) -> TimeModel:
-        return TimeModel(LAWS[self.distribution], LinearMap(self.intercept_, self.scale_), self._log_time())
+        law = StandardLaw(DISTRIBUTIONS[self.distribution].law)
+        return TimeModel(law, LinearMap(self.intercept_, self.scale_), self._log_time())
 
     def _shift(self, X: Array) -> Array:
         return X @ self.coef_ / -self.scale_

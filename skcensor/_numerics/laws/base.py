@@ -1,13 +1,11 @@
 """Error laws: the distribution of `h(T) + shift` in a model of the target."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..arrays import Array
-from . import row_terms
+from . import definitions, row_terms
 
 
 class Rows(NamedTuple):
@@ -73,15 +71,8 @@ def _point_rows(kind: int, x: Array) -> Rows:
 class StandardLaw(Law):
     """A log-concave law with compiled derivatives."""
 
-    def __init__(
-        self,
-        code: int,
-        sf: Callable[[Array], Array],
-        from_log_cdf: Callable[[Array], Array],
-        from_log_sf: Callable[[Array], Array],
-    ) -> None:
-        self.code = code
-        self._sf, self._from_log_cdf, self._from_log_sf = sf, from_log_cdf, from_log_sf
+    def __init__(self, definition: definitions.LawDefinition) -> None:
+        self.code, self._sf, self._from_log_cdf, self._from_log_sf = definition
 
     def terms(self, rows: Rows) -> Array:
         """Return the log-likelihood and its five derivatives, shape (6, n_rows)."""
@@ -114,42 +105,5 @@ def point_terms(law: StandardLaw, x: Array) -> tuple[Array, Array]:
     return below.reshape(6, *x.shape), above.reshape(6, *x.shape)
 
 
-def _logistic_from_log_cdf(log_cdf: Array) -> Array:
-    return log_cdf - np.log1p(-np.exp(log_cdf))
-
-
-def _gumbel_from_log_cdf(log_cdf: Array) -> Array:
-    return np.where(log_cdf < -40, log_cdf, np.log(-np.log1p(-np.exp(log_cdf))))
-
-
-def _log_uniform_sf(x: Array) -> Array:
-    log_cdf = np.minimum(x, 0.0)
-    rounded = np.abs(x) < 700 / row_terms.SHARPNESS
-    log_cdf[rounded] = special.log_expit(row_terms.SHARPNESS * x[rounded]) / row_terms.SHARPNESS
-    return 0.0 - np.expm1(log_cdf)
-
-
-def _log_uniform_from_log_cdf(log_cdf: Array) -> Array:
-    return log_cdf - np.log(-np.expm1(row_terms.SHARPNESS * log_cdf)) / row_terms.SHARPNESS
-
-
-def _log_uniform_from_log_sf(log_sf: Array) -> Array:
-    far_tail = -(log_sf + np.log(row_terms.SHARPNESS)) / row_terms.SHARPNESS
-    return np.where(log_sf < -50, far_tail, _log_uniform_from_log_cdf(np.log1p(-np.exp(log_sf))))
-
-
-NORMAL = StandardLaw(
-    row_terms.NORMAL, lambda x: special.ndtr(-x), special.ndtri_exp, lambda s: -special.ndtri_exp(s)
-)
-LOGISTIC = StandardLaw(
-    row_terms.LOGISTIC,
-    lambda x: 1.0 / (1.0 + np.exp(x)),
-    _logistic_from_log_cdf,
-    lambda s: -_logistic_from_log_cdf(s),
-)
-GUMBEL = StandardLaw(
-    row_terms.GUMBEL, lambda x: np.exp(-np.exp(x)), _gumbel_from_log_cdf, lambda s: np.log(-s)
-)
-LOG_UNIFORM = StandardLaw(
-    row_terms.LOG_UNIFORM, _log_uniform_sf, _log_uniform_from_log_cdf, _log_uniform_from_log_sf
-)
+NORMAL, LOGISTIC = StandardLaw(definitions.NORMAL), StandardLaw(definitions.LOGISTIC)
+GUMBEL, LOG_UNIFORM = StandardLaw(definitions.GUMBEL), StandardLaw(definitions.LOG_UNIFORM)

@@ -8,114 +8,10 @@ import math
 
 from ..arrays import Array
 from ..compilation import loop, scalar
-
-NORMAL, LOGISTIC, GUMBEL, LOG_UNIFORM = range(4)
+from .definitions import log_density, lower_tail, subtracts_upper_tails, upper_tail
 
 # For an EXACT row the width is the Jacobian of the map from the data's scale.
 EXACT, EXTENDS_UP, EXTENDS_DOWN, RIGHT_CENSORED, LEFT_CENSORED, UNINFORMATIVE = range(6)
-
-# LOG_UNIFORM has the CDF (1 + exp(-k x))^(-1/k): the log of a Uniform(0, 1) variable, with the
-# corner at its upper end rounded over a width of 1/k so that likelihoods stay smooth and finite.
-SHARPNESS = 1e4
-
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-_ROOT_HALF = math.sqrt(0.5)
-
-
-@scalar
-def _capped_exp(x: float) -> float:
-    # Continuing along the tangent keeps absurdly distant rows finite and still ordered.
-    return math.exp(x) if x < 300.0 else math.exp(300.0) * (x - 299.0)
-
-
-@scalar
-def _logistic_upper_tail(x: float) -> tuple[float, float, float]:
-    odds = math.exp(-abs(x))
-    larger = 1.0 / (1.0 + odds)
-    if x > 0:
-        return -x - math.log1p(odds), -larger, -odds * larger * larger
-    return -math.log1p(odds), -odds * larger, -odds * larger * larger
-
-
-@scalar
-def _normal_upper_tail(x: float) -> tuple[float, float, float]:
-    if x > 35.0:
-        # erfc is about to underflow; the asymptotic series of Mills' ratio is exact to rounding here.
-        r = 1.0 / (x * x)
-        shortfall = r * (1.0 - r * (3.0 - r * (15.0 - r * (105.0 - r * 945.0))))
-        hazard = x / (1.0 - shortfall)
-        return -0.5 * x * x - _LOG_ROOT_TWO_PI - math.log(hazard), -hazard, -hazard * hazard * shortfall
-    smaller = 0.5 * math.erfc(abs(x) * _ROOT_HALF)
-    density = math.exp(-0.5 * x * x - _LOG_ROOT_TWO_PI)
-    if x > 0:
-        value, hazard = math.log(smaller), density / smaller
-    else:
-        value, hazard = math.log1p(-smaller), density / (1.0 - smaller)
-    return value, -hazard, -hazard * (hazard - x)
-
-
-@scalar
-def _other_tail(value: float, first: float, second: float) -> tuple[float, float, float]:
-    """From a log-probability and its derivatives to those of the complement."""
-    rest = -math.expm1(value)
-    slope = -first * (1.0 - rest) / rest
-    if value < -1.0:
-        share = math.exp(value)
-        slope = -first * share / rest
-        return math.log1p(-share), slope, -second * share / rest + slope * first / rest
-    return math.log(rest), slope, -second * (1.0 - rest) / rest + slope * first / rest
-
-
-@scalar
-def _log_uniform_lower_tail(x: float) -> tuple[float, float, float]:
-    value, first, second = _logistic_upper_tail(-SHARPNESS * x)
-    return value / SHARPNESS, -first, second * SHARPNESS
-
-
-@scalar
-def upper_tail(law: int, x: float) -> tuple[float, float, float]:
-    """Return log P(X > x) and its two derivatives."""
-    if law == GUMBEL:
-        value = -_capped_exp(x)
-        return value, value, value
-    if law == NORMAL:
-        return _normal_upper_tail(x)
-    if law == LOGISTIC:
-        return _logistic_upper_tail(x)
-    if SHARPNESS * x > 40.0:
-        return -SHARPNESS * x - math.log(SHARPNESS), -SHARPNESS, 0.0
-    value, first, second = _log_uniform_lower_tail(x)
-    return _other_tail(value, first, second)
-
-
-@scalar
-def lower_tail(law: int, x: float) -> tuple[float, float, float]:
-    """Return log P(X <= x) and its two derivatives."""
-    if law == GUMBEL:
-        if x < -40.0:
-            return x, 1.0, 0.0
-        value = -_capped_exp(x)
-        return _other_tail(value, value, value)
-    if law == LOG_UNIFORM:
-        return _log_uniform_lower_tail(x)
-    value, first, second = upper_tail(law, -x)
-    return value, -first, second
-
-
-@scalar
-def log_density(law: int, x: float) -> tuple[float, float, float, float]:
-    """Return the log-density and its three derivatives."""
-    if law == GUMBEL:
-        growth = _capped_exp(x)
-        return x - growth, 1.0 - growth, -growth, -growth
-    if law == NORMAL:
-        return -0.5 * x * x - _LOG_ROOT_TWO_PI, -x, -1.0, 0.0
-    # The logistic law is the same family as LOG_UNIFORM, with sharpness 1.
-    k = 1.0 if law == LOGISTIC else SHARPNESS
-    value, first, second = _logistic_upper_tail(k * x)
-    power = k + 1.0
-    third = power * k * k * second * (1.0 + 2.0 * first)
-    return x + power / k * value, 1.0 + power * first, power * k * second, third
 
 
 @scalar
@@ -161,9 +57,7 @@ def row_terms(
         if width * (abs(first) + math.sqrt(abs(second))) < 1e-3:
             return _narrow_terms(law, 0.5 * (anchor + other), width, side)
 
-    # Subtract within the tail that the interval is nearer to, where both terms keep their digits.
-    # The Gumbel upper tail is cheaper, and as accurate, until it underflows.
-    use_upper = max(anchor, other) > -30.0 if law == GUMBEL else anchor + other > 0.0
+    use_upper = subtracts_upper_tails(law, anchor, other)
     anchor_is_near = use_upper == (side > 0)
     near_end, far_end = (anchor, other) if anchor_is_near else (other, anchor)
     near, near1, near2 = upper_tail(law, near_end) if use_upper else lower_tail(law, near_end)
