@@ -79,3 +79,10 @@ def test_only_estimators_know_scikit_learn(module):
         )
     )
     assert is_estimator or module == "_covariate.columns" or not knows(module)
+
+
+def test_the_tests_mirror_the_folders():
+    def folders(root, pattern):
+        return {path.relative_to(root).parts[0].lstrip("_") for path in root.glob(pattern)}
+
+    assert folders(Path(__file__).parent, "*/test_*.py") == folders(PACKAGE, "*/__init__.py")

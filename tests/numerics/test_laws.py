@@ -9,7 +9,6 @@ from numpy.testing import assert_allclose
 
 from skcensor._numerics.laws import base as laws
 from skcensor._numerics.laws import row_terms as kinds
-from skcensor._numerics.sorting import sort_with_order
 
 TAILS = {
     "NORMAL": (mp.ncdf, lambda x: mp.ncdf(-x)),
@@ -56,13 +55,3 @@ def test_values_and_derivatives_in_far_tails_and_narrow_intervals(name, kind):
 def test_inverse_recovers_points_from_either_tail(name):
     law, points = getattr(laws, name), np.array(ANCHORS[name], float)
     assert_allclose(law.inverse(law.logcdf(points), law.logsf(points)), points, rtol=1e-8)
-
-
-@pytest.mark.parametrize("offset", [0.0, 1e12])
-def test_radix_sort_matches_numpy(rng, offset):
-    special = [0.0, -0.0, np.inf, -np.inf, 5e-324, -1e300]
-    values = np.concatenate([rng.standard_normal(30_000) + offset, rng.choice(special, 5000)])
-    ordered, order = sort_with_order(values)
-    assert np.array_equal(ordered, np.sort(values))
-    assert np.array_equal(values[order], ordered)
-    assert np.array_equal(np.sort(order), np.arange(values.size))

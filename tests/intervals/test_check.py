@@ -1,0 +1,76 @@
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from skcensor import check_intervals
+
+inf, nan = np.inf, np.nan
+
+
+@pytest.mark.parametrize(
+    "y",
+    [
+        [(3, 3), (3, 7), (3, None), (None, 3)],
+        np.array([[3, 3], [3, 7], [3, nan], [nan, 3]]),
+        np.ma.masked_equal([[3, 3], [3, 7], [3, 99], [99, 3]], 99),
+        pd.DataFrame({"l": [3, 3, 3, pd.NA], "u": [3, 7, pd.NA, 3]}, dtype="Int64"),
+        pd.DataFrame({"l": [Decimal(3), 3, 3.0, pd.NA], "u": [3, 7, None, 3]}, dtype=object),
+        pl.DataFrame({"l": [3, 3, 3, None], "u": [3, 7, None, 3]}),
+        pd.IntervalIndex.from_arrays([3, 3, 3, -inf], [3, 7, inf, 3]),
+        pd.Series(pd.IntervalIndex.from_arrays([3, 3, 3, -inf], [3, 7, inf, 3]))
+        .astype("category")
+        .to_frame(),
+        pd.Series([(3, 3), (3, 7), (3, inf), (-inf, 3)]),
+        np.array([(3, 3), (3, 7), (3, inf), (-inf, 3)], dtype=[("lower", float), ("upper", float)]),
+    ],
+    ids=lambda y: type(y).__name__,
+)
+def test_every_way_of_writing_open_ends(y):
+    assert check_intervals(y).tolist() == [[3, 3], [3, 7], [3, inf], [-inf, 3]]
+
+
+def survival_array(events, times):
+    return np.array(list(zip(events, times, strict=True)), dtype=[("event", bool), ("time", float)])
+
+
+def test_other_forms_of_y():
+    assert check_intervals(survival_array([True, False], [2, 5])).tolist() == [[2, 2], [5, inf]]
+    assert check_intervals(pd.Series([2, 5])).tolist() == [[2, 2], [5, 5]]
+    assert check_intervals([[None, 2], [-inf, inf]], positive=True).tolist() == [[0, 2], [0, inf]]
+    with pytest.raises(ValueError, match="closed='right'"):
+        check_intervals(survival_array([True, False], [2, 2]), closed="both")
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        ([[1, 2], [nan, nan]], "both bounds missing .* in row 1"),
+        ([[1, 2], [7, 3], [4, 5]], r"above its upper bound in row 1 \(\[7.0, 3.0\]\)"),
+        ([[1, 2], [inf, inf]], "at infinity in row 1"),
+        ([[1, 2], [inf, nan]], "at infinity in row 1"),
+        ([[5, 2], [inf, 3], [4, 4]], "swapped: put them in the order"),
+        (pd.DataFrame({"t_upper": [5, nan], "t_lower": [5, 3]}), "look swapped"),
+        ([[5, 1], [0.5, 1], [3, 0]], "from_events"),
+        (pd.DataFrame({"event": [True, False], "time": [2.0, 3.0]}), "from_events"),
+        (["3-7", "<2"], "from_text"),
+        (pl.Series(["3-7"]), "from_text"),
+        (pd.DataFrame({"l": [1, "ND"], "u": [2, 3]}), "text, not numbers, in row 1.*from_text"),
+        (pd.DataFrame({"l": pd.to_datetime(["2020-01-01"]), "u": pd.NaT}), "from_dates"),
+        (pd.Series(pd.to_datetime(["2020-01-01"], utc=True)), "from_dates"),
+        (pd.to_timedelta([1, 2], "D"), "from_dates"),
+        (([1, 2, 3], [4, 5, 6]), "column_stack"),
+        ([[1, 2], [3]], "differ in length"),
+        (np.empty((0, 2)), "no rows"),
+    ],
+)
+def test_mistakes_are_named(y, message):
+    with pytest.raises(ValueError, match=message):
+        check_intervals(y)
+
+
+def test_an_event_flag_in_the_first_column_is_suspected():
+    with pytest.warns(UserWarning, match="from_events"):
+        check_intervals(np.column_stack([np.arange(20) % 2, np.arange(20) + 2]))
