@@ -7,21 +7,18 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import check_stopping
-from .._base.inputs import check_features, require_finite, require_same_length
+from .._base.inputs import check_features, check_points, require_finite, require_same_length
 from .._base.regression import VARIANCES, RegressionEstimator, describe_counts
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
-from .._nonparametric.distribution import CellDistribution
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult
 from .._numerics.threads import single_threaded_blas
 from .._numerics.whitening import whiten
 from ..intervals._check import CLOSURES, check_intervals, count_censoring, reject_reversed_names
-from . import columns
-from .distribution import SplineDistribution
+from .columns import find_columns
 from .integration.averaging import RowAverager, RowFunction
-from .integration.segments import Segments, cell_segments, spline_segments
-from .models.fitting import fit_joint
-from .models.likelihood import JointLikelihood
+from .models import MODELS
+from .models.base import COVARIATE, Covariate, CovariateModel, Options
 from .response.families import FAMILIES, Family, Response
 from .response.links import Link
 from .response.predictor import Predictor
@@ -54,7 +51,7 @@ ATTRIBUTES = """intercept_, intercept_standard_error_ : float
         Number of cells, points or splines that could take mass."""
 
 
-class CensoredCovariateModel(RegressionEstimator):
+class CensoredCovariateEstimator(RegressionEstimator):
     def __init__(
         self,
         link: str = "logit",
@@ -107,66 +104,45 @@ class CensoredCovariateModel(RegressionEstimator):
 
     def _check_parameters(self) -> None:
         check_option(f"For family={self._family_name()!r}, link", self.link, ["auto", *self._family().links])
-        check_option("covariate_model", self.covariate_model, ("npmle", "smooth", "discrete"))
+        check_option("covariate_model", self.covariate_model, MODELS)
         check_option("closed", self.closed, CLOSURES)
         check_option("variance", self.variance, VARIANCES)
         check_integer("n_knots", self.n_knots, 0)
         check_number("alpha", self.alpha, allow_zero=True)
 
-    def _support(self) -> Array | None:
-        used = self.covariate_model == "discrete" and self.support is not None
-        return columns.check_support(self.support) if used else None
+    def _covariate_model(self) -> CovariateModel:
+        support, knots = (
+            None if (points := getattr(self, name)) is None else check_points(points, name)
+            for name in ("support", "knots")
+        )
+        options = Options(self.closed, self.covariate_bounds, support, self.n_knots, knots, self.variance)
+        return MODELS[self.covariate_model](options)
 
-    def _split_columns(self, X: Any, reset: bool) -> tuple[Array, Array, Array]:
-        """Return the exact columns, and the covariate's bounds as given and with open ends closed."""
+    def _split_columns(self, X: Any, reset: bool) -> tuple[Array, Covariate]:
+        """Return the exact columns and the censored covariate."""
         X = check_features(self, X, reset=reset, finite=False)
         if reset:
             names = getattr(self, "feature_names_in_", None)
-            self.censored_columns_ = columns.find_columns(self.censored, names, X.shape[1])
+            self.censored_columns_ = find_columns(self.censored, names, X.shape[1])
             if names is not None:
-                reject_reversed_names(names[self.censored_columns_], "The censored covariate")
+                reject_reversed_names(names[self.censored_columns_], COVARIATE)
         exact = np.delete(X, self.censored_columns_, axis=1)
         require_finite(exact)
         name = f"X's censored covariate (censored={tuple(self.censored_columns_.tolist())})"
-        given = check_intervals(X[:, self.censored_columns_], name=name)
-        return exact, given, columns.close_open_ends(given, self.covariate_bounds, self._support())
-
-    def _segments(self, bounds: Array, weights: Array) -> Segments:
-        if self.covariate_model == "smooth":
-            return columns.smooth_segments(bounds, weights, self.n_knots, self.knots)
-        if self.covariate_model == "discrete":
-            return columns.discrete_segments(bounds, self._support())
-        return columns.npmle_segments(bounds, self.closed)
-
-    def _reach(self, given: Array, bounds: Array) -> Array:
-        """Let a row with an open end hold a support point that lies on the bound closing it."""
-        if self.covariate_model != "discrete":
-            return bounds
-        return np.where(np.isinf(given), np.nextafter(bounds, given), bounds)
+        return exact, self._covariate_model().read(check_intervals(X[:, self.censored_columns_], name=name))
 
     @single_threaded_blas
-    def _fit(self, exact: Array, given: Array, bounds: Array, y: Array, weights: Array) -> None:
+    def _fit(self, exact: Array, covariate: Covariate, y: Array, weights: Array) -> None:
         stopping = check_stopping(self.tol, self.max_iter)
-        self.covariate_censoring_counts_ = count_censoring(given, weights)
+        self.covariate_censoring_counts_ = count_censoring(covariate.given, weights)
         used = weights > 0
-        columns.warn_outside_bounds(given, self.covariate_bounds)
-        segments = self._segments(bounds[used], weights[used])
-        start, stop = segments.runs(self._reach(given, bounds), self.closed)
-        remedy = f"Add points to support, or check closed={self.closed!r}."
-        reject_rows(used & (start == stop), f"{columns.COVARIATE} holds no support point", remedy, given)
-        exact, bounds, y, weights, start, stop = (
-            part[used] for part in (exact, bounds, y, weights, start, stop)
-        )
-        if not segments.is_smooth:
-            columns.check_size(start, stop, self.covariate_model)
-
-        total = float(weights.sum())
-        covariates = whiten(np.column_stack([exact, bounds.mean(axis=1)]), weights)
-        response = Response(self._family(), self._link(), y)
-        predictor = Predictor(response, covariates, bounds, weights / total, self.alpha)
-        likelihood = JointLikelihood(predictor, segments, bounds, start, stop)
+        bounds, total = covariate.bounds[used], float(weights[used].sum())
+        covariates = whiten(np.column_stack([exact[used], bounds.mean(axis=1)]), weights[used])
+        response = Response(self._family(), self._link(), y[used])
+        predictor = Predictor(response, covariates, bounds, weights[used] / total, self.alpha)
         starts = predictor.starting_values()
-        result, covariance = fit_joint(likelihood, starts, total, stopping, self.variance)
+        fit = self._covariate_model().fit(covariate, weights, predictor, starts, stopping)
+        result, covariance = fit.result, fit.covariance
         at_edge = np.zeros_like(used)
         at_edge[used] = predictor.clearance(result.params) < 1e-6 * predictor.unit
         self._reject_out_of_range(at_edge)
@@ -178,27 +154,16 @@ class CensoredCovariateModel(RegressionEstimator):
                 "flattened it. Tighten covariate_bounds, and prefer covariate_model='smooth'."
             )
 
-        linear, details = predictor.unit * result.params[: predictor.size], result.evaluation.details
+        linear = predictor.unit * result.params[: predictor.size]
         self._store_coefficients(covariates, linear, predictor.unit**2 * covariance)
         self._store_intercept(covariates, predictor.origin + linear[-1], predictor.unit**2 * covariance)
         self.dispersion_ = float(np.exp(predictor.split(result.params)[2]))
         self.dispersion_standard_error_ = (
             self.dispersion_ * float(np.sqrt(covariance[-1, -1])) * predictor.has_dispersion
         )
-        n_masses = self._store_distribution(segments, details.mixture.weights)
-        self._store_likelihood(details.mean_log_likelihood * total, result.params.size + n_masses - 1, total)
+        self.covariate_distribution_, self.n_components_ = fit.distribution, fit.n_components
+        self._store_likelihood(fit.mean_log_likelihood * total, result.params.size + fit.n_parameters, total)
         self._store_convergence(result, stopping, covariates, _diagnose_dispersion(predictor, result))
-
-    def _store_distribution(self, segments: Segments, weights: Array) -> int:
-        """Store the covariate's distribution and return how many masses count as parameters."""
-        self.n_components_ = weights.size
-        self.covariate_distribution_: CellDistribution | SplineDistribution
-        if segments.is_smooth:
-            knots = np.append(segments.intervals[:, 0], segments.intervals[-1, 1])
-            self.covariate_distribution_ = SplineDistribution(knots, weights)
-            return weights.size
-        self.covariate_distribution_ = CellDistribution(segments.intervals[weights > 0], weights[weights > 0])
-        return int(np.count_nonzero(weights))
 
     def _reject_out_of_range(self, rows: Array) -> None:
         safe = next(iter(self._family().links))
@@ -211,16 +176,11 @@ class CensoredCovariateModel(RegressionEstimator):
     def _average(self, X: Any) -> tuple[RowAverager, RowFunction]:
         """Return the covariate's distribution within each row, and the linear predictor as its function."""
         check_is_fitted(self, "coef_")
-        exact, given, bounds = self._split_columns(X, reset=False)
+        exact, covariate = self._split_columns(X, reset=False)
         at_zero, slope = self.intercept_ + exact @ self.coef_[:-1], self.coef_[-1]
-        ends, (low, high) = at_zero[:, None] + slope * bounds, self._link().domain
+        ends, (low, high) = at_zero[:, None] + slope * covariate.bounds, self._link().domain
         self._reject_out_of_range((ends.min(axis=1) <= low) | (ends.max(axis=1) >= high))
-        fitted = self.covariate_distribution_
-        if isinstance(fitted, SplineDistribution):
-            segments, weights = spline_segments(fitted.knots), fitted.weights
-        else:
-            segments, weights = cell_segments(fitted.intervals), fitted.masses
-        averager = RowAverager(segments, weights, self._reach(given, bounds), self.closed)
+        averager = self._covariate_model().averager(self.covariate_distribution_, covariate)
         return averager, lambda rows, points: at_zero[rows] + slope * points
 
     def _given_response(self, X: Any, y: Any, n_trials: Any) -> tuple[RowAverager, RowFunction, RowFunction]:

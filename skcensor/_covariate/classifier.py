@@ -13,7 +13,7 @@ from .._base.inputs import check_weights, require_same_length
 from .._messages import reject_rows, require_target
 from .._numerics.arrays import Array
 from ..intervals._columns import find_missing
-from .base import ATTRIBUTES, INDEPENDENCE, PARAMETERS, CensoredCovariateModel
+from .base import ATTRIBUTES, INDEPENDENCE, PARAMETERS, CensoredCovariateEstimator
 
 
 def _read_labels(y: Any) -> Array:
@@ -27,7 +27,7 @@ def _read_labels(y: Any) -> Array:
 
 
 @with_common_docs(covariate_parameters=PARAMETERS, covariate_attributes=ATTRIBUTES)
-class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateModel):
+class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateEstimator):
     """Binary regression in which one covariate is interval-censored.
 
     This is the binomial :class:`CensoredCovariateRegressor` with class labels, and it too assumes that
@@ -72,7 +72,7 @@ class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateModel):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the coefficients and the covariate's distribution to labels `y` of two classes."""
         self._check_parameters()
-        exact, given, bounds = self._split_columns(X, reset=True)
+        exact, covariate = self._split_columns(X, reset=True)
         labels = _read_labels(y)
         require_same_length(len(exact), labels, "y")
         check_classification_targets(labels)
@@ -90,7 +90,7 @@ class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateModel):
         self.censoring_counts_ = {
             f"of class {label}": total for label, total in zip(self.classes_, totals, strict=True)
         }
-        self._fit(exact, given, bounds, response, weights)
+        self._fit(exact, covariate, response, weights)
         return self
 
     def decision_function(self, X: Any) -> Array:

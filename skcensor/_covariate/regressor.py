@@ -14,12 +14,12 @@ from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals, count_censoring, require_positive
 from ..intervals._columns import float_column, spread_over_rows
-from .base import ATTRIBUTES, INDEPENDENCE, PARAMETERS, CensoredCovariateModel
+from .base import ATTRIBUTES, INDEPENDENCE, PARAMETERS, CensoredCovariateEstimator
 from .response.families import FAMILIES
 
 
 @with_common_docs(covariate_parameters=PARAMETERS, covariate_attributes=ATTRIBUTES)
-class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateModel):
+class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
     """Generalised linear model in which one covariate, and perhaps the response, is interval-censored.
 
     The coefficients and the covariate's distribution are estimated together by maximum likelihood,
@@ -166,7 +166,7 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateModel):
         self
         """
         self._check_parameters()
-        exact, given, bounds = self._split_columns(X, reset=True)
+        exact, covariate = self._split_columns(X, reset=True)
         warn_column_vector(y)
         response = self._response_bounds(y, n_trials)
         require_same_length(len(exact), response, "y")
@@ -187,7 +187,7 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateModel):
             )
         counted = response[:, [0, 0]] if self.family == "binomial" else response
         self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
-        self._fit(exact, given, bounds, response, weights)
+        self._fit(exact, covariate, response, weights)
         return self
 
     def predict(self, X: Any, n_trials: Any = None) -> Array:

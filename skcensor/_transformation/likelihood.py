@@ -10,7 +10,14 @@ import numpy as np
 
 from .._numerics.arrays import Array, representative_points, row_blocks, weighted_moments
 from .._numerics.laws.base import Rows, StandardLaw
-from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping, invert_information, maximize
+from .._numerics.solvers.newton import (
+    Evaluation,
+    NewtonResult,
+    Stopping,
+    invert_information,
+    maximize,
+    require_evaluated,
+)
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .loops import add_derivatives
@@ -74,11 +81,7 @@ class TransformationFit(NamedTuple):
 
 def describe(likelihood: TransformationLikelihood, result: NewtonResult, free: Array) -> TransformationFit:
     """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
-    if not np.isfinite(result.evaluation.value):
-        raise ValueError(
-            "The likelihood cannot be evaluated: the bounds span more orders of magnitude than floating "
-            "point holds. Write an open end as inf or NaN, not as a huge number."
-        )
+    require_evaluated(result)
     pairs = np.ix_(free, free)
     covariance = np.zeros((likelihood.size, likelihood.size))
     covariance[pairs] = invert_information(result.evaluation.information[pairs]) / likelihood.total_weight

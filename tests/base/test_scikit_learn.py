@@ -20,7 +20,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skcensor as sk
 from skcensor._base.inputs import check_features
-from skcensor._covariate.base import CensoredCovariateModel
+from skcensor._covariate.base import CensoredCovariateEstimator
 from skcensor.datasets import load_diabetes_nephropathy
 
 UNBOUNDED = "The check's 15 rows have 30 features, so no maximum exists; it passes with alpha > 0."
@@ -72,9 +72,9 @@ def test_covariate_models_pass_the_checks(estimator, check, monkeypatch):
         bounds = X[:, -1:] + [-0.05, 0.05]
         if reset:
             self.censored_columns_ = np.array([-1, -1]) % X.shape[1]
-        return X[:, :-1], bounds, bounds
+        return X[:, :-1], self._covariate_model().read(bounds)
 
-    monkeypatch.setattr(CensoredCovariateModel, "_split_columns", split_columns)
+    monkeypatch.setattr(CensoredCovariateEstimator, "_split_columns", split_columns)
     check(estimator)
 
 

@@ -130,10 +130,10 @@ def add_cell_averages(
     scale: Array,
     piece_lower: Array,
     coefficients: Array,
-    cells: tuple[Array, Array],
+    cells: tuple[Array, ...],
     runs: tuple[Array, Array],
     row_origin: Array,
-    scratch: tuple[Array, Array],
+    scratch: tuple[Array, ...],
     out: Array,
 ) -> None:
     """Add to `out[row_origin[row] + j]` each piece's contribution to the mean over cell j.

@@ -19,27 +19,26 @@ class Segments(NamedTuple):
     first: Array
     density: Array
 
-    @property
-    def is_smooth(self) -> bool:
-        return self.density.shape[1] > 1
-
     def for_loops(self) -> tuple[Array, Array, Array, Array]:
         lower, upper = self.intervals.T
         return self.first, lower.copy(), 1.0 / np.where(upper > lower, upper - lower, 1.0), self.density
 
     def take(self, indices: Array) -> "Segments":
-        return Segments(*(part[indices] for part in self))
+        return type(self)(*(part[indices] for part in self))
 
     def runs(self, bounds: Array, closed: str) -> tuple[Array, Array]:
         """Return the run of segments in which each row can have mass."""
         atoms = self.intervals[:, :1] == self.intervals[:, 1:]
-        if not self.is_smooth:
-            return overlapping_cells(self.intervals, atoms.repeat(2, axis=1), bounds, closed)
+        return overlapping_cells(self.intervals, atoms.repeat(2, axis=1), bounds, closed)
+
+
+class _SplineSegments(Segments):
+    def runs(self, bounds: Array, closed: str) -> tuple[Array, Array]:
         # An exact value needs the density at one point, from either segment that touches it.
         start = np.searchsorted(self.intervals[:, 1], bounds[:, 0], side="right")
         stop = np.searchsorted(self.intervals[:, 0], bounds[:, 1], side="left")
         exact = bounds[:, 0] == bounds[:, 1]
-        start = np.where(exact, np.minimum(start, len(atoms) - 1), start)
+        start = np.where(exact, np.minimum(start, len(self.intervals) - 1), start)
         return start.astype(np.int32), np.where(exact, start + 1, np.maximum(start, stop)).astype(np.int32)
 
 
@@ -58,7 +57,7 @@ def spline_segments(knots: Array) -> Segments:
         splines(knots[:-1], q) * (width**q / factorial)[:, None] for q, factorial in enumerate((1, 1, 2))
     ]
     density = np.stack(taylor, axis=-1)[first[:, None], first[:, None] + np.arange(3)]
-    return Segments(np.column_stack([knots[:-1], knots[1:]]), first, density)
+    return _SplineSegments(np.column_stack([knots[:-1], knots[1:]]), first, density)
 
 
 def cut_into_pieces(

@@ -7,27 +7,30 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from ..._numerics.arrays import Array, row_blocks
+from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.solvers.profile import Derivatives, Mixture
-from ..._numerics.solvers.ragged import RaggedMatrix, count_before, run_offsets
-from ..integration.loops import add_cell_averages, add_component_integrals, add_posterior_moments
+from ..._numerics.solvers.ragged import RaggedMatrix, run_offsets
+from ..integration.averaging import RowFunction
+from ..integration.loops import add_component_integrals, add_posterior_moments
 from ..integration.quadrature import (
-    COARSE,
     FINE,
-    INTERPOLATING,
-    TO_POWERS,
+    Nodes,
     Pieces,
+    Rule,
     place_nodes,
     relative_values,
 )
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
 
-_CACHED_PIECES = 4_000_000
-
 
 class JointLikelihood:
+    """Row i holds the segments `start[i]:stop[i]`. A subclass cuts the rows into pieces to integrate over."""
+
+    _block_size: int
+    _moment_rule: Rule
+
     def __init__(
         self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> None:
@@ -38,61 +41,31 @@ class JointLikelihood:
         self._offsets = run_offsets(start, self._component_stop)
         self._row_origin = self._offsets[:-1] - start
         self._for_loops = segments.for_loops()
-        self._rule, self._block_size = (FINE, 3000) if segments.is_smooth else (COARSE, 12000)
-        lower, upper = np.ascontiguousarray(segments.intervals.T)
-        self._cells, self._scratch = (lower, upper), (np.empty(lower.size + 1), np.empty(lower.size + 1))
-        # Cells are many and narrow, so a row is interpolated once across all of them. Points that
-        # are not joined by cells are evaluated one by one: the integrand may peak far above them all.
-        self._interpolates = not segments.is_smooth and bool((upper > lower).any())
-        self._cached: list[Pieces] = []
-        if self._interpolates:
-            whole = Pieces(
-                np.arange(start.size), start.astype(int), bounds[:, 0], bounds[:, 1] - bounds[:, 0]
-            )
-            self._cached = [whole.take(block) for block in row_blocks(start.size, 32)]
-        elif segments.is_smooth or self._offsets[-1] <= _CACHED_PIECES:
-            self._cached = list(self._pieces())
+        self._kept_pieces: list[Pieces] = []
 
-    def thinned(self, step: int) -> "JointLikelihood":
-        """Return the likelihood of every `step`-th row."""
-        parts = (part[::step].copy() for part in (self.bounds, self.start, self.stop))
-        return JointLikelihood(self.predictor.thinned(step), self.segments, *parts)
+    def starting_point(self, params: Array, longest_step: float) -> tuple[Array, Array]:
+        """Return the parameters, `params` or better ones, and the weights to search from."""
+        raise NotImplementedError
+
+    def _cut(self) -> Iterable[Pieces]:
+        return cut_into_pieces(self.segments, self.bounds, self.start, self.stop, self._block_size)
 
     def _pieces(self) -> Iterable[Pieces]:
-        return self._cached or cut_into_pieces(
-            self.segments, self.bounds, self.start, self.stop, self._block_size
-        )
+        self._kept_pieces = self._kept_pieces or list(self._cut())
+        return self._kept_pieces
 
     def _supported_pieces(self, support: Array) -> Iterable[Pieces]:
-        if self.segments.is_smooth:
-            return self._pieces()
-        before = count_before(support, self.n_components)
-        runs = before[self.start], before[self.stop]
-        blocks = cut_into_pieces(self.segments.take(support), self.bounds, *runs, self._block_size)
-        return (pieces._replace(segment=support[pieces.segment]) for pieces in blocks)
+        """Return pieces that cover at least the components in `support`."""
+        return self._pieces()
 
-    def _integrate(self, log_integrand: Callable[[Array, Array], Array]) -> tuple[Array, Array]:
-        """Return the entries of K, each row over its peak, and the logs of those peaks."""
-        values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
-        rule = INTERPOLATING if self._interpolates else FINE
+    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> None:
+        """Add the entries of K to `values`, each row over its peak, and raise `peaks` to those logs."""
         for pieces in self._pieces():
-            for nodes in place_nodes(log_integrand, pieces, rule, peaks):
-                relative = relative_values(nodes, peaks)
-                if nodes.weights is not INTERPOLATING.weights:
-                    add_component_integrals(*nodes[:5], relative, self._for_loops, self._row_origin, values)
-                    continue
-                add_cell_averages(
-                    nodes.row,
-                    nodes.scale,
-                    nodes.points[0],
-                    relative.T @ TO_POWERS,
-                    self._cells,
-                    (self.start, self.stop),
-                    self._row_origin,
-                    self._scratch,
-                    values,
-                )
-        return values, peaks
+            for nodes in place_nodes(log_integrand, pieces, FINE, peaks):
+                self._add_nodes(nodes, relative_values(nodes, peaks), values)
+
+    def _add_nodes(self, nodes: Nodes, relative: Array, values: Array) -> None:
+        add_component_integrals(*nodes[:5], relative, self._for_loops, self._row_origin, values)
 
     def penalty(self, params: Array) -> Evaluation:
         return self.predictor.penalty(params)
@@ -112,13 +85,11 @@ class JointLikelihood:
         def log_integrand(rows: Array, points: Array) -> Array:
             return response.log_likelihood(rows, predictor_at(rows, points), s)
 
+        values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
         with np.errstate(all="ignore"):
-            values, peaks = self._integrate(log_integrand)
+            self._add_integrals(log_integrand, values, peaks)
         if not (peaks.min() > -1e200 and np.isfinite(values.sum())):
             return None
-        if self.segments.is_smooth:
-            # A spline that vanishes at an exact value can round to just below zero there.
-            np.maximum(values, 1e-100, out=values)
         matrix = RaggedMatrix(self.start, self._component_stop, self._offsets, values, self.n_components)
 
         def terms(rows: Array, points: Array) -> list[Array]:
@@ -133,7 +104,7 @@ class JointLikelihood:
 
     def _posterior_moments(
         self,
-        log_integrand: Callable[[Array, Array], Array],
+        log_integrand: RowFunction,
         terms: Callable[[Array, Array], list[Array]],
         peaks: Array,
         weights: Array,
@@ -143,7 +114,7 @@ class JointLikelihood:
         moments, mixed = np.zeros((peaks.size, 9)), np.zeros((weights.size, predictor.size + 2))
         unused_peaks = peaks.copy()
         for pieces in self._supported_pieces(weights.nonzero()[0]):
-            for nodes in place_nodes(log_integrand, pieces, self._rule, unused_peaks):
+            for nodes in place_nodes(log_integrand, pieces, self._moment_rule, unused_peaks):
                 add_posterior_moments(
                     *nodes[:5],
                     relative_values(nodes, peaks),

@@ -113,6 +113,15 @@ def _line_search(
     return None
 
 
+def require_evaluated(result: NewtonResult) -> None:
+    """Refuse a search whose objective was not finite even at its start."""
+    if not math.isfinite(result.evaluation.value):
+        raise ValueError(
+            "The likelihood cannot be evaluated: y spans more orders of magnitude than this model can hold "
+            "in floating point. Write an open end as inf or NaN, not as a huge number."
+        )
+
+
 def _is_usable(point: Evaluation) -> bool:
     return math.isfinite(point.value + point.information.sum())
 

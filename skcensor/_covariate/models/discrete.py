@@ -1,0 +1,53 @@
+"""Masses on given points (Topp 2002)."""
+
+import numpy as np
+
+from ..._numerics.arrays import Array
+from ..integration.segments import Segments, cell_segments
+from ..response.predictor import Predictor
+from .base import Covariate, Options
+from .likelihood import JointLikelihood
+from .masses import MassCovariate, MassLikelihood, check_size
+
+_MAX_SUPPORT = 1_000_000
+
+
+class DiscreteModel(MassCovariate):
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
+        self.support = None if options.support is None else np.unique(options.support)
+        if self.support is not None and not (self.support.size and np.isfinite(self.support).all()):
+            raise ValueError("support must hold at least one point, and only finite ones.")
+
+    def _close(self, given: Array) -> Array:
+        """Close what covariate_bounds leaves open just beyond the support."""
+        bounds, support = super()._close(given), self.support
+        if support is None:
+            return bounds
+        step = np.ptp(support) / support.size or 1.0
+        beyond = np.minimum(support[0], bounds[:, 1]) - step, np.maximum(support[-1], bounds[:, 0]) + step
+        return np.where(np.isinf(bounds), np.column_stack(beyond), bounds)
+
+    def _reach(self, covariate: Covariate) -> Array:
+        """Let a row with an open end hold a support point that lies on the bound closing it."""
+        given, bounds = covariate
+        return np.where(np.isinf(given), np.nextafter(bounds, given), bounds)
+
+    def _segments(self, bounds: Array, weights: Array) -> Segments:
+        support = self.support
+        if support is None:
+            if (bounds != np.round(bounds)).any() or np.ptp(bounds) > _MAX_SUPPORT:
+                raise ValueError(
+                    "covariate_model='discrete' needs support, the values that the covariate can take, "
+                    f"unless its bounds are whole numbers within a range of {_MAX_SUPPORT:,}. Pass support, "
+                    "or use covariate_model='smooth'."
+                )
+            support = np.arange(bounds.min(), bounds.max() + 1)
+        return cell_segments(np.column_stack([support, support]))
+
+    def _likelihood(
+        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+    ) -> JointLikelihood:
+        check_size(start, stop, "discrete")
+        # No interpolation across a row here: between the points, the integrand may peak far above them all.
+        return MassLikelihood(predictor, segments, bounds, start, stop)

@@ -1,0 +1,48 @@
+"""Masses on the augmented Turnbull cells (Toloba, Langohr and Gómez Melis 2026)."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._nonparametric.cells import partition
+from ..._numerics.arrays import Array, row_blocks
+from ..integration.averaging import RowFunction
+from ..integration.loops import add_cell_averages
+from ..integration.quadrature import INTERPOLATING, TO_POWERS, Pieces, place_nodes, relative_values
+from ..integration.segments import Segments, cell_segments
+from ..response.predictor import Predictor
+from .likelihood import JointLikelihood
+from .masses import MassCovariate, MassLikelihood, check_size
+
+
+class NpmleModel(MassCovariate):
+    def _segments(self, bounds: Array, weights: Array) -> Segments:
+        return cell_segments(partition(bounds, self.options.closed, augmented=True).intervals)
+
+    def _likelihood(
+        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+    ) -> JointLikelihood:
+        check_size(start, stop, "npmle")
+        return _CellLikelihood(predictor, segments, bounds, start, stop)
+
+
+class _CellLikelihood(MassLikelihood):
+    """Cells are many and narrow, and leave no gaps in a row, so it is interpolated once across them all."""
+
+    @cached_property
+    def _whole_rows(self) -> list[Pieces]:
+        lower, upper = self.bounds.T
+        whole = Pieces(np.arange(lower.size), self.start.astype(int), lower, upper - lower)
+        return [whole.take(block) for block in row_blocks(lower.size, 32)]
+
+    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> None:
+        cells, runs = tuple(np.ascontiguousarray(self.segments.intervals.T)), (self.start, self.stop)
+        scratch = tuple(np.empty((2, self.n_components + 1)))
+        for pieces in self._whole_rows:
+            for nodes in place_nodes(log_integrand, pieces, INTERPOLATING, peaks):
+                relative = relative_values(nodes, peaks)
+                if nodes.weights is INTERPOLATING.weights:
+                    pieces_as_polynomials = nodes.row, nodes.scale, nodes.points[0], relative.T @ TO_POWERS
+                    add_cell_averages(*pieces_as_polynomials, cells, runs, self._row_origin, scratch, values)
+                else:
+                    self._add_nodes(nodes, relative, values)

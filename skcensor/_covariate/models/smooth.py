@@ -1,0 +1,75 @@
+"""A density that is a quadratic spline."""
+
+import numpy as np
+
+from ..._numerics.arrays import Array
+from ..._numerics.solvers.newton import Stopping
+from ..._numerics.solvers.profile import Profile, maximize_profile
+from ..._numerics.sorting import weighted_quantiles
+from ..distribution import SplineDistribution
+from ..integration.averaging import RowFunction
+from ..integration.quadrature import FINE
+from ..integration.segments import Segments, spline_segments
+from ..response.predictor import Predictor
+from .base import COVARIATE
+from .likelihood import JointLikelihood
+from .mixture import MixtureCovariate
+
+_ROWS_FOR_PILOT = 20_000
+
+
+class SmoothModel(MixtureCovariate):
+    def _segments(self, bounds: Array, weights: Array) -> Segments:
+        low, high = bounds.min(), bounds.max()
+        if (knots := self.options.knots) is not None:
+            increasing = knots.size >= 2 and np.isfinite(knots).all() and (np.diff(knots) > 0).all()
+            if not increasing or knots[0] > low or knots[-1] < high:
+                raise ValueError(f"knots must increase and span the covariate's range, [{low:g}, {high:g}].")
+            return spline_segments(knots)
+        if low == high:
+            raise ValueError(
+                f"{COVARIATE} is {low:g} in every row (n_samples={len(bounds)}), so it has no density. "
+                "Use covariate_model='npmle'."
+            )
+        # Quantiles alone leave the tails without knots, and an even grid wastes most of them there.
+        levels = np.arange(1, self.options.n_knots + 1) / (self.options.n_knots + 1)
+        interior = 0.5 * (
+            weighted_quantiles(bounds.mean(axis=1), weights, levels) + low + levels * (high - low)
+        )
+        return spline_segments(np.concatenate([[low], interior, [high]]))
+
+    def _likelihood(
+        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+    ) -> JointLikelihood:
+        return _SplineLikelihood(predictor, segments, bounds, start, stop)
+
+    def _distribution(self, segments: Segments, weights: Array) -> tuple[SplineDistribution, int]:
+        knots = np.append(segments.intervals[:, 0], segments.intervals[-1, 1])
+        return SplineDistribution(knots, weights), weights.size
+
+    def _components(self, distribution: SplineDistribution) -> tuple[Segments, Array]:
+        return spline_segments(distribution.knots), distribution.weights
+
+
+class _SplineLikelihood(JointLikelihood):
+    _block_size, _moment_rule = 3000, FINE
+
+    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> None:
+        super()._add_integrals(log_integrand, values, peaks)
+        # A spline that vanishes at an exact value can round to just below zero there.
+        np.maximum(values, 1e-100, out=values)
+
+    def _thinned(self, step: int) -> "_SplineLikelihood":
+        parts = (part[::step].copy() for part in (self.bounds, self.start, self.stop))
+        return _SplineLikelihood(self.predictor.thinned(step), self.segments, *parts)
+
+    def starting_point(self, params: Array, longest_step: float) -> tuple[Array, Array]:
+        """On large data, take the first, inaccurate steps on a fraction of the rows."""
+        if self.shares.size < _ROWS_FOR_PILOT:
+            return params, np.ones(self.n_components)
+        even, rough = np.full(self.n_components, 1.0 / self.n_components), Stopping(1e-6, 30)
+        pilot = maximize_profile(Profile(self._thinned(13), even, rough.tol), params, rough, longest_step)
+        if not pilot.converged or pilot.drift.any() or not self.predictor.clearance(pilot.params).min() > 0:
+            return params, even
+        # The other rows may lie where these left no mass.
+        return pilot.params, pilot.evaluation.details.mixture.weights + 1e-4 * even
