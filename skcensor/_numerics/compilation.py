@@ -1,24 +1,81 @@
-"""The one way loops are compiled."""
+"""The one way that loops are compiled.
 
+A constant that compiled code reads must lie in a file that has compiled code, or the cache would not
+notice when it changes.
+"""
+
+import threading
 from collections.abc import Callable
+from contextlib import suppress
+from functools import update_wrapper
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import config, njit
+
+from .cache import CachedFiles, register_source, sources_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+register_source(__file__)
+_opening = threading.Lock()
 
-def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, njit(cache=True, nogil=True, error_model="numpy", **options)(function))
-    except RuntimeError:
-        # A read-only installation with no writable home: compile in each process instead.
-        return cast(Function, njit(nogil=True, error_model="numpy", **options)(function))
+
+class _Loop:
+    """Compiles on first use. Any trouble with the disk cache only makes it compile again, in memory."""
+
+    def __init__(self, function: Any, **options: Any) -> None:
+        register_source(function.__code__.co_filename)
+        update_wrapper(self, function)
+        self._function, self._options = function, {"nogil": True, "error_model": "numpy", **options}
+        self._in_memory = njit(**self._options)(function)
+        self._on_disk: Any = None
+        self._files: CachedFiles | None = None
+        self._run: Callable[..., Any] = self._run_first
+
+    def _run_first(self, *arguments: Any) -> Any:
+        with _opening:
+            if self._run == self._run_first:
+                self._run = self._run_from_disk if self._open_cache() else self._in_memory
+        return self._run(*arguments)
+
+    def _open_cache(self) -> bool:
+        function, sources = self._function, sources_digest()
+        if sources is None or getattr(config, "DISABLE_JIT", False):
+            return False
+        function.__qualname__ = f"{function.__name__}.{sources}"
+        name = f"{Path(function.__code__.co_filename).stem}.{function.__name__}"
+        try:
+            self._on_disk = njit(cache=True, **self._options)(function)
+            self._files = CachedFiles(self._on_disk.stats.cache_path, name, sources)
+            self._files.discard_unless_sealed()
+        except (RuntimeError, OSError):
+            # numba raises the first if it finds no folder to write to.
+            return False
+        return True
+
+    def _run_from_disk(self, *arguments: Any) -> Any:
+        known = len(self._on_disk.overloads)
+        try:
+            result = self._on_disk(*arguments)
+        except MemoryError:
+            raise
+        except Exception:
+            # Running loops raise nothing else, so this one has not yet touched its arguments.
+            self._run = self._in_memory
+            return self._run(*arguments)
+        if len(self._on_disk.overloads) > known and self._files and self._on_disk.stats.cache_misses:
+            with suppress(OSError):
+                self._files.seal()
+        return result
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._run(*arguments)
 
 
 def loop(function: Function) -> Function:
-    """Compile on first use, and cache the result on disk wherever numba finds a writable folder."""
-    return _compile(function)
+    """Compile a function that Python calls, and cache it on disk wherever numba finds a writable folder."""
+    return cast(Function, _Loop(function))
 
 
 def summing_loop(function: Function) -> Function:
@@ -27,10 +84,11 @@ def summing_loop(function: Function) -> Function:
     A loop that sums must not also store. The compiler would vectorise it or not at run time, by the
     arrays' addresses, and the last digit of a fit would vary from call to call.
     """
-    return _compile(function, fastmath={"reassoc", "contract"})
+    return cast(Function, _Loop(function, fastmath={"reassoc", "contract"}))
 
 
 def scalar(function: Function) -> Function:
-    """Compile a helper that only loops call, which spares it the Python wrappers."""
+    """Compile a helper that only compiled code calls, which spares it the Python wrappers."""
+    register_source(function.__code__.co_filename)
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, njit(error_model="numpy", fastmath=False, **options)(function))
