@@ -122,7 +122,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         self.censoring_counts_ = count_censoring(bounds, weights, self._log_time())
         if not used.all():
             X, bounds, weights = X[used], bounds[used], weights[used]
-        with single_threaded_blas:
+        with single_threaded_blas():
             self._fit(Training(X, bounds, weights, used))
         return self
 

@@ -84,7 +84,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         weights = check_weights(sample_weight, len(bounds))
         used = informative_rows(bounds, weights, True, "X")
         data = Training(np.empty((used.sum(), 0)), bounds[used], weights[used], used)
-        with single_threaded_blas:
+        with single_threaded_blas():
             problem, _, chosen, self.distribution_ = self._fit_mixture(
                 data, whiten(data.X, data.weights), np.empty(0), 0.0, stopping
             )

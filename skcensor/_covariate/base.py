@@ -131,7 +131,7 @@ class CensoredCovariateEstimator(RegressionEstimator):
         name = f"X's censored covariate (censored={tuple(self.censored_columns_.tolist())})"
         return exact, self._covariate_model().read(check_intervals(X[:, self.censored_columns_], name=name))
 
-    @single_threaded_blas
+    @single_threaded_blas()
     def _fit(self, exact: Array, covariate: Covariate, y: Array, weights: Array) -> None:
         stopping = check_stopping(self.tol, self.max_iter)
         self.covariate_censoring_counts_ = count_censoring(covariate.given, weights)

@@ -59,7 +59,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
             )
         weights = check_weights(sample_weight, len(pairs[0]))
         used = weights > 0
-        with single_threaded_blas:
+        with single_threaded_blas():
             fit = fit_bivariate(pairs[0][used], pairs[1][used], weights[used], self.closed, stopping)
         self.rectangles_, self.masses_ = fit.rectangles, fit.result.weights
         self.marginals_ = tuple(_marginal(sides, self.masses_) for sides in np.hsplit(self.rectangles_, 2))

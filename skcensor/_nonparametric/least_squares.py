@@ -101,7 +101,7 @@ class IsotonicLeastSquares(Estimator):
         if not used.all():
             times, passed, weights = times[used], passed[used], weights[used]
         total = weights.sum()
-        with single_threaded_blas:
+        with single_threaded_blas():
             fit = fit_least_squares(times, passed, weights / total, self.criterion == "full", stopping)
 
         jumps = np.diff(fit.cdf, prepend=0.0, append=1.0)

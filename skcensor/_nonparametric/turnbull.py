@@ -56,7 +56,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         weights = check_weights(sample_weight, len(bounds))
         if not weights.all():
             bounds, weights = bounds[weights > 0], weights[weights > 0]
-        with single_threaded_blas:
+        with single_threaded_blas():
             cells, result, log_likelihood = fit_turnbull(bounds, weights, self.closed, stopping)
         support = result.weights.nonzero()[0]
         self.intervals_, self.masses_ = cells.intervals[support], result.weights[support]

@@ -5,37 +5,72 @@ resamples, where a pool inside each fit would fight the others for the cores.
 """
 
 import threading
-from contextlib import ContextDecorator
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-
-class _SingleThreadedBlas(ContextDecorator):
-    """The limit is process-wide, so the first fit to start sets it and the last to finish lifts it."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._libraries: list[Any] | None = None
-        self._previous: list[int] = []
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._libraries is None:
-                self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
-            if self._users == 0:
-                self._previous = [library.get_num_threads() for library in self._libraries]
-                for library in self._libraries:
-                    library.set_num_threads(1)
-            self._users += 1
-
-    def __exit__(self, *exception: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                for library, threads in zip(self._libraries or [], self._previous, strict=True):
-                    library.set_num_threads(threads)
+_lock = threading.Lock()
+_fits_running: Counter[Any] = Counter()
+_previous: dict[Any, int] = {}
+_is_per_thread: dict[Any, bool] = {}
 
 
-single_threaded_blas = _SingleThreadedBlas()
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+def _set_threads(library: Any, count: int) -> None:
+    # threadpoolctl 3.8 reserves OpenBLAS for the last thread to set it, and ignores all others, until
+    # that thread leaves a `limit` block. This one limits nothing, and so restores nothing.
+    with _blas().select(user_api=[]).limit():
+        library.set_num_threads(count)
+
+
+def _probe_scope(library: Any, count: int) -> bool:
+    """Say whether a limit holds for the calling thread only, as MKL's does, or for the process."""
+    with ThreadPoolExecutor(1) as other:
+        before = other.submit(library.get_num_threads).result()
+        _set_threads(library, 1)
+        private = library.get_num_threads() == 1 and other.submit(library.get_num_threads).result() == before
+    _set_threads(library, count)
+    return private
+
+
+def _limit(library: Any) -> Any:
+    """Limit a library, and return the key that counts the fits sharing this limit."""
+    count = library.get_num_threads() or 1
+    if count > 1 and library not in _is_per_thread:
+        _is_per_thread[library] = _probe_scope(library, count)
+    key = library, threading.get_ident() if _is_per_thread.get(library) else None
+    _fits_running[key] += 1
+    if count > 1:
+        _previous.setdefault(key, count)
+        _set_threads(library, 1)
+    return key
+
+
+def _lift(key: Any) -> None:
+    _fits_running[key] -= 1
+    if not _fits_running[key]:
+        del _fits_running[key]
+        if key in _previous:
+            _set_threads(key[0], _previous.pop(key))
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Of the fits that share a limit, the first to start sets it and the last to finish lifts it."""
+    with _lock:
+        keys = [_limit(library) for library in _blas().lib_controllers]
+    try:
+        yield
+    finally:
+        with _lock:
+            for key in keys:
+                _lift(key)
