@@ -8,7 +8,8 @@ from .._messages import warn
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.whitening import Whitened
-from .estimator import Estimator, warn_stopped_short
+from .convergence import warn_stopped_short
+from .estimator import Estimator
 from .summary import Summary
 
 VARIANCES = ("joint", "fixed")
@@ -25,6 +26,10 @@ class RegressionEstimator(Estimator):
     def _describe(self) -> tuple[str, list[str], str]:
         """Return the summary's title, its lines about this model, and what a coefficient's sign means."""
         raise NotImplementedError
+
+    def _solver_advice(self) -> str | None:
+        """Return what to do when this model's solver stops short, if not the usual."""
+        return None
 
     def _feature_names(self) -> list[str]:
         default = [f"x{position}" for position in range(self.n_features_in_)]
@@ -74,7 +79,7 @@ class RegressionEstimator(Estimator):
         if problem is not None:
             warn(f"{type(self).__name__} did not converge. {problem}", ConvergenceWarning)
         elif not result.converged:
-            warn_stopped_short(self, result.n_iter, stopping)
+            warn_stopped_short(self, result.n_iter, stopping, self._solver_advice())
 
     def summary(self, confidence_level: float = 0.95) -> Summary:
         """Return the coefficient table.

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.convergence import check_stopping
 from .._base.docstrings import with_common_docs
-from .._base.estimator import check_stopping
 from .._base.inputs import check_points
 from .._base.regression import VARIANCES
 from .._base.target_regressor import TargetRegressor, Training

@@ -7,8 +7,8 @@ from sklearn.base import DensityMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .._base.convergence import check_stopping, warn_stopped_short
 from .._base.docstrings import with_common_docs
-from .._base.estimator import check_stopping, warn_stopped_short
 from .._base.inputs import check_weights, weighted_mean
 from .._base.target_regressor import Training, informative_rows
 from .._base.univariate import IntervalEstimator

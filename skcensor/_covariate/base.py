@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.estimator import check_stopping
+from .._base.convergence import check_stopping
 from .._base.inputs import check_features, check_points, require_finite, require_same_length
 from .._base.regression import VARIANCES, RegressionEstimator, describe_counts
 from .._messages import check_integer, check_number, check_option, reject_rows, warn

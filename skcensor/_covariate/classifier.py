@@ -97,8 +97,8 @@ class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateEstimator):
         """Return the log odds of ``classes_[1]`` given each row's interval, whatever the link."""
         averager, eta = self._average(X)
         log_odds = self._link().location
-        second = averager.log_mean_exp(lambda rows, z: log_expit(log_odds(eta(rows, z))))
-        return second - averager.log_mean_exp(lambda rows, z: log_expit(-log_odds(eta(rows, z))))
+        second = averager.log_integral(lambda rows, z: log_expit(log_odds(eta(rows, z))))
+        return second - averager.log_integral(lambda rows, z: log_expit(-log_odds(eta(rows, z))))
 
     def predict_proba(self, X: Any) -> Array:
         """Return the probability of each class, averaged over each row's interval; shape (n_rows, 2)."""

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._base.estimator import Estimator, check_stopping, warn_stopped_short
+from .._base.convergence import check_stopping, warn_stopped_short
+from .._base.estimator import Estimator
 from .._messages import check_option
 from .._numerics.solvers.mixture import MixtureResult
 from .._numerics.solvers.newton import Stopping

@@ -6,7 +6,8 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.estimator import Estimator, check_stopping, warn_stopped_short
+from .._base.convergence import check_stopping, warn_stopped_short
+from .._base.estimator import Estimator
 from .._base.inputs import check_features, check_weights, require_same_length, weighted_mean
 from .._messages import check_option, reject_rows, require_target
 from .._numerics.arrays import Array

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._base.convergence import check_stopping
 from .._base.docstrings import with_common_docs
-from .._base.estimator import check_stopping
 from .._base.target_regressor import TargetRegressor, Training, require_distinct_bounds
 from .._messages import check_option
 from .._numerics.arrays import Array

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.convergence import check_stopping
 from .._base.docstrings import with_common_docs
-from .._base.estimator import check_stopping
 from .._base.inputs import check_points
 from .._base.target_regressor import TargetRegressor, Training, require_distinct_bounds
 from .._messages import check_integer, check_option, reject_rows
@@ -254,6 +254,10 @@ class SplineProbit(SplineRegressor):
 
     def _stopping(self) -> Stopping:
         return check_stopping(self.tol, self.max_iter, 20_000) if self.solver == "em" else super()._stopping()
+
+    def _solver_advice(self) -> str | None:
+        crawls = "EM crawls where the spline is steep, as on current-status data. Use solver='newton'."
+        return crawls if self.solver == "em" else None
 
     def _solve(self, likelihood: TransformationLikelihood, start: Array) -> TransformationFit:
         if self.solver == "em":

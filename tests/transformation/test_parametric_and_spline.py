@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from scipy import optimize, stats
 from scipy.interpolate import BSpline
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Ridge
 
 from skcensor import ParametricAFT, SplineCox, SplineProbit, SplineProportionalOdds
@@ -145,3 +146,8 @@ def test_knots_lie_at_quantiles_of_the_finite_bounds():
 def test_a_flat_spline_still_runs_from_one_to_zero():
     model = SplineCox(0, 1).fit(np.ones((4, 1)), [[0, 1], [0, 2], [3, None], [4, None]])
     assert_allclose(model.predict_survival_function([[1]], [1e-300, 2, 1e300]), [[1, 0.5, 0]], atol=1e-6)
+
+
+def test_em_that_stops_short_recommends_newton():
+    with pytest.warns(ConvergenceWarning, match="Use solver='newton'"):
+        SplineProbit(5, solver="em", max_iter=3).fit(*make_doubly_censored_data(random_state=0))

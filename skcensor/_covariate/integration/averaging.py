@@ -65,9 +65,13 @@ class RowAverager:
                         np.add.at(sums, nodes.row, terms.sum(axis=0))
             return np.log(totals) + peaks, sums / totals
 
+    def log_integral(self, log_function: RowFunction) -> Array:
+        """Return `log_mean_exp` up to a constant for each row, which cancels in a ratio."""
+        return self._integrate(log_function, None)[0]
+
     def log_mean_exp(self, log_function: RowFunction) -> Array:
         """Return the log of each row's expectation of `exp(log_function)`."""
-        return self._integrate(log_function, None)[0] - self._integrate(flat, None)[0]
+        return self.log_integral(log_function) - self.log_integral(flat)
 
     def mean(self, function: RowFunction, log_weight: RowFunction = flat) -> Array:
         """Return each row's expectation of `function`, under the distribution tilted by `log_weight`."""
