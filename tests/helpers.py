@@ -1,7 +1,7 @@
 """Data and slow, obviously correct calculations that several test modules use."""
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, sparse
 
 import skcensor as sk
 from skcensor.datasets import make_aft_data, make_inspection_data
@@ -98,3 +98,23 @@ def fitted_values(estimator, X):
         if hasattr(estimator, method):
             return np.asarray(getattr(estimator, method)(X))
     return estimator.masses_
+
+
+def everything_reported(model, X, y):
+    """The result of every method of a fitted estimator, by name."""
+    times = [2, 4, 8]
+    calls = {
+        **dict.fromkeys(["predict", "predict_proba", "transform", "score_samples"], (X,)),
+        **dict.fromkeys(
+            ["score", "pointwise_log_likelihood", "impute", "impute_covariate", "residuals"], (X, y)
+        ),
+        **dict.fromkeys(["predict_survival_function", "predict_hazard", "survival_band"], (X[:2], times)),
+        **dict.fromkeys(["summary", "get_feature_names_out"], ()),
+        "survival_bounds": (times,),
+        "cdf": (times, times),
+        "confidence_interval": (0.9, "bca"),
+    }
+    results = {name: getattr(model, name)(*given) for name, given in calls.items() if hasattr(model, name)}
+    if "summary" in results:
+        results["summary"] = str(results["summary"])
+    return {name: value.toarray() if sparse.issparse(value) else value for name, value in results.items()}

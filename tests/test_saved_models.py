@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 from helpers import estimators_with_data, fitted_values
 from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.utils import estimator_html_repr
 
 import skcensor as sk
 from skcensor._base.estimator import FORMAT_VERSION
@@ -27,7 +29,7 @@ def behaviour(model, X):
 def fit_everything():
     cases = estimators_with_data()
     cases.append((sk.Bootstrap(sk.ParametricAFT(), 5, random_state=0), *cases[0][1:]))
-    return [(model.fit(X, y), X) for model, X, y in cases]
+    return [(model.fit(X, y), X, y) for model, X, y in cases]
 
 
 class PublicOnly(pickle.Unpickler):
@@ -42,14 +44,25 @@ def test_fitted_state_is_arrays_and_public_classes():
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_released_formats_load_and_predict(version):
+def test_released_formats_load_predict_print_clone_and_refit(version):
     saved = pickle.loads((FOLDER / f"format_{version}.pickle").read_bytes())
-    current = {repr(model): model for model, _ in fit_everything()}
+    current = {repr(model): (model, y) for model, _, y in fit_everything()}
     for model, X, expected, summary in saved:
-        assert set(vars(current[repr(model)])) <= set(vars(model))
+        fresh, y = current[repr(model)]
+        assert set(vars(fresh)) <= set(vars(model))
         assert_allclose(behaviour(model, X), expected, rtol=1e-6, atol=1e-9)
         if summary is not None:
             assert_allclose(model.summary().columns["std_error"], summary)
+            assert str(model.summary()) == str(fresh.summary())
+        assert "<div" in estimator_html_repr(model)
+        assert_allclose(behaviour(clone(model).fit(X, y), X), expected, rtol=1e-6, atol=1e-9)
+
+        parameters = model.get_params(deep=False)
+        model.set_params(**dict.fromkeys(set(parameters) - {"n_jobs", "verbose"}, "junk"))
+        assert_allclose(behaviour(model, X), expected, rtol=1e-6, atol=1e-9)
+        assert_allclose(
+            behaviour(model.set_params(**parameters).fit(X, y), X), expected, rtol=1e-6, atol=1e-9
+        )
 
 
 def test_a_newer_format_is_refused():
@@ -60,7 +73,7 @@ def test_a_newer_format_is_refused():
 
 if __name__ == "__main__":
     records = []
-    for model, X in fit_everything():
+    for model, X, _ in fit_everything():
         errors = model.summary().columns["std_error"] if hasattr(model, "summary") else None
         records.append((model, X, behaviour(pickle.loads(pickle.dumps(model)), X), errors))
     FOLDER.mkdir(exist_ok=True)

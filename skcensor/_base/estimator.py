@@ -1,15 +1,51 @@
-"""What every estimator shares: stopping rules and the saved format."""
+"""What every estimator shares: how a fit replaces its state, and the format that state is saved in."""
 
-from typing import Any
+import inspect
+from collections.abc import Callable
+from functools import cache, wraps
+from types import SimpleNamespace
+from typing import Any, TypeVar, cast
 
-from sklearn.base import BaseEstimator
+import numpy as np
+from sklearn.base import BaseEstimator, clone
 
-# Raise this when fitted attributes change meaning, and migrate older states in `__setstate__`.
-FORMAT_VERSION = 1
+# Raise this when fitted attributes change meaning, and migrate older states in `_migrate`.
+FORMAT_VERSION = 2
+
+Fit = TypeVar("Fit", bound=Callable[..., Any])
+
+# Copying these is needless or, for a stream of random numbers, would part it from its owner.
+_NOT_COPIED = (str, int, float, type(None), np.random.Generator, np.random.RandomState)
+
+
+@cache
+def _parameter_names(cls: type) -> list[str]:
+    """Name this package's arguments of `cls`, which a user's subclass may have fixed or added to."""
+    own = [base for base in cls.__mro__ if base.__module__.partition(".")[0] == "skcensor"]
+    constructor = next((vars(base)["__init__"] for base in own if "__init__" in vars(base)), None)
+    return list(inspect.signature(constructor).parameters)[1:] if constructor else []
 
 
 class Estimator(BaseEstimator):
-    """Stamps pickles with the format of their fitted state."""
+    """Its `fit` is decorated with `replaces_fit`, and whatever runs after a fit reads `_as_fitted`."""
+
+    @property
+    def _as_fitted(self) -> Any:
+        """The parameters as they were at the last fit, as attributes; before any fit, as they are."""
+        return SimpleNamespace(**self._fit_parameters) if "_fit_parameters" in vars(self) else self
+
+    def _record_parameters(self) -> None:
+        values = {name: getattr(self, name) for name in _parameter_names(cast(type, type(self)))}
+        self._fit_parameters: dict[str, Any] = {
+            name: value if isinstance(value, _NOT_COPIED) else clone(value, safe=False)
+            for name, value in values.items()
+        }
+
+    def _migrate(self, version: int) -> None:
+        """Bring a state that was saved in an older format up to date."""
+        if version < 2 and (fitted := [name for name in vars(self) if name.endswith("_")]):
+            self._record_parameters()
+            self._fit_attributes = fitted
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_skcensor_format": FORMAT_VERSION}
@@ -23,3 +59,29 @@ class Estimator(BaseEstimator):
                 f"reads formats up to {FORMAT_VERSION}. Upgrade skcensor."
             )
         super().__setstate__(state)
+        if version < FORMAT_VERSION:
+            self._migrate(version)
+
+
+def replaces_fit(fit: Fit) -> Fit:
+    """Make a method replace the last fit whole or, if it fails, leave the estimator as it was."""
+
+    @wraps(fit)
+    def replace(self: Estimator, *arguments: Any, **options: Any) -> Any:
+        state: dict[str, Any] = self.__dict__
+        before = dict(state)
+        try:
+            # Only what the last fit set: a subclass may have stored attributes of its own by now.
+            for name in state.pop("_fit_attributes", ()):
+                state.pop(name, None)
+            self._record_parameters()
+            kept = set(state)
+            result = fit(self, *arguments, **options)
+        except BaseException:
+            state.clear()
+            state.update(before)
+            raise
+        self._fit_attributes = [name for name in state if name not in kept]
+        return result
+
+    return cast(Fit, replace)

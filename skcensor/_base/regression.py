@@ -113,8 +113,10 @@ class RegressionEstimator(Estimator):
                 "some of their contrasts have meaning; predictions are unaffected. For a one-hot "
                 "encoding, use drop='first'."
             )
-        if self.alpha > 0:
-            notes.append(f"Estimates are shrunk by alpha={self.alpha:g}; intervals ignore that bias.")
+        if self._as_fitted.alpha > 0:
+            notes.append(
+                f"Estimates are shrunk by alpha={self._as_fitted.alpha:g}; intervals ignore that bias."
+            )
         if not self.converged_:
             notes.append("The fit did not converge, so these figures are unreliable.")
         return Summary(title, terms, estimates, errors, confidence_level, facts, notes)

@@ -13,6 +13,7 @@ from .._numerics.random import make_generator, open_uniform
 from .._numerics.threads import single_threaded_blas
 from .._numerics.time_model import TimeModel
 from ..intervals._check import check_intervals, count_censoring, require_positive
+from .estimator import replaces_fit
 from .inputs import (
     check_features,
     check_levels,
@@ -97,6 +98,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         """Return the bounds as the likelihood reads them."""
         return bounds
 
+    @replaces_fit
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model by maximum likelihood.
 

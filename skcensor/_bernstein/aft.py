@@ -126,7 +126,11 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         return (self.baseline_ @ self.coef_ - X @ self.coef_) / self.baseline_distribution_.scale
 
     def _describe(self) -> tuple[str, list[str], str]:
-        base = f"uniform base on [0, {self.tau_:.4g}]" if self.base == "uniform" else f"{self.base} base"
-        chosen = f" (chosen by {self._rule()})" if isinstance(self.degree, str) else ""
-        facts = [f"Degree {self.degree_}{chosen}; {self.variance} standard errors"]
+        base = (
+            f"uniform base on [0, {self.tau_:.4g}]"
+            if self._as_fitted.base == "uniform"
+            else f"{self._as_fitted.base} base"
+        )
+        chosen = f" (chosen by {self._rule()})" if isinstance(self._as_fitted.degree, str) else ""
+        facts = [f"Degree {self.degree_}{chosen}; {self._as_fitted.variance} standard errors"]
         return f"BernsteinAFT: {base}", facts, LATER

@@ -38,6 +38,7 @@ ATTRIBUTES = """degree_ : int
 
 
 class BernsteinMixin:
+    _as_fitted: Any
     degree: int | str
     base: str
     tau: float | None
@@ -65,9 +66,9 @@ class BernsteinMixin:
         return range(int(first), int(last) + 1)
 
     def _rule(self) -> str:
-        if self.degree == "auto":
-            return "changepoint" if self.base == "uniform" else "aic"
-        return "changepoint" if self.degree == "changepoint" else "aic"
+        if self._as_fitted.degree == "auto":
+            return "changepoint" if self._as_fitted.base == "uniform" else "aic"
+        return "changepoint" if self._as_fitted.degree == "changepoint" else "aic"
 
     def _check_tau(self, data: Training) -> None:
         lower, upper = data.bounds.T

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, warn_stopped_short
 from .._base.docstrings import with_common_docs
+from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, weighted_mean
 from .._base.target_regressor import Training, informative_rows
 from .._base.univariate import IntervalEstimator
@@ -75,6 +76,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         require_positive(bounds, "X", "Otherwise shift the values, or use TurnbullEstimator.")
         return bounds
 
+    @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the density to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
         self._check_parameters()

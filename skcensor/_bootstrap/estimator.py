@@ -10,7 +10,7 @@ from sklearn.base import MetaEstimatorMixin
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.estimator import Estimator
+from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_levels, check_points, check_weights, require_same_length
 from .._base.unwrap import predict_quantiles, predict_survival_function, unwrap
 from .._messages import check_confidence_level, check_integer, check_option, warn
@@ -94,6 +94,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self.random_state = random_state
         self.verbose = verbose
 
+    @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit the estimator to the data and to each resample.
 
@@ -162,7 +163,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         seeds = np.random.SeedSequence(self._entropy).spawn(len(plans))
         sample = Sample(*self._data)
         tasks = (
-            delayed(try_refit)(self.estimator, sample, self._folds, seed, plan)
+            delayed(try_refit)(self._as_fitted.estimator, sample, self._folds, seed, plan)
             for seed, plan in zip(seeds, plans, strict=True)
         )
         results = (
@@ -189,7 +190,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _jackknife_fits(self) -> list[Any]:
         if not self._jackknife:
-            parts = min(int(Sample(*self._data).sizes.sum()), max(self.n_resamples, _FEWEST_JACKKNIFE_PARTS))
+            most = max(self._as_fitted.n_resamples, _FEWEST_JACKKNIFE_PARTS)
+            parts = min(int(Sample(*self._data).sizes.sum()), most)
             self._jackknife = self._run([(part, parts) for part in range(parts)], "jackknife fits")[0]
         return self._jackknife
 

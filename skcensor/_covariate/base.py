@@ -97,7 +97,7 @@ class CensoredCovariateEstimator(RegressionEstimator):
         return FAMILIES[self._family_name()]
 
     def _link_name(self) -> str:
-        return next(iter(self._family().links)) if self.link == "auto" else self.link
+        return next(iter(self._family().links)) if self._as_fitted.link == "auto" else self._as_fitted.link
 
     def _link(self) -> Link:
         return self._family().links[self._link_name()]
@@ -111,12 +111,11 @@ class CensoredCovariateEstimator(RegressionEstimator):
         check_number("alpha", self.alpha, allow_zero=True)
 
     def _covariate_model(self) -> CovariateModel:
-        support, knots = (
-            None if (points := getattr(self, name)) is None else check_points(points, name)
-            for name in ("support", "knots")
-        )
-        options = Options(self.closed, self.covariate_bounds, support, self.n_knots, knots, self.variance)
-        return MODELS[self.covariate_model](options)
+        given = self._as_fitted
+        support = None if given.support is None else check_points(given.support, "support")
+        knots = None if given.knots is None else check_points(given.knots, "knots")
+        options = Options(given.closed, given.covariate_bounds, support, given.n_knots, knots, given.variance)
+        return MODELS[given.covariate_model](options)
 
     def _split_columns(self, X: Any, reset: bool) -> tuple[Array, Covariate]:
         """Return the exact columns and the censored covariate."""
@@ -221,7 +220,7 @@ class CensoredCovariateEstimator(RegressionEstimator):
     def _facts(self) -> list[str]:
         facts = [
             f"Covariate: {describe_counts(self.covariate_censoring_counts_)}",
-            f"Covariate model {self.covariate_model}; {self.variance} standard errors",
+            f"Covariate model {self._as_fitted.covariate_model}; {self._as_fitted.variance} standard errors",
         ]
         if self._family().has_dispersion:
             facts.append(

@@ -9,6 +9,7 @@ from sklearn.utils import Tags, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
 from .._base.docstrings import with_common_docs
+from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, require_same_length
 from .._messages import reject_rows, require_target
 from .._numerics.arrays import Array
@@ -69,6 +70,7 @@ class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateEstimator):
         reject_rows(~np.isin(labels, self.classes_), "y has a label not seen in fit", remedy, labels)
         return np.column_stack([labels == self.classes_[1], np.ones(labels.size)])
 
+    @replaces_fit
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the coefficients and the covariate's distribution to labels `y` of two classes."""
         self._check_parameters()

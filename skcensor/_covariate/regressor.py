@@ -7,6 +7,7 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
 from .._base.docstrings import with_common_docs
+from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, require_same_length, warn_column_vector, weighted_mean
 from .._base.target_regressor import informative_rows
 from .._messages import check_option, reject_rows, warn
@@ -111,43 +112,43 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
         return tags
 
     def _family_name(self) -> str:
-        check_option("family", self.family, FAMILIES)
-        return self.family
+        check_option("family", self._as_fitted.family, FAMILIES)
+        return self._as_fitted.family
 
     def _trials(self, n_trials: Any, n_rows: int) -> Array:
-        trials = float_column(self.n_trials if n_trials is None else n_trials, "n_trials")
-        if self.family != "binomial" and (trials != 1).any():
-            raise ValueError(f"n_trials belongs to family='binomial', but family={self.family!r}. Remove it.")
+        trials = float_column(self._as_fitted.n_trials if n_trials is None else n_trials, "n_trials")
+        if (family := self._family_name()) != "binomial" and (trials != 1).any():
+            raise ValueError(f"n_trials belongs to family='binomial', but family={family!r}. Remove it.")
         trials = spread_over_rows(trials, n_rows, "n_trials")
         invalid = ~(np.isfinite(trials) & (trials >= 1) & (trials == np.round(trials)))
         reject_rows(invalid, "n_trials is not a positive whole number", "Correct or drop those rows.", trials)
         return trials
 
     def _response_bounds(self, y: Any, n_trials: Any = None) -> Array:
-        bounds = check_intervals(y, closed=self.closed if self.family == "poisson" else None)
+        family, closed = self._family_name(), self._as_fitted.closed
+        bounds = check_intervals(y, closed=closed if family == "poisson" else None)
         lower, upper = bounds.T
         trials = self._trials(n_trials, len(bounds))
-        out_of_range = f"y is outside the range of family={self.family!r}"
-        if self.family == "binomial":
+        out_of_range = f"y is outside the range of family={family!r}"
+        if family == "binomial":
             reject_rows(
                 lower < upper, "family='binomial' takes no intervals, but y has one", "Give exact counts."
             )
             invalid = (lower < 0) | (lower > trials) | (lower != np.round(lower))
             reject_rows(invalid, out_of_range, "Give whole numbers of successes, from 0 to n_trials.", lower)
             return np.column_stack([lower, trials])
-        if self.family == "poisson":
-            includes = included_ends(bounds, self.closed)
+        if family == "poisson":
+            includes = included_ends(bounds, closed)
             least = np.maximum(np.where(includes[:, 0], np.ceil(lower), np.floor(lower) + 1), 0.0)
             most = np.where(includes[:, 1], np.floor(upper), np.ceil(upper) - 1)
-            remedy = f"Each row must hold a whole number from 0 up, under closed={self.closed!r}."
+            remedy = f"Each row must hold a whole number from 0 up, under closed={closed!r}."
             reject_rows(least > most, out_of_range, remedy, bounds)
             return np.column_stack([least, most])
         if self._family().positive:
-            require_positive(
-                bounds, "y", f"They are outside the range of family={self.family!r}; try 'gaussian'."
-            )
+            require_positive(bounds, "y", f"They are outside the range of family={family!r}; try 'gaussian'.")
         return bounds
 
+    @replaces_fit
     def fit(self, X: Any, y: Any, sample_weight: Any = None, n_trials: Any = None) -> Self:
         """Fit the coefficients and the covariate's distribution.
 
@@ -222,5 +223,5 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
 
     def _describe(self) -> tuple[str, list[str], str]:
         direction = "smaller" if self._link_name().startswith("inverse") else "larger"
-        title = f"CensoredCovariateRegressor: {self.family} family, {self._link_name()} link"
+        title = f"CensoredCovariateRegressor: {self._as_fitted.family} family, {self._link_name()} link"
         return title, self._facts(), f"A positive coefficient means a {direction} response. {INDEPENDENCE}"

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.docstrings import with_common_docs
+from .._base.estimator import replaces_fit
 from .._base.inputs import check_points, check_weights
 from .._base.univariate import check_pairs
 from .._numerics.arrays import Array
@@ -49,6 +50,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
            [4., 5., 0., 1.]])
     """
 
+    @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the distribution to the rectangles in `X`; `y` is ignored."""
         stopping = self._check_parameters()

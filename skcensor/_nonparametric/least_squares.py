@@ -7,7 +7,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, warn_stopped_short
-from .._base.estimator import Estimator
+from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_features, check_weights, require_same_length, weighted_mean
 from .._messages import check_option, reject_rows, require_target
 from .._numerics.arrays import Array
@@ -89,6 +89,7 @@ class IsotonicLeastSquares(Estimator):
         )
         return passed.astype(np.int32)
 
+    @replaces_fit
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the distribution to inspection times `X` and outcomes `y`."""
         check_option("criterion", self.criterion, ("full", "simple"))
@@ -134,6 +135,6 @@ class IsotonicLeastSquares(Estimator):
         times = self._check_times(X, reset=False)
         errors = self._probabilities(times)
         errors[np.arange(len(times)), self._check_outcomes(y, times)] -= 1.0
-        if self.criterion == "simple":
+        if self._as_fitted.criterion == "simple":
             errors = errors.cumsum(axis=1)
         return -weighted_mean((errors**2).sum(axis=1), sample_weight)

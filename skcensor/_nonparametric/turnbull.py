@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.docstrings import with_common_docs
+from .._base.estimator import replaces_fit
 from .._base.inputs import check_points, check_weights
 from .._base.univariate import IntervalEstimator
 from .._numerics.arrays import Array
@@ -48,6 +49,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     ([[1.0, 2.0], [4.0, 4.0], [5.0, inf]], [0.5, 0.25, 0.25])
     """
 
+    @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the distribution to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
         stopping = self._check_parameters()
@@ -76,6 +78,6 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         survival = np.append(np.cumsum(self.masses_[::-1])[::-1], 0.0)
         survival /= survival[0]
         ended = np.searchsorted(upper, times, side="right")
-        side: Any = "right" if self.closed in ("left", "both") else "left"
+        side: Any = "right" if self._as_fitted.closed in ("left", "both") else "left"
         begun = np.maximum(np.searchsorted(lower, times, side=side), ended)
         return survival[begun], survival[ended]

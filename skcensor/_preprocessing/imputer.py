@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights
 from .._base.univariate import check_pairs
 from .._messages import check_option
@@ -32,7 +33,7 @@ class IntervalImputer(IntervalTransformer):
         draw from that estimate within the interval.
     closed : {"right", "left", "both", "neither"}, default="right"
     random_state : int, Generator or RandomState, optional
-        For ``"draw"``. An integer gives the same draws at every call.
+        For ``"draw"``. An integer gives the same draws at every call, and a generator new ones.
 
     Attributes
     ----------
@@ -56,8 +57,14 @@ class IntervalImputer(IntervalTransformer):
         self.random_state = random_state
 
     def _pairs(self, X: Any, reset: bool) -> list[Array]:
-        return check_pairs(self, X, reset=reset, closed=None if self.strategy == "midpoint" else self.closed)
+        return check_pairs(
+            self,
+            X,
+            reset=reset,
+            closed=None if self._as_fitted.strategy == "midpoint" else self._as_fitted.closed,
+        )
 
+    @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Learn each variable's distribution; `y` is ignored."""
         check_option("strategy", self.strategy, ("turnbull", "midpoint", "draw"))
@@ -74,16 +81,16 @@ class IntervalImputer(IntervalTransformer):
     def transform(self, X: Any) -> Array:
         """Return one column for each pair."""
         check_is_fitted(self, "mean_")
-        generator, columns = make_generator(self.random_state), []
+        generator, columns = make_generator(self._as_fitted.random_state), []
         for j, bounds in enumerate(self._pairs(X, reset=False)):
             lower, upper = bounds.T
-            levels = open_uniform(generator, len(bounds)) if self.strategy == "draw" else None
+            levels = open_uniform(generator, len(bounds)) if self._as_fitted.strategy == "draw" else None
             with np.errstate(invalid="ignore"):
                 values = np.nan_to_num(representative_points(lower, upper), nan=self.mean_[j])
                 if levels is not None:
                     values = np.where(np.isfinite(upper - lower), lower + levels * (upper - lower), values)
             if self.distributions_:
-                inside, found = _within(self.distributions_[j], bounds, self.closed, levels)
+                inside, found = _within(self.distributions_[j], bounds, self._as_fitted.closed, levels)
                 values[inside] = found
             columns.append(np.clip(values, lower, upper))
         return np.column_stack(columns)

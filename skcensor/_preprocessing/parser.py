@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._base.estimator import replaces_fit
 from .._base.univariate import check_columns
 from .._numerics.arrays import Array
 from ..intervals import from_text
@@ -62,7 +63,7 @@ class IntervalParser(IntervalTransformer):
         return tags
 
     def _parse(self, X: Any, reset: bool) -> Array:
-        if np.asarray(self.detection_limit).ndim:
+        if np.asarray(self._as_fitted.detection_limit).ndim:
             raise ValueError(
                 "detection_limit must be one number here, because a pipeline cannot split it with the rows. "
                 "For one per row, apply skcensor.intervals.from_text first."
@@ -70,17 +71,19 @@ class IntervalParser(IntervalTransformer):
         pairs = []
         for position, column in enumerate(check_columns(self, X, reset=reset)):
             try:
-                pairs.append(from_text(column, **self.get_params()))
+                pairs.append(from_text(column, **self._fit_parameters))
             except ValueError as error:
                 label = self.feature_names_in_[position] if hasattr(self, "feature_names_in_") else position
                 raise ValueError(f"Column {label!r} of X: {error}") from None
         return np.hstack(pairs)
 
+    @replaces_fit
     def fit(self, X: Any, y: Any = None) -> Self:
         """Check that `X` can be read, and record its columns; `y` is ignored."""
         self._parse(X, reset=True)
         return self
 
+    @replaces_fit
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Record the columns of `X` and return its bounds, reading it once."""
         return self._parse(X, reset=True)

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights
 from .._base.univariate import check_pairs
 from .._numerics.arrays import Array
@@ -30,6 +31,7 @@ class IntervalScaler(IntervalTransformer):
            [ 1., inf]])
     """
 
+    @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Learn each pair's centre and scale; `y` is ignored."""
         pairs = check_pairs(self, X, reset=True)

@@ -7,6 +7,7 @@ from scipy import sparse
 from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
 
+from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights
 from .._base.univariate import check_pairs
 from .._messages import check_option
@@ -71,10 +72,11 @@ class TurnbullIntervals(IntervalTransformer):
         """Set the output container; ``"pandas"`` and ``"polars"`` also set ``sparse_output=False``."""
         if transform in ("pandas", "polars"):
             self.sparse_output = False
+            vars(self).get("_fit_parameters", {})["sparse_output"] = False
         return super().set_output(transform=transform)
 
     def _bounds(self, X: Any, reset: bool) -> Array:
-        pairs = check_pairs(self, X, reset=reset, closed=self.closed)
+        pairs = check_pairs(self, X, reset=reset, closed=self._as_fitted.closed)
         if len(pairs) > 1:
             raise ValueError(
                 f"TurnbullIntervals takes one [lower, upper] pair, but X has {len(pairs)}. Give each pair "
@@ -82,6 +84,7 @@ class TurnbullIntervals(IntervalTransformer):
             )
         return pairs[0]
 
+    @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Learn the intervals; `y` is ignored."""
         check_option("closed", self.closed, CLOSURES)
@@ -103,8 +106,8 @@ class TurnbullIntervals(IntervalTransformer):
         """Return a matrix of shape (n_rows, n_intervals)."""
         check_is_fitted(self, "intervals_")
         bounds = self._bounds(X, reset=False)
-        start, stop = overlapping_cells(self.intervals_, self.includes_, bounds, self.closed)
-        if self.output == "probability":
+        start, stop = overlapping_cells(self.intervals_, self.includes_, bounds, self._as_fitted.closed)
+        if self._as_fitted.output == "probability":
             rows, cells, values = self._memberships(bounds, start, stop)
         else:
             rows, cells = _list_entries(start, stop)
@@ -112,7 +115,7 @@ class TurnbullIntervals(IntervalTransformer):
         matrix = sparse.csr_matrix((values, (rows, cells)), shape=(len(bounds), len(self.intervals_)))
         return (
             matrix
-            if self.sparse_output and get_config()["transform_output"] == "default"
+            if self._as_fitted.sparse_output and get_config()["transform_output"] == "default"
             else matrix.toarray()
         )
 

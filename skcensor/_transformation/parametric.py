@@ -83,7 +83,7 @@ class ParametricAFT(TargetRegressor):
 
     def _log_time(self) -> bool:
         # Tags are read before the parameters are checked, so the name may be unknown.
-        return DISTRIBUTIONS.get(str(self.distribution), DISTRIBUTIONS["weibull"]).log_time
+        return DISTRIBUTIONS.get(str(self._as_fitted.distribution), DISTRIBUTIONS["weibull"]).log_time
 
     def _fit(self, data: Training) -> None:
         stopping = check_stopping(self.tol, self.max_iter)
@@ -102,7 +102,7 @@ class ParametricAFT(TargetRegressor):
         self._store_convergence(fit.result, stopping, covariates, diagnose_scale(fit))
 
     def _time_model(self) -> TimeModel:
-        law = StandardLaw(DISTRIBUTIONS[self.distribution].law)
+        law = StandardLaw(DISTRIBUTIONS[self._as_fitted.distribution].law)
         return TimeModel(law, LinearMap(self.intercept_, self.scale_), self._log_time())
 
     def _shift(self, X: Array) -> Array:
@@ -111,4 +111,4 @@ class ParametricAFT(TargetRegressor):
     def _describe(self) -> tuple[str, list[str], str]:
         scale = f"Scale {self.scale_:.4g} (standard error {self.scale_standard_error_:.2g})"
         meaning = LATER if self._log_time() else "A positive coefficient means a later event or larger value."
-        return f"ParametricAFT: {self.distribution} distribution", [scale], meaning
+        return f"ParametricAFT: {self._as_fitted.distribution} distribution", [scale], meaning

@@ -86,7 +86,7 @@ class SplineRegressor(TargetRegressor):
         check_option("time_scale", self.time_scale, ("log", "identity"))
 
     def _log_time(self) -> bool:
-        return self.time_scale != "identity"
+        return self._as_fitted.time_scale != "identity"
 
     def _stopping(self) -> Stopping:
         return check_stopping(self.tol, self.max_iter)
@@ -95,10 +95,11 @@ class SplineRegressor(TargetRegressor):
         return fit_transformation(likelihood, start, self._stopping())
 
     def _given_knots(self) -> Array:
-        knots = check_points(self.knots, "knots")
+        given = self._as_fitted.knots
+        knots = check_points(given, "knots")
         if knots.size < 2 or not np.isfinite(knots).all() or not (np.diff(knots) > 0).all():
             raise ValueError(
-                f"knots must be two or more finite increasing values, both ends included; got {self.knots!r}."
+                f"knots must be two or more finite increasing values, both ends included; got {given!r}."
             )
         if self._log_time() and knots[0] <= 0:
             raise ValueError(
@@ -108,7 +109,7 @@ class SplineRegressor(TargetRegressor):
         return knots
 
     def _as_modelled(self, bounds: Array) -> Array:
-        if self._log_time() or self.knots is None or self._given_knots()[0] <= 0:
+        if self._log_time() or self._as_fitted.knots is None or self._given_knots()[0] <= 0:
             return bounds
         # Positive knots declare a model of positive times, the paper's, in which h(0) is minus infinity.
         from_zero = (bounds[:, 0] == 0) & (bounds[:, 1] > 0)
@@ -188,7 +189,7 @@ class SplineRegressor(TargetRegressor):
 
     def _describe(self) -> tuple[str, list[str], str]:
         scale = "log time" if self._log_time() else "time"
-        title = f"{type(self).__name__}: spline of degree {self.degree} in {scale}"
+        title = f"{type(self).__name__}: spline of degree {self._as_fitted.degree} in {scale}"
         return title, [f"Knots: {', '.join(f'{knot:.4g}' for knot in self.knots_)}"], self._meaning
 
 
