@@ -14,32 +14,39 @@ from ..intervals._columns import (
     TEXT_REMEDY,
     as_array,
     float_column,
-    is_frame,
     is_missing,
     reject_text_and_dates,
     split_columns,
     to_floats,
 )
+from ..intervals._frames import as_frame
+
+
+def check_names(estimator: BaseEstimator, X: Any, *, reset: bool) -> None:
+    """Record or check the number of columns and, if `X` is a frame, their names."""
+    frame = as_frame(X)
+    validate_data(estimator, X if frame is None else frame.to_native(), reset=reset, skip_check_array=True)
 
 
 def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: bool = True) -> Array:
     """Return `X` as a dense float matrix, recording or checking its columns. Never write to it."""
+    frame = as_frame(X)
     if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size:
         # The usual case inside a bootstrap, where scikit-learn's full check would cost as much as a fit.
         if reset and not hasattr(estimator, "feature_names_in_"):
             estimator.n_features_in_ = X.shape[1]
         else:
-            validate_data(estimator, X, reset=reset, skip_check_array=True)
-    elif is_frame(X) and X.shape[1] == 0:
+            check_names(estimator, X, reset=reset)
+    elif frame is not None and frame.shape[1] == 0:
         raise ValueError("X has no columns. For a model without covariates, pass one constant column.")
-    elif is_frame(X) and X.shape[0]:
-        validate_data(estimator, X, reset=reset, skip_check_array=True)
-        columns = zip(split_columns(X, "X"), X.columns, strict=True)
+    elif frame is not None and frame.shape[0]:
+        check_names(estimator, X, reset=reset)
+        columns = zip(split_columns(X, "X"), frame.columns, strict=True)
         X = np.column_stack(
             [to_floats(column, f"Column {label!r} of X", _CATEGORY_REMEDY) for column, label in columns]
         )
     else:
-        if not sparse.issparse(X) and not is_frame(X) and X is not None:
+        if not sparse.issparse(X) and frame is None and X is not None:
             X = as_array(X, "X")
             if X.ndim == 2 and X.dtype.kind not in "fiubc":
                 for position, column in enumerate(X.T):

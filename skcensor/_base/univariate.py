@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import validate_data
 
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals
-from ..intervals._columns import holds_intervals, is_frame, split_columns, to_floats
+from ..intervals._columns import holds_intervals, split_columns, to_floats
+from ..intervals._frames import as_frame
 from .estimator import Estimator
+from .inputs import check_names
 
 
 class IntervalEstimator(Estimator):
@@ -31,11 +32,11 @@ class IntervalEstimator(Estimator):
     def _check_intervals(self, X: Any, *, reset: bool, closed: str | None = None) -> Array:
         bounds = check_intervals(X, closed=closed, name="X")
         # Every container stands for two columns, but only a frame of two has names for them.
-        if is_frame(X) and X.shape[1] == 2:
+        if (frame := as_frame(X)) is not None and frame.shape[1] == 2:
             if reset or hasattr(self, "feature_names_in_"):
-                validate_data(self, X, reset=reset, skip_check_array=True)
+                check_names(self, X, reset=reset)
         elif reset:
-            validate_data(self, bounds, skip_check_array=True)
+            check_names(self, bounds, reset=True)
         return bounds
 
 
@@ -46,10 +47,8 @@ def check_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Arra
         raise ValueError(
             f"Found array with 0 feature(s) (shape={np.shape(X)}) while a minimum of 2 is required."
         )
-    is_table = is_frame(X) or np.ndim(X) == 2
-    validate_data(
-        estimator, X if is_table else np.empty((1, len(columns))), reset=reset, skip_check_array=True
-    )
+    is_table = as_frame(X) is not None or np.ndim(X) == 2
+    check_names(estimator, X if is_table else np.empty((1, len(columns))), reset=reset)
     return columns
 
 

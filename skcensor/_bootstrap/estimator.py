@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_levels, check_points, check_weights, require_same_length
+from .._base.rows import as_rows, count_rows, take_rows
 from .._base.unwrap import predict_quantiles, predict_survival_function, unwrap
 from .._messages import check_confidence_level, check_integer, check_option, warn
 from .._nonparametric.bivariate import BivariateTurnbull
@@ -24,7 +25,7 @@ from ..intervals import check_intervals
 from ..intervals._columns import encode_labels
 from . import limits
 from .limits import Limits
-from .resampling import Sample, as_rows, make_sample, refit, split_once, take_rows, try_refit
+from .resampling import Sample, make_sample, refit, split_once, try_refit
 
 # Resampled predictions are made for this many numbers at a time.
 _BLOCK = 2_000_000
@@ -113,7 +114,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         """
         check_integer("n_resamples", self.n_resamples, 2)
         X, y = deepcopy(as_rows(X)), deepcopy(as_rows(y))
-        n_rows = X.shape[0]
+        n_rows = count_rows(X)
         weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
         clusters = None if groups is None else encode_labels(groups, "groups")[1]
         for name, values in [("y", y), ("groups", clusters)]:
@@ -233,7 +234,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if X is None:
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")
         X = as_rows(X)
-        low, high = np.empty((2, X.shape[0], n_points))
+        low, high = np.empty((2, count_rows(X), n_points))
         step = max(_BLOCK // (len(self.estimators_) * max(n_points, 1)), 1)
         for start in range(0, len(low), step):
             block = slice(start, start + step)

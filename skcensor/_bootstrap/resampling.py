@@ -4,30 +4,16 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
+from .._base.rows import take_rows
 from .._base.unwrap import is_search, unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
-from ..intervals._columns import as_array, is_frame
-
-
-def as_rows(data: Any) -> Any:
-    """Return `data` in a form that `take_rows` can index, keeping frames as frames."""
-    if data is None or is_frame(data) or hasattr(data, "iloc"):
-        return data
-    return data.tocsr() if sparse.issparse(data) else as_array(data, "The data")
-
-
-def take_rows(data: Any, rows: Array | slice) -> Any:
-    if data is None:
-        return None
-    return data.iloc[rows] if hasattr(data, "iloc") else data[rows]
 
 
 def _layers(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

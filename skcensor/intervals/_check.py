@@ -9,7 +9,8 @@ import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, require_target, warn
 from .._numerics.arrays import Array
-from ._columns import EVENT_REMEDY, holds_intervals, is_frame, is_missing, split_columns, to_floats
+from ._columns import EVENT_REMEDY, holds_intervals, is_missing, split_columns, to_floats
+from ._frames import column_names
 
 CLOSURES = ("right", "left", "both", "neither")
 
@@ -23,7 +24,7 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     Parameters
     ----------
     y : array-like
-        Two columns of bounds (an array, a list of pairs, a pandas or polars frame), pandas
+        Two columns of bounds (an array, a list of pairs, a pandas, polars or Arrow table), pandas
         intervals, scikit-survival's structured ``(event, time)`` array, or one column of exact values.
     closed : {"right", "left", "both", "neither"}, optional
         The closure that the caller will assume. Data that carry another one are refused.
@@ -129,9 +130,7 @@ def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
             f"{name} must have two columns, [lower, upper], or one of exact values, but it has "
             f"{len(columns)}.{transposed if columns and len(columns[0]) == 2 else ''}"
         )
-    reject_reversed_names(
-        y.columns if is_frame(y) else getattr(getattr(y, "dtype", None), "names", None), name
-    )
+    reject_reversed_names(column_names(y), name)
     first, second = (to_floats(column, name) for column in columns)
     if isinstance(y, np.ndarray) and y.dtype.names and columns[0].dtype == bool:
         if closed in ("left", "both") and np.isin(second[first == 0], second[first == 1]).any():

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
+from ._frames import as_frame, series_values, wrap
 
 TEXT_REMEDY = (
     "Convert text such as '3-7' or '<0.5' with skcensor.intervals.from_text, or with IntervalParser "
@@ -18,10 +19,6 @@ TEXT_REMEDY = (
 )
 DATE_REMEDY = "Convert dates or durations to numbers in some unit with skcensor.intervals.from_dates."
 EVENT_REMEDY = "Convert times and event indicators with skcensor.intervals.from_events(time, status)."
-
-
-def is_frame(data: Any) -> bool:
-    return hasattr(data, "columns") and hasattr(data, "shape") and hasattr(data, "dtypes")
 
 
 def is_missing(value: Any) -> bool:
@@ -47,6 +44,8 @@ def as_array(data: Any, name: str) -> Array:
         return np.where(np.ma.getmaskarray(data), np.array(None), data.data.astype(object))
     if isinstance(data, np.ndarray):
         return np.asarray(data)
+    if (series := wrap(data)) is not None and len(series.shape) == 1:
+        return series_values(series)
     if isinstance(data, list | tuple) and data and isinstance(data[0], str):
         return np.array(data, dtype=object)
     try:
@@ -58,10 +57,8 @@ def as_array(data: Any, name: str) -> Array:
 
 def split_columns(data: Any, name: str) -> list[Array]:
     """Return the columns of a table, or a vector as one column, each with its own dtype."""
-    if is_frame(data):
-        if hasattr(data, "iloc"):
-            return [as_array(data.iloc[:, j], name) for j in range(data.shape[1])]
-        return [as_array(data[column], name) for column in data.columns]
+    if (frame := as_frame(data)) is not None:
+        return [series_values(column) for column in frame.iter_columns()]
     array = as_array(data, name)
     if array.dtype.names:
         return [array[field] for field in array.dtype.names]

@@ -9,7 +9,7 @@ import numpy as np
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from ._check import finish
-from ._columns import find_missing, is_frame, one_column, split_columns, spread_over_rows
+from ._columns import find_missing, one_column, split_columns, spread_over_rows
 
 _DAYS = {
     "seconds": 1 / 86400,
@@ -45,7 +45,7 @@ def from_dates(
 ) -> Array:
     """Turn dates into ``[lower, upper]`` rows of time elapsed since `origin`.
 
-    Dates may be NumPy, pandas, polars or Python dates and datetimes, or ISO 8601 text. A missing one
+    Dates may be NumPy, pandas, polars, Arrow or Python dates and datetimes, or ISO 8601 text. A missing one
     is an open end. Durations are accepted too, without an origin.
 
     Parameters
@@ -92,7 +92,7 @@ def from_dates(
             raise ValueError("Pass origin, the date from which time is counted: one, or one per row.")
         first, last = _read_dates(columns[0], "lower"), _read_dates(columns[-1], "upper")
         start = _read_dates(
-            spread_over_rows(_columns(origin, "origin", True)[0], first.local.size, "origin"), "origin"
+            spread_over_rows(one_column(origin, "origin"), first.local.size, "origin"), "origin"
         )
         never = np.datetime64("9999-01-01", "us")
         stand_in = (first.local >= never) | (last.local >= never)
@@ -127,13 +127,8 @@ def from_dates(
     return bounds
 
 
-def _columns(data: Any, name: str, single: bool = False) -> list[Array]:
-    """Split into columns, keeping the time zones that polars drops on the way to NumPy."""
-    if is_frame(data) and hasattr(data, "get_columns") and not single:
-        return [_columns(column, name)[0] for column in data.get_columns()]
-    if getattr(getattr(data, "dtype", None), "time_zone", None):
-        data = np.array(data.to_list(), object)
-    return [one_column(data, name)] if single or np.ndim(data) == 0 else split_columns(data, name)
+def _columns(data: Any, name: str) -> list[Array]:
+    return [one_column(data, name)] if np.ndim(data) == 0 else split_columns(data, name)
 
 
 def _holds_durations(column: Array) -> bool:

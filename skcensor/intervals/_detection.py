@@ -7,7 +7,8 @@ import numpy as np
 from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
 from ._check import finish
-from ._columns import TEXT_REMEDY, is_frame, split_columns, to_floats
+from ._columns import TEXT_REMEDY, split_columns, to_floats
+from ._frames import column_names
 
 
 def from_detection_limits(
@@ -54,7 +55,7 @@ def from_detection_limits(
     """
     check_option("missing", missing, ("raise", "non_detect", "unknown"))
     table = _table(values, "values")
-    names = list(values.columns) if is_frame(values) else None
+    names = column_names(values)
     detection = _per_entry(detection_limit, "detection_limit", table, names)
     quantification, ceiling = detection, np.full(table.shape, np.inf)
     if quantification_limit is not None:
@@ -95,7 +96,7 @@ def _table(data: Any, name: str) -> Array:
 
 def _per_entry(limit: Any, name: str, table: Array, names: list[Any] | None) -> Array:
     if hasattr(limit, "keys") and names is not None and set(names) <= set(limit.keys()):
-        limit = limit[names] if is_frame(limit) else [limit[column] for column in names]
+        limit = limit[names] if column_names(limit) else [limit[column] for column in names]
     elif isinstance(limit, dict):
         raise ValueError(f"{name} is a dict, so values must be a frame with a key for each of its columns.")
     limits = _table(limit, name)

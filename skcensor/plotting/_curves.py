@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from .._base.inputs import check_points, require_same_length
+from .._base.rows import as_rows, count_rows, take_rows
 from .._base.unwrap import predict_quantiles, predict_survival_function, unwrap
 from .._bootstrap.estimator import Bootstrap
-from .._bootstrap.resampling import as_rows, take_rows
 from .._nonparametric.distribution import CellDistribution
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
@@ -162,7 +162,7 @@ class GroupCurvesDisplay(Display):
     ) -> Self:
         """Compare a fitted model with the data in each of `groups`, or in all rows together."""
         bounds, X, model = check_intervals(y, closed=closed), as_rows(X), fitted_model(estimator)
-        require_same_length(X.shape[0], bounds, "y")
+        require_same_length(count_rows(X), bounds, "y")
         labels, codes = encode_labels(["all rows"] * len(bounds) if groups is None else groups, "groups")
         require_same_length(len(bounds), codes, "groups")
         times = _time_grid(bounds)

@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from helpers import estimators_with_data, fitted_values, mixed_data, tied_intervals
 from numpy.testing import assert_allclose, assert_array_equal
@@ -35,9 +36,15 @@ CONTAINERS = {
     "read-only": read_only_and_strided,
     "pandas": frame,
     "nullable": lambda values: frame(values, "Int64"),
-    "arrow": lambda values: frame(values, "double[pyarrow]"),
+    "pandas on Arrow": lambda values: frame(values, "double[pyarrow]"),
     "object columns": lambda values: frame(values, object),
     "polars": lambda values: pl.Series(values) if values.ndim == 1 else pl.DataFrame(values, orient="row"),
+    "Arrow table": lambda values: (
+        pa.chunked_array([values]) if values.ndim == 1 else pa.table(dict(frame(values)))
+    ),
+    "Arrow batch": lambda values: (
+        pa.array(values) if values.ndim == 1 else pa.record_batch(dict(frame(values)))
+    ),
 }
 every_estimator = pytest.mark.parametrize(
     ("estimator", "X", "y"), estimators_with_data(), ids=lambda v: type(v).__name__
@@ -131,3 +138,18 @@ def test_no_fit_returns_nan_in_silence(estimator, rng):
             ]
             assert not np.isnan(np.hstack([*numbers, fitted_values(fitted, X).ravel()])).any()
     assert quiet_fits >= 3
+
+
+@every_estimator
+@pytest.mark.parametrize("container", ["pandas", "polars", "Arrow table", "Arrow batch"])
+def test_every_frame_keeps_its_column_names(estimator, X, y, container):
+    table = CONTAINERS[container](X)
+    names = table.column_names if "Arrow" in container else list(table.columns)
+    assert clone(estimator).fit(table, y).feature_names_in_.tolist() == names
+
+
+def test_swapped_arrow_columns_are_refused():
+    X, y = mixed_data()
+    table = pa.table({"a": X[:, 0], "b": X[:, 1]})
+    with pytest.raises(ValueError, match="same order"):
+        sk.ParametricAFT().fit(table, y).predict(table.select(["b", "a"]))

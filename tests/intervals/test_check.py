@@ -3,6 +3,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from skcensor import check_intervals
@@ -19,6 +20,12 @@ inf, nan = np.inf, np.nan
         pd.DataFrame({"l": [3, 3, 3, pd.NA], "u": [3, 7, pd.NA, 3]}, dtype="Int64"),
         pd.DataFrame({"l": [Decimal(3), 3, 3.0, pd.NA], "u": [3, 7, None, 3]}, dtype=object),
         pl.DataFrame({"l": [3, 3, 3, None], "u": [3, 7, None, 3]}),
+        pa.table({"l": [3, 3, 3, None], "u": [3, 7, None, 3]}),
+        pa.table(
+            [pa.array(end).dictionary_encode() for end in ([3, 3, 3, None], [3, 7, None, 3])], ["t", "t"]
+        ),
+        pd.DataFrame([[3, 3], [3, 7], [3, nan], [nan, 3]], columns=["t", "t"]),
+        pd.DataFrame({("t", 0): [3, 3, 3, nan], ("t", 1): pd.arrays.SparseArray([3, 7, nan, 3])}),
         pd.IntervalIndex.from_arrays([3, 3, 3, -inf], [3, 7, inf, 3]),
         pd.Series(pd.IntervalIndex.from_arrays([3, 3, 3, -inf], [3, 7, inf, 3]))
         .astype("category")
@@ -53,6 +60,7 @@ def test_other_forms_of_y():
         ([[1, 2], [inf, nan]], "at infinity in row 1"),
         ([[5, 2], [inf, 3], [4, 4]], "swapped: put them in the order"),
         (pd.DataFrame({"t_upper": [5, nan], "t_lower": [5, 3]}), "look swapped"),
+        (pa.table({"upper": [5, None], "lower": [5, 3]}), "look swapped"),
         ([[5, 1], [0.5, 1], [3, 0]], "from_events"),
         (pd.DataFrame({"event": [True, False], "time": [2.0, 3.0]}), "from_events"),
         (["3-7", "<2"], "from_text"),

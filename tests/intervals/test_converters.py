@@ -4,6 +4,7 @@ import io
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -175,6 +176,7 @@ def test_reversals_need_a_rule():
         lambda dates: np.array(dates, "datetime64[D]"),
         lambda dates: [date and datetime.date.fromisoformat(date) for date in dates],
         lambda dates: pl.Series(dates).str.to_date(),
+        lambda dates: pa.array(dates).cast(pa.date32()),
     ],
 )
 def test_dates_in_every_container(convert):
@@ -198,7 +200,8 @@ def test_date_resolutions_zones_and_durations():
         assert from_dates(moment, origin=origin, resolution=resolution).tolist() == [expected]
     assert from_dates(moment, origin="2024-02-10", resolution="month", minimum=0).tolist() == [[0, 20]]
     zoned = pd.Series(pd.to_datetime(moment)).dt.tz_localize("Asia/Tokyo")
-    for dates in (zoned, pl.from_pandas(zoned)):
+    table = pa.table({"date": zoned})
+    for dates in (zoned, pl.from_pandas(zoned), pl.from_arrow(table), pa.array(zoned), table["date"], table):
         assert from_dates(dates, origin="2024-02-14T00:00Z", unit="hours").tolist() == [[4.5, 4.5]]
     with pytest.raises(ValueError, match="time zone"):
         from_dates(zoned, origin=origin)

@@ -1,0 +1,28 @@
+"""Take rows of whatever an estimator may be given, without changing its kind."""
+
+from typing import Any
+
+from scipy import sparse
+
+from .._numerics.arrays import Array
+from ..intervals._columns import as_array
+from ..intervals._frames import wrap
+
+
+def as_rows(data: Any) -> Any:
+    """Return `data` in a form that `take_rows` can index, keeping frames and series as they are."""
+    if (wrapped := wrap(data)) is not None:
+        return wrapped.to_native()
+    if data is None:
+        return None
+    return data.tocsr() if sparse.issparse(data) else as_array(data, "The data")
+
+
+def count_rows(data: Any) -> int:
+    return data.shape[0] if sparse.issparse(data) else len(data)
+
+
+def take_rows(data: Any, rows: Array | slice) -> Any:
+    if (wrapped := wrap(data)) is not None:
+        return wrapped[rows].to_native()
+    return None if data is None else data[rows]
