@@ -32,10 +32,12 @@ def from_detection_limits(
     values : array-like of shape (n_rows,) or (n_rows, n_analytes)
         Several columns are summed, as for the carotenoids of Toloba, Langohr and Gómez Melis (2026).
     detection_limit, quantification_limit, upper_limit : float or array-like
-        One value, one per entry of ``values``, or, for several analytes, one per analyte: in order, or
-        as a dict or Series keyed by column name. A value above ``upper_limit`` is right-censored there.
+        One value, one per entry of ``values``, or one per analyte. A frame, dict or Series that has the
+        column names of ``values`` is matched to them by name, and anything else by position. Rows are
+        always matched by position. A value above ``upper_limit`` is right-censored there.
     non_detect : array-like of bool, optional
         Flags entries as below detection whatever their value, for files that record the limit itself.
+        They are matched to ``values`` as the limits are.
     missing : {"raise", "non_detect", "unknown"}, default="raise"
         Whether a missing value is an error, below detection, or any concentration at all.
     minimum : float, default=0.0
@@ -71,7 +73,7 @@ def from_detection_limits(
 
     below = table < detection
     if non_detect is not None:
-        flags = _per_entry(non_detect, "non_detect", table, None)
+        flags = _per_entry(non_detect, "non_detect", table, names)
         reject_rows(
             ~np.isin(flags, (0, 1)).all(axis=1), "non_detect is not True or False", "Correct it.", flags
         )
@@ -88,17 +90,47 @@ def from_detection_limits(
     return finish(np.column_stack([lower.sum(axis=1), upper.sum(axis=1)]), -np.inf, "values")
 
 
+def _numbers(column: Array, name: str) -> Array:
+    remedy = "Turn labels into flags first, as in column == 'Y'." if name == "non_detect" else TEXT_REMEDY
+    return to_floats(column, name, remedy)
+
+
 def _table(data: Any, name: str) -> Array:
     columns = split_columns([data] if np.ndim(data) == 0 else data, name)
-    remedy = "Turn labels into flags first, as in column == 'Y'." if name == "non_detect" else TEXT_REMEDY
-    return np.column_stack([to_floats(column, name, remedy) for column in columns])
+    return np.column_stack([_numbers(column, name) for column in columns])
+
+
+def _labels(limit: Any, table: Array) -> list[Any] | None:
+    """Return the analytes that `limit` names, if it is a frame, a dict or a Series of one value for each."""
+    if (names := column_names(limit)) is not None or not hasattr(limit, "keys"):
+        return names
+    labels = list(limit.keys())
+    # Beside a single column, a Series numbers its rows, even if the column is called 0 too.
+    by_row = table.shape == (len(labels), 1) and not isinstance(limit, dict)
+    return None if by_row and not any(isinstance(label, str) for label in labels) else labels
 
 
 def _per_entry(limit: Any, name: str, table: Array, names: list[Any] | None) -> Array:
-    if hasattr(limit, "keys") and names is not None and set(names) <= set(limit.keys()):
-        limit = limit[names] if column_names(limit) else [limit[column] for column in names]
+    """Match `limit` to the analytes by name where it has their names, and otherwise by position."""
+    labels = _labels(limit, table)
+    if names is not None and labels is not None and set(names) <= set(labels):
+        if column_names(limit) is None:
+            limit = [limit[column] for column in names]
+        else:
+            columns = dict(zip(labels, split_columns(limit, name), strict=True))
+            limit = np.column_stack([_numbers(columns[column], name) for column in names])
     elif isinstance(limit, dict):
         raise ValueError(f"{name} is a dict, so values must be a frame with a key for each of its columns.")
+    elif (
+        names
+        and labels
+        and table.shape[1] > 1
+        and any(label in names and names.index(label) != k for k, label in enumerate(labels))
+    ):
+        raise ValueError(
+            f"{name} has the names {labels}, which match only some of the columns of values, {names}, and "
+            "not in order. Give it all of their names, or pass an array to match by position."
+        )
     limits = _table(limit, name)
     if np.ndim(limit) == 1 and table.shape[1] > 1:
         limits = limits.T

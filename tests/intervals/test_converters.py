@@ -230,3 +230,22 @@ def test_detection_limits():
         from_detection_limits([nan], 1)
     with pytest.raises(ValueError, match="out of order"):
         from_detection_limits([1], 2, 1)
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize("other", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_limits_and_flags_are_matched_by_name_in_every_frame(frame, other):
+    values, limits = frame({"a": [1.0, 0.1], "b": [20.0, 30.0]}), {"b": [20.0, 20.0], "a": [0.5, 0.5]}
+    flags = other({"note": ["x", "y"], "b": [True, False], "a": [False, False]})
+    assert from_detection_limits(values, other(limits), non_detect=flags).tolist() == [[1, 21], [30, 30.5]]
+    unrelated = other({"a_limit": limits["a"], "b_limit": [25.0, 25.0]})
+    assert from_detection_limits(values, unrelated).tolist() == [[1, 26], [30, 30.5]]
+    with pytest.raises(ValueError, match="only some of the columns"):
+        from_detection_limits(values, other({"b": limits["b"], "A": limits["a"]}))
+
+
+def test_a_series_beside_one_column_has_a_limit_for_each_row():
+    bounds = from_detection_limits(pd.DataFrame([0.3, 0.3, 0.3]), pd.Series([0.1, 0.5, 0.9]))
+    assert bounds.tolist() == [[0.3, 0.3], [0, 0.5], [0, 0.9]]
+    by_analyte = from_detection_limits(pd.DataFrame({"a": [0.3, 0.3]}), pd.Series({"b": 0.1, "a": 0.5}))
+    assert by_analyte.tolist() == [[0, 0.5]] * 2
