@@ -25,10 +25,11 @@ _ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
 class _Clock(NamedTuple):
-    """Local times, with their offsets from UTC, which are NaT for times without a zone."""
+    """Local times, with their offsets from UTC and their zones: NaT and None for times without one."""
 
     local: Array
     offset: Array
+    zones: Array
 
     def universal(self) -> Array:
         return self.local - np.where(np.isnat(self.offset), np.timedelta64(0, "us"), self.offset)
@@ -106,8 +107,8 @@ def from_dates(
                 "Some dates have a time zone and some do not. Give one to all of them, or to none."
             )
         if resolution is not None:
-            first = first._replace(local=_period_edge(first.local, resolution, 0))
-            last = last._replace(local=_period_edge(last.local, resolution, 1))
+            first = _period_edge(first, resolution, 0)
+            last = _period_edge(last, resolution, 1)
         elapsed = np.column_stack([first.universal(), last.universal()]) - start.universal()[:, None]
 
     bounds = elapsed / np.timedelta64(1, "D") / _DAYS[unit]
@@ -115,9 +116,7 @@ def from_dates(
         bounds[:, 0] > bounds[:, 1], "lower is after upper", "Swap them, or check for a mistyped date."
     )
     if resolution is not None and np.isfinite(minimum) and origin is not None:
-        period_end = (
-            first._replace(local=_period_edge(first.local, resolution, 1)).universal() - start.universal()
-        )
+        period_end = _period_edge(first, resolution, 1).universal() - start.universal()
         bounds[
             (bounds[:, 0] < minimum) & (period_end / np.timedelta64(1, "D") / _DAYS[unit] > minimum), 0
         ] = minimum
@@ -146,8 +145,9 @@ def _read_durations(column: Array) -> Array:
 
 def _read_dates(column: Array, name: str) -> _Clock:
     offset = np.full(column.size, np.timedelta64("NaT", "us"))
+    zones = np.full(column.size, None)
     if column.dtype.kind == "M":
-        return _Clock(column.astype("datetime64[us]"), offset)
+        return _Clock(column.astype("datetime64[us]"), offset, zones)
     local, unreadable = np.full(column.size, np.datetime64("NaT", "us")), np.zeros(column.size, bool)
     for row in (~find_missing(column)).nonzero()[0]:
         value = column[row]
@@ -156,7 +156,7 @@ def _read_dates(column: Array, name: str) -> _Clock:
                 continue
             value = _parse(value.strip())
         if isinstance(value, datetime.datetime) and value.utcoffset() is not None:
-            offset[row], value = value.utcoffset(), value.replace(tzinfo=None)
+            offset[row], zones[row], value = value.utcoffset(), value.tzinfo, value.replace(tzinfo=None)
         if isinstance(value, datetime.date | np.datetime64):
             local[row] = value
         else:
@@ -166,7 +166,7 @@ def _read_dates(column: Array, name: str) -> _Clock:
         "Convert others with pandas.to_datetime(..., format=...)."
     )
     reject_rows(unreadable, f"{name} is not a date", remedy, column)
-    return _Clock(local, offset)
+    return _Clock(local, offset, zones)
 
 
 def _parse(text: str) -> datetime.datetime | None:
@@ -176,9 +176,27 @@ def _parse(text: str) -> datetime.datetime | None:
         return None
 
 
-def _period_edge(dates: Array, resolution: str, periods_on: int) -> Array:
+def _period_edge(clock: _Clock, resolution: str, periods_on: int) -> _Clock:
     # NumPy's weeks begin on Thursday, as 1970 did.
     shift = np.timedelta64(3 if resolution == "week" else 0, "D")
     code = _PERIODS[resolution]
-    periods = (dates + shift).astype(f"datetime64[{code}]") + np.array(periods_on, f"timedelta64[{code}]")
-    return periods.astype("datetime64[us]") - shift
+    periods = (clock.local + shift).astype(f"datetime64[{code}]") + np.array(
+        periods_on, f"timedelta64[{code}]"
+    )
+    edges, offset = periods.astype("datetime64[us]") - shift, clock.offset.copy()
+    # Clocks change between hours, so only a day or more can have another offset at its edge.
+    if code in "DWMY":
+        for row in (~np.isnat(offset)).nonzero()[0]:
+            offset[row] = _offset_at_midnight(edges[row].item(), clock.zones[row])
+    return _Clock(edges, offset, clock.zones)
+
+
+def _offset_at_midnight(midnight: datetime.datetime, zone: datetime.tzinfo) -> datetime.timedelta:
+    """Return the offset that leads to the day's first instant, even if clocks skip or repeat midnight."""
+
+    def on_the_clock(universal: datetime.datetime) -> datetime.datetime:
+        return universal.replace(tzinfo=datetime.UTC).astimezone(zone).replace(tzinfo=None)
+
+    around = (midnight + datetime.timedelta(days) for days in (-1, 1))
+    offsets = [on_the_clock(moment) - moment for moment in around]
+    return max(offset for offset in offsets if on_the_clock(midnight - offset) >= midnight)

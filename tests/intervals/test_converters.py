@@ -249,3 +249,25 @@ def test_a_series_beside_one_column_has_a_limit_for_each_row():
     assert bounds.tolist() == [[0.3, 0.3], [0, 0.5], [0, 0.9]]
     by_analyte = from_detection_limits(pd.DataFrame({"a": [0.3, 0.3]}), pd.Series({"b": 0.1, "a": 0.5}))
     assert by_analyte.tolist() == [[0, 0.5]] * 2
+
+
+@pytest.mark.parametrize(
+    "zone", ["Europe/Berlin", "America/Havana", "America/Santiago", "Australia/Lord_Howe"]
+)
+@pytest.mark.parametrize(("resolution", "period"), [("day", "D"), ("week", "W"), ("month", "M")])
+def test_period_edges_follow_daylight_saving(zone, resolution, period):
+    # Havana skips and repeats midnight itself. The edges come from labelling every half hour.
+    instants = pd.Series(pd.date_range("2023-12-01", "2025-02-01", freq="30min", tz="UTC")).dt.tz_convert(
+        zone
+    )
+    hours = pd.Series(np.arange(len(instants)) / 2).groupby(
+        instants.dt.tz_localize(None).dt.to_period(period)
+    )
+    expected, rows = (
+        np.column_stack([hours.transform("min"), hours.transform("max") + 0.5]),
+        slice(1600, -1600, 29),
+    )
+    for dates in (instants[rows], pa.array(instants[rows])):
+        assert_allclose(
+            from_dates(dates, origin=instants[0], unit="hours", resolution=resolution), expected[rows]
+        )
