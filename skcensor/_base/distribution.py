@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from .._numerics.arrays import Array
+from ..intervals._columns import as_array, reject_dates
 
 
 def elementwise(
     function: Callable[[Array], Array], points: Any, low: float = -np.inf, high: float = np.inf
 ) -> Any:
     """Apply a function of vectors to any shape. As in SciPy, a point out of range gives NaN."""
-    points = np.asarray(points, dtype=float)
+    points = as_array(points, "The argument")
+    reject_dates(points.ravel(), "The argument")
+    points = points.astype(float)
     valid = (points >= low) & (points <= high)
     out = np.full(points.shape, np.nan)
     if valid.any():

@@ -6,9 +6,10 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from .._messages import warn
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals
-from ..intervals._columns import holds_intervals, split_columns, to_floats
+from ..intervals._columns import EVENT_REMEDY, holds_intervals, split_columns, to_floats
 from ..intervals._frames import as_frame
 from .estimator import Estimator
 from .inputs import check_names
@@ -21,13 +22,6 @@ class IntervalEstimator(Estimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
-
-    def _reject_target(self, y: Any) -> None:
-        if y is not None and np.shape(y)[1:] == (2,):
-            raise ValueError(
-                f"{type(self).__name__} has no covariates and takes the intervals as X, but y has two "
-                "columns. Call fit(y)."
-            )
 
     def _check_intervals(self, X: Any, *, reset: bool, closed: str | None = None) -> Array:
         bounds = check_intervals(X, closed=closed, name="X")
@@ -72,3 +66,20 @@ def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool, closed: str | 
         check_intervals(np.column_stack(columns[j : j + 2]), name=f"X (columns {j} and {j + 1})")
         for j in range(0, len(columns), 2)
     ]
+
+
+def reject_target(estimator: BaseEstimator, X: Any, y: Any) -> None:
+    """Object to a `y` that looks like part of the data. Others pass, since pipelines send them."""
+    if y is None or np.ndim(y) == 0:
+        return
+    name, columns = type(estimator).__name__, split_columns(y, "y")
+    if len(columns) > 1 or any(map(holds_intervals, columns)):
+        raise ValueError(
+            f"{name} has no covariates and takes the intervals as X, but y holds intervals. Call fit(y)."
+        )
+    given = split_columns(X, "X")
+    if len(given) == 1 and not holds_intervals(given[0]):
+        warn(
+            f"{name} ignores y, and reads X as exact values. If the two are bounds, pass "
+            f"np.column_stack([lower, upper]). If y is a status: {EVENT_REMEDY}"
+        )

@@ -12,7 +12,7 @@ from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, weighted_mean
 from .._base.target_regressor import Training, informative_rows
-from .._base.univariate import IntervalEstimator
+from .._base.univariate import IntervalEstimator, reject_target
 from .._messages import warn
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
@@ -81,7 +81,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         """Fit the density to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
         self._check_parameters()
         stopping = check_stopping(self.tol, self.max_iter)
-        self._reject_target(y)
+        reject_target(self, X, y)
         bounds = self._check_positive(X, reset=True)
         weights = check_weights(sample_weight, len(bounds))
         used = informative_rows(bounds, weights, True, "X")

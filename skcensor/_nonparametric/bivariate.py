@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_points, check_weights
-from .._base.univariate import check_pairs
+from .._base.univariate import check_pairs, reject_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
@@ -54,6 +54,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the distribution to the rectangles in `X`; `y` is ignored."""
         stopping = self._check_parameters()
+        reject_target(self, X, y)
         pairs = check_pairs(self, X, reset=True, closed=self.closed)
         if len(pairs) != 2:
             raise ValueError(

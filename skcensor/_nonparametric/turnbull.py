@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_points, check_weights
-from .._base.univariate import IntervalEstimator
+from .._base.univariate import IntervalEstimator, reject_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
@@ -53,7 +53,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the distribution to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
         stopping = self._check_parameters()
-        self._reject_target(y)
+        reject_target(self, X, y)
         bounds = self._check_intervals(X, reset=True, closed=self.closed)
         weights = check_weights(sample_weight, len(bounds))
         if not weights.all():

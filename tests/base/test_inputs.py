@@ -153,3 +153,43 @@ def test_swapped_arrow_columns_are_refused():
     table = pa.table({"a": X[:, 0], "b": X[:, 1]})
     with pytest.raises(ValueError, match="same order"):
         sk.ParametricAFT().fit(table, y).predict(table.select(["b", "a"]))
+
+
+@pytest.mark.parametrize(
+    "estimator", [sk.TurnbullEstimator(), sk.BernsteinDensity(2), sk.BivariateTurnbull()]
+)
+def test_estimators_without_covariates_refuse_intervals_as_y(estimator):
+    y = mixed_data()[1]
+    X = np.hstack([y, y]) if isinstance(estimator, sk.BivariateTurnbull) else y
+    structured, intervals = (
+        np.rec.fromarrays(y.T, names="lower,upper"),
+        pd.arrays.IntervalArray.from_arrays(*y.T),
+    )
+    for target in (
+        y,
+        np.hstack([y, y]),
+        structured,
+        intervals,
+        pa.table(dict(frame(y))),
+        list(map(tuple, y)),
+    ):
+        with pytest.raises(ValueError, match=r"Call fit\(y\)"):
+            clone(estimator).fit(X, target)
+    assert (
+        clone(estimator).fit(X, np.arange(len(y))).log_likelihood_ == clone(estimator).fit(X).log_likelihood_
+    )
+
+
+def test_bounds_passed_as_two_arguments_are_noticed():
+    with pytest.warns(UserWarning, match="ignores y.*column_stack.*from_events"):
+        sk.TurnbullEstimator().fit([1, 2, 3], [2, 4, 6])
+
+
+@pytest.mark.parametrize(
+    "points", [pd.to_timedelta([1], "D"), np.timedelta64(1, "D"), pd.Timestamp("2020-01-01")]
+)
+def test_distributions_refuse_dates_and_durations(points):
+    y = mixed_data()[1]
+    for model in (sk.TurnbullEstimator(), sk.BernsteinDensity(2)):
+        with pytest.raises(ValueError, match="from_dates"):
+            model.fit(y).distribution_.sf(points)
