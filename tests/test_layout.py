@@ -13,8 +13,7 @@ PACKAGE = Path(skcensor.__file__).parent
 # Each part may import from those on later lines.
 LAYERS = [
     ["__init__"],
-    ["plotting", "metrics", "stats", "distributions"],
-    ["_bootstrap"],
+    ["plotting", "metrics", "stats", "distributions", "_bootstrap"],
     ["_preprocessing"],
     ["_covariate", "_bernstein"],
     ["_transformation", "_nonparametric"],
@@ -86,3 +85,11 @@ def test_the_tests_mirror_the_folders():
         return {path.relative_to(root).parts[0].lstrip("_") for path in root.glob(pattern)}
 
     assert folders(Path(__file__).parent, "*/test_*.py") == folders(PACKAGE, "*/__init__.py")
+
+
+@pytest.mark.parametrize("module", sorted(name for name in MODULES if part(name) in LAYERS[1]))
+def test_tools_never_test_for_one_of_our_classes(module):
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+            named = {name.id for name in ast.walk(node.args[1]) if isinstance(name, ast.Name)}
+            assert not named & set(skcensor.__all__)

@@ -33,6 +33,20 @@ class Distribution:
     def _ppf(self, q: Array) -> Array:
         raise NotImplementedError
 
+    def _landmarks(self) -> Array:
+        """Return points that span what a plot should show."""
+        return self._ppf(np.array([0.01, 0.99]))
+
+    def _corners(self) -> Array:
+        """Return the points at which the CDF jumps or bends sharply."""
+        return np.empty(0)
+
+    def _outline(self) -> tuple[Array, Array]:
+        """Return points and heights that, joined by straight lines, draw the CDF."""
+        landmarks = self._landmarks()
+        points = np.linspace(landmarks.min(), landmarks.max(), 300)
+        return points, self._cdf(points)
+
     def cdf(self, x: Any) -> Any:
         """Return P(X <= x)."""
         return elementwise(self._cdf, x)

@@ -4,10 +4,12 @@ import inspect
 from collections.abc import Callable
 from functools import cache, wraps
 from types import SimpleNamespace
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
+
+from .._numerics.arrays import Array
 
 # Raise this when fitted attributes change meaning, and migrate older states in `_migrate`.
 FORMAT_VERSION = 2
@@ -26,6 +28,16 @@ def _parameter_names(cls: type) -> list[str]:
     return list(inspect.signature(constructor).parameters)[1:] if constructor else []
 
 
+class SelectionPath(NamedTuple):
+    """Each candidate's value of `parameter`, its score under `criterion`, and the position of the choice."""
+
+    values: Any
+    scores: Array
+    chosen: int
+    parameter: str
+    criterion: str
+
+
 class Estimator(BaseEstimator):
     """Its `fit` is decorated with `replaces_fit`, and whatever runs after a fit reads `_as_fitted`."""
 
@@ -33,6 +45,23 @@ class Estimator(BaseEstimator):
     def _as_fitted(self) -> Any:
         """The parameters as they were at the last fit, as attributes; before any fit, as they are."""
         return SimpleNamespace(**self._fit_parameters) if "_fit_parameters" in vars(self) else self
+
+    # What the tools ask of a fitted model. Those from other libraries are taken to answer as this one does.
+
+    _row_parameters: tuple[str, ...] = ()
+    """Parameters that may hold one value for each training row, and so are resampled with the rows."""
+
+    def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
+        """Say whether the ordinary bootstrap fails on the rows `X`, each standing `counts` times."""
+        return False
+
+    def _coefficient_scale(self) -> Any:
+        """Return what two fits of this class must agree in for their coefficients to compare."""
+        return None
+
+    def _selection_path(self) -> SelectionPath | None:
+        """Return the candidates that the fit chose among, if it did."""
+        return None
 
     def _record_parameters(self) -> None:
         values = {name: getattr(self, name) for name in _parameter_names(cast(type, type(self)))}

@@ -7,17 +7,17 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics.arrays import Array
+from .estimator import Estimator
 
 
-def unwrap(model: Any, X: Any = None) -> tuple[Any, Any]:
-    """Return the fitted estimator at the core of `model`, and `X`, if given, as that estimator sees it."""
+def steps_and_core(model: Any) -> tuple[list[Any], Any]:
+    """Return the transformers that `X` passes through, and the fitted estimator at the core of `model`."""
+    steps = []
     while True:
         if isinstance(model, FrozenEstimator):
             model = model.estimator
         elif isinstance(model, Pipeline):
-            if X is not None:
-                for _, step in model.steps[:-1]:
-                    X = X if step is None or step == "passthrough" else step.transform(X)
+            steps += [step for _, step in model.steps[:-1] if step is not None and step != "passthrough"]
             model = model.steps[-1][1]
         elif is_search(model):
             check_is_fitted(model)
@@ -25,11 +25,25 @@ def unwrap(model: Any, X: Any = None) -> tuple[Any, Any]:
                 raise ValueError("The search kept no fitted model. Run it with refit=True.")
             model = model.best_estimator_
         else:
-            return model, X
+            return steps, model
+
+
+def unwrap(model: Any, X: Any = None) -> tuple[Any, Any]:
+    """Return the fitted estimator at the core of `model`, and `X`, if given, as that estimator sees it."""
+    steps, core = steps_and_core(model)
+    for step in [] if X is None else steps:
+        X = step.transform(X)
+    return core, X
 
 
 def is_search(model: Any) -> bool:
-    return hasattr(model, "refit") and hasattr(model, "estimator")
+    """Recognise searches from any library. A tuned threshold has `refit` too, but compares no candidates."""
+    marks = ("best_estimator_", "return_train_score", "param_grid", "param_distributions")
+    return (
+        hasattr(model, "refit")
+        and hasattr(model, "estimator")
+        and any(hasattr(model, mark) for mark in marks)
+    )
 
 
 def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> Any:
@@ -79,3 +93,8 @@ def predict_quantiles(model: Any, X: Any, q: Any) -> Array:
     ndarray of shape (n_rows, n_levels)
     """
     return call(model, "predict_quantiles", X, q)
+
+
+def ask(model: Any, question: str, *arguments: Any) -> Any:
+    """Call one of `Estimator`'s methods for tools, whose default answer stands for a foreign model."""
+    return getattr(type(model), question, getattr(Estimator, question))(model, *arguments)

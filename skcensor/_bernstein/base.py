@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base.estimator import SelectionPath
 from .._base.target_regressor import Training, require_distinct_bounds
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
@@ -69,6 +70,11 @@ class BernsteinMixin:
         if self._as_fitted.degree == "auto":
             return "changepoint" if self._as_fitted.base == "uniform" else "aic"
         return "changepoint" if self._as_fitted.degree == "changepoint" else "aic"
+
+    def _selection_path(self) -> SelectionPath:
+        key, label = ("aic", "AIC") if self._rule() == "aic" else ("log_likelihood", "Log-likelihood")
+        degrees = self.degree_path_["degree"]
+        return SelectionPath(degrees, self.degree_path_[key], int(self.degree_ - degrees[0]), "Degree", label)
 
     def _check_tau(self, data: Training) -> None:
         lower, upper = data.bounds.T

@@ -13,18 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_levels, check_points, check_weights, require_same_length
 from .._base.rows import as_rows, count_rows, take_rows
-from .._base.unwrap import predict_quantiles, predict_survival_function, unwrap
+from .._base.unwrap import ask, predict_quantiles, predict_survival_function, unwrap
 from .._messages import check_confidence_level, check_integer, check_option, warn
-from .._nonparametric.bivariate import BivariateTurnbull
-from .._nonparametric.least_squares import IsotonicLeastSquares
-from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
-from .._transformation.parametric import ParametricAFT
-from ..intervals import check_intervals
 from ..intervals._columns import encode_labels
 from . import limits
 from .limits import Limits
+from .pooling import meaning_of_coefficients
 from .resampling import Sample, make_sample, refit, split_once, try_refit
 
 # Resampled predictions are made for this many numbers at a time.
@@ -154,11 +150,11 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _is_irregular(self, sample: Sample) -> bool:
         core, X = unwrap(self.estimator_, sample.X)
-        if not isinstance(core, TurnbullEstimator):
-            return isinstance(core, IsotonicLeastSquares | BivariateTurnbull)
-        lower, upper = check_intervals(X, name="X").T
-        counts = sample.sizes[sample.units]
-        return bool(counts[lower == upper].sum() < 0.5 * counts[upper < np.inf].sum())
+        return ask(core, "_converges_at_cube_root", X, sample.sizes[sample.units])
+
+    def _whole_fit(self) -> Any:
+        check_is_fitted(self, "estimator_")
+        return self.estimator_
 
     def _run(self, plans: list[Any], label: str) -> tuple[list[Any], dict[int, str]]:
         seeds = np.random.SeedSequence(self._entropy).spawn(len(plans))
@@ -184,7 +180,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _coefficients(self, fit: Any) -> Array:
         core, whole = unwrap(fit)[0], unwrap(self.estimator_)[0]
-        if _meaning_of_coefficients(core) != _meaning_of_coefficients(whole):
+        if meaning_of_coefficients(fit) != meaning_of_coefficients(self.estimator_):
             return np.full(self.coef_.size, np.nan)
         lost = [np.isinf(getattr(model, "standard_errors_", 0.0)) for model in (core, whole)]
         return np.where(lost[0] & ~lost[1], np.nan, np.ravel(core.coef_))
@@ -229,8 +225,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     def _row_limits(
         self, predict: Callable[[Any, Any], Array], X: Any, n_points: int, *options: Any
     ) -> Limits:
-        if isinstance(unwrap(self.estimator_)[0], BivariateTurnbull):
-            raise ValueError("BivariateTurnbull has no bands. Its resampled fits are in estimators_.")
+        core = unwrap(self.estimator_)[0]
+        if not (hasattr(core, "predict_survival_function") or hasattr(core, "predict_quantiles")):
+            raise ValueError(f"{type(core).__name__} has no bands. Its resampled fits are in estimators_.")
         if X is None:
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")
         X = as_rows(X)
@@ -292,7 +289,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
                 lambda rows, fit: predict_survival_function(fit, rows, times), X, times.size, *options
             )
         low, high = self._limits(lambda fit: unwrap(fit)[0].distribution_.sf(times), *options)
-        if isinstance(core, TurnbullEstimator):
+        if hasattr(core, "survival_bounds"):
             least, most = core.survival_bounds(times) - core.distribution_.sf(times)
             low, high = low + least, high + most
         return np.clip(low, 0.0, 1.0), np.clip(high, 0.0, 1.0)
@@ -308,14 +305,6 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         return self._row_limits(
             lambda rows, fit: predict_quantiles(fit, rows, levels), X, levels.size, *options
         )
-
-
-def _meaning_of_coefficients(model: Any) -> tuple[Any, ...]:
-    """Coefficients can be pooled only between fits that agree in all of this."""
-    on_log_scale = model._log_time() if isinstance(model, ParametricAFT) else None
-    settings = [getattr(model, name, None) for name in ("family", "link")]
-    size = np.size(getattr(model, "coef_", ()))
-    return type(model), on_log_scale, settings, size, list(getattr(model, "feature_names_in_", []))
 
 
 def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:

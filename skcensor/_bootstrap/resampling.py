@@ -96,14 +96,16 @@ def refit(model: Any, sample: Sample, folds: Folds, counts: Array, generator: np
         arguments = dict.fromkeys(_weight_arguments(model), (counts * sample.weights)[rows])
 
     model = clone(model)
+    parameters = model.get_params()
     settings: dict[str, Any] = {
         name: int(generator.integers(2**31))
-        for name, value in sorted(model.get_params().items())
+        for name, value in sorted(parameters.items())
         if name.endswith("random_state") and value is None
     }
-    for name, value in model.get_params().items():
-        if name.endswith("n_trials") and np.ndim(value) == 1:
-            settings[name] = np.asarray(value)[rows]
+    for prefix, layer in [("", model), *((f"{name}__", value) for name, value in parameters.items())]:
+        for name in getattr(layer, "_row_parameters", ()):
+            if np.ndim(value := getattr(layer, name)) == 1:
+                settings[prefix + name] = np.asarray(value)[rows]
     # Copies of a row stay in its fold; otherwise a search would be tested on its own training rows.
     for name, splits in folds.items():
         mapped = [tuple(np.isin(rows, part).nonzero()[0] for part in split) for split in splits]

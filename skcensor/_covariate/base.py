@@ -102,6 +102,9 @@ class CensoredCovariateEstimator(RegressionEstimator):
     def _link(self) -> Link:
         return self._family().links[self._link_name()]
 
+    def _coefficient_scale(self) -> tuple[str, str, list[int]]:
+        return self._family_name(), self._link_name(), self.censored_columns_.tolist()
+
     def _check_parameters(self) -> None:
         check_option(f"For family={self._family_name()!r}, link", self.link, ["auto", *self._family().links])
         check_option("covariate_model", self.covariate_model, MODELS)

@@ -37,6 +37,9 @@ class SplineDistribution(Distribution):
     def _ppf(self, q: Array) -> Array:
         return invert_increasing(self._spline(), q, self.knots)
 
+    def _landmarks(self) -> Array:
+        return self.knots
+
     def _pdf(self, x: Array) -> Array:
         inside = np.clip(x, self.knots[0], self.knots[-1])
         return np.where(inside == x, np.maximum(self._spline()(inside, 1), 0.0), 0.0)

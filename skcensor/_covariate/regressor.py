@@ -70,6 +70,8 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
     array([-0.05])
     """
 
+    _row_parameters = ("n_trials",)
+
     def __init__(
         self,
         family: str = "gaussian",

@@ -69,6 +69,9 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
         self._store_result(fit.result, fit.log_likelihood, weights.sum(), stopping)
         return self
 
+    def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
+        return True
+
     def cdf(self, first: Any, second: Any) -> Array:
         """Return P(first variable <= s, second <= t) on the grid of `first` by `second`."""
         check_is_fitted(self, "masses_")

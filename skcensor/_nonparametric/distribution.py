@@ -50,6 +50,15 @@ class CellDistribution(Distribution):
             inside = lower + share * (upper - lower)
         return np.where(np.isinf(upper), np.inf, np.where(np.isinf(lower), -np.inf, inside))
 
+    def _landmarks(self) -> Array:
+        return self._corners()
+
+    def _corners(self) -> Array:
+        return self.intervals.ravel()
+
+    def _outline(self) -> tuple[Array, Array]:
+        return self._corners(), self._cumulative().repeat(2)[1:-1]
+
     def mean(self, lower: float = -np.inf, upper: float = np.inf) -> float:
         """Return the mean of the variable clipped to [lower, upper], the restricted mean.
 

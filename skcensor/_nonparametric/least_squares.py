@@ -117,6 +117,9 @@ class IsotonicLeastSquares(Estimator):
             warn_stopped_short(self, fit.n_iter, stopping)
         return self
 
+    def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
+        return True
+
     def _probabilities(self, times: Array) -> Array:
         return np.diff(np.nan_to_num(self.distribution_.cdf(times), nan=1.0), prepend=0.0, append=1.0)
 

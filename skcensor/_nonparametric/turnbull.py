@@ -11,6 +11,7 @@ from .._base.inputs import check_points, check_weights
 from .._base.univariate import IntervalEstimator, reject_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
+from ..intervals import check_intervals
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .distribution import CellDistribution
 from .turnbull_fit import fit_turnbull
@@ -65,6 +66,10 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         self.distribution_ = CellDistribution(self.intervals_, self.masses_)
         self._store_result(result, log_likelihood, weights.sum(), stopping)
         return self
+
+    def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
+        lower, upper = check_intervals(X, name="X").T
+        return bool(counts[lower == upper].sum() < 0.5 * counts[upper < np.inf].sum())
 
     def survival_bounds(self, times: Any) -> tuple[Array, Array]:
         """Return the least and greatest P(T > t) that fit the data equally well, each (n_times,).

@@ -101,6 +101,9 @@ class ParametricAFT(TargetRegressor):
         self._store_likelihood(fit.log_likelihood, covariates.rank + 2 - unit_scale, data.weights.sum())
         self._store_convergence(fit.result, stopping, covariates, diagnose_scale(fit))
 
+    def _coefficient_scale(self) -> bool:
+        return self._log_time()
+
     def _time_model(self) -> TimeModel:
         law = StandardLaw(DISTRIBUTIONS[self._as_fitted.distribution].law)
         return TimeModel(law, LinearMap(self.intercept_, self.scale_), self._log_time())

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base.convergence import check_stopping
 from .._base.docstrings import with_common_docs
+from .._base.estimator import SelectionPath
 from .._base.inputs import check_points
 from .._base.target_regressor import TargetRegressor, Training, require_distinct_bounds
 from .._messages import check_integer, check_option, reject_rows
@@ -176,6 +177,11 @@ class SplineRegressor(TargetRegressor):
         self._store_coefficients(covariates, params, fit.covariance)
         self._store_likelihood(fit.log_likelihood, int(sizes[best]), total)
         self._store_convergence(fit.result, stopping, covariates)
+
+    def _selection_path(self) -> SelectionPath:
+        counts, key = self.knot_path_["n_knots"], "bic" if self._as_fitted.n_knots == "bic" else "aic"
+        chosen = int(np.argmin(np.where(counts == self.n_knots_, self.knot_path_[key], np.inf)))
+        return SelectionPath(counts, self.knot_path_[key], chosen, "Interior knots", key.upper())
 
     def _time_model(self) -> TimeModel:
         degree = self.spline_coef_.size - 1 - self.n_knots_

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 from .._base.unwrap import unwrap
-from .._bootstrap.estimator import Bootstrap
 from .._optional import require
 
 
@@ -24,7 +23,8 @@ class Display:
 
 
 def fitted_model(estimator: Any) -> Any:
-    return estimator.estimator_ if isinstance(estimator, Bootstrap) else estimator
+    """Return the model that `estimator` is, or that it holds intervals for."""
+    return estimator._whole_fit() if hasattr(estimator, "_whole_fit") else estimator
 
 
 def core_with(estimator: Any, attribute: str, expected: str) -> Any:

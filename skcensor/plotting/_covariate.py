@@ -2,11 +2,8 @@
 
 from typing import Any, Self
 
-import numpy as np
-
+from .._base.distribution import Distribution
 from .._base.unwrap import call
-from .._covariate.distribution import SplineDistribution
-from .._nonparametric.distribution import CellDistribution
 from .._numerics.arrays import Array
 from ._base import Display, core_with, fitted_model
 
@@ -58,7 +55,7 @@ class CovariateDistributionDisplay(Display):
     ax_, figure_, line_ : matplotlib objects
     """
 
-    def __init__(self, distribution: CellDistribution | SplineDistribution, name: str) -> None:
+    def __init__(self, distribution: Distribution, name: str) -> None:
         self.distribution, self.name = distribution, name
 
     @classmethod
@@ -68,12 +65,6 @@ class CovariateDistributionDisplay(Display):
         return cls(core.covariate_distribution_, core.summary().terms[-1]).plot(ax)
 
     def _draw(self, ax: Any) -> None:
-        if isinstance(self.distribution, CellDistribution):
-            points = self.distribution.intervals.ravel()
-            heights = np.append(0.0, np.cumsum(self.distribution.masses)).repeat(2)[1:-1]
-        else:
-            points = np.linspace(self.distribution.knots[0], self.distribution.knots[-1], 300)
-            heights = self.distribution.cdf(points)
-        (self.line_,) = ax.plot(points, heights)
+        (self.line_,) = ax.plot(*self.distribution._outline())
         ax.set_xlabel(f"Censored covariate {self.name}", parse_math=False)
         ax.set(ylabel="Cumulative probability", ylim=(-0.02, 1.02))

@@ -8,8 +8,6 @@ import numpy as np
 from .._base.inputs import check_points, require_same_length
 from .._base.rows import as_rows, count_rows, take_rows
 from .._base.unwrap import predict_quantiles, predict_survival_function, unwrap
-from .._bootstrap.estimator import Bootstrap
-from .._nonparametric.distribution import CellDistribution
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
 from ..intervals import check_intervals
@@ -84,14 +82,11 @@ class SurvivalCurveDisplay(Display):
         times = None if times is None else np.unique(check_points(times, "times"))
         if hasattr(core, "distribution_"):
             fitted = core.distribution_
-            if isinstance(fitted, CellDistribution):
-                times = _with_corners(
-                    _time_grid(fitted.intervals) if times is None else times, fitted.intervals
-                )
-            elif times is None:
-                times = _time_grid(fitted.ppf([0.01, 0.99]))
+            times = _with_corners(
+                _time_grid(fitted._landmarks()) if times is None else times, fitted._corners()
+            )
             survival = fitted.sf(times)[None]
-            if isinstance(core, TurnbullEstimator):
+            if hasattr(core, "survival_bounds"):
                 undetermined = np.array(core.survival_bounds(times))[:, None]
                 survival[undetermined[0] < undetermined[1]] = np.nan
         else:
@@ -100,7 +95,7 @@ class SurvivalCurveDisplay(Display):
             times = _time_grid(predict_quantiles(model, X, [0.02, 0.98])) if times is None else times
             survival = predict_survival_function(model, X, times)
         band = None
-        if isinstance(estimator, Bootstrap):
+        if hasattr(estimator, "survival_band"):
             band = np.reshape(
                 estimator.survival_band(X, times, confidence_level, simultaneous), (2, *survival.shape)
             )

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
+from .._base.estimator import SelectionPath
 from .._base.inputs import require_same_length
-from .._base.unwrap import is_search, unwrap
-from .._bootstrap.estimator import Bootstrap
+from .._base.unwrap import ask, is_search, unwrap
 from .._numerics.arrays import Array
 from ._base import Display, add_legend, core_with, fitted_model
 
@@ -45,7 +46,7 @@ class CoefficientDisplay(Display):
         core = core_with(estimator, "covariance_", "regression model")
         summary, size = core.summary(confidence_level), core.coef_.size
         low, high = summary.columns["lower"][-size:], summary.columns["upper"][-size:]
-        if isinstance(estimator, Bootstrap):
+        if hasattr(estimator, "confidence_interval"):
             low, high = estimator.confidence_interval(confidence_level)
         names = summary.terms[-size:] if names is None else list(map(str, names))
         require_same_length(size, names, "names")
@@ -90,27 +91,16 @@ class SelectionPathDisplay(Display):
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
         """Plot the path of a Bernstein or spline model, or the cross-validated scores of a search."""
         model = fitted_model(estimator)
-        core = unwrap(model)[0]
         if is_search(model):
-            candidates = model.cv_results_["params"]
-            values = [", ".join(map(str, candidate.values())) for candidate in candidates]
-            parameter = ", ".join(name.rpartition("__")[2] for name in candidates[0])
-            scores = model.cv_results_.get(
-                "mean_test_score", model.cv_results_.get(f"mean_test_{model.refit}")
+            return cls(*_search_path(model)).plot(ax)
+        core = unwrap(model)[0]
+        check_is_fitted(core)
+        if (path := ask(core, "_selection_path")) is None:
+            raise ValueError(
+                f"This plot needs a Bernstein model, spline model or search, but {type(core).__name__} "
+                "chooses among no candidates."
             )
-            return cls(values, scores, model.best_index_, parameter, "Cross-validated score").plot(ax)
-        if hasattr(core, "knot_path_"):
-            path, key = core.knot_path_, "bic" if core.n_knots == "bic" else "aic"
-            values, choice, parameter = path["n_knots"], core.n_knots_, "Interior knots"
-        else:
-            path = core_with(
-                estimator, "degree_path_", "Bernstein model, spline model or search"
-            ).degree_path_
-            key = "aic" if core._rule() == "aic" else "log_likelihood"
-            values, choice, parameter = path["degree"], core.degree_, "Degree"
-        chosen = int(np.argmin(np.where(values == choice, path[key], np.inf)))
-        criterion = "Log-likelihood" if key == "log_likelihood" else key.upper()
-        return cls(values, path[key], chosen, parameter, criterion).plot(ax)
+        return cls(*path).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         places = self.values
@@ -125,3 +115,17 @@ class SelectionPathDisplay(Display):
         )
         ax.set(xlabel=self.parameter, ylabel=self.criterion)
         add_legend(ax, marker, [f"chosen: {self.values[self.chosen]}"])
+
+
+def _search_path(search: Any) -> SelectionPath:
+    check_is_fitted(search)
+    if not hasattr(search, "best_index_"):
+        raise ValueError("The search chose no candidate. Name the score to choose by in refit=.")
+    results, candidates = search.cv_results_, search.cv_results_["params"]
+    scores = [key.removeprefix("mean_test_") for key in results if key.startswith("mean_test_")]
+    # A function that chooses among several scores names none of them, so the first is shown.
+    shown = search.refit if search.refit in scores else scores[0]
+    values = [", ".join(map(str, candidate.values())) for candidate in candidates]
+    parameter = ", ".join(name.rpartition("__")[2] for name in candidates[0])
+    criterion = "Cross-validated score" + (f" ({shown})" if len(scores) > 1 else "")
+    return SelectionPath(values, results[f"mean_test_{shown}"], search.best_index_, parameter, criterion)

@@ -13,7 +13,14 @@ from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression
-from sklearn.model_selection import GridSearchCV, KFold, RandomizedSearchCV, cross_val_score, cross_validate
+from sklearn.model_selection import (
+    GridSearchCV,
+    KFold,
+    RandomizedSearchCV,
+    TunedThresholdClassifierCV,
+    cross_val_score,
+    cross_validate,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -166,3 +173,11 @@ def test_a_fit_does_not_depend_on_where_its_arrays_lie(model, rng):
         clutter += [np.empty(size) for size in rng.integers(1, 400, 5)]
         results.add(clone(model).fit(X.copy(), y).coef_.tobytes())
     assert len(results) == 1
+
+
+def test_a_tuned_threshold_is_no_search():
+    X, y = sk.datasets.make_censored_covariate_data(family="binomial", coef=0.1, random_state=0)
+    tuned = TunedThresholdClassifierCV(sk.CensoredCovariateClassifier(), cv=2).fit(X, y)
+    with pytest.raises(TypeError, match="TunedThresholdClassifierCV has no pointwise_log_likelihood"):
+        sk.metrics.log_likelihood_scorer(tuned, X, y)
+    assert len(sk.Bootstrap(tuned, 2, random_state=0).fit(X, y).estimators_) == 2

@@ -101,3 +101,14 @@ def test_covariate_diagnostics(ax, model):
     points, heights = plotting.CovariateDistributionDisplay.from_estimator(model, ax=ax).line_.get_data()
     assert_allclose(heights, model.covariate_distribution_.cdf(points), atol=1e-12)
     assert AWKWARD in ax.get_xlabel()
+
+
+@pytest.mark.parametrize(("refit", "shown"), [(lambda results: 1, "likelihood"), ("ranking", "ranking")])
+def test_the_selection_path_of_several_scores_names_the_one_shown(ax, refit, shown):
+    scoring = {"likelihood": sk.metrics.log_likelihood_scorer, "ranking": sk.metrics.concordance_scorer}
+    search = GridSearchCV(sk.ParametricAFT(), {"alpha": [0, 1]}, scoring=scoring, refit=refit).fit(
+        *mixed_data()
+    )
+    display = plotting.SelectionPathDisplay.from_estimator(search, ax=ax)
+    assert_allclose(display.scores, search.cv_results_[f"mean_test_{shown}"])
+    assert (display.chosen, ax.get_ylabel()) == (search.best_index_, f"Cross-validated score ({shown})")
