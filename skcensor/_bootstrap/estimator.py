@@ -124,8 +124,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             warn(f"groups holds only {clusters.max() + 1} clusters, too few for the intervals to be trusted.")
         sample = make_sample(X, y, weights, clusters, n_rows)
         self._data: tuple[Any, ...] = tuple(sample)
-        self._folds = split_once(self.estimator, sample, clusters)
         self._entropy = int(make_generator(self.random_state).integers(2**63))
+        self._folds = split_once(self.estimator, sample, clusters, np.random.default_rng([self._entropy, 1]))
         self._jackknife: list[Any] = []
 
         self.estimator_ = refit(

@@ -1,11 +1,13 @@
 """Draw resamples and refit any estimator, pipeline or search on them."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import get_config
 from sklearn.base import clone, is_classifier
+from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
@@ -73,11 +75,25 @@ def make_sample(X: Any, y: Any, weights: Array | None, clusters: Array | None, n
 Folds = dict[str, list[tuple[Array, Array]]]
 
 
-def split_once(model: Any, sample: Sample, clusters: Array | None) -> Folds:
+def _seed(value: Any, generator: np.random.Generator) -> None:
+    """Seed, in place, what `set_params` cannot reach: splitters, and the candidates in a search's grid."""
+    if isinstance(value, dict | list | tuple):
+        for item in value.values() if isinstance(value, dict) else value:
+            _seed(item, generator)
+    # A clone shares its frozen estimators with the original.
+    elif not isinstance(value, type | FrozenEstimator):
+        if getattr(value, "random_state", 0) is None:
+            value.random_state = int(generator.integers(2**31))
+        if hasattr(value, "get_params"):
+            _seed(value.get_params(deep=False), generator)
+
+
+def split_once(model: Any, sample: Sample, clusters: Array | None, generator: np.random.Generator) -> Folds:
     """Return the outermost search's folds of the original rows, keyed by the parameter that sets them."""
     for prefix, layer in _layers(model):
         if is_search(layer):
-            splitter = check_cv(layer.cv, sample.y, classifier=is_classifier(layer))
+            splitter = deepcopy(check_cv(layer.cv, sample.y, classifier=is_classifier(layer)))
+            _seed(splitter, generator)
             routing = getattr(splitter, "get_metadata_routing", None)
             groups = clusters if routing is None or routing().consumes("split", ["groups"]) else None
             return {f"{prefix}cv": list(splitter.split(sample.X, sample.y, groups))}
@@ -106,6 +122,7 @@ def refit(model: Any, sample: Sample, folds: Folds, counts: Array, generator: np
         for name in getattr(layer, "_row_parameters", ()):
             if np.ndim(value := getattr(layer, name)) == 1:
                 settings[prefix + name] = np.asarray(value)[rows]
+    _seed([value for value in parameters.values() if not hasattr(value, "fit")], generator)
     # Copies of a row stay in its fold; otherwise a search would be tested on its own training rows.
     for name, splits in folds.items():
         mapped = [tuple(np.isin(rows, part).nonzero()[0] for part in split) for split in splits]

@@ -7,11 +7,13 @@ from distributed import Client, LocalCluster
 from helpers import mixed_data
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from sklearn.linear_model import LinearRegression
+from sklearn.compose import make_column_transformer
+from sklearn.feature_selection import SelectFromModel
+from sklearn.linear_model import LinearRegression, SGDRegressor
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import skcensor as sk
@@ -209,3 +211,42 @@ def test_misuse_is_named():
         Bootstrap(TurnbullEstimator()).fit(X[:, :1], y)
     with pytest.warns(UserWarning, match="only 3 clusters"):
         Bootstrap(ParametricAFT(), 5).fit(X, y, groups=np.arange(150) % 3)
+
+
+def strongest():
+    return SelectFromModel(ParametricAFT("lognormal"), max_features=1, threshold=-np.inf)
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [strongest()],
+        [FunctionTransformer(np.positive), strongest(), StandardScaler()],
+        [strongest(), FunctionTransformer(np.positive)],
+        [make_column_transformer((make_pipeline(strongest(), FunctionTransformer(np.positive)), [0, 1]))],
+    ],
+)
+def test_coefficients_of_different_features_are_not_pooled(steps):
+    # Two equally strong features of opposite signs, so the selector wavers between them.
+    rng = np.random.default_rng(3)
+    X = rng.normal(size=(200, 2))
+    times = np.exp(X @ [0.5, -0.5] + 0.5 * rng.normal(size=200))
+    with pytest.warns(UserWarning, match="other features"):
+        boot = Bootstrap(make_pipeline(*steps, ParametricAFT("lognormal")), 40, random_state=0).fit(X, times)
+    signs = np.sign([fit[-1].coef_[0] for fit in boot.estimators_])
+    assert_array_equal(np.isnan(boot.coef_samples_[:, 0]), signs != np.sign(boot.coef_))
+    assert np.prod(boot.confidence_interval()) > 0
+
+
+@pytest.mark.parametrize("where", ["outer search", "inner search", "grid"])
+def test_the_seed_covers_unseeded_splitters_and_candidates(where):
+    splitter, candidate = KFold(3, shuffle=True), SGDRegressor(max_iter=5, tol=None)
+    model = GridSearchCV(ParametricAFT(), {"alpha": [0, 0.1, 0.2, 0.3, 0.5]}, cv=splitter)
+    if where == "inner search":
+        model = GridSearchCV(model, {"refit": [True]}, cv=2)
+    elif where == "grid":
+        model = GridSearchCV(Pipeline([("model", LinearRegression())]), {"model": [candidate]}, cv=2)
+    X, y = make_visit_data(50, exact_fraction=1, random_state=0)
+    runs = [Bootstrap(model, 4, random_state=0).fit(X, y[:, 0]).coef_samples_ for _ in range(3)]
+    assert_array_equal(runs[1:], [runs[0]] * 2)
+    assert splitter.random_state is candidate.random_state is None
