@@ -1,7 +1,6 @@
 """The parallel bootstrap."""
 
 from collections.abc import Callable
-from copy import deepcopy
 from functools import partial
 from typing import Any, Self
 
@@ -21,7 +20,8 @@ from ..intervals._columns import encode_labels
 from . import limits
 from .limits import Limits
 from .pooling import meaning_of_coefficients
-from .resampling import Sample, make_sample, refit, split_once, try_refit
+from .resampling import Refitter, Sample, make_sample, split_once
+from .storage import pack, unpack
 
 # Resampled predictions are made for this many numbers at a time.
 _BLOCK = 2_000_000
@@ -109,7 +109,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self
         """
         check_integer("n_resamples", self.n_resamples, 2)
-        X, y = deepcopy(as_rows(X)), deepcopy(as_rows(y))
+        X, y = as_rows(X), as_rows(y)
         n_rows = count_rows(X)
         weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
         clusters = None if groups is None else encode_labels(groups, "groups")[1]
@@ -123,17 +123,18 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if clusters is not None and clusters.max() + 1 < _FEWEST_CLUSTERS:
             warn(f"groups holds only {clusters.max() + 1} clusters, too few for the intervals to be trusted.")
         sample = make_sample(X, y, weights, clusters, n_rows)
-        self._data: tuple[Any, ...] = tuple(sample)
+        self._keep(sample)
         self._entropy = int(make_generator(self.random_state).integers(2**63))
         self._folds = split_once(self.estimator, sample, clusters, np.random.default_rng([self._entropy, 1]))
         self._jackknife: list[Any] = []
 
-        self.estimator_ = refit(
-            self.estimator, sample, self._folds, sample.sizes, make_generator(self._entropy)
-        )
+        refitter = Refitter(self.estimator, sample, self._folds)
+        self.estimator_ = refitter.refit(sample.sizes, make_generator(self._entropy))
         total = int(sample.sizes.sum())
         self.resample_size_ = int(np.ceil(total**_SUBSAMPLE_POWER)) if self._is_irregular(sample) else total
-        self.estimators_, self.failures_ = self._run([self.resample_size_] * self.n_resamples, "resamples")
+        self.estimators_, self.failures_ = self._run(
+            refitter, [self.resample_size_] * self.n_resamples, "resamples"
+        )
         self.n_failed_ = len(self.failures_)
         if hasattr(core := unwrap(self.estimator_)[0], "coef_"):
             self.coef_ = np.ravel(core.coef_)
@@ -148,6 +149,14 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
                 )
         return self
 
+    def _keep(self, sample: Sample) -> None:
+        self._data: tuple[Any, ...] = tuple(sample._replace(X=pack(sample.X), y=pack(sample.y)))
+
+    def _migrate(self, version: int) -> None:
+        super()._migrate(version)
+        if version < 2 and hasattr(self, "_data"):
+            self._keep(Sample(*self._data))
+
     def _is_irregular(self, sample: Sample) -> bool:
         core, X = unwrap(self.estimator_, sample.X)
         return ask(core, "_converges_at_cube_root", X, sample.sizes[sample.units])
@@ -156,13 +165,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         check_is_fitted(self, "estimator_")
         return self.estimator_
 
-    def _run(self, plans: list[Any], label: str) -> tuple[list[Any], dict[int, str]]:
+    def _run(self, refitter: Refitter, plans: list[Any], label: str) -> tuple[list[Any], dict[int, str]]:
         seeds = np.random.SeedSequence(self._entropy).spawn(len(plans))
-        sample = Sample(*self._data)
-        tasks = (
-            delayed(try_refit)(self._as_fitted.estimator, sample, self._folds, seed, plan)
-            for seed, plan in zip(seeds, plans, strict=True)
-        )
+        tasks = (delayed(Refitter.try_refit)(refitter, *task) for task in zip(seeds, plans, strict=True))
         results = (
             _with_progress(tasks, len(plans), label, self.n_jobs)
             if self.verbose
@@ -187,9 +192,12 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _jackknife_fits(self) -> list[Any]:
         if not self._jackknife:
-            most = max(self._as_fitted.n_resamples, _FEWEST_JACKKNIFE_PARTS)
-            parts = min(int(Sample(*self._data).sizes.sum()), most)
-            self._jackknife = self._run([(part, parts) for part in range(parts)], "jackknife fits")[0]
+            given, (X, y, *rest) = self._as_fitted, self._data
+            refitter = Refitter(given.estimator, Sample(unpack(X), unpack(y), *rest), self._folds)
+            parts = min(int(refitter.sample.sizes.sum()), max(given.n_resamples, _FEWEST_JACKKNIFE_PARTS))
+            self._jackknife = self._run(refitter, [(part, parts) for part in range(parts)], "jackknife fits")[
+                0
+            ]
         return self._jackknife
 
     def _limits(

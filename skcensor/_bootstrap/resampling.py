@@ -100,50 +100,62 @@ def split_once(model: Any, sample: Sample, clusters: Array | None, generator: np
     return {}
 
 
-def refit(model: Any, sample: Sample, folds: Folds, counts: Array, generator: np.random.Generator) -> Any:
-    """Fit a copy of `model` with each unit taken `counts` times."""
-    counts, arguments = counts[sample.units], {}
-    if sample.weights is None:
-        rows = np.arange(counts.size).repeat(counts)
-    else:
-        rows = counts.nonzero()[0]
-        if not _weight_arguments(model):
-            raise ValueError(f"{type(model).__name__} takes no sample_weight. Repeat the rows instead.")
-        arguments = dict.fromkeys(_weight_arguments(model), (counts * sample.weights)[rows])
+class Refitter:
+    """All that the fits to resamples have in common, as one object that joblib sends to each worker once."""
 
-    model = clone(model)
-    parameters = model.get_params()
-    settings: dict[str, Any] = {
-        name: int(generator.integers(2**31))
-        for name, value in sorted(parameters.items())
-        if name.endswith("random_state") and value is None
-    }
-    for prefix, layer in [("", model), *((f"{name}__", value) for name, value in parameters.items())]:
-        for name in getattr(layer, "_row_parameters", ()):
-            if np.ndim(value := getattr(layer, name)) == 1:
-                settings[prefix + name] = np.asarray(value)[rows]
-    _seed([value for value in parameters.values() if not hasattr(value, "fit")], generator)
-    # Copies of a row stay in its fold; otherwise a search would be tested on its own training rows.
-    for name, splits in folds.items():
-        mapped = [tuple(np.isin(rows, part).nonzero()[0] for part in split) for split in splits]
-        settings[name] = [split for split in mapped if split[0].size and split[1].size]
-    return model.set_params(**settings).fit(take_rows(sample.X, rows), take_rows(sample.y, rows), **arguments)
+    def __init__(self, model: Any, sample: Sample, folds: Folds) -> None:
+        self.model, self.sample, self.folds = model, sample, folds
 
+    def __sizeof__(self) -> int:
+        # Dask shares an argument between tasks only if it says that it is large.
+        return 10_000 + 8 * self.sample.units.size
 
-def try_refit(
-    model: Any, sample: Sample, folds: Folds, seed: np.random.SeedSequence, plan: int | tuple[int, int]
-) -> Any:
-    """Return the fit to `plan` random draws, or to the data without part `plan[0]` of `plan[1]`.
+    def refit(self, counts: Array, generator: np.random.Generator) -> Any:
+        """Fit a copy of the model with each unit taken `counts` times."""
+        model, sample, folds = self.model, self.sample, self.folds
+        counts, arguments = counts[sample.units], {}
+        if sample.weights is None:
+            rows = np.arange(counts.size).repeat(counts)
+        else:
+            rows = counts.nonzero()[0]
+            if not _weight_arguments(model):
+                raise ValueError(f"{type(model).__name__} takes no sample_weight. Repeat the rows instead.")
+            arguments = dict.fromkeys(_weight_arguments(model), (counts * sample.weights)[rows])
 
-    A failure is returned as its description.
-    """
-    generator = np.random.default_rng(seed)
-    counts = sample.draw(generator, plan) if isinstance(plan, int) else sample.without_part(*plan)
-    try:
-        with collect_warnings() as messages:
-            fitted = refit(model, sample, folds, counts, generator)
-    except Exception as error:
-        return f"{type(error).__name__}: {error}"
-    if not getattr(unwrap(fitted)[0], "converged_", True):
-        return messages[-1] if messages else "The fit did not converge."
-    return fitted.best_estimator_ if is_search(fitted) else fitted
+        model = clone(model)
+        parameters = model.get_params()
+        settings: dict[str, Any] = {
+            name: int(generator.integers(2**31))
+            for name, value in sorted(parameters.items())
+            if name.endswith("random_state") and value is None
+        }
+        for prefix, layer in [("", model), *((f"{name}__", value) for name, value in parameters.items())]:
+            for name in getattr(layer, "_row_parameters", ()):
+                if np.ndim(value := getattr(layer, name)) == 1:
+                    settings[prefix + name] = np.asarray(value)[rows]
+        _seed([value for value in parameters.values() if not hasattr(value, "fit")], generator)
+        # Copies of a row stay in its fold; otherwise a search would be tested on its own training rows.
+        for name, splits in folds.items():
+            mapped = [tuple(np.isin(rows, part).nonzero()[0] for part in split) for split in splits]
+            settings[name] = [split for split in mapped if split[0].size and split[1].size]
+        return model.set_params(**settings).fit(
+            take_rows(sample.X, rows), take_rows(sample.y, rows), **arguments
+        )
+
+    def try_refit(self, seed: np.random.SeedSequence, plan: int | tuple[int, int]) -> Any:
+        """Return the fit to `plan` random draws, or to the data without part `plan[0]` of `plan[1]`.
+
+        A failure is returned as its description.
+        """
+        generator = np.random.default_rng(seed)
+        counts = (
+            self.sample.draw(generator, plan) if isinstance(plan, int) else self.sample.without_part(*plan)
+        )
+        try:
+            with collect_warnings() as messages:
+                fitted = self.refit(counts, generator)
+        except Exception as error:
+            return f"{type(error).__name__}: {error}"
+        if not getattr(unwrap(fitted)[0], "converged_", True):
+            return messages[-1] if messages else "The fit did not converge."
+        return fitted.best_estimator_ if is_search(fitted) else fitted

@@ -1,5 +1,6 @@
 import tracemalloc
 
+import cloudpickle
 import joblib
 import numpy as np
 import pytest
@@ -57,8 +58,15 @@ def test_the_answer_does_not_depend_on_the_workers(backend):
     assert_array_equal(parallel.coef_samples_, expected.coef_samples_)
 
 
-def test_a_dask_cluster_gives_the_same_answers():
-    X, y = mixed_data()
+def test_a_dask_cluster_gives_the_same_answers_and_gets_the_data_once(monkeypatch):
+    X, y = make_visit_data(3000, random_state=0)
+    sent, submit = [], Client.submit
+
+    def measured(self, function, *arguments, **options):
+        sent.append(len(cloudpickle.dumps((function, arguments, options))))
+        return submit(self, function, *arguments, **options)
+
+    monkeypatch.setattr(Client, "submit", measured)
     options = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
@@ -67,6 +75,7 @@ def test_a_dask_cluster_gives_the_same_answers():
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client, joblib.parallel_config("dask"):
         boot = Bootstrap(SplineCox(), 12, n_jobs=-1, random_state=1, verbose=True).fit(X, y)
+        assert 0 < sum(sent) < X.nbytes
         scores = search().set_params(n_jobs=-1).fit(X, y).cv_results_["mean_test_score"]
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
     assert_array_equal(boot.coef_samples_, Bootstrap(SplineCox(), 12, random_state=1).fit(X, y).coef_samples_)
