@@ -1,10 +1,11 @@
 """Scorers for ``scoring=``."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import update_wrapper
 from typing import Any
 
 import numpy as np
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._base.inputs import check_points, check_weights, weighted_mean
 from .._base.unwrap import call, predict_survival_function
@@ -15,16 +16,62 @@ from ._brier import integrated_brier_score
 from ._concordance import concordance_index
 
 
+class _Scorer:
+    """A scoring function that tells scikit-learn that it takes `sample_weight`, as `make_scorer`'s do."""
+
+    def __init__(self, function: Callable[..., float]) -> None:
+        update_wrapper(self, function)
+        self._function, self._name = function, function.__name__
+        self._options: dict[str, Any] = {}
+        self._request: bool | str | None = True
+
+    def _with(self, **changes: Any) -> "_Scorer":
+        changed = _Scorer(self._function)
+        vars(changed).update(vars(self), **changes)
+        return changed
+
+    def __call__(self, *arguments: Any, **options: Any) -> float:
+        return self._function(*arguments, **{**self._options, **options})
+
+    def __repr__(self) -> str:
+        times = self._options.get("times")
+        return self._name if times is None else f"make_brier_scorer({times.tolist()})"
+
+    def __reduce__(self) -> str | tuple[Any, ...]:
+        # By way of the public scorer, so that no pickle names this class.
+        public = globals()[self._name]
+        state = {"_options": self._options, "_request": self._request}
+        return self._name if self is public else (public.set_score_request, (), state)
+
+    def set_score_request(self, *, sample_weight: bool | str | None = True) -> "_Scorer":
+        """Return a copy that, under metadata routing, declines the weights or takes them by another name."""
+        changed = self._with(_request=sample_weight)
+        changed.get_metadata_routing()
+        return changed
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        request = MetadataRequest(owner=self._name)
+        request.score.add_request(param="sample_weight", alias=self._request)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        """Without routing, a search asks this of every scorer in a dict."""
+        return True
+
+
+@_Scorer
 def log_likelihood_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score by the mean log-likelihood, as the regression estimators' own ``score`` does."""
     return weighted_mean(call(estimator, "pointwise_log_likelihood", X, y), sample_weight)
 
 
+@_Scorer
 def concordance_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score by the :func:`concordance_index` of ``estimator.predict(X)``."""
     return concordance_index(check_intervals(y), estimator.predict(X), sample_weight=sample_weight)
 
 
+@_Scorer
 def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, times: Any = None) -> float:
     """Score by minus the :func:`integrated_brier_score`.
 
@@ -39,7 +86,7 @@ def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, t
 
 def make_brier_scorer(times: Any) -> Callable[..., float]:
     """Return :func:`brier_scorer` with fixed `times`, which makes folds comparable."""
-    return partial(brier_scorer, times=check_points(times, "times"))
+    return brier_scorer._with(_options={"times": check_points(times, "times")})
 
 
 def _central_times(bounds: Array, weights: Array) -> Array:

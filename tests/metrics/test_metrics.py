@@ -1,9 +1,12 @@
+import pickle
+
 import numpy as np
 import pytest
-from helpers import CLOSURES, contains, tied_intervals
+import sklearn
+from helpers import CLOSURES, contains, mixed_data, tied_intervals
 from pytest import approx
 from scipy import integrate, stats
-from sklearn.model_selection import LeaveOneOut, cross_validate
+from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -92,3 +95,39 @@ def test_scorers_work_through_pipelines_on_any_fold():
 def test_brier_refuses_bad_curves(survival, times, message):
     with pytest.raises(ValueError, match=message):
         integrated_brier_score([[1, 2]], survival, times)
+
+
+def weighted_scores(scorer, weights, weigh_scores=True):
+    X, y = mixed_data()
+    fits = [(ParametricAFT().fit(X[a], y[a], weights[a]), b) for a, b in KFold(3).split(X)]
+    return [scorer(fit, X[b], y[b], weights[b] if weigh_scores else None) for fit, b in fits]
+
+
+@pytest.mark.parametrize("name", SCORERS)
+def test_scorers_take_routed_weights(name):
+    (X, y), scorer = mixed_data(), SCORERS[name]
+    weights = np.where(X[:, 0] > 0, 5.0, 0.2)
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = ParametricAFT().set_fit_request(sample_weight=True)
+        declining = pickle.loads(pickle.dumps(scorer.set_score_request(sample_weight=False)))
+        options = {"cv": 3, "params": {"sample_weight": weights}}
+        alone = cross_validate(model, X, y, scoring=scorer, **options)
+        both = cross_validate(model, X, y, scoring={"with": scorer, "without": declining}, **options)
+    assert alone["test_score"] == approx(weighted_scores(scorer, weights))
+    assert both["test_with"] == approx(alone["test_score"])
+    assert both["test_without"] == approx(weighted_scores(scorer, weights, weigh_scores=False))
+    assert both["test_without"] != approx(both["test_with"])
+
+
+def test_a_search_with_a_dict_of_scorers_takes_weights_without_routing():
+    X, y = mixed_data()
+    weights = np.where(X[:, 0] > 0, 5.0, 0.2)
+    search = GridSearchCV(ParametricAFT(), {}, scoring=SCORERS, refit=False, cv=3).fit(
+        X, y, sample_weight=weights
+    )
+    # Before 1.7, scikit-learn passed a search's weights to the fits alone.
+    weigh_scores = not sklearn.__version__.startswith("1.6.")
+    for name, scorer in SCORERS.items():
+        assert search.cv_results_[f"mean_test_{name}"] == approx(
+            np.mean(weighted_scores(scorer, weights, weigh_scores))
+        )
