@@ -1,7 +1,5 @@
 """scikit-learn estimators for values known only to lie in an interval."""
 
-import sys as _sys
-
 from . import _compatibility, datasets, distributions, intervals, metrics, plotting, stats
 from ._base.summary import Summary
 from ._base.unwrap import predict_quantiles, predict_survival_function
@@ -76,10 +74,4 @@ __all__ = [
     "stats",
 ]
 
-# Pickles record a class by its module. Naming the public one leaves the private layout free to change.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
-
-
-_compatibility.keep_former_modules(_sys.modules[__name__])
+_compatibility.use_public_names()

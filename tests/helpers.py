@@ -1,11 +1,16 @@
 """Data and slow, obviously correct calculations that several test modules use."""
 
+import inspect
+
 import numpy as np
 from scipy import optimize, sparse
 
 import skcensor as sk
 from skcensor.datasets import make_aft_data, make_inspection_data
 
+MODULES = [sk, sk.datasets, sk.distributions, sk.intervals, sk.metrics, sk.plotting, sk.stats]
+PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
+PUBLIC = {name: value for name, value in PUBLIC.items() if not inspect.ismodule(value)}
 CLOSURES = ["right", "left", "both", "neither"]
 
 

@@ -12,13 +12,11 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from helpers import PUBLIC
 
 import skcensor as sk
 
 ROOT = Path(__file__).resolve().parents[1]
-MODULES = [sk, sk.datasets, sk.distributions, sk.intervals, sk.metrics, sk.plotting, sk.stats]
-PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
-PUBLIC = {name: value for name, value in PUBLIC.items() if not inspect.ismodule(value)}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

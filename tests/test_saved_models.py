@@ -1,15 +1,17 @@
 """Models saved by a release must load, whole, in every later one.
 
-Run this file to write `saved_models/format_N.pickle` after raising FORMAT_VERSION. Keep the older files.
+Run this file to write `saved_models/format_N.pickle` after raising FORMAT_VERSION, and to add
+to `saved_models/paths.txt`. Keep the older files.
 """
 
+import inspect
 import io
 import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import estimators_with_data, fitted_values
+from helpers import PUBLIC, estimators_with_data, fitted_values
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.utils import estimator_html_repr
@@ -65,6 +67,20 @@ def test_released_formats_load_predict_print_clone_and_refit(version):
         )
 
 
+@pytest.mark.parametrize("name", PUBLIC)
+def test_public_names_pickle_under_public_paths_and_show_their_source(name):
+    value = PUBLIC[name]
+    assert b"._" not in pickle.dumps(value)
+    assert all(pickle.loads(pickle.dumps(value, protocol)) is value for protocol in (2, 4, 5))
+    assert f"{'class' if inspect.isclass(value) else 'def'} {name}" in inspect.getsource(value)
+
+
+def test_every_path_that_a_release_pickled_still_loads():
+    for path in (FOLDER / "paths.txt").read_text().split():
+        module, _, name = path.rpartition(".")
+        assert pickle.loads(f"c{module}\n{name}\n.".encode()) is PUBLIC[name]
+
+
 def test_a_newer_format_is_refused():
     state = {**sk.ParametricAFT().__getstate__(), "_skcensor_format": FORMAT_VERSION + 1}
     with pytest.raises(ValueError, match="Upgrade skcensor"):
@@ -79,3 +95,8 @@ if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     with open(FOLDER / f"format_{FORMAT_VERSION}.pickle", "xb") as file:
         pickle.dump(records, file, protocol=4)
+    # Protocols below 4 record a class's own module.
+    paths = {f"{value.__module__}.{name}" for name, value in PUBLIC.items()}
+    (FOLDER / "paths.txt").write_text(
+        "\n".join(sorted(paths.union((FOLDER / "paths.txt").read_text().split()))) + "\n"
+    )
