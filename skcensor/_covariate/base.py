@@ -1,5 +1,6 @@
 """What the regressor and the classifier with a censored covariate share."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from .models.base import COVARIATE, Covariate, CovariateModel, Options
 from .response.families import FAMILIES, Family, Response
 from .response.links import Link
 from .response.predictor import Predictor
+from .selection import column_importances, is_selector
 
 PARAMETERS = """censored : (str or int, str or int), default=(-2, -1)
         The columns of ``X`` that hold the covariate's lower and upper bound.
@@ -80,6 +82,20 @@ class CensoredCovariateEstimator(RegressionEstimator):
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
+
+    @property
+    def coef_(self) -> Array:
+        """The coefficients of the exact columns, in order, and then that of the censored covariate."""
+        if "coef_" not in vars(self):
+            raise AttributeError(f"This {type(self).__name__} is not fitted, so it has no coef_.")
+        coef, caller = vars(self)["coef_"], sys._getframe(1)
+        if is_selector(caller):
+            return column_importances(coef, self.censored_columns_, self._as_fitted.censored, caller)
+        return coef
+
+    @coef_.setter
+    def coef_(self, coef: Array) -> None:
+        self.__dict__["coef_"] = coef
 
     def _family_name(self) -> str:
         raise NotImplementedError
