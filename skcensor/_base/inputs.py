@@ -40,8 +40,8 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
     elif frame is not None and frame.shape[1] == 0:
         raise ValueError("X has no columns. For a model without covariates, pass one constant column.")
     elif frame is not None and frame.shape[0]:
-        check_names(estimator, X, reset=reset)
-        columns = zip(split_columns(X, "X"), frame.columns, strict=True)
+        check_names(estimator, frame, reset=reset)
+        columns = zip(split_columns(frame, "X"), frame.columns, strict=True)
         X = np.column_stack(
             [to_floats(column, f"Column {label!r} of X", _CATEGORY_REMEDY) for column, label in columns]
         )

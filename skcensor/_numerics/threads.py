@@ -25,10 +25,15 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+@cache
+def _no_libraries() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api=[])
+
+
 def _set_threads(library: Any, count: int) -> None:
     # threadpoolctl 3.8 reserves OpenBLAS for the last thread to set it, and ignores all others, until
     # that thread leaves a `limit` block. This one limits nothing, and so restores nothing.
-    with _blas().select(user_api=[]).limit():
+    with _no_libraries().limit():
         library.set_num_threads(count)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .._messages import check_option, name_rows, reject_rows, require_target, warn
 from .._numerics.arrays import Array
 from ._columns import EVENT_REMEDY, holds_intervals, is_missing, split_columns, to_floats
-from ._frames import column_names
+from ._frames import as_frame, column_names
 
 CLOSURES = ("right", "left", "both", "neither")
 
@@ -118,6 +118,7 @@ def reject_reversed_names(names: Any, name: str) -> None:
 
 
 def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
+    y = y if (frame := as_frame(y)) is None else frame
     columns = split_columns(y, name)
     if len(columns) == 1:
         if holds_intervals(columns[0]):

@@ -12,8 +12,11 @@ from .._numerics.arrays import Array
 
 def wrap(data: Any) -> Any:
     """Return a frame or a series as narwhals sees it, and None for anything else."""
-    if data is None or isinstance(data, np.ndarray | list | tuple):
+    if data is None or isinstance(data, np.ndarray | list | tuple | float | int | str):
         return None
+    # Wrapping takes as long as a small fit's step, so callers pass on what they have wrapped.
+    if isinstance(data, nw.DataFrame | nw.Series):
+        return data
     # narwhals takes Arrow data only in chunks.
     if (arrow := sys.modules.get("pyarrow")) is not None:
         if isinstance(data, arrow.Array):

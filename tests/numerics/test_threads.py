@@ -63,7 +63,6 @@ def test_a_library_with_a_limit_for_each_thread(monkeypatch):
 
     library = PerThread()
     monkeypatch.setattr(threads._blas(), "lib_controllers", [library])
-    monkeypatch.setattr(threads._blas(), "select", threads.ThreadpoolController().select)
 
     def during_and_after():
         with threads.single_threaded_blas():
