@@ -58,7 +58,9 @@ def whiten(X: Array, weights: Array) -> Whitened:
         null = vectors[:, ~kept] * np.where(varies, unit, 1.0)[:, None] * ~identified[:, None]
         null = np.linalg.qr(null)[0]
         to_coef -= null @ (null.T @ to_coef)
+        # A constant column has the coefficient zero, and so leaves the intercept what it is without it.
+        origin = np.where(varies, mean, 0.0)
         origin_identified = bool(
-            np.all(np.abs(mean @ null) <= 1e-6 * ((np.abs(mean) + spread) @ np.abs(null)))
+            np.all(np.abs(origin @ null) <= 1e-6 * ((np.abs(origin) + spread) @ np.abs(null)))
         )
     return Whitened(to_coef.T @ centred, mean, spread, to_coef, identified, origin_identified)

@@ -151,3 +151,20 @@ def test_a_flat_spline_still_runs_from_one_to_zero():
 def test_em_that_stops_short_recommends_newton():
     with pytest.warns(ConvergenceWarning, match="Use solver='newton'"):
         SplineProbit(5, solver="em", max_iter=3).fit(*make_doubly_censored_data(random_state=0))
+
+
+@pytest.mark.parametrize("constant", [0.0, 1.0, -1e6])
+def test_a_constant_column_leaves_the_intercept_its_standard_error(constant):
+    # R: survreg(Surv(l, u, type="interval2") ~ 1, weights=w, dist="lognormal")
+    y, counts = [[0, 2], [2, 4], [4, 8], [8, np.inf]], [10, 25, 30, 15]
+    model = ParametricAFT("lognormal").fit(np.full((4, 1), constant), y, counts)
+    assert (model.intercept_, model.intercept_standard_error_) == approx((1.483105, 0.08099728), rel=1e-5)
+    assert "Not identified: x0." in str(model.summary())
+
+    X, y = mixed_data()
+    plain, padded = (
+        ParametricAFT().fit(np.column_stack([X, *extra]), y) for extra in ([], [np.full(150, constant)])
+    )
+    assert padded.intercept_standard_error_ == approx(plain.intercept_standard_error_)
+    one_hot = np.column_stack([X[:, 1] > 0, X[:, 1] < 0, np.full(150, constant)])
+    assert ParametricAFT().fit(one_hot, y).intercept_standard_error_ == np.inf
