@@ -63,13 +63,12 @@ class RegressionEstimator(Estimator):
         self.bic_ = float(np.log(total_weight)) * n_parameters - 2.0 * self.log_likelihood_
 
     def _store_convergence(
-        self, result: NewtonResult, stopping: Stopping, covariates: Whitened, problem: str | None = None
+        self, result: NewtonResult, stopping: Stopping, separating: Array, problem: str | None = None
     ) -> None:
-        """Record whether a maximum was found and, if not, warn with the likeliest cause."""
+        """Record whether a maximum was found and if not warn of the `problem` or the `separating` terms."""
         self.n_iter_ = result.n_iter
-        drifting = covariates.drifting(result.drift[: covariates.rank])
-        if drifting.any():
-            names = ", ".join(repr(name) for name in np.array(self._term_names(), object)[drifting])
+        if problem is None and separating.any():
+            names = ", ".join(repr(name) for name in np.array(self._term_names(), object)[separating])
             problem = (
                 f"The likelihood has no maximum: it keeps rising along the coefficients of {names}, which "
                 "separate the outcomes or fit them perfectly. Those estimates and their standard errors "

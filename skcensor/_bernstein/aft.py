@@ -13,8 +13,8 @@ from .._messages import check_option
 from .._numerics.arrays import Array
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import whiten
-from .._transformation.parametric import LATER, diagnose_scale
-from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, overall_result
+from .._transformation.parametric import LATER
+from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, diagnose
 
 
 @with_common_docs(
@@ -116,8 +116,8 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         self._store_likelihood(
             chosen.log_likelihood, problem.n_parameters(chosen.degree), problem.total_weight
         )
-        trouble = None if problem.is_uniform else diagnose_scale(problem.parametric)
-        self._store_convergence(overall_result(problem, chosen), stopping, covariates, trouble)
+        result, trouble = diagnose(problem, chosen)
+        self._store_convergence(result, stopping, problem.separating, trouble)
 
     def _time_model(self) -> TimeModel:
         return self.baseline_distribution_._time_model()

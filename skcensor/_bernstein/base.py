@@ -12,7 +12,7 @@ from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.time_maps import scale_bounds
 from .._numerics.whitening import Whitened
-from .._transformation.parametric import FIXED_SCALE_REMEDY
+from .._transformation.parametric import FIXED_SCALE_REMEDY, diagnose_scale
 from .distribution import BASES, BernsteinDistribution
 from .likelihood import MAX_DEGREE
 from .path import BernsteinProblem, DegreeFit
@@ -115,14 +115,12 @@ class BernsteinMixin:
         return problem, path, chosen, distribution
 
 
-def overall_result(problem: BernsteinProblem, chosen: DegreeFit) -> NewtonResult:
-    """Return the chosen fit's result, carrying any failure of the parametric fit that it rests on."""
-    first = problem.parametric.result
-    drift = first.drift[: chosen.result.drift.size]
-    # The uniform base borrows only a start, and cannot sharpen without limit as a vanishing scale does.
-    inherited = (
-        drift.any() and not first.drift[-1] if problem.is_uniform else drift.any() or not first.converged
+def diagnose(problem: BernsteinProblem, chosen: DegreeFit) -> tuple[NewtonResult, str | None]:
+    """Return the chosen fit's result and what is wrong with its scale, from the fit that it rests on."""
+    first = problem.parametric
+    # The uniform base borrows only a start.
+    if problem.is_uniform:
+        return chosen.result, None
+    return chosen.result if first.result.converged else first.result, diagnose_scale(
+        first.flat, first.separation
     )
-    if inherited:
-        return chosen.result._replace(converged=first.converged, n_iter=first.n_iter, drift=drift)
-    return chosen.result

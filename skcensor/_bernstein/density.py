@@ -17,9 +17,8 @@ from .._messages import warn
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from .._numerics.whitening import whiten
-from .._transformation.parametric import diagnose_scale
 from ..intervals._check import require_positive
-from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, overall_result
+from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, diagnose
 
 
 @with_common_docs(
@@ -90,8 +89,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
             problem, _, chosen, self.distribution_ = self._fit_mixture(
                 data, whiten(data.X, data.weights), np.empty(0), 0.0, stopping
             )
-        result = overall_result(problem, chosen)
-        trouble = None if problem.is_uniform else diagnose_scale(problem.parametric)
+        result, trouble = diagnose(problem, chosen)
         self.log_likelihood_, self.n_iter_ = chosen.log_likelihood, problem.parametric.result.n_iter
         self.converged_ = result.converged and trouble is None
         if trouble is not None:

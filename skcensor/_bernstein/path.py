@@ -48,8 +48,13 @@ class BernsteinProblem:
         self.is_uniform = base is LOG_UNIFORM
         law = GUMBEL if self.is_uniform else base
         self.parametric: ParametricFit = fit_parametric(law, bounds, covariates, weights, alpha, stopping)
+        self.separating = self.parametric.separation.covariates
         if self.is_uniform:
             self.h, self.start = self._uniform_base(tau)
+            if self.separating.any() or self.parametric.separation.by_baseline:
+                # This base has a fixed scale, so it cannot sharpen without limit as the parametric one can.
+                fixed = fit_parametric(law, bounds, covariates, weights, alpha, stopping, unit_scale=True)
+                self.separating = fixed.separation.covariates
         else:
             location = self.parametric.location + self._baseline @ self.parametric.effects
             self.h = LinearMap(location, self.parametric.scale)

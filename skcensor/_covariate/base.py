@@ -12,11 +12,11 @@ from .._base.inputs import check_features, check_points, require_finite, require
 from .._base.regression import VARIANCES, RegressionEstimator, describe_counts
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
-from .._numerics.solvers.newton import NewtonResult
 from .._numerics.threads import single_threaded_blas
 from .._numerics.whitening import whiten
 from ..intervals._check import CLOSURES, check_intervals, count_censoring, reject_reversed_names
 from .columns import find_columns
+from .existence import diagnose_dispersion, separating_terms
 from .integration.averaging import RowAverager, RowFunction
 from .models import MODELS
 from .models.base import COVARIATE, Covariate, CovariateModel, Options
@@ -181,7 +181,8 @@ class CensoredCovariateEstimator(RegressionEstimator):
         )
         self.covariate_distribution_, self.n_components_ = fit.distribution, fit.n_components
         self._store_likelihood(fit.mean_log_likelihood * total, result.params.size + fit.n_parameters, total)
-        self._store_convergence(result, stopping, covariates, _diagnose_dispersion(predictor, result))
+        separating = separating_terms(fit, predictor, covariates, bounds, total, stopping.tol)
+        self._store_convergence(result, stopping, separating, diagnose_dispersion(predictor, result))
 
     def _reject_out_of_range(self, rows: Array) -> None:
         safe = next(iter(self._family().links))
@@ -249,16 +250,3 @@ class CensoredCovariateEstimator(RegressionEstimator):
 
 
 INDEPENDENCE = "The model assumes that the censored covariate is independent of the others."
-
-
-def _diagnose_dispersion(predictor: Predictor, result: NewtonResult) -> str | None:
-    moving = predictor.has_dispersion and (result.drift[-1] != 0 or not result.converged)
-    change = result.params[-1] - predictor.typical_log_dispersion
-    if moving and change < -15:
-        return (
-            "The dispersion shrinks to zero, because the covariates, within their intervals, can fit y "
-            "perfectly. Use more rows, covariate_model='smooth', or a ridge penalty such as alpha=0.01."
-        )
-    if moving and change > 15:
-        return "The dispersion grows without bound: the bounds of y say too little about its spread."
-    return None

@@ -6,6 +6,9 @@ import numpy as np
 
 from .arrays import Array
 
+# In median distances from the median.
+_FAR = 1e4
+
 
 class Whitened(NamedTuple):
     """Uncorrelated unit-variance combinations of the covariates, without the redundant ones.
@@ -15,6 +18,7 @@ class Whitened(NamedTuple):
     the coefficients that the data determine, and `origin_identified` says the same of an intercept.
     """
 
+    X: Array
     columns: Array
     mean: Array
     spread: Array
@@ -26,32 +30,67 @@ class Whitened(NamedTuple):
     def rank(self) -> int:
         return self.to_coef.shape[1]
 
+    @property
+    def reach(self) -> float:
+        """The largest coordinate of any row."""
+        return float(max(self.columns.max(initial=0.0), -self.columns.min(initial=0.0)))
+
     def ridge(self, alpha: float) -> Array:
         """Return the matrix P with `params @ P @ params == alpha * coef @ coef`."""
         return alpha * (self.to_coef.T @ self.to_coef)
 
-    def drifting(self, drift: Array) -> Array:
-        """Flag the covariates that a drift in the solver's coordinates moves."""
-        movement = np.abs(self.to_coef @ drift) * self.spread
-        return movement > 0.05 * movement.max(initial=0.0)
+
+def robust_moments(X: Array) -> tuple[Array, Array]:
+    """Return each column's median, and the median distance from it of the values that differ from it."""
+    centre = np.sort(X, axis=0)[(len(X) - 1) // 2]
+    distances = np.sort(np.abs(X - centre), axis=0)
+    middle = (np.count_nonzero(distances == 0, axis=0) + len(X) - 1) // 2
+    spread = distances[middle, np.arange(X.shape[1])]
+    return centre, np.where(spread > 0, spread, 1.0)
+
+
+def standardise(X: Array) -> Array:
+    """Centre and scale so that no outlier squeezes the other rows together."""
+    centre, spread = robust_moments(X)
+    return (X - centre) / spread
 
 
 def whiten(X: Array, weights: Array) -> Whitened:
+    """Rows that lie absurdly far out count for little in the mean and the variances.
+
+    They would otherwise leave the rest differing only in digits that Newton's method cannot resolve.
+    """
+    plain = _whiten(X, weights)
+    # No row can lie further out than the root of their number, which a dominant one nearly does.
+    if plain.reach**2 < len(X) / 5:
+        return plain
+    distances = np.abs(standardise(X)).max(axis=1, initial=0.0)
+    far = (distances > _FAR).nonzero()[0]
+    if not far.size:
+        return plain
+    robust = _whiten(X, weights / np.maximum(distances / 10, 1.0) ** 2)
+    # With the far rows along the first axes, their huge curvature is a matter of scale only.
+    rotation = np.linalg.qr(robust.columns[:, far[np.argsort(-distances[far])]], "complete")[0]
+    return robust._replace(columns=rotation.T @ robust.columns, to_coef=robust.to_coef @ rotation)
+
+
+def _whiten(X: Array, weights: Array) -> Whitened:
     shares = weights / weights.sum()
     # Subtracting a row first makes a constant column exactly zero, whatever its size.
-    centred = np.subtract(X.T, X[0][:, None], order="C")
+    row = X[weights.argmax()]
+    centred = np.subtract(X.T, row[:, None], order="C")
     offset = centred @ shares
     centred -= offset[:, None]
     covariance = (centred * shares) @ centred.T
     spread = np.sqrt(covariance.diagonal())
-    varies = spread > 1e-15 * np.abs(X[0])
+    varies = spread > 1e-15 * np.abs(row)
     unit = np.divide(1.0, spread, out=np.zeros_like(spread), where=varies)
     eigenvalues, vectors = np.linalg.eigh(covariance * unit * unit[:, None])
     kept = eigenvalues > 1e-12 * eigenvalues.max(initial=0.0)
     # The symmetric square root stays closest to the covariates themselves.
     to_coef = vectors[:, kept] / np.sqrt(eigenvalues[kept])
     to_coef = (to_coef @ vectors.T if kept.all() else to_coef) * unit[:, None]
-    mean, identified, origin_identified = X[0] + offset, np.ones(spread.size, bool), True
+    mean, identified, origin_identified = row + offset, np.ones(spread.size, bool), True
     if not kept.all():
         identified = np.abs(vectors[:, ~kept]).max(axis=1) < 1e-6
         # Of all coefficients with the same fit take the shortest, as the ridge penalty would.
@@ -63,4 +102,4 @@ def whiten(X: Array, weights: Array) -> Whitened:
         origin_identified = bool(
             np.all(np.abs(origin @ null) <= 1e-6 * ((np.abs(origin) + spread) @ np.abs(null)))
         )
-    return Whitened(to_coef.T @ centred, mean, spread, to_coef, identified, origin_identified)
+    return Whitened(X, to_coef.T @ centred, mean, spread, to_coef, identified, origin_identified)

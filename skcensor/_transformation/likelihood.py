@@ -77,6 +77,7 @@ class TransformationFit(NamedTuple):
     result: NewtonResult
     log_likelihood: float
     covariance: Array
+    total_weight: float
 
 
 def describe(likelihood: TransformationLikelihood, result: NewtonResult, free: Array) -> TransformationFit:
@@ -85,23 +86,8 @@ def describe(likelihood: TransformationLikelihood, result: NewtonResult, free: A
     pairs = np.ix_(free, free)
     covariance = np.zeros((likelihood.size, likelihood.size))
     covariance[pairs] = invert_information(result.evaluation.information[pairs]) / likelihood.total_weight
-    if result.converged and not result.drift[: likelihood.rank].any():
-        result = _mark_flat_ridge(likelihood, result, covariance)
     mean = result.evaluation.value + likelihood.penalty(result.params)
-    return TransformationFit(result, mean * likelihood.total_weight, covariance)
-
-
-def _mark_flat_ridge(
-    likelihood: TransformationLikelihood, result: NewtonResult, covariance: Array
-) -> NewtonResult:
-    """Count as drift a direction in which the search stopped only because it is flat to rounding."""
-    rank, rows = likelihood.rank, sum(block.kind.size for block in likelihood.blocks)
-    variances = covariance.diagonal()[:rank] * likelihood.total_weight / rows
-    # An effect of 30 on the scale of the error law is the difference between never and always.
-    if not np.count_nonzero(variances > np.maximum(30.0, np.abs(result.params[:rank])) ** 2):
-        return result
-    direction = np.linalg.eigh(covariance[:rank, :rank])[1][:, -1]
-    return result._replace(drift=np.append(direction, result.drift[rank:]))
+    return TransformationFit(result, mean * likelihood.total_weight, covariance, likelihood.total_weight)
 
 
 def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, weights: Array, rank: int) -> Array:

@@ -9,26 +9,27 @@ from .._messages import check_option
 from .._numerics.arrays import Array
 from .._numerics.laws.base import StandardLaw
 from .._numerics.laws.definitions import DISTRIBUTIONS
+from .._numerics.separation import Separation
 from .._numerics.time_maps import LinearMap, scale_bounds
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import whiten
-from .parametric_fit import ParametricFit, fit_parametric
+from .parametric_fit import fit_parametric
 
 FIXED_SCALE_REMEDY = "ParametricAFT(distribution='exponential') fixes the spread."
 LATER = "A positive coefficient means a later event: one unit multiplies the time by exp(coef)."
 
 
-def diagnose_scale(fit: ParametricFit) -> str | None:
-    """Explain a scale that went to zero or infinity."""
-    if fit.flat:
+def diagnose_scale(flat: bool, separation: Separation) -> str | None:
+    """Explain a scale that goes to zero or infinity whatever the covariates do."""
+    if separation.by_baseline:
+        return (
+            "The likelihood has no maximum: the estimated scale shrinks to zero, because one value lies "
+            f"within all of the intervals, or on their ends. {FIXED_SCALE_REMEDY}"
+        )
+    if flat and not separation.covariates.any():
         return (
             "The share of events does not rise with time in these data, so the estimated scale is "
             f"infinite. {FIXED_SCALE_REMEDY}"
-        )
-    if fit.result.drift[-1] > 0:
-        return (
-            "The estimated scale shrinks to zero, because one value for each covariate row lies within "
-            f"all of the intervals. {FIXED_SCALE_REMEDY}"
         )
     return None
 
@@ -99,7 +100,9 @@ class ParametricAFT(TargetRegressor):
         self.scale_ = float(fit.scale)
         self.scale_standard_error_ = float(fit.scale * np.sqrt(fit.covariance[-1, -1]))
         self._store_likelihood(fit.log_likelihood, covariates.rank + 2 - unit_scale, data.weights.sum())
-        self._store_convergence(fit.result, stopping, covariates, diagnose_scale(fit))
+        self._store_convergence(
+            fit.result, stopping, fit.separation.covariates, diagnose_scale(fit.flat, fit.separation)
+        )
 
     def _coefficient_scale(self) -> bool:
         return self._log_time()

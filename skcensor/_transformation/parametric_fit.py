@@ -6,9 +6,11 @@ import numpy as np
 
 from .._numerics.arrays import Array, representative_points, weighted_moments
 from .._numerics.laws.base import StandardLaw
+from .._numerics.separation import Separation
 from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping, maximize
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
+from .existence import diagnose_separation
 from .likelihood import TransformationLikelihood, describe, fit_transformation, straight_start
 
 # The scale, in standard deviations of the bounds, that stands in for an infinite estimate.
@@ -28,6 +30,14 @@ class ParametricFit(NamedTuple):
     log_likelihood: float
     result: NewtonResult
     flat: bool
+    separation: Separation
+
+
+def straight_basis(bounds: ScaledBounds, weights: Array) -> tuple[MonotoneBasis, float]:
+    """Return the line that rises by one across a standard deviation of the rows, and their mean."""
+    centre, spread = weighted_moments(representative_points(*bounds.near_ends()), weights)
+    spread = spread if spread > 1e-12 * abs(centre) else max(abs(centre), 1.0)
+    return MonotoneBasis(centre + spread * np.array([-0.5, 0.5]), 1), centre
 
 
 def fit_parametric(
@@ -40,9 +50,7 @@ def fit_parametric(
     unit_scale: bool = False,
 ) -> ParametricFit:
     """Fit in the parameters (coefficients / scale, 1 / scale), in which the likelihood is concave."""
-    centre, spread = weighted_moments(representative_points(*bounds.near_ends()), weights)
-    spread = spread if spread > 1e-12 * abs(centre) else max(abs(centre), 1.0)
-    line = MonotoneBasis(centre + spread * np.array([-0.5, 0.5]), 1)
+    line, centre = straight_basis(bounds, weights)
     span = line.knots[1] - line.knots[0]
     likelihood = TransformationLikelihood(law, line, bounds, covariates, weights, alpha)
     start = straight_start(line, bounds, weights, covariates.rank)
@@ -71,6 +79,7 @@ def fit_parametric(
         fit.log_likelihood,
         fit.result,
         not unit_scale and rise > params[-1],
+        diagnose_separation(fit, None if unit_scale else line, bounds, covariates, alpha, stopping.tol),
     )
 
 

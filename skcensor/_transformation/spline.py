@@ -12,11 +12,13 @@ from .._base.target_regressor import TargetRegressor, Training, require_distinct
 from .._messages import check_integer, check_option, reject_rows
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
+from .._numerics.separation import is_undetermined
 from .._numerics.solvers.newton import Stopping
 from .._numerics.sorting import weighted_quantiles
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import Whitened, whiten
+from .existence import diagnose_separation
 from .likelihood import TransformationFit, TransformationLikelihood, fit_transformation, straight_start
 from .parametric import FIXED_SCALE_REMEDY
 from .probit_em import fit_probit_em
@@ -176,7 +178,9 @@ class SplineRegressor(TargetRegressor):
         self.spline_coef_ = np.append(params[rank], np.maximum(params[rank + 1 :], _SMALLEST_INCREMENT))
         self._store_coefficients(covariates, params, fit.covariance)
         self._store_likelihood(fit.log_likelihood, int(sizes[best]), total)
-        self._store_convergence(fit.result, stopping, covariates)
+        separation = diagnose_separation(fit, basis, bounds, covariates, self.alpha, stopping.tol)
+        undetermined = separation.by_baseline & is_undetermined(covariates, fit.covariance, total)
+        self._store_convergence(fit.result, stopping, separation.covariates | undetermined)
 
     def _selection_path(self) -> SelectionPath:
         counts, key = self.knot_path_["n_knots"], "bic" if self._as_fitted.n_knots == "bic" else "aic"

@@ -60,7 +60,8 @@ class MassCovariate(MixtureCovariate):
 
     def _joint_covariance(self, profile: Profile, result: NewtonResult, total_weight: float) -> Array:
         covariance = super()._joint_covariance(profile, result, total_weight)
-        if not result.converged or result.drift.any():
+        # Where a parameter is on its way to infinity, there is no curvature to correct.
+        if not result.converged or (result.drift.any() and covariance.diagonal().max() > 30.0**2):
             return covariance
 
         # Both corrections below grow with the number of masses that adapt to the response's noise.

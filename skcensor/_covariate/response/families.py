@@ -38,6 +38,10 @@ class Family:
         """Return a location near each row's response, for a starting value."""
         return np.log(_near_points(bounds))
 
+    def open_sides(self, bounds: Array) -> tuple[Array, Array]:
+        """Flag the rows that only gain as the location falls, and those that only gain as it rises."""
+        return bounds[:, 0] <= (0.0 if self.positive else -np.inf), bounds[:, 1] == np.inf
+
     def log_likelihood(self, table: Array, m: Array, s: float) -> Array:
         raise NotImplementedError
 
@@ -250,6 +254,9 @@ class Poisson(ExponentialFamily):
     def rough_location(self, bounds: Array) -> Array:
         return np.log(_near_points(bounds) + 0.5)
 
+    def open_sides(self, bounds: Array) -> tuple[Array, Array]:
+        return bounds[:, 0] == 0, bounds[:, 1] == np.inf
+
     def _log_density(self, table: Array, m: Array, s: float) -> Array:
         return table[0] * m - np.exp(np.minimum(m, 300.0)) + table[2]
 
@@ -276,6 +283,9 @@ class Binomial(Family):
 
     def rough_location(self, bounds: Array) -> Array:
         return special.logit((bounds[:, 0] + 0.5) / (bounds[:, 1] + 1.0))
+
+    def open_sides(self, bounds: Array) -> tuple[Array, Array]:
+        return bounds[:, 0] == 0, bounds[:, 0] == bounds[:, 1]
 
     def log_likelihood(self, table: Array, m: Array, s: float) -> Array:
         # Only the outcomes against the odds cost in proportion to them.

@@ -65,15 +65,22 @@ def maximize(
     params, point = start, objective(start)
     floor = np.full(start.size, -np.inf)
     step = previous = np.zeros(start.size)
-    converged, n_iter = False, 0
+    converged, n_iter, gain = False, 0, np.inf
     limit = stopping.max_iter if _is_usable(point) else 0
     while n_iter < limit and not converged:
         n_iter += 1
         if nonnegative is not None:
             floor = np.where(nonnegative, -params, -np.inf)
-        previous = step
+        previous, previous_gain = step, gain
         step, gain = newton_step(point, floor, concave=max_step is None)
         converged = gain <= stopping.tol
+        if (
+            converged
+            and gain > 0.1 * previous_gain
+            and (beyond := _leap(objective, params, point, step, floor, stopping.tol))
+        ):
+            (params, point), converged = beyond, False
+            continue
         if gain <= 1e-3 * stopping.tol:
             break
         length = 1.0 if max_step is None else min(1.0, max_step / np.abs(step).max())
@@ -86,6 +93,23 @@ def maximize(
     # A search cut short by max_iter is still moving for a plainer reason.
     finished = n_iter > 5 and (converged or n_iter < stopping.max_iter)
     return NewtonResult(params, point, n_iter, converged, np.where(steady & finished, step, 0.0))
+
+
+def _leap(
+    objective: Callable[[Array], Evaluation],
+    params: Array,
+    point: Evaluation,
+    step: Array,
+    floor: Array,
+    tol: float,
+) -> tuple[Array, Evaluation] | None:
+    """Look far along a step that promised little but was not slowing down, and return any real gain there.
+
+    The dying tail of one far row can have enough curvature to hide the slope of all the others.
+    """
+    far = params + np.maximum(1e4 * step, floor)
+    trial = objective(far)
+    return (far, trial) if _is_usable(trial) and trial.value > point.value + 100 * tol else None
 
 
 def _line_search(

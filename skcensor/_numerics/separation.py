@@ -1,0 +1,124 @@
+"""Decide by linear programming whether a concave likelihood has a maximum, and which covariates prevent it.
+
+There is none exactly when some direction of the parameters harms no row and helps at least one
+(Albert and Anderson 1984; Silvapulle and Burridge 1986). The course of a Newton search cannot tell:
+next to a skewed covariate or an outlier it looks just the same.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linprog
+
+from .arrays import Array
+from .whitening import Whitened, robust_moments
+
+_ROWS_AT_ONCE = 500
+_TOLERANCE = 1e-9
+
+
+class Moves(NamedTuple):
+    """Each row of `gains @ d` must not fall along a direction d, and each of `pins @ d` must stay.
+
+    The first `n_covariates` columns are covariates, the next is a level, and any others may only rise.
+    """
+
+    gains: Array
+    pins: Array
+    n_covariates: int
+
+
+class Separation(NamedTuple):
+    """Whether the other parameters alone can gain for ever, and the covariates that can beyond that."""
+
+    by_baseline: bool
+    covariates: Array
+
+
+def may_be_separated(covariance: Array, covariates: Whitened, tol: float) -> bool:
+    """Say whether a search that met `tol` leaves room for doubt; `covariance` is that of a mean row.
+
+    A search stops on its way to infinity only once the curvature has sunk to about `tol`, over the
+    square of what the step does to the row that it moves most.
+    """
+    return not np.trace(covariance) * (1.0 + covariates.reach**2) * tol < 1e-4
+
+
+def is_undetermined(covariates: Whitened, covariance: Array, total_weight: float) -> Array:
+    """Flag the coefficients along which the likelihood is flat to rounding; `covariance` has them first.
+
+    An effect of 30 on the scale of an error law is the difference between never and always.
+    """
+    to_coef, rank = covariates.to_coef, covariates.rank
+    variances = (
+        ((to_coef @ covariance[:rank, :rank]) * to_coef).sum(axis=1) * total_weight / len(covariates.X)
+    )
+    doubtful = variances * covariates.spread**2 > 30.0**2
+    return (
+        doubtful & (variances * robust_moments(covariates.X)[1] ** 2 > 30.0**2)
+        if doubtful.any()
+        else doubtful
+    )
+
+
+def find_separation(moves: Moves) -> Separation:
+    """Blame few covariates, but enough that the likelihood has a maximum in the others without them."""
+    gains, nobody = _unit_rows(moves.gains), np.zeros(moves.n_covariates, bool)
+    pins = _unit_rows(moves.pins)
+    if pins.size:
+        _, sizes, axes = np.linalg.svd(pins, full_matrices=False)
+        pins = axes[sizes > _TOLERANCE * sizes[0]]
+    left = _exhaust(gains, pins, nobody)[1]
+    guilty = nobody
+    # A second set of covariates may separate the same rows, and would do so once the first was removed.
+    while not guilty.all() and (more := _exhaust(left, pins, ~guilty)[0]).any():
+        guilty = guilty | more
+    return Separation(len(left) < len(gains), guilty)
+
+
+def _unit_rows(matrix: Array) -> Array:
+    sizes = np.abs(matrix).max(axis=1, initial=0.0)
+    return matrix[sizes > 0] / sizes[sizes > 0, None]
+
+
+def _exhaust(gains: Array, pins: Array, allowed: Array) -> tuple[Array, Array]:
+    """Set aside the rows that can gain for ever. Return the covariates that it took, and the other rows."""
+    used = np.zeros(allowed.size, bool)
+    while len(gains) and (direction := _find_direction(gains, pins, allowed, ~used)) is not None:
+        effects, moved = np.abs(direction[: allowed.size]), gains @ direction
+        used |= effects > 1e-7 * effects.max(initial=0.0)
+        # Enough of this direction makes up for whatever a later one does to these rows.
+        gains = gains[moved < 1e-6 * moved.max()]
+    return used, gains
+
+
+def _find_direction(gains: Array, pins: Array, allowed: Array, costly: Array) -> Array | None:
+    """Return the direction of unit mean gain with the least sum of `costly` effects, if there is any.
+
+    Each effect is a difference of two non-negative variables. Rows join the programme as they are violated.
+    """
+    size, n_others = allowed.size, gains.shape[1] - allowed.size
+    costs = np.concatenate([costly, costly, np.zeros(n_others)])
+    limits = (
+        [(0, None if free else 0) for free in allowed] * 2 + [(None, None)] + [(0, None)] * (n_others - 1)
+    )
+    equalities = np.vstack([gains.mean(axis=0), pins])
+    active = np.zeros(len(gains), bool)
+    active[:: len(gains) // _ROWS_AT_ONCE + 1] = True
+    while True:
+        solved = linprog(
+            costs,
+            np.hstack([gains[active, :size], -gains[active]]),
+            np.zeros(active.sum()),
+            np.hstack([-equalities[:, :size], equalities]),
+            np.eye(1, len(equalities))[0],
+            limits,
+            options={"primal_feasibility_tolerance": _TOLERANCE},
+        )
+        if solved.status != 0:
+            return None
+        direction = solved.x[size:] - np.append(solved.x[:size], np.zeros(n_others))
+        harm = np.where(active, 0.0, -(gains @ direction))
+        if harm.max() <= _TOLERANCE:
+            return direction
+        active[np.argsort(-harm)[: min(_ROWS_AT_ONCE, np.count_nonzero(harm > _TOLERANCE))]] = True

@@ -1,0 +1,40 @@
+"""Whether a transformation model's likelihood has a maximum."""
+
+from typing import Any
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.separation import Moves, Separation, find_separation, may_be_separated
+from .._numerics.time_maps import MonotoneBasis, ScaledBounds
+from .._numerics.whitening import Whitened, standardise
+from .likelihood import TransformationFit
+
+
+def diagnose_separation(
+    fit: TransformationFit,
+    basis: MonotoneBasis | None,
+    bounds: ScaledBounds,
+    covariates: Whitened,
+    alpha: float,
+    tol: float,
+) -> Separation:
+    """`basis` spans the changes in h that cost no penalty; None allows only a change of level."""
+    nobody = np.zeros(covariates.mean.size, bool)
+    if fit.result.converged and not may_be_separated(fit.covariance * fit.total_weight, covariates, tol):
+        return Separation(False, nobody)
+    # Under a ridge penalty no coefficient can run away.
+    X = standardise(covariates.X) if alpha == 0 else np.empty((bounds.lower.size, 0))
+
+    def heights(rows: Array, points: Array) -> Array:
+        values: Any = [] if basis is None else basis.evaluate(points[rows])[0]
+        return np.column_stack([X[rows], np.ones(rows.sum()), *values])
+
+    exact = bounds.lower == bounds.upper
+    has_lower, has_upper = (np.isfinite(end) & ~exact for end in (bounds.lower, bounds.upper))
+    gains = [-heights(has_lower, bounds.lower), heights(has_upper, bounds.upper)]
+    if basis is not None:
+        # An exact row stays where it is, and gains from a steeper h.
+        gains.append(np.pad(basis.evaluate(bounds.lower[exact])[1].T, [(0, 0), (X.shape[1] + 1, 0)]))
+    found = find_separation(Moves(np.vstack(gains), heights(exact, bounds.lower), X.shape[1]))
+    return found if alpha == 0 else found._replace(covariates=nobody)
