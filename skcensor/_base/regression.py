@@ -22,6 +22,8 @@ class RegressionEstimator(Estimator):
     tol: float
     max_iter: int | None
     censoring_counts_: dict[str, float]
+    _notes: tuple[str, ...] = ()
+    """What the summary should say about this particular fit."""
 
     def _describe(self) -> tuple[str, list[str], str]:
         """Return the summary's title, its lines about this model, and what a coefficient's sign means."""
@@ -57,7 +59,7 @@ class RegressionEstimator(Estimator):
         if not covariates.origin_identified:
             self.intercept_standard_error_ = np.inf
 
-    def _store_likelihood(self, log_likelihood: float, n_parameters: int, total_weight: float) -> None:
+    def _store_likelihood(self, log_likelihood: float, n_parameters: float, total_weight: float) -> None:
         self.log_likelihood_ = float(log_likelihood)
         self.aic_ = 2.0 * n_parameters - 2.0 * self.log_likelihood_
         self.bic_ = float(np.log(total_weight)) * n_parameters - 2.0 * self.log_likelihood_
@@ -105,7 +107,7 @@ class RegressionEstimator(Estimator):
             *facts,
             f"Log-likelihood {self.log_likelihood_:.3f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}",
         ]
-        notes = [meaning]
+        notes = [meaning, *self._notes]
         if unidentified := [term for term, error in zip(terms, errors, strict=True) if np.isinf(error)]:
             notes.append(
                 f"Not identified: {', '.join(unidentified)}. These are constant or collinear, so only "

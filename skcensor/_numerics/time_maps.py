@@ -78,6 +78,10 @@ class MonotoneBasis:
         """Return the coefficients of the straight line with slope one."""
         return (self._padded[self.degree + 1 : -1] - self._padded[1 : self.size + 1]) / self.degree
 
+    def increments(self, coefficients: Array) -> Array:
+        """Return how far each of the plain integrated splines rises under these coefficients."""
+        return coefficients
+
     def _inside(self, points: Array) -> tuple[Array, Array]:
         values, slopes = np.empty((2, self.size, points.size))
         fill_monotone_basis(self._padded, self.degree, points, values, slopes)

@@ -38,3 +38,17 @@ def diagnose_separation(
         gains.append(np.pad(basis.evaluate(bounds.lower[exact])[1].T, [(0, 0), (X.shape[1] + 1, 0)]))
     found = find_separation(Moves(np.vstack(gains), heights(exact, bounds.lower), X.shape[1]))
     return found if alpha == 0 else found._replace(covariates=nobody)
+
+
+def is_nearly_running_away(fit: TransformationFit, basis: MonotoneBasis, bounds: ScaledBounds) -> bool:
+    """Say whether h, though finite, is enormous and unsure at a fair share of the bounds."""
+    increments, covariance = fit.result.params[-basis.size :], fit.covariance[-basis.size :, -basis.size :]
+
+    # This far from the centre, every law leaves a probability below a millionth.
+    enormous = 15.0
+    if increments.sum() <= enormous:
+        return False
+    ends = np.concatenate(bounds.near_ends())
+    values = basis.evaluate(np.quantile(ends[np.isfinite(ends)], [0.03, 0.97]))[0]
+    heights, variances = np.abs(increments @ values), (covariance @ values * values).sum(axis=0)
+    return bool(((heights > enormous) & (variances > (0.3 * heights) ** 2)).any())

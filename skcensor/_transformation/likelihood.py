@@ -4,7 +4,8 @@ It is concave for every log-concave law G and every kind of censoring. The splin
 it stands, and the parametric ones are the case of a straight line.
 """
 
-from typing import NamedTuple
+from copy import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Block(NamedTuple):
 
 
 class TransformationLikelihood:
-    """The mean log-likelihood less the ridge penalty, as a function of the parameters."""
+    """The mean log-likelihood less the penalties, as a function of the parameters."""
 
     def __init__(
         self,
@@ -49,6 +50,8 @@ class TransformationLikelihood:
         self.size = self.rank + 1 + basis.size
         self.ridge = np.zeros((self.size, self.size))
         self.ridge[: self.rank, : self.rank] = covariates.ridge(alpha)
+        self.has_ridge, self.roughness = alpha > 0, np.empty((0, self.size))
+        self._latest: list[Any] = []
         self.nonnegative = np.arange(self.size) > self.rank
         rows = bounds.rows(basis.centre)
         self.blocks = []
@@ -58,17 +61,44 @@ class TransformationLikelihood:
             self.blocks.append(Block(rows.kind[block], weights[block] / self.total_weight, to_anchor, across))
         self._scratch = np.empty((2, self.blocks[0].kind.size))
 
-    def penalty(self, params: Array) -> float:
-        return 0.5 * float(params @ self.ridge @ params)
+    def with_roughness(self, roughness: Array) -> "TransformationLikelihood":
+        """Return this likelihood with half the squares of `roughness @ params` as a further penalty."""
+        other = copy(self)
+        other.roughness = roughness
+        return other
 
-    def __call__(self, params: Array) -> Evaluation:
-        split, information = self.rank + 1, self.ridge.copy()
-        gradient = -(self.ridge @ params)
-        value = 0.5 * float(params @ gradient)
+    def penalty(self, params: Array) -> Evaluation:
+        """Return minus the penalties, with their derivatives."""
+        # Differences first: multiplied out, a heavy roughness penalty would cancel to noise.
+        pull, bends = self.ridge @ params, self.roughness @ params
+        return Evaluation(
+            -0.5 * float(params @ pull + bends @ bends),
+            -pull - bends @ self.roughness,
+            self.ridge + self.roughness.T @ self.roughness,
+        )
+
+    def _of_rows(self, params: Array) -> Evaluation:
+        """Remembered, because a search under another penalty starts where the last one ended."""
+        if self._latest and self._latest[0] is params:
+            return self._latest[1]
+        split, value = self.rank + 1, 0.0
+        gradient, information = np.zeros(self.size), np.zeros((self.size, self.size))
         for kind, shares, to_anchor, to_width in self.blocks:
             terms = self.law.terms(Rows(kind, params @ to_anchor, params[split:] @ to_width))
             value += add_derivatives(to_anchor, to_width, terms, shares, self._scratch, gradient, information)
-        return Evaluation(value, gradient, information)
+        self._latest[:] = params, Evaluation(value, gradient, information)
+        return self._latest[1]
+
+    def __call__(self, params: Array) -> Evaluation:
+        rows = self._of_rows(params)
+        if not (self.has_ridge or self.roughness.size):
+            return rows
+        penalty = self.penalty(params)
+        return Evaluation(
+            rows.value + penalty.value,
+            rows.gradient + penalty.gradient,
+            rows.information + penalty.information,
+        )
 
 
 class TransformationFit(NamedTuple):
@@ -86,7 +116,7 @@ def describe(likelihood: TransformationLikelihood, result: NewtonResult, free: A
     pairs = np.ix_(free, free)
     covariance = np.zeros((likelihood.size, likelihood.size))
     covariance[pairs] = invert_information(result.evaluation.information[pairs]) / likelihood.total_weight
-    mean = result.evaluation.value + likelihood.penalty(result.params)
+    mean = result.evaluation.value - likelihood.penalty(result.params).value
     return TransformationFit(result, mean * likelihood.total_weight, covariance, likelihood.total_weight)
 
 

@@ -9,40 +9,59 @@ from .._base.docstrings import with_common_docs
 from .._base.estimator import SelectionPath
 from .._base.inputs import check_points
 from .._base.target_regressor import TargetRegressor, Training, require_distinct_bounds
-from .._messages import check_integer, check_option, reject_rows
+from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
 from .._numerics.separation import is_undetermined
 from .._numerics.solvers.newton import Stopping
-from .._numerics.sorting import weighted_quantiles
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import Whitened, whiten
-from .existence import diagnose_separation
+from .existence import diagnose_separation, is_nearly_running_away
+from .knots import quantile_knots
 from .likelihood import TransformationFit, TransformationLikelihood, fit_transformation, straight_start
-from .parametric import FIXED_SCALE_REMEDY
+from .parametric import FIXED_SCALE_REMEDY, diagnose_scale
 from .probit_em import fit_probit_em
+from .smoothing import (
+    RisingBasis,
+    choose_smoothing,
+    effective_parameters,
+    least_smoothing,
+    penalise,
+    slope_differences,
+)
 
-_MOST_KNOTS_SEARCHED = 12
+_KNOT_COUNTS = {"auto": range(10, 11), "aic": range(13), "bic": range(13)}
 
-# Every increment is kept at least this large, so that no held-out row has zero probability.
+_RUNAWAY = "The spline runs away at an end, where too few rows hold it."
+_PENALISE = "Use the penalised spline: n_knots='auto', without knots or smoothing."
+
+# Free knots can leave a piece flat. This much slope keeps a held-out row's probability there above zero.
 _SMALLEST_INCREMENT = 1e-9
 
-_PARAMETERS = """n_knots : int, "aic" or "bic", default=5
-        Number of interior knots, placed at quantiles of the finite bounds, or the criterion that
-        picks it from 0 to 12. Knots that coincide are merged.
+_PARAMETERS = """n_knots : "auto", int, "aic" or "bic", default="auto"
+        ``"auto"`` is a spline on ten interior knots, drawn towards the parametric model by a roughness
+        penalty. Otherwise the number of interior knots, or the criterion that picks it from 0 to 12.
+        Knots go at quantiles of the finite bounds, and those that coincide are merged.
     degree : int, default=2
         Polynomial degree of h, from 1.
     knots : array-like, optional
         All knots, both ends included, in the units of ``y``. Overrides ``n_knots``.
     time_scale : {"log", "identity"}, default="log"
         Whether h is a spline in log time or, admitting negative values, in time itself. There
-        ``[0, t]`` is an ordinary interval, unless ``knots`` are given and all positive."""
+        ``[0, t]`` is an ordinary interval, unless ``knots`` are given and all positive.
+    smoothing : float, optional
+        Strength of the roughness penalty. By default the data choose it under ``n_knots="auto"``, and
+        there is none with other knots."""
 
 _ATTRIBUTES = """knots_ : ndarray
         All knots, in the units of ``y``. Beyond the end knots h continues linearly.
     n_knots_ : int
         Number of interior knots used.
+    smoothing_ : float
+        Strength of the roughness penalty used.
+    effective_df_ : float
+        Number of parameters, coefficients included, less what that penalty takes. ``aic_`` counts these.
     knot_path_ : dict of str to ndarray
         ``n_knots``, ``log_likelihood``, ``aic`` and ``bic`` of every spline tried.
     spline_coef_ : ndarray
@@ -55,6 +74,8 @@ class _Candidate(NamedTuple):
     knots: Array
     basis: MonotoneBasis
     fit: TransformationFit
+    smoothing: float
+    size: float
 
 
 class SplineRegressor(TargetRegressor):
@@ -66,11 +87,12 @@ class SplineRegressor(TargetRegressor):
 
     def __init__(
         self,
-        n_knots: int | str = 5,
+        n_knots: int | str = "auto",
         degree: int = 2,
         knots: Any = None,
         time_scale: str = "log",
         *,
+        smoothing: float | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -79,12 +101,15 @@ class SplineRegressor(TargetRegressor):
         self.degree = degree
         self.knots = knots
         self.time_scale = time_scale
+        self.smoothing = smoothing
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
 
     def _check_parameters(self) -> None:
-        check_integer("n_knots", self.n_knots, 0, ("aic", "bic"))
+        check_integer("n_knots", self.n_knots, 0, _KNOT_COUNTS)
+        if self.smoothing is not None:
+            check_number("smoothing", self.smoothing, allow_zero=True)
         check_integer("degree", self.degree, 1)
         check_option("time_scale", self.time_scale, ("log", "identity"))
 
@@ -94,8 +119,11 @@ class SplineRegressor(TargetRegressor):
     def _stopping(self) -> Stopping:
         return check_stopping(self.tol, self.max_iter)
 
-    def _solve(self, likelihood: TransformationLikelihood, start: Array) -> TransformationFit:
-        return fit_transformation(likelihood, start, self._stopping())
+    def _solve(
+        self, likelihood: TransformationLikelihood, straight: Array, near: Array, stopping: Stopping
+    ) -> TransformationFit:
+        """Maximise from a `straight` spline, or from parameters that may already be `near` the maximum."""
+        return fit_transformation(likelihood, near, stopping)
 
     def _given_knots(self) -> Array:
         given = self._as_fitted.knots
@@ -118,36 +146,33 @@ class SplineRegressor(TargetRegressor):
         from_zero = (bounds[:, 0] == 0) & (bounds[:, 1] > 0)
         return np.column_stack([np.where(from_zero, -np.inf, bounds[:, 0]), bounds[:, 1]])
 
+    def _is_automatic(self) -> bool:
+        return self._as_fitted.n_knots == "auto" and self._as_fitted.knots is None
+
     def _knot_sets(self, data: Training, bounds: ScaledBounds) -> list[Array]:
         if self.knots is not None:
             return [self._given_knots()]
-        lower, upper = data.bounds.T
-        use_lower, use_upper = np.isfinite(bounds.near_ends())
-        use_upper &= upper > lower
-        values = np.concatenate([lower[use_lower], upper[use_upper]])
-        weights = np.concatenate([data.weights[use_lower], data.weights[use_upper]])
-        counts = range(_MOST_KNOTS_SEARCHED + 1) if isinstance(self.n_knots, str) else [self.n_knots]
-        levels = [np.arange(1, count + 1) / (count + 1) for count in counts]
-        quantiles = weighted_quantiles(values, weights, np.concatenate(levels))
-        first, last = values.min(), values.max()
-        distinct = {}
-        for count in counts:
-            interior, quantiles = quantiles[:count], quantiles[count:]
-            # Bounds that differ only by rounding, like 0.3 and 0.1 + 0.2, are one knot.
-            points = to_scale(np.concatenate([[first], interior, [last]]), self._log_time())
-            least = 1e-7 * (points[-1] - points[0])
-            apart = (points[1:-1] - points[:-2] > least) & (points[-1] - points[1:-1] > least)
-            knots = np.concatenate([[first], interior[apart], [last]])
-            distinct[knots.tobytes()] = knots
-        return list(distinct.values())
+        counts = _KNOT_COUNTS[self.n_knots] if isinstance(self.n_knots, str) else [self.n_knots]
+        return quantile_knots(data.bounds, bounds, data.weights, counts)
 
     def _fit_knots(
         self, knots: Array, bounds: ScaledBounds, covariates: Whitened, weights: Array
     ) -> _Candidate:
-        basis = MonotoneBasis(to_scale(knots, self._log_time()), int(self.degree))
+        layout = to_scale(knots, self._log_time()), int(self.degree)
+        basis = RisingBasis(*layout, weights.sum()) if self._is_automatic() else MonotoneBasis(*layout)
         likelihood = TransformationLikelihood(self._law, basis, bounds, covariates, weights, self.alpha)
-        start = straight_start(basis, bounds, weights, covariates.rank)
-        return _Candidate(knots, basis, self._solve(likelihood, start))
+        straight = start = straight_start(basis, bounds, weights, covariates.rank)
+        smoothing, stopping, n_iter = self.smoothing or 0.0, self._stopping(), 0
+        if smoothing or self._is_automatic():
+            differences = slope_differences(basis, covariates.rank)
+            if self.smoothing is None:
+                least, steps = least_smoothing(bounds, weights), min(stopping.max_iter // 2, 100)
+                smoothing, start, n_iter = choose_smoothing(likelihood, differences, straight, least, steps)
+            likelihood = penalise(likelihood, differences, smoothing)
+        fit = self._solve(likelihood, straight, start, stopping._replace(max_iter=stopping.max_iter - n_iter))
+        fit = fit._replace(result=fit.result._replace(n_iter=n_iter + fit.result.n_iter))
+        size = effective_parameters(likelihood, fit.result.evaluation.information)
+        return _Candidate(knots, basis, fit, float(smoothing), size)
 
     def _fit(self, data: Training) -> None:
         stopping = self._stopping()
@@ -161,7 +186,7 @@ class SplineRegressor(TargetRegressor):
         ]
 
         log_likelihoods = np.array([candidate.fit.log_likelihood for candidate in tried])
-        sizes = np.array([rank + 1 + candidate.basis.size for candidate in tried])
+        sizes = np.array([candidate.size for candidate in tried])
         self.knot_path_ = {
             "n_knots": np.array([candidate.knots.size - 2 for candidate in tried]),
             "log_likelihood": log_likelihoods,
@@ -171,16 +196,51 @@ class SplineRegressor(TargetRegressor):
         criterion = self.knot_path_["bic" if self.n_knots == "bic" else "aic"]
         # A spline flexible enough to have no maximum would otherwise win.
         best = min(range(len(tried)), key=lambda i: (not tried[i].fit.result.converged, criterion[i]))
-        knots, basis, fit = tried[best]
+        knots, basis, fit, self.smoothing_, self.effective_df_ = tried[best]
 
         params = fit.result.params
         self.knots_, self.n_knots_, self.baseline_ = knots, knots.size - 2, covariates.mean
-        self.spline_coef_ = np.append(params[rank], np.maximum(params[rank + 1 :], _SMALLEST_INCREMENT))
+        increments = np.maximum(basis.increments(params[rank + 1 :]), _SMALLEST_INCREMENT)
+        self.spline_coef_ = np.append(params[rank], increments)
         self._store_coefficients(covariates, params, fit.covariance)
-        self._store_likelihood(fit.log_likelihood, int(sizes[best]), total)
-        separation = diagnose_separation(fit, basis, bounds, covariates, self.alpha, stopping.tol)
-        undetermined = separation.by_baseline & is_undetermined(covariates, fit.covariance, total)
-        self._store_convergence(fit.result, stopping, separation.covariates | undetermined)
+        self._store_likelihood(fit.log_likelihood, self.effective_df_, total)
+        self._store_convergence(fit.result, stopping, *self._diagnose(tried[best], bounds, covariates))
+
+    def _diagnose(
+        self, chosen: _Candidate, bounds: ScaledBounds, covariates: Whitened
+    ) -> tuple[Array, str | None]:
+        """Return the terms that have no finite estimate, and any other cause of failure."""
+        fit, tol = chosen.fit, self._stopping().tol
+        if chosen.smoothing:
+            # Only a straight line is free of the penalty, so the troubles are those of the parametric model.
+            line = MonotoneBasis(chosen.basis.knots[[0, -1]], 1)
+            separation = diagnose_separation(fit, line, bounds, covariates, self.alpha, tol)
+            flat = not fit.result.params[covariates.rank + 1 :].any()
+            return separation.covariates, diagnose_scale(flat, separation)
+        separation = diagnose_separation(fit, chosen.basis, bounds, covariates, self.alpha, tol)
+        separating = separation.covariates
+        if separation.by_baseline:
+            separating = separating | is_undetermined(covariates, fit.covariance, fit.total_weight)
+        if separating.any():
+            return separating, None
+        if separation.by_baseline and not fit.result.converged:
+            return separating, f"The likelihood has no maximum. {_RUNAWAY} {_PENALISE}"
+        if separation.by_baseline or is_nearly_running_away(fit, chosen.basis, bounds):
+            # The fit still counts as converged, so that Bootstrap keeps its coefficients.
+            note = f"{_RUNAWAY} Coefficients may be sound, but not curves and scores there. {_PENALISE}"
+            self._notes += (note,)
+            warn(f"{type(self).__name__}: {note}")
+        return separating, None
+
+    def _migrate(self, version: int) -> None:
+        if version < 2:
+            self.smoothing = None
+            if hasattr(self, "coef_"):
+                self.smoothing_, self.effective_df_ = (
+                    0.0,
+                    float(round(0.5 * self.aic_ + self.log_likelihood_)),
+                )
+        super()._migrate(version)
 
     def _selection_path(self) -> SelectionPath:
         counts, key = self.knot_path_["n_knots"], "bic" if self._as_fitted.n_knots == "bic" else "aic"
@@ -200,7 +260,13 @@ class SplineRegressor(TargetRegressor):
     def _describe(self) -> tuple[str, list[str], str]:
         scale = "log time" if self._log_time() else "time"
         title = f"{type(self).__name__}: spline of degree {self._as_fitted.degree} in {scale}"
-        return title, [f"Knots: {', '.join(f'{knot:.4g}' for knot in self.knots_)}"], self._meaning
+        facts = [f"Knots: {', '.join(f'{knot:.4g}' for knot in self.knots_)}"]
+        if self.smoothing_:
+            chosen = " (chosen by marginal likelihood)" if self._as_fitted.smoothing is None else ""
+            facts.append(
+                f"Smoothing {self.smoothing_:.3g}{chosen}; {self.effective_df_:.1f} effective parameters"
+            )
+        return title, facts, self._meaning
 
 
 _with_spline_docs = with_common_docs(spline_parameters=_PARAMETERS, spline_attributes=_ATTRIBUTES)
@@ -246,17 +312,20 @@ class SplineProbit(SplineRegressor):
 
     def __init__(
         self,
-        n_knots: int | str = 5,
+        n_knots: int | str = "auto",
         degree: int = 2,
         knots: Any = None,
         time_scale: str = "log",
         solver: str = "newton",
         *,
+        smoothing: float | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
-        super().__init__(n_knots, degree, knots, time_scale, alpha=alpha, tol=tol, max_iter=max_iter)
+        super().__init__(
+            n_knots, degree, knots, time_scale, smoothing=smoothing, alpha=alpha, tol=tol, max_iter=max_iter
+        )
         self.solver = solver
 
     def _check_parameters(self) -> None:
@@ -270,10 +339,12 @@ class SplineProbit(SplineRegressor):
         crawls = "EM crawls where the spline is steep, as on current-status data. Use solver='newton'."
         return crawls if self.solver == "em" else None
 
-    def _solve(self, likelihood: TransformationLikelihood, start: Array) -> TransformationFit:
+    def _solve(
+        self, likelihood: TransformationLikelihood, straight: Array, near: Array, stopping: Stopping
+    ) -> TransformationFit:
         if self.solver == "em":
-            return fit_probit_em(likelihood, start, self._stopping())
-        return super()._solve(likelihood, start)
+            return fit_probit_em(likelihood, straight, stopping)
+        return super()._solve(likelihood, straight, near, stopping)
 
     def _fit(self, data: Training) -> None:
         if self.solver == "em":

@@ -297,14 +297,16 @@ def test_a_huge_bound_fits_like_an_open_end(estimator, huge):
     )
 
 
-def test_no_absurd_standard_error_passes_in_silence(rng):
+@pytest.mark.parametrize("n_knots", ["auto", 5])
+def test_no_absurd_standard_error_passes_in_silence(rng, n_knots):
     warned = 0
     for _ in range(100):
         X, visits = rng.integers(2, size=(40, 1)), rng.uniform(0.2, 4, (40, 1))
         happened = np.exp(X + 0.5 * rng.standard_normal((40, 1))) < visits
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            model = SplineCox().fit(X, np.where(happened, visits * [0, 1], visits * [1, np.inf]))
-        warned += bool(caught)
-        assert caught or model.standard_errors_[0] < max(100, abs(model.coef_[0]))
+            model = SplineCox(n_knots).fit(X, np.where(happened, visits * [0, 1], visits * [1, np.inf]))
+        failed = any(warning.category is ConvergenceWarning for warning in caught)
+        warned += failed
+        assert failed or model.standard_errors_[0] < max(100, abs(model.coef_[0]))
     assert 0 < warned < 50

@@ -113,11 +113,19 @@ def test_spline_matches_a_dense_fit(degree):
 def test_em_agrees_with_newton(options, seed):
     X, y = make_doubly_censored_data(random_state=seed)
     y[y[:, 0] == 0, 0] = -np.inf
-    em, newton = (SplineProbit(solver=solver, **options).fit(X, y) for solver in ("em", "newton"))
+    em, newton = (SplineProbit(5, solver=solver, **options).fit(X, y) for solver in ("em", "newton"))
     assert em.n_iter_ > newton.n_iter_
     assert em.log_likelihood_ == approx(newton.log_likelihood_, abs=1e-3 if "alpha" in options else 1e-6)
     assert_allclose(em.coef_, newton.coef_, atol=1e-4)
     assert_allclose(em.standard_errors_, newton.standard_errors_, rtol=1e-3)
+
+
+@pytest.mark.parametrize("smoothing", [None, 0.05, 1e4])
+def test_em_reaches_the_penalised_fit(smoothing):
+    X, y = make_doubly_censored_data(random_state=0)
+    em, newton = (SplineProbit(solver=solver, smoothing=smoothing).fit(X, y) for solver in ("em", "newton"))
+    assert em.smoothing_ == newton.smoothing_
+    assert_allclose([*em.coef_, *em.spline_coef_], [*newton.coef_, *newton.spline_coef_], atol=1e-3)
 
 
 def test_em_refuses_intervals():
@@ -125,6 +133,7 @@ def test_em_refuses_intervals():
         SplineProbit(solver="em").fit(*mixed_data())
 
 
+@pytest.mark.filterwarnings("ignore:.*runs away")
 @pytest.mark.parametrize("criterion", ["aic", "bic"])
 def test_knots_are_chosen_by_the_criterion(criterion):
     X, y = make_aft_data(300, errors="bimodal", random_state=0)

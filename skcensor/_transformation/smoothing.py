@@ -1,0 +1,109 @@
+"""A roughness penalty that draws a monotone spline towards the straight line of a parametric model.
+
+A function's local slope is its increment over that of the line which rises by one across the knots.
+The penalty is `smoothing / 2` times the sum of squared differences between neighbouring slopes.
+"""
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.solvers.newton import Stopping, invert_information, maximize
+from .._numerics.time_maps import MonotoneBasis, ScaledBounds
+from .likelihood import TransformationLikelihood
+
+# Four values to a decade. On a grid, the choice does not depend on rounding, units or the order of rows.
+_GRID = 10.0 ** (np.arange(-24, 17) / 4)
+_FIRST = 1.0
+
+
+class RisingBasis(MonotoneBasis):
+    """Each function comes with a share of the straight line, so that no combination of them is ever flat.
+
+    The share leaves about a quarter of a row's worth of probability under a function that the data would
+    leave empty. A later value there is then as surprising as the size of the sample warrants, and no more.
+    """
+
+    def __init__(self, knots: Array, degree: int, total_weight: float) -> None:
+        super().__init__(knots, degree)
+        line = self.linear_coefficients()
+        self._line = line / line.sum() * min(0.25 * self.size / total_weight, 0.1)
+
+    def increments(self, coefficients: Array) -> Array:
+        return coefficients + self._line * coefficients.sum()
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        values, slopes = super().evaluate(points)
+        values += self._line @ values
+        slopes += self._line @ slopes
+        return values, slopes
+
+
+def slope_differences(basis: MonotoneBasis, rank: int) -> Array:
+    """Return the matrix that takes a likelihood's parameters to the differences between local slopes."""
+    line = basis.linear_coefficients()
+    differences = np.zeros((basis.size - 1, rank + 1 + basis.size))
+    differences[:, rank + 1 :] = np.diff(np.diag(line.sum() / line), axis=0)
+    return differences
+
+
+def penalise(
+    likelihood: TransformationLikelihood, differences: Array, smoothing: float
+) -> TransformationLikelihood:
+    # Past this the spline is straight to six digits, and the penalty would only drown the data's curvature.
+    return likelihood.with_roughness(np.sqrt(min(smoothing / likelihood.total_weight, 1e5)) * differences)
+
+
+def effective_parameters(likelihood: TransformationLikelihood, information: Array) -> float:
+    """Count the parameters, less the share of each bend that the penalty rather than the data decides."""
+    roughness = likelihood.roughness
+    if not roughness.size:
+        return float(likelihood.size)
+    return likelihood.size - float(_penalty_shares(roughness, information)[0].sum())
+
+
+def _penalty_shares(roughness: Array, information: Array) -> tuple[Array, Array]:
+    """Split the bends into independent ones, and return the penalty's share of the curvature of each."""
+    shares, bends = np.linalg.eigh(roughness @ invert_information(information) @ roughness.T)
+    return np.clip(shares, 0.0, 1.0), bends
+
+
+def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
+    """Return how little smoothing to allow, by the fewer of the rows bounded above and those bounded below.
+
+    With few of either, Laplace's approximation is fooled by an end of the spline that is free to run
+    away. With many, a fixed limit would flatten a baseline that the data show clearly, and bias the effects.
+    """
+    fewer = min(weights[np.isfinite(end)].sum() for end in (bounds.lower, bounds.upper))
+    return min(0.1 * (50.0 / fewer) ** 1.5, _GRID[-1])
+
+
+def choose_smoothing(
+    likelihood: TransformationLikelihood, differences: Array, start: Array, least: float, max_iter: int
+) -> tuple[float, Array, int]:
+    """Return the smoothing of the best marginal likelihood, parameters near its fit, and the steps taken.
+
+    Each round maximises Laplace's approximation with the log-likelihood replaced by its quadratic at the
+    current fit. The fixed point is that of the Fellner-Schall update, reached in fewer fits.
+    """
+    total = likelihood.total_weight
+    grid = _GRID[least <= _GRID]
+    smoothing, params, tried = max(_FIRST, grid[0]), start, []
+    n_iter = 0
+    while differences.size and smoothing not in tried and n_iter < max_iter:
+        tried.append(smoothing)
+        penalised = penalise(likelihood, differences, smoothing)
+        result = maximize(
+            penalised, params, Stopping(1e-2 / total, min(12, max_iter - n_iter)), likelihood.nonnegative
+        )
+        if not np.isfinite(result.evaluation.value):
+            break
+        params, n_iter = result.params, n_iter + result.n_iter
+        shares, bends = _penalty_shares(penalised.roughness, result.evaluation.information)
+        squares = total * (penalised.roughness @ params @ bends) ** 2
+        ratios = grid[:, None] / smoothing
+        stiffness = 1.0 + (ratios - 1.0) * shares
+        evidence = (np.log(ratios / stiffness) - squares * (ratios - 1.0) / stiffness).sum(axis=1)
+        # Of values that the data cannot tell apart, take the smoothest.
+        smoothing = float(grid[evidence >= evidence.max() - 1e-6][-1])
+    # Rounds that go in a circle settle on its smoothest member.
+    return max(tried[tried.index(smoothing) :] if smoothing in tried else [smoothing]), params, n_iter
