@@ -12,7 +12,8 @@ def find_columns(censored: Any, names: Array | None, n_features: int) -> Array:
     """Return the positions of the two columns that `censored` names."""
     if n_features < 2:
         raise ValueError(
-            f"X needs two columns for the censored covariate, [lower, upper], but n_features={n_features}."
+            f"X needs two columns for the censored covariate, [lower, upper], but n_features={n_features}. "
+            "A feature selector must keep at least two."
         )
     if isinstance(censored, str) or not hasattr(censored, "__len__") or len(censored) != 2:
         raise ValueError(f"censored must be two column names or positions, (lower, upper); got {censored!r}.")

@@ -8,9 +8,12 @@ from types import FrameType
 from typing import Any
 
 import numpy as np
-from sklearn.feature_selection import RFE
+from sklearn.feature_selection import RFE, SelectFromModel
 
 from .._numerics.arrays import Array
+
+# Above any coefficient, and still finite when RFE squares it.
+_INDISPENSABLE = 1e100
 
 
 def is_selector(caller: FrameType) -> bool:
@@ -19,12 +22,17 @@ def is_selector(caller: FrameType) -> bool:
 
 def column_importances(coef: Array, columns: Array, censored: Any, caller: FrameType) -> Array:
     """Return the exact columns' coefficients in their places, with the two bounds ranked above them all."""
-    eliminates = caller.f_back is not None and isinstance(caller.f_back.f_locals.get("self"), RFE)
-    if eliminates and not (set(censored) == {0, 1} or set(censored) == {-2, -1}):
+    selector = None if caller.f_back is None else caller.f_back.f_locals.get("self")
+    if isinstance(selector, RFE) and set(censored) not in ({0, 1}, {-2, -1}):
         raise ValueError(
             f"RFE renumbers the columns as it drops them, so censored={censored!r} would come to mean "
             "others. Put the bounds last, with censored=(-2, -1), or first, with censored=(0, 1)."
         )
-    importances = np.full(coef.size + 1, np.abs(coef).max() * (1 + 1e-9) + 1e-100)
+    if isinstance(selector, SelectFromModel) and isinstance(selector.threshold, str | None):
+        raise ValueError(
+            "SelectFromModel must keep the censored covariate's two bounds, which would distort a threshold "
+            "taken from all columns. Give threshold a number, or use threshold=-np.inf with max_features."
+        )
+    importances = np.full(coef.size + 1, _INDISPENSABLE)
     importances[np.delete(np.arange(importances.size), columns)] = coef[:-1]
     return importances

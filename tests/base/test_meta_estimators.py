@@ -78,3 +78,13 @@ def test_bounds_in_the_middle_can_be_selected_around_but_not_eliminated_around()
     ]
     with pytest.raises(ValueError, match="RFE renumbers.*Put the bounds last"):
         RFE(model).fit(X, y)
+
+
+@pytest.mark.parametrize("threshold", [None, "median", "2*mean"])
+def test_a_threshold_that_the_bounds_would_distort_is_refused(threshold):
+    X, y = weak_censored_covariate(["a", "b", "c", "lower", "upper"])
+    selector = SelectFromModel(sk.CensoredCovariateRegressor(), threshold=threshold)
+    with pytest.raises(ValueError, match="threshold=-np.inf with max_features"):
+        selector.fit(X, y).get_support()
+    kept = selector.set_params(threshold=-np.inf, max_features=4).fit(X, y).get_support()
+    assert kept.tolist() == [True, False, True, True, True]
