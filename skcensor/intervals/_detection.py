@@ -7,7 +7,7 @@ import numpy as np
 from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
 from ._check import finish
-from ._columns import TEXT_REMEDY, split_columns, to_floats
+from ._columns import TEXT_REMEDY, one_column, split_columns, spread_over_rows, to_floats
 from ._frames import column_names
 
 
@@ -114,11 +114,13 @@ def _per_entry(limit: Any, name: str, table: Array, names: list[Any] | None) -> 
     """Match `limit` to the analytes by name where it has their names, and otherwise by position."""
     labels = _labels(limit, table)
     if names is not None and labels is not None and set(names) <= set(labels):
-        if column_names(limit) is None:
-            limit = [limit[column] for column in names]
-        else:
-            columns = dict(zip(labels, split_columns(limit, name), strict=True))
-            limit = np.column_stack([_numbers(columns[column], name) for column in names])
+        named = (
+            limit
+            if column_names(limit) is None
+            else dict(zip(labels, split_columns(limit, name), strict=True))
+        )
+        columns = (_numbers(one_column(named[column], name), name) for column in names)
+        limit = np.column_stack([spread_over_rows(column, len(table), name) for column in columns])
     elif isinstance(limit, dict):
         raise ValueError(f"{name} is a dict, so values must be a frame with a key for each of its columns.")
     elif (

@@ -244,6 +244,13 @@ def test_limits_and_flags_are_matched_by_name_in_every_frame(frame, other):
         from_detection_limits(values, other({"b": limits["b"], "A": limits["a"]}))
 
 
+def test_a_dict_may_hold_a_limit_or_a_flag_for_each_row():
+    values = pd.DataFrame({"a": [0.1, 2.0], "b": [4.0, 0.0]})
+    flagged = from_detection_limits(values, [0.5, 0.2], non_detect={"b": [True, False], "a": False})
+    assert_allclose(flagged, [[0, 0.7], [2, 2.2]])
+    assert_allclose(from_detection_limits(values, {"a": [0.5, 3.0], "b": [0.2, 0.3]}), [[4, 4.5], [0, 3.3]])
+
+
 def test_a_series_beside_one_column_has_a_limit_for_each_row():
     bounds = from_detection_limits(pd.DataFrame([0.3, 0.3, 0.3]), pd.Series([0.1, 0.5, 0.9]))
     assert bounds.tolist() == [[0.3, 0.3], [0, 0.5], [0, 0.9]]
