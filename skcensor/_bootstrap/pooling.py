@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
 from .._base.unwrap import ask, steps_and_core
 
@@ -15,18 +16,27 @@ def meaning_of_coefficients(model: Any) -> tuple[Any, ...]:
 
 
 def _trace_features(steps: list[Any]) -> list[Any]:
-    """Name the features that leave the steps, and those that enter or arise in a step that names none."""
+    """Name the features that leave the steps, and those that enter or arise in a step that renames them."""
     names, trace = None, []
+    steps = [inner for step in steps for inner in _flatten(step)]
     for step in steps:
+        entering = getattr(step, "feature_names_in_", names)
         try:
-            names = step.get_feature_names_out(getattr(step, "feature_names_in_", names))
+            names = step.get_feature_names_out(entering)
         except (AttributeError, ValueError, TypeError):
+            names = None
+        if names is None or entering is None or not set(names) <= set(entering):
             trace += [
-                *_unless_untouched(names, steps[0]),
+                *_unless_untouched(entering, steps[0]),
                 *(_trace_features([part]) for part in _parts(step)),
             ]
-            names = None
     return [entry for entry in [*trace, *_unless_untouched(names, steps[0] if steps else None)] if entry]
+
+
+def _flatten(step: Any) -> list[Any]:
+    if isinstance(step, Pipeline):
+        return [leaf for _, inner in step.steps for leaf in _flatten(inner)]
+    return [] if step is None or isinstance(step, str) else [step]
 
 
 def _unless_untouched(names: Any, first_step: Any) -> list[list[str]]:
@@ -37,8 +47,8 @@ def _unless_untouched(names: Any, first_step: Any) -> list[list[str]]:
 
 
 def _parts(step: Any) -> list[Any]:
-    """Return the fitted transformers inside a pipeline, a column transformer or a union."""
-    for attribute in ("named_steps", "named_transformers_", "named_transformers"):
+    """Return the fitted transformers inside a column transformer or a union."""
+    for attribute in ("named_transformers_", "named_transformers"):
         if hasattr(step, attribute):
             return list(getattr(step, attribute).values())
     return []

@@ -34,13 +34,11 @@ def pack(data: Any) -> tuple[Any, ...]:
         (wrapped.columns, list(wrapped.iter_columns())) if is_frame else ([wrapped.name], [wrapped])
     )
     if wrapped.implementation.is_pandas():
-        return (
-            "pandas",
-            is_frame,
-            names,
-            [_pack_pandas(c.to_native()) for c in columns],
-            _pack_pandas(data.index.to_flat_index()),
-        )
+        index = [
+            (_pack_cell(name), _pack_pandas(data.index.get_level_values(k)))
+            for k, name in enumerate(data.index.names)
+        ]
+        return "pandas", is_frame, _pack_cell(names), [_pack_pandas(c.to_native()) for c in columns], index
     library = wrapped.implementation.to_native_namespace().__name__
     return "narwhals", is_frame, names, [_pack_series(column) for column in columns], library
 
@@ -53,10 +51,13 @@ def unpack(packed: tuple[Any, ...]) -> Any:
         return None if parts[0] is None else _map_cells(_unpack_cell, parts[0])
     is_frame, names, columns, extra = parts
     if kind == "pandas":
+        names = _unpack_cell(names)
         frame = _pandas().DataFrame(
             {name: _unpack_pandas(*c) for name, c in zip(names, columns, strict=True)}
         )
-        frame.index = _unpack_pandas(*extra)
+        levels = [_unpack_pandas(*level) for _, level in extra]
+        index = _pandas().MultiIndex.from_arrays(levels, names=[_unpack_cell(name) for name, _ in extra])
+        frame.index = index if len(levels) > 1 else index.get_level_values(0)
         return frame if is_frame else frame.iloc[:, 0].rename(names[0])
     library = require(extra, "This Bootstrap was fitted to a frame, and refitting it")
     series = {name: _unpack_series(library, name, *c) for name, c in zip(names, columns, strict=True)}
@@ -73,6 +74,8 @@ def _map_cells(function: Callable[[Any], Any], values: Array) -> Array:
 
 def _pack_cell(value: Any) -> Any:
     """Replace one of pandas' scalars with a dict that describes it."""
+    if type(value) in (list, tuple):
+        return type(value)(map(_pack_cell, value))
     if not type(value).__module__.startswith("pandas"):
         return value
     if is_missing(value):
@@ -87,6 +90,8 @@ def _pack_cell(value: Any) -> Any:
 
 
 def _unpack_cell(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(map(_unpack_cell, value))
     if isinstance(value, dict) and value.keys() == {"pandas", "of"}:
         return getattr(_pandas(), value["pandas"])(*map(_unpack_cell, value["of"]))
     return value
@@ -117,7 +122,9 @@ def _pack_series(column: Any) -> tuple[Array, str | None, list[Any]]:
     if dtype.is_numeric() and dtype != nw.Decimal and not column.null_count():
         return series_values(column).copy(), type(dtype).__name__, []
     values = _map_cells(_pack_cell, np.fromiter(column.to_list(), object, len(column)))
-    if dtype.is_nested() or dtype in (nw.Decimal, nw.Object, nw.Unknown):
+    # Arrow alone has categories that are not text, and narwhals cannot cast to those.
+    coded = dtype == nw.Categorical and not all(isinstance(value, str | None) for value in values)
+    if coded or dtype.is_nested() or dtype in (nw.Decimal, nw.Object, nw.Unknown):
         return values, None, []
     options = [
         getattr(dtype, name) for name in ("categories", "time_unit", "time_zone") if hasattr(dtype, name)

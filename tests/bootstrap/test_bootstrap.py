@@ -9,6 +9,7 @@ from helpers import mixed_data
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from sklearn.compose import make_column_transformer
+from sklearn.decomposition import PCA
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import LinearRegression, SGDRegressor
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
@@ -230,6 +231,8 @@ def strongest():
     "steps",
     [
         [strongest()],
+        [strongest(), PCA()],
+        [make_column_transformer((make_pipeline(strongest(), PCA()), [0, 1]))],
         [FunctionTransformer(np.positive), strongest(), StandardScaler()],
         [strongest(), FunctionTransformer(np.positive)],
         [make_column_transformer((make_pipeline(strongest(), FunctionTransformer(np.positive)), [0, 1]))],

@@ -47,6 +47,9 @@ def round_trip(data):
 
 def test_pandas_data_come_back_whole():
     pd.testing.assert_frame_equal(round_trip(PANDAS), PANDAS)
+    for levels in ("level", ["nullable", "zoned", "interval"]):
+        indexed = PANDAS.set_index(levels).rename(columns={"float": DATES[0]})
+        pd.testing.assert_frame_equal(round_trip(indexed), indexed)
     pd.testing.assert_series_equal(round_trip(PANDAS["band"].rename(None)), PANDAS["band"].rename(None))
     assert_array_equal(round_trip(PANDAS["interval"].to_numpy()), PANDAS["interval"].to_numpy())
 
@@ -55,7 +58,7 @@ def test_other_data_come_back_whole():
     polars = pl.from_pandas(COMMON).with_columns(ranked=pl.Series(["b", "a", "b"], dtype=pl.Enum(["b", "a"])))
     assert round_trip(polars).schema == polars.schema
     assert round_trip(polars).to_dicts() == polars.to_dicts()
-    table = pa.table(COMMON)
+    table = pa.table(COMMON).append_column("coded", pa.array([1, None, 1]).dictionary_encode())
     assert round_trip(table).to_pylist() == table.to_pylist()
     assert round_trip(table["nullable"]).equals(table["nullable"])
     assert_array_equal(round_trip(sparse.csr_array(np.eye(3))).toarray(), np.eye(3))
