@@ -1,6 +1,7 @@
 """Imports point down, between the folders and inside each family."""
 
 import ast
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -27,6 +28,7 @@ FAMILIES = ["_covariate", "_bernstein", "_transformation", "_nonparametric"]
 MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
 
 
+@cache
 def imports(module):
     """Return the package's modules that `module` imports, and the dotted names it takes from outside."""
     own, outside = set(), set()
@@ -64,6 +66,7 @@ def test_no_imports_run_in_a_circle():
 
 @pytest.mark.parametrize("module", sorted(name for name in MODULES if part(name) in [*FAMILIES, "_numerics"]))
 def test_only_estimators_know_scikit_learn(module):
+    @cache
     def knows(name):
         own, outside = imports(name)
         return any(part(other) == "sklearn" for other in outside) or any(map(knows, own))

@@ -16,7 +16,7 @@ from .._numerics.threads import single_threaded_blas
 from .._numerics.whitening import whiten
 from ..intervals._check import CLOSURES, check_intervals, count_censoring, reject_reversed_names
 from .columns import find_columns
-from .existence import diagnose_dispersion, separating_terms
+from .existence import diagnose
 from .integration.averaging import RowAverager, RowFunction
 from .models import MODELS
 from .models.base import COVARIATE, Covariate, CovariateModel, Options
@@ -181,8 +181,8 @@ class CensoredCovariateEstimator(RegressionEstimator):
         )
         self.covariate_distribution_, self.n_components_ = fit.distribution, fit.n_components
         self._store_likelihood(fit.mean_log_likelihood * total, result.params.size + fit.n_parameters, total)
-        separating = separating_terms(fit, predictor, covariates, bounds, total, stopping.tol)
-        self._store_convergence(result, stopping, separating, diagnose_dispersion(predictor, result))
+        separating, problem = diagnose(fit, predictor, covariates, bounds, total, stopping.tol)
+        self._store_convergence(result, stopping, separating, problem)
 
     def _reject_out_of_range(self, rows: Array) -> None:
         safe = next(iter(self._family().links))

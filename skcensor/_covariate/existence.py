@@ -4,50 +4,50 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.separation import Moves, find_separation, is_undetermined, may_be_separated
-from .._numerics.solvers.newton import NewtonResult
 from .._numerics.whitening import Whitened, standardise
-from .models.base import CovariateFit
+from .models.base import TOO_SHARP, CovariateFit
 from .response.predictor import Predictor
 
+_SHRINKS = (
+    "The dispersion shrinks to zero, because the covariates, within their intervals, can fit y perfectly. "
+    "Use more rows, covariate_model='smooth', or a ridge penalty such as alpha=0.01."
+)
+_GROWS = "The dispersion grows without bound: the bounds of y say too little about its spread."
 
-def separating_terms(
+
+def diagnose(
     fit: CovariateFit,
     predictor: Predictor,
     covariates: Whitened,
     bounds: Array,
     total_weight: float,
     tol: float,
-) -> Array:
-    """Flag the coefficients that have no finite estimate. `covariates` has the censored one last."""
+) -> tuple[Array, str | None]:
+    """Return the terms that have no finite estimate, the censored one last, or another cause of failure."""
     nobody, result = np.zeros(covariates.mean.size, bool), fit.result
-    if (
-        result.converged
-        and not result.drift.any()
-        and not may_be_separated(fit.covariance * total_weight, covariates, tol)
-    ):
-        return nobody
-    if predictor.ridge.any():
-        return nobody
-    # A separation that holds at both ends of every interval holds whatever the covariate's distribution.
-    ends = standardise(np.vstack([np.column_stack([covariates.X[:, :-1], end]) for end in bounds.T]))
+    settled = result.converged and not result.drift.any()
+    if settled and not may_be_separated(fit.covariance * total_weight, covariates, tol):
+        return nobody, None
+    shrunk = predictor.ridge.any()
+    if not shrunk and (separating := _separating_terms(predictor, covariates.X[:, :-1], bounds)).any():
+        return separating, None
+
+    # The distribution can also bring a perfect fit, by where it puts its mass. Only the search shows that.
+    undetermined = nobody if shrunk else is_undetermined(covariates, fit.covariance, total_weight)
+    if predictor.has_dispersion:
+        change = result.params[-1] - predictor.typical_log_dispersion
+        moving = abs(change) > 15 and (result.drift[-1] != 0 or not result.converged)
+        if moving or fit.covariance[-1, -1] * total_weight / len(bounds) > 30.0**2:
+            return nobody, _SHRINKS if change < 0 else _GROWS
+    if fit.cut_short and not undetermined.any():
+        return nobody, f"The search was cut short after {result.n_iter} costly steps. {TOO_SHARP}"
+    return undetermined, None
+
+
+def _separating_terms(predictor: Predictor, exact: Array, bounds: Array) -> Array:
+    """A separation that holds at both ends of every interval holds whatever the covariate's distribution."""
+    ends = standardise(np.vstack([np.column_stack([exact, end]) for end in bounds.T]))
     rows = np.column_stack([ends, np.ones(len(ends))])
     falls, rises = np.tile(predictor.response.family.open_sides(predictor.response.bounds), 2)
     gains = np.vstack([-rows[falls & ~rises], rows[rises & ~falls]])
-    certain = find_separation(Moves(gains, rows[~falls & ~rises], nobody.size)).covariates
-    # The distribution can also separate the outcomes, by where it puts its mass. Only the search shows that.
-    if certain.any() or not (result.converged or result.drift.any()):
-        return certain
-    return is_undetermined(covariates, fit.covariance, total_weight)
-
-
-def diagnose_dispersion(predictor: Predictor, result: NewtonResult) -> str | None:
-    moving = predictor.has_dispersion and (result.drift[-1] != 0 or not result.converged)
-    change = result.params[-1] - predictor.typical_log_dispersion
-    if moving and change < -15:
-        return (
-            "The dispersion shrinks to zero, because the covariates, within their intervals, can fit y "
-            "perfectly. Use more rows, covariate_model='smooth', or a ridge penalty such as alpha=0.01."
-        )
-    if moving and change > 15:
-        return "The dispersion grows without bound: the bounds of y say too little about its spread."
-    return None
+    return find_separation(Moves(gains, rows[~falls & ~rises], ends.shape[1])).covariates

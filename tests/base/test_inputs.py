@@ -1,14 +1,11 @@
 """Containers that users hold data in, and mistakes that they make."""
 
-import traceback
-import warnings
-
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from helpers import estimators_with_data, fitted_values, mixed_data, tied_intervals
+from helpers import estimators_with_data, fitted_values, mixed_data
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
@@ -85,59 +82,6 @@ def test_bounds_scaled_apart_are_named():
 def test_bad_weights_are_named(weights):
     with pytest.raises(ValueError, match="sample_weight"):
         sk.SplineCox().fit(*mixed_data(), sample_weight=weights)
-
-
-def tiny_problems(rng, estimator):
-    n = rng.integers(1, 12)
-    bounds = np.maximum(tied_intervals(rng, n) + 3, 0) * 10.0 ** rng.choice([0, 0, -8, 8])
-    X = rng.integers(0, 3, (n, 2)).astype(float)
-    if hasattr(estimator, "censored"):
-        y = (
-            rng.integers(0, 2, n)
-            if estimator.get_params().get("family", "binomial") == "binomial"
-            else bounds
-        )
-        return np.hstack([X[:, :1], tied_intervals(rng, n).clip(-4, 8)]), y
-    return (X, bounds) if hasattr(estimator, "summary") else (bounds, None)
-
-
-@pytest.mark.parametrize(
-    "estimator",
-    [
-        *(sk.ParametricAFT(name) for name in ("weibull", "exponential", "normal")),
-        sk.SplineProbit(),
-        sk.SplineCox(1, 3, time_scale="identity"),
-        sk.BernsteinAFT(degree_range=(0, 3)),
-        sk.BernsteinAFT(3, "uniform"),
-        sk.BernsteinDensity(3),
-        sk.CensoredCovariateClassifier("cloglog", max_iter=40),
-        sk.CensoredCovariateRegressor(max_iter=40),
-        sk.CensoredCovariateRegressor("gamma", covariate_model="discrete", max_iter=40),
-        sk.CensoredCovariateRegressor("poisson", covariate_model="smooth", max_iter=40),
-        sk.IntervalImputer(),
-    ],
-    ids=repr,
-)
-def test_no_fit_returns_nan_in_silence(estimator, rng):
-    quiet_fits = 0
-    for _ in range(30):
-        X, y = tiny_problems(rng, estimator)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", UserWarning)
-            try:
-                fitted = clone(estimator).fit(X, y)
-            except ValueError as error:
-                # Only the package's own, deliberate errors will do.
-                assert type(error) is ValueError
-                assert "skcensor" in traceback.extract_tb(error.__traceback__)[-1].filename
-                continue
-        if not caught:
-            quiet_fits += 1
-            numbers = [
-                getattr(fitted, name, 0.0) for name in ("coef_", "standard_errors_", "log_likelihood_")
-            ]
-            assert not np.isnan(np.hstack([*numbers, fitted_values(fitted, X).ravel()])).any()
-    assert quiet_fits >= 3
 
 
 @every_estimator

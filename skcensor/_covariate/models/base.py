@@ -11,6 +11,10 @@ from ..integration.averaging import RowAverager
 from ..response.predictor import Predictor
 
 COVARIATE = "The censored covariate"
+TOO_SHARP = (
+    "The covariates, within their intervals, fit y almost without noise. Use more rows or a ridge penalty "
+    "such as alpha=0.01; or allow more work with a larger max_iter, such as 2000."
+)
 
 
 class Options(NamedTuple):
@@ -32,7 +36,10 @@ class Covariate(NamedTuple):
 
 
 class CovariateFit(NamedTuple):
-    """`result` and `covariance` are in the predictor's parameters; the counts are of the distribution's."""
+    """`result` and `covariance` are in the predictor's parameters; the counts are of the distribution's.
+
+    `cut_short` says that the search used up the work that it was allowed.
+    """
 
     result: NewtonResult
     covariance: Array
@@ -40,6 +47,7 @@ class CovariateFit(NamedTuple):
     distribution: Any
     n_components: int
     n_parameters: int
+    cut_short: bool
 
 
 class CovariateModel:
@@ -91,7 +99,7 @@ class CovariateModel:
         limits = self._limits()
         return np.where(np.isinf(given) & np.isfinite(limits), limits, given)
 
-    def _warn_outside_limits(self, given: Array) -> None:
+    def _warn_of_doubts(self, given: Array) -> None:
         low, high = self._limits()
         outside = (given[:, 1] < low) | (given[:, 0] > high)
         if outside.any():

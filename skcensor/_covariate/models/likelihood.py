@@ -16,6 +16,7 @@ from ..integration.loops import add_component_integrals, add_posterior_moments
 from ..integration.quadrature import FINE, Nodes, Pieces, Rule, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
+from .allowance import Allowance
 
 
 class JointLikelihood:
@@ -34,6 +35,7 @@ class JointLikelihood:
         self._offsets = run_offsets(start, self._component_stop)
         self._row_origin = self._offsets[:-1] - start
         self._for_loops = segments.for_loops()
+        self.allowance = Allowance()
         self._kept_pieces: list[Pieces] = []
 
     def starting_point(self, params: Array, longest_step: float) -> tuple[Array, Array]:
@@ -69,6 +71,7 @@ class JointLikelihood:
         at_middle, slope, s = self.predictor.split(params)
         at_zero = at_middle - slope * self.predictor.middle
         response = self.predictor.response
+        value_cost, derivative_cost = response.costs(s)
 
         def predictor_at(rows: Array, points: Array) -> Array:
             eta = slope * points
@@ -76,6 +79,7 @@ class JointLikelihood:
             return eta
 
         def log_integrand(rows: Array, points: Array) -> Array:
+            self.allowance.spend(points.size * value_cost)
             return response.log_likelihood(rows, predictor_at(rows, points), s)
 
         values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
@@ -86,6 +90,7 @@ class JointLikelihood:
         matrix = RaggedMatrix(self.start, self._component_stop, self._offsets, values, self.n_components)
 
         def terms(rows: Array, points: Array) -> list[Array]:
+            self.allowance.spend(points.size * derivative_cost)
             return response.derivatives(rows, predictor_at(rows, points), s)
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:

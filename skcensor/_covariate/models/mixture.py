@@ -1,6 +1,6 @@
 """Covariate distributions that are mixtures of fixed components, whose weights are profiled out."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from ..._numerics.solvers.profile import Profile, maximize_profile
 from ..integration.averaging import RowAverager
 from ..integration.segments import Segments
 from ..response.predictor import Predictor
-from .base import COVARIATE, Covariate, CovariateFit, CovariateModel
+from .allowance import RationedProfile
+from .base import COVARIATE, TOO_SHARP, Covariate, CovariateFit, CovariateModel
 from .likelihood import JointLikelihood
 
 
@@ -49,7 +50,7 @@ class MixtureCovariate(CovariateModel):
         starts: list[Array],
         stopping: Stopping,
     ) -> CovariateFit:
-        self._warn_outside_limits(covariate.given)
+        self._warn_of_doubts(covariate.given)
         used, closed = weights > 0, self.options.closed
         bounds, weights = covariate.bounds[used], weights[used]
         segments = self._segments(bounds, weights)
@@ -59,7 +60,9 @@ class MixtureCovariate(CovariateModel):
         likelihood = self._likelihood(predictor, segments, bounds, start[used], stop[used])
 
         searches = [_climb(likelihood, params, stopping) for params in starts]
-        profile, result = max(searches, key=lambda search: search[1].evaluation.value)
+        profile, result, cut_short = max(searches, key=lambda search: search.result.evaluation.value)
+        if cut_short and result.evaluation.details is None:
+            raise ValueError(f"The likelihood is too sharp to integrate. {TOO_SHARP}")
         require_evaluated(result)
         details, total = result.evaluation.details, float(weights.sum())
         if self.options.variance == "fixed":
@@ -74,15 +77,30 @@ class MixtureCovariate(CovariateModel):
             distribution,
             likelihood.n_components,
             n_weights - 1,
+            cut_short,
         )
 
     def averager(self, distribution: Any, covariate: Covariate) -> RowAverager:
         return RowAverager(*self._components(distribution), self._reach(covariate), self.options.closed)
 
 
-def _climb(likelihood: JointLikelihood, params: Array, stopping: Stopping) -> tuple[Profile, NewtonResult]:
+class _Search(NamedTuple):
+    profile: Profile
+    result: NewtonResult
+    cut_short: bool
+
+
+def _climb(likelihood: JointLikelihood, params: Array, stopping: Stopping) -> _Search:
     # Wide intervals inflate the covariate's spread, and with it the size of a reasonable effect.
-    longest_step = max(2.0, np.abs(params[: likelihood.predictor.size]).max())
+    longest_step, allowance = (
+        max(2.0, np.abs(params[: likelihood.predictor.size]).max()),
+        likelihood.allowance,
+    )
     params, weights = likelihood.starting_point(params, longest_step)
-    profile = Profile(likelihood, weights, stopping.tol)
-    return profile, maximize_profile(profile, params, stopping, longest_step)
+    profile = RationedProfile(likelihood, weights, stopping.tol, allowance)
+    allowance.grant(
+        likelihood.shares.size, int((likelihood.stop - likelihood.start).sum()), stopping.max_iter
+    )
+    result = maximize_profile(profile, params, stopping, longest_step)
+    spent, allowance.left = allowance.left < 0, np.inf
+    return _Search(profile, result, spent and not result.converged)

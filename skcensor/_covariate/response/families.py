@@ -31,6 +31,10 @@ class Family:
     has_dispersion = True
     positive = True
 
+    def interval_costs(self, table: Array, s: float) -> tuple[float, float]:
+        """Return roughly how many exact rows' work a censored one adds to the value and the derivatives."""
+        return 0.0, 0.0
+
     def prepare(self, bounds: Array) -> Array:
         raise NotImplementedError
 
@@ -60,6 +64,9 @@ class LocationScale(Family):
     """The response or its log is m + exp(s / 2) times a standard error law."""
 
     law: StandardLaw = NORMAL
+
+    def interval_costs(self, table: Array, s: float) -> tuple[float, float]:
+        return 5.0, 10.0
 
     def prepare(self, bounds: Array) -> Array:
         scaled = scale_bounds(bounds, self.positive)
@@ -148,6 +155,15 @@ class ExponentialFamily(Family):
 
     links = TO_LOG_MEAN
 
+    def _gamma_shape(self, table: Array, s: float) -> float:
+        """Return the shape at which an interval's probability calls the incomplete gamma function."""
+        return 0.0
+
+    def interval_costs(self, table: Array, s: float) -> tuple[float, float]:
+        # That function sums a series whose length grows with the root of the shape.
+        cost = 10.0 + 0.3 * min(self._gamma_shape(table, s), 1e6) ** 0.5
+        return cost, cost * (7 if self.has_dispersion else 3)
+
     def prepare(self, bounds: Array) -> Array:
         lower, upper = bounds.T
         # So narrow an interval is its density times its width, and a difference of CDFs would be noise.
@@ -205,6 +221,9 @@ class ExponentialFamily(Family):
 class Gamma(ExponentialFamily):
     power = 2.0
 
+    def _gamma_shape(self, table: Array, s: float) -> float:
+        return float(np.exp(min(-s, 50.0)))
+
     def _log_density(self, table: Array, m: Array, s: float) -> Array:
         shape = np.exp(-s)
         out = table[1] - m
@@ -253,6 +272,9 @@ class Poisson(ExponentialFamily):
 
     def rough_location(self, bounds: Array) -> Array:
         return np.log(_near_points(bounds) + 0.5)
+
+    def _gamma_shape(self, table: Array, s: float) -> float:
+        return float(table[3].mean())
 
     def open_sides(self, bounds: Array) -> tuple[Array, Array]:
         return bounds[:, 0] == 0, bounds[:, 1] == np.inf
@@ -322,6 +344,13 @@ class Response:
         self.family, self.link, self.bounds = family, link, bounds
         with np.errstate(invalid="ignore"):
             self.table = family.prepare(bounds)
+        self._censored_share = float(np.mean(bounds[:, 0] < bounds[:, 1]))
+
+    def costs(self, s: float) -> list[float]:
+        """Return the work of one node of `log_likelihood` and one of `derivatives`; 1 for an exact row."""
+        return [
+            1.0 + self.link.cost + self._censored_share * c for c in self.family.interval_costs(self.table, s)
+        ]
 
     def log_likelihood(self, rows: Array, eta: Array, s: float) -> Array:
         return self.family.log_likelihood(self.table.take(rows, 1), self.link.location(eta), s)

@@ -13,7 +13,8 @@ from ..._numerics.laws.base import GUMBEL, NORMAL, StandardLaw, point_terms
 class Link(NamedTuple):
     """`location` and its two `slopes` are functions of the predictor; `predictor` is the inverse.
 
-    The predictor must stay strictly within `domain`. `slopes` is None for the identity.
+    The predictor must stay strictly within `domain`. `slopes` is None for the identity. `cost` is roughly
+    how many times the work of an exact response it adds.
     """
 
     location: Callable[[Array], Array]
@@ -21,6 +22,7 @@ class Link(NamedTuple):
     predictor: Callable[[Any], Any]
     domain: tuple[float, float] = (-np.inf, np.inf)
     has_units: bool = False
+    cost: float = 0.0
 
 
 _POSITIVE = (0.0, np.inf)
@@ -47,6 +49,7 @@ def _law_to_log_odds(law: StandardLaw) -> Link:
         lambda eta: law.logcdf(eta) - law.logsf(eta),
         slopes,
         lambda odds: law.inverse(special.log_expit(odds), special.log_expit(-odds)),
+        cost=6.0,
     )
 
 

@@ -9,6 +9,9 @@ import numpy as np
 from ..arrays import Array
 from .quadratic import DenseCurvature, bounded_step
 
+# A search gives up when this many steps together gain next to nothing: it is then chasing rounding errors.
+_PATIENCE = 10
+
 
 class Evaluation(NamedTuple):
     """An objective's value, gradient and negated Hessian, and whatever else it computed on the way."""
@@ -66,6 +69,7 @@ def maximize(
     floor = np.full(start.size, -np.inf)
     step = previous = np.zeros(start.size)
     converged, n_iter, gain = False, 0, np.inf
+    values = [point.value]
     limit = stopping.max_iter if _is_usable(point) else 0
     while n_iter < limit and not converged:
         n_iter += 1
@@ -89,6 +93,9 @@ def maximize(
         if accepted is None:
             break
         params, point = accepted
+        values.append(point.value)
+        if len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < 1e3 * stopping.tol:
+            break
     steady = (np.abs(step) > 0.5 * np.abs(previous)) & (np.abs(step) > 1e-4 * (1.0 + np.abs(params)))
     # A search cut short by max_iter is still moving for a plainer reason.
     finished = n_iter > 5 and (converged or n_iter < stopping.max_iter)
@@ -107,8 +114,11 @@ def _leap(
 
     The dying tail of one far row can have enough curvature to hide the slope of all the others.
     """
-    far = params + np.maximum(1e4 * step, floor)
-    trial = objective(far)
+    leap = np.maximum(1e4 * step, floor)
+    # Behind such a tail the steps are minute. Steps of ordinary length are really bound for infinity.
+    if np.abs(leap).max() > 1.0:
+        return None
+    trial = objective(far := params + leap)
     return (far, trial) if _is_usable(trial) and trial.value > point.value + 100 * tol else None
 
 

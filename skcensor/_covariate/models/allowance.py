@@ -1,0 +1,52 @@
+"""A limit on the work of one search.
+
+Where the response is fitted almost without noise, each row's integrand is a spike that takes thousands
+of nodes, and the search may never settle. Work is counted and not timed, so that a fit is the same on
+every machine. The unit is one node of an exact response.
+"""
+
+import numpy as np
+
+from ..._numerics.arrays import Array
+from ..._numerics.solvers.newton import INFEASIBLE, Evaluation
+from ..._numerics.solvers.profile import MixtureModel, Profile
+
+_FOR_A_HUNDRED_ROWS = 2.5e7
+_OVERHEAD_OF_A_CALL = 5000
+
+
+class _Spent(Exception):
+    pass
+
+
+class Allowance:
+    def __init__(self) -> None:
+        self.left = np.inf
+
+    def grant(self, n_rows: int, n_entries: int, max_iter: int) -> None:
+        """Allow about a second for a hundred rows, and far more than larger data with any noise need."""
+        self.left = (_FOR_A_HUNDRED_ROWS * max(n_rows / 100, 1.0) ** 2 + 1000.0 * n_entries) * max(
+            max_iter / 200, 1.0
+        )
+
+    def spend(self, work: float) -> None:
+        self.left -= work + _OVERHEAD_OF_A_CALL
+        if self.left < 0:
+            raise _Spent
+
+
+class RationedProfile(Profile):
+    """Finds every point infeasible once the allowance is spent, which ends the search where it stands."""
+
+    def __init__(self, model: MixtureModel, weights: Array, tol: float, allowance: Allowance) -> None:
+        super().__init__(model, weights, tol)
+        self._allowance = allowance
+
+    def __call__(self, params: Array) -> Evaluation:
+        try:
+            point = super().__call__(params)
+        except _Spent:
+            return INFEASIBLE
+        if point.details is not None:
+            self._allowance.left -= 2 * _OVERHEAD_OF_A_CALL * (point.details.mixture.n_iter + 3)
+        return point

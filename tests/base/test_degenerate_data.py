@@ -1,0 +1,123 @@
+"""On tiny and degenerate data every estimator ends soon, with numbers or with a cause."""
+
+import traceback
+import warnings
+
+import numpy as np
+import pytest
+from helpers import PUBLIC, fitted_values, tied_intervals
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+import skcensor as sk
+from skcensor._covariate.response.families import Response
+
+ESTIMATORS = [
+    *(sk.ParametricAFT(name) for name in ("weibull", "exponential", "normal")),
+    sk.SplineProbit(),
+    sk.SplineProportionalOdds(),
+    sk.SplineCox(time_scale="identity"),
+    sk.SplineCox(1, 3, time_scale="identity"),
+    sk.SplineProportionalOdds("aic"),
+    sk.BernsteinAFT(degree_range=(0, 3)),
+    sk.BernsteinAFT(3, "uniform"),
+    sk.BernsteinDensity(3),
+    sk.CensoredCovariateClassifier("cloglog"),
+    sk.CensoredCovariateRegressor(),
+    sk.CensoredCovariateRegressor("gamma", covariate_model="discrete"),
+    sk.CensoredCovariateRegressor("poisson", covariate_model="smooth"),
+    sk.TurnbullEstimator(),
+    sk.BivariateTurnbull(),
+    sk.IsotonicLeastSquares(),
+    sk.IntervalImputer(),
+    sk.IntervalScaler(),
+    sk.IntervalParser(),
+    sk.TurnbullIntervals(output="probability", sparse_output=False),
+    sk.Bootstrap(sk.TurnbullEstimator(), 10, random_state=0),
+]
+
+
+def tiny_problem(rng, estimator):
+    n = rng.integers(1, 12)
+    bounds = np.maximum(tied_intervals(rng, n) + 3, 0) * 10.0 ** rng.choice([0, 0, -8, 8])
+    X = rng.integers(0, 3, (n, 2)).astype(float)
+    if hasattr(estimator, "censored"):
+        y = bounds if hasattr(estimator, "family") else rng.integers(0, 2, n)
+        return np.hstack([X[:, :1], tied_intervals(rng, n).clip(-4, 8)]), y
+    if isinstance(estimator, sk.IsotonicLeastSquares):
+        return X, rng.integers(0, 3, n)
+    if isinstance(estimator, sk.BivariateTurnbull):
+        return np.hstack([bounds, tied_intervals(rng, n)]), None
+    return (X, bounds) if hasattr(estimator, "summary") else (bounds, None)
+
+
+@pytest.fixture
+def nodes(monkeypatch):
+    """Counts the nodes of the covariate models' integrals, which is where their time goes."""
+    counted, log_likelihood = [], Response.log_likelihood
+
+    def counting(self, rows, eta, s):
+        counted.append(eta.size)
+        return log_likelihood(self, rows, eta, s)
+
+    monkeypatch.setattr(Response, "log_likelihood", counting)
+    return counted
+
+
+def test_the_sweep_has_every_estimator():
+    assert set(map(type, ESTIMATORS)) == {value for value in PUBLIC.values() if hasattr(value, "fit")}
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda estimator: " ".join(repr(estimator).split()))
+def test_no_fit_runs_on_or_returns_nan_in_silence(estimator, rng, nodes):
+    quiet_fits = 0
+    for _ in range(30):
+        X, y = tiny_problem(rng, estimator)
+        nodes.clear()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                fitted = clone(estimator).fit(X, y)
+            except ValueError as error:
+                # Only the package's own, deliberate errors will do.
+                assert type(error) is ValueError
+                assert "skcensor" in traceback.extract_tb(error.__traceback__)[-1].filename
+                continue
+        assert sum(nodes) < 6e7 and len(nodes) < 12_000
+        assert getattr(fitted, "converged_", True) != any(w.category is ConvergenceWarning for w in caught)
+        if not caught:
+            quiet_fits += 1
+            numbers = [
+                getattr(fitted, name, 0.0) for name in ("coef_", "standard_errors_", "log_likelihood_")
+            ]
+            is_bootstrap = isinstance(fitted, sk.Bootstrap)
+            values = fitted.quantile_interval(None, [0, 0.5, 1]) if is_bootstrap else fitted_values(fitted, X)
+            assert not np.isnan(np.hstack([*numbers, np.ravel(values)])).any()
+    assert quiet_fits >= 3
+
+
+def test_eight_rows_that_can_be_fitted_perfectly_end_with_that_cause(nodes):
+    exact = [
+        0.89662371,
+        2.18106283,
+        -1.61007373,
+        -1.85147811,
+        -1.43766047,
+        0.31890758,
+        0.10857451,
+        -0.69300002,
+    ]
+    X = np.column_stack([exact, [0, 5, 1, 2, 0, 0, 0, 1], [8, 20, 20, 20, 2, 3, 10, 20]])
+    y = [-0.538798, 0.95175778, -0.01492742, -0.58085561, -1.7252686, -0.90148128, -0.65131832, 1.90593836]
+    with pytest.warns(ConvergenceWarning, match="dispersion shrinks to zero"):
+        sk.CensoredCovariateRegressor(covariate_model="npmle").fit(X, y)
+    assert sum(nodes) < 3e7
+
+
+def test_a_search_that_is_cut_short_says_so_and_more_work_mends_it(monkeypatch):
+    monkeypatch.setattr("skcensor._covariate.models.allowance._FOR_A_HUNDRED_ROWS", 1e5)
+    X, y = sk.datasets.make_censored_covariate_data(12, random_state=0)
+    model = sk.CensoredCovariateRegressor("gamma", covariate_model="smooth", n_knots=0)
+    with pytest.warns(ConvergenceWarning, match="cut short.*max_iter, such as 2000"):
+        model.fit(X, y)
+    assert model.set_params(max_iter=20_000).fit(X, y).converged_
