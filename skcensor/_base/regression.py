@@ -59,6 +59,14 @@ class RegressionEstimator(Estimator):
         if not covariates.origin_identified:
             self.intercept_standard_error_ = np.inf
 
+    def _note_rows_from_zero(self, bounds: Array, weights: Array) -> None:
+        """For a model on the whole real line, where [0, t] is easily mistaken for "below t"."""
+        if count := weights[(bounds[:, 0] == 0) & (bounds[:, 1] > 0) & (bounds[:, 1] < np.inf)].sum():
+            self._notes += (
+                f"Rows of y that start at 0 ({count:.10g}) were not read as left-censored, because this "
+                "model allows negative values. For a value known only to be below t, write [-inf, t].",
+            )
+
     def _store_likelihood(self, log_likelihood: float, n_parameters: float, total_weight: float) -> None:
         self.log_likelihood_ = float(log_likelihood)
         self.aic_ = 2.0 * n_parameters - 2.0 * self.log_likelihood_

@@ -122,6 +122,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         weights = check_weights(sample_weight, len(X))
         used = informative_rows(bounds, weights, self._log_time())
         self.censoring_counts_ = count_censoring(bounds, weights, self._log_time())
+        if not self._log_time():
+            self._note_rows_from_zero(bounds, weights)
         if not used.all():
             X, bounds, weights = X[used], bounds[used], weights[used]
         with single_threaded_blas():

@@ -190,6 +190,8 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
             )
         counted = response[:, [0, 0]] if self.family == "binomial" else response
         self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
+        if not (self._family().positive or is_count):
+            self._note_rows_from_zero(response, weights)
         self._fit(exact, covariate, response, weights)
         return self
 

@@ -11,6 +11,7 @@ from .._base.inputs import check_points, check_weights
 from .._base.univariate import check_pairs, reject_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
+from ..intervals._non_detects import warn_of_tied_non_detects
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .bivariate_fit import fit_bivariate
 from .distribution import CellDistribution
@@ -60,6 +61,8 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
             raise ValueError(
                 f"X must have four columns, two for each variable, but n_features={self.n_features_in_}."
             )
+        for position, bounds in zip(("first", "second"), pairs, strict=True):
+            warn_of_tied_non_detects(bounds, self.closed, f"The {position} variable")
         weights = check_weights(sample_weight, len(pairs[0]))
         used = weights > 0
         with single_threaded_blas():

@@ -12,6 +12,7 @@ from .._base.univariate import IntervalEstimator, reject_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from ..intervals import check_intervals
+from ..intervals._non_detects import warn_of_tied_non_detects
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .distribution import CellDistribution
 from .turnbull_fit import fit_turnbull
@@ -56,6 +57,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         stopping = self._check_parameters()
         reject_target(self, X, y)
         bounds = self._check_intervals(X, reset=True, closed=self.closed)
+        warn_of_tied_non_detects(bounds, self.closed, "X")
         weights = check_weights(sample_weight, len(bounds))
         if not weights.all():
             bounds, weights = bounds[weights > 0], weights[weights > 0]
@@ -68,8 +70,17 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         return self
 
     def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
-        lower, upper = check_intervals(X, name="X").T
-        return bool(counts[lower == upper].sum() < 0.5 * counts[upper < np.inf].sum())
+        """The usual rate holds on a coarse grid, or if enough rows are as good as exact."""
+        (lower, upper), counts = check_intervals(X, name="X")[counts > 0].T, counts[counts > 0]
+        ends = np.unique([lower[lower < upper], upper[lower < upper]])
+        if np.isfinite(ends).sum() <= 2 * counts.sum() ** (1 / 3):
+            return False
+        # A row with no other row's end inside it is as good as exact.
+        everything = np.unique([lower, upper])
+        sharp = np.searchsorted(everything, upper) - np.searchsorted(everything, lower) <= 1
+        # Censoring on one side only gives a product-limit estimate, however heavy it is.
+        one_sided = (sharp | (lower == everything[0])).all() or (sharp | (upper == everything[-1])).all()
+        return not (one_sided or counts[sharp & (upper < np.inf)].sum() >= 0.5 * counts[upper < np.inf].sum())
 
     def survival_bounds(self, times: Any) -> tuple[Array, Array]:
         """Return the least and greatest P(T > t) that fit the data equally well, each (n_times,).

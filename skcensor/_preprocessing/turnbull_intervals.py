@@ -16,6 +16,7 @@ from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, expand_ranges
 from .._numerics.solvers.ragged import count_before
 from ..intervals._check import CLOSURES
+from ..intervals._non_detects import warn_of_tied_non_detects
 from .base import IntervalTransformer
 
 _MAX_ENTRIES = 200_000_000
@@ -100,6 +101,8 @@ class TurnbullIntervals(IntervalTransformer):
             self.masses_[
                 overlapping_cells(self.intervals_, self.includes_, fit.intervals_, self.closed)[0]
             ] = fit.masses_
+        else:
+            warn_of_tied_non_detects(bounds, self.closed, "X")
         return self
 
     def transform(self, X: Any) -> Any:

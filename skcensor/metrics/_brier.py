@@ -9,6 +9,7 @@ from .._base.inputs import check_points, check_weights
 from .._messages import check_option, reject_rows
 from .._nonparametric.turnbull_fit import pseudo_values
 from ..intervals._check import CLOSURES, check_intervals
+from ..intervals._non_detects import warn_of_tied_non_detects
 
 
 def integrated_brier_score(
@@ -45,6 +46,7 @@ def integrated_brier_score(
     """
     check_option("closed", closed, CLOSURES)
     bounds, times = check_intervals(y, closed=closed), check_points(times, "times")
+    warn_of_tied_non_detects(bounds, closed, "y")
     if not times.size or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
         raise ValueError("times must be one or more finite increasing values. Pass np.unique(times).")
     curves = np.asarray(survival, dtype=float)

@@ -10,6 +10,7 @@ from .._nonparametric.cells import partition, rank_values
 from .._numerics.arrays import Array
 from .._numerics.compilation import loop, scalar
 from ..intervals._check import CLOSURES, check_intervals
+from ..intervals._non_detects import warn_of_tied_non_detects
 
 
 def concordance_index(
@@ -41,6 +42,7 @@ def concordance_index(
     """
     check_option("closed", closed, CLOSURES)
     bounds = check_intervals(y, closed=closed)
+    warn_of_tied_non_detects(bounds, closed, "y")
     predicted = check_points(predicted_time, "predicted_time")
     require_same_length(len(bounds), predicted, "predicted_time")
     weights = check_weights(sample_weight, len(bounds))

@@ -12,6 +12,7 @@ from .._base.unwrap import call, predict_survival_function
 from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
 from ..intervals._check import check_intervals
+from ..intervals._non_detects import tied_non_detects
 from ._brier import integrated_brier_score
 from ._concordance import concordance_index
 
@@ -68,7 +69,10 @@ def log_likelihood_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = N
 @_Scorer
 def concordance_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score by the :func:`concordance_index` of ``estimator.predict(X)``."""
-    return concordance_index(check_intervals(y), estimator.predict(X), sample_weight=sample_weight)
+    bounds = check_intervals(y)
+    return concordance_index(
+        bounds, estimator.predict(X), closed=_closure(bounds), sample_weight=sample_weight
+    )
 
 
 @_Scorer
@@ -81,12 +85,19 @@ def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, t
     if times is None:
         times = _central_times(bounds, check_weights(sample_weight, len(bounds)))
     survival = predict_survival_function(estimator, X, times)
-    return -integrated_brier_score(bounds, survival, times, sample_weight=sample_weight)
+    return -integrated_brier_score(
+        bounds, survival, times, closed=_closure(bounds), sample_weight=sample_weight
+    )
 
 
 def make_brier_scorer(times: Any) -> Callable[..., float]:
     """Return :func:`brier_scorer` with fixed `times`, which makes folds comparable."""
     return brier_scorer._with(_options={"times": check_points(times, "times")})
+
+
+def _closure(bounds: Array) -> str:
+    """A scorer takes no `closed`, so it reads what looks like non-detects as lying below their limits."""
+    return "neither" if tied_non_detects(bounds).any() else "right"
 
 
 def _central_times(bounds: Array, weights: Array) -> Array:

@@ -10,8 +10,10 @@ from ..._numerics.solvers.newton import NewtonResult, invert_information
 from ..._numerics.solvers.profile import Profile
 from ..._numerics.solvers.quadratic import DenseCurvature
 from ..._numerics.solvers.ragged import RaggedMatrix, count_before, sparse_start
+from ...intervals._non_detects import warn_of_tied_non_detects
 from ..integration.quadrature import COARSE, Pieces
 from ..integration.segments import Segments, cell_segments, cut_into_pieces
+from .base import COVARIATE
 from .likelihood import JointLikelihood
 from .mixture import MixtureCovariate
 
@@ -51,6 +53,10 @@ def check_size(start: Array, stop: Array, model: str) -> None:
 
 
 class MassCovariate(MixtureCovariate):
+    def _warn_of_doubts(self, given: Array) -> None:
+        super()._warn_of_doubts(given)
+        warn_of_tied_non_detects(given, self.options.closed, COVARIATE)
+
     def _distribution(self, segments: Segments, weights: Array) -> tuple[CellDistribution, int]:
         used = weights > 0
         return CellDistribution(segments.intervals[used], weights[used]), int(used.sum())
@@ -61,7 +67,10 @@ class MassCovariate(MixtureCovariate):
     def _joint_covariance(self, profile: Profile, result: NewtonResult, total_weight: float) -> Array:
         covariance = super()._joint_covariance(profile, result, total_weight)
         # Where a parameter is on its way to infinity, there is no curvature to correct.
-        if not result.converged or (result.drift.any() and covariance.diagonal().max() > 30.0**2):
+        if (
+            not result.converged
+            or covariance.diagonal().max() * total_weight / profile.model.shares.size > 30.0**2
+        ):
             return covariance
 
         # Both corrections below grow with the number of masses that adapt to the response's noise.
