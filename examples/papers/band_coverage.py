@@ -1,4 +1,4 @@
-"""Pointwise coverage and width of Bootstrap's 95% survival bands at the three quartiles."""
+"""Pointwise coverage and width of Bootstrap's 95% bands for regression models at the three quartiles."""
 
 import numpy as np
 from common import Study, mean
@@ -7,14 +7,11 @@ from scipy import stats
 from skcensor import (
     BernsteinAFT,
     Bootstrap,
-    IsotonicLeastSquares,
     ParametricAFT,
     SplineCox,
     SplineProbit,
     SplineProportionalOdds,
-    TurnbullEstimator,
 )
-from skcensor.datasets import make_inspection_data
 
 SURVIVAL = np.array([0.75, 0.5, 0.25])
 WEIBULL = stats.weibull_min(2, scale=2)
@@ -23,9 +20,9 @@ N_ROWS = 200
 # Each model meets a baseline for which it is true. The Bernstein search is cut short to save time.
 REGRESSIONS = {
     "ParametricAFT": (ParametricAFT(), WEIBULL),
-    "SplineCox": (SplineCox(), WEIBULL),
-    "SplineProbit": (SplineProbit(), stats.lognorm(0.6, scale=1.7)),
-    "SplineProportionalOdds": (SplineProportionalOdds(), stats.fisk(3, scale=1.7)),
+    "SplineCox": (SplineCox(5), WEIBULL),
+    "SplineProbit": (SplineProbit(5), stats.lognorm(0.6, scale=1.7)),
+    "SplineProportionalOdds": (SplineProportionalOdds(5), stats.fisk(3, scale=1.7)),
     "BernsteinAFT, degrees 1 to 4": (BernsteinAFT(degree_range=(1, 4), variance="fixed"), WEIBULL),
 }
 
@@ -43,36 +40,16 @@ def censor(generator, times, design):
 
 
 def replicate(generator, name, design, n):
-    X_new, quartiles = None, WEIBULL.isf(SURVIVAL)
-    if name in REGRESSIONS:
-        estimator, baseline = REGRESSIONS[name]
-        X = generator.standard_normal((n, 2))
-        data = (
-            X,
-            censor(generator, baseline.rvs(n, random_state=generator) * np.exp(X @ [0.25, -0.25]), design),
-        )
-        X_new, quartiles = [[0.5, 0.5]], baseline.isf(SURVIVAL)
-    elif name == "TurnbullEstimator":
-        estimator, data = (
-            TurnbullEstimator(),
-            [censor(generator, WEIBULL.rvs(n, random_state=generator), design)],
-        )
-    else:
-        estimator, data = IsotonicLeastSquares(), make_inspection_data(n, random_state=generator)
-        quartiles = 2 * (1 - SURVIVAL)
-    low, high = Bootstrap(estimator, random_state=generator).fit(*data).survival_band(X_new, quartiles)
+    estimator, baseline = REGRESSIONS[name]
+    X = generator.standard_normal((n, 2))
+    y = censor(generator, baseline.rvs(n, random_state=generator) * np.exp(X @ [0.25, -0.25]), design)
+    boot = Bootstrap(estimator, random_state=generator).fit(X, y)
+    low, high = boot.survival_band([[0.5, 0.5]], baseline.isf(SURVIVAL))
     return np.append((low <= SURVIVAL) & (high >= SURVIVAL), high - low)
 
 
 def run(study: Study) -> None:
-    scenarios = [
-        ("TurnbullEstimator", design, N_ROWS) for design in ("right-censored", "visits", "current status")
-    ]
-    scenarios += [
-        ("TurnbullEstimator", "current status", 2000),
-        ("IsotonicLeastSquares", "two inspections", N_ROWS),
-    ]
-    scenarios += [(name, "visits", N_ROWS) for name in REGRESSIONS]
+    scenarios = [(name, "visits", N_ROWS) for name in REGRESSIONS]
     rows = [
         [
             *scenario,

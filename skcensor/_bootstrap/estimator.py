@@ -21,6 +21,7 @@ from . import limits
 from .limits import Limits
 from .pooling import meaning_of_coefficients
 from .resampling import Refitter, Sample, make_sample, split_once
+from .step_bands import effective_rows, invert_band, widen_near_the_ends
 from .storage import pack, unpack
 
 # Resampled predictions are made for this many numbers at a time.
@@ -37,10 +38,6 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     not on ``n_jobs`` or the joblib backend. The fitted object keeps a copy of the data, which BCa
     intervals need.
 
-    The ordinary bootstrap is inconsistent for :class:`IsotonicLeastSquares`, and for
-    :class:`TurnbullEstimator` unless most events are exact. Those get resamples of size ``n ** 0.75``,
-    rescaled at the cube-root rate (the m-out-of-n bootstrap), and ignore ``method``.
-
     Parameters
     ----------
     estimator : estimator
@@ -49,6 +46,11 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     random_state : int, Generator or RandomState, optional
     verbose : bool, default=False
         Show a progress bar.
+    scheme : {"auto", "ordinary", "subsample"}, default="auto"
+        ``"ordinary"`` resamples are as large as the data. ``"subsample"`` draws ``n ** 0.75`` rows and
+        rescales the spread (the m-out-of-n bootstrap), and has no BCa intervals. ``"auto"`` subsamples
+        where the ordinary bootstrap is inconsistent: for :class:`IsotonicLeastSquares`, and for
+        :class:`TurnbullEstimator` on irregular visits or current-status data.
 
     Attributes
     ----------
@@ -63,6 +65,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         Resamples whose fit raised an error or did not converge. They are left out, with a warning.
     failures_ : dict of int to str
         The cause of each.
+    scheme_ : {"ordinary", "subsample"}
     resample_size_ : int
         Rows, or groups, drawn for each resample.
 
@@ -84,12 +87,15 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         n_jobs: int | None = None,
         random_state: Any = None,
         verbose: bool = False,
+        *,
+        scheme: str = "auto",
     ) -> None:
         self.estimator = estimator
         self.n_resamples = n_resamples
         self.n_jobs = n_jobs
         self.random_state = random_state
         self.verbose = verbose
+        self.scheme = scheme
 
     @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
@@ -109,6 +115,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self
         """
         check_integer("n_resamples", self.n_resamples, 2)
+        check_option("scheme", self.scheme, ("auto", "ordinary", "subsample"))
         X, y = as_rows(X), as_rows(y)
         n_rows = count_rows(X)
         weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
@@ -131,7 +138,10 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         refitter = Refitter(self.estimator, sample, self._folds)
         self.estimator_ = refitter.refit(sample.sizes, make_generator(self._entropy))
         total = int(sample.sizes.sum())
-        self.resample_size_ = int(np.ceil(total**_SUBSAMPLE_POWER)) if self._is_irregular(sample) else total
+        self._cube_root = self._is_irregular(sample)
+        suited = "subsample" if self._cube_root else "ordinary"
+        self.scheme_ = suited if self.scheme == "auto" else self.scheme
+        self.resample_size_ = int(np.ceil(total**_SUBSAMPLE_POWER)) if self.scheme_ == "subsample" else total
         self.estimators_, self.failures_ = self._run(
             refitter, [self.resample_size_] * self.n_resamples, "resamples"
         )
@@ -140,7 +150,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             self.coef_ = np.ravel(core.coef_)
             self.coef_samples_ = np.array([self._coefficients(fit) for fit in self.estimators_])
             known = np.ma.masked_invalid(self.coef_samples_)
-            self.standard_errors_ = np.ma.filled(known.std(axis=0, ddof=1), np.nan)
+            self.standard_errors_ = self._shrink() * np.ma.filled(known.std(axis=0, ddof=1), np.nan)
             if incomplete := int(np.isnan(self.coef_samples_).any(axis=1).sum()):
                 warn(
                     f"In {incomplete} of {len(known)} resamples some coefficients were not identified, or "
@@ -153,9 +163,13 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self._data: tuple[Any, ...] = tuple(sample._replace(X=pack(sample.X), y=pack(sample.y)))
 
     def _migrate(self, version: int) -> None:
+        if version < 2:
+            self.scheme = "auto"
+            if hasattr(self, "estimators_"):
+                self._keep(Sample(*self._data))
+                self._cube_root = self.resample_size_ < self._n_units()
+                self.scheme_ = "subsample" if self._cube_root else "ordinary"
         super()._migrate(version)
-        if version < 2 and hasattr(self, "_data"):
-            self._keep(Sample(*self._data))
 
     def _is_irregular(self, sample: Sample) -> bool:
         core, X = unwrap(self.estimator_, sample.X)
@@ -200,11 +214,25 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             ]
         return self._jackknife
 
+    def _n_units(self) -> int:
+        return int(Sample(*self._data).sizes.sum())
+
+    def _shrink(self) -> float:
+        """Return the spread of the estimate over that of the resamples' estimates."""
+        return (self.resample_size_ / self._n_units()) ** (1 / 3 if self._cube_root else 1 / 2)
+
+    def _check_request(self, X: Any, level: float, method: str) -> None:
+        check_is_fitted(self, "estimators_")
+        check_confidence_level(level)
+        check_option("method", method, ("percentile", "bca"))
+        if method == "bca" and self._shrink() < 1:
+            warn("method='bca' has no effect under scheme='subsample'. Drop it, or use scheme='ordinary'.")
+        if X is not None and hasattr(core := unwrap(self.estimator_)[0], "distribution_"):
+            warn(f"X has no effect, because {type(core).__name__} has no covariates. Pass None.")
+
     def _limits(
         self, statistic: Callable[[Any], Array], level: float, method: str, simultaneous: bool = False
     ) -> Limits:
-        check_confidence_level(level)
-        check_option("method", method, ("percentile", "bca"))
         estimate = statistic(self.estimator_)
         try:
             samples = np.array([statistic(fit) for fit in self.estimators_])
@@ -213,13 +241,15 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
                 f"A resample's fit cannot predict these rows: {error}. If it lacks a rare category, list "
                 "them all in OneHotEncoder(categories=...)."
             ) from error
-        shrink = (self.resample_size_ / Sample(*self._data).sizes.sum()) ** (1 / 3)
-        if shrink < 1:
+        shrink = self._shrink()
+        if shrink < 1 and self._cube_root:
             margin = limits.rescaled_margin(samples, estimate, level, shrink)
             with np.errstate(invalid="ignore"):
                 low, high = (
                     np.where(np.isinf(margin), side * margin, estimate + side * margin) for side in (-1, 1)
                 )
+        elif shrink < 1:
+            low, high = limits.rescaled_percentile(samples, estimate, level, shrink)
         elif method == "bca":
             jackknife = np.array([statistic(fit) for fit in self._jackknife_fits()])
             low, high = limits.bias_corrected(samples, estimate, jackknife, level)
@@ -259,7 +289,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         -------
         low, high : ndarray of shape (n_covariates,)
         """
-        check_is_fitted(self, "estimators_")
+        self._check_request(None, confidence_level, method)
         if not hasattr(unwrap(self.estimator_)[0], "coef_"):
             raise ValueError("This estimator has no coefficients. Use survival_band or quantile_interval.")
         return self._limits(self._coefficients, confidence_level, method)
@@ -289,30 +319,83 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         low, high : ndarray of shape (n_rows, n_times), or (n_times,) without covariates
             A band of Turnbull's estimate also spans whatever that leaves undetermined.
         """
-        check_is_fitted(self, "estimators_")
-        times, core = check_points(times, "times"), unwrap(self.estimator_)[0]
-        options = confidence_level, method, simultaneous
-        if not hasattr(core, "distribution_"):
-            return self._row_limits(
-                lambda rows, fit: predict_survival_function(fit, rows, times), X, times.size, *options
-            )
-        low, high = self._limits(lambda fit: unwrap(fit)[0].distribution_.sf(times), *options)
-        if hasattr(core, "survival_bounds"):
-            least, most = core.survival_bounds(times) - core.distribution_.sf(times)
-            low, high = low + least, high + most
-        return np.clip(low, 0.0, 1.0), np.clip(high, 0.0, 1.0)
+        self._check_request(X, confidence_level, method)
+        times, options = check_points(times, "times"), (confidence_level, method, simultaneous)
+        if hasattr(unwrap(self.estimator_)[0], "distribution_"):
+            return self._distribution_band(*options)(times)
+        return self._row_limits(
+            lambda rows, fit: predict_survival_function(fit, rows, times), X, times.size, *options
+        )
 
     def quantile_interval(
         self, X: Any, q: Any, confidence_level: float = 0.95, method: str = "percentile"
     ) -> Limits:
-        """Return ``(low, high)`` for the quantiles `q` of the target, shaped as in :meth:`survival_band`."""
-        check_is_fitted(self, "estimators_")
+        """Return ``(low, high)`` for the quantiles `q` of the target, shaped as in :meth:`survival_band`.
+
+        Around a nonparametric estimate these are the times between which the pointwise band holds
+        ``1 - q``. A limit that the data do not set is infinite, or 0 below values that are all positive.
+        """
+        self._check_request(X, confidence_level, method)
         levels, options = check_levels(q), (confidence_level, method)
-        if hasattr(unwrap(self.estimator_)[0], "distribution_"):
-            return self._limits(lambda fit: unwrap(fit)[0].distribution_.ppf(levels), *options)
-        return self._row_limits(
-            lambda rows, fit: predict_quantiles(fit, rows, levels), X, levels.size, *options
+        if not hasattr(unwrap(self.estimator_)[0], "distribution_"):
+            return self._row_limits(
+                lambda rows, fit: predict_quantiles(fit, rows, levels), X, levels.size, *options
+            )
+        corners = np.concatenate(
+            [_distribution(fit)._corners() for fit in [self.estimator_, *self.estimators_]]
         )
+        if not corners.size:
+            return self._limits(lambda fit: _distribution(fit).ppf(levels), *options)
+        corners = np.unique(np.append(corners[np.isfinite(corners)], [0.0] if corners.min() >= 0 else []))
+        return invert_band(self._distribution_band(*options), corners, levels)
+
+    def _distribution_band(
+        self, level: float, method: str, simultaneous: bool = False
+    ) -> Callable[[Array], Limits]:
+        """Return the band of an estimator without covariates, as a function of the times."""
+        fitted, options = _distribution(self.estimator_), (level, method, simultaneous)
+        corners = fitted._corners()
+        n_rows = self._effective_rows(corners[np.isfinite(corners)]) if corners.size else 0.0
+
+        def band(times: Array) -> Limits:
+            least, most = _open_range(self.estimator_, times)
+            if self._cube_root and self._shrink() < 1:
+                # A smaller resample leaves more undetermined than the data do, and that does not rescale.
+                low, high = self._limits(lambda fit: _distribution(fit).sf(times), *options)
+                low, high = low + (least - fitted.sf(times)), high + (most - fitted.sf(times))
+            else:
+                (low, _), (_, high) = self._limits(lambda fit: _open_range(fit, times), *options)
+            if corners.size:
+                low, high = widen_near_the_ends((low, high), least, most, n_rows, level)
+                low[(times < 0) & (corners[0] >= 0)] = 1.0
+            return np.clip(low, 0.0, 1.0), np.clip(high, 0.0, 1.0)
+
+        return band
+
+    def _effective_rows(self, corners: Array) -> float:
+        fitted = _distribution(self.estimator_)
+        times = corners[:: corners.size // 50 + 1]
+        estimate, samples = (
+            fitted.sf(times),
+            np.array([_distribution(fit).sf(times) for fit in self.estimators_]),
+        )
+        return effective_rows(
+            estimate, self._shrink() ** 2 * ((samples - estimate) ** 2).mean(axis=0), self._n_units()
+        )
+
+
+def _distribution(fit: Any) -> Any:
+    return unwrap(fit)[0].distribution_
+
+
+def _open_range(fit: Any, times: Array) -> Array:
+    """Return the least and the greatest survival that a fit allows, shape (2, n_times)."""
+    core = unwrap(fit)[0]
+    return np.array(
+        core.survival_bounds(times)
+        if hasattr(core, "survival_bounds")
+        else [core.distribution_.sf(times)] * 2
+    )
 
 
 def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:

@@ -52,6 +52,16 @@ def rescaled_margin(samples: Array, estimate: Array, level: float, shrink: float
     return shrink * _quantiles(_distances(samples, estimate), level)
 
 
+def rescaled_percentile(samples: Array, estimate: Array, level: float, shrink: float) -> Limits:
+    """Percentile limits, drawn towards the estimate from those of smaller resamples."""
+    with np.errstate(invalid="ignore"):
+        low, high = (
+            np.where(np.isfinite(end - estimate), estimate + shrink * (end - estimate), end)
+            for end in percentile(samples, level)
+        )
+    return low, high
+
+
 def simultaneous_limits(samples: Array, estimate: Array, level: float, shrink: float) -> Limits:
     """Limits on probabilities that hold along the whole last axis at once (the sup-t band).
 
