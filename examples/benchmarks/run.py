@@ -51,7 +51,12 @@ def regression() -> None:
         print("R with its survival package is not installed, so the comparisons with survreg are left out.")
         return
     require_same_optimum(ours.result.log_likelihood_, survreg.result, len(y))
-    targets = [(sk.ParametricAFT(), 0.2), (sk.SplineProbit(), 0.5), (sk.SplineCox(), 0.5)]
+    targets = [
+        (sk.ParametricAFT(), 0.2),
+        (sk.SplineProbit(5), 0.5),
+        (sk.SplineCox(5), 0.5),
+        (sk.SplineCox(), None),
+    ]
     for model, most in [*targets, (sk.BernsteinAFT(10), 1), (sk.BernsteinAFT(), 10)]:
         compare(f"{model}, n = 100,000", race(partial(model.fit, X, y))[0], "survreg", survreg, most)
 
@@ -71,9 +76,9 @@ def others() -> None:
 
     X, y = visits(200)
     glm = partial(peers.statsmodels_glm, X, np.isfinite(y[:, 1]).astype(float), "binomial")
-    for model in (sk.SplineProbit(), sk.SplineCox()):
+    for model, most in [(sk.SplineProbit(5), 1), (sk.SplineCox(5), 1), (sk.SplineCox(), None)]:
         ours, peer = race(partial(model.fit, X, y), glm, repeats=301)
-        compare(f"{model}, n = 200", ours, "logistic GLM", peer, 1)
+        compare(f"{model}, n = 200", ours, "logistic GLM", peer, most)
 
     X, y = visits(20_000)
     ours, peer = race(
@@ -86,7 +91,7 @@ def curves() -> None:
     comparison_header()
     (X, y), times = visits(100_000), np.linspace(0.05, 5, 100)
     normal = partial(ndtr, np.random.default_rng(0).standard_normal((len(X), times.size)))
-    for model in [sk.ParametricAFT(), sk.SplineProbit(), sk.SplineProportionalOdds(), sk.BernsteinAFT(30)]:
+    for model in [sk.ParametricAFT(), sk.SplineProbit(5), sk.SplineProportionalOdds(5), sk.BernsteinAFT(30)]:
         ours, peer = race(partial(model.fit(X[:5000], y[:5000]).predict_survival_function, X, times), normal)
         compare(f"100,000 curves at 100 times, {model}", ours, "ndtr", peer, 1.5)
 
@@ -98,7 +103,10 @@ def two_variables(n: int) -> list[np.ndarray]:
 def growth() -> None:
     header("Estimator", "Rows", "Seconds", "MB", "Ten times the rows: time", "memory")
     jobs = [
-        *((model, visits, 100_000) for model in (sk.ParametricAFT(), sk.SplineProbit(), sk.BernsteinAFT(10))),
+        *(
+            (model, visits, 100_000)
+            for model in (sk.ParametricAFT(), sk.SplineProbit(5), sk.BernsteinAFT(10))
+        ),
         (sk.BernsteinDensity(10), lambda n: visits(n)[1:], 100_000),
         (sk.TurnbullEstimator(), lambda n: visits(n)[1:], 100_000),
         (sk.IsotonicLeastSquares(), inspections, 100_000),
