@@ -4,6 +4,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.separation import Moves, find_separation, is_undetermined, may_be_separated
+from .._numerics.solvers.newton import flip_negative_curvature, invert_information
 from .._numerics.whitening import Whitened, standardise
 from .models.base import TOO_SHARP, CovariateFit
 from .response.predictor import Predictor
@@ -33,11 +34,15 @@ def diagnose(
         return separating, None
 
     # The distribution can also bring a perfect fit, by where it puts its mass. Only the search shows that.
-    undetermined = nobody if shrunk else is_undetermined(covariates, fit.covariance, total_weight)
+    covariance = fit.covariance
+    if not result.converged:
+        # Short of a maximum the curvature may have the wrong sign, which is not the same as having none.
+        covariance = invert_information(flip_negative_curvature(result.evaluation.information)) / total_weight
+    undetermined = nobody if shrunk else is_undetermined(covariates, covariance, total_weight)
     if predictor.has_dispersion:
         change = result.params[-1] - predictor.typical_log_dispersion
         moving = abs(change) > 15 and (result.drift[-1] != 0 or not result.converged)
-        if moving or fit.covariance[-1, -1] * total_weight / len(bounds) > 30.0**2:
+        if moving or covariance[-1, -1] * total_weight / len(bounds) > 30.0**2:
             return nobody, _SHRINKS if change < 0 else _GROWS
     if fit.cut_short and not undetermined.any():
         return nobody, f"The search was cut short after {result.n_iter} costly steps. {TOO_SHARP}"

@@ -116,8 +116,17 @@ def test_eight_rows_that_can_be_fitted_perfectly_end_with_that_cause(nodes):
 
 def test_a_search_that_is_cut_short_says_so_and_more_work_mends_it(monkeypatch):
     monkeypatch.setattr("skcensor._covariate.models.allowance._FOR_A_HUNDRED_ROWS", 1e5)
-    X, y = sk.datasets.make_censored_covariate_data(12, random_state=0)
+    X, y = sk.datasets.make_censored_covariate_data(40, random_state=0)
     model = sk.CensoredCovariateRegressor("gamma", covariate_model="smooth", n_knots=0)
     with pytest.warns(ConvergenceWarning, match="cut short.*max_iter, such as 2000"):
         model.fit(X, y)
     assert model.set_params(max_iter=20_000).fit(X, y).converged_
+
+
+@pytest.mark.parametrize("covariate_model", ["npmle", "smooth"])
+@pytest.mark.parametrize("family", ["gamma", "binomial"])
+def test_a_search_that_only_ran_out_of_steps_blames_nothing_else(family, covariate_model):
+    for seed in range(10):
+        X, y = sk.datasets.make_censored_covariate_data(40, family=family, random_state=seed)
+        with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
+            sk.CensoredCovariateRegressor(family, covariate_model=covariate_model, max_iter=1).fit(X, y)

@@ -48,7 +48,7 @@ class NewtonResult(NamedTuple):
 
 def newton_step(point: Evaluation, floor: Array, concave: bool = True) -> tuple[Array, float]:
     """Return the constrained Newton step and the gain that it promises."""
-    information = point.information if concave else _flip_negative_curvature(point.information)
+    information = point.information if concave else flip_negative_curvature(point.information)
     step = bounded_step(DenseCurvature(information), point.gradient, floor)
     return step, float(step @ (point.gradient - 0.5 * (information @ step)))
 
@@ -94,7 +94,7 @@ def maximize(
             break
         params, point = accepted
         values.append(point.value)
-        if len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < 1e3 * stopping.tol:
+        if len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < min(1e3 * stopping.tol, 1e-7):
             break
     steady = (np.abs(step) > 0.5 * np.abs(previous)) & (np.abs(step) > 1e-4 * (1.0 + np.abs(params)))
     # A search cut short by max_iter is still moving for a plainer reason.
@@ -160,7 +160,7 @@ def _is_usable(point: Evaluation) -> bool:
     return math.isfinite(point.value + point.information.sum())
 
 
-def _flip_negative_curvature(information: Array) -> Array:
+def flip_negative_curvature(information: Array) -> Array:
     scale = np.sqrt(np.abs(information.diagonal())) + 1e-100
     eigenvalues, vectors = np.linalg.eigh(information / scale / scale[:, None])
     if eigenvalues.min(initial=1.0) > 0:
