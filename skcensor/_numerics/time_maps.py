@@ -70,7 +70,8 @@ class MonotoneBasis:
         quartiles = np.interp([0.25 * last, 0.5 * last, 0.75 * last], np.arange(knots.size), knots)
         values, _ = self._inside(quartiles)
         self.centre = float(quartiles[1])
-        self.tail_slopes = (values[:, 2] - values[:, 0]) / (quartiles[2] - quartiles[0])
+        central = (values[:, 2:] - values[:, :1]) / (quartiles[2] - quartiles[0])
+        self.tail_slopes = central.repeat(2, axis=1)
         # With h pinned at the centre, a coefficient that runs off at one end disturbs no other.
         self._at_centre = values[:, 1:2]
 
@@ -94,8 +95,9 @@ class MonotoneBasis:
         values -= self._at_centre
         beyond = (inside != points).nonzero()[0]
         if beyond.size:
-            values[:, beyond] += np.outer(self.tail_slopes, (points - inside)[beyond])
-            slopes[:, beyond] = self.tail_slopes[:, None]
+            excess = (points - inside)[beyond]
+            slopes[:, beyond] = self.tail_slopes[:, (excess > 0).astype(int)]
+            values[:, beyond] += slopes[:, beyond] * excess
         return values, slopes
 
     def design(self, rows: Rows) -> tuple[Array, Array]:
@@ -129,13 +131,23 @@ class LinearMap(NamedTuple):
 
 
 class SplineMap:
-    """h(s) = level + increments @ basis(s)."""
+    """h(s) = level + increments @ basis(s).
 
-    def __init__(self, basis: MonotoneBasis, level: float, increments: Array) -> None:
+    With `steady_ends`, as under a penalty, a tail is no steeper than the span next to it. Where h levels
+    off, the central slope would make the first value past the data all but impossible.
+    """
+
+    def __init__(self, basis: MonotoneBasis, level: float, increments: Array, steady_ends: bool) -> None:
         self.basis, self.level, self.increments = copy(basis), level, increments
-        # A spline that is flat in the middle must still carry its curves to 0 and 1.
-        rise = (increments @ basis.tail_slopes) * (basis.knots[-1] - basis.knots[0])
-        self.basis.tail_slopes = basis.tail_slopes * max(1.0, 0.1 / rise)
+        slopes = central = increments @ basis.tail_slopes
+        if steady_ends:
+            spans = basis.knots[[0, 1, -2, -1]]
+            slopes = np.minimum(
+                central, np.diff(increments @ basis.evaluate(spans)[0])[::2] / np.diff(spans)[::2]
+            )
+        # A spline that is flat there must still carry its curves to 0 and 1.
+        slopes = np.maximum(slopes, 0.1 / (basis.knots[-1] - basis.knots[0]))
+        self.basis.tail_slopes = basis.tail_slopes * (slopes / central)
 
     def _evaluate(self, points: Array, derivative: int) -> Array:
         flat = np.where(np.isfinite(points), points, self.basis.knots[-1] + 1.0).ravel()
@@ -155,7 +167,8 @@ class SplineMap:
         grid = np.interp(np.linspace(0, knots.size - 1, 64 * knots.size), np.arange(knots.size), knots)
         low, high = self(knots[[0, -1]])
         excess = values - np.clip(values, low, high)
-        return invert_increasing(self, values, grid) + excess / (self.increments @ self.basis.tail_slopes)
+        slopes = np.where(excess < 0, *(self.increments @ self.basis.tail_slopes))
+        return invert_increasing(self, values, grid) + excess / slopes
 
     def map_bounds(self, bounds: ScaledBounds) -> Rows:
         rows = bounds.rows(self.basis.centre)

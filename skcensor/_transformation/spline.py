@@ -250,9 +250,10 @@ class SplineRegressor(TargetRegressor):
     def _time_model(self) -> TimeModel:
         degree = self.spline_coef_.size - 1 - self.n_knots_
         basis = MonotoneBasis(to_scale(self.knots_, self._log_time()), degree)
-        return TimeModel(
-            self._law, SplineMap(basis, self.spline_coef_[0], self.spline_coef_[1:]), self._log_time()
-        )
+        # Given knots may leave rows outside them, which were fitted with the central slope.
+        steady_ends = self.smoothing_ > 0 and self._as_fitted.knots is None
+        h = SplineMap(basis, self.spline_coef_[0], self.spline_coef_[1:], steady_ends)
+        return TimeModel(self._law, h, self._log_time())
 
     def _shift(self, X: Array) -> Array:
         return X @ self.coef_ - self.baseline_ @ self.coef_

@@ -212,3 +212,14 @@ def test_free_knots_that_run_away_say_so_but_stay_in_the_bootstrap(rng):
     assert "runs away" in str(caught[0].message)
     assert not any("runs away" in cause for cause in boot.failures_.values())
     assert sum("runs away" in str(fit.summary()) for fit in boot.estimators_) > 20
+
+
+@pytest.mark.parametrize("offset", [10, 100])
+def test_the_tail_follows_a_spline_that_levels_off(offset, rng):
+    for _ in range(20):
+        X, times = rng.normal(size=(340, 1)), offset + rng.lognormal(1, 0.8, 340)
+        default, weibull = (model.fit(X[:40], times[:40]) for model in (sk.SplineCox(), sk.ParametricAFT()))
+        assert default.score(X[40:], times[40:]) > weibull.score(X[40:], times[40:]) - 0.1
+    beyond = default.knots_[-1] * np.array([1.01, 1.05])
+    levels = 1 - default.predict_survival_function([[0]], beyond)[0]
+    assert_allclose(default.predict_quantiles([[0]], levels)[0], beyond, rtol=1e-6)
