@@ -11,9 +11,13 @@ from .response.predictor import Predictor
 
 _SHRINKS = (
     "The dispersion shrinks to zero, because the covariates, within their intervals, can fit y perfectly. "
-    "Use more rows, covariate_model='smooth', or a ridge penalty such as alpha=0.01."
+    "Add a ridge penalty, such as alpha=0.01, or use more rows."
 )
-_GROWS = "The dispersion grows without bound: the bounds of y say too little about its spread."
+_GROWING = (
+    "The coefficients are enormous and still growing, as they do when the covariates, within their "
+    "intervals, separate the outcomes. Add a ridge penalty, such as alpha=0.01."
+)
+_UNBOUNDED = "The dispersion grows without bound: the bounds of y say too little about its spread."
 
 
 def diagnose(
@@ -43,9 +47,14 @@ def diagnose(
         change = result.params[-1] - predictor.typical_log_dispersion
         moving = abs(change) > 15 and (result.drift[-1] != 0 or not result.converged)
         if moving or covariance[-1, -1] * total_weight / len(bounds) > 30.0**2:
-            return nobody, _SHRINKS if change < 0 else _GROWS
+            return nobody, _SHRINKS if change < 0 else _UNBOUNDED
     if fit.cut_short and not undetermined.any():
         return nobody, f"The search was cut short after {result.n_iter} costly steps. {TOO_SHARP}"
+    if (
+        not (result.converged or undetermined.any())
+        and np.abs(result.params[: covariates.rank]).max(initial=0) > 30
+    ):
+        return nobody, _GROWING
     return undetermined, None
 
 

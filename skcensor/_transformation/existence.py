@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._numerics.laws.base import Law
 from .._numerics.separation import Moves, Separation, find_separation, may_be_separated
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened, standardise
@@ -40,15 +41,21 @@ def diagnose_separation(
     return found if alpha == 0 else found._replace(covariates=nobody)
 
 
-def is_nearly_running_away(fit: TransformationFit, basis: MonotoneBasis, bounds: ScaledBounds) -> bool:
+def is_nearly_running_away(
+    fit: TransformationFit, law: Law, basis: MonotoneBasis, bounds: ScaledBounds
+) -> bool:
     """Say whether h, though finite, is enormous and unsure at a fair share of the bounds."""
-    increments, covariance = fit.result.params[-basis.size :], fit.covariance[-basis.size :, -basis.size :]
+    level, increments = fit.result.params[-basis.size - 1], fit.result.params[-basis.size :]
+    covariance = fit.covariance[-basis.size :, -basis.size :]
 
-    # This far from the centre, every law leaves a probability below a millionth.
-    enormous = 15.0
-    if increments.sum() <= enormous:
+    def is_wild(points: Array) -> bool:
+        values = basis.evaluate(points)[0]
+        heights, variances = increments @ values, (covariance @ values * values).sum(axis=0)
+        unsure = heights[variances > (0.3 * heights) ** 2]
+        # At 15 every law leaves less than a millionth. The Gumbel law's upper tail gets there far sooner.
+        return bool(unsure.size and ((np.abs(unsure) > 15) | (law.sf(level + unsure) < 1e-20)).any())
+
+    if not is_wild(basis.knots[[0, -1]]):
         return False
     ends = np.concatenate(bounds.near_ends())
-    values = basis.evaluate(np.quantile(ends[np.isfinite(ends)], [0.03, 0.97]))[0]
-    heights, variances = np.abs(increments @ values), (covariance @ values * values).sum(axis=0)
-    return bool(((heights > enormous) & (variances > (0.3 * heights) ** 2)).any())
+    return is_wild(np.quantile(ends[np.isfinite(ends)], [0.03, 0.97]))

@@ -225,7 +225,7 @@ class SplineRegressor(TargetRegressor):
             return separating, None
         if separation.by_baseline and not fit.result.converged:
             return separating, f"The likelihood has no maximum. {_RUNAWAY} {_PENALISE}"
-        if separation.by_baseline or is_nearly_running_away(fit, chosen.basis, bounds):
+        if separation.by_baseline or is_nearly_running_away(fit, self._law, chosen.basis, bounds):
             # The fit still counts as converged, so that Bootstrap keeps its coefficients.
             note = f"{_RUNAWAY} Coefficients may be sound, but not curves and scores there. {_PENALISE}"
             self._notes += (note,)

@@ -35,5 +35,6 @@ def warn_of_tied_non_detects(bounds: Array, closed: str, name: str) -> None:
         warn(
             f"{name} seems to have non-detects whose limit equals an exact value, in "
             f"{name_rows(tied, bounds)}. Under closed='right' they can lie at the limit, and are merged with "
-            "that value. Pass closed='left' if they lie below it, or closed='both' if they may equal it."
+            "that value. Pass closed='left' if they lie below it, or closed='both' if they may equal it. "
+            "If they are times of visits, 'right' is correct."
         )

@@ -130,3 +130,15 @@ def test_a_search_that_only_ran_out_of_steps_blames_nothing_else(family, covaria
         X, y = sk.datasets.make_censored_covariate_data(40, family=family, random_state=seed)
         with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
             sk.CensoredCovariateRegressor(family, covariate_model=covariate_model, max_iter=1).fit(X, y)
+
+
+def test_classes_that_the_intervals_can_separate_are_never_blamed_on_max_iter(rng):
+    failures = 0
+    for _ in range(15):
+        x, z = rng.normal(size=(2, 12))
+        X, labels = np.column_stack([x, z - rng.random(12), z + rng.random(12)]), z + 0.3 * x > 0
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            failures += not sk.CensoredCovariateClassifier(covariate_model="smooth").fit(X, labels).converged_
+        assert all("alpha=0.01" in str(warning.message) for warning in caught)
+    assert failures > 5
