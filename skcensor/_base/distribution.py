@@ -35,7 +35,7 @@ class Distribution:
 
     def _landmarks(self) -> Array:
         """Return points that span what a plot should show."""
-        return self._ppf(np.array([0.01, 0.99]))
+        return self.ppf([0.01, 0.99])
 
     def _corners(self) -> Array:
         """Return the points at which the CDF jumps or bends sharply."""

@@ -7,6 +7,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._numerics.arrays import Array
+from .distribution import Distribution
 from .estimator import Estimator
 
 
@@ -96,5 +97,6 @@ def predict_quantiles(model: Any, X: Any, q: Any) -> Array:
 
 
 def ask(model: Any, question: str, *arguments: Any) -> Any:
-    """Call one of `Estimator`'s methods for tools, whose default answer stands for a foreign model."""
-    return getattr(type(model), question, getattr(Estimator, question))(model, *arguments)
+    """Call one of our base classes' methods for tools; their default answers for a foreign object."""
+    owner = next(cls for cls in (type(model), Estimator, Distribution) if hasattr(cls, question))
+    return getattr(owner, question)(model, *arguments)

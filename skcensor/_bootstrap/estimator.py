@@ -18,10 +18,10 @@ from .._numerics.arrays import Array
 from .._numerics.random import make_generator
 from ..intervals._columns import encode_labels
 from . import limits
+from .distribution_bands import DistributionBands
 from .limits import Limits
 from .pooling import meaning_of_coefficients
 from .resampling import Refitter, Sample, make_sample, split_once
-from .step_bands import effective_rows, invert_band, widen_near_the_ends
 from .storage import pack, unpack
 
 # Resampled predictions are made for this many numbers at a time.
@@ -154,8 +154,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             if incomplete := int(np.isnan(self.coef_samples_).any(axis=1).sum()):
                 warn(
                     f"In {incomplete} of {len(known)} resamples some coefficients were not identified, or "
-                    "a search chose another model or other features. They are NaN in coef_samples_, and "
-                    "intervals use the rest."
+                    "a search or selector chose another model or other features. They are NaN in "
+                    "coef_samples_, and intervals use the rest."
                 )
         return self
 
@@ -209,9 +209,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             given, (X, y, *rest) = self._as_fitted, self._data
             refitter = Refitter(given.estimator, Sample(unpack(X), unpack(y), *rest), self._folds)
             parts = min(int(refitter.sample.sizes.sum()), max(given.n_resamples, _FEWEST_JACKKNIFE_PARTS))
-            self._jackknife = self._run(refitter, [(part, parts) for part in range(parts)], "jackknife fits")[
-                0
-            ]
+            plans = [(part, parts) for part in range(parts)]
+            self._jackknife = self._run(refitter, plans, "jackknife fits")[0]
         return self._jackknife
 
     def _n_units(self) -> int:
@@ -322,7 +321,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self._check_request(X, confidence_level, method)
         times, options = check_points(times, "times"), (confidence_level, method, simultaneous)
         if hasattr(unwrap(self.estimator_)[0], "distribution_"):
-            return self._distribution_band(*options)(times)
+            return self._distribution_bands(*options).survival(times)
         return self._row_limits(
             lambda rows, fit: predict_survival_function(fit, rows, times), X, times.size, *options
         )
@@ -341,61 +340,15 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             return self._row_limits(
                 lambda rows, fit: predict_quantiles(fit, rows, levels), X, levels.size, *options
             )
-        corners = np.concatenate(
-            [_distribution(fit)._corners() for fit in [self.estimator_, *self.estimators_]]
-        )
-        if not corners.size:
-            return self._limits(lambda fit: _distribution(fit).ppf(levels), *options)
-        corners = np.unique(np.append(corners[np.isfinite(corners)], [0.0] if corners.min() >= 0 else []))
-        return invert_band(self._distribution_band(*options), corners, levels)
+        return self._distribution_bands(*options).quantiles(levels)
 
-    def _distribution_band(
-        self, level: float, method: str, simultaneous: bool = False
-    ) -> Callable[[Array], Limits]:
-        """Return the band of an estimator without covariates, as a function of the times."""
-        fitted, options = _distribution(self.estimator_), (level, method, simultaneous)
-        corners = fitted._corners()
-        n_rows = self._effective_rows(corners[np.isfinite(corners)]) if corners.size else 0.0
+    def _distribution_bands(self, level: float, method: str, simultaneous: bool = False) -> DistributionBands:
+        cores = [unwrap(fit)[0] for fit in [self.estimator_, *self.estimators_]]
 
-        def band(times: Array) -> Limits:
-            least, most = _open_range(self.estimator_, times)
-            if self._cube_root and self._shrink() < 1:
-                # A smaller resample leaves more undetermined than the data do, and that does not rescale.
-                low, high = self._limits(lambda fit: _distribution(fit).sf(times), *options)
-                low, high = low + (least - fitted.sf(times)), high + (most - fitted.sf(times))
-            else:
-                (low, _), (_, high) = self._limits(lambda fit: _open_range(fit, times), *options)
-            if corners.size:
-                low, high = widen_near_the_ends((low, high), least, most, n_rows, level)
-                low[(times < 0) & (corners[0] >= 0)] = 1.0
-            return np.clip(low, 0.0, 1.0), np.clip(high, 0.0, 1.0)
+        def limits_of(statistic: Callable[[Any], Array]) -> Limits:
+            return self._limits(lambda fit: statistic(unwrap(fit)[0]), level, method, simultaneous)
 
-        return band
-
-    def _effective_rows(self, corners: Array) -> float:
-        fitted = _distribution(self.estimator_)
-        times = corners[:: corners.size // 50 + 1]
-        estimate, samples = (
-            fitted.sf(times),
-            np.array([_distribution(fit).sf(times) for fit in self.estimators_]),
-        )
-        return effective_rows(
-            estimate, self._shrink() ** 2 * ((samples - estimate) ** 2).mean(axis=0), self._n_units()
-        )
-
-
-def _distribution(fit: Any) -> Any:
-    return unwrap(fit)[0].distribution_
-
-
-def _open_range(fit: Any, times: Array) -> Array:
-    """Return the least and the greatest survival that a fit allows, shape (2, n_times)."""
-    core = unwrap(fit)[0]
-    return np.array(
-        core.survival_bounds(times)
-        if hasattr(core, "survival_bounds")
-        else [core.distribution_.sf(times)] * 2
-    )
+        return DistributionBands(cores, limits_of, level, self._n_units(), self._shrink(), self._cube_root)
 
 
 def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.inputs import check_points, require_same_length
 from .._base.rows import as_rows, count_rows, take_rows
-from .._base.unwrap import predict_quantiles, predict_survival_function, unwrap
+from .._base.unwrap import ask, predict_quantiles, predict_survival_function, unwrap
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
 from ..intervals import check_intervals
@@ -83,7 +83,7 @@ class SurvivalCurveDisplay(Display):
         if hasattr(core, "distribution_"):
             fitted = core.distribution_
             times = _with_corners(
-                _time_grid(fitted._landmarks()) if times is None else times, fitted._corners()
+                _time_grid(ask(fitted, "_landmarks")) if times is None else times, ask(fitted, "_corners")
             )
             survival = fitted.sf(times)[None]
             if hasattr(core, "survival_bounds"):

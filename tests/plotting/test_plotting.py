@@ -5,6 +5,8 @@ import pytest
 from helpers import mixed_data
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
+from scipy import stats
+from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -112,3 +114,19 @@ def test_the_selection_path_of_several_scores_names_the_one_shown(ax, refit, sho
     display = plotting.SelectionPathDisplay.from_estimator(search, ax=ax)
     assert_allclose(display.scores, search.cv_results_[f"mean_test_{shown}"])
     assert (display.chosen, ax.get_ylabel()) == (search.best_index_, f"Cross-validated score ({shown})")
+
+
+class Normal(BaseEstimator):
+    def fit(self, X, y=None):
+        self.distribution_ = stats.norm(*stats.norm.fit(X))
+        return self
+
+
+def test_an_estimator_from_elsewhere_is_resampled_and_drawn(ax, rng):
+    values = rng.normal(5, 1, 100)
+    boot = sk.Bootstrap(Normal(), 50, random_state=0).fit(values)
+    display = plotting.SurvivalCurveDisplay.from_estimator(boot, ax=ax)
+    assert_allclose(display.survival[0], stats.norm(values.mean(), values.std()).sf(display.times))
+    assert_allclose(
+        np.ravel(boot.quantile_interval(None, 0.5)), values.mean() + np.array([-0.2, 0.2]), atol=0.1
+    )
