@@ -64,16 +64,30 @@ def is_undetermined(covariates: Whitened, covariance: Array, total_weight: float
 def find_separation(moves: Moves) -> Separation:
     """Blame few covariates, but enough that the likelihood has a maximum in the others without them."""
     gains, nobody = _unit_rows(moves.gains), np.zeros(moves.n_covariates, bool)
-    pins = _unit_rows(moves.pins)
-    if pins.size:
-        _, sizes, axes = np.linalg.svd(pins, full_matrices=False)
-        pins = axes[sizes > _TOLERANCE * sizes[0]]
+    pins = _spanning_axes(moves.pins)
     left = _exhaust(gains, pins, nobody)[1]
     guilty = nobody
     # A second set of covariates may separate the same rows, and would do so once the first was removed.
     while not guilty.all() and (more := _exhaust(left, pins, ~guilty)[0]).any():
         guilty = guilty | more
     return Separation(len(left) < len(gains), guilty)
+
+
+def blocks_every_direction(moves: Moves) -> bool:
+    """Say whether every direction harms one of these rows, so that no further rows can be separated."""
+    gains, pins = _unit_rows(moves.gains), _spanning_axes(moves.pins)
+    rows, everyone = np.vstack([gains, pins]), np.ones(moves.n_covariates, bool)
+    if len(rows) < rows.shape[1] or np.linalg.matrix_rank(rows, tol=1e-6) < rows.shape[1]:
+        return False
+    return not len(gains) or _find_direction(gains, pins, everyone, everyone) is None
+
+
+def _spanning_axes(matrix: Array) -> Array:
+    rows = _unit_rows(matrix)
+    if not rows.size:
+        return rows
+    _, sizes, axes = np.linalg.svd(rows, full_matrices=False)
+    return axes[sizes > _TOLERANCE * sizes[0]]
 
 
 def _unit_rows(matrix: Array) -> Array:

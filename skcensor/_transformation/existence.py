@@ -6,10 +6,18 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.laws.base import Law
-from .._numerics.separation import Moves, Separation, find_separation, may_be_separated
+from .._numerics.separation import (
+    Moves,
+    Separation,
+    blocks_every_direction,
+    find_separation,
+    may_be_separated,
+)
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened, standardise
 from .likelihood import TransformationFit
+
+_SAMPLE_SIZE = 500
 
 
 def diagnose_separation(
@@ -25,20 +33,35 @@ def diagnose_separation(
     if fit.result.converged and not may_be_separated(fit.covariance * fit.total_weight, covariates, tol):
         return Separation(False, nobody)
     # Under a ridge penalty no coefficient can run away.
-    X = standardise(covariates.X) if alpha == 0 else np.empty((bounds.lower.size, 0))
+    X = covariates.X if alpha == 0 else covariates.X[:, :0]
+    if len(X) > 10 * _SAMPLE_SIZE:
+        rows = _telling_rows(bounds)
+        if blocks_every_direction(_moves(basis, bounds.lower[rows], bounds.upper[rows], X[rows])):
+            return Separation(False, nobody)
+    found = find_separation(_moves(basis, bounds.lower, bounds.upper, X))
+    return found if alpha == 0 else found._replace(covariates=nobody)
+
+
+def _telling_rows(bounds: ScaledBounds) -> Array:
+    """Return a sample of the rows, with the latest survivor and the earliest event, which hold h's ends."""
+    spaced = np.arange(0, bounds.lower.size, bounds.lower.size // _SAMPLE_SIZE)
+    return np.append(spaced, [bounds.lower.argmax(), bounds.upper.argmin()])
+
+
+def _moves(basis: MonotoneBasis | None, lower: Array, upper: Array, X: Array) -> Moves:
+    X = standardise(X) if X.size else X
 
     def heights(rows: Array, points: Array) -> Array:
         values: Any = [] if basis is None else basis.evaluate(points[rows])[0]
         return np.column_stack([X[rows], np.ones(rows.sum()), *values])
 
-    exact = bounds.lower == bounds.upper
-    has_lower, has_upper = (np.isfinite(end) & ~exact for end in (bounds.lower, bounds.upper))
-    gains = [-heights(has_lower, bounds.lower), heights(has_upper, bounds.upper)]
+    exact = lower == upper
+    has_lower, has_upper = (np.isfinite(end) & ~exact for end in (lower, upper))
+    gains = [-heights(has_lower, lower), heights(has_upper, upper)]
     if basis is not None:
         # An exact row stays where it is, and gains from a steeper h.
-        gains.append(np.pad(basis.evaluate(bounds.lower[exact])[1].T, [(0, 0), (X.shape[1] + 1, 0)]))
-    found = find_separation(Moves(np.vstack(gains), heights(exact, bounds.lower), X.shape[1]))
-    return found if alpha == 0 else found._replace(covariates=nobody)
+        gains.append(np.pad(basis.evaluate(lower[exact])[1].T, [(0, 0), (X.shape[1] + 1, 0)]))
+    return Moves(np.vstack(gains), heights(exact, lower), X.shape[1])
 
 
 def is_nearly_running_away(

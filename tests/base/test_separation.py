@@ -151,3 +151,16 @@ def test_an_outlier_that_the_others_explain_changes_nothing(model, outlier):
     tolerance = 0.05 if hasattr(model, "degree") and hasattr(model, "knots") else 1e-3
     assert whole.coef_ == pytest.approx(rest.coef_, rel=tolerance)
     assert whole.standard_errors_ == pytest.approx(rest.standard_errors_, rel=tolerance)
+
+
+@pytest.mark.parametrize("share", [0.0005, 0.3])
+@pytest.mark.parametrize("one_event", [False, True])
+@pytest.mark.parametrize("model", [sk.ParametricAFT(tol=1e-5), sk.SplineCox(3, tol=1e-5)], ids=repr)
+def test_a_single_row_decides_in_a_large_table(model, one_event, share, rng):
+    """The loose tolerance leaves doubt in every case, so that the verdict is the programme's."""
+    times, ends = rng.exponential(size=(2, 8000))
+    y = np.column_stack([np.minimum(times, ends), np.where(times <= ends, times, np.inf)])
+    X = np.column_stack([rng.normal(size=8000), np.zeros(8000)])
+    X[np.flatnonzero(times > ends)[-round(8000 * share) :], 1] = 1
+    X[1::2][np.argmax(times[1::2] <= ends[1::2]), 1] = one_event
+    assert ("no maximum" in complaints(model, X, y)) != one_event
