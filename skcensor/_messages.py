@@ -1,5 +1,6 @@
 """Wording shared by errors and warnings."""
 
+import math
 import sys
 import warnings
 from collections.abc import Collection, Iterator
@@ -77,7 +78,7 @@ def check_integer(name: str, value: Any, minimum: int, options: Collection[str] 
 
 def check_number(name: str, value: Any, *, allow_zero: bool = False) -> None:
     """Require a finite positive number."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and np.isfinite(float(value))
+    is_number = isinstance(value, (float, Real)) and not isinstance(value, bool) and math.isfinite(value)
     if not is_number or value < 0 or (value == 0 and not allow_zero):
         kind = "non-negative" if allow_zero else "positive"
         raise ValueError(f"{name} must be a finite {kind} number; got {value!r}.")

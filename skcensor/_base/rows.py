@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from narwhals.stable.v2.dependencies import is_pandas_dataframe, is_pandas_series
 from scipy import sparse
 
 from .._numerics.arrays import Array
@@ -23,6 +24,9 @@ def count_rows(data: Any) -> int:
 
 
 def take_rows(data: Any, rows: Array | slice) -> Any:
+    # Through narwhals this takes three times as long, and a bootstrap does it for every small fit.
+    if is_pandas_dataframe(data) or is_pandas_series(data):
+        return data.iloc[rows]
     if (wrapped := wrap(data)) is not None:
         return wrapped[rows].to_native()
     return None if data is None else data[rows]

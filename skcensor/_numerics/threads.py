@@ -30,20 +30,22 @@ def _no_libraries() -> ThreadpoolController:
     return ThreadpoolController().select(user_api=[])
 
 
-def _set_threads(library: Any, count: int) -> None:
-    # threadpoolctl 3.8 reserves OpenBLAS for the last thread to set it, and ignores all others, until
-    # that thread leaves a `limit` block. This one limits nothing, and so restores nothing.
-    with _no_libraries().limit():
-        library.set_num_threads(count)
+def _releasing() -> Any:
+    """Return the block in which to set the numbers of threads.
+
+    threadpoolctl 3.8 reserves OpenBLAS for the last thread to set it, and ignores all others, until that
+    thread leaves a `limit` block. This one limits nothing, and so restores nothing.
+    """
+    return _no_libraries().limit()
 
 
 def _probe_scope(library: Any, count: int) -> bool:
     """Say whether a limit holds for the calling thread only, as MKL's does, or for the process."""
     with ThreadPoolExecutor(1) as other:
         before = other.submit(library.get_num_threads).result()
-        _set_threads(library, 1)
+        library.set_num_threads(1)
         private = library.get_num_threads() == 1 and other.submit(library.get_num_threads).result() == before
-    _set_threads(library, count)
+    library.set_num_threads(count)
     return private
 
 
@@ -56,7 +58,7 @@ def _limit(library: Any) -> Any:
     _fits_running[key] += 1
     if count > 1:
         _previous.setdefault(key, count)
-        _set_threads(library, 1)
+        library.set_num_threads(1)
     return key
 
 
@@ -65,17 +67,17 @@ def _lift(key: Any) -> None:
     if not _fits_running[key]:
         del _fits_running[key]
         if key in _previous:
-            _set_threads(key[0], _previous.pop(key))
+            key[0].set_num_threads(_previous.pop(key))
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Of the fits that share a limit, the first to start sets it and the last to finish lifts it."""
-    with _lock:
+    with _lock, _releasing():
         keys = [_limit(library) for library in _blas().lib_controllers]
     try:
         yield
     finally:
-        with _lock:
+        with _lock, _releasing():
             for key in keys:
                 _lift(key)

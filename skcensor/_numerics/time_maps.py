@@ -7,9 +7,14 @@ import numpy as np
 
 from .arrays import Array, open_remote_ends, row_blocks
 from .laws.base import Rows, anchors, classify
-from .laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP
+from .laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, UNINFORMATIVE
 from .solvers.roots import invert_increasing
 from .spline_loops import fill_monotone_basis
+
+# For each kind of row, the direction from its anchor to its other end.
+_SIDES = np.zeros(UNINFORMATIVE + 1)
+_SIDES[[EXTENDS_UP, EXTENDS_DOWN]] = 1.0, -1.0
+_QUARTERS = np.array([0.25, 0.5, 0.75])
 
 
 def to_scale(times: Array, log_time: bool) -> Array:
@@ -36,7 +41,7 @@ class ScaledBounds(NamedTuple):
         """Return the bounds that locate the data. On the log scale no stand-in is remote enough to matter."""
         return (self.lower, self.upper) if self.log_time else open_remote_ends(self.lower, self.upper)
 
-    def rows(self, centre: Array | float) -> Rows:
+    def rows(self, centre: float) -> Rows:
         kind = classify(self.lower, self.upper, centre)
         # Logs can round the ends of a very narrow interval together, and that is fine: it is then
         # an exact row whose Jacobian is the width.
@@ -67,13 +72,14 @@ class MonotoneBasis:
         self.size = knots.size - 2 + degree
         self._padded = np.concatenate([knots[:1].repeat(degree), knots, knots[-1:].repeat(degree)])
         last = knots.size - 1
-        quartiles = np.interp([0.25 * last, 0.5 * last, 0.75 * last], np.arange(knots.size), knots)
-        values, _ = self._inside(quartiles)
+        quartiles = np.interp(_QUARTERS * last, np.arange(knots.size), knots)
+        self._origin, self.tail_slopes = np.zeros(self.size), np.zeros((self.size, 2))
+        values, _ = self._plain(quartiles)
         self.centre = float(quartiles[1])
         central = (values[:, 2:] - values[:, :1]) / (quartiles[2] - quartiles[0])
         self.tail_slopes = central.repeat(2, axis=1)
         # With h pinned at the centre, a coefficient that runs off at one end disturbs no other.
-        self._at_centre = values[:, 1:2]
+        self._origin = values[:, 1].copy()
 
     def linear_coefficients(self) -> Array:
         """Return the coefficients of the straight line with slope one."""
@@ -83,26 +89,19 @@ class MonotoneBasis:
         """Return how far each of the plain integrated splines rises under these coefficients."""
         return coefficients
 
-    def _inside(self, points: Array) -> tuple[Array, Array]:
+    def _plain(self, points: Array) -> tuple[Array, Array]:
         values, slopes = np.empty((2, self.size, points.size))
-        fill_monotone_basis(self._padded, self.degree, points, values, slopes)
+        points = np.ascontiguousarray(points, float)
+        fill_monotone_basis(self._padded, self.degree, self._origin, self.tail_slopes, points, values, slopes)
         return values, slopes
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """Return values and slopes at finite points, each of shape (size, n_points)."""
-        inside = np.minimum(np.maximum(points, self.knots[0]), self.knots[-1])
-        values, slopes = self._inside(inside)
-        values -= self._at_centre
-        beyond = (inside != points).nonzero()[0]
-        if beyond.size:
-            excess = (points - inside)[beyond]
-            slopes[:, beyond] = self.tail_slopes[:, (excess > 0).astype(int)]
-            values[:, beyond] += slopes[:, beyond] * excess
-        return values, slopes
+        return self._plain(points)
 
     def design(self, rows: Rows) -> tuple[Array, Array]:
         """Return the matrices that take coefficients to the rows' anchors and widths under h."""
-        side = (rows.kind == EXTENDS_UP).astype(float) - (rows.kind == EXTENDS_DOWN)
+        side = _SIDES.take(rows.kind)
         # A difference of values has lost most of its digits across so narrow an interval.
         narrow = (rows.kind == EXACT) | (rows.width < 1e-8 * (self.knots[-1] - self.knots[0]))
         at_anchor, _ = self.evaluate(rows.anchor)

@@ -16,6 +16,7 @@ class Whitened(NamedTuple):
     Fitting in these coordinates makes a fit blind to the covariates' units and origins.
     `columns` has shape (rank, n_rows) and equals `((X - mean) @ to_coef).T`. `identified` flags
     the coefficients that the data determine, and `origin_identified` says the same of an intercept.
+    `reach` is the largest coordinate of any row.
     """
 
     X: Array
@@ -25,15 +26,11 @@ class Whitened(NamedTuple):
     to_coef: Array
     identified: Array
     origin_identified: bool
+    reach: float
 
     @property
     def rank(self) -> int:
         return self.to_coef.shape[1]
-
-    @property
-    def reach(self) -> float:
-        """The largest coordinate of any row."""
-        return float(max(self.columns.max(initial=0.0), -self.columns.min(initial=0.0)))
 
     def ridge(self, alpha: float) -> Array:
         """Return the matrix P with `params @ P @ params == alpha * coef @ coef`."""
@@ -71,7 +68,12 @@ def whiten(X: Array, weights: Array) -> Whitened:
     robust = _whiten(X, weights / np.maximum(distances / 10, 1.0) ** 2)
     # With the far rows along the first axes, their huge curvature is a matter of scale only.
     rotation = np.linalg.qr(robust.columns[:, far[np.argsort(-distances[far])]], "complete")[0]
-    return robust._replace(columns=rotation.T @ robust.columns, to_coef=robust.to_coef @ rotation)
+    columns = rotation.T @ robust.columns
+    return robust._replace(columns=columns, to_coef=robust.to_coef @ rotation, reach=_largest(columns))
+
+
+def _largest(columns: Array) -> float:
+    return float(max(columns.max(initial=0.0), -columns.min(initial=0.0)))
 
 
 def _whiten(X: Array, weights: Array) -> Whitened:
@@ -86,7 +88,7 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     varies = spread > 1e-15 * np.abs(row)
     unit = np.divide(1.0, spread, out=np.zeros_like(spread), where=varies)
     eigenvalues, vectors = np.linalg.eigh(covariance * unit * unit[:, None])
-    kept = eigenvalues > 1e-12 * eigenvalues.max(initial=0.0)
+    kept = eigenvalues > 1e-12 * eigenvalues[-1:]
     # The symmetric square root stays closest to the covariates themselves.
     to_coef = vectors[:, kept] / np.sqrt(eigenvalues[kept])
     to_coef = (to_coef @ vectors.T if kept.all() else to_coef) * unit[:, None]
@@ -102,4 +104,5 @@ def _whiten(X: Array, weights: Array) -> Whitened:
         origin_identified = bool(
             np.all(np.abs(origin @ null) <= 1e-6 * ((np.abs(origin) + spread) @ np.abs(null)))
         )
-    return Whitened(X, to_coef.T @ centred, mean, spread, to_coef, identified, origin_identified)
+    columns = to_coef.T @ centred
+    return Whitened(X, columns, mean, spread, to_coef, identified, origin_identified, _largest(columns))

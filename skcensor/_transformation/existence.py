@@ -73,10 +73,13 @@ def is_nearly_running_away(
 
     def is_wild(points: Array) -> bool:
         values = basis.evaluate(points)[0]
-        heights, variances = increments @ values, (covariance @ values * values).sum(axis=0)
-        unsure = heights[variances > (0.3 * heights) ** 2]
+        heights = increments @ values
         # At 15 every law leaves less than a millionth. The Gumbel law's upper tail gets there far sooner.
-        return bool(unsure.size and ((np.abs(unsure) > 15) | (law.sf(level + unsure) < 1e-20)).any())
+        enormous = (np.abs(heights) > 15) | (law.sf(level + heights) < 1e-20)
+        if not np.count_nonzero(enormous):
+            return False
+        variances = (covariance @ values * values).sum(axis=0)
+        return bool((enormous & (variances > (0.3 * heights) ** 2)).any())
 
     if not is_wild(basis.knots[[0, -1]]):
         return False

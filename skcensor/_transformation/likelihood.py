@@ -57,7 +57,7 @@ class TransformationLikelihood:
         self.blocks = []
         for block in row_blocks(weights.size, min(self.size, 128)):
             at_anchor, across = basis.design(Rows(*(part[block] for part in rows)))
-            to_anchor = np.vstack([covariates.columns[:, block], np.ones(across.shape[1]), at_anchor])
+            to_anchor = np.concatenate([covariates.columns[:, block], np.ones_like(across[:1]), at_anchor])
             self.blocks.append(Block(rows.kind[block], weights[block] / self.total_weight, to_anchor, across))
         self._scratch = np.empty((2, self.blocks[0].kind.size))
 
@@ -66,6 +66,10 @@ class TransformationLikelihood:
         other = copy(self)
         other.roughness = roughness
         return other
+
+    @property
+    def is_penalised(self) -> bool:
+        return self.has_ridge or self.roughness.size > 0
 
     def penalty(self, params: Array) -> Evaluation:
         """Return minus the penalties, with their derivatives."""
@@ -91,7 +95,7 @@ class TransformationLikelihood:
 
     def __call__(self, params: Array) -> Evaluation:
         rows = self._of_rows(params)
-        if not (self.has_ridge or self.roughness.size):
+        if not self.is_penalised:
             return rows
         penalty = self.penalty(params)
         return Evaluation(
@@ -113,10 +117,12 @@ class TransformationFit(NamedTuple):
 def describe(likelihood: TransformationLikelihood, result: NewtonResult, free: Array) -> TransformationFit:
     """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
     require_evaluated(result)
-    pairs = np.ix_(free, free)
+    pairs = np.s_[:, :] if free.all() else np.ix_(free, free)
     covariance = np.zeros((likelihood.size, likelihood.size))
     covariance[pairs] = invert_information(result.evaluation.information[pairs]) / likelihood.total_weight
-    mean = result.evaluation.value - likelihood.penalty(result.params).value
+    mean = result.evaluation.value
+    if likelihood.is_penalised:
+        mean -= likelihood.penalty(result.params).value
     return TransformationFit(result, mean * likelihood.total_weight, covariance, likelihood.total_weight)
 
 

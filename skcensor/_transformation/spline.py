@@ -210,7 +210,7 @@ class SplineRegressor(TargetRegressor):
         self, chosen: _Candidate, bounds: ScaledBounds, covariates: Whitened
     ) -> tuple[Array, str | None]:
         """Return the terms that have no finite estimate, and any other cause of failure."""
-        fit, tol = chosen.fit, self._stopping().tol
+        fit, tol = chosen.fit, self.tol
         if chosen.smoothing:
             # Only a straight line is free of the penalty, so the troubles are those of the parametric model.
             line = MonotoneBasis(chosen.basis.knots[[0, -1]], 1)

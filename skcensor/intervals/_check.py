@@ -168,7 +168,7 @@ def _pandas_intervals(column: Array, closed: str | None, name: str) -> tuple[Arr
 
 
 def _is_flag(column: Array, codes: tuple[int, ...]) -> bool:
-    return column[0] in codes and bool(np.isin(column, codes).all())
+    return column[0] in codes and column.max() in codes and bool(np.isin(column, codes).all())
 
 
 def _explain_crossing(lower: Array, upper: Array) -> str:

@@ -235,8 +235,10 @@ class Gamma(ExponentialFamily):
     def _density_derivatives(self, table: Array, m: Array, s: float) -> tuple[Any, ...]:
         shape, log_ratio = np.exp(-s), table[1] - m
         scaled = np.exp(log_ratio - s)
-        by_m = scaled - shape
-        by_s = scaled - shape * log_ratio - shape * (1.0 - s - special.digamma(shape))
+        by_m, by_s = scaled - shape, log_ratio
+        by_s += 1.0 - s - special.digamma(shape)
+        by_s *= -shape
+        by_s += scaled
         return by_m, -scaled, by_s, -by_m, shape - shape**2 * special.zeta(2, shape) - by_s
 
     def _log_interval(self, table: Array, m: Array, s: float) -> Array:

@@ -16,16 +16,11 @@ class Rows(NamedTuple):
     width: Array
 
 
-def classify(lower: Array, upper: Array, centre: Array | float) -> Array:
+def classify(lower: Array, upper: Array, centre: float) -> Array:
     """Return each row's kind, anchoring a bounded interval at its end nearer to `centre`."""
-    has_lower, has_upper = lower > -np.inf, upper < np.inf
-    with np.errstate(invalid="ignore"):
-        kind = np.where(centre - lower <= upper - centre, row_terms.EXTENDS_UP, row_terms.EXTENDS_DOWN)
-    kind[~has_upper] = row_terms.RIGHT_CENSORED
-    kind[~has_lower] = row_terms.LEFT_CENSORED
-    kind[~(has_lower | has_upper)] = row_terms.UNINFORMATIVE
-    kind[lower == upper] = row_terms.EXACT
-    return kind.astype(np.int8)
+    kind = np.empty(lower.size, np.int8)
+    row_terms.fill_kinds(np.ascontiguousarray(lower), np.ascontiguousarray(upper), float(centre), kind)
+    return kind
 
 
 def anchors(kind: Array, lower: Array, upper: Array) -> Array:

@@ -66,6 +66,10 @@ def row_terms(
     drop = max(near - far, width * abs(near1))
     if drop > 700.0:
         odds, far1, far2, value = 0.0, 0.0, 0.0, near
+    elif 0.01 < drop < 7.0:
+        # Nothing cancels in this range, and these two functions take half the time of the next two.
+        kept = math.exp(-drop)
+        odds, value = kept / (1.0 - kept), near + math.log(1.0 - kept)
     else:
         odds = 1.0 / math.expm1(drop)
         value = near - math.log1p(odds)
@@ -88,3 +92,13 @@ def fill_row_terms(law: int, kind: Array, anchor: Array, width: Array, out: Arra
         out[0, i], out[1, i], out[2, i], out[3, i], out[4, i], out[5, i] = row_terms(
             law, kind[i], anchor[i], width[i]
         )
+
+
+@loop
+def fill_kinds(lower: Array, upper: Array, centre: float, out: Array) -> None:
+    for i in range(lower.size):
+        kind = EXTENDS_UP if centre - lower[i] <= upper[i] - centre else EXTENDS_DOWN
+        kind = kind if upper[i] < math.inf else RIGHT_CENSORED
+        open_below = LEFT_CENSORED if upper[i] < math.inf else UNINFORMATIVE
+        kind = kind if lower[i] > -math.inf else open_below
+        out[i] = EXACT if lower[i] == upper[i] else kind

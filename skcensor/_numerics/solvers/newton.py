@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..arrays import Array
 from .quadratic import DenseCurvature, bounded_step
@@ -96,10 +97,11 @@ def maximize(
         values.append(point.value)
         if len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < min(1e3 * stopping.tol, 1e-7):
             break
+    if n_iter <= 5 or not (converged or n_iter < stopping.max_iter):
+        # A search cut short by max_iter is still moving for a plainer reason.
+        return NewtonResult(params, point, n_iter, converged, np.zeros(start.size))
     steady = (np.abs(step) > 0.5 * np.abs(previous)) & (np.abs(step) > 1e-4 * (1.0 + np.abs(params)))
-    # A search cut short by max_iter is still moving for a plainer reason.
-    finished = n_iter > 5 and (converged or n_iter < stopping.max_iter)
-    return NewtonResult(params, point, n_iter, converged, np.where(steady & finished, step, 0.0))
+    return NewtonResult(params, point, n_iter, converged, np.where(steady, step, 0.0))
 
 
 def _leap(
@@ -173,6 +175,12 @@ def invert_information(information: Array) -> Array:
     """Invert an information matrix, giving a direction without curvature a huge variance."""
     if not np.isfinite(information).all():
         return np.diag(np.full(len(information), 1e30))
+    root, failed = dpotrf(information) if information.size else (information, True)
+    if not failed:
+        half = dtrtri(root)[0]
+        # Far from singular, which is the rule, this is the same matrix for a fraction of the work.
+        if (covariance := half @ half.T).diagonal() @ information.diagonal() < 1e8:
+            return covariance
     scale = np.sqrt(np.abs(information.diagonal())) + 1e-50
     eigenvalues, vectors = np.linalg.eigh(information / scale / scale[:, None])
     vectors = vectors / scale[:, None]

@@ -91,9 +91,10 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
     step, slope, gain = np.zeros(gradient.size), gradient, 0.0
     free = (floor < 0) | (gradient > 0)
     for _ in range(max_rounds):
-        trial = _fix_all_at_once(curvature, gradient, floor, free)
+        trial = _face_optimum(curvature, gradient, floor, free)
         if not np.count_nonzero(trial <= floor):
             return trial
+        trial = _fix_all_at_once(curvature, gradient, floor, free, trial)
         trial_slope = gradient - curvature.dot(trial)
         if not 0.5 * trial @ (gradient + trial_slope) > gain:
             trial = _fix_one_by_one(curvature, gradient, floor, free, step)
@@ -120,13 +121,11 @@ def _face_optimum(curvature: Curvature, gradient: Array, floor: Array, free: Arr
     return point
 
 
-def _fix_all_at_once(curvature: Curvature, gradient: Array, floor: Array, free: Array) -> Array:
-    while True:
-        point = _face_optimum(curvature, gradient, floor, free)
-        overshoots = point < floor
-        if not np.count_nonzero(overshoots):
-            return point
+def _fix_all_at_once(curvature: Curvature, gradient: Array, floor: Array, free: Array, point: Array) -> Array:
+    while np.count_nonzero(overshoots := point < floor):
         free = free & ~overshoots
+        point = _face_optimum(curvature, gradient, floor, free)
+    return point
 
 
 def _fix_one_by_one(curvature: Curvature, gradient: Array, floor: Array, free: Array, step: Array) -> Array:
