@@ -68,12 +68,12 @@ def _to_float(value: Any) -> float:
     return np.nan if is_missing(value) else float(value)
 
 
-def require_finite(X: Array) -> None:
+def require_finite(X: Array, other_remedy: str = "") -> None:
     if not np.isfinite(X).all():
         reject_rows(
             ~np.isfinite(X).all(axis=1),
             "X has NaN or infinity in an exactly observed covariate",
-            "Impute those values or drop the rows.",
+            f"Impute those values or drop the rows. {other_remedy}".strip(),
         )
 
 

@@ -24,6 +24,8 @@ class RegressionEstimator(Estimator):
     censoring_counts_: dict[str, float]
     _notes: tuple[str, ...] = ()
     """What the summary should say about this particular fit."""
+    _beside: dict[str, Array] | None = None
+    """Further columns for the summary's table."""
 
     def _describe(self) -> tuple[str, list[str], str]:
         """Return the summary's title, its lines about this model, and what a coefficient's sign means."""
@@ -90,6 +92,14 @@ class RegressionEstimator(Estimator):
         elif not result.converged:
             warn_stopped_short(self, result.n_iter, stopping, self._solver_advice())
 
+    def _estimates(self) -> tuple[Array, Array]:
+        """Return new arrays of the coefficients and their standard errors, with any intercept first."""
+        if not hasattr(self, "intercept_"):
+            return self.coef_.copy(), self.standard_errors_.copy()
+        return np.append(self.intercept_, self.coef_), np.append(
+            self.intercept_standard_error_, self.standard_errors_
+        )
+
     def summary(self, confidence_level: float = 0.95) -> Summary:
         """Return the coefficient table.
 
@@ -105,11 +115,8 @@ class RegressionEstimator(Estimator):
         """
         check_is_fitted(self, "coef_")
         title, facts, meaning = self._describe()
-        terms, estimates, errors = self._term_names(), self.coef_.copy(), self.standard_errors_.copy()
-        if hasattr(self, "intercept_"):
-            terms = ["intercept", *terms]
-            estimates = np.append(self.intercept_, estimates)
-            errors = np.append(self.intercept_standard_error_, errors)
+        terms = ["intercept"] * hasattr(self, "intercept_") + self._term_names()
+        estimates, errors = self._estimates()
         facts = [
             f"Rows: {describe_counts(self.censoring_counts_)}",
             *facts,
@@ -128,7 +135,9 @@ class RegressionEstimator(Estimator):
             )
         if not self.converged_:
             notes.append("The fit did not converge, so these figures are unreliable.")
-        return Summary(title, terms, estimates, errors, confidence_level, facts, notes)
+        summary = Summary(title, terms, estimates, errors, confidence_level, facts, notes)
+        summary.columns.update({name: column.copy() for name, column in (self._beside or {}).items()})
+        return summary
 
 
 def describe_counts(counts: dict[str, float]) -> str:

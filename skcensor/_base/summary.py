@@ -23,7 +23,8 @@ class Summary:
     terms : list of str
         The name of each row.
     columns : dict of str to ndarray
-        ``coef``, ``std_error``, ``lower``, ``upper``, ``z`` and ``p_value``.
+        ``coef``, ``std_error``, ``lower``, ``upper``, ``z`` and ``p_value``. Where many values of a
+        covariate lie beyond a limit, also ``complete_case`` and ``complete_case_std_error``.
     confidence_level : float
     facts, notes : list of str
         The lines above and below the table.
@@ -61,8 +62,11 @@ class Summary:
 
     def _cells(self) -> list[list[str]]:
         level = f"{100 * self.confidence_level:g}%"
-        table = [["", "coef", "std error", f"lower {level}", f"upper {level}", "z", "p"]]
-        formats = [".4g", ".4g", ".4g", ".4g", ".2f", ".2g"]
+        further = [
+            "std error" if name.endswith("std_error") else name.replace("_", " ") for name in self.columns
+        ][6:]
+        table = [["", "coef", "std error", f"lower {level}", f"upper {level}", "z", "p", *further]]
+        formats = [".4g", ".4g", ".4g", ".4g", ".2f", ".2g", *[".4g"] * len(further)]
         for term, *values in zip(self.terms, *self.columns.values(), strict=True):
             pairs = zip(values, formats, strict=True)
             table.append(

@@ -87,6 +87,9 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         tags.regressor_tags.poor_score = True
         return tags
 
+    def _read_features(self, X: Any, reset: bool) -> Array:
+        return check_features(self, X, reset=reset)
+
     def _check_target(self, y: Any, n_rows: int) -> Array:
         bounds = check_intervals(y)
         require_same_length(n_rows, bounds, "y")
@@ -116,7 +119,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         """
         self._check_parameters()
         check_number("alpha", self.alpha, allow_zero=True)
-        X = check_features(self, X, reset=True)
+        X = self._read_features(X, reset=True)
         warn_column_vector(y)
         bounds = self._as_modelled(self._check_target(y, len(X)))
         weights = check_weights(sample_weight, len(X))
@@ -130,9 +133,10 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
             self._fit(Training(X, bounds, weights, used))
         return self
 
-    def _shifts(self, X: Any) -> Array:
+    def _shifts(self, X: Any) -> Any:
+        """Return what the time model takes for these rows, which has their number as its `size`."""
         check_is_fitted(self, "coef_")
-        return self._shift(check_features(self, X, reset=False))
+        return self._shift(self._read_features(X, reset=False))
 
     def predict(self, X: Any) -> Array:
         """Return each row's median, shape (n_rows,)."""

@@ -55,3 +55,10 @@ def open_remote_ends(lower: Array, upper: Array) -> tuple[Array, Array]:
     return np.where(low_is_far & ~high_is_far, -np.inf, lower), np.where(
         high_is_far & ~low_is_far, np.inf, upper
     )
+
+
+def combine(coef: Array, arrays: Array) -> Array:
+    """Return the sum of `arrays` times `coef`. On small ones `np.tensordot` takes several times as long."""
+    if len(arrays) == 1:
+        return coef[0] * arrays[0]
+    return (coef @ arrays.reshape(len(arrays), -1)).reshape(arrays.shape[1:])

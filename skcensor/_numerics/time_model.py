@@ -54,10 +54,11 @@ class TimeModel(NamedTuple):
             errors = self.law.inverse(np.log(levels), np.log1p(-levels))
         out = np.empty((shift.size, levels.size))
         for block in row_blocks(shift.size, levels.size):
-            out[block] = self._times(errors - shift[block, None])
+            out[block] = self.to_times(errors - shift[block, None])
         return out
 
-    def _times(self, heights: Array) -> Array:
+    def to_times(self, heights: Array) -> Array:
+        """Invert h."""
         points = self.h.inverse(heights)
         with np.errstate(over="ignore"):
             return np.exp(points) if self.log_time else points
@@ -75,5 +76,5 @@ class TimeModel(NamedTuple):
         log_shares = np.log([1.0 - levels, levels])
         log_cdf = np.logaddexp(*(self.law.logcdf(ends) + log_shares))
         log_sf = np.logaddexp(*(self.law.logsf(ends) + log_shares))
-        times = self._times(self.law.inverse(log_cdf, log_sf) - shift)
+        times = self.to_times(self.law.inverse(log_cdf, log_sf) - shift)
         return np.clip(times, np.nextafter(bounds[:, 0], bounds[:, 1]), bounds[:, 1])

@@ -1,5 +1,6 @@
 """Transformation models with a monotone spline: probit, Cox and proportional odds."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ _PENALISE = "Use the penalised spline: n_knots='auto', without knots or smoothin
 # Free knots can leave a piece flat. This much slope keeps a held-out row's probability there above zero.
 _SMALLEST_INCREMENT = 1e-9
 
-_PARAMETERS = """n_knots : "auto", int, "aic" or "bic", default="auto"
+SPLINE_PARAMETERS = """n_knots : "auto", int, "aic" or "bic", default="auto"
         ``"auto"`` is a spline on ten interior knots, drawn towards the parametric model by a roughness
         penalty. Otherwise the number of interior knots, or the criterion that picks it from 0 to 12.
         Knots go at quantiles of the finite bounds, and those that coincide are merged.
@@ -54,7 +55,7 @@ _PARAMETERS = """n_knots : "auto", int, "aic" or "bic", default="auto"
         Strength of the roughness penalty. By default the data choose it under ``n_knots="auto"``, and
         there is none with other knots."""
 
-_ATTRIBUTES = """knots_ : ndarray
+SPLINE_ATTRIBUTES = """knots_ : ndarray
         All knots, in the units of ``y``. Beyond the end knots h continues linearly.
     n_knots_ : int
         Number of interior knots used.
@@ -68,6 +69,8 @@ _ATTRIBUTES = """knots_ : ndarray
         h at the central knot for the row ``baseline_``, then the increments of the monotone basis.
     baseline_ : ndarray of shape (n_covariates,)
         The mean covariate row."""
+
+Solver = Callable[[TransformationLikelihood, Array, Array, Stopping], TransformationFit]
 
 
 class _Candidate(NamedTuple):
@@ -156,7 +159,7 @@ class SplineRegressor(TargetRegressor):
         return quantile_knots(data.bounds, bounds, data.weights, counts)
 
     def _fit_knots(
-        self, knots: Array, bounds: ScaledBounds, covariates: Whitened, weights: Array
+        self, knots: Array, bounds: ScaledBounds, covariates: Whitened, weights: Array, solve: Solver
     ) -> _Candidate:
         layout = to_scale(knots, self._log_time()), int(self.degree)
         basis = RisingBasis(*layout, weights.sum()) if self._is_automatic() else MonotoneBasis(*layout)
@@ -169,19 +172,22 @@ class SplineRegressor(TargetRegressor):
                 least, steps = least_smoothing(bounds, weights), min(stopping.max_iter // 2, 100)
                 smoothing, start, n_iter = choose_smoothing(likelihood, differences, straight, least, steps)
             likelihood = penalise(likelihood, differences, smoothing)
-        fit = self._solve(likelihood, straight, start, stopping._replace(max_iter=stopping.max_iter - n_iter))
+        fit = solve(likelihood, straight, start, stopping._replace(max_iter=stopping.max_iter - n_iter))
         fit = fit._replace(result=fit.result._replace(n_iter=n_iter + fit.result.n_iter))
         size = effective_parameters(likelihood, fit.result.evaluation.information)
         return _Candidate(knots, basis, fit, float(smoothing), size)
 
     def _fit(self, data: Training) -> None:
+        self._fit_spline(data, whiten(data.X, data.weights), self._solve)
+
+    def _fit_spline(self, data: Training, covariates: Whitened, solve: Solver) -> TransformationFit:
+        """Store the best of the splines that `solve` fits, and return its fit."""
         stopping = self._stopping()
         require_distinct_bounds(data.bounds, self._log_time(), FIXED_SCALE_REMEDY)
-        covariates = whiten(data.X, data.weights)
         bounds = scale_bounds(data.bounds, self._log_time())
         total, rank = data.weights.sum(), covariates.rank
         tried = [
-            self._fit_knots(knots, bounds, covariates, data.weights)
+            self._fit_knots(knots, bounds, covariates, data.weights, solve)
             for knots in self._knot_sets(data, bounds)
         ]
 
@@ -205,6 +211,7 @@ class SplineRegressor(TargetRegressor):
         self._store_coefficients(covariates, params, fit.covariance)
         self._store_likelihood(fit.log_likelihood, self.effective_df_, total)
         self._store_convergence(fit.result, stopping, *self._diagnose(tried[best], bounds, covariates))
+        return fit
 
     def _diagnose(
         self, chosen: _Candidate, bounds: ScaledBounds, covariates: Whitened
@@ -270,7 +277,7 @@ class SplineRegressor(TargetRegressor):
         return title, facts, self._meaning
 
 
-_with_spline_docs = with_common_docs(spline_parameters=_PARAMETERS, spline_attributes=_ATTRIBUTES)
+_with_spline_docs = with_common_docs(spline_parameters=SPLINE_PARAMETERS, spline_attributes=SPLINE_ATTRIBUTES)
 
 
 @_with_spline_docs

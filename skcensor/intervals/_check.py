@@ -99,22 +99,21 @@ def require_positive(bounds: Array, name: str, remedy: str) -> None:
     np.maximum(lower, 0.0, out=lower)
 
 
+def names_a_pair(lower: Any, upper: Any) -> bool:
+    """Say whether two labels differ only in a word that marks the first as a lower bound."""
+    first, second = (re.findall("[a-z]+|[0-9]+", str(label).lower()) for label in (lower, upper))
+    words = [("lower", "upper"), ("left", "right"), ("low", "high"), ("lo", "hi"), ("min", "max")]
+    return any(
+        low in first and [high if word == low else word for word in first] == second for low, high in words
+    )
+
+
 def reject_reversed_names(names: Any, name: str) -> None:
     """Swapped columns need not cross: with NaN for open ends they only turn right-censoring into left."""
-    if names is None:
-        return
-    first, second = (re.findall("[a-z]+", str(label).lower()) for label in names)
-    for upper, lower in [
-        ("upper", "lower"),
-        ("right", "left"),
-        ("high", "low"),
-        ("hi", "lo"),
-        ("max", "min"),
-    ]:
-        if upper in first and [lower if word == upper else word for word in first] == second:
-            raise ValueError(
-                f"{name} has the columns {list(names)}, which look swapped. Order them [lower, upper]."
-            )
+    if names is not None and names_a_pair(*[re.sub("[0-9]+", " ", str(label)) for label in names][::-1]):
+        raise ValueError(
+            f"{name} has the columns {list(names)}, which look swapped. Order them [lower, upper]."
+        )
 
 
 def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:

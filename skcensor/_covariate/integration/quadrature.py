@@ -15,15 +15,20 @@ from ..._numerics.arrays import Array
 from .loops import measure_against_row
 
 _NEGLIGIBLE = 36.0
-_SPLIT = 4
 
 
 class Rule(NamedTuple):
-    """Nodes on [0, 1], their weights, and the map from node values to Legendre coefficients over limits."""
+    """Nodes on [0, 1], their weights, and the map from node values to Legendre coefficients over limits.
+
+    Under a `leniency`, the limits grow by that power of how far a piece lies below the best of its row.
+    A piece that is too rough is cut into `split` parts.
+    """
 
     nodes: Array
     weights: Array
     roughness: Array
+    leniency: float = 0.0
+    split: int = 4
 
 
 def _lobatto(limits: list[float]) -> Rule:
@@ -40,6 +45,10 @@ COARSE = _lobatto([0.07, 8e-4])
 FINE = _lobatto([4.0, 1.0, 0.25, 0.05, 1e-2, 2e-3, 4e-4, 1e-4])
 # Strict enough for the polynomial through its nodes, not just its integral, to match the integrand.
 INTERPOLATING = _lobatto([4.0, 0.9, 0.15, 3e-2, 6e-3, 1e-3, 2e-4, 4e-5, 1e-5, 2e-6, *[1e-6] * 6])
+# For the fewest nodes on a density with its tails. A row's error is at worst near 1e-6, of either sign.
+SPARING = _lobatto([26.0, 6.5, 3.6, 1.8, 0.9, 0.36, 0.18, 0.09, 0.036, 0.018, 9e-3, 5e-3])._replace(
+    leniency=0.2, split=2
+)
 TO_POWERS = np.linalg.inv(np.vander(2.0 * INTERPOLATING.nodes[:, 0] - 1.0, increasing=True)).T
 
 
@@ -94,16 +103,18 @@ def place_nodes(
         scale = np.ones(highest.size) if rule is POINT else pieces.width.copy()
         batches.append(Nodes(pieces.row, pieces.segment, scale, rule.weights, points, log_values))
         roughness = np.abs(rule.roughness @ log_values).sum(axis=0)
+        if rule.leniency:
+            roughness *= np.exp(-rule.leniency * shortfall)
         rough = ((roughness > 1.0 + 1e-10 * np.abs(highest)) & (shortfall < _NEGLIGIBLE)).nonzero()[0]
-        budget -= rough.size * _SPLIT
-        if rough.size and budget > 0 and len(batches) < 30:
+        budget -= rough.size * rule.split
+        if rough.size and budget > 0 and len(batches) < 120 // rule.split:
             scale[rough] = 0.0
             if rule is COARSE:
                 queue.append((FINE, pieces.take(rough)))
             else:
-                parts = pieces.take(rough.repeat(_SPLIT))
-                width = parts.width / _SPLIT
-                lower = parts.lower + width * np.tile(np.arange(_SPLIT), rough.size)
+                parts = pieces.take(rough.repeat(rule.split))
+                width = parts.width / rule.split
+                lower = parts.lower + width * np.tile(np.arange(rule.split), rough.size)
                 queue.append((rule, parts._replace(lower=lower, width=width)))
     return batches
 

@@ -82,15 +82,30 @@ class LocationScale(Family):
     def _log_density(self, x: Array) -> Array:
         return -0.5 * x * x - _LOG_ROOT_TWO_PI
 
+    def _density_slopes(self, x: Array) -> tuple[Array, Array]:
+        return -x, np.full(x.shape, -1.0)
+
     def log_likelihood(self, table: Array, m: Array, s: float) -> Array:
         if (table[0] == EXACT).all():
             return self._log_density((table[1] - m) * np.exp(-0.5 * s)) + (np.log(table[2]) - 0.5 * s)
         return self.law.log_likelihood(self._rows(table, m, s)).reshape(m.shape)
 
     def derivatives(self, table: Array, m: Array, s: float) -> tuple[Any, ...]:
+        precision = np.exp(-0.5 * s)
+        if (table[0] == EXACT).all():
+            x = (table[1] - m) * precision
+            first, second = self._density_slopes(x)
+            bend = first + x * second
+            return (
+                -precision * first,
+                precision**2 * second,
+                -0.5 * x * first - 0.5,
+                0.5 * precision * bend,
+                0.25 * x * bend,
+            )
         rows = self._rows(table, m, s)
         _, by_a, by_w, by_aa, by_aw, by_ww = self.law.terms(rows).reshape(6, *m.shape)
-        a, w, precision = rows.anchor.reshape(m.shape), rows.width.reshape(m.shape), np.exp(-0.5 * s)
+        a, w = rows.anchor.reshape(m.shape), rows.width.reshape(m.shape)
         stretch, a_stretch = a * by_a + w * by_w, a * by_aa + w * by_aw
         return (
             -precision * by_a,
@@ -133,6 +148,10 @@ class Weibull(LocationScale):
 
     def _log_density(self, x: Array) -> Array:
         return x - np.exp(np.minimum(x, 300.0))
+
+    def _density_slopes(self, x: Array) -> tuple[Array, Array]:
+        growth = np.exp(np.minimum(x, 300.0))
+        return 1.0 - growth, -growth
 
     def log_mean(self, m: Array, s: float) -> Array:
         return m + special.gammaln(1.0 + np.exp(0.5 * s))

@@ -24,6 +24,13 @@ class Link(NamedTuple):
     has_units: bool = False
     cost: float = 0.0
 
+    def confine(self, eta: Array) -> Array:
+        """Move predictors that have left the domain to just inside its edge."""
+        low, high = self.domain
+        if low == -np.inf and high == np.inf:
+            return eta
+        return np.clip(eta, low + 1e-100, high - 1e-12)
+
 
 _POSITIVE = (0.0, np.inf)
 _SAME = Link(lambda eta: eta, None, lambda location: location)

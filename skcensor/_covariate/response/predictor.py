@@ -16,13 +16,14 @@ class Predictor:
     """Parameters are ordered: whitened effects, level, and the log dispersion if the family has one.
 
     Effects and level are in multiples of `unit` and the level is measured from `origin`, so that the
-    solver sees numbers near one whatever the response's units. `covariates` are taken at `middle`.
+    solver sees numbers near one whatever the response's units. `covariates` are taken at `middle`, and
+    `bounds` are those of the last.
     """
 
     def __init__(
         self, response: Response, covariates: Whitened, bounds: Array, shares: Array, alpha: float
     ) -> None:
-        self.response, self.shares = response, shares
+        self.response, self.covariates, self.shares = response, covariates, shares
         self.middle, self.half_width = bounds.mean(axis=1), 0.5 * (bounds[:, 1] - bounds[:, 0])
         self.size = covariates.rank + 1
         self.has_dispersion = response.family.has_dispersion

@@ -27,10 +27,14 @@ INFEASIBLE = Evaluation(-np.inf, np.empty(0), np.empty((0, 0)))
 
 
 class Stopping(NamedTuple):
-    """Stop when a step promises less than `tol`, or after `max_iter` steps."""
+    """Stop when a step promises less than `tol`, or after `max_iter` steps.
+
+    With `trust_last_step`, for a costly objective, that step is taken at its word and not evaluated.
+    """
 
     tol: float
     max_iter: int
+    trust_last_step: bool = False
 
 
 class NewtonResult(NamedTuple):
@@ -89,6 +93,9 @@ def maximize(
         if gain <= 1e-3 * stopping.tol:
             break
         length = 1.0 if max_step is None else min(1.0, max_step / np.abs(step).max())
+        if converged and stopping.trust_last_step and np.abs(step).max() < 0.5:
+            params, point = params + step, point._replace(value=point.value + gain)
+            break
         # The last step is a free polish: take it whole or not at all.
         accepted = _line_search(objective, params, point, step, length, 1 if converged else 60)
         if accepted is None:
