@@ -1,0 +1,1 @@
+"""Censored covariates whose distribution depends on the exact ones, and on each other."""
