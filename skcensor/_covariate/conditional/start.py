@@ -1,0 +1,114 @@
+"""A first fit of the covariates alone: a censored normal regression for each, on a scale that suits it."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics.arrays import Array, weighted_moments
+from ..._numerics.laws.base import NORMAL
+from ..._numerics.time_maps import LinearMap, scale_bounds
+from ..._numerics.whitening import whiten
+from .chain import Chain, Table
+from .regression import Regression
+from .scale_choice import Candidate, fit_normal, on_positive_scales, on_the_real_line
+
+_ROWS_FOR_PILOT = 5000
+
+
+class Start(NamedTuple):
+    """`typical` is the table's design with each row's expected t below it; `centres` is z there.
+
+    `handicap` is that of the last covariate's scale.
+    """
+
+    chain: Chain
+    table: Table
+    typical: Array
+    centres: Array
+    handicap: float
+
+
+def shows_spread(bounds: Array) -> bool:
+    """If one point touches every interval, a distribution fits the better the narrower it is."""
+    return bool(bounds[:, 0].max() > bounds[:, 1].min())
+
+
+def is_positive(bounds: Array) -> bool:
+    return bool(((bounds[:, 0] >= 0) | np.isinf(bounds).all(axis=1)).all())
+
+
+def pilot_rows(n_rows: int, share: float = 0.0) -> Array:
+    """Return the rows to take the first, inaccurate steps on. A random choice follows no pattern in them."""
+    if n_rows < 4 * _ROWS_FOR_PILOT:
+        return np.arange(n_rows)
+    return np.sort(
+        np.argsort(np.random.PCG64(0).random_raw(n_rows))[: max(_ROWS_FOR_PILOT, int(share * n_rows))]
+    )
+
+
+def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flexible: bool) -> list[Start]:
+    """Return a start on the best scales and, for a lone covariate, one on each close rival."""
+    covariates, everyone = whiten(exact, weights), np.arange(weights.size)
+    chain = Chain(covariates.mean, covariates.to_coef, [], [], np.full(len(bounds), np.inf))
+    typical = np.vstack([np.ones(weights.size), covariates.columns])
+    for size, (as_given, pairs) in enumerate(zip(given, bounds, strict=True), 1):
+        known = _known_rows(as_given, pairs, size if len(bounds) > 1 else None)
+        rows = known[pilot_rows(known.size)]
+        rows = rows if shows_spread(pairs[rows]) else known
+        fit = partial(fit_normal, bounds=pairs[rows], design=typical[:, rows], weights=weights[rows])
+        if flexible and is_positive(pairs[known]):
+            candidates = on_positive_scales(fit, pairs[known], weights[known])
+        else:
+            candidates = [on_the_real_line(fit, pairs[known], weights[known], flexible and len(bounds) > 1)]
+        if candidates[0].log_likelihood == -np.inf:
+            raise ValueError(
+                "A censored covariate's spread cannot be estimated, because its intervals are all open at "
+                "one end. Enter them as an exact 0/1 column instead."
+            )
+        starts = []
+        for candidate in candidates if len(bounds) == 1 else candidates[:1]:
+            longer, t = _extend(chain, candidate, pairs, typical, weights)
+            table, with_t = longer.read(exact, bounds[:size]), np.vstack([typical, t])
+            centres = longer.values(table, everyone, with_t[-size:])
+            starts.append(Start(longer, table, with_t, centres, candidate.handicap))
+        chain, typical = starts[0].chain, starts[0].typical
+    return starts
+
+
+def _known_rows(given: Array, bounds: Array, number: int | None) -> Array:
+    """Return the rows in which a covariate is not missing, refusing one that they say too little about."""
+    known = np.flatnonzero(~np.isinf(given).all(axis=1))
+    name = "The censored covariate" if number is None else f"Censored covariate number {number}"
+    if (bounds[known] == bounds[known[:1]]).all():
+        raise ValueError(
+            f"{name} is missing or has the same bounds in every row (n_samples={len(given)}), so its effect "
+            "cannot be estimated. Leave it out."
+        )
+    if not shows_spread(bounds[known]):
+        raise ValueError(
+            f"{name}'s spread cannot be estimated, because one value touches all of its intervals, as with "
+            "two bands. Enter them as an exact 0/1 column instead."
+        )
+    return known
+
+
+def _extend(
+    chain: Chain, candidate: Candidate, bounds: Array, typical: Array, weights: Array
+) -> tuple[Chain, Array]:
+    """Add a covariate to the chain, standardised, and return its expected t in each row."""
+    scale, location, deviation = candidate[:3]
+    t = _expected(scale.map_bounds(bounds), location @ typical, deviation)
+    centre, explained = weighted_moments(t, weights)[0], weighted_moments(location @ typical, weights)[1]
+    spread, constant = float(np.hypot(deviation, explained)), np.eye(1, location.size)[0]
+    scale = scale._replace(centre=scale.centre + scale.spread * centre, spread=scale.spread * spread)
+    log_scale = np.log(deviation / spread) * constant
+    regression = Regression((location - centre * constant) / spread, log_scale, np.empty(0))
+    longer = chain._replace(scales=[*chain.scales, scale], regressions=[*chain.regressions, regression])
+    return longer, (t - centre) / spread
+
+
+def _expected(bounds: Array, location: Array, deviation: float) -> Array:
+    """Return the mean of a normal variable within its bounds, which is the score of its location."""
+    rows = LinearMap(0.0, deviation).map_bounds(scale_bounds(bounds - location[:, None], False))
+    return np.clip(location - deviation * NORMAL.terms(rows)[1], *bounds.T)
