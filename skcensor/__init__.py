@@ -8,6 +8,7 @@ from ._bernstein.density import BernsteinDensity
 from ._bernstein.distribution import BernsteinDistribution
 from ._bootstrap.estimator import Bootstrap
 from ._covariate.classifier import CensoredCovariateClassifier
+from ._covariate.cox import CensoredCovariateCox
 from ._covariate.distribution import SplineDistribution
 from ._covariate.regressor import CensoredCovariateRegressor
 from ._nonparametric.bivariate import BivariateTurnbull
@@ -42,6 +43,7 @@ __all__ = [
     "Bootstrap",
     "CellDistribution",
     "CensoredCovariateClassifier",
+    "CensoredCovariateCox",
     "CensoredCovariateRegressor",
     "CoefficientDisplay",
     "CovariateDistributionDisplay",

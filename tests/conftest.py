@@ -23,7 +23,10 @@ class Reference:
     """Real data sets with the answers of other implementations."""
 
     def __init__(self):
-        self.values = json.loads((REFERENCE / "values.json").read_text())
+        self.values = self.values_of(".")
+
+    def values_of(self, folder):
+        return json.loads((REFERENCE / folder / "values.json").read_text())
 
     def table(self, name):
         return pd.read_csv(REFERENCE / f"{name}.csv")

@@ -133,3 +133,34 @@ def test_bootstrap_matches_analytic_errors_with_a_censored_covariate(reference):
     assert_allclose(
         boot.standard_errors_, sk.CensoredCovariateRegressor().fit(X, y).standard_errors_, rtol=0.15
     )
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "one_gaussian",
+        "one_logistic",
+        "one_gaussian_flexible",
+        "two_gaussian",
+        "actg359_gaussian",
+        "carotenoids_logistic",
+        "carotenoids_logistic_log",
+    ],
+)
+def test_covariates_that_depend_on_the_others(reference, name):
+    expected = reference.values_of("covariate")["fits"][name]
+    stem = expected["file"].removesuffix(".csv")
+    table = reference.table(f"covariate/{stem}" if "covariate" in stem else stem).astype(float)
+    pairs = list(zip(expected["lower"], expected["upper"], strict=True))
+    if expected["log_bounds"]:
+        with np.errstate(divide="ignore"):
+            table[list(pairs[0])] = np.log(table[list(pairs[0])])
+    model = sk.CensoredCovariateRegressor(
+        "binomial" if expected["fit"] == "logistic" else "gaussian",
+        censored=pairs,
+        covariate_model="conditional" if expected["fit"] == "flexible" else "normal",
+    ).fit(table[[*expected["x"], *np.ravel(pairs).tolist()]], table[expected["y"]])
+    columns, errors, is_drawn = model.summary().columns, expected["standard_errors"], len(pairs) > 1
+    assert model.log_likelihood_ == approx(expected["log_likelihood"], abs=0.2 if is_drawn else 1e-4)
+    assert_allclose((columns["coef"] - expected["coef"]) / errors, 0, atol=0.1 if is_drawn else 1e-3)
+    assert_allclose(columns["std_error"], errors, rtol=0.02)

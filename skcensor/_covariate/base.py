@@ -1,91 +1,62 @@
-"""What the regressor and the classifier with a censored covariate share."""
+"""What all estimators with censored covariates share: their columns, their model and its report."""
 
 import sys
+from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.convergence import check_stopping
-from .._base.inputs import check_features, check_points, require_finite, require_same_length
+from .._base.inputs import check_features, require_finite
 from .._base.regression import VARIANCES, RegressionEstimator, describe_counts
-from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._messages import check_option, warn
 from .._numerics.arrays import Array
-from .._numerics.threads import single_threaded_blas
-from .._numerics.whitening import whiten
-from ..intervals._check import CLOSURES, check_intervals, count_censoring, reject_reversed_names
-from .columns import find_columns
-from .existence import diagnose
-from .integration.averaging import RowAverager, RowFunction
+from ..intervals._check import check_intervals, count_censoring, reject_reversed_names
+from .choice import choose, find_doubts
+from .columns import find_columns, warn_of_undeclared_bounds
+from .conditional.complete_cases import hausman_pvalue
+from .conditional.start import shows_spread
+from .integration.averaging import Averager, RowFunction, flat
 from .models import MODELS
-from .models.base import COVARIATE, Covariate, CovariateModel, Options
-from .response.families import FAMILIES, Family, Response
-from .response.links import Link
-from .response.predictor import Predictor
+from .models.base import COVARIATE, CovariateFit, CovariateModel, Covariates, Options, Prepared, Tail
 from .selection import column_importances, is_selector
 
-PARAMETERS = """censored : (str or int, str or int), default=(-2, -1)
-        The columns of ``X`` that hold the covariate's lower and upper bound.
-    covariate_model : {"npmle", "smooth", "discrete"}, default="npmle"
-        The covariate's distribution: masses on the augmented Turnbull cells, a spline density, or
-        masses on ``support``. ``"smooth"`` has the more reliable intervals and is linear in the number
-        of rows; ``"npmle"`` refuses data whose rows cover more than 120 million cells in all.
-    closed : {"right", "left", "both", "neither"}, default="right"
-        Which ends belong to the covariate's intervals, and to those of a Poisson response.
-    covariate_bounds : (float, float), optional
-        Values that replace open lower and upper ends. Finite ends are left as they are.
-    support : array-like, optional
-        The points of ``"discrete"``; by default the whole numbers in range.
-    n_knots : int, default=9
-        Interior knots of ``"smooth"``, halfway between quantiles of the midpoints and an even grid.
-    knots : array-like, optional
-        All knots of ``"smooth"``, both ends included. Overrides ``n_knots``.
-    variance : {"joint", "fixed"}, default="joint"
+CENSORED = """censored : (str or int, str or int) or list of such pairs, default=(-2, -1)
+        The columns of ``X`` that hold a covariate's lower and upper bound, or a list of up to 12 pairs.
+        ``[-inf, inf]`` is a missing value."""
+
+COVARIATE_BOUNDS = """covariate_bounds : (float, float) or list of such pairs, optional
+        Values that replace open lower and upper ends, for all censored covariates or for each. Finite
+        ends are left as they are."""
+
+VARIANCE = """variance : {"joint", "fixed"}, default="joint"
         ``"joint"`` allows for the estimated covariate distribution. ``"fixed"``, the papers', does not."""
 
-ATTRIBUTES = """intercept_, intercept_standard_error_ : float
+SHARED_ATTRIBUTES = """covariate_model_ : str
+        The model that was fitted. The summary says why ``"auto"`` chose it.
     covariate_distribution_ : CellDistribution or SplineDistribution
+        The first censored covariate's distribution over all rows.
     covariate_censoring_counts_ : dict of str to float
-    censored_columns_ : ndarray of shape (2,)
-        Positions in ``X`` of the covariate's bounds.
+        Total weight of each type of row of the first censored covariate.
+    censored_columns_ : ndarray of shape (2,) or (n_censored, 2)
+        Positions in ``X`` of the bounds, shaped like ``censored``.
     n_components_ : int
         Number of cells, points or splines that could take mass."""
 
 
-class CensoredCovariateEstimator(RegressionEstimator):
-    def __init__(
-        self,
-        link: str = "logit",
-        *,
-        censored: Any = (-2, -1),
-        covariate_model: str = "npmle",
-        closed: str = "right",
-        covariate_bounds: Any = None,
-        support: Any = None,
-        n_knots: int = 9,
-        knots: Any = None,
-        variance: str = "joint",
-        alpha: float = 0.0,
-        tol: float = 1e-10,
-        max_iter: int | None = None,
-    ) -> None:
-        self.link = link
-        self.censored = censored
-        self.covariate_model = covariate_model
-        self.closed = closed
-        self.covariate_bounds = covariate_bounds
-        self.support = support
-        self.n_knots = n_knots
-        self.knots = knots
-        self.variance = variance
-        self.alpha = alpha
-        self.tol = tol
-        self.max_iter = max_iter
+class CovariateEstimator(RegressionEstimator):
+    """A subclass has the arguments `censored`, `covariate_model`, `covariate_bounds` and `variance`."""
+
+    _models: tuple[str, ...] = tuple(MODELS)
+    _covariate_state: Any
+    _reason = ""
+    covariate_censoring_counts_: dict[str, float]
 
     @property
     def coef_(self) -> Array:
-        """The coefficients of the exact columns, in order, and then that of the censored covariate."""
+        """The coefficients of the exact columns, in order, and then those of the censored covariates."""
         if "coef_" not in vars(self):
             raise AttributeError(f"This {type(self).__name__} is not fitted, so it has no coef_.")
         coef, caller = vars(self)["coef_"], sys._getframe(1)
@@ -97,156 +68,161 @@ class CensoredCovariateEstimator(RegressionEstimator):
     def coef_(self, coef: Array) -> None:
         self.__dict__["coef_"] = coef
 
-    def _family_name(self) -> str:
-        raise NotImplementedError
-
-    def _response_bounds(self, y: Any, n_trials: Any = None) -> Array:
-        """Return `y` as the two columns that the family takes."""
-        raise NotImplementedError
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
 
-    def _family(self) -> Family:
-        return FAMILIES[self._family_name()]
+    def _migrate(self, version: int) -> None:
+        if version < 2 and "coef_" in vars(self):
+            self.covariate_model_ = vars(self)["covariate_model"]
+            self._covariate_counts, self._covariate_state = [self.covariate_censoring_counts_], None
+        super()._migrate(version)
 
-    def _link_name(self) -> str:
-        return next(iter(self._family().links)) if self._as_fitted.link == "auto" else self._as_fitted.link
+    def _check_covariate_parameters(self) -> None:
+        check_option("covariate_model", self._as_fitted.covariate_model, ["auto", *self._models])
+        check_option("variance", self._as_fitted.variance, VARIANCES)
 
-    def _link(self) -> Link:
-        return self._family().links[self._link_name()]
-
-    def _coefficient_scale(self) -> tuple[str, str, list[int]]:
-        return self._family_name(), self._link_name(), self.censored_columns_.tolist()
-
-    def _check_parameters(self) -> None:
-        check_option(f"For family={self._family_name()!r}, link", self.link, ["auto", *self._family().links])
-        check_option("covariate_model", self.covariate_model, MODELS)
-        check_option("closed", self.closed, CLOSURES)
-        check_option("variance", self.variance, VARIANCES)
-        check_integer("n_knots", self.n_knots, 0)
-        check_number("alpha", self.alpha, allow_zero=True)
+    def _options(self) -> Options:
+        return Options(self._as_fitted.covariate_bounds, self._as_fitted.variance)
 
     def _covariate_model(self) -> CovariateModel:
-        given = self._as_fitted
-        support = None if given.support is None else check_points(given.support, "support")
-        knots = None if given.knots is None else check_points(given.knots, "knots")
-        options = Options(given.closed, given.covariate_bounds, support, given.n_knots, knots, given.variance)
-        return MODELS[given.covariate_model](options)
+        return MODELS[self.covariate_model_](self._options())
 
-    def _split_columns(self, X: Any, reset: bool) -> tuple[Array, Covariate]:
-        """Return the exact columns and the censored covariate."""
+    def _read_features(self, X: Any, reset: bool) -> Array:
+        """Return the exact columns followed by the pairs of bounds, with open ends as infinities."""
         X = check_features(self, X, reset=reset, finite=False)
+        names = getattr(self, "feature_names_in_", None)
         if reset:
-            names = getattr(self, "feature_names_in_", None)
-            self.censored_columns_ = find_columns(self.censored, names, X.shape[1])
-            if names is not None:
-                reject_reversed_names(names[self.censored_columns_], COVARIATE)
-        exact = np.delete(X, self.censored_columns_, axis=1)
-        require_finite(exact)
-        name = f"X's censored covariate (censored={tuple(self.censored_columns_.tolist())})"
-        return exact, self._covariate_model().read(check_intervals(X[:, self.censored_columns_], name=name))
+            self.censored_columns_ = find_columns(self._as_fitted.censored, names, X.shape[1])
+            warn_of_undeclared_bounds(X, names, self.censored_columns_)
+        columns = [np.delete(X, self.censored_columns_.ravel(), axis=1)]
+        require_finite(columns[0], "To fit it as censored or missing, add its two bounds to censored.")
+        for pair in self.censored_columns_.reshape(-1, 2):
+            reject_reversed_names(None if names is None else names[pair], COVARIATE)
+            name = f"X's censored covariate (censored={tuple(pair.tolist())})"
+            columns.append(check_intervals(X[:, pair], name=name))
+        return np.hstack(columns)
 
-    @single_threaded_blas()
-    def _fit(self, exact: Array, covariate: Covariate, y: Array, weights: Array) -> None:
-        stopping = check_stopping(self.tol, self.max_iter)
-        self.covariate_censoring_counts_ = count_censoring(covariate.given, weights)
-        used = weights > 0
-        bounds, total = covariate.bounds[used], float(weights[used].sum())
-        covariates = whiten(np.column_stack([exact[used], bounds.mean(axis=1)]), weights[used])
-        response = Response(self._family(), self._link(), y[used])
-        predictor = Predictor(response, covariates, bounds, weights[used] / total, self.alpha)
-        starts = predictor.starting_values()
-        fit = self._covariate_model().fit(covariate, weights, predictor, starts, stopping)
-        result, covariance = fit.result, fit.covariance
-        at_edge = np.zeros_like(used)
-        at_edge[used] = predictor.clearance(result.params) < 1e-6 * predictor.unit
-        self._reject_out_of_range(at_edge)
+    def _split(self, features: Array) -> tuple[Array, Array]:
+        """Return the exact columns, and the intervals with shape (n_censored, n_rows, 2)."""
+        exact, pairs = np.hsplit(features, [features.shape[1] - self.censored_columns_.size])
+        return exact, np.ascontiguousarray(pairs.reshape(len(features), -1, 2).transpose(1, 0, 2))
 
-        if predictor.has_collapsed(result.params, starts[-1], total):
-            warn(
-                f"The censored covariate's coefficient is {predictor.split(result.params)[1]:.3g}, but its "
-                f"narrow intervals alone give {predictor.split(starts[-1])[1]:.3g}: the far wider ones have "
-                "flattened it. Tighten covariate_bounds, and prefer covariate_model='smooth'."
+    def _prepare(self, features: Array, weights: Array) -> tuple[CovariateModel, Prepared]:
+        """Settle on a model of the covariates, and check it against them."""
+        exact, given = self._split(features)
+        self._covariate_counts = [count_censoring(pairs, weights) for pairs in given]
+        self.covariate_censoring_counts_ = self._covariate_counts[0]
+        self.covariate_model_ = asked = self._as_fitted.covariate_model
+        if asked == "auto":
+            self.covariate_model_ = "conditional"
+            if "npmle" in self._models:
+                self.covariate_model_, self._reason = choose(
+                    self._covariate_model().read(exact, given), weights
+                )
+        model = self._covariate_model()
+        if len(given) > model.most_covariates:
+            remedy = (
+                "Use covariate_model='conditional'."
+                if model.most_covariates == 1
+                else "Impute the least censored ones with IntervalImputer."
             )
+            raise ValueError(
+                f"covariate_model={asked!r} takes at most {model.most_covariates} censored covariate(s), but "
+                f"censored names {len(given)}. {remedy}"
+            )
+        covariates = model.read(exact, given)
+        if model.assumes_independence and (
+            asked != "auto" or not shows_spread(covariates.bounds[0, weights > 0])
+        ):
+            self._warn_of_bias(model, covariates, weights)
+        return model, model.prepare(covariates, weights)
 
-        linear = predictor.unit * result.params[: predictor.size]
-        self._store_coefficients(covariates, linear, predictor.unit**2 * covariance)
-        self._store_intercept(covariates, predictor.origin + linear[-1], predictor.unit**2 * covariance)
-        self.dispersion_ = float(np.exp(predictor.split(result.params)[2]))
-        self.dispersion_standard_error_ = (
-            self.dispersion_ * float(np.sqrt(covariance[-1, -1])) * predictor.has_dispersion
-        )
+    def _warn_of_bias(self, model: CovariateModel, covariates: Covariates, weights: Array) -> None:
+        if doubts := find_doubts(covariates, weights, model.resolution()):
+            remedy = "Use covariate_model='conditional'."
+            if not shows_spread(covariates.bounds[0, weights > 0]):
+                remedy = "So few distinct intervals allow no better model; two bands are best a 0/1 column."
+            name, causes = self.covariate_model_, ", and ".join(doubts)
+            note = f"covariate_model={name!r} may be biased here: {causes}. {remedy}"
+            self._notes += (note,)
+            warn(note)
+
+    def _store_covariates(self, fit: CovariateFit, store: Callable[[Any, Array, Array], None]) -> None:
+        """`store` gives an estimator the coefficients of some parameters with their covariance."""
         self.covariate_distribution_, self.n_components_ = fit.distribution, fit.n_components
-        self._store_likelihood(fit.mean_log_likelihood * total, result.params.size + fit.n_parameters, total)
-        separating, problem = diagnose(fit, predictor, covariates, bounds, total, stopping.tol)
-        self._store_convergence(result, stopping, separating, problem)
+        self._covariate_state = fit.state
+        if fit.tail is not None:
+            self._notes += (self._compare_complete_cases(fit.tail, store),)
 
-    def _reject_out_of_range(self, rows: Array) -> None:
-        safe = next(iter(self._family().links))
-        reject_rows(
-            rows,
-            f"link={self._link_name()!r} drives the mean out of the range of family={self._family_name()!r}",
-            f"Use link={safe!r}, which keeps it in range for every value of the covariates.",
+    def _compare_complete_cases(self, tail: Tail, store: Callable[[Any, Array, Array], None]) -> str:
+        note = (
+            f"{tail.share:.0%} of the rows lie below a limit or in an open-ended band, where the covariate's "
+            "distribution is largely an assumption."
         )
+        if tail.n_located < 10 and tail.share > 0.5:
+            warn(
+                f"{note} Only {tail.n_located:.10g} rows lie within the limits, too few to estimate it, so "
+                "the estimates and their standard errors are unreliable. Enter an exact 0/1 column that says "
+                "which rows lie beyond a limit instead."
+            )
+        if tail.estimate is None:
+            return f"{note} The {tail.n_complete:.10g} complete cases cannot be fitted alone to check it."
+        complete = copy(self)
+        store(complete, *tail.estimate)
+        self._beside = dict(
+            zip(("complete_case", "complete_case_std_error"), complete._estimates(), strict=True)
+        )
+        note += f" The {tail.n_complete:.10g} complete cases need no such assumption."
+        known = np.isfinite(self.standard_errors_)
+        covariances = (fit.covariance_[np.ix_(known, known)] for fit in (self, complete))
+        pvalue = hausman_pvalue((complete.coef_ - self.coef_)[known], *covariances)
+        # On few rows the complete cases' variances are too small, and the test would cry wolf.
+        if pvalue is None or tail.n_complete < 10 * (self.coef_.size + 1):
+            return note
+        if pvalue < 1e-5:
+            warn(
+                f"The fit disagrees with that of the complete cases (p = {pvalue:.1g}), so the covariate's "
+                "assumed tail or its linear effect is wrong. Prefer the complete-case columns of summary()."
+            )
+        verdict = "prefer them" if pvalue < 0.01 else "the test is weak, so agreement proves little"
+        return f"{note} Hausman's test of the difference has p = {pvalue:.2g}; {verdict}."
 
-    def _average(self, X: Any) -> tuple[RowAverager, RowFunction]:
-        """Return the covariate's distribution within each row, and the linear predictor as its function."""
+    def _averager(self, X: Any) -> tuple[Array, Averager]:
+        """Return the exact columns' part of the predictor, and the censored ones' distribution by row."""
         check_is_fitted(self, "coef_")
-        exact, covariate = self._split_columns(X, reset=False)
-        at_zero, slope = self.intercept_ + exact @ self.coef_[:-1], self.coef_[-1]
-        ends, (low, high) = at_zero[:, None] + slope * covariate.bounds, self._link().domain
-        self._reject_out_of_range((ends.min(axis=1) <= low) | (ends.max(axis=1) >= high))
-        averager = self._covariate_model().averager(self.covariate_distribution_, covariate)
-        return averager, lambda rows, points: at_zero[rows] + slope * points
+        model = self._covariate_model()
+        exact, given = self._split(self._read_features(X, reset=False))
+        if self._reason:
+            # Whoever left the choice to "auto" cannot know whether new rows may have open ends.
+            given = model.close_at_support(given, self.covariate_distribution_)
+        covariates = model.read(exact, given)
+        of_exact, slopes = np.split(self.coef_, [covariates.exact.shape[1]])
+        averager = model.averager(self.covariate_distribution_, self._covariate_state, covariates, slopes)
+        return covariates.exact @ of_exact, averager
 
-    def _given_response(self, X: Any, y: Any, n_trials: Any) -> tuple[RowAverager, RowFunction, RowFunction]:
-        """Return `_average`'s distribution, with the response's log-likelihood and expected residual."""
-        averager, eta = self._average(X)
-        bounds = self._response_bounds(y, n_trials)
-        require_same_length(len(averager.bounds), bounds, "y")
-        response, s = Response(self._family(), self._link(), bounds), np.log(self.dispersion_)
-        return (
-            averager,
-            lambda rows, points: response.log_likelihood(rows, eta(rows, points), s),
-            lambda rows, points: response.residual(rows, eta(rows, points), s),
-        )
-
-    def _pointwise(self, X: Any, y: Any, n_trials: Any = None) -> Array:
-        averager, log_likelihood, _ = self._given_response(X, y, n_trials)
-        return averager.log_mean_exp(log_likelihood)
-
-    def _impute_covariate(self, X: Any, y: Any, n_trials: Any = None) -> Array:
-        if y is None:
-            averager = self._average(X)[0]
-            means = averager.mean(lambda rows, points: points)
-        else:
-            averager, log_likelihood, _ = self._given_response(X, y, n_trials)
-            means = averager.mean(lambda rows, points: points, log_likelihood)
-        return np.clip(means, *averager.bounds.T)
-
-    def _residuals(self, X: Any, y: Any, n_trials: Any = None) -> Array:
-        averager, log_likelihood, residual = self._given_response(X, y, n_trials)
-        return averager.mean(residual, log_likelihood)
+    def _covariate_means(self, averager: Averager, log_likelihood: RowFunction = flat) -> Array:
+        means = averager.covariate_means(log_likelihood)
+        return means[0] if self.censored_columns_.ndim == 1 else means.T
 
     def _term_names(self) -> list[str]:
         names = self._feature_names()
-        lower, upper = (names[position] for position in self.censored_columns_)
         exact = [name for position, name in enumerate(names) if position not in self.censored_columns_]
-        return [*exact, f"[{lower}, {upper}]"]
+        return [*exact, *(f"[{names[a]}, {names[b]}]" for a, b in self.censored_columns_.reshape(-1, 2))]
 
-    def _facts(self) -> list[str]:
+    def _covariate_facts(self) -> list[str]:
+        several, model = len(self._covariate_counts) > 1, self._covariate_model()
+        terms = self._term_names()[-len(self._covariate_counts) :]
+        remarks = model.describe(self._covariate_state)
         facts = [
-            f"Covariate: {describe_counts(self.covariate_censoring_counts_)}",
-            f"Covariate model {self._as_fitted.covariate_model}; {self._as_fitted.variance} standard errors",
+            ", ".join([f"Covariate{f' {term}' * several}: {describe_counts(counts)}", *remarks[j : j + 1]])
+            for j, (term, counts) in enumerate(zip(terms, self._covariate_counts, strict=True))
         ]
-        if self._family().has_dispersion:
-            facts.append(
-                f"Dispersion {self.dispersion_:.4g} (standard error {self.dispersion_standard_error_:.2g})"
-            )
-        return facts
+        facts.append(f"Covariate model {self.covariate_model_}; {self._as_fitted.variance} standard errors")
+        return [*facts, f"Chosen because {self._reason}"] if self._reason else facts
 
-
-INDEPENDENCE = "The model assumes that the censored covariate is independent of the others."
+    def _assumption(self) -> str:
+        if self._covariate_model().assumes_independence:
+            return "The model assumes that the censored covariate is independent of the others."
+        return "The model lets each censored covariate depend on the others."

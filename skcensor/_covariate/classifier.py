@@ -1,4 +1,4 @@
-"""Binary classification with an interval-censored covariate."""
+"""Binary classification with interval-censored covariates."""
 
 from typing import Any, Self
 
@@ -14,7 +14,7 @@ from .._base.inputs import check_weights, require_same_length
 from .._messages import reject_rows, require_target
 from .._numerics.arrays import Array
 from ..intervals._columns import find_missing
-from .base import ATTRIBUTES, INDEPENDENCE, PARAMETERS, CensoredCovariateEstimator
+from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
 
 
 def _read_labels(y: Any) -> Array:
@@ -28,12 +28,11 @@ def _read_labels(y: Any) -> Array:
 
 
 @with_common_docs(covariate_parameters=PARAMETERS, covariate_attributes=ATTRIBUTES)
-class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateEstimator):
-    """Binary regression in which one covariate is interval-censored.
+class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
+    """Binary regression in which some covariates are interval-censored.
 
-    This is the binomial :class:`CensoredCovariateRegressor` with class labels, and it too assumes that
-    **the censored covariate is independent of the others**. A positive coefficient favours
-    ``classes_[1]``. ``score`` is accuracy; tune with ``scoring="neg_log_loss"``.
+    This is the binomial :class:`CensoredCovariateRegressor` with class labels. A positive coefficient
+    favours ``classes_[1]``. ``score`` is accuracy; tune with ``scoring="neg_log_loss"``.
 
     Parameters
     ----------
@@ -74,11 +73,11 @@ class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the coefficients and the covariate's distribution to labels `y` of two classes."""
         self._check_parameters()
-        exact, covariate = self._split_columns(X, reset=True)
+        features = self._read_features(X, reset=True)
         labels = _read_labels(y)
-        require_same_length(len(exact), labels, "y")
+        require_same_length(len(features), labels, "y")
         check_classification_targets(labels)
-        weights = check_weights(sample_weight, len(exact))
+        weights = check_weights(sample_weight, len(features))
         self.classes_ = np.unique(labels)
         if self.classes_.size > 2:
             raise ValueError(
@@ -92,7 +91,7 @@ class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateEstimator):
         self.censoring_counts_ = {
             f"of class {label}": total for label, total in zip(self.classes_, totals, strict=True)
         }
-        self._fit(exact, covariate, response, weights)
+        self._fit(features, response, weights)
         return self
 
     def decision_function(self, X: Any) -> Array:
@@ -124,5 +123,5 @@ class CensoredCovariateClassifier(ClassifierMixin, CensoredCovariateEstimator):
         return self._residuals(X, y)
 
     def _describe(self) -> tuple[str, list[str], str]:
-        meaning = f"A positive coefficient makes class {self.classes_[1]} likelier. {INDEPENDENCE}"
+        meaning = f"A positive coefficient makes class {self.classes_[1]} likelier. {self._assumption()}"
         return f"CensoredCovariateClassifier: {self._link_name()} link", self._facts(), meaning

@@ -5,8 +5,9 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.separation import Moves, find_separation, is_undetermined, may_be_separated
 from .._numerics.solvers.newton import flip_negative_curvature, invert_information
-from .._numerics.whitening import Whitened, standardise
-from .models.base import TOO_SHARP, CovariateFit
+from .._numerics.whitening import standardise
+from .allowance import TOO_SHARP
+from .models.base import CovariateFit
 from .response.predictor import Predictor
 
 _SHRINKS = (
@@ -23,18 +24,24 @@ _UNBOUNDED = "The dispersion grows without bound: the bounds of y say too little
 def diagnose(
     fit: CovariateFit,
     predictor: Predictor,
-    covariates: Whitened,
     bounds: Array,
     total_weight: float,
     tol: float,
 ) -> tuple[Array, str | None]:
-    """Return the terms that have no finite estimate, the censored one last, or another cause of failure."""
+    """Return the terms that have no finite estimate, the censored ones last, or another cause of failure.
+
+    `bounds` are finite, and have shape (n_censored, n_rows, 2).
+    """
+    covariates = predictor.covariates
     nobody, result = np.zeros(covariates.mean.size, bool), fit.result
     settled = result.converged and not result.drift.any()
     if settled and not may_be_separated(fit.covariance * total_weight, covariates, tol):
         return nobody, None
     shrunk = predictor.ridge.any()
-    if not shrunk and (separating := _separating_terms(predictor, covariates.X[:, :-1], bounds)).any():
+    if (
+        not shrunk
+        and (separating := _separating_terms(predictor, covariates.X[:, : -len(bounds)], bounds)).any()
+    ):
         return separating, None
 
     # The distribution can also bring a perfect fit, by where it puts its mass. Only the search shows that.
@@ -46,7 +53,7 @@ def diagnose(
     if predictor.has_dispersion:
         change = result.params[-1] - predictor.typical_log_dispersion
         moving = abs(change) > 15 and (result.drift[-1] != 0 or not result.converged)
-        if moving or covariance[-1, -1] * total_weight / len(bounds) > 30.0**2:
+        if moving or covariance[-1, -1] * total_weight / bounds.shape[1] > 30.0**2:
             return nobody, _SHRINKS if change < 0 else _UNBOUNDED
     if fit.cut_short and not undetermined.any():
         return nobody, f"The search was cut short after {result.n_iter} costly steps. {TOO_SHARP}"

@@ -1,4 +1,4 @@
-"""Generalised linear models with an interval-censored covariate."""
+"""Generalised linear models with interval-censored covariates."""
 
 from typing import Any, Self
 
@@ -15,18 +15,17 @@ from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals, count_censoring, require_positive
 from ..intervals._columns import float_column, spread_over_rows
-from .base import ATTRIBUTES, INDEPENDENCE, PARAMETERS, CensoredCovariateEstimator
+from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
 from .response.families import FAMILIES
 
 
 @with_common_docs(covariate_parameters=PARAMETERS, covariate_attributes=ATTRIBUTES)
-class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
-    """Generalised linear model in which one covariate, and perhaps the response, is interval-censored.
+class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
+    """Generalised linear model in which some covariates, and perhaps the response, are interval-censored.
 
-    The coefficients and the covariate's distribution are estimated together by maximum likelihood,
-    assuming that **the censored covariate is independent of the others**. ``coef_`` lists the exact
-    columns in order, then the censored covariate. ``log_likelihood_`` is that of response and
-    covariate jointly, while ``score`` is that of the response alone. The ridge penalty is
+    The coefficients and the covariates' distribution are estimated together by maximum likelihood.
+    ``coef_`` lists the exact columns in order, then the censored covariates. ``log_likelihood_`` is that
+    of response and covariates jointly, while ``score`` is that of the response alone. The ridge penalty is
     ``alpha / 2 * sum(coef ** 2) / dispersion``.
 
     Parameters
@@ -66,7 +65,7 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
     >>> from skcensor import CensoredCovariateRegressor
     >>> from skcensor.datasets import make_censored_covariate_data
     >>> X, y = make_censored_covariate_data(500, coef=-0.05, random_state=0)
-    >>> CensoredCovariateRegressor("gamma", covariate_model="smooth").fit(X, y).coef_.round(2)
+    >>> CensoredCovariateRegressor("gamma").fit(X, y).coef_.round(2)
     array([-0.05])
     """
 
@@ -79,7 +78,7 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
         *,
         n_trials: Any = 1,
         censored: Any = (-2, -1),
-        covariate_model: str = "npmle",
+        covariate_model: str = "auto",
         closed: str = "right",
         covariate_bounds: Any = None,
         support: Any = None,
@@ -157,7 +156,7 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
         Parameters
         ----------
         X : array-like of shape (n_rows, n_features)
-            Two of the columns are the censored covariate's bounds.
+            Two of the columns are the bounds of each censored covariate.
         y : array-like of shape (n_rows,) or (n_rows, 2)
             Exact values or, for any family but the binomial, ``[lower, upper]`` rows.
         sample_weight : array-like of shape (n_rows,), optional
@@ -169,11 +168,11 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
         self
         """
         self._check_parameters()
-        exact, covariate = self._split_columns(X, reset=True)
+        features = self._read_features(X, reset=True)
         warn_column_vector(y)
         response = self._response_bounds(y, n_trials)
-        require_same_length(len(exact), response, "y")
-        weights = check_weights(sample_weight, len(exact))
+        require_same_length(len(features), response, "y")
+        weights = check_weights(sample_weight, len(features))
         is_count = not self._family().has_dispersion
         if self.family == "binomial":
             successes, trials = weights @ response
@@ -192,17 +191,17 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
         self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
         if not (self._family().positive or is_count):
             self._note_rows_from_zero(response, weights)
-        self._fit(exact, covariate, response, weights)
+        self._fit(features, response, weights)
         return self
 
     def predict(self, X: Any, n_trials: Any = None) -> Array:
         """Return the mean response given each row's interval, shape (n_rows,).
 
-        The covariate follows ``covariate_distribution_`` within the interval, or is uniform on an
-        interval that holds none of its mass.
+        The covariates follow their fitted distribution, given the row's exact columns if the model has
+        them depend on those. A covariate is uniform on an interval that holds none of its mass.
         """
-        averager, eta = self._average(X)
-        trials = self._trials(n_trials, len(averager.bounds))
+        averager, eta = self._average(X, for_mean=True)
+        trials = self._trials(n_trials, averager.n_rows)
         if self._link_name() == "identity":
             return trials * averager.mean(eta)
         family, link, s = self._family(), self._link(), np.log(self.dispersion_)
@@ -218,7 +217,10 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
         return weighted_mean(self._pointwise(X, y, n_trials), sample_weight)
 
     def impute_covariate(self, X: Any, y: Any = None, n_trials: Any = None) -> Array:
-        """Return the covariate's mean given each row's interval and, if it is passed, its response."""
+        """Return the covariate's mean given each row's interval and, if it is passed, its response.
+
+        The shape is (n_rows,), or (n_rows, n_censored) if ``censored`` is a list of pairs.
+        """
         return self._impute_covariate(X, y, n_trials)
 
     def residuals(self, X: Any, y: Any, n_trials: Any = None) -> Array:
@@ -228,4 +230,8 @@ class CensoredCovariateRegressor(RegressorMixin, CensoredCovariateEstimator):
     def _describe(self) -> tuple[str, list[str], str]:
         direction = "smaller" if self._link_name().startswith("inverse") else "larger"
         title = f"CensoredCovariateRegressor: {self._as_fitted.family} family, {self._link_name()} link"
-        return title, self._facts(), f"A positive coefficient means a {direction} response. {INDEPENDENCE}"
+        return (
+            title,
+            self._facts(),
+            f"A positive coefficient means a {direction} response. {self._assumption()}",
+        )

@@ -1,6 +1,6 @@
 """Answer scikit-learn's feature selectors, which take `coef_` to have one entry for each column of X.
 
-Here it has one for the two bounds together, and in last place. A selector offers no hook and checks no
+Here it has one for each pair of bounds, and in last place. A selector offers no hook and checks no
 length, so it would drop the wrong columns in silence. The only way to know of it is to see who is asking.
 """
 
@@ -21,9 +21,10 @@ def is_selector(caller: FrameType) -> bool:
 
 
 def column_importances(coef: Array, columns: Array, censored: Any, caller: FrameType) -> Array:
-    """Return the exact columns' coefficients in their places, with the two bounds ranked above them all."""
+    """Return the exact columns' coefficients in their places, with the bounds ranked above them all."""
     selector = None if caller.f_back is None else caller.f_back.f_locals.get("self")
-    if isinstance(selector, RFE) and set(censored) not in ({0, 1}, {-2, -1}):
+    named = set(np.array(censored, object).ravel())
+    if isinstance(selector, RFE) and named not in (set(range(columns.size)), set(range(-columns.size, 0))):
         raise ValueError(
             f"RFE renumbers the columns as it drops them, so censored={censored!r} would come to mean "
             "others. Put the bounds last, with censored=(-2, -1), or first, with censored=(0, 1)."
@@ -33,6 +34,7 @@ def column_importances(coef: Array, columns: Array, censored: Any, caller: Frame
             "SelectFromModel must keep the censored covariate's two bounds, which would distort a threshold "
             "taken from all columns. Give threshold a number, or use threshold=-np.inf with max_features."
         )
-    importances = np.full(coef.size + 1, _INDISPENSABLE)
-    importances[np.delete(np.arange(importances.size), columns)] = coef[:-1]
+    n_censored = columns.size // 2
+    importances = np.full(coef.size + n_censored, _INDISPENSABLE)
+    importances[np.delete(np.arange(importances.size), columns.ravel())] = coef[:-n_censored]
     return importances

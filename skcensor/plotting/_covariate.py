@@ -11,7 +11,7 @@ _EXPECTED = "censored-covariate model"
 
 
 class ResidualDisplay(Display):
-    """Expected residuals against the predicted mean.
+    """Expected residuals against the prediction.
 
     Parameters
     ----------
@@ -39,11 +39,11 @@ class ResidualDisplay(Display):
     def _draw(self, ax: Any) -> None:
         ax.axhline(0, color="0.6", lw=0.8)
         ax.scatter(self.predicted, self.residuals, s=14, alpha=0.7, lw=0)
-        ax.set(xlabel="Predicted mean", ylabel="Expected residual")
+        ax.set(xlabel="Prediction", ylabel="Expected residual")
 
 
 class CovariateDistributionDisplay(Display):
-    """The distribution function of the censored covariate.
+    """The distribution function of the first censored covariate.
 
     Parameters
     ----------
@@ -62,7 +62,9 @@ class CovariateDistributionDisplay(Display):
     def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
         """Plot the ``covariate_distribution_`` of a fitted model, pipeline or search."""
         core = core_with(estimator, "covariate_distribution_", _EXPECTED)
-        return cls(core.covariate_distribution_, core.summary().terms[-1]).plot(ax)
+        return cls(
+            core.covariate_distribution_, core.summary().terms[-(core.censored_columns_.size // 2)]
+        ).plot(ax)
 
     def _draw(self, ax: Any) -> None:
         (self.line_,) = ax.plot(*self.distribution._outline())

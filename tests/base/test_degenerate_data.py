@@ -24,6 +24,8 @@ ESTIMATORS = [
     sk.BernsteinDensity(3),
     sk.CensoredCovariateClassifier("cloglog"),
     sk.CensoredCovariateRegressor(),
+    sk.CensoredCovariateRegressor(covariate_model="conditional"),
+    sk.CensoredCovariateCox(),
     sk.CensoredCovariateRegressor("gamma", covariate_model="discrete"),
     sk.CensoredCovariateRegressor("poisson", covariate_model="smooth"),
     sk.TurnbullEstimator(),
@@ -42,7 +44,7 @@ def tiny_problem(rng, estimator):
     bounds = np.maximum(tied_intervals(rng, n) + 3, 0) * 10.0 ** rng.choice([0, 0, -8, 8])
     X = rng.integers(0, 3, (n, 2)).astype(float)
     if hasattr(estimator, "censored"):
-        y = bounds if hasattr(estimator, "family") else rng.integers(0, 2, n)
+        y = rng.integers(0, 2, n) if hasattr(estimator, "predict_proba") else bounds
         return np.hstack([X[:, :1], tied_intervals(rng, n).clip(-4, 8)]), y
     if isinstance(estimator, sk.IsotonicLeastSquares):
         return X, rng.integers(0, 3, n)
@@ -115,7 +117,7 @@ def test_eight_rows_that_can_be_fitted_perfectly_end_with_that_cause(nodes):
 
 
 def test_a_search_that_is_cut_short_says_so_and_more_work_mends_it(monkeypatch):
-    monkeypatch.setattr("skcensor._covariate.models.allowance._FOR_A_HUNDRED_ROWS", 1e5)
+    monkeypatch.setattr("skcensor._covariate.allowance._FOR_A_HUNDRED_ROWS", 1e5)
     X, y = sk.datasets.make_censored_covariate_data(40, random_state=0)
     model = sk.CensoredCovariateRegressor("gamma", covariate_model="smooth", n_knots=0)
     with pytest.warns(ConvergenceWarning, match="cut short.*max_iter, such as 2000"):

@@ -27,7 +27,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skcensor as sk
 from skcensor._base.inputs import check_features
-from skcensor._covariate.base import CensoredCovariateEstimator
+from skcensor._covariate.base import CovariateEstimator
 from skcensor.datasets import load_diabetes_nephropathy
 
 UNBOUNDED = "The check's 15 rows have 30 features, so no maximum exists; it passes with alpha > 0."
@@ -69,19 +69,22 @@ def test_target_models_pass_the_checks(estimator, check):
 
 @toy_data
 @parametrize_with_checks(
-    [sk.CensoredCovariateRegressor(alpha=0.01), sk.CensoredCovariateClassifier(alpha=0.01)],
+    [
+        sk.CensoredCovariateRegressor(alpha=0.01),
+        sk.CensoredCovariateClassifier(alpha=0.01),
+        sk.CensoredCovariateCox(alpha=0.01),
+    ],
     expected_failed_checks=expected_failures,
 )
 def test_covariate_models_pass_the_checks(estimator, check, monkeypatch):
     # The checks' random columns are no bounds, so the last one becomes the middle of an interval.
-    def split_columns(self, X, reset):
+    def read_features(self, X, reset):
         X = check_features(self, X, reset=reset)
-        bounds = X[:, -1:] + [-0.05, 0.05]
         if reset:
             self.censored_columns_ = np.array([-1, -1]) % X.shape[1]
-        return X[:, :-1], self._covariate_model().read(bounds)
+        return np.hstack([X[:, :-1], X[:, -1:] + [-0.05, 0.05]])
 
-    monkeypatch.setattr(CensoredCovariateEstimator, "_split_columns", split_columns)
+    monkeypatch.setattr(CovariateEstimator, "_read_features", read_features)
     check(estimator)
 
 

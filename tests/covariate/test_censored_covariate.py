@@ -4,6 +4,16 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from covariate_helpers import (
+    GLMS,
+    LINKS,
+    RESPONSES,
+    censor_response,
+    parameters,
+    regressor,
+    response_likelihood,
+    simulate,
+)
 from helpers import CLOSURES, contains, mixed_data, numerical_hessian
 from numpy.testing import assert_allclose
 from pytest import approx
@@ -15,71 +25,7 @@ from sklearn.model_selection import GridSearchCV
 from skcensor import CensoredCovariateClassifier, CensoredCovariateRegressor, ParametricAFT
 from skcensor.datasets import make_censored_covariate_data, make_censored_response_and_covariate_data
 
-links = sm.families.links
-LINKS = {
-    "identity": links.Identity,
-    "log": links.Log,
-    "inverse": links.InversePower,
-    "inverse_squared": links.InverseSquared,
-    "logit": links.Logit,
-    "probit": links.Probit,
-    "cloglog": links.CLogLog,
-    "cauchit": links.Cauchy,
-}
-
-# Each takes the inverse link of the predictor, and the dispersion.
-RESPONSES = {
-    "gaussian": lambda mean, phi: stats.norm(mean, np.sqrt(phi)),
-    "gamma": lambda mean, phi: stats.gamma(1 / phi, scale=mean * phi),
-    "inverse_gaussian": lambda mean, phi: stats.invgauss(mean * phi, scale=1 / phi),
-    "poisson": lambda mean, phi: stats.poisson(mean),
-    "binomial": lambda mean, phi: stats.binom(5, mean),
-    "weibull": lambda scale, phi: stats.weibull_min(phi**-0.5, scale=scale),
-    "lognormal": lambda scale, phi: stats.lognorm(np.sqrt(phi), scale=scale),
-}
-GLMS = {
-    "gaussian": (sm.families.Gaussian, ["identity", "log", "inverse"]),
-    "gamma": (sm.families.Gamma, ["identity", "log", "inverse", "inverse_squared"]),
-    "inverse_gaussian": (sm.families.InverseGaussian, ["identity", "log", "inverse", "inverse_squared"]),
-    "poisson": (sm.families.Poisson, ["identity", "log", "inverse"]),
-    "binomial": (sm.families.Binomial, ["logit", "probit", "cloglog", "cauchit", "log", "identity"]),
-}
 every_model = pytest.mark.parametrize("covariate_model", ["npmle", "smooth", "discrete"])
-
-
-def simulate(family, n=120, seed=0):
-    """One exact covariate, and a whole-numbered censored one that is exact in some rows."""
-    rng = np.random.default_rng(seed)
-    x, z = rng.random(n), rng.integers(0, 9, n)
-    mean = 0.25 + 0.1 * x + 0.04 * z if family == "binomial" else 4 + x + 0.4 * z
-    y = RESPONSES[family](mean, {"gaussian": 0.5, "inverse_gaussian": 0.005}.get(family, 0.03)).rvs(
-        random_state=rng
-    )
-    bounds = z[:, None] + rng.integers(1, 3, (n, 2)) * [-1, 1] * (rng.random((n, 1)) < 0.8)
-    return np.column_stack([x, bounds]).astype(float), y.astype(float), z
-
-
-def regressor(family, link="auto", **options):
-    return CensoredCovariateRegressor(family, link, n_trials=5 if family == "binomial" else 1, **options)
-
-
-def censor_response(y):
-    bounds = np.floor(y)[:, None] + [-1.0, 1.0]
-    bounds[::7, 1], bounds[1::7, 0], bounds[2::7] = np.inf, -np.inf, y[2::7, None]
-    return np.where(np.isfinite(bounds), np.maximum(bounds, [0, 1e-9]), bounds) if y.min() > 0 else bounds
-
-
-def response_likelihood(model, params, x, z, y):
-    """Broadcasts over covariate values z. `params` is intercept, coefficients, log dispersion."""
-    mean = LINKS[model._link_name()]().inverse(params[0] + params[1] * x + params[2] * z)
-    law = RESPONSES[model.family](mean, np.exp(params[3:].sum()))
-    density = law.pmf if model.family in ("poisson", "binomial") else law.pdf
-    return np.where(y[0] == y[1], density(np.maximum(y[0], -99)), law.cdf(y[1]) - law.cdf(y[0]))
-
-
-def parameters(model):
-    size = 3 if model.family in ("poisson", "binomial") else 4
-    return np.array([model.intercept_, *model.coef_, np.log(model.dispersion_)])[:size]
 
 
 def joint_log_likelihood(model, params, X, y):
@@ -286,9 +232,9 @@ def test_many_exact_values_use_the_iterative_solver(rng, monkeypatch):
     z = rng.lognormal(size=900)
     X, y = np.where(z[:, None] < 0.6, [0, 0.6], z[:, None]), z + 0.3 * rng.standard_normal(900)
     X[::9] = np.floor(z[::9, None]) + [0, 1]
-    iterative = CensoredCovariateRegressor().fit(X, y)
+    iterative = regressor("gaussian").fit(X, y)
     monkeypatch.setattr("skcensor._numerics.solvers.ragged.DENSE_SIZE", 10**6)
-    dense = CensoredCovariateRegressor().fit(X, y)
+    dense = regressor("gaussian").fit(X, y)
     assert dense.covariate_distribution_.masses.size > 500
     assert iterative.log_likelihood_ == approx(dense.log_likelihood_, abs=1e-6)
     assert_allclose(iterative.standard_errors_, dense.standard_errors_, rtol=1e-3)
@@ -395,7 +341,7 @@ def test_a_mean_driven_out_of_range_is_an_error(rng):
 
 
 def test_too_large_for_npmle():
-    with pytest.raises(ValueError, match="too large.*covariate_model='smooth'"):
+    with pytest.raises(ValueError, match="too large.*covariate_model='conditional'"):
         regressor("gamma").fit(*make_censored_covariate_data(50_000, random_state=0))
 
 
@@ -414,7 +360,7 @@ def test_generous_bounds_never_flatten_the_slope_in_silence(covariate_model, see
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         model.fit(*capped_covariate(seed))
-    assert (model.coef_[0] < 0.25) == any("Tighten covariate_bounds" in str(w.message) for w in caught)
+    assert (model.coef_[0] < 0.25) == any("flattened it" in str(w.message) for w in caught)
 
 
 def test_suspect_settings_are_flagged():

@@ -9,17 +9,48 @@ from .quadrature import FINE, Nodes, Pieces, place_nodes, relative_values
 from .segments import Segments, cut_into_pieces
 
 RowFunction = Callable[[Array, Array], Array]
-"""Takes rows, shape (n,), and covariate values, shape (n_nodes, n)."""
+"""Takes rows, shape (n,), and values at their nodes, shape (n_nodes, n)."""
 
 
 def flat(rows: Array, points: Array) -> Array:
     return np.zeros(points.shape)
 
 
-class RowAverager:
+class Averager:
+    """The functions that it averages take the effect, which is the censored covariates times their slopes."""
+
+    n_rows: int
+
+    def log_integral(self, log_function: RowFunction) -> Array:
+        """Return `log_mean_exp` up to a constant for each row, which cancels in a ratio."""
+        raise NotImplementedError
+
+    def log_mean_exp(self, log_function: RowFunction) -> Array:
+        """Return the log of each row's expectation of `exp(log_function)`."""
+        return self.log_integral(log_function) - self.log_integral(flat)
+
+    def mean(self, function: RowFunction, log_weight: RowFunction = flat) -> Array:
+        """Return each row's expectation of `function`, under the distribution tilted by `log_weight`."""
+        raise NotImplementedError
+
+    def covariate_means(self, log_weight: RowFunction = flat) -> Array:
+        """Return the same expectation of each covariate, shape (n_covariates, n_rows)."""
+        raise NotImplementedError
+
+    def effect_range(self) -> Array:
+        """Return the least and greatest effect for which each row must have a mean, shape (n_rows, 2)."""
+        raise NotImplementedError
+
+    def without_far_tails(self, only_if_heavy: bool) -> "Averager":
+        """Close open ends at plausible values, for a function that grows too fast to have a mean."""
+        return self
+
+
+class SegmentAverager(Averager):
     """An exact row keeps its value, and an interval that holds no mass is taken as uniform."""
 
-    def __init__(self, segments: Segments, weights: Array, bounds: Array, closed: str) -> None:
+    def __init__(self, segments: Segments, weights: Array, bounds: Array, closed: str, slope: float) -> None:
+        self.slope, self.n_rows = slope, len(bounds)
         order = segments.density.shape[1]
         mixture = np.einsum(
             "sk,skq->sq", weights[segments.first[:, None] + np.arange(order)], segments.density
@@ -65,14 +96,18 @@ class RowAverager:
                         np.add.at(sums, nodes.row, terms.sum(axis=0))
             return np.log(totals) + peaks, sums / totals
 
-    def log_integral(self, log_function: RowFunction) -> Array:
-        """Return `log_mean_exp` up to a constant for each row, which cancels in a ratio."""
-        return self._integrate(log_function, None)[0]
+    def _of_covariate(self, function: RowFunction) -> RowFunction:
+        return lambda rows, points: function(rows, self.slope * points)
 
-    def log_mean_exp(self, log_function: RowFunction) -> Array:
-        """Return the log of each row's expectation of `exp(log_function)`."""
-        return self.log_integral(log_function) - self.log_integral(flat)
+    def log_integral(self, log_function: RowFunction) -> Array:
+        return self._integrate(self._of_covariate(log_function), None)[0]
 
     def mean(self, function: RowFunction, log_weight: RowFunction = flat) -> Array:
-        """Return each row's expectation of `function`, under the distribution tilted by `log_weight`."""
-        return self._integrate(log_weight, function)[1]
+        return self._integrate(self._of_covariate(log_weight), self._of_covariate(function))[1]
+
+    def covariate_means(self, log_weight: RowFunction = flat) -> Array:
+        means = self._integrate(self._of_covariate(log_weight), lambda rows, points: points)[1]
+        return np.clip(means, *self.bounds.T)[None]
+
+    def effect_range(self) -> Array:
+        return np.sort(self.slope * self.bounds, axis=1)

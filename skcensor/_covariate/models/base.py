@@ -1,4 +1,4 @@
-"""What an estimator asks of a model of the censored covariate."""
+"""What an estimator asks of a model of the censored covariates."""
 
 from typing import Any, NamedTuple
 
@@ -7,38 +7,60 @@ import numpy as np
 from ..._messages import name_rows, reject_rows, warn
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import NewtonResult, Stopping
-from ..integration.averaging import RowAverager
+from ..integration.averaging import Averager
 from ..response.predictor import Predictor
 
 COVARIATE = "The censored covariate"
-TOO_SHARP = (
-    "The covariates, within their intervals, fit y almost without noise. Use more rows or a ridge penalty "
-    "such as alpha=0.01; or allow more work with a larger max_iter, such as 2000."
-)
 
 
 class Options(NamedTuple):
-    """The estimator's arguments that concern the covariate. Each model reads those that it needs."""
+    """The estimator's arguments that concern the covariates. Each model reads those that it needs."""
 
-    closed: str
     covariate_bounds: Any
-    support: Array | None
-    n_knots: int
-    knots: Array | None
     variance: str
+    closed: str = "right"
+    support: Array | None = None
+    n_knots: int = 0
+    knots: Array | None = None
 
 
-class Covariate(NamedTuple):
-    """Each row's interval as it was `given`, and as the `bounds` that the model integrates between."""
+class Covariates(NamedTuple):
+    """The intervals as they were `given`, and as the `bounds` that the model integrates between.
 
+    Both have shape (n_censored, n_rows, 2).
+    """
+
+    exact: Array
     given: Array
     bounds: Array
 
 
-class CovariateFit(NamedTuple):
-    """`result` and `covariance` are in the predictor's parameters; the counts are of the distribution's.
+class Prepared(NamedTuple):
+    """`spans` are finite stand-ins for the bounds of the rows with weight; `start` is the model's own."""
 
-    `cut_short` says that the search used up the work that it was allowed.
+    covariates: Covariates
+    weights: Array
+    spans: Array
+    start: Any = None
+
+
+class Tail(NamedTuple):
+    """The share of the rows beyond a limit, and the number and the fit, if any, of the complete cases.
+
+    `n_located` counts the rows within the limits, for the covariate that has the fewest.
+    """
+
+    share: float
+    n_located: float
+    n_complete: float
+    estimate: tuple[Array, Array] | None
+
+
+class CovariateFit(NamedTuple):
+    """`result` and `covariance` are in the response's parameters; the counts are of the distribution's.
+
+    `cut_short` says that the search used up the work that it was allowed. `state` is whatever predictions
+    need beyond the first covariate's `distribution`, as arrays and numbers.
     """
 
     result: NewtonResult
@@ -46,65 +68,81 @@ class CovariateFit(NamedTuple):
     mean_log_likelihood: float
     distribution: Any
     n_components: int
-    n_parameters: int
+    n_parameters: float
     cut_short: bool
+    state: Any = None
+    tail: Tail | None = None
 
 
 class CovariateModel:
-    """Takes the covariate's intervals, and answers with a fit or with averages over each row."""
+    """Takes the covariates' intervals, and answers with a fit or with averages over each row."""
+
+    assumes_independence = False
+    most_covariates = 1
 
     def __init__(self, options: Options) -> None:
         self.options = options
 
-    def read(self, given: Array) -> Covariate:
-        """Return the intervals with their open ends closed, refusing those that cannot be."""
+    def read(self, exact: Array, given: Array) -> Covariates:
+        """Close the open ends that can be closed."""
         bounds = self._close(given)
         reject_rows(
-            np.isinf(bounds).any(axis=1),
-            f"{COVARIATE} has an open end",
-            "Pass covariate_bounds=(low, high), finite and no wider than is plausible, to close it. With "
-            "open ends, prefer covariate_model='smooth'.",
-            bounds,
-        )
-        reject_rows(
-            bounds[:, 0] > bounds[:, 1],
+            (bounds[..., 0] > bounds[..., 1]).any(axis=0),
             f"{COVARIATE} lies outside covariate_bounds={self.options.covariate_bounds!r}",
             "Widen covariate_bounds.",
         )
-        return Covariate(given, bounds)
+        return Covariates(exact, given, bounds)
+
+    def close_at_support(self, given: Array, distribution: Any) -> Array:
+        """Close any open ends that this model would refuse where the fitted `distribution` ends."""
+        return given
+
+    def prepare(self, covariates: Covariates, weights: Array) -> Prepared:
+        """Do what can be done without the response."""
+        raise NotImplementedError
 
     def fit(
-        self,
-        covariate: Covariate,
-        weights: Array,
-        predictor: Predictor,
-        starts: list[Array],
-        stopping: Stopping,
+        self, data: Prepared, predictor: Predictor, starts: list[Array], stopping: Stopping
     ) -> CovariateFit:
         """Fit the distribution and the predictor's parameters. `predictor` has only the rows with weight."""
         raise NotImplementedError
 
-    def averager(self, distribution: Any, covariate: Covariate) -> RowAverager:
-        """Return the fitted `distribution` within each row's interval."""
+    def averager(self, distribution: Any, state: Any, covariates: Covariates, slopes: Array) -> Averager:
+        """Return the fitted distribution within each row's intervals."""
         raise NotImplementedError
 
-    def _limits(self) -> Array:
+    def describe(self, state: Any) -> list[str]:
+        """Return a few words on each covariate's fitted distribution, or nothing."""
+        return []
+
+    def resolution(self) -> float:
+        """Return the least gap between values that a covariate can take."""
+        return 0.0
+
+    def _limits(self, n_censored: int) -> Array:
         declared = self.options.covariate_bounds
-        limits = np.array((-np.inf, np.inf) if declared is None else declared, dtype=float, ndmin=1)
-        if limits.shape != (2,) or limits[0] >= limits[1]:
-            raise ValueError(f"covariate_bounds must be (low, high) with low < high; got {declared!r}.")
-        return limits
+        try:
+            limits = np.array((-np.inf, np.inf) if declared is None else declared, dtype=float, ndmin=2)
+        except (TypeError, ValueError):
+            limits = np.empty(0)
+        if limits.shape not in ((1, 2), (n_censored, 2)) or (limits[:, 0] >= limits[:, 1]).any():
+            raise ValueError(
+                "covariate_bounds must be (low, high) with low < high, or a list with one such pair for each "
+                f"censored covariate; got {declared!r}."
+            )
+        return limits[:, None]
 
     def _close(self, given: Array) -> Array:
-        limits = self._limits()
+        limits = self._limits(len(given))
         return np.where(np.isinf(given) & np.isfinite(limits), limits, given)
 
     def _warn_of_doubts(self, given: Array) -> None:
-        low, high = self._limits()
-        outside = (given[:, 1] < low) | (given[:, 0] > high)
-        if outside.any():
-            warn(
-                f"{COVARIATE} lies outside covariate_bounds={self.options.covariate_bounds!r} in "
-                f"{name_rows(outside, given)}. Give them in the units that this estimator sees, which a "
-                "scaler before it changes."
-            )
+        limits = self._limits(len(given))
+        outside = (given[..., 1] < limits[..., 0]) | (given[..., 0] > limits[..., 1])
+        for rows, pairs in zip(outside, given, strict=True):
+            if rows.any():
+                warn(
+                    f"{COVARIATE} lies outside covariate_bounds={self.options.covariate_bounds!r} in "
+                    f"{name_rows(rows, pairs)}. Give them in the units that this estimator sees, which a "
+                    "scaler before it changes."
+                )

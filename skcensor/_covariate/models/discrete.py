@@ -5,7 +5,7 @@ import numpy as np
 from ..._numerics.arrays import Array
 from ..integration.segments import Segments, cell_segments
 from ..response.predictor import Predictor
-from .base import Covariate, Options
+from .base import Covariates, Options
 from .likelihood import JointLikelihood
 from .masses import MassCovariate, MassLikelihood, check_size
 
@@ -19,18 +19,21 @@ class DiscreteModel(MassCovariate):
         if self.support is not None and not (self.support.size and np.isfinite(self.support).all()):
             raise ValueError("support must hold at least one point, and only finite ones.")
 
+    def resolution(self) -> float:
+        return 1.0 if self.support is None else float(np.diff(self.support).min(initial=np.inf))
+
     def _close(self, given: Array) -> Array:
         """Close what covariate_bounds leaves open just beyond the support."""
         bounds, support = super()._close(given), self.support
         if support is None:
             return bounds
         step = np.ptp(support) / support.size or 1.0
-        beyond = np.minimum(support[0], bounds[:, 1]) - step, np.maximum(support[-1], bounds[:, 0]) + step
-        return np.where(np.isinf(bounds), np.column_stack(beyond), bounds)
+        beyond = np.minimum(support[0], bounds[..., 1]) - step, np.maximum(support[-1], bounds[..., 0]) + step
+        return np.where(np.isinf(bounds), np.stack(beyond, axis=-1), bounds)
 
-    def _reach(self, covariate: Covariate) -> Array:
+    def _reach(self, covariates: Covariates) -> Array:
         """Let a row with an open end hold a support point that lies on the bound closing it."""
-        given, bounds = covariate
+        given, bounds = covariates.given[0], covariates.bounds[0]
         return np.where(np.isinf(given), np.nextafter(bounds, given), bounds)
 
     def _segments(self, bounds: Array, weights: Array) -> Segments:

@@ -11,12 +11,12 @@ from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.solvers.profile import Derivatives, Mixture
 from ..._numerics.solvers.ragged import RaggedMatrix, run_offsets
+from ..allowance import Allowance
 from ..integration.averaging import RowFunction
 from ..integration.loops import add_component_integrals, add_posterior_moments
 from ..integration.quadrature import FINE, Nodes, Pieces, Rule, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
-from .allowance import Allowance
 
 
 class JointLikelihood:

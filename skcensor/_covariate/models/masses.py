@@ -47,15 +47,15 @@ def check_size(start: Array, stop: Array, model: str) -> None:
     if pairs > _MAX_PAIRS:
         raise ValueError(
             f"These data are too large for covariate_model={model!r}: the rows cover {pairs:,} cells in "
-            f"all, and the limit is {_MAX_PAIRS:,}. Use covariate_model='smooth', whose cost is linear in "
-            "the number of rows."
+            f"all, and the limit is {_MAX_PAIRS:,}. Use covariate_model='conditional', whose cost is "
+            "linear in the number of rows."
         )
 
 
 class MassCovariate(MixtureCovariate):
     def _warn_of_doubts(self, given: Array) -> None:
         super()._warn_of_doubts(given)
-        warn_of_tied_non_detects(given, self.options.closed, COVARIATE)
+        warn_of_tied_non_detects(given[0], self.options.closed, COVARIATE)
 
     def _distribution(self, segments: Segments, weights: Array) -> tuple[CellDistribution, int]:
         used = weights > 0

@@ -8,16 +8,18 @@ from ..._messages import reject_rows
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import NewtonResult, Stopping, invert_information, require_evaluated
 from ..._numerics.solvers.profile import Profile, maximize_profile
-from ..integration.averaging import RowAverager
+from ..allowance import TOO_SHARP, RationedProfile
+from ..integration.averaging import Averager, SegmentAverager
 from ..integration.segments import Segments
 from ..response.predictor import Predictor
-from .allowance import RationedProfile
-from .base import COVARIATE, TOO_SHARP, Covariate, CovariateFit, CovariateModel
+from .base import COVARIATE, CovariateFit, CovariateModel, Covariates, Prepared
 from .likelihood import JointLikelihood
 
 
 class MixtureCovariate(CovariateModel):
     """A subclass lays out the components, and says how to integrate over them and where to start."""
+
+    assumes_independence = True
 
     def _segments(self, bounds: Array, weights: Array) -> Segments:
         raise NotImplementedError
@@ -35,28 +37,47 @@ class MixtureCovariate(CovariateModel):
         """Return the segments and weights that a fitted distribution is made of."""
         raise NotImplementedError
 
-    def _reach(self, covariate: Covariate) -> Array:
+    def _reach(self, covariates: Covariates) -> Array:
         """Return the bounds that decide which components each row holds."""
-        return covariate.bounds
+        return covariates.bounds[0]
 
     def _joint_covariance(self, profile: Profile, result: NewtonResult, total_weight: float) -> Array:
         return invert_information(result.evaluation.information) / total_weight
 
+    def read(self, exact: Array, given: Array) -> Covariates:
+        covariates = super().read(exact, given)
+        reject_rows(
+            np.isinf(covariates.bounds[0]).any(axis=1),
+            f"{COVARIATE} has an open end",
+            "Fit with covariate_model='conditional', which needs no bounds, or pass covariate_bounds=(low, "
+            "high), finite and no wider than is plausible, to close it.",
+            covariates.bounds[0],
+        )
+        return covariates
+
+    def close_at_support(self, given: Array, distribution: Any) -> Array:
+        bounds, intervals = self._close(given), self._components(distribution)[0].intervals
+        ends = (
+            np.minimum(np.nextafter(intervals.min(), -np.inf), bounds[..., 1]),
+            np.maximum(intervals.max(), bounds[..., 0]),
+        )
+        return np.where(np.isinf(bounds), np.stack(ends, axis=-1), given)
+
+    def prepare(self, covariates: Covariates, weights: Array) -> Prepared:
+        self._warn_of_doubts(covariates.given)
+        return Prepared(covariates, weights, covariates.bounds[:, weights > 0])
+
     def fit(
-        self,
-        covariate: Covariate,
-        weights: Array,
-        predictor: Predictor,
-        starts: list[Array],
-        stopping: Stopping,
+        self, data: Prepared, predictor: Predictor, starts: list[Array], stopping: Stopping
     ) -> CovariateFit:
-        self._warn_of_doubts(covariate.given)
-        used, closed = weights > 0, self.options.closed
-        bounds, weights = covariate.bounds[used], weights[used]
+        covariates, used, closed = data.covariates, data.weights > 0, self.options.closed
+        bounds, weights = data.spans[0], data.weights[used]
         segments = self._segments(bounds, weights)
-        start, stop = segments.runs(self._reach(covariate), closed)
+        start, stop = segments.runs(self._reach(covariates), closed)
         remedy = f"Add points to support, or check closed={closed!r}."
-        reject_rows(used & (start == stop), f"{COVARIATE} holds no support point", remedy, covariate.given)
+        reject_rows(
+            used & (start == stop), f"{COVARIATE} holds no support point", remedy, covariates.given[0]
+        )
         likelihood = self._likelihood(predictor, segments, bounds, start[used], stop[used])
 
         searches = [_climb(likelihood, params, stopping) for params in starts]
@@ -80,8 +101,9 @@ class MixtureCovariate(CovariateModel):
             cut_short,
         )
 
-    def averager(self, distribution: Any, covariate: Covariate) -> RowAverager:
-        return RowAverager(*self._components(distribution), self._reach(covariate), self.options.closed)
+    def averager(self, distribution: Any, state: Any, covariates: Covariates, slopes: Array) -> Averager:
+        reach, closed = self._reach(covariates), self.options.closed
+        return SegmentAverager(*self._components(distribution), reach, closed, slopes[0])
 
 
 class _Search(NamedTuple):

@@ -7,15 +7,20 @@ every machine. The unit is one node of an exact response.
 
 import numpy as np
 
-from ..._numerics.arrays import Array
-from ..._numerics.solvers.newton import INFEASIBLE, Evaluation
-from ..._numerics.solvers.profile import MixtureModel, Profile
+from .._numerics.arrays import Array
+from .._numerics.solvers.newton import INFEASIBLE, Evaluation
+from .._numerics.solvers.profile import MixtureModel, Profile
 
 _FOR_A_HUNDRED_ROWS = 2.5e7
 _OVERHEAD_OF_A_CALL = 5000
 
+TOO_SHARP = (
+    "The covariates, within their intervals, fit y almost without noise. Use more rows or a ridge penalty "
+    "such as alpha=0.01; or allow more work with a larger max_iter, such as 2000."
+)
 
-class _Spent(Exception):
+
+class Spent(Exception):
     pass
 
 
@@ -32,7 +37,7 @@ class Allowance:
     def spend(self, work: float) -> None:
         self.left -= work + _OVERHEAD_OF_A_CALL
         if self.left < 0:
-            raise _Spent
+            raise Spent
 
 
 class RationedProfile(Profile):
@@ -45,7 +50,7 @@ class RationedProfile(Profile):
     def __call__(self, params: Array) -> Evaluation:
         try:
             point = super().__call__(params)
-        except _Spent:
+        except Spent:
             return INFEASIBLE
         if point.details is not None:
             self._allowance.left -= 2 * _OVERHEAD_OF_A_CALL * (point.details.mixture.n_iter + 3)

@@ -1,0 +1,121 @@
+"""Averages over each row's own distribution of the censored covariates."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ..._nonparametric.distribution import CellDistribution
+from ..._numerics.arrays import Array
+from ..integration.averaging import Averager, RowFunction, flat
+from .chain import Chain, Table
+from .cloud import Cloud, Integrand, in_blocks
+from .draws import NODES_IN_A_BLOCK, by_draws
+from .quadrature import ROWS_IN_A_BLOCK, by_quadrature
+
+_POINTS = 256
+# In standard deviations: one row in ten thousand lies further out.
+_PLAUSIBLE = 3.7
+
+
+class ChainAverager(Averager):
+    def __init__(self, chain: Chain, table: Table, slopes: Array) -> None:
+        self.chain, self.table, self.slopes, self.n_rows = chain, table, slopes, table.design.shape[1]
+
+    def _clouds(self, log_weight: RowFunction) -> Iterator[tuple[Cloud, Array]]:
+        """Yield blocks of rows, with the covariates' effect at each node."""
+        integrand, rows = Integrand(self.chain, self.table, self.slopes, log_weight), np.arange(self.n_rows)
+        if self.slopes.size == 1:
+            blocks = in_blocks(self.table, rows, by_quadrature, ROWS_IN_A_BLOCK)
+        else:
+            blocks = in_blocks(self.table, rows, partial(by_draws, _POINTS), 4 * NODES_IN_A_BLOCK // _POINTS)
+        for integrate, block in blocks:
+            with np.errstate(all="ignore"):
+                cloud = integrate(integrand, block)
+            yield cloud, integrand.effects(cloud.z)
+
+    def log_integral(self, log_function: RowFunction) -> Array:
+        out = np.empty(self.n_rows)
+        for cloud, _ in self._clouds(log_function):
+            out[cloud.rows] = cloud.log_totals
+        return out
+
+    def mean(self, function: RowFunction, log_weight: RowFunction = flat) -> Array:
+        out = np.empty(self.n_rows)
+        for cloud, effects in self._clouds(log_weight):
+            with np.errstate(all="ignore"):
+                out[cloud.rows] = cloud.average(function(cloud.column_rows, effects))
+        return out
+
+    def covariate_means(self, log_weight: RowFunction = flat) -> Array:
+        out = np.empty((self.slopes.size, self.n_rows))
+        for cloud, _ in self._clouds(log_weight):
+            out[:, cloud.rows] = cloud.average(cloud.z)
+        return np.clip(out, self.table.bounds[..., 0], self.table.bounds[..., 1])
+
+    def effect_range(self) -> Array:
+        """An open interval has no ends to keep within a link's domain, so this is a typical value twice."""
+        rows = np.arange(self.n_rows)
+        effects = self.slopes @ self.chain.values(
+            self.table, rows, self.chain.normal_approximation(self.table, rows)[2]
+        )
+        return np.column_stack([effects, effects])
+
+    def without_far_tails(self, only_if_heavy: bool) -> Averager:
+        if only_if_heavy and not any(scale.knee for scale in self.chain.scales):
+            return self
+        rows = np.arange(self.n_rows)
+        matrix, offset, _ = self.chain.normal_approximation(self.table, rows)
+        inverse = np.linalg.inv(matrix)
+        mean, deviation = (inverse @ offset[..., None])[..., 0].T, np.sqrt((inverse**2).sum(axis=2)).T
+        lower, upper = self.table.scaled[..., 0], self.table.scaled[..., 1]
+        low = np.minimum(mean - _PLAUSIBLE * deviation, upper - deviation)
+        high = np.minimum(mean + _PLAUSIBLE * deviation, self.chain.highest[:, None])
+        ends = np.stack([low, np.maximum(high, np.maximum(lower, low) + 0.5 * deviation)], axis=-1)
+        values = np.stack(
+            [self.chain.values(self.table, rows, end) for end in np.moveaxis(ends, -1, 0)], axis=-1
+        )
+        # A lower end at 0 is infinite on the scale, but does no harm.
+        closing = np.stack([np.isinf(self.table.bounds[..., 0]), upper == np.inf], axis=-1)
+        bounds, scaled = (
+            np.where(closing, values, self.table.bounds),
+            np.where(closing, ends, self.table.scaled),
+        )
+        table = Table(self.table.design, bounds, scaled)
+        return _ClosedAverager(self.chain, table, self.slopes)
+
+    def mixtures(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield rows, with the effects at their nodes and those nodes' masses, each (n_rows, n_nodes)."""
+        for cloud, effects in self._clouds(flat):
+            counts = np.diff(cloud.starts, append=cloud.column_rows.size)[:, None]
+            places = np.arange(counts.max())
+            columns = cloud.starts[:, None] + np.minimum(places, counts - 1)
+            masses = cloud.masses.T[columns] * (places < counts)[..., None]
+            yield cloud.rows, effects.T[columns].reshape(len(counts), -1), masses.reshape(len(counts), -1)
+
+
+class _ClosedAverager(ChainAverager):
+    def effect_range(self) -> Array:
+        return np.sort(self.slopes[:, None, None] * self.table.bounds, axis=-1).sum(axis=0)
+
+
+def first_marginal(chain: Chain, table: Table, weights: Array) -> CellDistribution:
+    """Return the first covariate's distribution over the rows of `table`, as a fine histogram."""
+    regression = chain.regressions[0]
+    location, log_scale = regression.moments(table.design, np.empty(0))
+    # These rows stand for all: evenly spaced, by weight, in the order of their locations.
+    order, levels = np.argsort(location, kind="stable"), (np.arange(200) + 0.5) / 200
+    rows = order[np.searchsorted(np.cumsum(weights[order]), levels * weights.sum())]
+    location, scale = location[rows, None], np.exp(log_scale[rows, None])
+    grid, cdf = regression.shape.tabulate_cdf()
+    low, high = np.interp([1e-4, 1 - 1e-4], cdf, grid)
+    # An outlying row would otherwise stretch all the cells.
+    first, last = np.quantile(location + scale * low, 0.01), np.quantile(location + scale * high, 0.99)
+    edges = np.linspace(first, last, 201)
+    cumulative = np.interp((edges - location) / scale, grid, cdf).mean(axis=0)
+    masses, z = np.diff(np.concatenate([[0.0], cumulative[1:-1], [1.0]])), chain.scales[0].inverse(edges)
+    # Cells beyond a cap all lie at it.
+    kept = (masses > 0).nonzero()[0]
+    first_of_each = np.unique(z[kept], return_index=True)[1]
+    cells = np.column_stack([z[:-1], z[1:]])[kept[first_of_each]]
+    return CellDistribution(cells, np.add.reduceat(masses[kept], first_of_each))

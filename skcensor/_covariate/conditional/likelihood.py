@@ -1,0 +1,125 @@
+"""The likelihood of the response and the censored covariates together, given the exact columns.
+
+Its score is the mean of the nodes' scores. Its Hessian is their covariance plus the mean of their
+Hessians (Louis 1982). Nodes are held fixed in the covariates while it is differentiated.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._numerics.arrays import Array
+from ..._numerics.solvers.newton import INFEASIBLE, Evaluation
+from ..allowance import Allowance, Spent
+from .chain import Chain, Table
+from .cloud import Cloud, Integrand, Integrator
+from .loops import fold_scores
+from .outcome import Outcome
+
+
+class Problem(NamedTuple):
+    """What stays the same throughout a fit. `typical` is the table's design with a typical t below it."""
+
+    outcome: Outcome
+    table: Table
+    typical: Array
+    weights: Array
+    allowance: Allowance
+
+    def integrand(self, chain: Chain, params: Array) -> Integrand:
+        """`params` start with the outcome's."""
+        own = params[: self.outcome.size]
+        log_likelihood, cost = self.outcome.given_effect(own), self.outcome.cost(own) + 4 * len(chain.scales)
+
+        def rationed(rows: Array, effects: Array) -> Array:
+            self.allowance.spend(effects.size * cost)
+            return log_likelihood(rows, effects)
+
+        return Integrand(chain, self.table, self.outcome.to_slopes @ own, rationed)
+
+
+class Details(NamedTuple):
+    """`penalty_information` is the chain's part of the information that no data supply.
+
+    `sparse_share` is the share of the rows whose integral rests on fewer than three nodes.
+    """
+
+    penalty: float
+    penalty_information: Array
+    sparse_share: float
+
+
+class ChainLikelihood:
+    """The penalised mean log-likelihood of `blocks`, in the outcome's and then the chain's parameters."""
+
+    def __init__(self, problem: Problem, chain: Chain, blocks: list[tuple[Integrator, Array]]) -> None:
+        self.problem, self.chain, self.blocks = problem, chain, blocks
+        rows = np.concatenate([block for _, block in blocks])
+        self._total = problem.weights[rows].sum()
+        self._typical = problem.typical.take(rows, 1), problem.weights[rows] / self._total
+        self._parts = chain.parts(problem.outcome.size)
+        self.nonnegative = np.concatenate(
+            [problem.outcome.nonnegative, *(regression.nonnegative for regression in chain.regressions)]
+        )
+
+    def __call__(self, params: Array) -> Evaluation:
+        try:
+            with np.errstate(all="ignore"):
+                return self._evaluate(params)
+        except Spent:
+            return INFEASIBLE
+
+    def _evaluate(self, params: Array) -> Evaluation:
+        outcome = self.problem.outcome
+        chain = self.chain.with_params(params[outcome.size :])
+        integrand = self.problem.integrand(chain, params)
+        mean, sparse, gradient, information = 0.0, 0.0, np.zeros(params.size), np.zeros((params.size,) * 2)
+        for integrate, rows in self.blocks:
+            cloud, shares = integrate(integrand, rows), self.problem.weights[rows] / self._total
+            if not cloud.log_totals.min() > -1e200:
+                return INFEASIBLE
+            mean += shares @ cloud.log_totals
+            if len(cloud.masses) > 1 and len(cloud.t) > 1:
+                sparse += shares @ (cloud.average(cloud.masses) > 1 / 3)
+            self._add_derivatives(params, chain, cloud, shares, gradient, information)
+
+        own, value = np.s_[: outcome.size], mean
+        penalty = outcome.penalty(params[own])
+        value += penalty.value
+        gradient[own] += penalty.gradient
+        information[own, own] += penalty.information
+        from_penalty, (u, shares) = np.zeros_like(information), self._typical
+        for regression, part in zip(chain.regressions, self._parts, strict=True):
+            penalty = regression.penalty(u[: regression.location.size], shares, len(chain.scales))
+            value += penalty.value / self._total
+            gradient[part] += penalty.gradient / self._total
+            from_penalty[part, part] = penalty.information / self._total
+        return Evaluation(
+            value, gradient, information + from_penalty, Details(mean - value, from_penalty, sparse)
+        )
+
+    def _add_derivatives(
+        self, params: Array, chain: Chain, cloud: Cloud, shares: Array, gradient: Array, information: Array
+    ) -> None:
+        outcome, own = self.problem.outcome, np.s_[: self.problem.outcome.size]
+        masses = (cloud.masses * (self.problem.weights[cloud.column_rows] / self._total)).ravel()
+        design, scores = self.problem.table.design, np.empty((params.size, masses.size))
+        information[own, own] -= outcome.differentiate(params[own], cloud, masses, scores[own])
+        u = np.empty((len(design) + len(cloud.t), *cloud.masses.shape))
+        u[: len(design)], u[len(design) :] = design[:, None, cloud.column_rows], cloud.t
+        u = u.reshape(len(u), -1)
+        for size, (regression, part) in enumerate(
+            zip(chain.regressions, self._parts, strict=True), len(design)
+        ):
+            information[part, part] -= regression.differentiate(u[:size], u[size], masses, scores[part])
+            means = regression.shape.feature_means
+            gradient[part.stop - means.size : part.stop] -= shares.sum() * means
+        if len(cloud.masses) == 1:
+            gradient += scores @ masses
+            return
+        by_row = np.zeros((params.size, shares.size))
+        fold_scores(
+            scores.reshape(-1, *cloud.masses.shape), cloud.masses, np.sqrt(masses), cloud.starts, by_row
+        )
+        gradient += by_row @ shares
+        information += (by_row * shares) @ by_row.T - scores @ scores.T

@@ -1,0 +1,196 @@
+"""What the regressor and the classifier with censored covariates share."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.convergence import check_stopping
+from .._base.inputs import check_points, require_same_length
+from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._numerics.arrays import Array
+from .._numerics.threads import single_threaded_blas
+from .._numerics.whitening import whiten
+from ..intervals._check import CLOSURES
+from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
+from .existence import diagnose
+from .integration.averaging import Averager, RowFunction
+from .models.base import Options
+from .response.families import FAMILIES, Family, Response
+from .response.links import Link
+from .response.predictor import Predictor
+
+PARAMETERS = f"""{CENSORED}
+    covariate_model : {{"auto", "conditional", "normal", "npmle", "smooth", "discrete"}}, default="auto"
+        The covariates' distribution. ``"conditional"`` regresses each on the other columns, with errors
+        of a flexible shape and scale, and ``"normal"`` with normal errors. The last three take one
+        covariate with finite bounds, independent of the others: masses on the augmented Turnbull cells,
+        a spline density, or masses on ``support``. ``"auto"`` is ``"npmle"`` where ``X`` shows it to be
+        sound, and otherwise ``"conditional"``.
+    closed : {{"right", "left", "both", "neither"}}, default="right"
+        Which ends belong to the covariate's intervals, and to those of a Poisson response.
+    {COVARIATE_BOUNDS}
+    support : array-like, optional
+        The points of ``"discrete"``; by default the whole numbers in range.
+    n_knots : int, default=9
+        Interior knots of ``"smooth"``, halfway between quantiles of the midpoints and an even grid.
+    knots : array-like, optional
+        All knots of ``"smooth"``, both ends included. Overrides ``n_knots``.
+    {VARIANCE}"""
+
+ATTRIBUTES = f"""intercept_, intercept_standard_error_ : float
+    {SHARED_ATTRIBUTES}"""
+
+
+class CovariateGLM(CovariateEstimator):
+    def __init__(
+        self,
+        link: str = "logit",
+        *,
+        censored: Any = (-2, -1),
+        covariate_model: str = "auto",
+        closed: str = "right",
+        covariate_bounds: Any = None,
+        support: Any = None,
+        n_knots: int = 9,
+        knots: Any = None,
+        variance: str = "joint",
+        alpha: float = 0.0,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        self.link = link
+        self.censored = censored
+        self.covariate_model = covariate_model
+        self.closed = closed
+        self.covariate_bounds = covariate_bounds
+        self.support = support
+        self.n_knots = n_knots
+        self.knots = knots
+        self.variance = variance
+        self.alpha = alpha
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _family_name(self) -> str:
+        raise NotImplementedError
+
+    def _response_bounds(self, y: Any, n_trials: Any = None) -> Array:
+        """Return `y` as the two columns that the family takes."""
+        raise NotImplementedError
+
+    def _family(self) -> Family:
+        return FAMILIES[self._family_name()]
+
+    def _link_name(self) -> str:
+        return next(iter(self._family().links)) if self._as_fitted.link == "auto" else self._as_fitted.link
+
+    def _link(self) -> Link:
+        return self._family().links[self._link_name()]
+
+    def _coefficient_scale(self) -> tuple[str, str, list[int]]:
+        return self._family_name(), self._link_name(), self.censored_columns_.tolist()
+
+    def _check_parameters(self) -> None:
+        check_option(f"For family={self._family_name()!r}, link", self.link, ["auto", *self._family().links])
+        self._check_covariate_parameters()
+        check_option("closed", self.closed, CLOSURES)
+        check_integer("n_knots", self.n_knots, 0)
+        check_number("alpha", self.alpha, allow_zero=True)
+
+    def _options(self) -> Options:
+        given = self._as_fitted
+        support = None if given.support is None else check_points(given.support, "support")
+        knots = None if given.knots is None else check_points(given.knots, "knots")
+        return Options(given.covariate_bounds, given.variance, given.closed, support, given.n_knots, knots)
+
+    @single_threaded_blas()
+    def _fit(self, features: Array, y: Array, weights: Array) -> None:
+        stopping = check_stopping(self.tol, self.max_iter)
+        model, data = self._prepare(features, weights)
+        used = weights > 0
+        total = float(weights[used].sum())
+        covariates = whiten(
+            np.column_stack([data.covariates.exact[used], *data.spans.mean(axis=2)]), weights[used]
+        )
+        response = Response(self._family(), self._link(), y[used])
+        predictor = Predictor(response, covariates, data.spans[-1], weights[used] / total, self.alpha)
+        starts = predictor.starting_values()
+        fit = model.fit(data, predictor, starts, stopping)
+        result = fit.result
+        at_edge = np.zeros_like(used)
+        at_edge[used] = predictor.clearance(result.params) < 1e-6 * predictor.unit
+        self._reject_out_of_range(at_edge)
+
+        if predictor.has_collapsed(result.params, starts[-1], total):
+            warn(
+                f"The censored covariate's coefficient is {predictor.split(result.params)[1]:.3g}, but its "
+                f"narrow intervals alone give {predictor.split(starts[-1])[1]:.3g}: the far wider ones have "
+                "flattened it. Use covariate_model='conditional'."
+            )
+
+        def store(estimator: CovariateGLM, params: Array, covariance: Array) -> None:
+            linear, covariance = predictor.unit * params[: predictor.size], predictor.unit**2 * covariance
+            estimator._store_coefficients(covariates, linear, covariance)
+            estimator._store_intercept(covariates, predictor.origin + linear[-1], covariance)
+
+        store(self, result.params, fit.covariance)
+        self._store_covariates(fit, store)
+        self.dispersion_ = float(np.exp(predictor.split(result.params)[2]))
+        self.dispersion_standard_error_ = (
+            self.dispersion_ * float(np.sqrt(fit.covariance[-1, -1])) * predictor.has_dispersion
+        )
+        self._store_likelihood(fit.mean_log_likelihood * total, result.params.size + fit.n_parameters, total)
+        bounds = data.covariates.bounds[:, used]
+        finite = np.where(np.isfinite(bounds), bounds, data.spans)
+        self._store_convergence(result, stopping, *diagnose(fit, predictor, finite, total, stopping.tol))
+
+    def _reject_out_of_range(self, rows: Array) -> None:
+        safe = next(iter(self._family().links))
+        reject_rows(
+            rows,
+            f"link={self._link_name()!r} drives the mean out of the range of family={self._family_name()!r}",
+            f"Use link={safe!r}, which keeps it in range for every value of the covariates.",
+        )
+
+    def _average(self, X: Any, for_mean: bool = False) -> tuple[Averager, RowFunction]:
+        """Return the covariates' distribution by row, and the predictor as a function of their effect."""
+        of_exact, averager = self._averager(X)
+        at_zero, link, name = self.intercept_ + of_exact, self._link(), self._link_name()
+        if for_mean and name != "identity" and self._family_name() != "binomial":
+            averager = averager.without_far_tails(only_if_heavy=name == "log")
+        least, most = at_zero + averager.effect_range().T
+        self._reject_out_of_range((least <= link.domain[0]) | (most >= link.domain[1]))
+        return averager, lambda rows, effects: link.confine(at_zero[rows] + effects)
+
+    def _given_response(self, X: Any, y: Any, n_trials: Any) -> tuple[Averager, RowFunction, RowFunction]:
+        """Return `_average`'s distribution, with the response's log-likelihood and expected residual."""
+        averager, eta = self._average(X)
+        bounds = self._response_bounds(y, n_trials)
+        require_same_length(averager.n_rows, bounds, "y")
+        response, s = Response(self._family(), self._link(), bounds), np.log(self.dispersion_)
+        return (
+            averager,
+            lambda rows, effects: response.log_likelihood(rows, eta(rows, effects), s),
+            lambda rows, effects: response.residual(rows, eta(rows, effects), s),
+        )
+
+    def _pointwise(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+        averager, log_likelihood, _ = self._given_response(X, y, n_trials)
+        return averager.log_mean_exp(log_likelihood)
+
+    def _impute_covariate(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+        if y is None:
+            return self._covariate_means(self._average(X)[0])
+        return self._covariate_means(*self._given_response(X, y, n_trials)[:2])
+
+    def _residuals(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+        averager, log_likelihood, residual = self._given_response(X, y, n_trials)
+        return averager.mean(residual, log_likelihood)
+
+    def _facts(self) -> list[str]:
+        facts = self._covariate_facts()
+        if self._family().has_dispersion:
+            facts.append(
+                f"Dispersion {self.dispersion_:.4g} (standard error {self.dispersion_standard_error_:.2g})"
+            )
+        return facts
