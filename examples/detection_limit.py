@@ -19,7 +19,7 @@ y = 1 + 0.5 * np.log(concentration) + rng.normal(0, 0.3, 1000)
 measured = from_detection_limits(concentration, detection_limit=0.8, quantification_limit=1.0)
 with np.errstate(divide="ignore"):
     X = np.log(measured)
-model = CensoredCovariateRegressor(covariate_model="smooth", covariate_bounds=(-5, 5)).fit(X, y)
+model = CensoredCovariateRegressor().fit(X, y)
 
 half_limit = np.where(concentration < 1.0, 0.5, concentration)
 substitutes = {"half the limit": half_limit, "the midpoint": measured.mean(axis=1)}

@@ -63,7 +63,11 @@ def regression() -> None:
 
 def others() -> None:
     comparison_header()
-    for name, n, repeats, most in [("npmle", 500, 25, 40), ("smooth", 100_000, 5, 8)]:
+    for name, n, repeats, most in [
+        ("npmle", 500, 25, 40),
+        ("smooth", 100_000, 5, 8),
+        ("conditional", 100_000, 3, 15),
+    ]:
         X, y = covariate_data(n)
         model = sk.CensoredCovariateRegressor("gamma", covariate_model=name)
         glm = partial(peers.statsmodels_glm, X.mean(axis=1), y, "gamma")
@@ -85,6 +89,25 @@ def others() -> None:
         *(partial(sk.Bootstrap(sk.BernsteinAFT(10), 60, jobs, 0).fit, X, y) for jobs in (2, 1)), repeats=3
     )
     compare("Bootstrap, n_jobs=2", ours, "n_jobs=1", peer, 1 / 1.7)
+
+
+def analytes(count: int, n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Correlated normal covariates that depend on an exact one, each with 40% below a limit."""
+    generator = np.random.default_rng(0)
+    x, shared = generator.standard_normal((2, n))
+    z = 0.4 * x + 0.65 * (shared + generator.standard_normal((count, n)))
+    bounds = np.stack([np.where(z < -0.25, -np.inf, z), np.maximum(z, -0.25)], axis=-1)
+    return np.column_stack([x, *bounds]), 0.5 * x + np.linspace(
+        1, -0.5, count
+    ) @ z + generator.standard_normal(n)
+
+
+def several() -> None:
+    header("Censored covariates", "Rows", "Seconds", "MB", "Most seconds")
+    for count, n, most in [(1, 100_000, ""), (5, 2000, 3), (10, 2000, "")]:
+        model = sk.CensoredCovariateRegressor(censored=[(j, j + 1) for j in range(1, 2 * count, 2)])
+        (ours,) = race(partial(model.fit, *analytes(count, n)), repeats=3)
+        row(str(count), f"{n:,}", ours.seconds, ours.megabytes, str(most))
 
 
 def curves() -> None:
@@ -111,7 +134,8 @@ def growth() -> None:
         (sk.TurnbullEstimator(), lambda n: visits(n)[1:], 100_000),
         (sk.IsotonicLeastSquares(), inspections, 100_000),
         (sk.CensoredCovariateRegressor("gamma", covariate_model="smooth"), covariate_data, 100_000),
-        (sk.CensoredCovariateRegressor("gamma"), covariate_data, 1000),
+        (sk.CensoredCovariateRegressor(), partial(analytes, 1), 100_000),
+        (sk.CensoredCovariateRegressor("gamma", covariate_model="npmle"), covariate_data, 1000),
         (sk.BivariateTurnbull(), two_variables, 1000),
     ]
     for model, make, n in jobs:
@@ -147,7 +171,9 @@ def start_up() -> None:
         row(model, first, later, later / baseline)
 
 
-SUITES = {suite.__name__: suite for suite in (turnbull, regression, others, curves, growth, start_up)}
+SUITES = {
+    suite.__name__: suite for suite in (turnbull, regression, others, several, curves, growth, start_up)
+}
 
 
 def main() -> None:

@@ -7,7 +7,15 @@ from pathlib import Path
 from common import Study
 
 PAPERS = ["cui", "groeneboom", "topp", "guan", "toloba"]
-STUDIES = ["bernstein_coverage", "covariate_coverage", "band_coverage", "quantile_coverage", "spline_default"]
+STUDIES = [
+    "bernstein_coverage",
+    "covariate_coverage",
+    "band_coverage",
+    "quantile_coverage",
+    "spline_default",
+    "covariate_default",
+    "covariate_choice",
+]
 
 
 def main() -> None:
