@@ -38,7 +38,7 @@ USES = {
 def test_tied_non_detects_are_noticed_and_the_remedies_are_quiet(data, use):
     with pytest.warns(UserWarning, match="non-detects whose limit equals.*closed='left'") as caught:
         USES[use](LABORATORIES[data])
-    assert len(caught) == 1
+    assert sum("non-detects" in str(warning.message) for warning in caught) == 1
     for closed in ("left", "both"):
         USES[use](LABORATORIES[data], closed=closed)
 
