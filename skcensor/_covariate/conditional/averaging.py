@@ -9,7 +9,7 @@ from ..._nonparametric.distribution import CellDistribution
 from ..._numerics.arrays import Array
 from ..integration.averaging import Averager, RowFunction, flat
 from .chain import Chain, Table
-from .cloud import Cloud, Integrand, in_blocks
+from .cloud import Cloud, Integrand, Integrator, in_blocks
 from .draws import NODES_IN_A_BLOCK, by_draws
 from .quadrature import ROWS_IN_A_BLOCK, by_quadrature
 
@@ -25,11 +25,9 @@ class ChainAverager(Averager):
     def _clouds(self, log_weight: RowFunction) -> Iterator[tuple[Cloud, Array]]:
         """Yield blocks of rows, with the covariates' effect at each node."""
         integrand, rows = Integrand(self.chain, self.table, self.slopes, log_weight), np.arange(self.n_rows)
-        if self.slopes.size == 1:
-            blocks = in_blocks(self.table, rows, by_quadrature, ROWS_IN_A_BLOCK)
-        else:
-            blocks = in_blocks(self.table, rows, partial(by_draws, _POINTS), 4 * NODES_IN_A_BLOCK // _POINTS)
-        for integrate, block in blocks:
+        rule: Integrator = by_quadrature if self.slopes.size == 1 else partial(by_draws, _POINTS)
+        size = ROWS_IN_A_BLOCK if self.slopes.size == 1 else 4 * NODES_IN_A_BLOCK // _POINTS
+        for integrate, block in in_blocks(self.table, rows, lambda block: rule, size):
             with np.errstate(all="ignore"):
                 cloud = integrate(integrand, block)
             yield cloud, integrand.effects(cloud.z)

@@ -9,6 +9,8 @@ from ..._numerics.arrays import Array, combine
 from ..integration.averaging import RowFunction
 from .chain import Chain, Table
 
+_EXACT_ROWS_IN_A_BLOCK = 8000
+
 
 class Integrand(NamedTuple):
     """The chain's density times `exp(log_weight(rows, slopes @ z))`."""
@@ -69,13 +71,18 @@ def at_exact_values(integrand: Integrand, rows: Array) -> Cloud:
     return weigh(rows, np.arange(rows.size), t, *integrand.evaluate(rows, t))
 
 
-def in_blocks(table: Table, rows: Array, integrate: Integrator, size: int) -> list[tuple[Integrator, Array]]:
+def in_blocks(
+    table: Table, rows: Array, rule_for: Callable[[Array], Integrator], size: int
+) -> list[tuple[Integrator, Array]]:
     """Split rows into blocks of a moderate size, `size` censored rows to each, with their rules."""
     exact = table.is_exact[rows]
-    groups = [(at_exact_values, rows[exact], 8000), (integrate, rows[~exact], size)]
+    groups = [
+        (lambda block: at_exact_values, rows[exact], _EXACT_ROWS_IN_A_BLOCK),
+        (rule_for, rows[~exact], size),
+    ]
     return [
-        (rule, block)
-        for rule, members, most in groups
+        (make_rule(block), block)
+        for make_rule, members, most in groups
         if members.size
         for block in np.array_split(members, -(-members.size // most))
     ]

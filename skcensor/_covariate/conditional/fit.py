@@ -1,37 +1,25 @@
-"""Maximise the joint likelihood: first with normal errors and then, if asked, with flexible ones."""
+"""Fit the joint likelihood on each candidate scale, and describe the best fit."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
-from ..._messages import warn
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import (
     NewtonResult,
     Stopping,
     flip_negative_curvature,
     invert_information,
-    maximize,
-    newton_step,
-    require_evaluated,
 )
 from ..allowance import Allowance
 from .chain import Chain
-from .cloud import Integrator, in_blocks
-from .draws import NODES_IN_A_BLOCK, independent_shifts, propose
-from .likelihood import ChainLikelihood, Problem
+from .likelihood import Problem
 from .outcome import Outcome
-from .quadrature import ROWS_IN_A_BLOCK, by_quadrature
-from .start import Start, pilot_rows
+from .search import Point, Search
+from .start import Start
 
-_FIRST_POINTS, _FINAL_POINTS, _MOST_POINTS = 16, 64, 1024
-# Each draw moves the maximum a little, so a search that redrew for ever would never settle.
-_MOST_REDRAWS = 3
-_BETWEEN_DRAWS = Stopping(2e-3, 3, trust_last_step=True)
-_LONGEST_STEP = 2.0
-_TOLERABLY_SPARSE = 0.03
+_NODES_PER_FURTHER_COVARIATE = 1000
 
 
 class ChainFit(NamedTuple):
@@ -49,97 +37,6 @@ class ChainFit(NamedTuple):
     evidence: float
 
 
-class _Point(NamedTuple):
-    params: Array
-    chain: Chain
-    n_iter: int
-
-
-class _Search:
-    def __init__(self, problem: Problem, max_iter: int) -> None:
-        self.problem, self.max_iter = problem, max_iter
-        self.shifts = independent_shifts(problem.table) if len(problem.table.bounds) > 1 else None
-
-    def _blocks(self, point: _Point, rows: Array, n_points: int) -> list[tuple[Integrator, Array]]:
-        table = self.problem.table
-        if self.shifts is None:
-            return in_blocks(table, rows, by_quadrature, ROWS_IN_A_BLOCK)
-        integrand = self.problem._replace(allowance=Allowance()).integrand(point.chain, point.params)
-        blocks = in_blocks(table, rows, by_quadrature, NODES_IN_A_BLOCK // n_points)
-        with np.errstate(all="ignore"):
-            return [
-                (partial(propose(integrand, block, self.shifts[block]).draw, n_points), block)
-                if rule is by_quadrature
-                else (rule, block)
-                for rule, block in blocks
-            ]
-
-    def climb(
-        self, point: _Point, rows: Array, n_points: int, stopping: Stopping
-    ) -> tuple[_Point, NewtonResult, Array]:
-        """Take Newton steps on one set of draws. Also flag the parameters that are not on their bounds."""
-        likelihood = ChainLikelihood(self.problem, point.chain, self._blocks(point, rows, n_points))
-        stopping = stopping._replace(max_iter=max(min(stopping.max_iter, self.max_iter - point.n_iter), 1))
-        start, size = np.append(point.params, point.chain.params), point.params.size
-        result = maximize(likelihood, start, stopping, likelihood.nonnegative, _LONGEST_STEP)
-        chain = point.chain.with_params(result.params[size:])
-        reached = _Point(result.params[:size], chain, point.n_iter + result.n_iter)
-        return reached, result, ~likelihood.nonnegative | (result.params > 0)
-
-    def approach(self, point: _Point, rows: Array) -> tuple[_Point, float]:
-        """Come within a small fraction of a standard error of the maximum on `rows`, and return its value."""
-        rough = Stopping(min(0.02 / rows.size, 1e-5), self.max_iter // 4, trust_last_step=True)
-        for _ in range(1 if self.shifts is None else _MOST_REDRAWS):
-            point, result, _ = self.climb(
-                point, rows, _FIRST_POINTS, rough if self.shifts is None else _BETWEEN_DRAWS
-            )
-            if result.converged or point.n_iter > self.max_iter // 2:
-                break
-        return point, result.evaluation.value
-
-    def finish(self, point: _Point, stopping: Stopping) -> tuple[_Point, NewtonResult, Array]:
-        """Climb on all the rows, with as many draws as their integrals need."""
-        weights, everyone = self.problem.weights, np.arange(self.problem.weights.size)
-        # A row that stands for many passes its error of integration on to all of them.
-        n_points = min(
-            _FINAL_POINTS * 2 ** int(np.log2(max(weights @ weights / weights.sum(), 1.0))), _MOST_POINTS
-        )
-        point, result, free = self.climb(point, everyone, n_points, stopping)
-        while result.converged and result.evaluation.details.sparse_share > _TOLERABLY_SPARSE:
-            if n_points >= _MOST_POINTS:
-                warn(
-                    "The response pins the censored covariates down so closely that their integrals are "
-                    "rough, and the estimates may be off by a standard error. Censor fewer in one model."
-                )
-                break
-            n_points = min(4 * n_points, _MOST_POINTS)
-            point, result, free = self.climb(point, everyone, n_points, stopping)
-        if self.problem.allowance.left < 0 and result.evaluation.details is None:
-            # The work ran out in an earlier stage, and this point has yet to be described.
-            unrationed = _Search(self.problem._replace(allowance=Allowance()), self.max_iter)
-            point, result, free = unrationed.climb(point, everyone, _FINAL_POINTS, Stopping(np.inf, 1))
-            return point, result._replace(converged=False), free
-        require_evaluated(result)
-        if not result.converged and point.n_iter < self.max_iter and not result.drift.any():
-            # The integrals' own error can hide a gain this small, a thirtieth of a standard error.
-            gain = newton_step(result.evaluation, np.where(free, -np.inf, 0.0), concave=False)[1]
-            result = result._replace(converged=gain * weights.size < 5e-4)
-        return point, result, free
-
-    def highest(self, point: _Point, rows: Array) -> Array:
-        """Return how far up each covariate's scale any of `rows` may well lie, given its response too."""
-        integrand = self.problem._replace(allowance=Allowance()).integrand(point.chain, point.params)
-        highest = []
-        with np.errstate(all="ignore"):
-            for integrate, block in self._blocks(point, rows, _FINAL_POINTS):
-                cloud = integrate(integrand, block)
-                mean = cloud.average(cloud.t)
-                highest.append(
-                    (mean + 2.0 * np.sqrt(np.abs(cloud.average(cloud.t**2) - mean**2))).max(axis=1)
-                )
-        return np.max(highest, axis=0)
-
-
 def fit_chain(
     outcome: Outcome,
     guesses: list[Array],
@@ -153,8 +50,6 @@ def fit_chain(
 
     The covariance includes how far the fits on the other scales lie from the best, by their evidence.
     """
-    # On so many rows the first choice of scale is seldom close, and each fit is costly.
-    starts = starts if pilot_rows(weights.size).size == weights.size else starts[:1]
     fits = [_fit_from(outcome, guesses, starts[0], weights, flexible, variance, stopping)]
     if fits[0].result.converged:
         guesses = [fits[0].result.params]
@@ -179,41 +74,19 @@ def _fit_from(
     variance: str,
     stopping: Stopping,
 ) -> ChainFit:
-    problem, size = (
-        Problem(outcome, start.table, start.typical, weights, Allowance()),
-        len(start.chain.scales),
+    problem = Problem(outcome, start.table, start.typical, weights, Allowance())
+    further = len(start.chain.scales) - 1
+    problem.allowance.grant(
+        weights.size, _NODES_PER_FURTHER_COVARIATE * weights.size * further, stopping.max_iter
     )
-    problem.allowance.grant(weights.size, 1000 * weights.size * (size - 1), stopping.max_iter)
-    search, pilot = _Search(problem, stopping.max_iter), pilot_rows(weights.size)
-    point, *others = (_Point(params, start.chain, 0) for params in guesses)
-    if flexible or others:
-        point = max((search.approach(guess, pilot) for guess in [point, *others]), key=lambda pair: pair[1])[
-            0
-        ]
-    if flexible:
-        point = point._replace(chain=point.chain.made_flexible())
-    if size > 1 or pilot.size < weights.size:
-        point = search.approach(point, pilot)[0]
-        if (more := pilot_rows(weights.size, 0.25)).size > 2 * pilot.size:
-            point = search.climb(
-                point, more, _FIRST_POINTS, Stopping(5.0 / more.size, 3, trust_last_step=True)
-            )[0]
-        # Evaluations are costly here. What is left after a step this small lies in the shape's outermost
-        # bumps, and moves the coefficients by about a hundredth of a standard error.
-        gain = 0.02 if pilot.size == weights.size else 1.0
-        tol = max(stopping.tol, min(gain / weights.sum(), 50e-6 * gain))
-        stopping = Stopping(tol, stopping.max_iter, trust_last_step=True)
-    point, result, free = search.finish(point, stopping)
-    if any(scale.knee for scale in point.chain.scales) and np.isinf(start.table.scaled[..., 1]).any():
-        point = point._replace(chain=point.chain._replace(highest=search.highest(point, pilot)))
+    points = [Point(params, start.chain, 0) for params in guesses]
+    point, result, free = Search(problem, stopping.max_iter).maximize(points, flexible, stopping)
     if variance == "fixed":
         free[outcome.size :] = False
     return _describe(problem, point, result, free, start.handicap)
 
 
-def _describe(
-    problem: Problem, point: _Point, result: NewtonResult, free: Array, handicap: float
-) -> ChainFit:
+def _describe(problem: Problem, point: Point, result: NewtonResult, free: Array, handicap: float) -> ChainFit:
     value, gradient, information, details = result.evaluation
     own, total = np.s_[: problem.outcome.size], problem.weights.sum()
     # Short of a maximum the curvature may have the wrong sign, which is not the same as having none.

@@ -42,9 +42,8 @@ def pilot_rows(n_rows: int, share: float = 0.0) -> Array:
     """Return the rows to take the first, inaccurate steps on. A random choice follows no pattern in them."""
     if n_rows < 4 * _ROWS_FOR_PILOT:
         return np.arange(n_rows)
-    return np.sort(
-        np.argsort(np.random.PCG64(0).random_raw(n_rows))[: max(_ROWS_FOR_PILOT, int(share * n_rows))]
-    )
+    size = max(_ROWS_FOR_PILOT, int(share * n_rows))
+    return np.sort(np.argpartition(np.random.PCG64(0).random_raw(n_rows), size)[:size])
 
 
 def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flexible: bool) -> list[Start]:
@@ -52,6 +51,8 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
     covariates, everyone = whiten(exact, weights), np.arange(weights.size)
     chain = Chain(covariates.mean, covariates.to_coef, [], [], np.full(len(bounds), np.inf))
     typical = np.vstack([np.ones(weights.size), covariates.columns])
+    # On rows enough for a pilot the first choice of scale is seldom close, and each fit is costly.
+    has_rivals = len(bounds) == 1 and pilot_rows(weights.size).size == weights.size
     for size, (as_given, pairs) in enumerate(zip(given, bounds, strict=True), 1):
         known = _known_rows(as_given, pairs, size if len(bounds) > 1 else None)
         rows = known[pilot_rows(known.size)]
@@ -67,7 +68,7 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
                 "one end. Enter them as an exact 0/1 column instead."
             )
         starts = []
-        for candidate in candidates if len(bounds) == 1 else candidates[:1]:
+        for candidate in candidates if has_rivals else candidates[:1]:
             longer, t = _extend(chain, candidate, pairs, typical, weights)
             table, with_t = longer.read(exact, bounds[:size]), np.vstack([typical, t])
             centres = longer.values(table, everyone, with_t[-size:])

@@ -1,0 +1,147 @@
+"""Climb the joint likelihood in stages, on few rows and draws at first and on all of them at the end."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._messages import warn
+from ..._numerics.arrays import Array
+from ..._numerics.solvers.newton import NewtonResult, Stopping, maximize, newton_step, require_evaluated
+from ..allowance import Allowance
+from .chain import Chain
+from .cloud import Integrator, in_blocks
+from .draws import NODES_IN_A_BLOCK, independent_shifts, propose
+from .likelihood import ChainLikelihood, Problem
+from .quadrature import ROWS_IN_A_BLOCK, by_quadrature
+from .start import pilot_rows
+
+_FIRST_POINTS, _FINAL_POINTS, _MOST_POINTS = 16, 64, 1024
+# Each draw moves the maximum a little, so a search that redrew for ever would never settle.
+_MOST_REDRAWS = 3
+_BETWEEN_DRAWS = Stopping(2e-3, 3, trust_last_step=True)
+_LONGEST_STEP = 2.0
+_TOLERABLY_SPARSE = 0.03
+# Gains in the whole sample's log-likelihood at which a stage ends; the last is for samples with a pilot.
+_NEAR, _WITHIN_A_STEP, _SETTLED_ON_MANY_ROWS = 0.02, 5.0, 1.0
+# A small sample is climbed as closely as one of this many rows, which costs it little.
+_FEWEST_ROWS_TO_APPROACH, _FEWEST_ROWS_TO_SETTLE = 2000, 20_000
+# The integrals' own error can hide a gain this small, a thirtieth of a standard error.
+_HIDDEN_GAIN = 5e-4
+
+
+class Point(NamedTuple):
+    params: Array
+    chain: Chain
+    n_iter: int
+
+
+class Search:
+    def __init__(self, problem: Problem, max_iter: int) -> None:
+        self.problem, self.max_iter = problem, max_iter
+        self.shifts = independent_shifts(problem.table) if len(problem.table.bounds) > 1 else None
+
+    def _blocks(self, point: Point, rows: Array, n_points: int) -> list[tuple[Integrator, Array]]:
+        table = self.problem.table
+        if self.shifts is None:
+            return in_blocks(table, rows, lambda block: by_quadrature, ROWS_IN_A_BLOCK)
+        integrand = self.problem._replace(allowance=Allowance()).integrand(point.chain, point.params)
+        shifts = self.shifts
+
+        def frozen_draws(block: Array) -> Integrator:
+            return partial(propose(integrand, block, shifts[block]).draw, n_points)
+
+        with np.errstate(all="ignore"):
+            return in_blocks(table, rows, frozen_draws, NODES_IN_A_BLOCK // n_points)
+
+    def _climb(
+        self, point: Point, rows: Array, n_points: int, stopping: Stopping
+    ) -> tuple[Point, NewtonResult, Array]:
+        """Take Newton steps on one set of draws. Also flag the parameters that are not on their bounds."""
+        likelihood = ChainLikelihood(self.problem, point.chain, self._blocks(point, rows, n_points))
+        stopping = stopping._replace(max_iter=max(min(stopping.max_iter, self.max_iter - point.n_iter), 1))
+        start, size = np.append(point.params, point.chain.params), point.params.size
+        result = maximize(likelihood, start, stopping, likelihood.nonnegative, _LONGEST_STEP)
+        chain = point.chain.with_params(result.params[size:])
+        reached = Point(result.params[:size], chain, point.n_iter + result.n_iter)
+        return reached, result, ~likelihood.nonnegative | (result.params > 0)
+
+    def _approach(self, point: Point, rows: Array) -> tuple[Point, float]:
+        """Come within a small fraction of a standard error of the maximum on `rows`, and return its value."""
+        rough = Stopping(
+            _NEAR / max(rows.size, _FEWEST_ROWS_TO_APPROACH), self.max_iter // 4, trust_last_step=True
+        )
+        for _ in range(1 if self.shifts is None else _MOST_REDRAWS):
+            point, result, _ = self._climb(
+                point, rows, _FIRST_POINTS, rough if self.shifts is None else _BETWEEN_DRAWS
+            )
+            if result.converged or point.n_iter > self.max_iter // 2:
+                break
+        return point, result.evaluation.value
+
+    def maximize(
+        self, guesses: list[Point], flexible: bool, stopping: Stopping
+    ) -> tuple[Point, NewtonResult, Array]:
+        """Go from the best of the `guesses`, whose errors are normal, to the maximum."""
+        weights, (point, *others) = self.problem.weights, guesses
+        pilot = pilot_rows(weights.size)
+        if flexible or others:
+            point, _ = max((self._approach(guess, pilot) for guess in guesses), key=lambda pair: pair[1])
+        if flexible:
+            point = point._replace(chain=point.chain.made_flexible())
+        if self.shifts is not None or pilot.size < weights.size:
+            point = self._approach(point, pilot)[0]
+            if (more := pilot_rows(weights.size, 0.25)).size > 2 * pilot.size:
+                rough = Stopping(_WITHIN_A_STEP / more.size, 3, trust_last_step=True)
+                point = self._climb(point, more, _FIRST_POINTS, rough)[0]
+            # Evaluations are costly here. What is left after a step this small lies in the shape's outermost
+            # bumps, and moves the coefficients by about a hundredth of a standard error.
+            gain = _NEAR if pilot.size == weights.size else _SETTLED_ON_MANY_ROWS
+            tol = max(stopping.tol, gain / max(weights.sum(), _FEWEST_ROWS_TO_SETTLE))
+            stopping = Stopping(tol, stopping.max_iter, trust_last_step=True)
+        point, result, free = self._finish(point, stopping)
+        is_open_above = np.isinf(self.problem.table.scaled[..., 1]).any()
+        if is_open_above and any(scale.knee for scale in point.chain.scales):
+            point = point._replace(chain=point.chain._replace(highest=self._highest(point, pilot)))
+        return point, result, free
+
+    def _finish(self, point: Point, stopping: Stopping) -> tuple[Point, NewtonResult, Array]:
+        """Climb on all the rows, with as many draws as their integrals need."""
+        weights, everyone = self.problem.weights, np.arange(self.problem.weights.size)
+        # A row that stands for many passes its error of integration on to all of them.
+        n_points = min(
+            _FINAL_POINTS * 2 ** int(np.log2(max(weights @ weights / weights.sum(), 1.0))), _MOST_POINTS
+        )
+        point, result, free = self._climb(point, everyone, n_points, stopping)
+        while result.converged and result.evaluation.details.sparse_share > _TOLERABLY_SPARSE:
+            if n_points >= _MOST_POINTS:
+                warn(
+                    "The response pins the censored covariates down so closely that their integrals are "
+                    "rough, and the estimates may be off by a standard error. Censor fewer in one model."
+                )
+                break
+            n_points = min(4 * n_points, _MOST_POINTS)
+            point, result, free = self._climb(point, everyone, n_points, stopping)
+        if self.problem.allowance.left < 0 and result.evaluation.details is None:
+            # The work ran out in an earlier stage, and this point has yet to be described.
+            unrationed = Search(self.problem._replace(allowance=Allowance()), self.max_iter)
+            point, result, free = unrationed._climb(point, everyone, _FINAL_POINTS, Stopping(np.inf, 1))
+            return point, result._replace(converged=False), free
+        require_evaluated(result)
+        if not result.converged and point.n_iter < self.max_iter and not result.drift.any():
+            gain = newton_step(result.evaluation, np.where(free, -np.inf, 0.0), concave=False)[1]
+            result = result._replace(converged=gain * weights.size < _HIDDEN_GAIN)
+        return point, result, free
+
+    def _highest(self, point: Point, rows: Array) -> Array:
+        """Return how far up each covariate's scale any of `rows` may well lie, given its response too."""
+        integrand = self.problem._replace(allowance=Allowance()).integrand(point.chain, point.params)
+        highest = []
+        with np.errstate(all="ignore"):
+            for integrate, block in self._blocks(point, rows, _FINAL_POINTS):
+                cloud = integrate(integrand, block)
+                mean = cloud.average(cloud.t)
+                highest.append(
+                    (mean + 2.0 * np.sqrt(np.abs(cloud.average(cloud.t**2) - mean**2))).max(axis=1)
+                )
+        return np.max(highest, axis=0)
