@@ -135,9 +135,7 @@ class RegressionEstimator(Estimator):
             )
         if not self.converged_:
             notes.append("The fit did not converge, so these figures are unreliable.")
-        summary = Summary(title, terms, estimates, errors, confidence_level, facts, notes)
-        summary.columns.update({name: column.copy() for name, column in (self._beside or {}).items()})
-        return summary
+        return Summary(title, terms, estimates, errors, confidence_level, facts, notes, beside=self._beside)
 
 
 def describe_counts(counts: dict[str, float]) -> str:

@@ -11,6 +11,9 @@ from .._messages import check_confidence_level
 from .._numerics.arrays import Array
 from .._optional import require
 
+_HEADINGS = {"p_value": "p", "complete_case_std_error": "std error"}
+_FORMATS = {"z": ".2f", "p_value": ".2g"}
+
 
 class Summary:
     """A table of estimates with Wald intervals and tests, as returned by ``summary()``.
@@ -39,6 +42,8 @@ class Summary:
         confidence_level: float,
         facts: list[str],
         notes: list[str],
+        *,
+        beside: dict[str, Array] | None = None,
     ) -> None:
         check_confidence_level(confidence_level)
         self.title, self.terms, self.facts, self.notes = title, terms, facts, notes
@@ -53,6 +58,7 @@ class Summary:
             "upper": estimates + margin,
             "z": z,
             "p_value": 2 * ndtr(-np.abs(z)),
+            **{name: column.copy() for name, column in (beside or {}).items()},
         }
 
     def to_frame(self) -> Any:
@@ -62,11 +68,9 @@ class Summary:
 
     def _cells(self) -> list[list[str]]:
         level = f"{100 * self.confidence_level:g}%"
-        further = [
-            "std error" if name.endswith("std_error") else name.replace("_", " ") for name in self.columns
-        ][6:]
-        table = [["", "coef", "std error", f"lower {level}", f"upper {level}", "z", "p", *further]]
-        formats = [".4g", ".4g", ".4g", ".4g", ".2f", ".2g", *[".4g"] * len(further)]
+        headings = {**_HEADINGS, "lower": f"lower {level}", "upper": f"upper {level}"}
+        table = [["", *(headings.get(name, name.replace("_", " ")) for name in self.columns)]]
+        formats = [_FORMATS.get(name, ".4g") for name in self.columns]
         for term, *values in zip(self.terms, *self.columns.values(), strict=True):
             pairs = zip(values, formats, strict=True)
             table.append(

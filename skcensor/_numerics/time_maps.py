@@ -74,7 +74,8 @@ class MonotoneBasis:
         last = knots.size - 1
         quartiles = np.interp(_QUARTERS * last, np.arange(knots.size), knots)
         self._origin, self.tail_slopes = np.zeros(self.size), np.zeros((self.size, 2))
-        values, _ = self._plain(quartiles)
+        # A subclass's functions are made from these, so it cannot be asked yet.
+        values, _ = MonotoneBasis.evaluate(self, quartiles)
         self.centre = float(quartiles[1])
         central = (values[:, 2:] - values[:, :1]) / (quartiles[2] - quartiles[0])
         self.tail_slopes = central.repeat(2, axis=1)
@@ -89,15 +90,12 @@ class MonotoneBasis:
         """Return how far each of the plain integrated splines rises under these coefficients."""
         return coefficients
 
-    def _plain(self, points: Array) -> tuple[Array, Array]:
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        """Return values and slopes at finite points, each of shape (size, n_points)."""
         values, slopes = np.empty((2, self.size, points.size))
         points = np.ascontiguousarray(points, float)
         fill_monotone_basis(self._padded, self.degree, self._origin, self.tail_slopes, points, values, slopes)
         return values, slopes
-
-    def evaluate(self, points: Array) -> tuple[Array, Array]:
-        """Return values and slopes at finite points, each of shape (size, n_points)."""
-        return self._plain(points)
 
     def design(self, rows: Rows) -> tuple[Array, Array]:
         """Return the matrices that take coefficients to the rows' anchors and widths under h."""

@@ -38,7 +38,9 @@ USES = {
 def test_tied_non_detects_are_noticed_and_the_remedies_are_quiet(data, use):
     with pytest.warns(UserWarning, match="non-detects whose limit equals.*closed='left'") as caught:
         USES[use](LABORATORIES[data])
-    assert sum("non-detects" in str(warning.message) for warning in caught) == 1
+    others = [str(warning.message) for warning in caught if "non-detects" not in str(warning.message)]
+    assert len(caught) == len(others) + 1
+    assert all(use == "covariate" and "'npmle' may be biased" in message for message in others)
     for closed in ("left", "both"):
         USES[use](LABORATORIES[data], closed=closed)
 
