@@ -12,7 +12,7 @@ from sklearn.base import clone
 from sklearn.feature_selection import RFE
 
 from skcensor import CensoredCovariateClassifier, CensoredCovariateRegressor
-from skcensor._covariate.conditional import fit
+from skcensor._covariate.conditional import search
 
 
 def analytes(rng, count, n=300, positive=False, noise=1.0):
@@ -61,13 +61,13 @@ def test_missing_values_match_the_closed_form_of_the_normal_model(rng):
 
 
 def test_the_derivatives_are_those_of_the_value(rng, monkeypatch):
-    searches, maximize = [], fit.maximize
+    searches, maximize = [], search.maximize
 
     def recording(likelihood, *arguments):
         searches.append((likelihood, maximize(likelihood, *arguments).params))
         return maximize(likelihood, *arguments)
 
-    monkeypatch.setattr(fit, "maximize", recording)
+    monkeypatch.setattr(search, "maximize", recording)
     model, X, y, _ = analytes(rng, 2, 40, positive=True)
     model.set_params(alpha=0.1).fit(X, y)
     likelihood, params = searches[-1]
