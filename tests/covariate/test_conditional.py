@@ -288,3 +288,18 @@ def test_ages_end_soon_after_their_top_band_begins(rng):
     assert model.covariate_distribution_.cdf(18) == 0
     assert model.impute_covariate(X)[age > 65].mean() == approx(75, abs=3)
     assert_allclose(model.impute_covariate([[0, 10, 10], [0, 200, 200]]), [10, 200])
+
+
+@pytest.mark.parametrize("skewed", ["covariate", "error"])
+def test_a_skewed_covariate_is_told_from_a_skewed_error(rng, skewed):
+    # Either model of the skew, forced on the other truth, is off by several standard errors.
+    x, noise, normal = rng.standard_normal((3, 25_000))
+    if skewed == "covariate":
+        z = 1.65 * np.exp(0.3 * x + 0.4 * normal) - 1.87
+    else:
+        z = 0.6 * x + 0.46 * (rng.gamma(3, size=x.size) - 3)
+    limit = np.quantile(z, 0.4)
+    X = np.column_stack([x, np.where(z < limit, -np.inf, z), np.maximum(z, limit)])
+    table = CensoredCovariateRegressor().fit(X, 0.5 * x + z + noise).summary()
+    assert np.abs((table.columns["coef"] - [0, 0.5, 1]) / table.columns["std_error"]).max() < 2.5
+    assert ("on the whole real line" in str(table)) == (skewed == "error")

@@ -72,17 +72,19 @@ def _median_and_spread(points: Array, weights: Array) -> tuple[float, float]:
     return median, float(np.average(np.abs(points - median), weights=weights))
 
 
-def on_the_real_line(fit: Fit, bounds: Array, weights: Array, may_bend: bool) -> Candidate:
-    """If `may_bend`, take the log of the distance from some low value when that fits clearly better.
+def on_the_real_line(fit: Fit, bounds: Array, weights: Array, may_bend: bool) -> list[Candidate]:
+    """If `may_bend`, lead with the log of the distance from some low value when that fits clearly better.
 
-    One skewed covariate needs only a flexible error. Several are also bent functions of each other.
+    The plain scale then stays as a rival. A skewed error on it fits just as badly under the normal law,
+    so only the flexible fits can tell which of the two is right.
     """
     median, spread = _median_and_spread(representative_points(*open_remote_ends(*bounds.T)), weights)
     linear = fit(Scale(centre=median, spread=spread))
     unit, least = linear.deviation * spread, bounds[np.isfinite(bounds)].min()
     skewed = (fit(Scale(np.inf, 0.1 * gap * unit, least - gap * unit)) for gap in _GAPS if may_bend)
     tried = takewhile(lambda candidate: candidate.log_likelihood > linear.log_likelihood, skewed)
-    return _ranked([linear, *(candidate._replace(handicap=_UNSEEN_END) for candidate in tried)])[0]
+    best = _ranked([linear, *(candidate._replace(handicap=_UNSEEN_END) for candidate in tried)])[0]
+    return [linear] if best is linear else [best, linear]
 
 
 def on_positive_scales(fit: Fit, bounds: Array, weights: Array) -> list[Candidate]:

@@ -51,8 +51,6 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
     covariates, everyone = whiten(exact, weights), np.arange(weights.size)
     chain = Chain(covariates.mean, covariates.to_coef, [], [], np.full(len(bounds), np.inf))
     typical = np.vstack([np.ones(weights.size), covariates.columns])
-    # On rows enough for a pilot the first choice of scale is seldom close, and each fit is costly.
-    has_rivals = len(bounds) == 1 and pilot_rows(weights.size).size == weights.size
     for size, (as_given, pairs) in enumerate(zip(given, bounds, strict=True), 1):
         known = _known_rows(as_given, pairs, size if len(bounds) > 1 else None)
         rows = known[pilot_rows(known.size)]
@@ -60,15 +58,18 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
         fit = partial(fit_normal, bounds=pairs[rows], design=typical[:, rows], weights=weights[rows])
         if flexible and is_positive(pairs[known]):
             candidates = on_positive_scales(fit, pairs[known], weights[known])
+            if pilot_rows(weights.size).size < weights.size:
+                # On so many rows this choice is seldom close, and each fit is costly.
+                del candidates[1:]
         else:
-            candidates = [on_the_real_line(fit, pairs[known], weights[known], flexible and len(bounds) > 1)]
+            candidates = on_the_real_line(fit, pairs[known], weights[known], may_bend=flexible)
         if candidates[0].log_likelihood == -np.inf:
             raise ValueError(
                 "A censored covariate's spread cannot be estimated, because its intervals are all open at "
                 "one end. Enter them as an exact 0/1 column instead."
             )
         starts = []
-        for candidate in candidates if has_rivals else candidates[:1]:
+        for candidate in candidates if len(bounds) == 1 else candidates[:1]:
             longer, t = _extend(chain, candidate, pairs, typical, weights)
             table, with_t = longer.read(exact, bounds[:size]), np.vstack([typical, t])
             centres = longer.values(table, everyone, with_t[-size:])
