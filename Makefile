@@ -3,13 +3,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs package oldest bench papers studies clean
+.PHONY: demo test test-slow lint docs package oldest bench papers studies clean
 
 demo: $(VENV)/matplotlib.installed
 	$(BIN)/python examples/main_job.py
 
 test: $(VENV)/test.installed
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m "not slow"
+
+test-slow: $(VENV)/test.installed
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow
 
 lint: $(VENV)/dev.installed
 	$(BIN)/ruff check .

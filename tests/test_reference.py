@@ -126,10 +126,11 @@ def test_shipped_diabetes_data_are_the_reference_data(reference):
         assert_allclose(shipped, expected)
 
 
+@pytest.mark.slow
 def test_bootstrap_matches_analytic_errors_with_a_censored_covariate(reference):
     table = reference.table("actg359")
     X, y = table[["age", "lower", "upper"]].to_numpy(), table["log10_rna"].to_numpy()
-    boot = sk.Bootstrap(sk.CensoredCovariateRegressor(variance="fixed"), 500, random_state=0).fit(X, y)
+    boot = sk.Bootstrap(sk.CensoredCovariateRegressor(variance="fixed"), 2000, random_state=0).fit(X, y)
     assert_allclose(
         boot.standard_errors_, sk.CensoredCovariateRegressor().fit(X, y).standard_errors_, rtol=0.15
     )

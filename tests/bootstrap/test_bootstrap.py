@@ -28,6 +28,7 @@ def search():
     return GridSearchCV(pipe, {"splinecox__n_knots": [0, 1]}, cv=2)
 
 
+@pytest.mark.slow
 def test_standard_errors_and_clusters():
     X, y = load_diabetes_nephropathy(return_X_y=True)
     boot = Bootstrap(ParametricAFT("loglogistic"), 2000, random_state=0).fit(X, y)
@@ -59,6 +60,7 @@ def test_the_answer_does_not_depend_on_the_workers(backend):
     assert_array_equal(parallel.coef_samples_, expected.coef_samples_)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_answers_and_gets_the_data_once(monkeypatch):
     X, y = make_visit_data(3000, random_state=0)
     sent, submit = [], Client.submit
@@ -96,6 +98,7 @@ def test_a_search_selects_again_without_seeing_copies_of_its_test_rows(rng, caps
 
 
 @pytest.mark.parametrize("method", ["percentile", "bca"])
+@pytest.mark.slow
 def test_intervals_match_scipy(rng, method):
     # Through the origin on a constant, the coefficient is the mean of a skewed sample.
     values = rng.lognormal(size=25)

@@ -78,6 +78,7 @@ def test_quantile_intervals_are_where_the_band_holds_the_level(design, n, rng):
 
 
 @pytest.mark.parametrize("design", ["one limit", "dilutions", "current status"])
+@pytest.mark.slow
 def test_quantile_intervals_cover(design, rng):
     limits = np.array(
         [turnbull(observe(design, 100, rng), 39).quantile_interval(None, LEVELS) for _ in range(50)]

@@ -68,6 +68,7 @@ def overwrite_machine_code(content):
         ("*.nbc", overwrite_machine_code),
     ],
 )
+@pytest.mark.slow
 def test_a_damaged_cache_is_rebuilt(project, pattern, damage):
     run(project, "import program")
     (path,) = project.rglob(pattern)
@@ -76,6 +77,7 @@ def test_a_damaged_cache_is_rebuilt(project, pattern, damage):
 
 
 @pytest.mark.parametrize("size", [0, 4096])
+@pytest.mark.slow
 def test_a_full_disk_only_costs_time(project, size):
     pytest.importorskip("resource")
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size}));"
@@ -114,6 +116,7 @@ def test_compiled_code_reads_constants_only_from_compiled_files():
     assert checked
 
 
+@pytest.mark.slow
 def test_an_upgrade_that_adds_an_error_law_in_one_file(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "skcensor", ignore=shutil.ignore_patterns("__pycache__"))
     fit = "import skcensor as sk; X, y = sk.datasets.make_aft_data(exact_fraction=0.3, random_state=0);"
