@@ -30,7 +30,8 @@ def simulate(generator, law, design, n):
         visits = generator.uniform(0.5, 10, (n, 1))
         return X, visits * np.where(times <= visits, [0, 1], [1, np.inf])
     ends = generator.uniform(1, 15, (n, 1))
-    return X, np.ceil(np.minimum(times, ends)) * np.where(times <= ends, 1, [1, np.inf])
+    y = np.ceil(np.minimum(times, ends)) * np.where(times <= ends, 1, [1, np.inf])
+    return X, y - [1, 0] if design == "rounded times, as intervals" else y
 
 
 def replicate(generator, name, design, n):
@@ -61,7 +62,8 @@ def real_data(study: Study) -> None:
 
 def run(study: Study) -> None:
     designs = [(design, n) for design in ("current status", "rounded times") for n in (40, 100)]
-    scenarios = [(name, *design) for design in [*designs, ("bimodal, visits", 2000)] for name in MODELS]
+    designs += [("rounded times, as intervals", 40), ("bimodal, visits", 2000)]
+    scenarios = [(name, *design) for design in designs for name in MODELS]
     rows = []
     for scenario, values in study.run(replicate, scenarios, 1000).items():
         default, parametric, free = values[:, :3].T
