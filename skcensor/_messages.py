@@ -27,6 +27,8 @@ def name_rows(mask: NDArray[np.bool_], values: Any = None) -> str:
 
 
 def _abbreviate(value: Any) -> str:
+    if isinstance(value, int) and value.bit_length() > 200:
+        return f"an integer of about {round(value.bit_length() * math.log10(2))} digits"
     text = repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
     return text if len(text) <= 60 else text[:57] + "..."
 

@@ -12,12 +12,12 @@ from .._messages import reject_rows, warn
 from .._numerics.arrays import Array
 from ..intervals._columns import (
     TEXT_REMEDY,
+    all_to_floats,
     as_array,
     float_column,
     is_missing,
-    reject_text_and_dates,
+    reject_false_numbers,
     split_columns,
-    to_floats,
 )
 from ..intervals._frames import as_frame
 
@@ -41,16 +41,14 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
         raise ValueError("X has no columns. For a model without covariates, pass one constant column.")
     elif frame is not None and frame.shape[0]:
         check_names(estimator, frame, reset=reset)
-        columns = zip(split_columns(frame, "X"), frame.columns, strict=True)
-        X = np.column_stack(
-            [to_floats(column, f"Column {label!r} of X", _CATEGORY_REMEDY) for column, label in columns]
-        )
+        names = [f"Column {label!r} of X" for label in frame.columns]
+        X = np.column_stack(all_to_floats(split_columns(frame, "X"), names, _CATEGORY_REMEDY))
     else:
         if not sparse.issparse(X) and frame is None and X is not None:
             X = as_array(X, "X")
             if X.ndim == 2 and X.dtype.kind not in "fiubc":
-                for position, column in enumerate(X.T):
-                    reject_text_and_dates(column, f"Column {position} of X", _CATEGORY_REMEDY)
+                names = [f"Column {position} of X" for position in range(X.shape[1])]
+                reject_false_numbers(list(X.T), names, _CATEGORY_REMEDY)
                 X = np.vectorize(_to_float, otypes=[float])(X)
         X = validate_data(
             estimator, X, reset=reset, dtype=np.float64, accept_sparse="csr", ensure_all_finite=False

@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from .._messages import warn
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals
-from ..intervals._columns import EVENT_REMEDY, holds_intervals, split_columns, to_floats
+from ..intervals._columns import EVENT_REMEDY, all_to_floats, holds_intervals, split_columns
 from ..intervals._frames import as_frame
 from .estimator import Estimator
 from .inputs import check_names
@@ -56,7 +56,7 @@ def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool, closed: str | 
         ]
     if len(columns) == 2:
         return [check_intervals(X, closed=closed, name="X")]
-    columns = [to_floats(column, f"Column {j} of X") for j, column in enumerate(columns)]
+    columns = all_to_floats(columns, [f"Column {j} of X" for j in range(len(columns))])
     if len(columns) % 2:
         raise ValueError(
             f"X must hold [lower, upper] pairs of columns, but n_features={len(columns)}. Select the pairs "

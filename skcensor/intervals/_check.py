@@ -9,7 +9,7 @@ import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, require_target, warn
 from .._numerics.arrays import Array
-from ._columns import EVENT_REMEDY, holds_intervals, is_missing, split_columns, to_floats
+from ._columns import EVENT_REMEDY, all_to_floats, holds_intervals, is_missing, split_columns, to_floats
 from ._frames import as_frame, column_names
 
 CLOSURES = ("right", "left", "both", "neither")
@@ -131,7 +131,7 @@ def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
             f"{len(columns)}.{transposed if columns and len(columns[0]) == 2 else ''}"
         )
     reject_reversed_names(column_names(y), name)
-    first, second = (to_floats(column, name) for column in columns)
+    first, second = all_to_floats(columns, name)
     if isinstance(y, np.ndarray) and y.dtype.names and columns[0].dtype == bool:
         if closed in ("left", "both") and np.isin(second[first == 0], second[first == 1]).any():
             raise ValueError(
@@ -170,11 +170,26 @@ def _is_flag(column: Array, codes: tuple[int, ...]) -> bool:
     return column[0] in codes and column.max() in codes and bool(np.isin(column, codes).all())
 
 
+def _find_stand_in(lower: Array, upper: Array) -> float | None:
+    """Return the code, such as -1 or 999, that every crossed row has for one of its bounds."""
+    crossed = lower > upper
+    tops, bottoms = np.unique(upper[crossed]), np.unique(lower[crossed])
+    # Swapped columns would put the 0 of left-censored rows there too, but cross every other interval.
+    if tops.size == 1 and (-np.inf < tops[0] < 0 or (tops[0] == 0 and (lower < upper).any())):
+        return float(tops[0])
+    return float(bottoms[0]) if bottoms.size == 1 and re.fullmatch("99+", f"{bottoms[0]:.0f}") else None
+
+
 def _explain_crossing(lower: Array, upper: Array) -> str:
     codes = (0, 1, 2, 3)
     for flag, time in [(upper, lower), (lower, upper)]:
         if _is_flag(flag, (0, 1)) or (len(flag) > 9 and _is_flag(flag, codes) and not _is_flag(time, codes)):
             return f"It looks like a (time, event) pair, not bounds. {EVENT_REMEDY}"
+    if (stand_in := _find_stand_in(lower, upper)) is not None:
+        return (
+            f"If {stand_in:g} stands for an open end, replace it with NaN, or convert the two columns with "
+            f"skcensor.intervals.from_events(bounds, scheme='bounds', open_end={stand_in:g})."
+        )
     if not (lower < upper).any():
         return "The columns look swapped: put them in the order [lower, upper]."
     finite = np.isfinite(lower) & np.isfinite(upper)

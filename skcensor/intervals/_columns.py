@@ -1,8 +1,11 @@
 """Read columns of numbers out of whatever container holds them."""
 
 import datetime
+import math
 import sys
+from collections.abc import Sequence
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
@@ -18,6 +21,7 @@ TEXT_REMEDY = (
     "in a pipeline."
 )
 DATE_REMEDY = "Convert dates or durations to numbers in some unit with skcensor.intervals.from_dates."
+HUGE_REMEDY = "Correct it, or write inf if it stands for an open end."
 EVENT_REMEDY = "Convert times and event indicators with skcensor.intervals.from_events(time, status)."
 
 
@@ -40,6 +44,12 @@ def as_array(data: Any, name: str) -> Array:
     """Convert to an array without turning numbers into text or unmasking masked entries."""
     if sparse.issparse(data):
         raise TypeError(f"{name} is a sparse matrix, but dense data is required. Pass {name}.toarray().")
+    if (stats := sys.modules.get("scipy.stats")) is not None and isinstance(data, stats.CensoredData):
+        raise ValueError(
+            f"{name} is a SciPy CensoredData, which neither keeps its rows in order nor gives them back. "
+            "Pass the values that it was made from as [lower, upper] rows: [t, t] for uncensored, "
+            "[-inf, t] for left and [t, inf] for right."
+        )
     if isinstance(data, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(data), np.array(None), data.data.astype(object))
     if isinstance(data, np.ndarray):
@@ -92,32 +102,76 @@ def spread_over_rows(column: Array, n_rows: int, name: str) -> Array:
     return np.broadcast_to(column, (n_rows, *column.shape[1:]))
 
 
-def _reject_types(column: Array, types: tuple[type, ...], problem: str, remedy: str) -> None:
-    if column.dtype.kind in "OUST":
-        found = np.array([isinstance(value, types) and not is_missing(value) for value in column], bool)
-        reject_rows(found, problem, remedy, column)
+def find_types(column: Array, types: tuple[type, ...]) -> Array:
+    """Flag the cells of a column of objects or text that are of these types, and not missing."""
+    if column.dtype.kind not in "OUST" or not any(issubclass(kind, types) for kind in set(map(type, column))):
+        return np.zeros(column.size, bool)
+    return np.array([isinstance(value, types) and not is_missing(value) for value in column], bool)
+
+
+def is_too_large(value: Any) -> bool:
+    """Recognise a finite number beyond the range of floats."""
+    if isinstance(value, Decimal):
+        return value.is_finite() and math.isinf(value)
+    return isinstance(value, int | Fraction) and abs(value) > sys.float_info.max
+
+
+def is_numeral(text: str | bytes) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
 
 
 def reject_dates(column: Array, name: str) -> None:
     if column.dtype.kind in "Mm":
         raise ValueError(f"{name} holds dates or durations, not numbers. {DATE_REMEDY}")
-    types = datetime.date, datetime.timedelta, np.datetime64, np.timedelta64
-    _reject_types(column, types, f"{name} holds dates, not numbers,", DATE_REMEDY)
+    found = find_types(column, (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64))
+    reject_rows(found, f"{name} holds dates, not numbers,", DATE_REMEDY, column)
 
 
-def reject_text_and_dates(column: Array, name: str, text_remedy: str = TEXT_REMEDY) -> None:
-    """Refuse the values that NumPy would otherwise turn into numbers without a word."""
-    _reject_types(column, (str, bytes), f"{name} holds text, not numbers,", text_remedy)
-    reject_dates(column, name)
+def reject_false_numbers(columns: Sequence[Array], names: Sequence[str], text_remedy: str) -> None:
+    """Refuse the values that NumPy would turn into numbers without a word, or fail on without naming them.
+
+    One bad cell makes text of a whole column or table. So numerals are named only if nothing else is amiss.
+    """
+    texts = [find_types(column, (str, bytes)) for column in columns]
+    for column, name, is_text in zip(columns, names, texts, strict=True):
+        bad = is_text.copy()
+        bad[is_text] = [not is_numeral(text) for text in column[is_text]]
+        remedy = (
+            text_remedy if bad.all() else f"If that is a mistake, correct it or make it NaN. {text_remedy}"
+        )
+        reject_rows(bad, f"{name} holds text, not numbers,", remedy, column)
+        reject_dates(column, name)
+        if column.dtype == object:
+            huge = np.array([is_too_large(value) for value in column], bool)
+            reject_rows(huge, f"{name} holds a number too large for a float", HUGE_REMEDY, column)
+    for column, name, is_text in zip(columns, names, texts, strict=True):
+        remedy = f"If these are meant as numbers, convert them with .astype(float). {text_remedy}"
+        reject_rows(is_text, f"{name} holds text, not numbers,", remedy, column)
+
+
+def all_to_floats(
+    columns: Sequence[Array], names: str | Sequence[str], text_remedy: str = TEXT_REMEDY
+) -> list[Array]:
+    """Return a new float array for each column of a table, with NaN for missing values."""
+    names = [names] * len(columns) if isinstance(names, str) else names
+    if any(column.dtype.kind not in "fiub" for column in columns):
+        reject_false_numbers(columns, names, text_remedy)
+    return [_to_floats(column, name) for column, name in zip(columns, names, strict=True)]
 
 
 def to_floats(column: Array, name: str, text_remedy: str = TEXT_REMEDY) -> Array:
-    """Return a new float array, with NaN for missing values."""
+    return all_to_floats([column], name, text_remedy)[0]
+
+
+def _to_floats(column: Array, name: str) -> Array:
     if column.dtype.kind in "fiub":
         return column.astype(np.float64)
     if column.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: {name} must hold real numbers.")
-    reject_text_and_dates(column, name, text_remedy)
     if holds_intervals(column):
         raise ValueError(
             f"{name} holds pandas intervals where numbers are needed. Split it into two columns with "

@@ -7,7 +7,7 @@ import numpy as np
 from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
 from ._check import finish
-from ._columns import float_column, split_columns, to_floats
+from ._columns import all_to_floats, float_column, split_columns
 
 _RIGHT, _EXACT, _LEFT, _INTERVAL = range(4)
 
@@ -59,7 +59,7 @@ def from_events(
     [[2.0, inf], [-inf, 4.0]]
     """
     check_option("scheme", scheme, [*_CODES, "doubly_censored", "bounds"])
-    times = [to_floats(column, "time") for column in split_columns(time, "time")]
+    times = all_to_floats(split_columns(time, "time"), "time")
     times += [] if time2 is None else [float_column(time2, "time2")]
     allowed = {"surv": (1, 2), "bounds": (2,)}.get(scheme, (1,))
     if len(times) not in allowed or times[0].size != times[-1].size:
@@ -96,9 +96,7 @@ def from_events(
 
 def _read_status(status: Any, scheme: str) -> Array:
     remedy = "Turn labels into flags first, as in status == 'dead'."
-    table = np.column_stack(
-        [to_floats(column, "status", remedy) for column in split_columns(status, "status")]
-    )
+    table = np.column_stack(all_to_floats(split_columns(status, "status"), "status", remedy))
     expected = 3 if scheme == "doubly_censored" else 1
     if table.shape[1] != expected:
         raise ValueError(

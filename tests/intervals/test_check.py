@@ -5,8 +5,10 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from scipy import stats
 
-from skcensor import check_intervals
+from skcensor import IntervalScaler, ParametricAFT, check_intervals
+from skcensor.intervals import from_events
 
 inf, nan = np.inf, np.nan
 
@@ -72,6 +74,15 @@ def test_other_forms_of_y():
         (([1, 2, 3], [4, 5, 6]), "column_stack"),
         ([[1, 2], [3]], "differ in length"),
         (np.empty((0, 2)), "no rows"),
+        ([[5, 5], [3, -1], [8, -1]], "If -1 stands for an open end.*open_end=-1"),
+        ([[3, -999]], "open_end=-999"),
+        ([[2, 5], [3, 0], [8, 0]], "open_end=0"),
+        ([[999, 4], [999, 7], [2, 2]], "open_end=999"),
+        ([[5, 0], [3, 0], [4, 4]], "swapped"),
+        (stats.CensoredData(uncensored=[1, 2], right=[3]), r"CensoredData.*\[t, inf\] for right"),
+        ([[1, 2], [1, 10**5000]], r"too large for a float in row 1 \(an integer of about 5000 digits"),
+        ([1, Decimal("-1e400")], "too large for a float in row 1"),
+        ([["1", "2"]], r"text, not numbers, in row 0.*astype\(float\)"),
     ],
 )
 def test_mistakes_are_named(y, message):
@@ -82,3 +93,26 @@ def test_mistakes_are_named(y, message):
 def test_an_event_flag_in_the_first_column_is_suspected():
     with pytest.warns(UserWarning, match="from_events"):
         check_intervals(np.column_stack([np.arange(20) % 2, np.arange(20) + 2]))
+
+
+@pytest.mark.parametrize("container", [lambda cells: np.array(cells, object), np.array, pd.DataFrame, list])
+@pytest.mark.parametrize("bad", ["#DIV/0!", " "])
+@pytest.mark.parametrize(
+    "use",
+    [
+        check_intervals,
+        lambda cells: ParametricAFT().fit(cells, np.arange(1, 41)),
+        lambda cells: IntervalScaler().fit(np.hstack([cells, cells])),
+        lambda cells: from_events(cells, scheme="bounds"),
+    ],
+)
+def test_the_one_bad_cell_among_numerals_is_named(container, bad, use):
+    cells = [[str(row), str(row + 1)] for row in range(40)]
+    cells[31][1] = bad
+    with pytest.raises(ValueError, match=rf"in row 31 \('{bad}'\)\. "):
+        use(container(cells))
+
+
+def test_a_huge_integer_in_x_is_named():
+    with pytest.raises(ValueError, match="Column 0 of X holds a number too large for a float in row 1"):
+        ParametricAFT().fit([[1], [10**400]], [1, 2])
