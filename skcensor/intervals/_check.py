@@ -217,10 +217,14 @@ def count_censoring(bounds: Array, weights: Array, positive: bool = False) -> di
     return dict(zip(labels, np.bincount(kind, weights, 5).tolist(), strict=True))
 
 
-def finish(bounds: Array, minimum: float, name: str) -> Array:
-    """Validate a converter's result, and close its open lower ends at `minimum`."""
+def check_minimum(minimum: Any) -> None:
     if not isinstance(minimum, Real) or not minimum < np.inf:
         raise ValueError(f"minimum must be a number or -inf; got {minimum!r}.")
+
+
+def finish(bounds: Array, minimum: float, name: str) -> Array:
+    """Validate a converter's result, and close its open lower ends at `minimum`."""
+    check_minimum(minimum)
     bounds = validate_bounds(bounds[:, 0], bounds[:, 1], name)
     is_open = bounds[:, 0] == -np.inf
     reject_rows(

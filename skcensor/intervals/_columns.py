@@ -113,7 +113,7 @@ def is_too_large(value: Any) -> bool:
     """Recognise a finite number beyond the range of floats."""
     if isinstance(value, Decimal):
         return value.is_finite() and math.isinf(value)
-    return isinstance(value, int | Fraction) and abs(value) > sys.float_info.max
+    return isinstance(value, int | Fraction) and not -sys.float_info.max <= value <= sys.float_info.max
 
 
 def is_numeral(text: str | bytes) -> bool:

@@ -1,23 +1,25 @@
 """Intervals from laboratory measurements with limits."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._messages import check_option, reject_rows
+from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
-from ._check import finish
-from ._columns import TEXT_REMEDY, one_column, split_columns, spread_over_rows, to_floats
+from ._analytes import ABOVE, BELOW, per_entry, read_flags, read_table
+from ._check import check_minimum, finish
 from ._frames import column_names
 
 
 def from_detection_limits(
     values: Any,
-    detection_limit: Any,
+    detection_limit: Any = None,
     quantification_limit: Any = None,
     *,
     upper_limit: Any = None,
     non_detect: Any = None,
+    above_limit: Any = None,
     missing: str = "raise",
     minimum: float = 0.0,
 ) -> Array:
@@ -25,21 +27,23 @@ def from_detection_limits(
 
     A value below the limit of detection lies in [0, LoD), one below the limit of quantification in
     [LoD, LoQ), and any other is exact. These intervals are closed on the left, so pass
-    ``closed="left"`` to estimators that have it.
+    ``closed="left"`` to estimators that have it. Values that pile up on a limit without a flag get a warning.
 
     Parameters
     ----------
     values : array-like of shape (n_rows,) or (n_rows, n_analytes)
         Several columns are summed, as for the carotenoids of Toloba, Langohr and Gómez Melis (2026).
-    detection_limit, quantification_limit, upper_limit : float or array-like
+    detection_limit, quantification_limit, upper_limit : float or array-like, optional
         One value, one per entry of ``values``, or one per analyte. A frame, dict or Series that has the
         column names of ``values`` is matched to them by name, and anything else by position. Rows are
-        always matched by position. A value above ``upper_limit`` is right-censored there.
-    non_detect : array-like of bool, optional
-        Flags entries as below detection whatever their value, for files that record the limit itself.
-        They are matched to ``values`` as the limits are.
+        always matched by position. A value above ``upper_limit`` is right-censored there. With flags, a
+        limit may be missing where it is not needed.
+    non_detect, above_limit : array-like, optional
+        Flags for entries below detection and above the range, matched to ``values`` as the limits are.
+        They are booleans, or a column of the marks ``<``, ``>``, ``=``, ``ND``, ``U`` and ``J`` and blanks.
+        A flagged value is its own limit if none is given, or if it is the less sensitive of the two.
     missing : {"raise", "non_detect", "unknown"}, default="raise"
-        Whether a missing value is an error, below detection, or any concentration at all.
+        Whether a missing value without a flag is an error, below detection, or any concentration at all.
     minimum : float, default=0.0
         The least value an analyte can take. Use ``-inf`` for a Tobit model on the real line.
 
@@ -52,93 +56,148 @@ def from_detection_limits(
     >>> from skcensor.intervals import from_detection_limits
     >>> from_detection_limits([0.0, 0.7, 3.0], 0.5, 1.0).tolist()
     [[0.0, 0.5], [0.5, 1.0], [3.0, 3.0]]
+    >>> from_detection_limits([0.2, 5.0, 3.0], non_detect=[True, True, False]).tolist()
+    [[0.0, 0.2], [0.0, 5.0], [3.0, 3.0]]
     >>> from_detection_limits([[0.1, 4.0]], detection_limit=[0.5, 0.2]).tolist()
     [[4.0, 4.5]]
     """
     check_option("missing", missing, ("raise", "non_detect", "unknown"))
-    table = _table(values, "values")
-    names = column_names(values)
-    detection = _per_entry(detection_limit, "detection_limit", table, names)
-    quantification, ceiling = detection, np.full(table.shape, np.inf)
-    if quantification_limit is not None:
-        quantification = _per_entry(quantification_limit, "quantification_limit", table, names)
-    if upper_limit is not None:
-        ceiling = _per_entry(upper_limit, "upper_limit", table, names)
-    ordered = (detection >= minimum) & (detection <= quantification) & (quantification < ceiling)
-    reject_rows(
-        ~ordered.all(axis=1),
-        "The limits are missing or out of order",
-        "They must satisfy minimum <= detection_limit <= quantification_limit < upper_limit.",
-    )
-
-    below = table < detection
-    if non_detect is not None:
-        flags = _per_entry(non_detect, "non_detect", table, names)
-        reject_rows(
-            ~np.isin(flags, (0, 1)).all(axis=1), "non_detect is not True or False", "Correct it.", flags
+    check_minimum(minimum)
+    limits = {
+        "detection_limit": detection_limit,
+        "quantification_limit": quantification_limit,
+        "upper_limit": upper_limit,
+    }
+    if all(given is None for given in [*limits.values(), non_detect, above_limit]):
+        raise ValueError(
+            "Nothing says which values are censored. Pass detection_limit, or flags in non_detect."
         )
-        below |= flags == 1
-    unknown = np.isnan(table) & ~below
+    table, names = read_table(values, "values"), column_names(values)
+    flagged_below, flagged_above = _read_both_flags(non_detect, above_limit, table, names)
+    low_is_flagged = non_detect is not None or bool(flagged_below.any())
+    high_is_flagged = above_limit is not None or bool(flagged_above.any())
+    may_be_blank = [low_is_flagged or missing == "non_detect"] * 2 + [high_is_flagged]
+    detection, quantification, ceiling = (
+        _read_limit(limit, name, table, names, allowed)
+        for (name, limit), allowed in zip(limits.items(), may_be_blank, strict=True)
+    )
+    _require_order(minimum, detection, quantification, ceiling)
+
+    unknown = np.isnan(table) & ~flagged_below & ~flagged_above
     if missing == "raise":
         remedy = "Pass missing='non_detect' if it is below detection, or 'unknown' if not measured."
         reject_rows(unknown.any(axis=1), "values is missing", remedy)
-    elif missing == "non_detect":
-        below |= unknown
-    cases = [below, unknown, table < quantification, table > ceiling]
-    lower = np.select(cases, [minimum, minimum, detection, ceiling], table)
-    upper = np.select(cases, [detection, np.inf, quantification, np.inf], table)
+    below = ~flagged_above & (flagged_below | (table < detection) | (unknown & (missing == "non_detect")))
+    unquantified = ~below & ~flagged_above & (table < quantification)
+    above = ~below & (flagged_above | (table > ceiling))
+    # A flagged value beyond its limit is a stand-in, such as 0. One short of it is the row's own limit.
+    top = np.fmax(
+        np.where(np.isnan(detection), quantification, detection), np.where(flagged_below, table, np.nan)
+    )
+    is_stand_in = ~np.isnan(ceiling) & ~(table > np.fmax(detection, minimum if minimum > -np.inf else 0.0))
+    bottom = np.fmin(ceiling, np.where(flagged_above & ~is_stand_in, table, np.nan))
+    _require_limits(below, top, above, bottom, minimum, table)
+
+    exact = ~(below | unquantified | above | unknown)
+    remedy = "Flag it in non_detect, pass its detection_limit, or lower minimum."
+    reject_rows(
+        (exact & (table < minimum)).any(axis=1), f"values lies below minimum={minimum:g}", remedy, table
+    )
+    for name, limit, beyond, is_flagged in [
+        ("detection_limit", detection, below, low_is_flagged),
+        (
+            "quantification_limit",
+            np.where(quantification == detection, np.nan, quantification),
+            unquantified,
+            low_is_flagged,
+        ),
+        ("upper_limit", ceiling, above, high_is_flagged),
+    ]:
+        if not is_flagged:
+            _warn_of_piles(name, table, limit, beyond)
+    cases = [below, unquantified, above, unknown]
+    lower = np.select(cases, [minimum, np.fmax(detection, minimum), bottom, minimum], table)
+    upper = np.select(cases, [top, quantification, np.inf, np.inf], table)
     return finish(np.column_stack([lower.sum(axis=1), upper.sum(axis=1)]), -np.inf, "values")
 
 
-def _numbers(column: Array, name: str) -> Array:
-    remedy = "Turn labels into flags first, as in column == 'Y'." if name == "non_detect" else TEXT_REMEDY
-    return to_floats(column, name, remedy)
+def _read_both_flags(
+    non_detect: Any, above_limit: Any, table: Array, names: list[Any] | None
+) -> tuple[Array, Array]:
+    """Flag the entries below and above the range. A column of marks may say either."""
+    below, above = np.zeros((2, *table.shape), bool)
+    for name, given, side in [("non_detect", non_detect, BELOW), ("above_limit", above_limit, ABOVE)]:
+        if given is not None:
+            places = per_entry(given, name, table, names, partial(read_flags, side))
+            lacking = np.isnan(places) & ~np.isnan(table)
+            reject_rows(lacking.any(axis=1), f"{name} is missing, and so not True or False,", "Fill it in.")
+            below |= places == BELOW
+            above |= places == ABOVE
+    reject_rows((below & above).any(axis=1), "Both non_detect and above_limit are set", "Clear one of them.")
+    return below, above
 
 
-def _table(data: Any, name: str) -> Array:
-    columns = split_columns([data] if np.ndim(data) == 0 else data, name)
-    return np.column_stack([_numbers(column, name) for column in columns])
+def _read_limit(limit: Any, name: str, table: Array, names: list[Any] | None, may_be_blank: bool) -> Array:
+    """Return NaN where there is no limit."""
+    if limit is None:
+        return np.full(table.shape, np.nan)
+    limits = per_entry(limit, name, table, names)
+    if not may_be_blank:
+        flags = "above_limit" if name == "upper_limit" else "non_detect"
+        remedy = f"Fill it in or, if only the censored rows have one, flag those in {flags}."
+        reject_rows((np.isnan(limits) & ~np.isnan(table)).any(axis=1), f"{name} is missing", remedy)
+    return limits
 
 
-def _labels(limit: Any, table: Array) -> list[Any] | None:
-    """Return the analytes that `limit` names, if it is a frame, a dict or a Series of one value for each."""
-    if (names := column_names(limit)) is not None or not hasattr(limit, "keys"):
-        return names
-    labels = list(limit.keys())
-    # Beside a single column, a Series numbers its rows, even if the column is called 0 too.
-    by_row = table.shape == (len(labels), 1) and not isinstance(limit, dict)
-    return None if by_row and not any(isinstance(label, str) for label in labels) else labels
+def _require_order(minimum: float, detection: Array, quantification: Array, ceiling: Array) -> None:
+    least, most = np.fmin(detection, quantification), np.fmax(detection, quantification)
+    reject_rows(
+        ((least < minimum) | (detection > quantification) | (np.fmax(most, minimum) >= ceiling)).any(axis=1),
+        "The limits are out of order",
+        "They must satisfy minimum <= detection_limit <= quantification_limit < upper_limit.",
+    )
 
 
-def _per_entry(limit: Any, name: str, table: Array, names: list[Any] | None) -> Array:
-    """Match `limit` to the analytes by name where it has their names, and otherwise by position."""
-    labels = _labels(limit, table)
-    if names is not None and labels is not None and set(names) <= set(labels):
-        named = (
-            limit
-            if column_names(limit) is None
-            else dict(zip(labels, split_columns(limit, name), strict=True))
+def _require_limits(
+    below: Array, top: Array, above: Array, bottom: Array, minimum: float, table: Array
+) -> None:
+    for lacking, what, name in [
+        (below & np.isnan(top), "A non-detect", "detection_limit"),
+        (above & np.isnan(bottom), "A result above the range", "upper_limit"),
+    ]:
+        reject_rows(lacking.any(axis=1), f"{what} has neither a value nor a limit", f"Give its {name}.")
+    reject_rows(
+        (below & (top <= minimum)).any(axis=1),
+        f"A non-detect has no room between minimum={minimum:g} and its limit",
+        "Pass its real detection_limit or, for a Tobit model whose values go on below it, minimum=-inf.",
+        table,
+    )
+
+
+_PILE_REMEDIES = {
+    "detection_limit": "If they are non-detects, flag them, as in non_detect=values <= detection_limit.",
+    "quantification_limit": "If they are below it, replace them with a value between the two limits.",
+    "upper_limit": "If they lie above it, flag them, as in above_limit=values >= upper_limit.",
+}
+
+
+def _warn_of_piles(name: str, table: Array, limits: Array, beyond: Array) -> None:
+    piled = np.column_stack([_piled(*columns) for columns in zip(table.T, limits.T, beyond.T, strict=True)])
+    if piled.any():
+        flags = "above_limit" if name == "upper_limit" else "non_detect"
+        warn(
+            f"values equals {name} in {name_rows(piled.sum(axis=1) > 0)}, with next to none beyond it, and "
+            f"is taken as exact there. {_PILE_REMEDIES[name]} If they were measured, pass {flags}=False."
         )
-        columns = (_numbers(one_column(named[column], name), name) for column in names)
-        limit = np.column_stack([spread_over_rows(column, len(table), name) for column in columns])
-    elif isinstance(limit, dict):
-        raise ValueError(f"{name} is a dict, so values must be a frame with a key for each of its columns.")
-    elif (
-        names
-        and labels
-        and table.shape[1] > 1
-        and any(label in names and names.index(label) != k for k, label in enumerate(labels))
-    ):
-        raise ValueError(
-            f"{name} has the names {labels}, which match only some of the columns of values, {names}, and "
-            "not in order. Give it all of their names, or pass an array to match by position."
-        )
-    limits = _table(limit, name)
-    if np.ndim(limit) == 1 and table.shape[1] > 1:
-        limits = limits.T
-    if any(size not in (1, full) for size, full in zip(limits.shape, table.shape, strict=True)):
-        raise ValueError(
-            f"{name} has shape {np.shape(limit)}, which does not fit values of shape {table.shape}. Give one "
-            "value, one per analyte, or one per entry."
-        )
-    return np.broadcast_to(limits, table.shape)
+
+
+def _piled(values: Array, limits: Array, beyond: Array) -> Array:
+    """Flag the values on a limit that nothing passes, or that far outnumber those on either side of it."""
+    at_limit = values == limits
+    if at_limit.sum() < 2:
+        return np.zeros(values.size, bool)
+    piled = at_limit & ~np.isin(limits, limits[beyond])
+    others = np.unique(values[~at_limit & ~beyond & ~np.isnan(values)], return_counts=True)[1]
+    if at_limit.sum() > 3 * max(beyond.sum(), others.max(initial=1)):
+        return at_limit
+    return piled & (piled.sum() > 1)

@@ -1,0 +1,65 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from skcensor.intervals import from_events, from_visits
+
+inf, nan = np.inf, np.nan
+
+
+def test_event_schemes():
+    assert from_events([2, 3], [True, False]).tolist() == [[2, 2], [3, inf]]
+    assert from_events([2, 3], [1, 0], scheme="current_status", minimum=0).tolist() == [[0, 2], [3, inf]]
+    assert from_events([2, 3, 4], np.eye(3), scheme="doubly_censored").tolist() == [
+        [-inf, 2],
+        [3, 3],
+        [4, inf],
+    ]
+    surv = from_events(
+        [1, 2, 3, 4, 5], [0, 1, 2, 3, 3], scheme="surv", time2=[1, nan, 0, 6, 9999], open_end=9999
+    )
+    assert surv.tolist() == [[1, inf], [2, 2], [-inf, 3], [4, 6], [5, inf]]
+    assert from_events([[-1, 2], [1, 99]], scheme="bounds", open_end=(-1, 99)).tolist() == [
+        [-inf, 2],
+        [1, inf],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "message"),
+    [
+        (([1, 2], [1, 2]), {}, "row 1.*1/2 coding"),
+        (([1, 2], ["dead", "alive"]), {}, "status == 'dead'"),
+        (([1, 99], [1, 0]), {"open_end": 99}, "stand-in for an open end in row 1"),
+        (([1, 2], [1, 3]), {"scheme": "surv"}, "no time2 in row 1"),
+        (([1], [[1, 1, 0]]), {"scheme": "doubly_censored"}, "exactly one type"),
+        (([[3, -1]],), {"scheme": "bounds"}, "open_end="),
+        (([1, 2],), {}, "Pass status"),
+    ],
+)
+def test_bad_events(arguments, options, message):
+    with pytest.raises(ValueError, match=message):
+        from_events(*arguments, **options)
+
+
+def test_visits_in_any_order(rng):
+    events, visits = rng.uniform(0, 5, 30), rng.random((30, 6)).cumsum(axis=1)
+    table = pd.DataFrame({"id": np.arange(30).repeat(6), "time": visits.ravel()}).sample(
+        frac=1, random_state=0
+    )
+    result = np.where(table["time"] >= events[table["id"]], "pos", "neg")
+    subjects, y = from_visits(table["id"], table["time"], result, positive="pos")
+    assert subjects.tolist() == list(range(30))
+    assert_array_equal(y[:, 0], np.where(visits < events[:, None], visits, -inf).max(axis=1))
+    assert_array_equal(y[:, 1], np.where(visits >= events[:, None], visits, inf).min(axis=1))
+    with pytest.raises(ValueError, match="positive="):
+        from_visits(table["id"], table["time"], result)
+
+
+def test_reversals_need_a_rule():
+    visits = ["ann"] * 4, [1, 2, 3, 4], [False, True, False, True]
+    with pytest.raises(ValueError, match=r"row 2 \('ann'\).*reversal="):
+        from_visits(*visits)
+    assert from_visits(*visits, reversal="first_positive")[1].tolist() == [[1, 2]]
+    assert from_visits(*visits, reversal="last_negative")[1].tolist() == [[3, 4]]
