@@ -9,20 +9,24 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.estimator import replaces_fit
 from .._base.univariate import check_columns
 from .._numerics.arrays import Array
-from ..intervals import from_text
+from ..intervals._dialect import Dialect
+from ..intervals._text import LIMITS, read_text
 from .base import IntervalTransformer, bound_names
 
 
 class IntervalParser(IntervalTransformer):
     """Turn each text column into a ``[lower, upper]`` pair of columns.
 
-    It learns nothing, and takes the options of :func:`skcensor.intervals.from_text`.
+    It takes the options of :func:`skcensor.intervals.from_text`. All that it learns is each column's unit
+    and thousands separator, so new rows in another unit are an error.
 
     Parameters
     ----------
     decimal : {".", ","}, default="."
     thousands : {",", ".", " ", "'"}, optional
-    detection_limit : float, optional
+    unit : str, optional
+    qualifiers, meanings : dict, optional
+    detection_limit, quantification_limit, upper_limit : float, optional
         Limits that vary by row cannot follow the rows into folds; apply ``from_text`` beforehand.
     completed_units : bool, default=False
     closed : {"right", "left", "both", "neither"} or None, default="right"
@@ -37,12 +41,19 @@ class IntervalParser(IntervalTransformer):
            [65., inf]])
     """
 
+    _learned: list[dict[str, Any]]
+
     def __init__(
         self,
         *,
         decimal: str = ".",
         thousands: str | None = None,
+        unit: str | None = None,
+        qualifiers: dict[str, str | None] | None = None,
+        meanings: dict[Any, Any] | None = None,
         detection_limit: float | None = None,
+        quantification_limit: float | None = None,
+        upper_limit: float | None = None,
         completed_units: bool = False,
         closed: str | None = "right",
         missing: str = "raise",
@@ -50,7 +61,12 @@ class IntervalParser(IntervalTransformer):
     ) -> None:
         self.decimal = decimal
         self.thousands = thousands
+        self.unit = unit
+        self.qualifiers = qualifiers
+        self.meanings = meanings
         self.detection_limit = detection_limit
+        self.quantification_limit = quantification_limit
+        self.upper_limit = upper_limit
         self.completed_units = completed_units
         self.closed = closed
         self.missing = missing
@@ -62,19 +78,43 @@ class IntervalParser(IntervalTransformer):
         tags.input_tags.allow_nan = self.missing == "unknown"
         return tags
 
+    def _migrate(self, version: int) -> None:
+        if version < 2:
+            self.unit = self.qualifiers = self.meanings = self.quantification_limit = self.upper_limit = None
+        super()._migrate(version)
+        if version < 2 and hasattr(self, "n_features_in_"):
+            self._learned = [{} for _ in range(self.n_features_in_)]
+            self._fit_attributes.append("_learned")
+
     def _parse(self, X: Any, reset: bool) -> Array:
-        if np.asarray(self._as_fitted.detection_limit).ndim:
-            raise ValueError(
-                "detection_limit must be one number here, because a pipeline cannot split it with the rows. "
-                "For one per row, apply skcensor.intervals.from_text first."
-            )
-        pairs = []
-        for position, column in enumerate(check_columns(self, X, reset=reset)):
+        given = self._as_fitted
+        for name in LIMITS:
+            if np.ndim(getattr(given, name)):
+                raise ValueError(
+                    f"{name} must be one number here, because a pipeline cannot split it with the rows. "
+                    "For one per row, apply skcensor.intervals.from_text first."
+                )
+        dialect = Dialect(
+            given.decimal, given.thousands, given.unit, given.qualifiers, given.meanings, given.missing
+        )
+        options = (
+            [getattr(given, name) for name in LIMITS],
+            given.completed_units,
+            given.closed,
+            given.minimum,
+        )
+        columns, pairs = check_columns(self, X, reset=reset), []
+        if reset:
+            self._learned = [{} for _ in columns]
+        for position, (column, learned) in enumerate(zip(columns, self._learned, strict=True)):
             try:
-                pairs.append(from_text(column, **self._fit_parameters))
+                bounds, shown = read_text(column, dialect._replace(**learned), *options)
             except ValueError as error:
                 label = self.feature_names_in_[position] if hasattr(self, "feature_names_in_") else position
                 raise ValueError(f"Column {label!r} of X: {error}") from None
+            if reset:
+                learned.update(thousands=shown.thousands, unit=shown.unit)
+            pairs.append(bounds)
         return np.hstack(pairs)
 
     @replaces_fit

@@ -1,108 +1,209 @@
 """Read one piece of text as an interval."""
 
-import math
 import re
+from collections.abc import Mapping
+from enum import IntEnum, auto
 from typing import NamedTuple
+
+from ._units import UnitFinder, blank_out
+from ._words import (
+    ABOVE_RANGE,
+    AFTER_A_NUMBER,
+    ANY_LIMIT,
+    BEFORE_A_NUMBER,
+    BLANKS,
+    NON_DETECT,
+    UNQUANTIFIED,
+    any_of,
+    plain,
+)
 
 # Longer text is refused outright, which keeps the cost of trying every separator bounded.
 _LONGEST = 800
 
-_PLAIN = str.maketrans(
-    {
-        **dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63", "-"),
-        **dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff", None),
-        **dict.fromkeys("≤≦⩽", "<="),
-        **dict.fromkeys("≥≧⩾", ">="),
-        **{chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)},
-        "∞": "inf",
-        "\u2019": "'",
-    }
-)
-_BLANKS = {"", "na", "n/a", "nan", "null", "none", "<na>", "-", "."}
-_NON_DETECT = re.compile(
-    r"n\.?d\.?|b\.?d\.?l\.?|blod|<=? ?(?:l?lod|m?dl)|not detected|non-?detect|undetect(?:ed|able)"
-)
-_BELOW = re.compile(r"(?:(<=|=<|at most|up to)|<|less than|under|below) ?(.+)")
-_ABOVE = re.compile(r"(?:(>=|=>|at least)|>|more than|greater than|over|above) ?(.+)")
-_OR_MORE = re.compile(r"(.+?) ?(?:\+|or more|and over)")
-_RANGE_SEPARATOR = re.compile(r"-|to|\.\.")
-_INFINITY = re.compile(r"[+-]?inf(?:inity)?")
+
+class Form(IntEnum):
+    VALUE = auto()
+    LIMIT = auto()
+    RANGE = auto()
+    BRACKETS = auto()
+    NO_INFORMATION = auto()
+    BLANK = auto()
+    NON_DETECT = auto()
+    UNQUANTIFIED = auto()
+    ABOVE_RANGE = auto()
+    AMBIGUOUS = auto()
+    MONTH = auto()
+    TOO_LARGE = auto()
+    UNREADABLE = auto()
+
+
+class Number(NamedTuple):
+    """A number as `float` takes it, and how many digits come before it in its cell."""
+
+    text: str
+    first_digit: int = 0
 
 
 class Reading(NamedTuple):
-    """Bounds, whether the text says that each is included (None if it does not say), and its form."""
+    """`has_lower` and `has_upper` say whether the text includes each bound, or None if it is silent."""
 
-    lower: float
-    upper: float
-    has_lower: bool | None
-    has_upper: bool | None
-    form: str
+    form: Form
+    lower: Number = Number("-inf")
+    upper: Number = Number("inf")
+    has_lower: bool | None = None
+    has_upper: bool | None = None
+    units: tuple[str, ...] = ()
 
 
-class Unreadable(Exception):
-    """Its argument is the kind of problem: blank, non-detect, ambiguous or unknown."""
+_BEFORE, _AFTER = any_of(BEFORE_A_NUMBER), any_of(AFTER_A_NUMBER)
+_NAMED_LIMITS = {NON_DETECT: Form.NON_DETECT, UNQUANTIFIED: Form.UNQUANTIFIED, ABOVE_RANGE: Form.ABOVE_RANGE}
+_NAME = "|".join(_NAMED_LIMITS)
+_NAME_FIRST = re.compile(rf"(?P<name>{_NAME})(?![a-z])[ ,:;]*(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
+_NAME_LAST = re.compile(rf"(?P<rest>[<>].*?[0-9].*?)[ ,;(]+(?P<name>{_NAME})\)?", re.IGNORECASE)
+_ITS_LIMIT = re.compile(rf"\s*[(\[]?\s*(?:at|@|(?:{ANY_LIMIT})\s*[:=]?)?(.*?)[)\]]?\s*", re.DOTALL)
+_BETWEEN = re.compile("between(.*?)and")
+_LEAD_IN = re.compile(r"^(?:age[ds]?\b ?)?(?:from(?=.*[0-9].*(?:to|through)))?")
+_SEPARATOR = re.compile(r"(?P<firm>-|up to(?! and)|to|\.\.|through|thru)|(?P<word>and|but|&)|[,;]|\s")
+
+
+def _relate(relation: str, number: Number) -> Reading:
+    if relation in ("", "="):
+        return Reading(Form.VALUE, number, number, True, True)
+    if relation[0] == "<":
+        return Reading(Form.LIMIT, upper=number, has_upper=relation == "<=")
+    return Reading(Form.LIMIT, lower=number, has_lower=relation == ">=")
+
+
+def _qualify(reading: Reading, relations: set[str | None]) -> Reading:
+    """Apply what a cell's qualifiers say, unless that contradicts the rest of it."""
+    if None in relations:
+        return Reading(Form.NO_INFORMATION)
+    stated = [relation for relation in relations if relation and relation != "="]
+    if not stated or reading.form >= Form.AMBIGUOUS:
+        return reading
+    is_below = stated[0][0] == "<"
+    if len(stated) == 1 and reading.form == Form.VALUE:
+        return _relate(stated[0], reading.lower)
+    if len(stated) == 1 and reading.form == Form.BLANK:
+        return Reading(Form.NON_DETECT if is_below else Form.ABOVE_RANGE)
+    lies_above = reading.form == Form.ABOVE_RANGE or reading.lower.text != "-inf"
+    agrees = len(stated) == 1 and reading.form not in (Form.RANGE, Form.BRACKETS) and is_below != lies_above
+    return reading if agrees else Reading(Form.UNREADABLE)
 
 
 class Grammar:
-    def __init__(self, decimal: str, thousands: str | None) -> None:
-        self.decimal = decimal
-        self.thousands = (
-            None if thousands is None else " " if thousands.isspace() else thousands.translate(_PLAIN)
-        )
-        whole = "[0-9]+"
-        if self.thousands:
-            whole = f"(?:[1-9][0-9]{{0,2}}(?:{re.escape(self.thousands)}[0-9]{{3}})+|[0-9]+)"
-        point = re.escape(decimal)
-        self._number = re.compile(
-            f"[+-]?(?:{whole}(?:{point}[0-9]+|{point})?|{point}[0-9]+)(?:e[+-]?[0-9]+)?"
-        )
+    """`ignored` is a regular expression for text that says nothing about the value."""
 
-    def number(self, text: str) -> float | None:
-        text = text.strip()
-        if _INFINITY.fullmatch(text):
-            return float(text)
+    def __init__(
+        self,
+        decimal: str,
+        thousands: str | None,
+        unit: str | None,
+        qualifiers: Mapping[str, str | None],
+        ignored: str | None,
+    ) -> None:
+        self._decimal = decimal
+        self._thousands = None if thousands is None else plain(thousands) or " "
+        whole, point = "[0-9]+", re.escape(decimal)
+        if self._thousands:
+            whole = f"(?:[1-9][0-9]{{0,2}}(?:{re.escape(self._thousands)}[0-9]{{3}})+|[0-9]+)"
         # A trailing comma is far likelier to be a stray separator than a decimal point.
-        if not self._number.fullmatch(text) or text.endswith(","):
-            return None
-        value = float(text.replace(self.thousands or "_", "").replace(self.decimal, "."))
-        return value if math.isfinite(value) else None
-
-    def _pair(self, text: str, separators: re.Pattern[str]) -> tuple[float, float] | None:
-        found = set()
-        for match in separators.finditer(text):
-            lower, upper = self.number(text[: match.start()]), self.number(text[match.end() :])
-            if lower is not None and upper is not None:
-                found.add((lower, upper))
-        if len(found) > 1:
-            raise Unreadable("ambiguous")
-        return found.pop() if found else None
+        fraction = f"(?:{point}[0-9]+|{point}(?!(?<=,)(?!e)))?"
+        self._term = re.compile(
+            rf"\s*(?P<before>{_BEFORE})?\s*(?P<sign>[+-]?)\t?"
+            rf"(?P<size>(?:{whole}{fraction}|{point}[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?)"
+            rf"\s*(?P<after>{_AFTER})?\s*"
+        )
+        self._units, self._ignored = UnitFinder(unit), re.compile(ignored or "(?!)")
+        self._qualifiers = {plain(mark).lower(): relation for mark, relation in qualifiers.items()}
+        # Not a letter of a word, of "N.D." or of "U/L", nor the E of 1E-3.
+        self._qualifier = re.compile(
+            r"[(,]?(?<![a-zµ/])(?<![a-z]\.)(?!(?<=[0-9.])e[+-]?[0-9])"
+            rf"({any_of(self._qualifiers) or '(?!)'})\)?(?![a-zµ/]|\.[a-z])",
+            re.IGNORECASE,
+        )
 
     def read(self, raw: str) -> Reading:
-        text = " ".join(raw.translate(_PLAIN).lower().split())
+        text = plain(raw)
         if len(text) > _LONGEST:
-            raise Unreadable("unknown")
-        if text in _BLANKS:
-            raise Unreadable("blank")
-        if _NON_DETECT.fullmatch(text):
-            raise Unreadable("non-detect")
-        reading = self._read(text)
-        if reading is None:
-            # Would other settings have made numbers of it?
-            ambiguous = self._read(re.sub(r"(?<=[0-9])[,.' ](?=[0-9]{3})|(?<=[0-9])[,.](?=[0-9])", "", text))
-            raise Unreadable("ambiguous" if ambiguous or re.search("[0-9],[0-9]", text) else "unknown")
-        return reading
+            return Reading(Form.UNREADABLE)
+        marks = self._qualifier.findall(text)
+        text = self._qualifier.sub(" ", text).strip() if marks else text
+        units: list[str] = []
+        if text.lower() in BLANKS:
+            reading = Reading(Form.BLANK)
+        else:
+            named = _NAME_FIRST.fullmatch(text) or _NAME_LAST.fullmatch(text)
+            text = self._ignored.sub(lambda match: blank_out(match[0]), named["rest"] if named else text)
+            text, units = self._units.take(text)
+            reading = self._read_or_explain(text.lower(), named["name"].lower() if named else None)
+        reading = _qualify(reading, {self._qualifiers.get(mark.lower()) for mark in marks})
+        return reading._replace(units=tuple(units))
 
-    def _read(self, text: str) -> Reading | None:
-        if (value := self.number(text)) is not None:
-            return Reading(value, value, True, True, "value")
-        if text[0] in "([]" and text[-1] in ")][":
-            pair = self._pair(text[1:-1], re.compile(";" if ";" in text else ","))
-            return None if pair is None else Reading(*pair, text[0] == "[", text[-1] == "]", "brackets")
-        if (match := _BELOW.fullmatch(text)) and (value := self.number(match[2])) is not None:
-            return Reading(-math.inf, value, None, match[1] is not None, "limit")
-        if (match := _ABOVE.fullmatch(text)) and (value := self.number(match[2])) is not None:
-            return Reading(value, math.inf, match[1] is not None, None, "limit")
-        if (match := _OR_MORE.fullmatch(text)) and (value := self.number(match[1])) is not None:
-            return Reading(value, math.inf, True, None, "limit")
-        pair = self._pair(text, _RANGE_SEPARATOR)
-        return None if pair is None else Reading(*pair, None, None, "range")
+    def _read_or_explain(self, text: str, name: str | None) -> Reading:
+        if (reading := self._read(text, name)) is not None:
+            return reading
+        # Would other settings have made numbers of it?
+        unmarked = re.sub(r"(?<=[0-9])[,.' ](?=[0-9]{3})|[,.](?=[0-9])", "", text)
+        return Reading(Form.UNREADABLE if self._read(unmarked, name) is None else Form.AMBIGUOUS)
+
+    def _read(self, text: str, name: str | None) -> Reading | None:
+        if name is not None:
+            return self._read_named_limit(text, name)
+        if brackets := re.fullmatch(r"\s*([(\[\]])(.*)([)\]\[])\s*", text, re.DOTALL):
+            return self._read_brackets(text, brackets)
+        text = _LEAD_IN.sub("", _BETWEEN.sub(r"\1to", text))
+        term = self._read_term(text, 0, len(text))
+        return self._read_range(text) if term is None else _relate(*term)
+
+    def _read_term(self, text: str, start: int, stop: int) -> tuple[str, Number] | None:
+        """Read one number, with the relation that the words around it state, if they state one."""
+        match = self._term.fullmatch(text, start, stop)
+        if match is None or (match["before"] and match["after"]):
+            return None
+        size = match["size"].replace(self._thousands or "_", "").replace(self._decimal, ".")
+        number = Number(match["sign"] + size, len(re.findall("[0-9\v]", text[: match.start("size")])))
+        return BEFORE_A_NUMBER.get(match["before"]) or AFTER_A_NUMBER.get(match["after"], ""), number
+
+    def _read_named_limit(self, rest: str, name: str) -> Reading | None:
+        """Read "ND" alone, or with the limit that the `rest` of the cell gives."""
+        form = next((form for names, form in _NAMED_LIMITS.items() if re.fullmatch(names, name)), None)
+        if form is None or not rest.strip():
+            return None if form is None else Reading(form)
+        limit = _ITS_LIMIT.fullmatch(rest)
+        if limit is None or (term := self._read_term(rest, *limit.span(1))) is None:
+            return None
+        (relation, number), side = term, ">" if form == Form.ABOVE_RANGE else "<"
+        # "ND-0.5" is a range of results, and not a negative limit.
+        if not relation.startswith(side) and (relation or number.text[0] in "+-"):
+            return None
+        reading = _relate(relation or side, number)
+        return reading._replace(form=form) if form == Form.UNQUANTIFIED else reading
+
+    def _read_brackets(self, text: str, brackets: re.Match[str]) -> Reading | None:
+        (start, stop), readings = brackets.span(2), set()
+        for mark in re.compile(";" if ";" in text else ",").finditer(text, start, stop):
+            left, right = self._read_term(text, start, mark.start()), self._read_term(text, mark.end(), stop)
+            if left and right and not left[0] and not right[0]:
+                readings.add(
+                    Reading(Form.BRACKETS, left[1], right[1], brackets[1] == "[", brackets[3] == "]")
+                )
+        return _only(readings)
+
+    def _read_range(self, text: str) -> Reading | None:
+        readings = set()
+        for mark in _SEPARATOR.finditer(text):
+            left, right = self._read_term(text, 0, mark.start()), self._read_term(text, mark.end(), len(text))
+            if left is None or right is None or left[0][:1] not in ("", ">") or right[0][:1] not in ("", "<"):
+                continue
+            # "10 but under 20" and ">10, <20" are ranges. "10 and 20", "5 <10" and "2+-5" are not.
+            joined = mark["firm"] or (right[0] and (mark["word"] or left[0]))
+            if joined and not text[: mark.start()].rstrip().endswith("+"):
+                included = ("=" in relation if relation else None for relation in (left[0], right[0]))
+                readings.add(Reading(Form.RANGE, left[1], right[1], next(included), next(included)))
+        return _only(readings)
+
+
+def _only(readings: set[Reading]) -> Reading | None:
+    return Reading(Form.AMBIGUOUS) if len(readings) > 1 else next(iter(readings), None)

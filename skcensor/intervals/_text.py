@@ -1,7 +1,5 @@
 """Intervals from text."""
 
-from decimal import Decimal
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,26 +7,12 @@ import numpy as np
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from ._check import CLOSURES, finish
-from ._columns import float_column, holds_intervals, is_missing, one_column, reject_dates, spread_over_rows
-from ._grammar import Grammar, Reading, Unreadable
+from ._columns import float_column, spread_over_rows
+from ._dialect import Dialect
+from ._grammar import Form
+from ._readings import Readings, read_column
 
-_PROBLEMS = {
-    "ambiguous": (
-        "The text is ambiguous",
-        "Say what its marks mean with decimal= and thousands=, such as decimal=',' for 1,5 or thousands=',' "
-        "for 1,500. Between brackets, separate such numbers with a semicolon.",
-    ),
-    "unknown": (
-        "The text is not an interval",
-        "Write it like 4.2, 3-7, 3 to 7, (3, 7], <0.5, >=10, 65+ or ND, without units, or blank it and pass "
-        "missing='unknown'.",
-    ),
-    "blank": (
-        "The value is blank or missing",
-        "Drop those rows, or pass missing='unknown' to read them as [-inf, inf].",
-    ),
-    "non-detect": ("A non-detect has no detection limit", "Pass detection_limit, one value or one per row."),
-}
+LIMITS = ("detection_limit", "quantification_limit", "upper_limit")
 
 
 def from_text(
@@ -36,7 +20,12 @@ def from_text(
     *,
     decimal: str = ".",
     thousands: str | None = None,
+    unit: str | None = None,
+    qualifiers: dict[str, str | None] | None = None,
+    meanings: dict[Any, Any] | None = None,
     detection_limit: Any = None,
+    quantification_limit: Any = None,
+    upper_limit: Any = None,
     completed_units: bool = False,
     closed: str | None = "right",
     missing: str = "raise",
@@ -44,17 +33,29 @@ def from_text(
 ) -> Array:
     """Read a column of text, or of text and numbers, as ``[lower, upper]`` rows.
 
-    It reads ``4.2``, ``1e-3``, ``3-7``, ``3 to 7``, ``(3, 7]``, ``<0.5``, ``>=10``, ``65+``, and the
-    non-detects ``ND``, ``BDL`` and ``<LOD``, in any letter case and with Unicode spaces and signs.
-    Anything else is an error that names the rows.
+    It reads numbers (``4.2``, ``1e-3``, ``= 4``), limits (``<0.5``, ``under 18``, ``65+``, ``90 and up``),
+    ranges (``3-7``, ``3 to 7``, ``(3, 7]``, ``10 to under 20``) and laboratory results (``ND``,
+    ``ND (<0.5)``, ``not detected``, ``<LOQ``), in any letter case and with Unicode spaces and signs. The
+    column may have one unit or currency. Anything else is an error that names the rows.
 
     Parameters
     ----------
     values : array-like of shape (n_rows,)
     decimal : {".", ","}, default="."
     thousands : {",", ".", " ", "'"}, optional
-    detection_limit : float or array-like of shape (n_rows,), optional
-        The upper bound of a non-detect.
+        Needed unless some cell shows it, as ``1,500.25``, ``1,500,000`` and ``$1,500`` do.
+    unit : str, optional
+        The unit of every value, so that any other is an error. A usual unit is found without this.
+    qualifiers : dict, optional
+        What each letter beside a number says of it: ``"<"``, ``"<="``, ``"="``, ``">="``, ``">"``, or
+        None for a rejected result. ``{"U": "<", "J": "="}`` reads ``0.5 U`` as ``<0.5``.
+    meanings : dict, optional
+        What your own words or codes stand for: text that can be read, a number, a pair of bounds, or
+        None for no information, as in ``{"TNTC": ">300", "Prefer not to say": None, -99: None}``.
+        Whole cells are matched, whatever their letter case and spacing.
+    detection_limit, quantification_limit, upper_limit : float or array-like of shape (n_rows,), optional
+        The limits of ``ND``, ``<LOQ`` and ``>ULOQ``, where the cell gives none. ``<LOQ`` starts at
+        ``detection_limit`` if there is one. A limit may be missing in rows that do not need it.
     completed_units : bool, default=False
         Read whole numbers as completed years or other units: ``20-29`` is [20, 30) and ``25`` is
         [25, 26). Brackets keep their literal meaning.
@@ -76,89 +77,81 @@ def from_text(
     >>> from skcensor.intervals import from_text
     >>> from_text(["3-7", "<0.5", "65+", 4.2, "ND"], detection_limit=0.1, minimum=0).tolist()
     [[3.0, 7.0], [0.0, 0.5], [65.0, inf], [4.2, 4.2], [0.0, 0.1]]
+    >>> from_text(["0.5 U", "0.3 J", "*"], qualifiers={"U": "<", "J": "="}, meanings={"*": None}).tolist()
+    [[-inf, 0.5], [0.3, 0.3], [-inf, inf]]
     """
-    check_option("decimal", decimal, (".", ","))
-    if thousands is not None:
-        check_option("thousands", thousands, [mark for mark in ",. '\u2019\u00a0\u202f" if mark != decimal])
-    check_option("missing", missing, ("raise", "unknown"))
+    dialect = Dialect(decimal, thousands, unit, qualifiers, meanings, missing)
+    limits = [detection_limit, quantification_limit, upper_limit]
+    return read_text(values, dialect, limits, completed_units, closed, minimum)[0]
+
+
+def read_text(
+    values: Any,
+    dialect: Dialect,
+    limits: list[Any],
+    completed_units: bool,
+    closed: str | None,
+    minimum: float,
+) -> tuple[Array, Dialect]:
+    """Return the bounds, and the dialect with what the column has shown of it. `limits` are the `LIMITS`."""
     if closed is not None:
         check_option("closed", closed, CLOSURES)
-    column = one_column(values, "values")
-    reject_dates(column, "values")
-    readings, problems = _read_column(column, Grammar(decimal, thousands))
-    bounds = np.array([reading[:2] for reading in readings], float).reshape(-1, 2)
-
-    if missing == "unknown":
-        problems[problems == "blank"] = ""
-    if detection_limit is not None:
-        limits = spread_over_rows(
-            float_column(detection_limit, "detection_limit"), column.size, "detection_limit"
-        )
-        below = (problems == "non-detect") & np.isfinite(limits)
-        bounds[below, 1], problems[below] = limits[below], ""
-    for problem, (description, remedy) in _PROBLEMS.items():
-        reject_rows(problems == problem, description, remedy, column)
-    reject_rows(
-        bounds[:, 0] > bounds[:, 1], "The range runs backwards", "Write the smaller bound first.", column
-    )
-
-    forms = np.array([reading.form for reading in readings], object)
-    stated = np.array([reading[2:4] for reading in readings], float).reshape(-1, 2)
+    readings = read_column(values, dialect, "4.2, 3-7, 3 to 7, (3, 7], <0.5, >=10, 65+ or ND")
+    _fill_in_limits(readings, limits)
+    bounds, included, forms, column = readings.bounds, readings.included, readings.forms, readings.column
     if completed_units:
-        _count_completed_units(bounds, stated, forms != "brackets", column)
+        _count_completed_units(bounds, included, forms != Form.BRACKETS, column)
     if closed is not None:
-        _warn_if_closure_differs(bounds, stated, forms, closed, column)
-    return finish(bounds, minimum, "values")
+        _warn_if_closure_differs(bounds, included, forms, closed, column)
+    return finish(bounds, minimum, "values"), readings.dialect
 
 
-def _read_column(column: Array, grammar: Grammar) -> tuple[list[Reading], Array]:
-    seen: dict[str, tuple[Reading, str]] = {}
-    results = []
-    for value in column.tolist() if column.dtype.kind in "USTfiu" else column:
-        if isinstance(value, bytes):
-            value = value.decode("utf-8", "replace")
-        if not isinstance(value, str):
-            results.append(_read_value(value, grammar))
-        else:
-            results.append(seen.get(value) or seen.setdefault(value, _read_value(value, grammar)))
-    return [reading for reading, _ in results], np.array([problem for _, problem in results], object)
+def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
+    bounds, forms, column = readings.bounds, readings.forms, readings.column
+    detection, quantification, ceiling = (
+        spread_over_rows(float_column(np.nan if limit is None else limit, name), column.size, name)
+        for name, limit in zip(LIMITS, limits, strict=True)
+    )
+    for form, side, limit, name, what in [
+        (Form.NON_DETECT, 1, detection, "detection_limit", "A non-detect"),
+        (Form.UNQUANTIFIED, 1, quantification, "quantification_limit", "A result too low to quantify"),
+        (Form.ABOVE_RANGE, 0, ceiling, "upper_limit", "A result above the range"),
+    ]:
+        rows = (forms == form) & np.isinf(bounds[:, side])
+        problem = f"{what} has no {name.replace('_', ' ')}"
+        reject_rows(rows & ~np.isfinite(limit), problem, f"Pass {name}, one value or one per row.", column)
+        bounds[rows, side] = limit[rows]
+    detected = (forms == Form.UNQUANTIFIED) & np.isfinite(detection)
+    problem = "detection_limit is above the limit of quantification"
+    reject_rows(detected & (detection > bounds[:, 1]), problem, "Check whether they are swapped.", column)
+    # Where the two limits are one, nothing lies between them and the result is simply below it.
+    detected &= detection < bounds[:, 1]
+    bounds[detected, 0] = detection[detected]
 
 
-def _read_value(value: Any, grammar: Grammar) -> tuple[Reading, str]:
-    nothing = Reading(-np.inf, np.inf, None, None, "none")
-    if isinstance(value, str):
-        try:
-            return grammar.read(value), ""
-        except Unreadable as error:
-            return nothing, error.args[0]
-    if is_missing(value):
-        return nothing, "blank"
-    if isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64):
-        return Reading(float(value), float(value), True, True, "value"), ""
-    if holds_intervals(np.array([value, None], object)) and isinstance(value.left, Real):
-        return Reading(
-            float(value.left), float(value.right), value.closed_left, value.closed_right, "brackets"
-        ), ""
-    return nothing, "unknown"
-
-
-def _count_completed_units(bounds: Array, stated: Array, rows: Array, column: Array) -> None:
+def _count_completed_units(bounds: Array, included: Array, rows: Array, column: Array) -> None:
     rows = rows & ~np.isinf(bounds).all(axis=1)
     fractional = rows & (bounds != np.round(bounds)).any(axis=1)
     reject_rows(
         fractional, "completed_units=True needs whole numbers, but got others", "Turn it off.", column
     )
-    bounds[rows, 0] += stated[rows, 0] == 0
-    bounds[rows, 1] += stated[rows, 1] != 0
-    stated[rows] = 1, 0
+    bounds[rows, 0] += included[rows, 0] == 0
+    bounds[rows, 1] += included[rows, 1] != 0
+    included[rows] = 1, 0
 
 
-def _warn_if_closure_differs(bounds: Array, stated: Array, forms: Array, closed: str, column: Array) -> None:
+def _warn_if_closure_differs(
+    bounds: Array, included: Array, forms: Array, closed: str, column: Array
+) -> None:
     exact = bounds[:, 0] == bounds[:, 1]
     expected = np.array([closed in ("left", "both"), closed in ("right", "both")])
-    differs = (stated == ~expected) & np.isfinite(bounds) & ~exact[:, None]
+    differs = (included == ~expected) & np.isfinite(bounds) & ~exact[:, None]
     # Without brackets the text is only a limit, whose closure matters if an exact value ties with it.
-    differs &= (forms == "brackets")[:, None] | np.isin(bounds, bounds[exact, 0])
+    limits = differs & (forms != Form.BRACKETS)[:, None]
+    if limits.any():
+        stated, values = np.unique(bounds[limits]), bounds[exact, 0]
+        tied = values[stated.take(np.searchsorted(stated, values), mode="clip") == values]
+        differs[limits] = np.isin(bounds[limits], np.unique(tied))
     if differs.any():
         warn(
             f"The closure of {name_rows(differs.any(axis=1), column)} is not closed={closed!r}, and two "

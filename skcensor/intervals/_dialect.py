@@ -1,0 +1,70 @@
+"""How a column of text is written: its marks, unit, qualifiers and words of its own."""
+
+import re
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
+
+from .._messages import check_option
+from ._grammar import Form, Grammar
+from ._words import plain
+
+_RELATIONS = ("<", "<=", "=", ">=", ">")
+
+
+class Dialect(NamedTuple):
+    """The arguments of `from_text`, and a regular expression for text that is `ignored`."""
+
+    decimal: str
+    thousands: str | None
+    unit: str | None
+    qualifiers: Mapping[str, str | None] | None
+    meanings: Mapping[Any, Any] | None
+    missing: str
+    ignored: str | None = None
+
+    def check(self) -> None:
+        check_option("decimal", self.decimal, (".", ","))
+        if self.thousands is not None:
+            marks = [mark for mark in ",. '\u2019\u00a0\u202f" if mark != self.decimal]
+            check_option("thousands", self.thousands, marks)
+        check_option("missing", self.missing, ("raise", "unknown"))
+        if self.unit is not None and not (
+            isinstance(self.unit, str) and re.search(r"[^\s0-9.,+-]", self.unit)
+        ):
+            raise ValueError(f"unit must be text such as 'mg/L', or None; got {self.unit!r}.")
+        for name, example in [
+            ("qualifiers", "{'U': '<', 'J': '='}"),
+            ("meanings", "{'TNTC': '>300', '*': None}"),
+        ]:
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise ValueError(f"{name} must be a dict such as {example}; got {getattr(self, name)!r}.")
+        for mark, relation in (self.qualifiers or {}).items():
+            if not isinstance(mark, str) or not re.fullmatch("[^0-9]+", plain(mark)):
+                raise ValueError(f"A qualifier must be text without digits, such as 'U'; got {mark!r}.")
+            if relation is not None and not (isinstance(relation, str) and relation in _RELATIONS):
+                raise ValueError(
+                    f"qualifiers[{mark!r}] must be one of {', '.join(map(repr, _RELATIONS))}, or None for a "
+                    f"result that carries no information; got {relation!r}."
+                )
+        for key in self.meanings or ():
+            if not isinstance(key, str | Real) or key != key:
+                raise ValueError(
+                    f"meanings must have text or numbers as keys; got {key!r}. For blanks, use missing=."
+                )
+
+    def grammar(self) -> Grammar:
+        return Grammar(self.decimal, self.thousands, self.unit, self.qualifiers or {}, self.ignored)
+
+    def with_thousands_shown_by(self, ambiguous: Iterable[str]) -> "Dialect":
+        """Take up the thousands separator, if one of these texts can be read in no other way."""
+        point = re.escape(self.decimal)
+        for text in map(plain, ambiguous if self.thousands is None else ()):
+            for mark in ",.' ".replace(self.decimal, ""):
+                group = f"{re.escape(mark)}[0-9]{{3}}"
+                proofs = [f"[0-9]{group}(?:{group}|{point}[0-9])", "[0-9]'[0-9]{3}"]
+                proofs += [f"[$£] ?[0-9]+{group}"] if mark == "," else []
+                settled = self._replace(thousands=mark)
+                if re.search("|".join(proofs), text) and settled.grammar().read(text).form < Form.AMBIGUOUS:
+                    return settled
+        return self

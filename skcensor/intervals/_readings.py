@@ -1,0 +1,204 @@
+"""Read a column of text, numbers and blanks cell by cell, and refuse the cells that cannot be read."""
+
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._messages import reject_rows
+from .._numerics.arrays import Array
+from ._columns import HUGE_REMEDY, holds_intervals, is_missing, is_too_large, one_column, reject_dates
+from ._dialect import Dialect
+from ._grammar import Form, Reading
+from ._shapes import Shapes, group_equal
+from ._units import common_unit
+from ._words import plain
+
+_MONTH_FIRST, _YEAR_FIRST = re.compile("([0-9]{1,2})-[0-9]{4}"), re.compile("[0-9]{4}-([0-9]{2})")
+# These end bands, as in 1-1999, more often than they end dates.
+_ROUND_YEARS = (1949, 1950, 1999, 2000, 2049, 2050)
+
+
+class Readings:
+    """For each cell of `column`: its `bounds`, its `Form`, and whether it includes each bound, or NaN.
+
+    `dialect` gains the thousands separator and the unit that the column shows.
+    """
+
+    def __init__(self, column: Array, dialect: Dialect) -> None:
+        self.column, self.dialect = column, dialect
+        self.bounds = np.tile([-np.inf, np.inf], (column.size, 1))
+        self.included = np.full((column.size, 2), np.nan)
+        self.forms = np.full(column.size, Form.UNREADABLE, np.int8)
+        self._units: list[tuple[str, Array]] = []
+        self._keys = list(dialect.meanings or ())
+        # Each cell's position among those keys, if it is one of them.
+        self._meant = np.full(column.size, -1)
+        self._read_cells()
+
+    def _read_cells(self) -> None:
+        if self.column.dtype.kind in "fiu":
+            self._read_numbers(np.arange(self.column.size), self.column.astype(float))
+            return
+        if self.column.dtype.kind in "Mm":
+            return
+        cells, is_text = self.column.astype(object), np.zeros(self.column.size, bool)
+        for kind, rows in group_equal(list(map(type, cells))):
+            if issubclass(kind, bytes):
+                cells[rows] = [cell.decode("utf-8", "replace") for cell in cells[rows]]
+            if issubclass(kind, str | bytes):
+                is_text[rows] = True
+            elif issubclass(kind, Real | Decimal) and not issubclass(kind, bool | np.timedelta64):
+                huge = np.array([kind is not float and is_too_large(cell) for cell in cells[rows]])
+                self.forms[rows[huge]] = Form.TOO_LARGE
+                self._read_numbers(rows[~huge], cells[rows[~huge]].astype(float))
+            else:
+                for row in rows:
+                    self._read_object(row, cells[row])
+        self._read_texts(np.flatnonzero(is_text), cells[is_text].tolist())
+
+    def _read_numbers(self, rows: Array, values: Array) -> None:
+        known = ~np.isnan(values)
+        self.forms[rows] = np.where(known, Form.VALUE, Form.BLANK)
+        self.bounds[rows[known]], self.included[rows[known]] = values[known, None], 1.0
+
+    def _read_object(self, row: int, cell: Any) -> None:
+        if is_missing(cell):
+            self.forms[row] = Form.BLANK
+        elif holds_intervals(np.array([cell, None], object)) and isinstance(cell.left, Real):
+            self.forms[row], self.bounds[row] = Form.BRACKETS, (cell.left, cell.right)
+            self.included[row] = cell.closed_left, cell.closed_right
+
+    def _read_texts(self, positions: Array, texts: list[str]) -> None:
+        shapes, grammar = Shapes(texts), self.dialect.grammar()
+        keys = {plain(key).lower(): k for k, key in enumerate(self._keys) if isinstance(key, str)}
+        key_shapes = set(map(_any_digits, keys))
+        readings = {shape: grammar.read(shape) for shape in shapes.groups}
+        ambiguous = (shape for shape, reading in readings.items() if reading.form == Form.AMBIGUOUS)
+        if (settled := self.dialect.with_thousands_shown_by(ambiguous)) is not self.dialect:
+            self.dialect, grammar = settled, settled.grammar()
+            readings = {shape: grammar.read(shape) for shape in shapes.groups}
+        for shape, members in shapes.groups.items():
+            reading, may_be_key = readings[shape], _any_digits(plain(shape).lower()) in key_shapes
+            if reading.form >= Form.AMBIGUOUS and not may_be_key:
+                self.forms[positions[members]] = reading.form
+                continue
+            for rows in shapes.split(members, [] if may_be_key else [reading.lower, reading.upper]):
+                text = texts[rows[0]]
+                if may_be_key and (key := keys.get(plain(text).lower())) is not None:
+                    self._meant[positions[rows]] = key
+                else:
+                    self._store(positions[rows], grammar.read(text), shapes, rows)
+            self._find_months(plain(shape), positions[members])
+
+    def _store(self, rows: Array, reading: Reading, shapes: Shapes, text_rows: Array) -> None:
+        self.forms[rows], self.included[rows] = (
+            reading.form,
+            np.array([reading.has_lower, reading.has_upper], float),
+        )
+        self._units += [(unit, rows) for unit in reading.units]
+        values = {number: shapes.values(number, text_rows) for number in {reading.lower, reading.upper}}
+        for side, number in enumerate((reading.lower, reading.upper)):
+            self.bounds[rows, side] = values[number]
+            if "inf" not in number.text:
+                self.forms[rows[np.isinf(values[number])]] = Form.TOO_LARGE
+
+    def _find_months(self, shape: str, rows: Array) -> None:
+        if match := _MONTH_FIRST.fullmatch(shape) or _YEAR_FIRST.fullmatch(shape):
+            months, years = np.sort(self.bounds[rows]).T
+            is_padded = match[1].startswith("0")
+            dated = (months >= 1) & (months <= 12) & (years > 1900) & (years < 2099)
+            self.forms[rows[dated & (is_padded | ~np.isin(years, _ROUND_YEARS))]] = Form.MONTH
+
+    def _apply_meanings(self) -> None:
+        # A code such as -99 is matched by value, since a file's reader may have made it -99.0.
+        plainly = self.dialect._replace(meanings=None)
+        codes = Readings(_objects(self._keys), plainly)
+        for key in np.flatnonzero(codes.forms == Form.VALUE).tolist():
+            is_code = (self.forms == Form.VALUE) & (self.bounds[:, 0] == codes.bounds[key, 0])
+            self._meant[is_code & (self._meant < 0)] = key
+        given = list((self.dialect.meanings or {}).values())
+        meanings = Readings(_objects(given), plainly)
+        for key, meaning in enumerate(given):
+            if is_missing(meaning) or (isinstance(meaning, str) and meaning == "unknown"):
+                meanings.forms[key] = Form.NO_INFORMATION
+            elif (
+                isinstance(meaning, tuple | list) and [isinstance(end, Real) for end in meaning] == [True] * 2
+            ):
+                meanings.forms[key], meanings.bounds[key] = Form.BRACKETS, meaning
+            if meanings.forms[key] >= Form.AMBIGUOUS:
+                raise ValueError(
+                    f"meanings[{self._keys[key]!r}] is {meaning!r}, which cannot be read. Give text such as "
+                    "'ND' or '>300', a number, a pair of bounds, or None for no information."
+                )
+        rows = np.flatnonzero(self._meant >= 0)
+        for own, meant in [
+            (self.forms, meanings.forms),
+            (self.bounds, meanings.bounds),
+            (self.included, meanings.included),
+        ]:
+            own[rows] = meant[self._meant[rows]]
+        self._units += [(unit, np.flatnonzero(np.isin(self._meant, keys))) for unit, keys in meanings._units]
+
+    def settle(self, examples: str) -> None:
+        """Apply the dialect's meanings, and refuse every cell that is still not understood."""
+        if self._keys:
+            self._apply_meanings()
+        for form, (problem, remedy) in self._problems(examples).items():
+            reject_rows(self.forms == form, problem, remedy, self.column)
+        has_number = np.isfinite(self.bounds).any(axis=1) & (self._meant < 0)
+        mentions = [(unit, rows) for unit, rows in self._units if rows.size]
+        unit = common_unit(mentions, self.dialect.unit, self.bounds, has_number, self.column)
+        self.dialect = self.dialect._replace(unit=unit)
+        backwards = self.bounds[:, 0] > self.bounds[:, 1]
+        reject_rows(backwards, "The range runs backwards", "Write the smaller bound first.", self.column)
+
+    def _problems(self, examples: str) -> dict[Form, tuple[str, str]]:
+        decimal, thousands = self.dialect.decimal, self.dialect.thousands
+        marks = (
+            "Say what its marks mean with decimal= and thousands=, such as decimal=',' for 1,5 or "
+            "thousands=',' for 1,500."
+            if thousands is None
+            else f"Correct it: its marks do not fit {decimal!r} for decimals and {thousands!r} for thousands."
+        )
+        problems = {
+            Form.AMBIGUOUS: (
+                "The text is ambiguous",
+                f"{marks} Between brackets, separate such numbers with a semicolon.",
+            ),
+            Form.MONTH: (
+                "The text looks like a month and year, not a range,",
+                "Read dates with skcensor.intervals.from_dates. For a range, write 'to' between bounds.",
+            ),
+            Form.TOO_LARGE: ("The value is too large for a float, so not an interval,", HUGE_REMEDY),
+            Form.UNREADABLE: (
+                "The text is not an interval",
+                f"Write it like {examples}. Or declare your own words with meanings=, letters beside a "
+                "number with qualifiers=, or an unusual unit with unit=.",
+            ),
+        }
+        if self.dialect.missing == "raise":
+            remedy = "Drop those rows, or pass missing='unknown' to read them as carrying no information."
+            problems[Form.BLANK] = "The value is blank or missing", remedy
+        return problems
+
+
+def _any_digits(text: str) -> str:
+    return re.sub("[0-9]", "1", text)
+
+
+def _objects(values: list[Any]) -> Array:
+    return np.fromiter(values, object, len(values))
+
+
+def read_column(values: Any, dialect: Dialect, examples: str) -> Readings:
+    """`examples` show what the caller can read, for the error about a cell that it cannot."""
+    dialect.check()
+    column = one_column(values, "values")
+    readings = Readings(column, dialect)
+    if (readings.forms == Form.UNREADABLE).any():
+        reject_dates(column, "values")
+    readings.settle(examples)
+    return readings

@@ -1,0 +1,128 @@
+"""Units and currencies in text. None is converted, so a column may have only one."""
+
+import re
+
+import numpy as np
+
+from .._messages import name_rows, warn
+from .._numerics.arrays import Array
+from ._words import AFTER_A_NUMBER, any_of, plain
+
+_TIMES = {
+    "year": "years?(?: old| of age)?|yrs?|y",
+    "month": "months?(?: old)?|mos?|mths?",
+    "week": "weeks?|wks?",
+    "day": "days?|d",
+    "hour": "hours?|hrs?|h",
+    # A lone "min" may be a minimum, but not on every row. "20s" is as likely an age as a time.
+    "minute": "minutes?|mins?",
+    "second": r"seconds?|secs?|(?<![0-9])s",
+}
+_CURRENCIES = {"usd": r"us ?\$|usd", "eur": "€|eur|euros?", "gbp": "£|gbp", "$": r"\$|dollars?"}
+_CURRENCY = "|".join(
+    [
+        *_CURRENCIES.values(),
+        r"[acr]\$|[¢¥\u20a0-\u20c0]|aud|brl|cad|chf|cny|dkk|inr|jpy|kr|nok|nzd|pln|sek|zar",
+    ]
+)
+# Only known words pass as a unit on their own: after a number, "max", "k" or "or so" change its meaning.
+_SIMPLE = "|".join(
+    [
+        *_TIMES.values(),
+        "(?:mc|[kdcmµunpf])?(?:mol|osm|cal|kat|iu|eq|bq|ci|pa|hz|gy|sv|m[123²³](?![0-9.,])|[gjlmuvw])",
+        "[mµ]s|%|‰|percent|pp[mbt]|° ?[cf]?|mm ?hg|ntu|[cp]fu|mpn|bpm|lbs?|oz|in|inch(?:es)?|ft|feet|miles?",
+        "cop(?:y|ies)|cells?|cycles?|units?|points?|times?|grams?|met(?:er|re)s?|lit(?:er|re)s?",
+    ]
+)
+_PER = r"(?: ?/ ?| ?per )"
+_BAND_WORD = any_of(phrase.split()[-1] for phrase in AFTER_A_NUMBER)
+_RATIO = (
+    rf"(?!n/[ad]|and/|(?:{_BAND_WORD})\b)(?:[a-zµ]+|%)"
+    rf"(?:{_PER}(?:[0-9]+(?:[.,][0-9]+)? ?)?[a-zµ]+(?:[123²³](?![0-9]))?)+"
+)
+_UNIT = (
+    rf"(?<![a-zµ])(?:log(?:[0-9]{{1,2}})? )?(?:{_RATIO}|{_SIMPLE})(?![a-zµ])|{_PER}(?:{_SIMPLE})(?![a-zµ])"
+)
+
+# Laboratories put these letters after a result to say that it was not detected, estimated, low or high.
+_ALSO_QUALIFIERS = {"U", "u", "UJ", "uj", "J", "j", "L", "H", "D"}
+_QUALIFIER_REMEDY = "Declare qualifiers, as in qualifiers={'U': '<', 'J': '='}."
+
+
+def blank_out(text: str) -> str:
+    """Return white space to stand for `text`, with a vertical tab for each of its digits."""
+    return "\t" + "\v" * len(re.findall("[0-9]", text))
+
+
+class UnitFinder:
+    def __init__(self, declared: str | None) -> None:
+        # Cells that differ only in their digits are read together, so any digit must match here.
+        own = "(?!)" if declared is None else re.sub("[0-9]", "[0-9]", re.escape(plain(declared)))
+        self._declared = re.compile(f"(?<![a-zµ/]){own}(?![a-zµ/])", re.IGNORECASE)
+        self._currency = re.compile(f"(?<![a-z])(?:{_CURRENCY})(?![a-z])|[$€£]", re.IGNORECASE)
+        self._unit = re.compile(_UNIT, re.IGNORECASE)
+
+    def take(self, text: str) -> tuple[str, list[str]]:
+        """Return `text` with its units blanked out, and those units."""
+        found: list[str] = []
+
+        def record(match: re.Match[str]) -> str:
+            found.append(match[0].strip())
+            return blank_out(match[0])
+
+        text = self._currency.sub(record, self._declared.sub(record, text))
+        start = digit.start() if (digit := re.search("[0-9]", text)) else 0
+        text = text[:start] + self._unit.sub(record, text[start:])
+        rates = [unit for unit in found if re.match(_PER, unit, re.IGNORECASE)]
+        if len(set(rates)) == 1 and len(rates) < len(found):
+            return text, [f"{unit} {rates[0]}" for unit in found if unit not in rates]
+        return text, found
+
+
+def _canonical(unit: str) -> str:
+    parts = re.split(r" ?/ ?|(?:^| )per ", plain(unit).lower())
+    for position, part in enumerate(parts):
+        names = (name for name, spelt in (_TIMES | _CURRENCIES).items() if re.fullmatch(spelt, part))
+        parts[position] = next(names, re.sub("^mc|µ", "u", part).replace(" ", ""))
+    return "/".join(parts).translate(str.maketrans("²³", "23"))
+
+
+def common_unit(
+    mentions: list[tuple[str, Array]], declared: str | None, bounds: Array, has_number: Array, column: Array
+) -> str | None:
+    """Return the one unit of a column, given the rows that mention each spelling."""
+    units: dict[str, tuple[str, Array]] = {}
+    for unit, rows in mentions:
+        units.setdefault(_canonical(unit), (unit, np.zeros(column.size, bool)))[1][rows] = True
+    hint = f" {_QUALIFIER_REMEDY}" if any(unit in _ALSO_QUALIFIERS for unit, _ in mentions) else ""
+    if declared is not None:
+        units.pop(_canonical(declared), None)
+    if len(units) > (declared is None):
+        places = [f"{unit!r} in {name_rows(rows, column)}" for unit, rows in list(units.values())[:4]]
+        places += [] if declared is None else [f"the column's unit is {declared!r}"]
+        raise ValueError(f"The units are mixed: {'; '.join(places)}. Convert the values to one unit.{hint}")
+    if not units:
+        return declared
+    ((name, (unit, marked)),) = units.items()
+    confirm = f"If every value is in {unit}, pass unit={unit!r}.{hint}"
+    if (bare := _doubtful_without(name, marked, bounds, has_number)).any():
+        raise ValueError(
+            f"The text is not an interval like the others: it has the unit {unit!r} in "
+            f"{name_rows(marked, column)}, but not in {name_rows(bare, column)}. {confirm}"
+        )
+    if hint and (marked & (bounds[:, 0] == bounds[:, 1])).any():
+        warn(f"{unit!r} was read as a unit, but laboratories use it as a qualifier too. {confirm}")
+    return unit
+
+
+def _doubtful_without(name: str, marked: Array, bounds: Array, has_number: Array) -> Array:
+    """Flag the rows whose lack of the unit may mean something.
+
+    Tables often give a currency once, or a unit only in limits and outer bands. But what sets some exact
+    values apart from others may be a qualifier, and plain bands beside "under 6 months" may be years.
+    """
+    exact = bounds[:, 0] == bounds[:, 1]
+    bare = has_number & ~marked & ~(exact & (bounds[:, 0] == 0))
+    if name in _TIMES and name != "year":
+        return bare
+    return bare & exact & ((marked & exact).any() and not re.match(_CURRENCY, name))
