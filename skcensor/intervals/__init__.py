@@ -3,6 +3,7 @@
 from ._check import check_intervals
 from ._dates import from_dates
 from ._detection import from_detection_limits
+from ._dilutions import from_dilutions
 from ._events import from_events
 from ._text import from_text
 from ._visits import from_visits
@@ -11,6 +12,7 @@ __all__ = [
     "check_intervals",
     "from_dates",
     "from_detection_limits",
+    "from_dilutions",
     "from_events",
     "from_text",
     "from_visits",

@@ -1,0 +1,134 @@
+"""Intervals from the results of dilution series."""
+
+from typing import Any
+
+import numpy as np
+
+from .._messages import check_number, check_option, name_rows, reject_rows, warn
+from .._numerics.arrays import Array
+from ._check import finish
+from ._dialect import Dialect
+from ._grammar import Form
+from ._readings import read_column
+
+# For each kind: the text to pass over, and examples of what is read.
+_KINDS = {
+    "mic": (r"(?<=[0-9]) ?/ ?[0-9]*[.,]?[0-9]+", "4, <=0.25, >8 or 0.5/9.5; 1:40 needs kind='titre'"),
+    "titre": (r"(?<![0-9.,])1(?: ?[:/] ?| in )(?=[0-9])", "40, 1:40, 1/40, <1:10 or >=1:1280"),
+}
+_MOST_SERIES_TRIED = 12
+
+
+def from_dilutions(
+    values: Any,
+    factor: float = 2,
+    kind: str = "mic",
+    *,
+    decimal: str = ".",
+    thousands: str | None = None,
+    unit: str | None = None,
+    qualifiers: dict[str, str | None] | None = None,
+    meanings: dict[Any, Any] | None = None,
+    missing: str = "raise",
+) -> Array:
+    """Turn minimum inhibitory concentrations (MICs) or titres into ``[lower, upper]`` rows.
+
+    An MIC of 4 lies in (2, 4], and a titre of 40 in [40, 80). ``<=0.5`` and ``<0.5`` both lie in (0, 0.5],
+    ``>8`` and ``>=16`` above 8, and a titre of ``<1:10`` below 10. Give ``closed="left"`` for titres to
+    estimators that have it.
+
+    A rounded label stands for its step, so 0.06 is 0.0625 and neighbouring intervals meet. A value that is
+    no step of the others' series is taken as it is, with a warning.
+
+    Parameters
+    ----------
+    values : array-like of shape (n_rows,)
+        Numbers or text. Of a combination of drugs, such as ``0.5/9.5``, the first figure is read. A titre
+        may be written ``40``, ``1:40`` or ``1/40``.
+    factor : float, default=2
+        The ratio of neighbouring steps; ``2 ** 0.5`` for a gradient strip with half steps.
+    kind : {"mic", "titre"}, default="mic"
+        Whether the result is the lowest concentration that inhibits, or the highest dilution that reacts.
+    decimal, thousands, unit, qualifiers, meanings, missing
+        As in :func:`from_text`. Words for a result beyond the series need a meaning, as in
+        ``meanings={"neg": "<10"}``.
+
+    Returns
+    -------
+    ndarray of shape (n_rows, 2)
+
+    Examples
+    --------
+    >>> from skcensor.intervals import from_dilutions
+    >>> from_dilutions(["<=0.06", "0.12", "= 4", ">8"]).tolist()
+    [[0.0, 0.0625], [0.0625, 0.125], [2.0, 4.0], [8.0, inf]]
+    >>> from_dilutions(["<1:10", "1:40"], kind="titre").tolist()
+    [[0.0, 10.0], [40.0, 80.0]]
+    """
+    kind = "titre" if isinstance(kind, str) and kind == "titer" else kind
+    check_option("kind", kind, _KINDS)
+    check_number("factor", factor)
+    if factor <= 1:
+        raise ValueError(f"factor must be above 1, such as 2 for twofold dilutions; got {factor!r}.")
+    ignored, examples = _KINDS[kind]
+    readings = read_column(
+        values, Dialect(decimal, thousands, unit, qualifiers, meanings, missing, ignored), examples
+    )
+    labels, column = readings.bounds, readings.column
+    remedy = "If it lies beyond the series, say where with meanings, as in meanings={0: '<10', 'ND': '<10'}."
+    is_word = np.isin(readings.forms, (Form.NON_DETECT, Form.UNQUANTIFIED, Form.ABOVE_RANGE))
+    reject_rows(is_word & np.isinf(labels).all(axis=1), "The result names no dilution", remedy, column)
+    labels[(labels[:, 0] == 0) & (labels[:, 1] > 0), 0] = -np.inf
+    is_step = np.isfinite(labels)
+    reject_rows((is_step & (labels <= 0)).any(axis=1), "The result is not positive", remedy, column)
+
+    distinct, positions, counts = np.unique(labels[is_step], return_inverse=True, return_counts=True)
+    steps, fits = _find_series(distinct, counts, float(factor))
+    stray = np.zeros_like(is_step)
+    labels[is_step], stray[is_step] = np.where(fits, steps, distinct)[positions], ~fits[positions]
+    if stray.any():
+        warn(
+            f"The result is no step of the {factor:.3g}-fold series that the others are on in "
+            f"{name_rows(stray.any(axis=1), column)}, and is taken as a step of its own. Check it and "
+            "factor, which is 2 ** 0.5 for gradient strips. Convert rows from different series apart."
+        )
+    side = int(kind == "titre")
+    # Only a bound that the text excludes, as in an MIC of ">8", is not itself a result.
+    is_result = is_step[:, side] & (readings.included[:, side] != 0)
+    beside = labels[is_result, side] * factor if side else labels[is_result, side] / factor
+    labels[is_result, side] = _nearest(beside, steps)
+    return finish(labels, 0.0, "values")
+
+
+def _find_series(labels: Array, counts: Array, factor: float) -> tuple[Array, Array]:
+    """Return each label's nearest step on the series that most results are on, and whether it names it.
+
+    The usual series passes through 1. Any other is known best from its largest, least rounded, labels.
+    """
+    commonest = labels[np.argsort(-counts, kind="stable")[:_MOST_SERIES_TRIED]]
+    series = []
+    for anchor in [1.0, *np.sort(commonest)[::-1]]:
+        steps = anchor * factor ** np.round(np.log(labels / anchor) / np.log(factor))
+        # Powers of an irrational or fractional factor are off in their last digits.
+        steps = np.array([float(f"{step:.12g}") for step in steps])
+        series.append((steps, _names(labels, steps, factor)))
+    return max(series, key=lambda pair: counts @ pair[1])
+
+
+def _names(labels: Array, steps: Array, factor: float) -> Array:
+    """Say whether each label is its step rounded or cut short, or what gradient strips print for that."""
+    written = [np.format_float_positional(label, 6, fractional=False, trim="-") for label in labels]
+    last_digit = 10.0 ** -np.array([len(text.partition(".")[2]) for text in written])
+    # The strips double from 0.001 up to 0.064, and put 1.5 for the half step between 1 and 2.
+    printed = [steps, np.where(steps < 0.1, 1.024 * steps, steps)]
+    if np.isclose(factor**2, 2.0, rtol=0.02):
+        printed.append(np.where(np.abs(np.log2(steps) % 1 - 0.5) < 0.1, 1.5 / 2**0.5 * steps, steps))
+    return (np.abs(labels - printed) < np.minimum(0.99 * last_digit, 0.12 * steps)).any(axis=0)
+
+
+def _nearest(values: Array, steps: Array) -> Array:
+    """Make each value equal to the step that it differs from only by rounding error."""
+    if not values.size:
+        return values
+    nearest = steps.take(np.searchsorted(steps, values * (1 - 1e-9)), mode="clip")
+    return np.where(np.abs(nearest / values - 1) < 1e-9, nearest, values)
