@@ -1,15 +1,17 @@
 """Intervals from dates."""
 
 import datetime
-import re
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
-from ._check import finish
+from ._check import check_minimum, finish
+from ._clock import PERIODS, Clock
 from ._columns import find_missing, one_column, split_columns, spread_over_rows
+from ._date_columns import DateColumn
+from ._date_text import ORDERS
 
 _DAYS = {
     "seconds": 1 / 86400,
@@ -20,19 +22,6 @@ _DAYS = {
     "months": 365.25 / 12,
     "years": 365.25,
 }
-_PERIODS = {"second": "s", "minute": "m", "hour": "h", "day": "D", "week": "W", "month": "M", "year": "Y"}
-_ISO_DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
-
-
-class _Clock(NamedTuple):
-    """Local times, with their offsets from UTC and their zones: NaT and None for times without one."""
-
-    local: Array
-    offset: Array
-    zones: Array
-
-    def universal(self) -> Array:
-        return self.local - np.where(np.isnat(self.offset), np.timedelta64(0, "us"), self.offset)
 
 
 def from_dates(
@@ -42,12 +31,16 @@ def from_dates(
     origin: Any = None,
     unit: str = "days",
     resolution: str | None = None,
+    origin_resolution: str | None = "auto",
+    date_order: str | None = None,
+    serial: Any = None,
     minimum: float = -np.inf,
 ) -> Array:
     """Turn dates into ``[lower, upper]`` rows of time elapsed since `origin`.
 
-    Dates may be NumPy, pandas, polars, Arrow or Python dates and datetimes, or ISO 8601 text. A missing one
-    is an open end. Durations are accepted too, without an origin.
+    Dates may be NumPy, pandas, polars, Arrow or Python dates and datetimes, or text such as ``2023-03-14``,
+    ``14 Mar 2023``, ``March 14, 2023`` and ``14/03/2023 09:30``. A missing one is an open end. Durations are
+    accepted too, without an origin.
 
     Parameters
     ----------
@@ -60,7 +53,17 @@ def from_dates(
         A year is 365.25 days, and a month a twelfth of that.
     resolution : {"second", "minute", "hour", "day", "week", "month", "year"}, optional
         How finely the dates were recorded. Each bound widens to the edge of its period (weeks begin on
-        Monday), so an event known to the month is an interval. By default dates are instants.
+        Monday), so an event known to the month is an interval. Text without a day, such as ``2023-03``,
+        needs a resolution, and spans at least its month. By default dates are instants.
+    origin_resolution : a resolution, "auto" or None, default="auto"
+        The same for ``origin``; None makes it an instant. Under ``"auto"`` one origin for all rows is an
+        instant, and one for each row has ``resolution``, unless its days or times show that it is finer.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year in text such as ``01/02/2024``. It is needed unless some row allows
+        only one. A year of two digits is the last such year that is not in the future.
+    serial : {"excel", "excel_1904"} or date, optional
+        Read numbers as a spreadsheet's serial numbers, or as days since this date: ``"1960-01-01"`` for SAS
+        and Stata, and ``"1970-01-01"`` for R.
     minimum : float, default=-inf
         The lower bound of left-censored rows. With 0, a period that contains the origin starts there.
 
@@ -71,59 +74,101 @@ def from_dates(
     Examples
     --------
     >>> from skcensor.intervals import from_dates
-    >>> from_dates(["2024-01-10", "2024-02-01"], ["2024-01-20", None], origin="2024-01-01").tolist()
+    >>> from_dates(["2024-01-10", "1 Feb 2024"], ["20/01/2024", None], origin="2024-01-01").tolist()
     [[9.0, 19.0], [31.0, inf]]
     >>> from_dates(["2024-02-15"], origin="2024-01-01", resolution="month").tolist()
     [[31.0, 60.0]]
+    >>> exposed, ill = ["2024-05-01", "2024-05-02"], ["2024-05-04", "2024-05-09"]
+    >>> from_dates(ill, origin=exposed, resolution="day").tolist()
+    [[2.0, 4.0], [6.0, 8.0]]
     """
     unit = f"{unit}s" if f"{unit}s" in _DAYS else unit
     check_option("unit", unit, _DAYS)
-    if resolution is not None:
-        resolution = str(resolution).removesuffix("s")
-        check_option("resolution", resolution, _PERIODS)
+    resolution = _check_resolution("resolution", resolution)
+    origin_resolution = _check_resolution("origin_resolution", origin_resolution, "auto")
+    if date_order is not None:
+        check_option("date_order", date_order, ORDERS)
+    check_minimum(minimum)
     columns = _columns(lower, "lower") + ([] if upper is None else _columns(upper, "upper"))
     if len(columns) > 2 or columns[0].size != columns[-1].size:
         raise ValueError("Pass one column of dates, or two of equal length: lower and upper.")
+
+    def in_units(elapsed: Array) -> Array:
+        return elapsed / np.timedelta64(1, "D") / _DAYS[unit]
+
     if all(map(_holds_durations, columns)):
         if origin is not None or resolution is not None:
             raise ValueError("These are durations, which take neither origin nor resolution. Remove them.")
-        elapsed = np.column_stack([_read_durations(columns[0]), _read_durations(columns[-1])])
+        bounds = in_units(np.column_stack([_read_durations(columns[0]), _read_durations(columns[-1])]))
+        _require_order(*bounds.T)
     else:
         if origin is None:
             raise ValueError("Pass origin, the date from which time is counted: one, or one per row.")
-        first, last = _read_dates(columns[0], "lower"), _read_dates(columns[-1], "upper")
-        start = _read_dates(
-            spread_over_rows(one_column(origin, "origin"), first.local.size, "origin"), "origin"
+        origins = one_column(origin, "origin")
+        is_per_row = (
+            np.ndim(origin) > 0 and spread_over_rows(origins, columns[0].size, "origin").size == origins.size
         )
-        never = np.datetime64("9999-01-01", "us")
-        stand_in = (first.local >= never) | (last.local >= never)
-        reject_rows(stand_in, "The year 9999 stands in for an open end", "Replace it with a missing date.")
-        reject_rows(np.isnat(start.local), "origin is missing", "Give every row an origin.")
-        zoned = np.concatenate(
-            [~np.isnat(clock.offset[~np.isnat(clock.local)]) for clock in (first, last, start)]
-        )
-        if zoned.any() and not zoned.all():
-            raise ValueError(
-                "Some dates have a time zone and some do not. Give one to all of them, or to none."
-            )
-        if resolution is not None:
-            first = _period_edge(first, resolution, 0)
-            last = _period_edge(last, resolution, 1)
-        elapsed = np.column_stack([first.universal(), last.universal()]) - start.universal()[:, None]
-
-    bounds = elapsed / np.timedelta64(1, "D") / _DAYS[unit]
-    reject_rows(
-        bounds[:, 0] > bounds[:, 1], "lower is after upper", "Swap them, or check for a mistyped date."
-    )
-    if resolution is not None and np.isfinite(minimum) and origin is not None:
-        period_end = _period_edge(first, resolution, 1).universal() - start.universal()
-        bounds[
-            (bounds[:, 0] < minimum) & (period_end / np.timedelta64(1, "D") / _DAYS[unit] > minimum), 0
-        ] = minimum
+        first, last, start = _read_clocks(columns, origins, is_per_row, date_order, serial)
+        _require_days(resolution, lower=first, upper=last)
+        _require_days(resolution if origin_resolution == "auto" else origin_resolution, origin=start)
+        if origin_resolution == "auto":
+            origin_resolution = start.apparent_resolution(resolution) if resolution and is_per_row else None
+        (earliest, first_end), latest = first.span(resolution), last.span(resolution)[1]
+        _require_order(earliest, latest)
+        begin, end = start.span(origin_resolution)
+        bounds = in_units(np.column_stack([earliest - end, latest - begin]))
+        # An event on its origin's own day came after it, unless other rows show that it can come before.
+        if not (latest <= begin).any():
+            bounds[(bounds[:, 0] < 0) & (earliest >= begin), 0] = 0.0
+        bounds[(bounds[:, 0] < minimum) & (in_units(first_end - begin) > minimum), 0] = minimum
     bounds = finish(bounds, minimum, "The date")
     if (bounds[:, 1] < 0).any():
         warn(f"The event precedes the origin in {name_rows(bounds[:, 1] < 0)}. Check those dates.")
     return bounds
+
+
+def _check_resolution(name: str, resolution: Any, *others: str) -> str | None:
+    if resolution is not None:
+        resolution = str(resolution).removesuffix("s")
+        check_option(name, resolution, [*PERIODS, *others])
+    return resolution
+
+
+def _read_clocks(
+    columns: list[Array], origins: Array, is_per_row: bool, order: str | None, serial: Any
+) -> tuple[Clock, Clock, Clock]:
+    """Return the lower dates, the upper dates and the origins."""
+    events = [
+        DateColumn(column, name, order, serial)
+        for column, name in zip(columns, ("lower", "upper"), strict=False)
+    ]
+    origin = DateColumn(origins, "origin", order, serial)
+    # Columns of one file have one order. A single origin was typed by someone else.
+    shared = set.intersection(*(column.orders for column in events + [origin] * is_per_row))
+    clocks = [column.settle(shared) for column in events]
+    first, last, start = clocks[0], clocks[-1], origin.settle(shared if is_per_row else set())
+    never = np.datetime64("9999-01-01", "us")
+    stand_in = (first.local >= never) | (last.local >= never)
+    reject_rows(stand_in, "The year 9999 stands in for an open end", "Replace it with a missing date.")
+    reject_rows(np.isnat(start.local), "origin is missing", "Give every row an origin.")
+    zoned = np.concatenate(
+        [~np.isnat(clock.offset[~np.isnat(clock.local)]) for clock in (first, last, start)]
+    )
+    if zoned.any() and not zoned.all():
+        raise ValueError("Some dates have a time zone and some do not. Give one to all of them, or to none.")
+    return first, last, start
+
+
+def _require_days(resolution: str | None, **clocks: Clock) -> None:
+    for name, clock in clocks.items() if resolution is None else ():
+        remedy = (
+            "To read it as some time in that month, pass resolution='month', or 'day' if other rows have one."
+        )
+        reject_rows(clock.lacks_day, f"{name} has no day, and so is not a date", remedy)
+
+
+def _require_order(lower: Array, upper: Array) -> None:
+    reject_rows(lower > upper, "lower is after upper", "Swap them, or check for a mistyped date.")
 
 
 def _columns(data: Any, name: str) -> list[Array]:
@@ -141,62 +186,3 @@ def _read_durations(column: Array) -> Array:
     known, durations = ~find_missing(column), np.full(column.size, np.timedelta64("NaT", "us"))
     durations[known] = column[known]
     return durations
-
-
-def _read_dates(column: Array, name: str) -> _Clock:
-    offset = np.full(column.size, np.timedelta64("NaT", "us"))
-    zones = np.full(column.size, None)
-    if column.dtype.kind == "M":
-        return _Clock(column.astype("datetime64[us]"), offset, zones)
-    local, unreadable = np.full(column.size, np.datetime64("NaT", "us")), np.zeros(column.size, bool)
-    for row in (~find_missing(column)).nonzero()[0]:
-        value = column[row]
-        if isinstance(value, str):
-            if value.strip() in ("", "NaT"):
-                continue
-            value = _parse(value.strip())
-        if isinstance(value, datetime.datetime) and value.utcoffset() is not None:
-            offset[row], zones[row], value = value.utcoffset(), value.tzinfo, value.replace(tzinfo=None)
-        if isinstance(value, datetime.date | np.datetime64):
-            local[row] = value
-        else:
-            unreadable[row] = True
-    remedy = (
-        "Only full ISO dates such as 2024-02-01 are read, because 01/02/2024 and numbers are ambiguous. "
-        "Convert others with pandas.to_datetime(..., format=...)."
-    )
-    reject_rows(unreadable, f"{name} is not a date", remedy, column)
-    return _Clock(local, offset, zones)
-
-
-def _parse(text: str) -> datetime.datetime | None:
-    try:
-        return datetime.datetime.fromisoformat(text) if _ISO_DATE.match(text) else None
-    except ValueError:
-        return None
-
-
-def _period_edge(clock: _Clock, resolution: str, periods_on: int) -> _Clock:
-    # NumPy's weeks begin on Thursday, as 1970 did.
-    shift = np.timedelta64(3 if resolution == "week" else 0, "D")
-    code = _PERIODS[resolution]
-    periods = (clock.local + shift).astype(f"datetime64[{code}]") + np.array(
-        periods_on, f"timedelta64[{code}]"
-    )
-    edges, offset = periods.astype("datetime64[us]") - shift, clock.offset.copy()
-    # Clocks change between hours, so only a day or more can have another offset at its edge.
-    if code in "DWMY":
-        for row in (~np.isnat(offset)).nonzero()[0]:
-            offset[row] = _offset_at_midnight(edges[row].item(), clock.zones[row])
-    return _Clock(edges, offset, clock.zones)
-
-
-def _offset_at_midnight(midnight: datetime.datetime, zone: datetime.tzinfo) -> datetime.timedelta:
-    """Return the offset that leads to the day's first instant, even if clocks skip or repeat midnight."""
-
-    def on_the_clock(universal: datetime.datetime) -> datetime.datetime:
-        return universal.replace(tzinfo=datetime.UTC).astimezone(zone).replace(tzinfo=None)
-
-    around = (midnight + datetime.timedelta(days) for days in (-1, 1))
-    offsets = [on_the_clock(moment) - moment for moment in around]
-    return max(offset for offset in offsets if on_the_clock(midnight - offset) >= midnight)
