@@ -20,6 +20,7 @@ from scipy.special import ndtr
 
 import skcensor as sk
 from skcensor.datasets import make_censored_covariate_data, make_inspection_data, make_visit_data
+from skcensor.intervals import from_text
 
 visits = partial(make_visit_data, random_state=0)
 covariate_data = partial(make_censored_covariate_data, random_state=0)
@@ -119,6 +120,21 @@ def curves() -> None:
         compare(f"100,000 curves at 100 times, {model}", ours, "ndtr", peer, 1.5)
 
 
+def text() -> None:
+    header("A million cells of text", "Distinct", "Seconds", "MB", "Most seconds")
+    values = np.random.default_rng(0).lognormal(1, 2, 1_000_000)
+    below = np.resize(["ND", "<0.5 µg/L", "0.5 U", "Not detected", "ND (<0.5)"], values.size).tolist()
+    options = {"qualifiers": {"U": "<", "J": "="}, "detection_limit": 0.5, "closed": "left", "minimum": 0}
+    for name, spec in [("Results to three figures", ".3g"), ("Results to eight figures", ".8g")]:
+        cells = [
+            word if value < 0.5 else f"{value:{spec}} µg/L{' J' * (value < 1)}"
+            for value, word in zip(values.tolist(), below, strict=True)
+        ]
+        (ours,) = race(partial(from_text, cells, **options))
+        np.testing.assert_allclose(ours.result[:, 1], np.maximum(values, 0.5), rtol=0.005)
+        row(name, f"{len(set(cells)):,}", ours.seconds, ours.megabytes, "2")
+
+
 def two_variables(n: int) -> list[np.ndarray]:
     return [np.hstack([visits(n)[1], make_visit_data(n, random_state=1)[1]])]
 
@@ -172,7 +188,7 @@ def start_up() -> None:
 
 
 SUITES = {
-    suite.__name__: suite for suite in (turnbull, regression, others, several, curves, growth, start_up)
+    suite.__name__: suite for suite in (turnbull, regression, others, several, curves, text, growth, start_up)
 }
 
 
