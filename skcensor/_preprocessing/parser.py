@@ -18,7 +18,7 @@ class IntervalParser(IntervalTransformer):
     """Turn each text column into a ``[lower, upper]`` pair of columns.
 
     It takes the options of :func:`skcensor.intervals.from_text`. All that it learns is each column's unit
-    and thousands separator, so new rows in another unit are an error.
+    and marks, so new rows in another unit are an error.
 
     Parameters
     ----------
@@ -113,7 +113,7 @@ class IntervalParser(IntervalTransformer):
                 label = self.feature_names_in_[position] if hasattr(self, "feature_names_in_") else position
                 raise ValueError(f"Column {label!r} of X: {error}") from None
             if reset:
-                learned.update(thousands=shown.thousands, unit=shown.unit)
+                learned.update(decimal=shown.decimal, thousands=shown.thousands, unit=shown.unit)
             pairs.append(bounds)
         return np.hstack(pairs)
 

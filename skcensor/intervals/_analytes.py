@@ -10,6 +10,7 @@ from .._messages import reject_rows
 from .._numerics.arrays import Array
 from ._columns import all_to_floats, find_types, one_column, split_columns, spread_over_rows, to_floats
 from ._frames import column_names
+from ._readings import read_numerals
 from ._words import ABOVE_RANGE, BLANKS, NON_DETECT, plain
 
 BELOW, WITHIN, ABOVE = -1.0, 0.0, 1.0
@@ -23,7 +24,12 @@ _MARKS = {
 Reader = Callable[[list[Array], str], list[Array]]
 
 
-def read_table(data: Any, name: str, read: Reader = all_to_floats) -> Array:
+def _read_numbers(columns: list[Array], name: str) -> list[Array]:
+    # A space in place of an empty cell is enough to make text of an export's column.
+    return all_to_floats([read_numerals(column) for column in columns], name)
+
+
+def read_table(data: Any, name: str, read: Reader = _read_numbers) -> Array:
     return np.column_stack(read(split_columns([data] if np.ndim(data) == 0 else data, name), name))
 
 
@@ -72,7 +78,7 @@ def _labels(limit: Any, table: Array) -> list[Any] | None:
 
 
 def per_entry(
-    limit: Any, name: str, table: Array, names: list[Any] | None, read: Reader = all_to_floats
+    limit: Any, name: str, table: Array, names: list[Any] | None, read: Reader = _read_numbers
 ) -> Array:
     """Match `limit` to the analytes by name where it has their names, and otherwise by position."""
     labels = _labels(limit, table)

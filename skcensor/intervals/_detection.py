@@ -92,7 +92,8 @@ def from_detection_limits(
     above = ~below & (flagged_above | (table > ceiling))
     # A flagged value beyond its limit is a stand-in, such as 0. One short of it is the row's own limit.
     top = np.fmax(
-        np.where(np.isnan(detection), quantification, detection), np.where(flagged_below, table, np.nan)
+        np.where(np.isnan(detection), quantification, detection),
+        np.where(flagged_below & (table < np.inf), table, np.nan),
     )
     is_stand_in = ~np.isnan(ceiling) & ~(table > np.fmax(detection, minimum if minimum > -np.inf else 0.0))
     bottom = np.fmin(ceiling, np.where(flagged_above & ~is_stand_in, table, np.nan))

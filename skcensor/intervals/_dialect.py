@@ -1,7 +1,7 @@
 """How a column of text is written: its marks, unit, qualifiers and words of its own."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ from ._grammar import Form, Grammar
 from ._words import plain
 
 _RELATIONS = ("<", "<=", "=", ">=", ">")
+_NOT_THOUSANDS = re.compile("(?<![0-9,])(?:0|[0-9]{4,}),[0-9]|,(?:[0-9]{1,2}|[0-9]{4,})(?![0-9,])")
 
 
 class Dialect(NamedTuple):
@@ -56,15 +57,28 @@ class Dialect(NamedTuple):
     def grammar(self) -> Grammar:
         return Grammar(self.decimal, self.thousands, self.unit, self.qualifiers or {}, self.ignored)
 
-    def with_thousands_shown_by(self, ambiguous: Iterable[str]) -> "Dialect":
-        """Take up the thousands separator, if one of these texts can be read in no other way."""
-        point = re.escape(self.decimal)
-        for text in map(plain, ambiguous if self.thousands is None else ()):
-            for mark in ",.' ".replace(self.decimal, ""):
-                group = f"{re.escape(mark)}[0-9]{{3}}"
-                proofs = [f"[0-9]{group}(?:{group}|{point}[0-9])", "[0-9]'[0-9]{3}"]
-                proofs += [f"[$£] ?[0-9]+{group}"] if mark == "," else []
-                settled = self._replace(thousands=mark)
-                if re.search("|".join(proofs), text) and settled.grammar().read(text).form < Form.AMBIGUOUS:
+    def with_marks_shown_by(self, ambiguous: list[str]) -> "Dialect":
+        """Take up the marks without which these texts, so far ambiguous, could not be read."""
+        if self.decimal == "." and self.thousands != "," and _show_decimal_commas(ambiguous):
+            return self._replace(decimal=",").with_marks_shown_by(ambiguous)
+        for mark in ",.' ".replace(self.decimal, "") if self.thousands is None else "":
+            group, settled = f"{re.escape(mark)}[0-9]{{3}}", self._replace(thousands=mark)
+            proofs = [f"[0-9]{group}(?:{group}|{re.escape(self.decimal)}[0-9])"]
+            proofs += {",": [f"[$£] ?[0-9]+{group}"], "'": [f"[0-9]{group}"]}.get(mark, [])
+            for text in ambiguous:
+                is_typeset = mark == " " and re.search("[0-9][\u00a0\u2009\u202f][0-9]{3}", text)
+                is_shown = is_typeset or re.search("|".join(proofs), plain(text))
+                if is_shown and settled.grammar().read(text).form < Form.AMBIGUOUS:
                     return settled
         return self
+
+
+def _show_decimal_commas(ambiguous: list[str]) -> bool:
+    """Say whether most commas cannot separate thousands, as in 1,500, and not all two bounds, as in 3,7."""
+    texts = [text for text in map(plain, ambiguous) if not re.search(r"[(\[\]] ?-?[0-9]", text)]
+    decimals = [text for text in texts if _NOT_THOUSANDS.search(text)]
+    pairs = [re.fullmatch("(-?[0-9]{1,9}),([1-9][0-9]{0,8})", text) for text in decimals]
+    # One comma may be a slip of the finger.
+    return len(decimals) > max(1, len(texts) / 2) and not all(
+        pair and int(pair[1]) <= int(pair[2]) for pair in pairs
+    )

@@ -9,7 +9,15 @@ import numpy as np
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
-from ._columns import HUGE_REMEDY, holds_intervals, is_missing, is_too_large, one_column, reject_dates
+from ._columns import (
+    HUGE_REMEDY,
+    find_types,
+    holds_intervals,
+    is_missing,
+    is_too_large,
+    one_column,
+    reject_dates,
+)
 from ._dialect import Dialect
 from ._grammar import Form, Reading
 from ._shapes import Shapes, group_equal
@@ -19,12 +27,13 @@ from ._words import plain
 _MONTH_FIRST, _YEAR_FIRST = re.compile("([0-9]{1,2})-[0-9]{4}"), re.compile("[0-9]{4}-([0-9]{2})")
 # These end bands, as in 1-1999, more often than they end dates.
 _ROUND_YEARS = (1949, 1950, 1999, 2000, 2049, 2050)
+_SAMPLE_OF_A_SHAPE = 200
 
 
 class Readings:
     """For each cell of `column`: its `bounds`, its `Form`, and whether it includes each bound, or NaN.
 
-    `dialect` gains the thousands separator and the unit that the column shows.
+    `dialect` gains the marks and the unit that the column shows.
     """
 
     def __init__(self, column: Array, dialect: Dialect) -> None:
@@ -32,7 +41,7 @@ class Readings:
         self.bounds = np.tile([-np.inf, np.inf], (column.size, 1))
         self.included = np.full((column.size, 2), np.nan)
         self.forms = np.full(column.size, Form.UNREADABLE, np.int8)
-        self._units: list[tuple[str, Array]] = []
+        self.units: list[tuple[str, Array]] = []
         self._keys = list(dialect.meanings or ())
         # Each cell's position among those keys, if it is one of them.
         self._meant = np.full(column.size, -1)
@@ -71,15 +80,28 @@ class Readings:
             self.forms[row], self.bounds[row] = Form.BRACKETS, (cell.left, cell.right)
             self.included[row] = cell.closed_left, cell.closed_right
 
+    def _read_shapes(self, shapes: Shapes, texts: list[str]) -> dict[str, Reading]:
+        """Read each shape, under other marks if the column shows them."""
+
+        def read(dialect: Dialect) -> tuple[dict[str, Reading], list[str]]:
+            readings = dict(zip(shapes.groups, map(dialect.grammar().read, shapes.groups), strict=True))
+            return readings, [shape for shape in readings if readings[shape].form == Form.AMBIGUOUS]
+
+        readings, ambiguous = read(self.dialect)
+        sample = [texts[row] for shape in ambiguous for row in shapes.groups[shape][:_SAMPLE_OF_A_SHAPE]]
+        if (shown := self.dialect.with_marks_shown_by(sample)) is not self.dialect:
+            others, still_ambiguous = read(shown)
+            # In a column that has decimal points too, the commas are the mistake.
+            if set(still_ambiguous) <= set(ambiguous):
+                self.dialect, readings = shown, others
+        return readings
+
     def _read_texts(self, positions: Array, texts: list[str]) -> None:
-        shapes, grammar = Shapes(texts), self.dialect.grammar()
+        shapes = Shapes(texts)
+        readings = self._read_shapes(shapes, texts)
+        grammar = self.dialect.grammar()
         keys = {plain(key).lower(): k for k, key in enumerate(self._keys) if isinstance(key, str)}
         key_shapes = set(map(_any_digits, keys))
-        readings = {shape: grammar.read(shape) for shape in shapes.groups}
-        ambiguous = (shape for shape, reading in readings.items() if reading.form == Form.AMBIGUOUS)
-        if (settled := self.dialect.with_thousands_shown_by(ambiguous)) is not self.dialect:
-            self.dialect, grammar = settled, settled.grammar()
-            readings = {shape: grammar.read(shape) for shape in shapes.groups}
         for shape, members in shapes.groups.items():
             reading, may_be_key = readings[shape], _any_digits(plain(shape).lower()) in key_shapes
             if reading.form >= Form.AMBIGUOUS and not may_be_key:
@@ -98,7 +120,7 @@ class Readings:
             reading.form,
             np.array([reading.has_lower, reading.has_upper], float),
         )
-        self._units += [(unit, rows) for unit in reading.units]
+        self.units += [(unit, rows) for unit in reading.units]
         values = {number: shapes.values(number, text_rows) for number in {reading.lower, reading.upper}}
         for side, number in enumerate((reading.lower, reading.upper)):
             self.bounds[rows, side] = values[number]
@@ -140,7 +162,7 @@ class Readings:
             (self.included, meanings.included),
         ]:
             own[rows] = meant[self._meant[rows]]
-        self._units += [(unit, np.flatnonzero(np.isin(self._meant, keys))) for unit, keys in meanings._units]
+        self.units += [(unit, np.flatnonzero(np.isin(self._meant, keys))) for unit, keys in meanings.units]
 
     def settle(self, examples: str) -> None:
         """Apply the dialect's meanings, and refuse every cell that is still not understood."""
@@ -149,7 +171,7 @@ class Readings:
         for form, (problem, remedy) in self._problems(examples).items():
             reject_rows(self.forms == form, problem, remedy, self.column)
         has_number = np.isfinite(self.bounds).any(axis=1) & (self._meant < 0)
-        mentions = [(unit, rows) for unit, rows in self._units if rows.size]
+        mentions = [(unit, rows) for unit, rows in self.units if rows.size]
         unit = common_unit(mentions, self.dialect.unit, self.bounds, has_number, self.column)
         self.dialect = self.dialect._replace(unit=unit)
         backwards = self.bounds[:, 0] > self.bounds[:, 1]
@@ -161,7 +183,7 @@ class Readings:
             "Say what its marks mean with decimal= and thousands=, such as decimal=',' for 1,5 or "
             "thousands=',' for 1,500."
             if thousands is None
-            else f"Correct it: its marks do not fit {decimal!r} for decimals and {thousands!r} for thousands."
+            else f"Its marks do not fit decimal={decimal!r} with {thousands!r} for thousands. Correct either."
         )
         problems = {
             Form.AMBIGUOUS: (
@@ -191,6 +213,16 @@ def _any_digits(text: str) -> str:
 
 def _objects(values: list[Any]) -> Array:
     return np.fromiter(values, object, len(values))
+
+
+def read_numerals(column: Array) -> Array:
+    """Return a column of text as floats if it holds only plain numbers and blanks, and otherwise as it is."""
+    if not find_types(column, (str,)).any():
+        return column
+    readings = Readings(column, Dialect(".", None, None, None, None, "unknown"))
+    is_value = readings.forms == Form.VALUE
+    is_plain = not readings.units and (is_value | (readings.forms == Form.BLANK)).all()
+    return np.where(is_value, readings.bounds[:, 0], np.nan) if is_plain else column
 
 
 def read_column(values: Any, dialect: Dialect, examples: str) -> Readings:

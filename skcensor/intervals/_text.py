@@ -42,6 +42,8 @@ def from_text(
     ----------
     values : array-like of shape (n_rows,)
     decimal : {".", ","}, default="."
+        A column is read with decimal commas anyway if cells such as ``<0,5`` and ``12,5`` allow nothing
+        else, and none has a decimal point.
     thousands : {",", ".", " ", "'"}, optional
         Needed unless some cell shows it, as ``1,500.25``, ``1,500,000`` and ``$1,500`` do.
     unit : str, optional

@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -131,3 +133,14 @@ def test_rounded_values_that_tie_with_a_limit_are_no_pile(rng, digits):
 def test_bad_flags_and_limits(values, options, message):
     with pytest.raises(ValueError, match=message):
         from_detection_limits(values, **options)
+
+
+def test_numerals_and_spaces_are_read_but_no_other_text():
+    table = pd.read_csv(io.StringIO("value,limit,flag\n0.2, 0.5, <\n 3, , "))
+    assert from_detection_limits(table["value"], table["limit"], non_detect=table["flag"]).tolist() == [
+        [0, 0.5],
+        [3, 3],
+    ]
+    for text in ("#DIV/0!", "<1", "1 mg"):
+        with pytest.raises(ValueError, match=rf"text, not numbers, in row 1 \('{text}'\)"):
+            from_detection_limits(["2", text], 1)

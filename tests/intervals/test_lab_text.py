@@ -200,10 +200,26 @@ def test_ranges_that_only_resemble_months_are_read():
     assert from_text(texts).tolist() == [[1, 1999], [10, 2000], [5, 9], [3, 2024], [2023, 2024], [12, 2500]]
 
 
-@pytest.mark.parametrize("proof", ["1,234.5", "<1,234,500", "$1,234", "1'234", "1 234.5"])
+@pytest.mark.parametrize("proof", ["1,234.5", "<1,234,500", "$1,234", "1'234", "1 234.5", "1\u202f234"])
 def test_one_cell_can_show_the_thousands_separator(proof):
     mark = proof.lstrip("<$")[1]
     assert from_text([f"2{mark}500-3{mark}000", proof])[0].tolist() == [2500, 3000]
+
+
+def test_a_column_can_show_decimal_commas():
+    assert from_text(["1,500", "<0,5", "12,5"])[:, 1].tolist() == [1.5, 0.5, 12.5]
+    assert from_text(["1.500", "0,05", "1.234,5"])[:, 1].tolist() == [1500, 0.05, 1234.5]
+    for texts in (
+        ["3,7", "2,15"],
+        ["1,500", "<0,5"],
+        ["1,500", "2,500", "3,500", "12,00", "13,00"],
+        ["<0,5", "12,5", "2.5"],
+        ["1,500", "12,34,567", "1,00,000"],
+    ):
+        with pytest.raises(ValueError, match="ambiguous in rows 0"):
+            from_text(texts)
+    with pytest.raises(ValueError, match="do not fit"):
+        from_text(["<0,5", "12,5"], thousands=",")
 
 
 def test_a_leading_zero_is_no_group_of_thousands():
