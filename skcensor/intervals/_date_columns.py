@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import name_rows, reject_rows
+from .._messages import name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from ._clock import Clock
 from ._columns import find_missing, is_numeral, is_too_large, one_column
@@ -17,6 +17,7 @@ from ._words import BLANKS, plain
 
 # Day 0, and the first day that is right. Excel counts a 29 February 1900, and shows 0 for an empty cell.
 _SPREADSHEETS = {"excel": ("1899-12-30", 61), "excel_1904": ("1904-01-01", 1)}
+_FEWEST_TO_SUSPECT = 4
 _MOST_DAYS = 3_000_000
 
 
@@ -137,9 +138,26 @@ class DateColumn:
         reject_rows(
             self._flag(ambiguous), problem, f"No row settles the order. Pass {choices}.", self._column
         )
+        self._warn_if_half_converted()
         for dates, rows in self._undecided:
             self._set(rows, dates[orders[0]])
         return self._clock
+
+    def _warn_if_half_converted(self) -> None:
+        """A spreadsheet that expects the other order swaps the dates it can, and leaves the rest as text."""
+        if not self._undecided or any({"dmy", "mdy"} <= set(dates) for dates, _ in self._undecided):
+            return
+        converted = ~np.isnat(self._clock.local) & ~self._clock.lacks_day
+        dates = np.unique(self._clock.local[converted].astype("datetime64[D]"))
+        if (
+            dates.size >= _FEWEST_TO_SUSPECT
+            and (dates - dates.astype("datetime64[M]")).astype(int).max() < 12
+        ):
+            warn(
+                f"{self._name} has days up to the 12th in {name_rows(converted, self._column)}, and later "
+                "days written another way. A spreadsheet may have swapped the day and month of the former. "
+                "Check them against the source."
+            )
 
 
 def _read_day_zero(serial: Any) -> tuple[np.datetime64, float]:

@@ -44,6 +44,7 @@ _TIME = (
 _DATE_AND_TIME = re.compile(
     rf"(?:(?:{_WEEKDAY})\.?,? )?(?P<date>.+?)(?:(?:,? (?:at )?|[t:])(?P<time>{_TIME}))?", re.IGNORECASE
 )
+_YEAR_AFTER_TIME = re.compile("( [0-9]{2}:[0-9]{2}:[0-9]{2})( [0-9]{4})$")
 _LONGEST = 80
 
 
@@ -57,7 +58,10 @@ def read_date(text: str, order: str | None) -> dict[str, datetime.datetime]:
             return {ANY_ORDER: datetime.datetime.fromisoformat(text)}
     except ValueError:
         pass
-    if len(text) > _LONGEST or (parts := _DATE_AND_TIME.fullmatch(text)) is None:
+    if (
+        len(text) > _LONGEST
+        or (parts := _DATE_AND_TIME.fullmatch(_YEAR_AFTER_TIME.sub(r"\2\1", text))) is None
+    ):
         return {}
     days = _read_day(parts["date"], order, datetime.date.today().year)
     try:

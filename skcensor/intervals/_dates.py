@@ -97,10 +97,10 @@ def from_dates(
         return elapsed / np.timedelta64(1, "D") / _DAYS[unit]
 
     if all(map(_holds_durations, columns)):
-        if origin is not None or resolution is not None:
+        if origin is not None or resolution is not None or origin_resolution not in ("auto", None):
             raise ValueError("These are durations, which take neither origin nor resolution. Remove them.")
         bounds = in_units(np.column_stack([_read_durations(columns[0]), _read_durations(columns[-1])]))
-        _require_order(*bounds.T)
+        _reject_crossed(bounds[:, 0] > bounds[:, 1])
     else:
         if origin is None:
             raise ValueError("Pass origin, the date from which time is counted: one, or one per row.")
@@ -114,7 +114,7 @@ def from_dates(
         if origin_resolution == "auto":
             origin_resolution = start.apparent_resolution(resolution) if resolution and is_per_row else None
         (earliest, first_end), latest = first.span(resolution), last.span(resolution)[1]
-        _require_order(earliest, latest)
+        _reject_crossed(earliest > latest if resolution is None else earliest >= latest)
         begin, end = start.span(origin_resolution)
         bounds = in_units(np.column_stack([earliest - end, latest - begin]))
         # An event on its origin's own day came after it, unless other rows show that it can come before.
@@ -167,8 +167,8 @@ def _require_days(resolution: str | None, **clocks: Clock) -> None:
         reject_rows(clock.lacks_day, f"{name} has no day, and so is not a date", remedy)
 
 
-def _require_order(lower: Array, upper: Array) -> None:
-    reject_rows(lower > upper, "lower is after upper", "Swap them, or check for a mistyped date.")
+def _reject_crossed(rows: Array) -> None:
+    reject_rows(rows, "lower is after upper", "Swap them, or check for a mistyped date.")
 
 
 def _columns(data: Any, name: str) -> list[Array]:

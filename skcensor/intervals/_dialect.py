@@ -10,6 +10,8 @@ from ._grammar import Form, Grammar
 from ._words import plain
 
 _RELATIONS = ("<", "<=", "=", ">=", ">")
+# Neither dollars nor titres have three decimals, and 000 is no number of its own.
+_OTHER_PROOFS = {",": ["(?:[$£]|1:) ?[0-9]+,[0-9]{3}"], "'": ["[0-9]'[0-9]{3}"], " ": ["[0-9] 0[0-9]{2}"]}
 _NOT_THOUSANDS = re.compile("(?<![0-9,])(?:0|[0-9]{4,}),[0-9]|,(?:[0-9]{1,2}|[0-9]{4,})(?![0-9,])")
 
 
@@ -64,7 +66,7 @@ class Dialect(NamedTuple):
         for mark in ",.' ".replace(self.decimal, "") if self.thousands is None else "":
             group, settled = f"{re.escape(mark)}[0-9]{{3}}", self._replace(thousands=mark)
             proofs = [f"[0-9]{group}(?:{group}|{re.escape(self.decimal)}[0-9])"]
-            proofs += {",": [f"[$£] ?[0-9]+{group}"], "'": [f"[0-9]{group}"]}.get(mark, [])
+            proofs += _OTHER_PROOFS.get(mark, [])
             for text in ambiguous:
                 is_typeset = mark == " " and re.search("[0-9][\u00a0\u2009\u202f][0-9]{3}", text)
                 is_shown = is_typeset or re.search("|".join(proofs), plain(text))

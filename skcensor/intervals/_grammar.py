@@ -59,8 +59,10 @@ class Reading(NamedTuple):
 _BEFORE, _AFTER = any_of(BEFORE_A_NUMBER), any_of(AFTER_A_NUMBER)
 _NAMED_LIMITS = {NON_DETECT: Form.NON_DETECT, UNQUANTIFIED: Form.UNQUANTIFIED, ABOVE_RANGE: Form.ABOVE_RANGE}
 _NAME = "|".join(_NAMED_LIMITS)
-_NAME_FIRST = re.compile(rf"(?P<name>{_NAME})(?![a-z])[ ,:;]*(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
+_NAME_FIRST = re.compile(rf"(?P<name>{_NAME})(?![a-z])[ ,:;=]*(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
 _NAME_LAST = re.compile(rf"(?P<rest>[<>].*?[0-9].*?)[ ,;(]+(?P<name>{_NAME})\)?", re.IGNORECASE)
+# "<20 detected" is below the same limit as "<20".
+_DETECTED = re.compile(r"^detected[ ,:;]*(?=<)|(?<=[0-9lq])[ ,;]+\(?detected\)?$", re.IGNORECASE)
 _ITS_LIMIT = re.compile(rf"\s*[(\[]?\s*(?:at|@|(?:{ANY_LIMIT})\s*[:=]?)?(.*?)[)\]]?\s*", re.DOTALL)
 _BETWEEN = re.compile("between(.*?)and")
 _LEAD_IN = re.compile(r"^(?:age[ds]?\b ?)?(?:from(?=.*[0-9].*(?:to|through)))?")
@@ -134,6 +136,7 @@ class Grammar:
         if text.lower() in BLANKS:
             reading = Reading(Form.BLANK)
         else:
+            text = _DETECTED.sub("", text).replace("<(", "(<") if "<" in text else text
             named = _NAME_FIRST.fullmatch(text) or _NAME_LAST.fullmatch(text)
             text = self._ignored.sub(lambda match: blank_out(match[0]), named["rest"] if named else text)
             text, units = self._units.take(text)

@@ -8,6 +8,7 @@ from .._messages import name_rows, warn
 from .._numerics.arrays import Array
 from ._words import AFTER_A_NUMBER, any_of, plain
 
+# Cells are first read by their shape, so a digit in any of these patterns must match 1 too.
 _TIMES = {
     "year": "years?(?: old| of age)?|yrs?|y",
     "month": "months?(?: old)?|mos?|mths?",
@@ -25,6 +26,7 @@ _CURRENCY = "|".join(
         r"[acr]\$|[¢¥\u20a0-\u20c0]|aud|brl|cad|chf|cny|dkk|inr|jpy|kr|nok|nzd|pln|sek|zar",
     ]
 )
+_SPELLINGS = _TIMES | _CURRENCIES | {"copy": "cop(?:y|ies)|cps?"}
 # Only known words pass as a unit on their own: after a number, "max", "k" or "or so" change its meaning.
 _SIMPLE = "|".join(
     [
@@ -35,13 +37,21 @@ _SIMPLE = "|".join(
     ]
 )
 _PER = r"(?: ?/ ?| ?per )"
-_BAND_WORD = any_of(phrase.split()[-1] for phrase in AFTER_A_NUMBER)
-_RATIO = (
-    rf"(?!n/[ad]|and/|(?:{_BAND_WORD})\b)(?:[a-zµ]+|%)"
-    rf"(?:{_PER}(?:[0-9]+(?:[.,][0-9]+)? ?)?[a-zµ]+(?:[123²³](?![0-9]))?)+"
+_NO_BAND_WORD = rf"(?!(?:{any_of(phrase.split()[-1] for phrase in AFTER_A_NUMBER)})\b)"
+_DIVISORS = rf"(?:{_PER}(?:[0-9]+(?:[.,][0-9]+)? ?)?[a-zµ]+(?:[123²³](?![0-9]))?)+"
+_BASIS = "(?: (?:[dw]w|(?:dry|wet)(?: weight| wt)?|creat(?:inine)?|lipids?|fat|protein|as [a-z][a-z0-9]*))?"
+_COMPOUND = "|".join(
+    [
+        rf"(?!n/[ad]|and/){_NO_BAND_WORD}(?:[a-zµ]+|[%#]|[x×] ?1[01][\^*][0-9]+){_DIVISORS}{_BASIS}",
+        # As in "mg L-1", where the hyphen starts no range.
+        rf"(?:(?:{_SIMPLE})[ ·.])?(?:{_SIMPLE})"
+        rf"(?:⁻[¹²³]|-[123](?![.,']| ?[0-9]| ?(?:{_SIMPLE})(?![a-zµ]))){_BASIS}",
+    ]
 )
+_THINGS_COUNTED = f"{_NO_BAND_WORD}[a-z]{{3,}}[a-rtv-z]s"
 _UNIT = (
-    rf"(?<![a-zµ])(?:log(?:[0-9]{{1,2}})? )?(?:{_RATIO}|{_SIMPLE})(?![a-zµ])|{_PER}(?:{_SIMPLE})(?![a-zµ])"
+    rf"(?<![a-zµ])(?:log(?:[0-9]{{1,2}})? )?(?:{_COMPOUND}|{_SIMPLE}|{_THINGS_COUNTED})(?![a-zµ])"
+    rf"|{_PER}(?:{_SIMPLE})(?![a-zµ])"
 )
 
 # Laboratories put these letters after a result to say that it was not detected, estimated, low or high.
@@ -56,9 +66,8 @@ def blank_out(text: str) -> str:
 
 class UnitFinder:
     def __init__(self, declared: str | None) -> None:
-        # Cells that differ only in their digits are read together, so any digit must match here.
         own = "(?!)" if declared is None else re.sub("[0-9]", "[0-9]", re.escape(plain(declared)))
-        self._declared = re.compile(f"(?<![a-zµ/]){own}(?![a-zµ/])", re.IGNORECASE)
+        self._declared = re.compile(f"(?<![a-zµ/]){own}s?(?![a-zµ/])", re.IGNORECASE)
         self._currency = re.compile(f"(?<![a-z])(?:{_CURRENCY})(?![a-z])|[$€£]", re.IGNORECASE)
         self._unit = re.compile(_UNIT, re.IGNORECASE)
 
@@ -80,11 +89,12 @@ class UnitFinder:
 
 
 def _canonical(unit: str) -> str:
-    parts = re.split(r" ?/ ?|(?:^| )per ", plain(unit).lower())
+    # Letter case tells only millimolar from millimetres: exports often have every unit in capitals.
+    parts = re.split(r" ?/ ?|(?:^| )per ", re.sub("(?<=^[mµunp])M$", "mol/l", plain(unit)).lower())
     for position, part in enumerate(parts):
-        names = (name for name, spelt in (_TIMES | _CURRENCIES).items() if re.fullmatch(spelt, part))
-        parts[position] = next(names, re.sub("^mc|µ", "u", part).replace(" ", ""))
-    return "/".join(parts).translate(str.maketrans("²³", "23"))
+        names = (name for name, spelt in _SPELLINGS.items() if re.fullmatch(spelt, part))
+        parts[position] = next(names, re.sub(" |(?<=[a-z]{3})s$", "", re.sub("^mc|µ", "u", part)))
+    return "/".join(parts).translate(str.maketrans("⁻¹²³", "-123", "·"))
 
 
 def common_unit(

@@ -13,6 +13,7 @@ _PLAIN = str.maketrans(
         "∞": "inf",
         "\u2019": "'",
         "\u03bc": "µ",
+        "℃": "°C",
     }
 )
 
@@ -22,7 +23,7 @@ def plain(text: str) -> str:
     return " ".join(text.translate(_PLAIN).split())
 
 
-BLANKS = frozenset({"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "."})
+BLANKS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "."})
 
 
 def _phrases(relations: dict[str, str]) -> dict[str, str]:
@@ -43,7 +44,7 @@ AFTER_A_NUMBER = {"+": ">=", "plus": ">="} | {
     f"{joint} {word}": relation
     for relation, words in [
         ("<=", "less fewer lower younger under below"),
-        (">=", "more greater higher older over above up upward upwards"),
+        (">=", "more greater higher older over above up upward upwards onward onwards"),
     ]
     for word in words.split()
     for joint in ("or", "and", "&")

@@ -127,6 +127,17 @@ def test_offsets_in_text_are_kept():
     assert from_dates(texts, origin="2023-03-14T00:00Z", unit="hours")[:, 0].tolist() == [11] * 3
 
 
+def test_dates_that_a_spreadsheet_half_converted_are_suspected(rng):
+    days = (pd.Timestamp("2023-01-01") + pd.to_timedelta(rng.integers(0, 365, 30), "D")).tolist()
+    swapped = [
+        day.replace(month=day.day, day=day.month) if day.day < 13 else f"{day:%d/%m/%Y}" for day in days
+    ]
+    with pytest.warns(UserWarning, match="swapped the day and month"):
+        from_dates(swapped, origin=ORIGIN)
+    mixed = [[day, f"{day:%d/%m/%Y}", day.ctime()][row % 3] for row, day in enumerate(days)]
+    assert_array_equal(from_dates(mixed, origin=ORIGIN), from_dates(days, origin=ORIGIN))
+
+
 def test_a_short_year_is_not_in_the_future():
     now = datetime.date.today().year
     for year in (now, now - 99):
@@ -163,6 +174,7 @@ def test_text_without_a_day_spans_its_month():
         ([45000], {"serial": "lotus"}, "serial must be"),
         (["03-2024"], {}, "no day.*row 0.*resolution='month'"),
         (["12/31/9999"], {}, "year 9999"),
+        ([["2024-01-10", "2024-01-09"]], {"resolution": "day"}, "lower is after upper in row 0"),
         *(
             ([text], {}, "lower is not a date in row 0")
             for text in [

@@ -76,8 +76,13 @@ def test_every_spelling_is_read_back(rng, decimal, thousands, unit):
             [0, 0.1],
         ),
         ("<LOQ|<LLOQ|BLOQ|blq|< LoQ|below the limit of quantitation|BLQ (<0.4)", [0.1, 0.4]),
-        ("<LOQ (0.8)|BLOQ<0.8", [0.1, 0.8]),
-        ("ND<0.005|ND (<0.005)|0.005U|5E-3 U|0.005 U mg/L|0.005 mg/L U|0.005 U,J", [0, 0.005]),
+        ("<LOQ (0.8)|BLOQ<0.8|BLQ<(0.8)|<LLOQ=0.8", [0.1, 0.8]),
+        (
+            "ND<0.005|ND (<0.005)|0.005U|5E-3 U|0.005 U mg/L|0.005 mg/L U|0.005 U,J",
+            [0, 0.005],
+        ),
+        ("<20 Detected|Detected, <20|<20 not detected", [0, 20]),
+        ("<RL|< MRL|below reporting limit", [0, 0.4]),
         (">ULOQ|ALQ|E", [90, inf]),
         ("3 R|R|ND R", [0, inf]),
     ],
@@ -110,6 +115,12 @@ def test_survey_bands_meet_in_completed_units():
         ["<$20/hour", "$150 per hour"],
         ["<20 U/L", "150 U/L"],
         ["0", "150 mg"],
+        ["0.5 mg L-1", "150 mg·L⁻¹"],
+        ["0.5 h-1", "150 h-1"],
+        ["0.5 h-1 h", "150 hours"],
+        ["5 to 9 employees", "150 Employees"],
+        ["<2 ng/g lipid", "150 ng/g lipid"],
+        ["<2 x10^9/L", "150 x10^9/L"],
     ],
 )
 def test_one_unit_may_be_spelt_in_several_ways(texts):
@@ -153,6 +164,9 @@ def test_doubtful_columns_are_refused(texts, options, message):
         "5 million",
         "2 x 10^3",
         "5 max",
+        "5 minus",
+        "5 onwards",
+        "Detected",
         "5 or so",
         "20s",
         "1/2 mg",
@@ -186,7 +200,8 @@ def test_a_letter_that_may_be_a_qualifier_is_a_unit_only_with_a_warning():
     with pytest.warns(UserWarning, match="'U' was read as a unit.*unit='U'.*qualifiers="):
         from_text(["5 U", "7 U"])
     assert from_text(["5 U", "7"], unit="U")[:, 0].tolist() == [5, 7]
-    assert from_text(["5 x10^9/L", "7"], unit="x10^9/L")[:, 0].tolist() == [5, 7]
+    assert from_text(["1 S.U.", "7"], unit="S.U.")[:, 0].tolist() == [1, 7]
+    assert from_text(["0.5 h-7", "0.5 h-1 h"]).tolist() == [[0.5, 7], [0.5, 1]]
 
 
 @pytest.mark.parametrize("text", ["03-2024", "3-2024", "12-2024", "01-2000", "2024-03", "11–1987"])
@@ -200,7 +215,9 @@ def test_ranges_that_only_resemble_months_are_read():
     assert from_text(texts).tolist() == [[1, 1999], [10, 2000], [5, 9], [3, 2024], [2023, 2024], [12, 2500]]
 
 
-@pytest.mark.parametrize("proof", ["1,234.5", "<1,234,500", "$1,234", "1'234", "1 234.5", "1\u202f234"])
+@pytest.mark.parametrize(
+    "proof", ["1,234.5", "<1,234,500", "$1,234", "1'234", "1 234.5", "3 000 kr", "1\u202f234"]
+)
 def test_one_cell_can_show_the_thousands_separator(proof):
     mark = proof.lstrip("<$")[1]
     assert from_text([f"2{mark}500-3{mark}000", proof])[0].tolist() == [2500, 3000]
