@@ -14,6 +14,7 @@ from ._words import (
     BLANKS,
     NON_DETECT,
     UNQUANTIFIED,
+    UNREPORTED,
     any_of,
     plain,
 )
@@ -31,6 +32,7 @@ class Form(IntEnum):
     BLANK = auto()
     NON_DETECT = auto()
     UNQUANTIFIED = auto()
+    UNREPORTED = auto()
     ABOVE_RANGE = auto()
     AMBIGUOUS = auto()
     MONTH = auto()
@@ -57,7 +59,12 @@ class Reading(NamedTuple):
 
 
 _BEFORE, _AFTER = any_of(BEFORE_A_NUMBER), any_of(AFTER_A_NUMBER)
-_NAMED_LIMITS = {NON_DETECT: Form.NON_DETECT, UNQUANTIFIED: Form.UNQUANTIFIED, ABOVE_RANGE: Form.ABOVE_RANGE}
+_NAMED_LIMITS = {
+    NON_DETECT: Form.NON_DETECT,
+    UNQUANTIFIED: Form.UNQUANTIFIED,
+    UNREPORTED: Form.UNREPORTED,
+    ABOVE_RANGE: Form.ABOVE_RANGE,
+}
 _NAME = "|".join(_NAMED_LIMITS)
 _NAME_FIRST = re.compile(rf"(?P<name>{_NAME})(?![a-z])[ ,:;=]*(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
 _NAME_LAST = re.compile(rf"(?P<rest>[<>].*?[0-9].*?)[ ,;(]+(?P<name>{_NAME})\)?", re.IGNORECASE)

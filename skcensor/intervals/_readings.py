@@ -22,7 +22,7 @@ from ._dialect import Dialect
 from ._grammar import Form, Reading
 from ._shapes import Shapes, group_equal
 from ._units import common_unit
-from ._words import plain
+from ._words import plain, with_exponents
 
 _MONTH_FIRST, _YEAR_FIRST = re.compile("([0-9]{1,2})-[0-9]{4}"), re.compile("[0-9]{4}-([0-9]{2})")
 # These end bands, as in 1-1999, more often than they end dates.
@@ -47,6 +47,11 @@ class Readings:
         self._meant = np.full(column.size, -1)
         self._read_cells()
 
+    @property
+    def is_declared(self) -> Array:
+        """Flag the cells that were read by the dialect's meanings."""
+        return self._meant >= 0
+
     def _read_cells(self) -> None:
         if self.column.dtype.kind in "fiu":
             self._read_numbers(np.arange(self.column.size), self.column.astype(float))
@@ -66,7 +71,7 @@ class Readings:
             else:
                 for row in rows:
                     self._read_object(row, cells[row])
-        self._read_texts(np.flatnonzero(is_text), cells[is_text].tolist())
+        self._read_texts(np.flatnonzero(is_text), with_exponents(cells[is_text].tolist()))
 
     def _read_numbers(self, rows: Array, values: Array) -> None:
         known = ~np.isnan(values)
@@ -100,7 +105,11 @@ class Readings:
         shapes = Shapes(texts)
         readings = self._read_shapes(shapes, texts)
         grammar = self.dialect.grammar()
-        keys = {plain(key).lower(): k for k, key in enumerate(self._keys) if isinstance(key, str)}
+        keys = {
+            plain(*with_exponents([key])).lower(): k
+            for k, key in enumerate(self._keys)
+            if isinstance(key, str)
+        }
         key_shapes = set(map(_any_digits, keys))
         for shape, members in shapes.groups.items():
             reading, may_be_key = readings[shape], _any_digits(plain(shape).lower()) in key_shapes
@@ -140,7 +149,7 @@ class Readings:
         codes = Readings(_objects(self._keys), plainly)
         for key in np.flatnonzero(codes.forms == Form.VALUE).tolist():
             is_code = (self.forms == Form.VALUE) & (self.bounds[:, 0] == codes.bounds[key, 0])
-            self._meant[is_code & (self._meant < 0)] = key
+            self._meant[is_code & ~self.is_declared] = key
         given = list((self.dialect.meanings or {}).values())
         meanings = Readings(_objects(given), plainly)
         for key, meaning in enumerate(given):
@@ -155,7 +164,7 @@ class Readings:
                     f"meanings[{self._keys[key]!r}] is {meaning!r}, which cannot be read. Give text such as "
                     "'ND' or '>300', a number, a pair of bounds, or None for no information."
                 )
-        rows = np.flatnonzero(self._meant >= 0)
+        rows = np.flatnonzero(self.is_declared)
         for own, meant in [
             (self.forms, meanings.forms),
             (self.bounds, meanings.bounds),
@@ -170,7 +179,7 @@ class Readings:
             self._apply_meanings()
         for form, (problem, remedy) in self._problems(examples).items():
             reject_rows(self.forms == form, problem, remedy, self.column)
-        has_number = np.isfinite(self.bounds).any(axis=1) & (self._meant < 0)
+        has_number = np.isfinite(self.bounds).any(axis=1) & ~self.is_declared
         mentions = [(unit, rows) for unit, rows in self.units if rows.size]
         unit = common_unit(mentions, self.dialect.unit, self.bounds, has_number, self.column)
         self.dialect = self.dialect._replace(unit=unit)
@@ -202,7 +211,10 @@ class Readings:
             ),
         }
         if self.dialect.missing == "raise":
-            remedy = "Drop those rows, or pass missing='unknown' to read them as carrying no information."
+            remedy = (
+                "Drop those rows, or pass missing='unknown' to read them as carrying no information. If it is "
+                "an answer, declare it, as in meanings={'None': 0}."
+            )
             problems[Form.BLANK] = "The value is blank or missing", remedy
         return problems
 

@@ -13,6 +13,25 @@ from ._grammar import Form
 from ._readings import Readings, read_column
 
 LIMITS = ("detection_limit", "quantification_limit", "upper_limit")
+_WITHOUT_A_LIMIT = {
+    Form.NON_DETECT: (
+        "A non-detect has no detection limit",
+        "Pass detection_limit, one value or one per row. If it means a high value, as for a Ct, declare that, "
+        "as in meanings={'ND': '>40'}.",
+    ),
+    Form.UNQUANTIFIED: (
+        "A result too low to quantify has no limit",
+        "Pass quantification_limit, one value or one per row.",
+    ),
+    Form.UNREPORTED: (
+        "A result below the reporting limit has none",
+        "Pass it as quantification_limit or detection_limit.",
+    ),
+    Form.ABOVE_RANGE: (
+        "A result above the range has no limit",
+        "Pass upper_limit, one value or one per row.",
+    ),
+}
 
 
 def from_text(
@@ -101,6 +120,8 @@ def read_text(
     readings = read_column(values, dialect, "4.2, 3-7, 3 to 7, (3, 7], <0.5, >=10, 65+ or ND")
     _fill_in_limits(readings, limits)
     bounds, included, forms, column = readings.bounds, readings.included, readings.forms, readings.column
+    if readings.dialect.thousands is not None:
+        _warn_of_dropped_thousands(bounds, (forms == Form.RANGE) & ~readings.is_declared, column)
     if completed_units:
         _count_completed_units(bounds, included, forms != Form.BRACKETS, column)
     if closed is not None:
@@ -114,14 +135,14 @@ def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
         spread_over_rows(float_column(np.nan if limit is None else limit, name), column.size, name)
         for name, limit in zip(LIMITS, limits, strict=True)
     )
-    for form, side, limit, name, what in [
-        (Form.NON_DETECT, 1, detection, "detection_limit", "A non-detect"),
-        (Form.UNQUANTIFIED, 1, quantification, "quantification_limit", "A result too low to quantify"),
-        (Form.ABOVE_RANGE, 0, ceiling, "upper_limit", "A result above the range"),
+    for form, side, limit in [
+        (Form.NON_DETECT, 1, detection),
+        (Form.UNQUANTIFIED, 1, quantification),
+        (Form.UNREPORTED, 1, np.fmax(detection, quantification)),
+        (Form.ABOVE_RANGE, 0, ceiling),
     ]:
         rows = (forms == form) & np.isinf(bounds[:, side])
-        problem = f"{what} has no {name.replace('_', ' ')}"
-        reject_rows(rows & ~np.isfinite(limit), problem, f"Pass {name}, one value or one per row.", column)
+        reject_rows(rows & ~np.isfinite(limit), *_WITHOUT_A_LIMIT[form], column)
         bounds[rows, side] = limit[rows]
     detected = (forms == Form.UNQUANTIFIED) & np.isfinite(detection)
     problem = "detection_limit is above the limit of quantification"
@@ -129,6 +150,16 @@ def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
     # Where the two limits are one, nothing lies between them and the result is simply below it.
     detected &= detection < bounds[:, 1]
     bounds[detected, 0] = detection[detected]
+
+
+def _warn_of_dropped_thousands(bounds: Array, is_range: Array, column: Array) -> None:
+    lower, upper = bounds.T
+    short = is_range & (lower >= 5) & (lower < 1000) & (1000 * lower < upper) & (upper <= 5000 * lower)
+    if short.any():
+        warn(
+            f"The lower bound may lack its thousands in {name_rows(short, column)}, and is read as it stands. "
+            "If so, declare the band in full, as in meanings={'25-49,999': '25,000-49,999'}."
+        )
 
 
 def _count_completed_units(bounds: Array, included: Array, rows: Array, column: Array) -> None:

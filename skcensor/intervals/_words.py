@@ -23,6 +23,32 @@ def plain(text: str) -> str:
     return " ".join(text.translate(_PLAIN).split())
 
 
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+# Before a slash, as in "150 x10^9/L", the power belongs to the unit.
+_POWER = re.compile(r"(?<=[0-9]) ?[x×*] ?10(?:\^([+-]?[0-9]+)|([⁰¹²³⁴-⁹⁻]+))(?![0-9.,⁰¹²³⁴-⁹]| ?/)")
+_BARE_POWER = re.compile(r"(?<![0-9.,x×*])(?<![x×*] )10\^(?=[+-]?[0-9]+(?![0-9.,]))")
+_THOUSANDS = re.compile(r"(?<=[0-9])[kK]\b")
+
+
+def _write_exponents(text: str) -> str:
+    text = _POWER.sub(lambda power: f"e{power[1] or power[2].translate(_SUPERSCRIPTS)}", text)
+    text = _BARE_POWER.sub("1e", text)
+    # In "$25-50K" the K may be meant for both ends, so every amount but 0 must have its own.
+    if re.search("[$€£]", text) and not re.search(r"[1-9](?![0-9.,]*[kK])", text):
+        return _THOUSANDS.sub("e3", text)
+    return text
+
+
+def with_exponents(texts: list[str]) -> list[str]:
+    """Write "3.4 x 10^4" and "$34K" in the notation of 3.4e4."""
+    joined = "".join(texts)
+    has_powers = any(sign in joined for sign in "^¹²³⁴⁵⁶⁷⁸⁹⁰") and re.search("10[⁰¹²³⁴-⁹⁻^]", joined)
+    if not has_powers and not (any(sign in joined for sign in "$€£") and "k" in joined.lower()):
+        return texts
+    written = {text: _write_exponents(text) for text in set(texts)}
+    return [written[text] for text in texts]
+
+
 BLANKS = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "null", "none", "<na>", "-", "."})
 
 
@@ -52,10 +78,9 @@ AFTER_A_NUMBER = {"+": ">=", "plus": ">="} | {
 
 _BELOW, _ABOVE = "(?:<=?|below|less than|under) ?(?:the )?", "(?:>=?|above|greater than|over) ?(?:the )?"
 _QUANTIFICATION = "quanti(?:fication|tation)"
-_DETECTION_LIMIT = (
-    "l?lod|lld|[lmi]?dl|m?rl|(?:lower )?limit of detection|detection(?: limit)?|reporting limit"
-)
+_DETECTION_LIMIT = "l?lod|lld|[lmi]?dl|(?:lower )?limit of detection|detection(?: limit)?"
 _LOWER_LIMIT = f"l?loq|llq|[lp]?ql|(?:lower )?limit of {_QUANTIFICATION}|{_QUANTIFICATION} limit"
+_REPORTING_LIMIT = "m?rl|lor|reporting limit"
 _UPPER_LIMIT = f"uloq|ulq|uql|udl|ulod|upper limit(?: of {_QUANTIFICATION})?"
 
 # Regular expressions for results that name a limit in place of a number.
@@ -64,8 +89,9 @@ NON_DETECT = (
     "|none detected|non[- ]?detect(?:ed|able)?|undetect(?:ed|able)"
 )
 UNQUANTIFIED = f"bl?loq|blq|bql|dnq|{_BELOW}(?:{_LOWER_LIMIT})"
+UNREPORTED = f"brl|{_BELOW}(?:{_REPORTING_LIMIT})"
 ABOVE_RANGE = f"aloq|alq|{_ABOVE}(?:{_UPPER_LIMIT})"
-ANY_LIMIT = f"{_DETECTION_LIMIT}|{_LOWER_LIMIT}|{_UPPER_LIMIT}"
+ANY_LIMIT = f"{_DETECTION_LIMIT}|{_LOWER_LIMIT}|{_REPORTING_LIMIT}|{_UPPER_LIMIT}"
 
 
 def any_of(phrases: Iterable[str]) -> str:

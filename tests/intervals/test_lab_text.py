@@ -115,6 +115,8 @@ def test_survey_bands_meet_in_completed_units():
         ["<$20/hour", "$150 per hour"],
         ["<20 U/L", "150 U/L"],
         ["0", "150 mg"],
+        ["<20 cp/mL", "150 copies/mL"],
+        ["<2 mM", "150 mmol/L"],
         ["0.5 mg L-1", "150 mg·L⁻¹"],
         ["0.5 h-1", "150 h-1"],
         ["0.5 h-1 h", "150 hours"],
@@ -132,6 +134,8 @@ def test_one_unit_may_be_spelt_in_several_ways(texts):
     [
         (["1 mg/L", "2 mg/L", "3 µg/L"], {}, "mixed: 'mg/L' in rows 0 .*, 1 .*'µg/L' in row 2"),
         (["1 CFU/100 mL", "2 CFU/250 mL"], {}, "'CFU/100 mL' in row 0.*'CFU/250 mL' in row 1"),
+        (["5 mM", "7 mm"], {}, "mixed"),
+        (["None", "1-2"], {}, "blank.*meanings="),
         (["$5", "€5"], {}, "mixed: '\\$' in row 0.*'€' in row 1"),
         (["6 months to 1 year"], {}, "mixed: 'months'.*'year'"),
         (["1 mg"], {"unit": "g"}, "mixed: 'mg' in row 0.*unit is 'g'"),
@@ -160,9 +164,10 @@ def test_doubtful_columns_are_refused(texts, options, message):
     "text",
     [
         "5k",
-        "$5k",
+        "$5-10k",
         "5 million",
-        "2 x 10^3",
+        "2 x 10^3.5",
+        "2 x 5^3",
         "5 max",
         "5 minus",
         "5 onwards",
@@ -237,6 +242,24 @@ def test_a_column_can_show_decimal_commas():
             from_text(texts)
     with pytest.raises(ValueError, match="do not fit"):
         from_text(["<0,5", "12,5"], thousands=",")
+
+
+def test_powers_of_ten_and_thousands_of_money():
+    texts = ["3.4 x 10^4 CFU/mL", "3.4×10⁴ CFU/mL", "<2*10^-3", ">10^5", "10^2-10^3", "<10^4 neg"]
+    expected = [[34e3, 34e3]] * 2 + [[-inf, 2e-3], [1e5, inf], [100, 1000], [0, 0]]
+    assert from_text(texts, meanings={"<10^4 neg": 0}).tolist() == expected
+    assert from_text(["$0-$12.5k", "$25K to $50K", "$50K+"]).tolist() == [
+        [0, 12_500],
+        [25e3, 50e3],
+        [50e3, inf],
+    ]
+
+
+def test_a_band_that_may_have_dropped_its_thousands_is_noticed():
+    bands = ["$1-$9,999", "$25-$49,999"]
+    with pytest.warns(UserWarning, match=r"lack its thousands in row 1 \(.*meanings="):
+        from_text(bands)
+    assert from_text(bands, meanings={bands[1]: "25,000-49,999"})[1].tolist() == [25_000, 49_999]
 
 
 def test_a_leading_zero_is_no_group_of_thousands():
