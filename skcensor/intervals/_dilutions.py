@@ -1,5 +1,6 @@
 """Intervals from the results of dilution series."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ _KINDS = {
     "mic": (r"(?<=[0-9]) ?/ ?[0-9]*[.,]?[0-9]+", "4, <=0.25, >8 or 0.5/9.5; 1:40 needs kind='titre'"),
     "titre": (r"(?<![0-9.,])1(?: ?[:/] ?| in )(?=[0-9])", "40, 1:40, 1/40, <1:10 or >=1:1280"),
 }
-_MOST_SERIES_TRIED = 12
+_USUAL_STEPS, _MOST_SERIES_TRIED = (1.0, 10.0), 12
 
 
 def from_dilutions(
@@ -76,11 +77,14 @@ def from_dilutions(
     )
     labels, column = readings.bounds, readings.column
     remedy = "If it lies beyond the series, say where with meanings, as in meanings={0: '<10', 'ND': '<10'}."
-    is_word = np.isin(readings.forms, (Form.NON_DETECT, Form.UNQUANTIFIED, Form.ABOVE_RANGE))
+    is_word = np.isin(readings.forms, (Form.NON_DETECT, Form.UNQUANTIFIED, Form.UNREPORTED, Form.ABOVE_RANGE))
     reject_rows(is_word & np.isinf(labels).all(axis=1), "The result names no dilution", remedy, column)
     labels[(labels[:, 0] == 0) & (labels[:, 1] > 0), 0] = -np.inf
     is_step = np.isfinite(labels)
     reject_rows((is_step & (labels <= 0)).any(axis=1), "The result is not positive", remedy, column)
+
+    if kind == "mic":
+        _reject_titres(column, (labels == 1).any(axis=1))
 
     distinct, positions, counts = np.unique(labels[is_step], return_inverse=True, return_counts=True)
     steps, fits = _find_series(distinct, counts, float(factor))
@@ -100,19 +104,27 @@ def from_dilutions(
     return finish(labels, 0.0, "values")
 
 
+def _reject_titres(column: Array, is_one: Array) -> None:
+    """A drug at 1 has one partner, as in 1/19. Figures that vary after the slash are dilutions."""
+    partners = {match[1] for cell in set(column[is_one]) if (match := re.search("1 ?/ ?([0-9]+)", str(cell)))}
+    reject_rows(is_one & (len(partners) > 1), "The results look like titres", "Pass kind='titre'.", column)
+
+
 def _find_series(labels: Array, counts: Array, factor: float) -> tuple[Array, Array]:
     """Return each label's nearest step on the series that most results are on, and whether it names it.
 
-    The usual series passes through 1. Any other is known best from its largest, least rounded, labels.
+    The usual series pass through 1 or 10, and win a close call. Any other is known best from its largest,
+    least rounded, labels.
     """
     commonest = labels[np.argsort(-counts, kind="stable")[:_MOST_SERIES_TRIED]]
-    series = []
-    for anchor in [1.0, *np.sort(commonest)[::-1]]:
+    series, merits = [], []
+    for anchor in [*_USUAL_STEPS, *np.sort(commonest)[::-1]]:
         steps = anchor * factor ** np.round(np.log(labels / anchor) / np.log(factor))
         # Powers of an irrational or fractional factor are off in their last digits.
         steps = np.array([float(f"{step:.12g}") for step in steps])
-        series.append((steps, _names(labels, steps, factor)))
-    return max(series, key=lambda pair: counts @ pair[1])
+        series.append((steps, fits := _names(labels, steps, factor)))
+        merits.append((fits.all(), counts @ fits * (2 if anchor in _USUAL_STEPS else 1)))
+    return series[merits.index(max(merits))]
 
 
 def _names(labels: Array, steps: Array, factor: float) -> Array:

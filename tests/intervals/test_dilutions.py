@@ -94,6 +94,8 @@ def test_limits_ranges_and_words():
 def test_a_value_off_the_series_is_named():
     with pytest.warns(UserWarning, match=r"no step of the 2-fold series.* in row 2 \(3.0\)"):
         assert from_dilutions([0.12, 2, 3, 4])[[0, 2]].tolist() == [[0.0625, 0.125], [1.5, 3]]
+    with pytest.warns(UserWarning, match=r"in rows 0 \(14.0\), 2 \(28.3\), 4 \(56.6\), and"):
+        from_dilutions([14, 20, 28.3, 40, 56.6], kind="titre")
 
 
 @pytest.mark.parametrize(
@@ -102,6 +104,7 @@ def test_a_value_off_the_series_is_named():
         (["4", "1:40"], {}, "row 1.*kind='titre'"),
         (["1:40", "2:40"], {"kind": "titre"}, r"in row 1 \("),
         (["1:40", "0.5/9.5"], {"kind": "titre"}, r"in row 1 \("),
+        (["<1/10", "1/40", "1/80"], {}, "look like titres.*kind='titre'"),
         ([4, 0], {}, "not positive in row 1.*meanings"),
         (["4", "ND"], {}, "names no dilution in row 1.*meanings"),
         ([4, nan], {}, "missing in row 1"),
