@@ -17,7 +17,7 @@ BELOW, WITHIN, ABOVE = -1.0, 0.0, 1.0
 # Yes and no are left out: files have columns of them that mean "detected" as often as the opposite.
 _MARKS = {
     f"<=?|=<|uj?|{NON_DETECT}": BELOW,
-    "==?|j|detect(?:ed)?": WITHIN,
+    "==?|j[+-]?|detect(?:ed)?": WITHIN,
     f">=?|=>|{ABOVE_RANGE}": ABOVE,
 }
 

@@ -51,7 +51,8 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     require_target(y, name)
     lower, upper = _read_bounds(y, closed, name)
     bounds = validate_bounds(lower, upper, name)
-    if _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all() and len(set(upper)) > 9:
+    may_be_events = _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all()
+    if may_be_events and (len(set(upper)) > 9 or _starts_with_a_status(column_names(y))):
         warn(f"Every lower bound in {name} is 0 or 1, as in an (event, time) pair. If so: {EVENT_REMEDY}")
     if positive:
         require_positive(bounds, name, "Correct them, or use a model of values on the whole real line.")
@@ -168,6 +169,12 @@ def _pandas_intervals(column: Array, closed: str | None, name: str) -> tuple[Arr
 
 def _is_flag(column: Array, codes: tuple[int, ...]) -> bool:
     return column[0] in codes and column.max() in codes and bool(np.isin(column, codes).all())
+
+
+def _starts_with_a_status(names: list[Any] | None) -> bool:
+    return (
+        names is not None and len(names) == 2 and str(names[0]).lower() in ("event", "status", "dead", "died")
+    )
 
 
 def _find_stand_in(lower: Array, upper: Array) -> float | None:

@@ -11,6 +11,8 @@ from ._analytes import ABOVE, BELOW, per_entry, read_flags, read_table
 from ._check import check_minimum, finish
 from ._frames import column_names
 
+_MISSING_CODES = (-99, -999, -9999, -99999)
+
 
 def from_detection_limits(
     values: Any,
@@ -82,10 +84,15 @@ def from_detection_limits(
         for (name, limit), allowed in zip(limits.items(), may_be_blank, strict=True)
     )
     _require_order(minimum, detection, quantification, ceiling)
+    for limit in (detection, quantification, ceiling):
+        table = _undo_single_precision(table, limit)
 
     unknown = np.isnan(table) & ~flagged_below & ~flagged_above
     if missing == "raise":
-        remedy = "Pass missing='non_detect' if it is below detection, or 'unknown' if not measured."
+        remedy = (
+            "Pass missing='non_detect' if it is below detection, or 'unknown' if not measured. If it is above "
+            "the range, as an undetermined Ct is, flag it in above_limit."
+        )
         reject_rows(unknown.any(axis=1), "values is missing", remedy)
     below = ~flagged_above & (flagged_below | (table < detection) | (unknown & (missing == "non_detect")))
     unquantified = ~below & ~flagged_above & (table < quantification)
@@ -116,6 +123,11 @@ def from_detection_limits(
     ]:
         if not is_flagged:
             _warn_of_piles(name, table, limit, beyond)
+    if (coded := (below & ~flagged_below & np.isin(table, _MISSING_CODES)).sum(axis=1) > 0).any():
+        warn(
+            f"values has what may be a code for a missing value in {name_rows(coded, table)}, and is read as a "
+            "non-detect there. If it is missing, replace it with NaN; if not, flag it in non_detect."
+        )
     cases = [below, unquantified, above, unknown]
     lower = np.select(cases, [minimum, np.fmax(detection, minimum), bottom, minimum], table)
     upper = np.select(cases, [top, quantification, np.inf, np.inf], table)
@@ -148,6 +160,15 @@ def _read_limit(limit: Any, name: str, table: Array, names: list[Any] | None, ma
         remedy = f"Fill it in or, if only the censored rows have one, flag those in {flags}."
         reject_rows((np.isnan(limits) & ~np.isnan(table)).any(axis=1), f"{name} is missing", remedy)
     return limits
+
+
+def _undo_single_precision(table: Array, limit: Array) -> Array:
+    """Make a value equal to its limit if they differ only because one was stored as a float32."""
+    with np.errstate(over="ignore"):
+        tied = (limit.astype(np.float32) == table) | (table.astype(np.float32) == limit)
+    return np.where(
+        tied & np.isfinite(table) & np.isfinite(limit) & (table != 0) & (limit != 0), limit, table
+    )
 
 
 def _require_order(minimum: float, detection: Array, quantification: Array, ceiling: Array) -> None:

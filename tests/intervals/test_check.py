@@ -116,3 +116,9 @@ def test_the_one_bad_cell_among_numerals_is_named(container, bad, use):
 def test_a_huge_integer_in_x_is_named():
     with pytest.raises(ValueError, match="Column 0 of X holds a number too large for a float in row 1"):
         ParametricAFT().fit([[1], [10**400]], [1, 2])
+
+
+def test_a_few_rows_are_suspected_if_their_first_column_is_called_event():
+    with pytest.warns(UserWarning, match="from_events"):
+        check_intervals(pd.DataFrame({"event": [1, 0, 1], "time": [5, 8, 3]}))
+    check_intervals(pd.DataFrame({"lower": [1, 0, 1], "upper": [5, 8, 3]}))

@@ -144,3 +144,16 @@ def test_numerals_and_spaces_are_read_but_no_other_text():
     for text in ("#DIV/0!", "<1", "1 mg"):
         with pytest.raises(ValueError, match=rf"text, not numbers, in row 1 \('{text}'\)"):
             from_detection_limits(["2", text], 1)
+
+
+@pytest.mark.parametrize("limit", [0.1, 0.7])
+def test_single_precision_does_not_move_a_value_off_its_limit(limit):
+    for values, given in [(np.float32([limit, limit, 2]), limit), ([limit, limit, 2], np.float32(limit))]:
+        with pytest.warns(UserWarning, match="values equals detection_limit"):
+            assert_allclose(from_detection_limits(values, given)[:2], limit)
+
+
+def test_a_code_for_a_missing_value_is_no_silent_non_detect():
+    with pytest.warns(UserWarning, match=r"code for a missing value in row 1 "):
+        from_detection_limits([-0.01, -999, 2], 0.05)
+    assert from_detection_limits([-999, 2], 0.05, non_detect=[True, False])[0].tolist() == [0, 0.05]
