@@ -46,19 +46,22 @@ class Clock(NamedTuple):
                 offset[row] = _offset_at_midnight(edges[row].item(), self.zones[row])
         return self._replace(local=edges, offset=offset).universal()
 
-    def apparent_resolution(self, coarsest: str) -> str | None:
-        """Return the longest period, up to `coarsest`, in which every moment has the same place.
+    def apparent_span(self, coarsest: str) -> tuple[Array, Array]:
+        """Return the `span` of the longest period, up to `coarsest`, in which all moments have one place.
 
         Dates recorded to the month all fall on its first, its middle or its last day. Dates that differ in
         their day, or times in their hour, were recorded more finely.
         """
-        shorter = {"year": ["month", "day"], "month": ["day"], "week": ["day"]}
+        periods = [coarsest, *{"year": ["month", "day"], "month": ["day"], "week": ["day"]}.get(coarsest, [])]
         local = self.local[~self.lacks_day]
-        for resolution in [coarsest, *shorter.get(coarsest, [])]:
-            places = (local - _local_edges(local, resolution, periods_on) for periods_on in (0, 1))
+        for period in periods:
+            places = (local - _local_edges(local, period, periods_on) for periods_on in (0, 1))
             if any((place == place[:1]).all() for place in places):
-                return resolution
-        return None
+                return self.span(period)
+        # Among times of day, midnight is a date whose time was not recorded.
+        lacks_time = self.local == _local_edges(self.local, periods[-1], 0)
+        begin, end = self.span(None)
+        return begin, np.where(lacks_time & ("day" in periods), self.span("day")[1], end)
 
 
 def _local_edges(local: Array, resolution: str, periods_on: int) -> Array:

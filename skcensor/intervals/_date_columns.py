@@ -27,7 +27,9 @@ class DateColumn:
     `orders` are those in which every such cell is a date.
     """
 
-    def __init__(self, column: Array, name: str, order: str | None, serial: Any) -> None:
+    def __init__(
+        self, column: Array, name: str, order: str | None, serial: Any, resolution: str | None = None
+    ) -> None:
         self._column, self._name = column, name
         self._undecided: list[tuple[dict[str, datetime.datetime], Array]] = []
         self.orders = set(ORDERS) if order is None else {order}
@@ -46,6 +48,8 @@ class DateColumn:
             "The two ends of a range go in lower and upper, and an open end is left blank."
         )
         reject_rows(self._unreadable, f"{name} is not a date", remedy, column)
+        if serial is None and resolution == "year":
+            self._read_years()
         self._read_serials(serial)
         self._narrow_orders(order)
 
@@ -89,12 +93,20 @@ class DateColumn:
             value = value.replace(tzinfo=None)
         self._clock.local[rows] = value
 
+    def _read_years(self) -> None:
+        is_year = (
+            (self._numbers >= 1000) & (self._numbers <= 9999) & (self._numbers == np.floor(self._numbers))
+        )
+        self._clock.local[is_year] = (self._numbers[is_year] - 1970).astype(int).astype("datetime64[Y]")
+        self._numbers[is_year] = np.nan
+
     def _read_serials(self, serial: Any) -> None:
         is_number, problem = ~np.isnan(self._numbers), f"{self._name} is not a date"
         if serial is None:
             remedy = (
                 "If it is a spreadsheet's serial number, pass serial='excel'; for days since another date, "
-                "pass that, as in serial='1960-01-01'. For digits such as 20240314, pass date_order='ymd'."
+                "pass that, as in serial='1960-01-01'. For digits such as 20240314, pass date_order. For a "
+                f"year, pass {'origin_' * (self._name == 'origin')}resolution='year'."
             )
             reject_rows(is_number, problem, remedy, self._column)
             return

@@ -21,6 +21,8 @@ _MONTH, _WEEKDAY = (
 )
 _DAY, _NAMED, _GAP = "(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?", f"(?P<month>{_MONTH})", "[-/., ]{0,2}"
 _YEAR, _SHORT_YEAR = "(?P<year>[0-9]{4})", "'?(?P<year>[0-9]{4}|[0-9]{2})"
+# As clinical trials write a day that is not known.
+_NO_DAY = "(?:unk?|uk|nk|xx|--)"
 _SPELT_OUT = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
@@ -33,7 +35,8 @@ _MONTHS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
         f"(?P<month>{_MONTH}|[0-9]{{1,2}}(?=[-/.])){_GAP}{_YEAR}",
-        f"{_YEAR}(?:[-/]|[ .]?(?=[a-z]))(?P<month>{_MONTH}|[0-9]{{1,2}})",
+        f"{_YEAR}(?:[-/]|[ .]?(?=[a-z]))(?P<month>{_MONTH}|[0-9]{{1,2}})(?:[-/]{_NO_DAY})?",
+        f"{_NO_DAY}{_GAP}{_NAMED}{_GAP}{_YEAR}",
     )
 ]
 _THREE_NUMBERS = re.compile(r"([0-9]{1,4}) ?([-/. ]) ?([0-9]{1,2}) ?\2 ?([0-9]{1,4})\.?")
@@ -87,7 +90,9 @@ def _read_day(text: str, order: str | None, this_year: int) -> dict[str, datetim
         if match := next(filter(None, (pattern.fullmatch(text) for pattern in patterns)), None):
             day = _calendar_day(match["year"], match["month"], match.groupdict().get("day", "1"), this_year)
             return {} if day is None else {key: day}
-    if order is not None and re.fullmatch("[0-9]{8}", text):
+    if order is not None and re.fullmatch("[0-9]{8}" if order == "ymd" else "[0-9]{7,8}", text):
+        # Read as a number, the date may have lost a leading zero.
+        text = text.zfill(8)
         text = (
             f"{text[:4]} {text[4:6]} {text[6:]}" if order == "ymd" else f"{text[:2]} {text[2:4]} {text[4:]}"
         )

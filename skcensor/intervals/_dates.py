@@ -22,6 +22,9 @@ _DAYS = {
     "months": 365.25 / 12,
     "years": 365.25,
 }
+_ZERO_DATES = np.array(
+    ["0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01"], "datetime64[us]"
+)
 
 
 def from_dates(
@@ -34,6 +37,7 @@ def from_dates(
     origin_resolution: str | None = "auto",
     date_order: str | None = None,
     serial: Any = None,
+    missing: str = "raise",
     minimum: float = -np.inf,
 ) -> Array:
     """Turn dates into ``[lower, upper]`` rows of time elapsed since `origin`.
@@ -54,7 +58,8 @@ def from_dates(
     resolution : {"second", "minute", "hour", "day", "week", "month", "year"}, optional
         How finely the dates were recorded. Each bound widens to the edge of its period (weeks begin on
         Monday), so an event known to the month is an interval. Text without a day, such as ``2023-03``,
-        needs a resolution, and spans at least its month. By default dates are instants.
+        needs a resolution, and spans at least its month; a year alone needs ``"year"``. By default dates
+        are instants.
     origin_resolution : a resolution, "auto" or None, default="auto"
         The same for ``origin``; None makes it an instant. Under ``"auto"`` one origin for all rows is an
         instant, and one for each row has ``resolution``, unless its days or times show that it is finer.
@@ -64,6 +69,8 @@ def from_dates(
     serial : {"excel", "excel_1904"} or date, optional
         Read numbers as a spreadsheet's serial numbers, or as days since this date: ``"1960-01-01"`` for SAS
         and Stata, and ``"1970-01-01"`` for R.
+    missing : {"raise", "unknown"}, default="raise"
+        Whether a row without any date is an error or carries no information.
     minimum : float, default=-inf
         The lower bound of left-censored rows. With 0, a period that contains the origin starts there.
 
@@ -88,6 +95,7 @@ def from_dates(
     origin_resolution = _check_resolution("origin_resolution", origin_resolution, "auto")
     if date_order is not None:
         check_option("date_order", date_order, ORDERS)
+    check_option("missing", missing, ("raise", "unknown"))
     check_minimum(minimum)
     columns = _columns(lower, "lower") + ([] if upper is None else _columns(upper, "upper"))
     if len(columns) > 2 or columns[0].size != columns[-1].size:
@@ -108,19 +116,34 @@ def from_dates(
         is_per_row = (
             np.ndim(origin) > 0 and spread_over_rows(origins, columns[0].size, "origin").size == origins.size
         )
-        first, last, start = _read_clocks(columns, origins, is_per_row, date_order, serial)
+        of_origin = resolution if origin_resolution == "auto" else origin_resolution
+        names = ("lower", "upper")[: len(columns)]
+        first, last, start = _settle_clocks(
+            [
+                DateColumn(*named, date_order, serial, resolution)
+                for named in zip(columns, names, strict=True)
+            ],
+            DateColumn(origins, "origin", date_order, serial, of_origin),
+            is_per_row,
+        )
         _require_days(resolution, lower=first, upper=last)
-        _require_days(resolution if origin_resolution == "auto" else origin_resolution, origin=start)
-        if origin_resolution == "auto":
-            origin_resolution = start.apparent_resolution(resolution) if resolution and is_per_row else None
+        _require_days(of_origin, origin=start)
         (earliest, first_end), latest = first.span(resolution), last.span(resolution)[1]
         _reject_crossed(earliest > latest if resolution is None else earliest >= latest)
-        begin, end = start.span(origin_resolution)
+        if origin_resolution != "auto":
+            begin, end = start.span(origin_resolution)
+        else:
+            begin, end = start.apparent_span(resolution) if resolution and is_per_row else start.span(None)
         bounds = in_units(np.column_stack([earliest - end, latest - begin]))
         # An event on its origin's own day came after it, unless other rows show that it can come before.
         if not (latest <= begin).any():
             bounds[(bounds[:, 0] < 0) & (earliest >= begin), 0] = 0.0
         bounds[(bounds[:, 0] < minimum) & (in_units(first_end - begin) > minimum), 0] = minimum
+    unknown = np.isnan(bounds).all(axis=1)
+    if missing == "raise":
+        remedy = "Drop those rows, or pass missing='unknown' to read them as carrying no information."
+        reject_rows(unknown, "The date has both bounds missing", remedy)
+    bounds[unknown] = -np.inf, np.inf
     bounds = finish(bounds, minimum, "The date")
     if (bounds[:, 1] < 0).any():
         warn(f"The event precedes the origin in {name_rows(bounds[:, 1] < 0)}. Check those dates.")
@@ -134,15 +157,10 @@ def _check_resolution(name: str, resolution: Any, *others: str) -> str | None:
     return resolution
 
 
-def _read_clocks(
-    columns: list[Array], origins: Array, is_per_row: bool, order: str | None, serial: Any
+def _settle_clocks(
+    events: list[DateColumn], origin: DateColumn, is_per_row: bool
 ) -> tuple[Clock, Clock, Clock]:
     """Return the lower dates, the upper dates and the origins."""
-    events = [
-        DateColumn(column, name, order, serial)
-        for column, name in zip(columns, ("lower", "upper"), strict=False)
-    ]
-    origin = DateColumn(origins, "origin", order, serial)
     # Columns of one file have one order. A single origin was typed by someone else.
     shared = set.intersection(*(column.orders for column in events + [origin] * is_per_row))
     clocks = [column.settle(shared) for column in events]
@@ -156,7 +174,19 @@ def _read_clocks(
     )
     if zoned.any() and not zoned.all():
         raise ValueError("Some dates have a time zone and some do not. Give one to all of them, or to none.")
+    _warn_of_zero_dates([first, last, start] if is_per_row else [first, last])
     return first, last, start
+
+
+def _warn_of_zero_dates(clocks: list[Clock]) -> None:
+    dates = np.column_stack([clock.local for clock in clocks])
+    is_zero = np.isin(dates, _ZERO_DATES)
+    others = dates[~is_zero & ~np.isnat(dates)]
+    if is_zero.any() and others.size and others.min() > np.datetime64("1920"):
+        warn(
+            f"A date of 1 January 1900 or before, in {name_rows(is_zero.sum(axis=1) > 0)}, is what spreadsheets "
+            "and databases write for a blank. It is read as it stands. If it is a blank, make it missing."
+        )
 
 
 def _require_days(resolution: str | None, **clocks: Clock) -> None:

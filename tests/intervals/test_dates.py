@@ -115,7 +115,13 @@ def test_an_order_is_settled_by_a_row_a_neighbouring_column_or_the_caller():
     ].tolist() == [31, 12, -inf]
     assert from_dates(["1/2/2024"], ["1/13/2024"], origin="1/1/2024").tolist() == [[1, 12]]
     assert from_dates(["1/2/2024"], origin=["13/1/2024"]).tolist() == [[19, 19]]
-    for order, text in [("dmy", "03/02/24"), ("mdy", "02032024"), ("ymd", "24-02-03"), ("ymd", 20240203)]:
+    for order, text in [
+        ("dmy", "03/02/24"),
+        ("mdy", "02032024"),
+        ("ymd", "24-02-03"),
+        ("ymd", 20240203),
+        ("dmy", 3022024),
+    ]:
         assert from_dates([text, "2024-02-03"], origin="2024-02-01", date_order=order)[:, 0].tolist() == [
             2,
             2,
@@ -154,8 +160,17 @@ def test_serial_numbers_once_declared(serial, number):
 
 
 def test_text_without_a_day_spans_its_month():
-    texts = ["2024-02", "02-2024", "2/2024", "Feb 2024", "2024 February", "2024-02-10"]
-    assert from_dates(texts, origin="2024-01-01", resolution="day").tolist() == [[31, 60]] * 5 + [[40, 41]]
+    texts = [
+        "2024-02",
+        "02-2024",
+        "2/2024",
+        "Feb 2024",
+        "2024 February",
+        "2024-02-UN",
+        "UNFEB2024",
+        "2024-02-10",
+    ]
+    assert from_dates(texts, origin="2024-01-01", resolution="day").tolist() == [[31, 60]] * 7 + [[40, 41]]
     assert from_dates(["2024-03-01"], origin="Jan 2024", resolution="day").tolist() == [[29, 61]]
 
 
@@ -169,6 +184,9 @@ def test_text_without_a_day_spans_its_month():
         (["13/1/2024"], {"date_order": "mdy"}, "under date_order='mdy' in row 0"),
         (["2024-02-01", 45000], {}, r"in row 1 \(45000\).*serial='excel'"),
         (["45000.5"], {}, "serial='excel'"),
+        (["2021"], {}, "pass resolution='year'"),
+        (["2021-01-01"], {"origin": [1980]}, "pass origin_resolution='year'"),
+        (["2021-01-01", None], {}, "row 1.*missing='unknown'"),
         ([45000, 0], {"serial": "excel"}, "row 1.*No date has that serial number"),
         ([10**400], {"serial": "excel"}, "row 0.*No date has that serial number"),
         ([45000], {"serial": "lotus"}, "serial must be"),
@@ -240,3 +258,22 @@ def test_the_origins_resolution_can_be_given():
     assert from_dates(["2023-05-04"] * 2, **days, origin_resolution=None).tolist() == [[3, 4], [0, 1]]
     assert from_dates(["2023-04-30", "2023-05-04"], **days).tolist() == [[-2, 0], [-1, 1]]
     assert from_dates(["2023-05-04"], origin="2023-04-10", origin_resolution="month").tolist() == [[3, 33]]
+
+
+def test_years_alone_and_blank_rows():
+    ages = from_dates(
+        ["2020", 2021, None], origin=[1980, 1975, 1970], resolution="year", unit="years", missing="unknown"
+    )
+    assert_allclose(ages, [[39, 41], [45, 47], [-inf, inf]], atol=0.01)
+    assert from_dates(["1981-01-11"], origin=[1980], origin_resolution="year").tolist() == [[10, 376]]
+
+
+def test_an_origin_without_a_time_keeps_its_day_beside_one_that_has_it():
+    bounds = from_dates(["2020-06-10"] * 2, origin=["2020-06-01 12:00", "2020-06-02"], resolution="day")
+    assert bounds.tolist() == [[8.5, 9.5], [7, 9]]
+
+
+def test_a_spreadsheets_zero_date_is_noticed_among_recent_ones():
+    with pytest.warns(UserWarning, match="in row 0, is what spreadsheets"):
+        from_dates(["2020-03-01"] * 2, origin=["1900-01-01", "2020-02-01"])
+    assert from_dates(["1900-01-01", "1900-01-03"], origin="1899-12-31")[:, 0].tolist() == [1, 3]
