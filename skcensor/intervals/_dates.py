@@ -184,8 +184,8 @@ def _warn_of_zero_dates(clocks: list[Clock]) -> None:
     others = dates[~is_zero & ~np.isnat(dates)]
     if is_zero.any() and others.size and others.min() > np.datetime64("1920"):
         warn(
-            f"A date of 1 January 1900 or before, in {name_rows(is_zero.sum(axis=1) > 0)}, is what spreadsheets "
-            "and databases write for a blank. It is read as it stands. If it is a blank, make it missing."
+            f"A date of 1 January 1900 or before, in {name_rows(is_zero.sum(axis=1) > 0)}, is what "
+            "spreadsheets and databases write for a blank. It is read as it stands; if it is one, remove it."
         )
 
 

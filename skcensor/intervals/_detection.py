@@ -90,8 +90,8 @@ def from_detection_limits(
     unknown = np.isnan(table) & ~flagged_below & ~flagged_above
     if missing == "raise":
         remedy = (
-            "Pass missing='non_detect' if it is below detection, or 'unknown' if not measured. If it is above "
-            "the range, as an undetermined Ct is, flag it in above_limit."
+            "Pass missing='non_detect' if it is below detection, or 'unknown' if not measured. If it is "
+            "above the range, as an undetermined Ct is, flag it in above_limit."
         )
         reject_rows(unknown.any(axis=1), "values is missing", remedy)
     below = ~flagged_above & (flagged_below | (table < detection) | (unknown & (missing == "non_detect")))
@@ -125,8 +125,8 @@ def from_detection_limits(
             _warn_of_piles(name, table, limit, beyond)
     if (coded := (below & ~flagged_below & np.isin(table, _MISSING_CODES)).sum(axis=1) > 0).any():
         warn(
-            f"values has what may be a code for a missing value in {name_rows(coded, table)}, and is read as a "
-            "non-detect there. If it is missing, replace it with NaN; if not, flag it in non_detect."
+            f"values has what may be a code for a missing value in {name_rows(coded, table)}, and is read "
+            "as a non-detect there. If it is missing, replace it with NaN; if not, flag it in non_detect."
         )
     cases = [below, unquantified, above, unknown]
     lower = np.select(cases, [minimum, np.fmax(detection, minimum), bottom, minimum], table)

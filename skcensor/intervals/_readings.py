@@ -212,8 +212,8 @@ class Readings:
         }
         if self.dialect.missing == "raise":
             remedy = (
-                "Drop those rows, or pass missing='unknown' to read them as carrying no information. If it is "
-                "an answer, declare it, as in meanings={'None': 0}."
+                "Drop those rows, or pass missing='unknown' to read them as carrying no information. If it "
+                "is an answer, declare it, as in meanings={'None': 0}."
             )
             problems[Form.BLANK] = "The value is blank or missing", remedy
         return problems

@@ -16,8 +16,8 @@ LIMITS = ("detection_limit", "quantification_limit", "upper_limit")
 _WITHOUT_A_LIMIT = {
     Form.NON_DETECT: (
         "A non-detect has no detection limit",
-        "Pass detection_limit, one value or one per row. If it means a high value, as for a Ct, declare that, "
-        "as in meanings={'ND': '>40'}.",
+        "Pass detection_limit, one value or one per row. If it means a high value, as for a Ct, declare "
+        "that, as in meanings={'ND': '>40'}.",
     ),
     Form.UNQUANTIFIED: (
         "A result too low to quantify has no limit",
@@ -154,11 +154,12 @@ def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
 
 def _warn_of_dropped_thousands(bounds: Array, is_range: Array, column: Array) -> None:
     lower, upper = bounds.T
-    short = is_range & (lower >= 5) & (lower < 1000) & (1000 * lower < upper) & (upper <= 5000 * lower)
+    short = is_range & (lower >= 5) & (lower < 1000) & (1000 * lower < upper) & (upper <= 3000 * lower)
+    short[short] = (lower[short] % 1 == 0) & np.isin(upper[short] % 1000, (0, 999))
     if short.any():
         warn(
-            f"The lower bound may lack its thousands in {name_rows(short, column)}, and is read as it stands. "
-            "If so, declare the band in full, as in meanings={'25-49,999': '25,000-49,999'}."
+            f"The lower bound may lack its thousands in {name_rows(short, column)}, and is read as it "
+            "stands. If so, declare the band in full, as in meanings={'25-49,999': '25,000-49,999'}."
         )
 
 
