@@ -10,7 +10,7 @@ from .._messages import reject_rows
 from .._numerics.arrays import Array
 from ._columns import all_to_floats, find_types, one_column, split_columns, spread_over_rows, to_floats
 from ._frames import column_names
-from ._readings import read_numerals
+from ._text_columns import read_numerals
 from ._words import ABOVE_RANGE, BLANKS, NON_DETECT, plain
 
 BELOW, WITHIN, ABOVE = -1.0, 0.0, 1.0

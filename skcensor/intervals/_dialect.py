@@ -51,10 +51,8 @@ class Dialect(NamedTuple):
                     f"result that carries no information; got {relation!r}."
                 )
         for key in self.meanings or ():
-            if not isinstance(key, str | Real) or key != key:
-                raise ValueError(
-                    f"meanings must have text or numbers as keys; got {key!r}. For blanks, use missing=."
-                )
+            if not isinstance(key, str | Real | None):
+                raise ValueError(f"meanings must have text, numbers or None as keys; got {key!r}.")
 
     def grammar(self) -> Grammar:
         return Grammar(self.decimal, self.thousands, self.unit, self.qualifiers or {}, self.ignored)

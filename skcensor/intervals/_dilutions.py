@@ -10,7 +10,7 @@ from .._numerics.arrays import Array
 from ._check import finish
 from ._dialect import Dialect
 from ._grammar import Form
-from ._readings import read_column
+from ._text_columns import read_column
 
 # For each kind: the text to pass over, and examples of what is read.
 _KINDS = {

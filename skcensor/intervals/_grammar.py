@@ -24,6 +24,8 @@ _LONGEST = 800
 
 
 class Form(IntEnum):
+    """What a cell holds. Those from `AMBIGUOUS` on are errors."""
+
     VALUE = auto()
     LIMIT = auto()
     RANGE = auto()

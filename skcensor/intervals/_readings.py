@@ -1,4 +1,4 @@
-"""Read a column of text, numbers and blanks cell by cell, and refuse the cells that cannot be read."""
+"""Read each cell of a column of text, numbers and blanks."""
 
 import re
 from decimal import Decimal
@@ -7,22 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import reject_rows
 from .._numerics.arrays import Array
 from ._columns import (
-    HUGE_REMEDY,
-    find_types,
     holds_intervals,
     is_missing,
     is_too_large,
-    one_column,
-    reject_dates,
 )
 from ._dialect import Dialect
+from ._exponents import with_exponents
 from ._grammar import Form, Reading
 from ._shapes import Shapes, group_equal
-from ._units import common_unit
-from ._words import plain, with_exponents
+from ._words import plain
 
 _MONTH_FIRST, _YEAR_FIRST = re.compile("([0-9]{1,2})-[0-9]{4}"), re.compile("[0-9]{4}-([0-9]{2})")
 # These end bands, as in 1-1999, more often than they end dates.
@@ -42,15 +37,15 @@ class Readings:
         self.included = np.full((column.size, 2), np.nan)
         self.forms = np.full(column.size, Form.UNREADABLE, np.int8)
         self.units: list[tuple[str, Array]] = []
-        self._keys = list(dialect.meanings or ())
+        self.keys = list(dialect.meanings or ())
         # Each cell's position among those keys, if it is one of them.
-        self._meant = np.full(column.size, -1)
+        self.meant = np.full(column.size, -1)
         self._read_cells()
 
     @property
     def is_declared(self) -> Array:
         """Flag the cells that were read by the dialect's meanings."""
-        return self._meant >= 0
+        return self.meant >= 0
 
     def _read_cells(self) -> None:
         if self.column.dtype.kind in "fiu":
@@ -107,7 +102,7 @@ class Readings:
         grammar = self.dialect.grammar()
         keys = {
             plain(*with_exponents([key])).lower(): k
-            for k, key in enumerate(self._keys)
+            for k, key in enumerate(self.keys)
             if isinstance(key, str)
         }
         key_shapes = set(map(_any_digits, keys))
@@ -119,16 +114,14 @@ class Readings:
             for rows in shapes.split(members, [] if may_be_key else [reading.lower, reading.upper]):
                 text = texts[rows[0]]
                 if may_be_key and (key := keys.get(plain(text).lower())) is not None:
-                    self._meant[positions[rows]] = key
+                    self.meant[positions[rows]] = key
                 else:
                     self._store(positions[rows], grammar.read(text), shapes, rows)
             self._find_months(plain(shape), positions[members])
 
     def _store(self, rows: Array, reading: Reading, shapes: Shapes, text_rows: Array) -> None:
-        self.forms[rows], self.included[rows] = (
-            reading.form,
-            np.array([reading.has_lower, reading.has_upper], float),
-        )
+        self.forms[rows] = reading.form
+        self.included[rows] = np.array([reading.has_lower, reading.has_upper], float)
         self.units += [(unit, rows) for unit in reading.units]
         values = {number: shapes.values(number, text_rows) for number in {reading.lower, reading.upper}}
         for side, number in enumerate((reading.lower, reading.upper)):
@@ -143,106 +136,6 @@ class Readings:
             dated = (months >= 1) & (months <= 12) & (years > 1900) & (years < 2099)
             self.forms[rows[dated & (is_padded | ~np.isin(years, _ROUND_YEARS))]] = Form.MONTH
 
-    def _apply_meanings(self) -> None:
-        # A code such as -99 is matched by value, since a file's reader may have made it -99.0.
-        plainly = self.dialect._replace(meanings=None)
-        codes = Readings(_objects(self._keys), plainly)
-        for key in np.flatnonzero(codes.forms == Form.VALUE).tolist():
-            is_code = (self.forms == Form.VALUE) & (self.bounds[:, 0] == codes.bounds[key, 0])
-            self._meant[is_code & ~self.is_declared] = key
-        given = list((self.dialect.meanings or {}).values())
-        meanings = Readings(_objects(given), plainly)
-        for key, meaning in enumerate(given):
-            if is_missing(meaning) or (isinstance(meaning, str) and meaning == "unknown"):
-                meanings.forms[key] = Form.NO_INFORMATION
-            elif (
-                isinstance(meaning, tuple | list) and [isinstance(end, Real) for end in meaning] == [True] * 2
-            ):
-                meanings.forms[key], meanings.bounds[key] = Form.BRACKETS, meaning
-            if meanings.forms[key] >= Form.AMBIGUOUS:
-                raise ValueError(
-                    f"meanings[{self._keys[key]!r}] is {meaning!r}, which cannot be read. Give text such as "
-                    "'ND' or '>300', a number, a pair of bounds, or None for no information."
-                )
-        rows = np.flatnonzero(self.is_declared)
-        for own, meant in [
-            (self.forms, meanings.forms),
-            (self.bounds, meanings.bounds),
-            (self.included, meanings.included),
-        ]:
-            own[rows] = meant[self._meant[rows]]
-        self.units += [(unit, np.flatnonzero(np.isin(self._meant, keys))) for unit, keys in meanings.units]
-
-    def settle(self, examples: str) -> None:
-        """Apply the dialect's meanings, and refuse every cell that is still not understood."""
-        if self._keys:
-            self._apply_meanings()
-        for form, (problem, remedy) in self._problems(examples).items():
-            reject_rows(self.forms == form, problem, remedy, self.column)
-        has_number = np.isfinite(self.bounds).any(axis=1) & ~self.is_declared
-        mentions = [(unit, rows) for unit, rows in self.units if rows.size]
-        unit = common_unit(mentions, self.dialect.unit, self.bounds, has_number, self.column)
-        self.dialect = self.dialect._replace(unit=unit)
-        backwards = self.bounds[:, 0] > self.bounds[:, 1]
-        reject_rows(backwards, "The range runs backwards", "Write the smaller bound first.", self.column)
-
-    def _problems(self, examples: str) -> dict[Form, tuple[str, str]]:
-        decimal, thousands = self.dialect.decimal, self.dialect.thousands
-        marks = (
-            "Say what its marks mean with decimal= and thousands=, such as decimal=',' for 1,5 or "
-            "thousands=',' for 1,500."
-            if thousands is None
-            else f"Its marks do not fit decimal={decimal!r} with {thousands!r} for thousands. Correct either."
-        )
-        problems = {
-            Form.AMBIGUOUS: (
-                "The text is ambiguous",
-                f"{marks} Between brackets, separate such numbers with a semicolon.",
-            ),
-            Form.MONTH: (
-                "The text looks like a month and year, not a range,",
-                "Read dates with skcensor.intervals.from_dates. For a range, write 'to' between bounds.",
-            ),
-            Form.TOO_LARGE: ("The value is too large for a float, so not an interval,", HUGE_REMEDY),
-            Form.UNREADABLE: (
-                "The text is not an interval",
-                f"Write it like {examples}. Or declare your own words with meanings=, letters beside a "
-                "number with qualifiers=, or an unusual unit with unit=.",
-            ),
-        }
-        if self.dialect.missing == "raise":
-            remedy = (
-                "Drop those rows, or pass missing='unknown' to read them as carrying no information. If it "
-                "is an answer, declare it, as in meanings={'None': 0}."
-            )
-            problems[Form.BLANK] = "The value is blank or missing", remedy
-        return problems
-
 
 def _any_digits(text: str) -> str:
     return re.sub("[0-9]", "1", text)
-
-
-def _objects(values: list[Any]) -> Array:
-    return np.fromiter(values, object, len(values))
-
-
-def read_numerals(column: Array) -> Array:
-    """Return a column of text as floats if it holds only plain numbers and blanks, and otherwise as it is."""
-    if not find_types(column, (str,)).any():
-        return column
-    readings = Readings(column, Dialect(".", None, None, None, None, "unknown"))
-    is_value = readings.forms == Form.VALUE
-    is_plain = not readings.units and (is_value | (readings.forms == Form.BLANK)).all()
-    return np.where(is_value, readings.bounds[:, 0], np.nan) if is_plain else column
-
-
-def read_column(values: Any, dialect: Dialect, examples: str) -> Readings:
-    """`examples` show what the caller can read, for the error about a cell that it cannot."""
-    dialect.check()
-    column = one_column(values, "values")
-    readings = Readings(column, dialect)
-    if (readings.forms == Form.UNREADABLE).any():
-        reject_dates(column, "values")
-    readings.settle(examples)
-    return readings

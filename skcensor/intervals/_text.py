@@ -10,7 +10,8 @@ from ._check import CLOSURES, finish
 from ._columns import float_column, spread_over_rows
 from ._dialect import Dialect
 from ._grammar import Form
-from ._readings import Readings, read_column
+from ._readings import Readings
+from ._text_columns import read_column
 
 LIMITS = ("detection_limit", "quantification_limit", "upper_limit")
 _WITHOUT_A_LIMIT = {
@@ -73,7 +74,7 @@ def from_text(
     meanings : dict, optional
         What your own words or codes stand for: text that can be read, a number, a pair of bounds, or
         None for no information, as in ``{"TNTC": ">300", "Prefer not to say": None, -99: None}``.
-        Whole cells are matched, whatever their letter case and spacing.
+        Whole cells are matched, whatever their letter case and spacing. The key None stands for blanks.
     detection_limit, quantification_limit, upper_limit : float or array-like of shape (n_rows,), optional
         The limits of ``ND``, ``<LOQ`` and ``>ULOQ``, where the cell gives none. ``<LOQ`` starts at
         ``detection_limit`` if there is one. A limit may be missing in rows that do not need it.

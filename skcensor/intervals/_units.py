@@ -42,7 +42,7 @@ _DIVISORS = rf"(?:{_PER}(?:[0-9]+(?:[.,][0-9]+)? ?)?[a-zµ]+(?:[123²³](?![0-9]
 _BASIS = "(?: (?:[dw]w|(?:dry|wet)(?: weight| wt)?|creat(?:inine)?|lipids?|fat|protein|as [a-z][a-z0-9]*))?"
 _COMPOUND = "|".join(
     [
-        rf"(?!n/[ad]|and/){_NO_BAND_WORD}(?:[a-zµ]+|[%#]|[x×] ?1[01][\^*][0-9]+){_DIVISORS}{_BASIS}",
+        rf"(?!n/[ad]|and/){_NO_BAND_WORD}(?:[a-zµ]+|[%#]|(?:[x×] ?|(?<= ))1[01][\^*][0-9]+){_DIVISORS}{_BASIS}",
         # As in "mg L-1", where the hyphen starts no range.
         rf"(?:(?:{_SIMPLE})[ ·.])?(?:{_SIMPLE})"
         rf"(?:⁻[¹²³]|-[123](?![.,']| ?[0-9]| ?(?:{_SIMPLE})(?![a-zµ]))){_BASIS}",

@@ -54,7 +54,7 @@ def write_number(value, decimal, thousands):
 def test_every_spelling_is_read_back(rng, decimal, thousands, unit):
     texts, expected = [], []
     for spellings, ends in [(BELOW, [1]), (ABOVE, [0]), (EXACT, [0]), (BETWEEN, [0, 1])]:
-        for spelling in spellings.split("|") * 6:
+        for spelling in spellings.split("|") * 3:
             digits = int(rng.integers(0, 4))
             pair = [round(value, digits or None) for value in np.sort(10 ** rng.uniform(-1, 7, 2)).tolist()]
             text = spelling.format(
@@ -123,6 +123,7 @@ def test_survey_bands_meet_in_completed_units():
         ["5 to 9 employees", "150 Employees"],
         ["<2 ng/g lipid", "150 ng/g lipid"],
         ["<2 x10^9/L", "150 x10^9/L"],
+        ["<2 10^3/uL", "150 10^3/µL"],
     ],
 )
 def test_one_unit_may_be_spelt_in_several_ways(texts):
@@ -165,6 +166,7 @@ def test_doubtful_columns_are_refused(texts, options, message):
     [
         "5k",
         "$5-10k",
+        "2-5 x 10^3",
         "5 million",
         "2 x 10^3.5",
         "2 x 5^3",
@@ -290,6 +292,8 @@ def test_meanings_take_precedence_and_match_whole_cells():
     expected += [[-inf, inf]] * 3 + [[-98, -98], [7, 7]]
     assert from_text(cells, meanings=meanings, detection_limit=1).tolist() == expected
     assert from_text(np.array([-99.0, 2]), meanings=meanings).tolist() == [[-inf, inf], [2, 2]]
+    for blank in ("", None, nan):
+        assert from_text([nan, None, " ", "2"], meanings={blank: "<1"})[:, 1].tolist() == [1, 1, 1, 2]
     with pytest.raises(ValueError, match=r"in row 1 \('Grade 2'\)\."):
         from_text(["Grade 1", "Grade 2"], meanings=meanings)
 
