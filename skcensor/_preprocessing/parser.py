@@ -10,7 +10,8 @@ from .._base.estimator import replaces_fit
 from .._base.univariate import check_columns
 from .._numerics.arrays import Array
 from ..intervals._dialect import Dialect
-from ..intervals._text import LIMITS, read_text
+from ..intervals._limits import LIMIT_NAMES
+from ..intervals._text import read_text
 from .base import IntervalTransformer, bound_names
 
 
@@ -88,7 +89,7 @@ class IntervalParser(IntervalTransformer):
 
     def _parse(self, X: Any, reset: bool) -> Array:
         given = self._as_fitted
-        for name in LIMITS:
+        for name in LIMIT_NAMES:
             if np.ndim(getattr(given, name)):
                 raise ValueError(
                     f"{name} must be one number here, because a pipeline cannot split it with the rows. "
@@ -98,7 +99,7 @@ class IntervalParser(IntervalTransformer):
             given.decimal, given.thousands, given.unit, given.qualifiers, given.meanings, given.missing
         )
         options = (
-            [getattr(given, name) for name in LIMITS],
+            [getattr(given, name) for name in LIMIT_NAMES],
             given.completed_units,
             given.closed,
             given.minimum,

@@ -10,6 +10,7 @@ from .._numerics.arrays import Array
 from ._analytes import ABOVE, BELOW, per_entry, read_flags, read_table
 from ._check import check_minimum, finish
 from ._frames import column_names
+from ._limits import Limits
 
 _MISSING_CODES = (-99, -999, -9999, -99999)
 
@@ -65,27 +66,20 @@ def from_detection_limits(
     """
     check_option("missing", missing, ("raise", "non_detect", "unknown"))
     check_minimum(minimum)
-    limits = {
-        "detection_limit": detection_limit,
-        "quantification_limit": quantification_limit,
-        "upper_limit": upper_limit,
-    }
-    if all(given is None for given in [*limits.values(), non_detect, above_limit]):
+    given = [detection_limit, quantification_limit, upper_limit]
+    if all(argument is None for argument in [*given, non_detect, above_limit]):
         raise ValueError(
             "Nothing says which values are censored. Pass detection_limit, or flags in non_detect."
         )
     table, names = read_table(values, "values"), column_names(values)
     flagged_below, flagged_above = _read_both_flags(non_detect, above_limit, table, names)
-    low_is_flagged = non_detect is not None or bool(flagged_below.any())
-    high_is_flagged = above_limit is not None or bool(flagged_above.any())
-    may_be_blank = [low_is_flagged or missing == "non_detect"] * 2 + [high_is_flagged]
-    detection, quantification, ceiling = (
-        _read_limit(limit, name, table, names, allowed)
-        for (name, limit), allowed in zip(limits.items(), may_be_blank, strict=True)
+    flags = [("non_detect", non_detect, flagged_below), ("above_limit", above_limit, flagged_above)]
+    flagged = {name for name, argument, entries in flags if argument is not None or entries.any()}
+    limits = Limits.read(
+        given, table, names, flagged | {"non_detect"} if missing == "non_detect" else flagged
     )
-    _require_order(minimum, detection, quantification, ceiling)
-    for limit in (detection, quantification, ceiling):
-        table = _undo_single_precision(table, limit)
+    limits.require_order(minimum)
+    table = limits.restore_ties(table)
 
     unknown = np.isnan(table) & ~flagged_below & ~flagged_above
     if missing == "raise":
@@ -94,43 +88,21 @@ def from_detection_limits(
             "above the range, as an undetermined Ct is, flag it in above_limit."
         )
         reject_rows(unknown.any(axis=1), "values is missing", remedy)
-    below = ~flagged_above & (flagged_below | (table < detection) | (unknown & (missing == "non_detect")))
-    unquantified = ~below & ~flagged_above & (table < quantification)
-    above = ~below & (flagged_above | (table > ceiling))
-    # A flagged value beyond its limit is a stand-in, such as 0. One short of it is the row's own limit.
-    top = np.fmax(
-        np.where(np.isnan(detection), quantification, detection),
-        np.where(flagged_below & (table < np.inf), table, np.nan),
+    below = ~flagged_above & (
+        flagged_below | (table < limits.detection) | (unknown & (missing == "non_detect"))
     )
-    is_stand_in = ~np.isnan(ceiling) & ~(table > np.fmax(detection, minimum if minimum > -np.inf else 0.0))
-    bottom = np.fmin(ceiling, np.where(flagged_above & ~is_stand_in, table, np.nan))
-    _require_limits(below, top, above, bottom, minimum, table)
-
-    exact = ~(below | unquantified | above | unknown)
-    remedy = "Flag it in non_detect, pass its detection_limit, or lower minimum."
-    reject_rows(
-        (exact & (table < minimum)).any(axis=1), f"values lies below minimum={minimum:g}", remedy, table
-    )
-    for name, limit, beyond, is_flagged in [
-        ("detection_limit", detection, below, low_is_flagged),
-        (
-            "quantification_limit",
-            np.where(quantification == detection, np.nan, quantification),
-            unquantified,
-            low_is_flagged,
-        ),
-        ("upper_limit", ceiling, above, high_is_flagged),
-    ]:
-        if not is_flagged:
-            _warn_of_piles(name, table, limit, beyond)
-    if (coded := (below & ~flagged_below & np.isin(table, _MISSING_CODES)).sum(axis=1) > 0).any():
-        warn(
-            f"values has what may be a code for a missing value in {name_rows(coded, table)}, and is read "
-            "as a non-detect there. If it is missing, replace it with NaN; if not, flag it in non_detect."
-        )
+    unquantified = ~below & ~flagged_above & (table < limits.quantification)
+    above = ~below & (flagged_above | (table > limits.upper))
     cases = [below, unquantified, above, unknown]
-    lower = np.select(cases, [minimum, np.fmax(detection, minimum), bottom, minimum], table)
-    upper = np.select(cases, [top, quantification, np.inf, np.inf], table)
+    top = _top_of_non_detects(table, below, flagged_below, limits, minimum)
+    bottom = _bottom_of_high_values(table, above, flagged_above, limits, minimum)
+    lower = np.select(cases, [minimum, np.fmax(limits.detection, minimum), bottom, minimum], table)
+    upper = np.select(cases, [top, limits.quantification, np.inf, np.inf], table)
+
+    remedy = "Flag it in non_detect, pass its detection_limit, or lower minimum."
+    reject_rows((lower < minimum).any(axis=1), f"values lies below minimum={minimum:g}", remedy, table)
+    limits.warn_of_piles(table, [below, unquantified, above], flagged)
+    _warn_of_missing_codes(table, below & ~flagged_below)
     return finish(np.column_stack([lower.sum(axis=1), upper.sum(axis=1)]), -np.inf, "values")
 
 
@@ -150,76 +122,36 @@ def _read_both_flags(
     return below, above
 
 
-def _read_limit(limit: Any, name: str, table: Array, names: list[Any] | None, may_be_blank: bool) -> Array:
-    """Return NaN where there is no limit."""
-    if limit is None:
-        return np.full(table.shape, np.nan)
-    limits = per_entry(limit, name, table, names)
-    if not may_be_blank:
-        flags = "above_limit" if name == "upper_limit" else "non_detect"
-        remedy = f"Fill it in or, if only the censored rows have one, flag those in {flags}."
-        reject_rows((np.isnan(limits) & ~np.isnan(table)).any(axis=1), f"{name} is missing", remedy)
-    return limits
-
-
-def _undo_single_precision(table: Array, limit: Array) -> Array:
-    """Make a value equal to its limit if they differ only because one was stored as a float32."""
-    with np.errstate(over="ignore"):
-        tied = (limit.astype(np.float32) == table) | (table.astype(np.float32) == limit)
-    return np.where(
-        tied & np.isfinite(table) & np.isfinite(limit) & (table != 0) & (limit != 0), limit, table
-    )
-
-
-def _require_order(minimum: float, detection: Array, quantification: Array, ceiling: Array) -> None:
-    least, most = np.fmin(detection, quantification), np.fmax(detection, quantification)
-    reject_rows(
-        ((least < minimum) | (detection > quantification) | (np.fmax(most, minimum) >= ceiling)).any(axis=1),
-        "The limits are out of order",
-        "They must satisfy minimum <= detection_limit <= quantification_limit < upper_limit.",
-    )
-
-
-def _require_limits(
-    below: Array, top: Array, above: Array, bottom: Array, minimum: float, table: Array
-) -> None:
-    for lacking, what, name in [
-        (below & np.isnan(top), "A non-detect", "detection_limit"),
-        (above & np.isnan(bottom), "A result above the range", "upper_limit"),
-    ]:
-        reject_rows(lacking.any(axis=1), f"{what} has neither a value nor a limit", f"Give its {name}.")
+def _top_of_non_detects(table: Array, below: Array, flagged: Array, limits: Limits, minimum: float) -> Array:
+    """A flagged value is its row's own limit if it is above the one given, and otherwise a stand-in."""
+    given = np.where(np.isnan(limits.detection), limits.quantification, limits.detection)
+    top = np.fmax(given, np.where(flagged & (table < np.inf), table, np.nan))
+    problem = "A non-detect has neither a value nor a limit"
+    reject_rows((below & np.isnan(top)).any(axis=1), problem, "Give its detection_limit.")
     reject_rows(
         (below & (top <= minimum)).any(axis=1),
         f"A non-detect has no room between minimum={minimum:g} and its limit",
         "Pass its real detection_limit or, for a Tobit model whose values go on below it, minimum=-inf.",
         table,
     )
+    return top
 
 
-_PILE_REMEDIES = {
-    "detection_limit": "If they are non-detects, flag them, as in non_detect=values <= detection_limit.",
-    "quantification_limit": "If they are below it, replace them with a value between the two limits.",
-    "upper_limit": "If they lie above it, flag them, as in above_limit=values >= upper_limit.",
-}
+def _bottom_of_high_values(
+    table: Array, above: Array, flagged: Array, limits: Limits, minimum: float
+) -> Array:
+    """Likewise, except that a stand-in may also lie at the other end, as 0 does for an undetermined Ct."""
+    is_low = table <= np.fmax(limits.detection, minimum if minimum > -np.inf else 0.0)
+    bottom = np.fmin(limits.upper, np.where(flagged & ~is_low, table, np.nan))
+    problem = "A result above the range has neither a value nor a limit"
+    reject_rows((above & np.isnan(bottom)).any(axis=1), problem, "Give its upper_limit.")
+    return bottom
 
 
-def _warn_of_piles(name: str, table: Array, limits: Array, beyond: Array) -> None:
-    piled = np.column_stack([_piled(*columns) for columns in zip(table.T, limits.T, beyond.T, strict=True)])
-    if piled.any():
-        flags = "above_limit" if name == "upper_limit" else "non_detect"
+def _warn_of_missing_codes(table: Array, unflagged_non_detects: Array) -> None:
+    coded = np.logical_or.reduce(unflagged_non_detects & np.isin(table, _MISSING_CODES), axis=1)
+    if coded.any():
         warn(
-            f"values equals {name} in {name_rows(piled.sum(axis=1) > 0)}, with next to none beyond it, and "
-            f"is taken as exact there. {_PILE_REMEDIES[name]} If they were measured, pass {flags}=False."
+            f"values has what may be a code for a missing value in {name_rows(coded, table)}, and is read "
+            "as a non-detect there. If it is missing, replace it with NaN; if not, flag it in non_detect."
         )
-
-
-def _piled(values: Array, limits: Array, beyond: Array) -> Array:
-    """Flag the values on a limit that nothing passes, or that far outnumber those on either side of it."""
-    at_limit = values == limits
-    if at_limit.sum() < 2:
-        return np.zeros(values.size, bool)
-    piled = at_limit & ~np.isin(limits, limits[beyond])
-    others = np.unique(values[~at_limit & ~beyond & ~np.isnan(values)], return_counts=True)[1]
-    if at_limit.sum() > 3 * max(beyond.sum(), others.max(initial=1)):
-        return at_limit
-    return piled & (piled.sum() > 1)

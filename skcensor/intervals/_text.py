@@ -10,10 +10,10 @@ from ._check import CLOSURES, finish
 from ._columns import float_column, spread_over_rows
 from ._dialect import Dialect
 from ._grammar import Form
+from ._limits import LIMIT_NAMES
 from ._readings import Readings
 from ._text_columns import read_column
 
-LIMITS = ("detection_limit", "quantification_limit", "upper_limit")
 _WITHOUT_A_LIMIT = {
     Form.NON_DETECT: (
         "A non-detect has no detection limit",
@@ -115,7 +115,7 @@ def read_text(
     closed: str | None,
     minimum: float,
 ) -> tuple[Array, Dialect]:
-    """Return the bounds, and the dialect with what the column has shown of it. `limits` are the `LIMITS`."""
+    """Return the bounds, and the dialect with what the column has shown of it. See `LIMIT_NAMES`."""
     if closed is not None:
         check_option("closed", closed, CLOSURES)
     readings = read_column(values, dialect, "4.2, 3-7, 3 to 7, (3, 7], <0.5, >=10, 65+ or ND")
@@ -134,7 +134,7 @@ def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
     bounds, forms, column = readings.bounds, readings.forms, readings.column
     detection, quantification, ceiling = (
         spread_over_rows(float_column(np.nan if limit is None else limit, name), column.size, name)
-        for name, limit in zip(LIMITS, limits, strict=True)
+        for name, limit in zip(LIMIT_NAMES, limits, strict=True)
     )
     for form, side, limit in [
         (Form.NON_DETECT, 1, detection),

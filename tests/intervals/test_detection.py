@@ -127,6 +127,7 @@ def test_rounded_values_that_tie_with_a_limit_are_no_pile(rng, digits):
         ([3, 1], {"non_detect": ["N", "Y"]}, "column == 'Y'"),
         ([3, 1], {"non_detect": [0, 2]}, "not True or False in row 1"),
         ([3, 1], {"non_detect": [0, 1], "above_limit": [0, 1]}, "Both .* row 1"),
+        ([3, 0], {"above_limit": [False, True]}, "row 1.*upper_limit"),
         ([3, 1], {}, "Pass detection_limit"),
     ],
 )
