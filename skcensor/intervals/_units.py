@@ -40,9 +40,10 @@ _PER = r"(?: ?/ ?| ?per )"
 _NO_BAND_WORD = rf"(?!(?:{any_of(phrase.split()[-1] for phrase in AFTER_A_NUMBER)})\b)"
 _DIVISORS = rf"(?:{_PER}(?:[0-9]+(?:[.,][0-9]+)? ?)?[a-zµ]+(?:[123²³](?![0-9]))?)+"
 _BASIS = "(?: (?:[dw]w|(?:dry|wet)(?: weight| wt)?|creat(?:inine)?|lipids?|fat|protein|as [a-z][a-z0-9]*))?"
+_POWER_OF_TEN = r"(?:[x×] ?|(?<= ))1[01][\^*][0-9]+"
 _COMPOUND = "|".join(
     [
-        rf"(?!n/[ad]|and/){_NO_BAND_WORD}(?:[a-zµ]+|[%#]|(?:[x×] ?|(?<= ))1[01][\^*][0-9]+){_DIVISORS}{_BASIS}",
+        rf"(?!n/[ad]|and/){_NO_BAND_WORD}(?:[a-zµ]+|[%#]|{_POWER_OF_TEN}){_DIVISORS}{_BASIS}",
         # As in "mg L-1", where the hyphen starts no range.
         rf"(?:(?:{_SIMPLE})[ ·.])?(?:{_SIMPLE})"
         rf"(?:⁻[¹²³]|-[123](?![.,']| ?[0-9]| ?(?:{_SIMPLE})(?![a-zµ]))){_BASIS}",
