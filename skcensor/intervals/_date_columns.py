@@ -31,7 +31,7 @@ class DateColumn:
         self, column: Array, name: str, order: str | None, serial: Any, resolution: str | None = None
     ) -> None:
         self._column, self._name = column, name
-        self._undecided: list[tuple[dict[str, datetime.datetime], Array]] = []
+        self._undecided: list[tuple[dict[str, datetime.datetime | None], Array]] = []
         self.orders = set(ORDERS) if order is None else {order}
         if column.dtype.kind == "M":
             self._clock = Clock.without_zones(column)
@@ -150,6 +150,8 @@ class DateColumn:
         reject_rows(
             self._flag(ambiguous), problem, f"No row settles the order. Pass {choices}.", self._column
         )
+        impossible = self._flag([rows for dates, rows in self._undecided if dates[orders[0]] is None])
+        reject_rows(impossible, f"{self._name} is not a date", "Its month has no such day.", self._column)
         self._warn_if_half_converted()
         for dates, rows in self._undecided:
             self._set(rows, dates[orders[0]])

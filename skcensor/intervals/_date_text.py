@@ -15,6 +15,8 @@ ANY_ORDER, MONTH_ONLY = "any", "month"
 
 # A slash or hyphen before a bare number starts the second day of a range, and a sign an offset from UTC.
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}(?:$|[Tt _]|[^+-][0-9]{2}:|.[0-9]{2}:[0-9]{2}:)")
+# Python would take the 30 of 09.30 for a fraction of a second.
+_FRACTION_BEFORE_SECONDS = re.compile("[0-9]{2}(?::?[0-9]{2})?[.,]")
 _NAMES = parser.parserinfo()
 _MONTH, _WEEKDAY = (
     "|".join(name for names in table for name in names) for table in (_NAMES.MONTHS, _NAMES.WEEKDAYS)
@@ -51,13 +53,14 @@ _YEAR_AFTER_TIME = re.compile("( [0-9]{2}:[0-9]{2}:[0-9]{2})( [0-9]{4})$")
 _LONGEST = 80
 
 
-def read_date(text: str, order: str | None) -> dict[str, datetime.datetime]:
+def read_date(text: str, order: str | None) -> dict[str, datetime.datetime | None]:
     """Return what `text` is in each of the `ORDERS`, in `ANY_ORDER`, or as `MONTH_ONLY`; nothing if no date.
 
+    An order in which it is a day like 31 June has None: a slip of one day says nothing about the order.
     Digits without separators are read only in a declared `order`.
     """
     try:
-        if _ISO.match(text):
+        if _ISO.match(text) and not _FRACTION_BEFORE_SECONDS.match(text, 11):
             return {ANY_ORDER: datetime.datetime.fromisoformat(text)}
     except ValueError:
         pass
@@ -73,7 +76,7 @@ def read_date(text: str, order: str | None) -> dict[str, datetime.datetime]:
         return {}
     if parts["time"] and MONTH_ONLY in days:
         return {}
-    return {key: datetime.datetime.combine(day, time) for key, day in days.items()}
+    return {key: day and datetime.datetime.combine(day, time) for key, day in days.items()}
 
 
 @lru_cache(maxsize=2048)
@@ -85,7 +88,7 @@ def _read_time(text: str) -> datetime.time:
 
 
 @lru_cache(maxsize=2048)
-def _read_day(text: str, order: str | None, this_year: int) -> dict[str, datetime.date]:
+def _read_day(text: str, order: str | None, this_year: int) -> dict[str, datetime.date | None]:
     for key, patterns in [(ANY_ORDER, _SPELT_OUT), (MONTH_ONLY, _MONTHS)]:
         if match := next(filter(None, (pattern.fullmatch(text) for pattern in patterns)), None):
             day = _calendar_day(match["year"], match["month"], match.groupdict().get("day", "1"), this_year)
@@ -100,14 +103,12 @@ def _read_day(text: str, order: str | None, this_year: int) -> dict[str, datetim
         return {}
     days = {}
     for key in ORDERS:
-        fields = dict(zip(key, match.group(1, 3, 4), strict=True))
-        if (
-            len(fields["y"]) in (2, 4)
-            and len(fields["d"] + fields["m"]) <= 4
-            and (day := _calendar_day(fields["y"], fields["m"], fields["d"], this_year))
-        ):
-            days[ANY_ORDER if len(match[1]) == 4 else key] = day
-    return days
+        year, month, day_of_month = (match.group(1, 3, 4)[key.index(field)] for field in "ymd")
+        if len(year) in (2, 4) and 1 <= int(month) <= 12 and 1 <= int(day_of_month) <= 31:
+            days[ANY_ORDER if len(match[1]) == 4 else key] = _calendar_day(
+                year, month, day_of_month, this_year
+            )
+    return days if any(days.values()) else {}
 
 
 def _calendar_day(year: str, month: str, day: str, this_year: int) -> datetime.date | None:
