@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import IntEnum, auto
 from typing import NamedTuple
 
-from ._units import UnitFinder, blank_out
+from ._units import UnitFinder, blank_out, is_currency
 from ._words import (
     ABOVE_RANGE,
     AFTER_A_NUMBER,
@@ -128,10 +128,11 @@ class Grammar:
         )
         self._units, self._ignored = UnitFinder(unit), re.compile(ignored or "(?!)")
         self._qualifiers = {plain(mark).lower(): relation for mark, relation in qualifiers.items()}
-        # Not a letter of a word, of "N.D." or of "U/L", nor the E of 1E-3.
+        # Not a letter of a word, of "N.D." or of "U/L", nor the E of 1E-3. J+ is a kind of J.
         self._qualifier = re.compile(
             r"[(,]?(?<![a-zµ/])(?<![a-z]\.)(?!(?<=[0-9.])e[+-]?[0-9])"
-            rf"({any_of(self._qualifiers) or '(?!)'})\)?(?![a-zµ/]|\.[a-z])",
+            rf"({any_of(self._qualifiers) or '(?!)'})(?:[+-](?![0-9.]))?\)?"
+            r"(?![a-zµ/]|\.[a-z])",
             re.IGNORECASE,
         )
 
@@ -150,8 +151,17 @@ class Grammar:
             text = self._ignored.sub(lambda match: blank_out(match[0]), named["rest"] if named else text)
             text, units = self._units.take(text)
             reading = self._read_or_explain(text.lower(), named["name"].lower() if named else None)
+            if any(map(is_currency, units)) and self._may_be_thousands(reading):
+                reading = Reading(Form.AMBIGUOUS)
         reading = _qualify(reading, {self._qualifiers.get(mark.lower()) for mark in marks})
         return reading._replace(units=tuple(units))
+
+    def _may_be_thousands(self, money: Reading) -> bool:
+        """Money seldom has three decimals, so the point in €1.500 is in doubt until a separator is known."""
+        amounts = (
+            re.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}", number.text) for number in (money.lower, money.upper)
+        )
+        return self._decimal == "." and self._thousands is None and any(amounts)
 
     def _read_or_explain(self, text: str, name: str | None) -> Reading:
         if (reading := self._read(text, name)) is not None:
@@ -194,17 +204,17 @@ class Grammar:
         return reading._replace(form=form) if form == Form.UNQUANTIFIED else reading
 
     def _read_brackets(self, text: str, brackets: re.Match[str]) -> Reading | None:
-        (start, stop), readings = brackets.span(2), set()
+        (start, stop), readings = brackets.span(2), []
         for mark in re.compile(";" if ";" in text else ",").finditer(text, start, stop):
             left, right = self._read_term(text, start, mark.start()), self._read_term(text, mark.end(), stop)
             if left and right and not left[0] and not right[0]:
-                readings.add(
+                readings.append(
                     Reading(Form.BRACKETS, left[1], right[1], brackets[1] == "[", brackets[3] == "]")
                 )
         return _only(readings)
 
     def _read_range(self, text: str) -> Reading | None:
-        readings = set()
+        readings = []
         for mark in _SEPARATOR.finditer(text):
             left, right = self._read_term(text, 0, mark.start()), self._read_term(text, mark.end(), len(text))
             if left is None or right is None or left[0][:1] not in ("", ">") or right[0][:1] not in ("", "<"):
@@ -213,9 +223,13 @@ class Grammar:
             joined = mark["firm"] or (right[0] and (mark["word"] or left[0]))
             if joined and not text[: mark.start()].rstrip().endswith("+"):
                 included = ("=" in relation if relation else None for relation in (left[0], right[0]))
-                readings.add(Reading(Form.RANGE, left[1], right[1], next(included), next(included)))
+                readings.append(Reading(Form.RANGE, left[1], right[1], next(included), next(included)))
         return _only(readings)
 
 
-def _only(readings: set[Reading]) -> Reading | None:
-    return Reading(Form.AMBIGUOUS) if len(readings) > 1 else next(iter(readings), None)
+def _only(readings: list[Reading]) -> Reading | None:
+    return (
+        Reading(Form.AMBIGUOUS)
+        if len({(each.lower, each.upper) for each in readings}) > 1
+        else next(iter(readings), None)
+    )

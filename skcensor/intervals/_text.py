@@ -1,5 +1,6 @@
 """Intervals from text."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -170,6 +171,17 @@ def _count_completed_units(bounds: Array, included: Array, rows: Array, column: 
     reject_rows(
         fractional, "completed_units=True needs whole numbers, but got others", "Turn it off.", column
     )
+    widened = rows & (included[:, 1] != 0) & (bounds[:, 1] < np.inf)
+    in_thousands = {
+        cell for cell in set(column[widened]) if isinstance(cell, str) and re.search(r"[0-9][kK]\W*$", cell)
+    }
+    if in_thousands:
+        reject_rows(
+            widened & np.array([isinstance(cell, str) and cell in in_thousands for cell in column]),
+            "completed_units=True cannot tell whether the unit is 1 or 1,000",
+            "Turn it off, or give those bands their bounds in meanings.",
+            column,
+        )
     bounds[rows, 0] += included[rows, 0] == 0
     bounds[rows, 1] += included[rows, 1] != 0
     included[rows] = 1, 0

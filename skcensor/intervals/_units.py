@@ -26,13 +26,14 @@ _CURRENCY = "|".join(
         r"[acr]\$|[¢¥\u20a0-\u20c0]|aud|brl|cad|chf|cny|dkk|inr|jpy|kr|nok|nzd|pln|sek|zar",
     ]
 )
-_SPELLINGS = _TIMES | _CURRENCIES | {"copy": "cop(?:y|ies)|cps?"}
+_SPELLINGS = _TIMES | _CURRENCIES | {"copy": "cop(?:y|ies)|cps?", "inch": "in|inch(?:es)?"}
 # Only known words pass as a unit on their own: after a number, "max", "k" or "or so" change its meaning.
 _SIMPLE = "|".join(
     [
+        "mm ?hg",
         *_TIMES.values(),
         "(?:mc|[kdcmµunpf])?(?:mol|osm|cal|kat|iu|eq|bq|ci|pa|hz|gy|sv|m[123²³](?![0-9.,])|[gjlmuvw])",
-        "[mµ]s|%|‰|percent|pp[mbt]|° ?[cf]?|mm ?hg|ntu|[cp]fu|mpn|bpm|lbs?|oz|in|inch(?:es)?|ft|feet|miles?",
+        "[mµ]s|%|‰|percent|pp[mbt]|° ?[cf]?|ntu|[cp]fu|mpn|bpm|lbs?|oz|in|inch(?:es)?|ft|feet|miles?",
         "cop(?:y|ies)|cells?|cycles?|units?|points?|times?|grams?|met(?:er|re)s?|lit(?:er|re)s?",
     ]
 )
@@ -51,7 +52,7 @@ _COMPOUND = "|".join(
 )
 _THINGS_COUNTED = f"{_NO_BAND_WORD}[a-z]{{3,}}[a-rtv-z]s"
 _UNIT = (
-    rf"(?<![a-zµ])(?:log(?:[0-9]{{1,2}})? )?(?:{_COMPOUND}|{_SIMPLE}|{_THINGS_COUNTED})(?![a-zµ])"
+    rf"(?<![a-zµ])(?![uj]+\+)(?:log(?:[0-9]{{1,2}})? )?(?:{_COMPOUND}|{_SIMPLE}|{_THINGS_COUNTED})(?![a-zµ])"
     rf"|{_PER}(?:{_SIMPLE})(?![a-zµ])"
 )
 
@@ -65,12 +66,22 @@ def blank_out(text: str) -> str:
     return "\t" + "\v" * len(re.findall("[0-9]", text))
 
 
+def is_currency(unit: str) -> bool:
+    return bool(re.match(f"(?:{_CURRENCY})(?![a-z])", unit.lower()))
+
+
 class UnitFinder:
     def __init__(self, declared: str | None) -> None:
-        own = "(?!)" if declared is None else re.sub("[0-9]", "[0-9]", re.escape(plain(declared)))
-        self._declared = re.compile(f"(?<![a-zµ/]){own}s?(?![a-zµ/])", re.IGNORECASE)
         self._currency = re.compile(f"(?<![a-z])(?:{_CURRENCY})(?![a-z])|[$€£]", re.IGNORECASE)
-        self._unit = re.compile(_UNIT, re.IGNORECASE)
+        self._unit, self._declared = re.compile(_UNIT, re.IGNORECASE), re.compile("(?!)")
+        # A unit that is known anyway keeps its other spellings, such as "years old" for "years".
+        if declared is not None and not self._knows(plain(declared)):
+            own = re.sub("[0-9]", "[0-9]", re.escape(plain(declared)))
+            self._declared = re.compile(f"(?<![a-zµ/]){own}s?(?![a-zµ/])", re.IGNORECASE)
+
+    def _knows(self, unit: str) -> bool:
+        rest, found = self.take(f"1 {unit}")
+        return rest.strip() == "1" and len(found) == 1
 
     def take(self, text: str) -> tuple[str, list[str]]:
         """Return `text` with its units blanked out, and those units."""
@@ -130,10 +141,11 @@ def _doubtful_without(name: str, marked: Array, bounds: Array, has_number: Array
     """Flag the rows whose lack of the unit may mean something.
 
     Tables often give a currency once, or a unit only in limits and outer bands. But what sets some exact
-    values apart from others may be a qualifier, and plain bands beside "under 6 months" may be years.
+    values apart from others may be a qualifier. Plain numbers beside "under 6 months", "1M+" or "2 x10^3/mL"
+    may well be on another scale.
     """
     exact = bounds[:, 0] == bounds[:, 1]
     bare = has_number & ~marked & ~(exact & (bounds[:, 0] == 0))
-    if name in _TIMES and name != "year":
+    if (name in _TIMES and name != "year") or name == "m" or re.search(r"10[\^*]", name):
         return bare
-    return bare & exact & ((marked & exact).any() and not re.match(_CURRENCY, name))
+    return bare & exact & ((marked & exact).any() and not is_currency(name))

@@ -15,7 +15,7 @@ from skcensor.intervals import (
 inf, nan = np.inf, np.nan
 
 
-QUALIFIERS = {"U": "<", "UJ": "<", "J": "=", "J+": "=", "E": ">", "R": None}
+QUALIFIERS = {"U": "<", "UJ": "<", "J": "=", "E": ">", "R": None}
 LIMITS = {"detection_limit": 0.1, "quantification_limit": 0.4, "upper_limit": 90, "minimum": 0}
 BELOW = "<{}|< {}|<={}|≤ {}|=<{}|under {}|Less than {}|below {}|up to {}|at most {}|{} or less|{} and under"
 BELOW += "|no more than {}|{} or fewer|ND<{}|ND (<{})|N.D. ({})|<{} ND|<{} (BDL)|<LOD ({})|not detected at {}"
@@ -26,7 +26,9 @@ EXACT = "{}|= {}|=={}| {} |{} J|{} J+|J {}"
 BETWEEN = (
     "{}-{}|{} – {}|{} to {}|from {} to {}|between {} and {}|{} through {}|{} to under {}|{}-<{}|>{} to {}"
 )
-BETWEEN += "|>={}, <{}|{} or more but less than {}|{} up to {}|({}; {}]|[{}; {})|{}..{}|Ages {}-{}"
+BETWEEN += (
+    "|>={}, <{}|{} or more but less than {}|{} up to {}|over {} up to {}|({}; {}]|[{}; {})|{}..{}|Ages {}-{}"
+)
 
 
 def write_number(value, decimal, thousands):
@@ -116,6 +118,8 @@ def test_survey_bands_meet_in_completed_units():
         ["<20 U/L", "150 U/L"],
         ["0", "150 mg"],
         ["<20 cp/mL", "150 copies/mL"],
+        ["1 inch", "150 inches"],
+        ["<2 mmHg", "150 mm Hg"],
         ["<2 mM", "150 mmol/L"],
         ["0.5 mg L-1", "150 mg·L⁻¹"],
         ["0.5 h-1", "150 h-1"],
@@ -135,6 +139,11 @@ def test_one_unit_may_be_spelt_in_several_ways(texts):
     [
         (["1 mg/L", "2 mg/L", "3 µg/L"], {}, "mixed: 'mg/L' in rows 0 .*, 1 .*'µg/L' in row 2"),
         (["1 CFU/100 mL", "2 CFU/250 mL"], {}, "'CFU/100 mL' in row 0.*'CFU/250 mL' in row 1"),
+        (["<6m", "1-4"], {}, "unit 'm' in row 0.*not in row 1"),
+        (["1.5 x10^3/mL", "<100"], {}, "not in row 1"),
+        (["0.3 J+", "1.2"], {}, "not an interval in row 0.*qualifiers="),
+        (["<500 €", "1.000 - 1.999 €"], {}, "ambiguous in row 1.*decimal="),
+        (["$50K-$99K", "$100K+"], {"completed_units": True}, r"1 or 1,000 in row 0 \(.*\)\. Turn"),
         (["5 mM", "7 mm"], {}, "mixed"),
         (["None", "1-2"], {}, "blank.*meanings="),
         (["$5", "€5"], {}, "mixed: '\\$' in row 0.*'€' in row 1"),
@@ -247,10 +256,10 @@ def test_a_column_can_show_decimal_commas():
 
 
 def test_powers_of_ten_and_thousands_of_money():
-    texts = ["3.4 x 10^4 CFU/mL", "3.4×10⁴ CFU/mL", "<2*10^-3", ">10^5", "10^2-10^3", "<10^4 neg"]
+    texts = ["3.4 x 10^4 CFU/mL", "3.4×10⁴ CFU/mL", "<2*10^-3", ">10⁵", "10^2-10^3", "<10^4 neg"]
     expected = [[34e3, 34e3]] * 2 + [[-inf, 2e-3], [1e5, inf], [100, 1000], [0, 0]]
     assert from_text(texts, meanings={"<10^4 neg": 0}).tolist() == expected
-    assert from_text(["$0-$12.5k", "$25K to $50K", "$50K+"]).tolist() == [
+    assert from_text(["$0-$12.5k", "$25K to $50,000", "$50K+"]).tolist() == [
         [0, 12_500],
         [25e3, 50e3],
         [50e3, inf],
@@ -262,6 +271,16 @@ def test_a_band_that_may_have_dropped_its_thousands_is_noticed():
     with pytest.warns(UserWarning, match=r"lack its thousands in row 1 \(.*meanings="):
         from_text(bands)
     assert from_text(bands, meanings={bands[1]: "25,000-49,999"})[1].tolist() == [25_000, 49_999]
+
+
+def test_a_point_in_money_is_read_once_the_separator_is_given():
+    assert from_text(["€1.500"], decimal=",", thousands=".")[0, 0] == 1500
+    assert from_text(["€1.500"], thousands=",")[0, 0] == 1.5
+
+
+def test_a_learned_unit_keeps_its_other_spellings():
+    ages = [["Less than 1 year"], ["1-4 years old"], ["5+ yrs"]]
+    assert sk.IntervalParser().fit(ages).transform(ages).tolist() == [[-inf, 1], [1, 4], [5, inf]]
 
 
 def test_a_leading_zero_is_no_group_of_thousands():
