@@ -17,6 +17,8 @@ _KINDS = {
     "mic": (r"(?<=[0-9]) ?/ ?[0-9]*[.,]?[0-9]+", "4, <=0.25, >8 or 0.5/9.5; 1:40 needs kind='titre'"),
     "titre": (r"(?<![0-9.,])1(?: ?[:/] ?| in )(?=[0-9])", "40, 1:40, 1/40, <1:10 or >=1:1280"),
 }
+# The whole part of the second figure, in the usual combinations.
+_PARTNERS_AT_ONE = {"0", "1", "2", "4", "8", "19"}
 _USUAL_STEPS, _MOST_SERIES_TRIED = (1.0, 10.0), 12
 
 
@@ -105,9 +107,14 @@ def from_dilutions(
 
 
 def _reject_titres(column: Array, is_one: Array) -> None:
-    """A drug at 1 has one partner, as in 1/19. Figures that vary after the slash are dilutions."""
-    partners = {match[1] for cell in set(column[is_one]) if (match := re.search("1 ?/ ?([0-9]+)", str(cell)))}
-    reject_rows(is_one & (len(partners) > 1), "The results look like titres", "Pass kind='titre'.", column)
+    """A drug at 1 has one of a few partners, as in 1/19. Any other figure after "1/" is a dilution."""
+    partners, others = (
+        {match[1] for cell in set(column[rows]) if (match := re.search("[0-9] ?/ ?([0-9]+)", str(cell)))}
+        for rows in (is_one, ~is_one)
+    )
+    if not others and (len(partners) > 1 or partners - _PARTNERS_AT_ONE):
+        remedy = "Pass kind='titre' or, for a combination of drugs, keep only the first figure."
+        reject_rows(is_one, "The results look like titres", remedy, column)
 
 
 def _find_series(labels: Array, counts: Array, factor: float) -> tuple[Array, Array]:

@@ -88,6 +88,7 @@ def test_limits_ranges_and_words():
     assert mics.tolist() == [[8, inf], [1, 4], [2, 4], [0.25, 0.5], [0, inf], [0.5, 1]]
     titres = from_dilutions(["<=10", ">160", "neg", 0], 4, "titer", meanings={"neg": "<1:10", 0: "<10"})
     assert titres.tolist() == [[0, 40], [160, inf], [0, 10], [0, 10]]
+    assert from_dilutions(["1/19", "<=1/20", "2/38"]).tolist() == [[0.5, 1], [0, 1], [1, 2]]
     assert from_dilutions([None], missing="unknown").tolist() == [[0, inf]]
 
 
@@ -105,6 +106,7 @@ def test_a_value_off_the_series_is_named():
         (["1:40", "2:40"], {"kind": "titre"}, r"in row 1 \("),
         (["1:40", "0.5/9.5"], {"kind": "titre"}, r"in row 1 \("),
         (["<1/10", "1/40", "1/80"], {}, "look like titres.*kind='titre'"),
+        (["<1/10", "1/10"], {}, "look like titres"),
         ([4, 0], {}, "not positive in row 1.*meanings"),
         (["4", "ND"], {}, "names no dilution in row 1.*meanings"),
         ([4, nan], {}, "missing in row 1"),
