@@ -76,7 +76,7 @@ def read_date(text: str, order: str | None) -> dict[str, datetime.datetime | Non
         return {}
     if parts["time"] and MONTH_ONLY in days:
         return {}
-    return {key: day and datetime.datetime.combine(day, time) for key, day in days.items()}
+    return {key: None if day is None else datetime.datetime.combine(day, time) for key, day in days.items()}
 
 
 @lru_cache(maxsize=2048)

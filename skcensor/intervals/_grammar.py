@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from enum import IntEnum, auto
 from typing import NamedTuple
 
-from ._units import UnitFinder, blank_out, is_currency
+from ._units import UnitFinder, blank_out
 from ._words import (
     ABOVE_RANGE,
     AFTER_A_NUMBER,
@@ -151,17 +151,8 @@ class Grammar:
             text = self._ignored.sub(lambda match: blank_out(match[0]), named["rest"] if named else text)
             text, units = self._units.take(text)
             reading = self._read_or_explain(text.lower(), named["name"].lower() if named else None)
-            if any(map(is_currency, units)) and self._may_be_thousands(reading):
-                reading = Reading(Form.AMBIGUOUS)
         reading = _qualify(reading, {self._qualifiers.get(mark.lower()) for mark in marks})
         return reading._replace(units=tuple(units))
-
-    def _may_be_thousands(self, money: Reading) -> bool:
-        """Money seldom has three decimals, so the point in €1.500 is in doubt until a separator is known."""
-        amounts = (
-            re.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}", number.text) for number in (money.lower, money.upper)
-        )
-        return self._decimal == "." and self._thousands is None and any(amounts)
 
     def _read_or_explain(self, text: str, name: str | None) -> Reading:
         if (reading := self._read(text, name)) is not None:

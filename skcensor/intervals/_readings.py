@@ -17,11 +17,13 @@ from ._dialect import Dialect
 from ._exponents import with_exponents
 from ._grammar import Form, Reading
 from ._shapes import Shapes, group_equal
+from ._units import is_currency
 from ._words import plain
 
 _MONTH_FIRST, _YEAR_FIRST = re.compile("([0-9]{1,2})-[0-9]{4}"), re.compile("[0-9]{4}-([0-9]{2})")
 # These end bands, as in 1-1999, more often than they end dates.
 _ROUND_YEARS = (1949, 1950, 1999, 2000, 2049, 2050)
+_DECIMAL_POINT = re.compile(r"(?:(?<![0-9])0?|[0-9]{4})\.[0-9]|\.(?:[0-9]{1,2}|[0-9]{4,})(?![0-9])")
 _SAMPLE_OF_A_SHAPE = 200
 
 
@@ -118,6 +120,8 @@ class Readings:
                 else:
                     self._store(positions[rows], grammar.read(text), shapes, rows)
             self._find_months(plain(shape), positions[members])
+        if self.dialect.decimal == "." and self.dialect.thousands is None:
+            self._doubt_points_in_money({shape: positions[rows] for shape, rows in shapes.groups.items()})
 
     def _store(self, rows: Array, reading: Reading, shapes: Shapes, text_rows: Array) -> None:
         self.forms[rows] = reading.form
@@ -128,6 +132,13 @@ class Readings:
             self.bounds[rows, side] = values[number]
             if "inf" not in number.text:
                 self.forms[rows[np.isinf(values[number])]] = Form.TOO_LARGE
+
+    def _doubt_points_in_money(self, shapes: dict[str, Array]) -> None:
+        """Money seldom has three decimals, so €1.500 is in doubt unless other points are surely decimal."""
+        if any(is_currency(unit) for unit, _ in self.units) and not any(map(_DECIMAL_POINT.search, shapes)):
+            for shape, rows in shapes.items():
+                if re.search(r"[0-9]\.[0-9]", shape):
+                    self.forms[rows] = np.maximum(self.forms[rows], Form.AMBIGUOUS)
 
     def _find_months(self, shape: str, rows: Array) -> None:
         if match := _MONTH_FIRST.fullmatch(shape) or _YEAR_FIRST.fullmatch(shape):

@@ -273,9 +273,9 @@ def test_a_band_that_may_have_dropped_its_thousands_is_noticed():
     assert from_text(bands, meanings={bands[1]: "25,000-49,999"})[1].tolist() == [25_000, 49_999]
 
 
-def test_a_point_in_money_is_read_once_the_separator_is_given():
+def test_a_point_in_money_is_read_once_something_settles_it():
     assert from_text(["€1.500"], decimal=",", thousands=".")[0, 0] == 1500
-    assert from_text(["€1.500"], thousands=",")[0, 0] == 1.5
+    assert from_text(["€1.500"], thousands=",")[0, 0] == from_text(["€1.500", "€0.999"])[0, 0] == 1.5
 
 
 def test_a_learned_unit_keeps_its_other_spellings():
