@@ -120,7 +120,7 @@ class Grammar:
         if self._thousands:
             whole = f"(?:[1-9][0-9]{{0,2}}(?:{re.escape(self._thousands)}[0-9]{{3}})+|[0-9]+)"
         # A trailing comma is far likelier to be a stray separator than a decimal point.
-        fraction = f"(?:{point}[0-9]+|{point}(?!(?<=,)(?!e)))?"
+        fraction = "(?:,[0-9]+|,(?=e))?" if decimal == "," else r"(?:\.[0-9]*)?"
         self._term = re.compile(
             rf"\s*(?P<before>{_BEFORE})?\s*(?P<sign>[+-]?)\t?"
             rf"(?P<size>(?:{whole}{fraction}|{point}[0-9]+)(?:e[+-]?[0-9]+)?|inf(?:inity)?)"
@@ -213,14 +213,14 @@ class Grammar:
             # "10 but under 20" and ">10, <20" are ranges. "10 and 20", "5 <10" and "2+-5" are not.
             joined = mark["firm"] or (right[0] and (mark["word"] or left[0]))
             if joined and not text[: mark.start()].rstrip().endswith("+"):
-                included = ("=" in relation if relation else None for relation in (left[0], right[0]))
-                readings.append(Reading(Form.RANGE, left[1], right[1], next(included), next(included)))
+                has_lower, has_upper = (
+                    "=" in relation if relation else None for relation, _ in (left, right)
+                )
+                readings.append(Reading(Form.RANGE, left[1], right[1], has_lower, has_upper))
         return _only(readings)
 
 
 def _only(readings: list[Reading]) -> Reading | None:
-    return (
-        Reading(Form.AMBIGUOUS)
-        if len({(each.lower, each.upper) for each in readings}) > 1
-        else next(iter(readings), None)
-    )
+    if len({(reading.lower, reading.upper) for reading in readings}) > 1:
+        return Reading(Form.AMBIGUOUS)
+    return readings[0] if readings else None
