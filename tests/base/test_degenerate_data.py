@@ -70,7 +70,13 @@ def test_the_sweep_has_every_estimator():
     assert set(map(type, ESTIMATORS)) == {value for value in PUBLIC.values() if hasattr(value, "fit")}
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda estimator: " ".join(repr(estimator).split()))
+def marked(estimator):
+    # Degenerate fits of the conditional model use up their whole allowance of work.
+    is_slow = getattr(estimator, "covariate_model", None) in ("auto", "conditional")
+    return pytest.param(estimator, marks=[pytest.mark.slow] * is_slow, id=" ".join(repr(estimator).split()))
+
+
+@pytest.mark.parametrize("estimator", list(map(marked, ESTIMATORS)))
 def test_no_fit_runs_on_or_returns_nan_in_silence(estimator, rng, nodes):
     quiet_fits = 0
     for _ in range(30):
@@ -134,6 +140,7 @@ def test_a_search_that_only_ran_out_of_steps_blames_nothing_else(family, covaria
             sk.CensoredCovariateRegressor(family, covariate_model=covariate_model, max_iter=1).fit(X, y)
 
 
+@pytest.mark.slow
 def test_classes_that_the_intervals_can_separate_are_never_blamed_on_max_iter(rng):
     failures = 0
     for _ in range(15):
