@@ -1,7 +1,7 @@
 """Read one piece of text as a date, in every order of day, month and year that it allows.
 
-dateutil finds a date in almost anything, by filling in, swapping or passing over fields. So it is handed
-only text that has the whole form of a date, with a year of four digits.
+dateutil finds a date in almost anything, by filling in, swapping or passing over fields. So the form of a
+date is matched here, and dateutil supplies only the names of months and days and reads the time.
 """
 
 import datetime
