@@ -87,8 +87,13 @@ def summing_loop(function: Function) -> Function:
     return cast(Function, _Loop(function, fastmath={"reassoc", "contract"}))
 
 
-def scalar(function: Function) -> Function:
+def scalar(function: Function, fastmath: Any = False) -> Function:
     """Compile a helper that only compiled code calls, which spares it the Python wrappers."""
     register_source(function.__code__.co_filename)
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(error_model="numpy", fastmath=False, **options)(function))
+    return cast(Function, njit(error_model="numpy", fastmath=fastmath, **options)(function))
+
+
+def fusing_scalar(function: Function) -> Function:
+    """Like `scalar`, but free to do a product and a sum in one instruction."""
+    return scalar(function, {"contract"})

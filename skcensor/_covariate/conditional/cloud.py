@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import Array, combine
+from ..._numerics.elementary import exp_in_place
 from ..integration.averaging import RowFunction
 from .chain import Chain, Table
 
@@ -57,10 +58,10 @@ Integrator = Callable[[Integrand, Array], Cloud]
 
 
 def weigh(rows: Array, owners: Array, t: Array, z: Array, log_masses: Array) -> Cloud:
-    """`owners` gives each column's position in `rows`, in order."""
-    starts = np.searchsorted(owners, np.arange(rows.size))
+    """`owners` gives each column's position in `rows`, in order. Every row has a column."""
+    starts = np.diff(owners, prepend=-1).astype(bool).nonzero()[0]
     peaks = np.maximum.reduceat(log_masses.max(axis=0), starts)
-    masses = np.exp(log_masses - peaks[owners])
+    masses = exp_in_place(log_masses - peaks[owners])
     totals = np.add.reduceat(masses.sum(axis=0), starts)
     masses /= totals[owners]
     return Cloud(rows, starts, rows[owners], t, z, masses, peaks + np.log(totals))

@@ -36,8 +36,12 @@ def _cut(integrand: Integrand, rows: Array) -> Pieces:
 
 
 def by_quadrature(integrand: Integrand, rows: Array) -> Cloud:
+    values = []
+
     def log_integrand(owners: Array, points: Array) -> Array:
-        return integrand.evaluate(rows[owners], points[None])[1]
+        z, log_values = integrand.evaluate(rows[owners], points[None])
+        values.append(z)
+        return log_values
 
     batches = place_nodes(log_integrand, _cut(integrand, rows), SPARING, np.full(rows.size, -np.inf))
     owners, widths, points, log_values = (
@@ -52,4 +56,4 @@ def by_quadrature(integrand: Integrand, rows: Array) -> Cloud:
     owners, t = owners[kept], points.take(kept, 1)[None]
     log_masses = log_values.take(kept, 1) + np.log(widths[kept])
     log_masses += np.log(SPARING.weights)[:, None]
-    return weigh(rows, owners, t, integrand.chain.values(integrand.table, rows[owners], t), log_masses)
+    return weigh(rows, owners, t, np.concatenate(values, axis=-1).take(kept, 2), log_masses)

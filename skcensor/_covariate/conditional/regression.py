@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._numerics.arrays import Array, combine
+from ..._numerics.elementary import exp_in_place
 from ..._numerics.solvers.newton import Evaluation
 from .loops import fill_factors
 from .shape import NORMAL_SHAPE, SHAPE_PRECISIONS, FlexibleShape, Shape
@@ -66,7 +67,7 @@ class Regression:
         The shape's scores lack their constant term, `-shape.feature_means`, which no covariance needs.
         """
         for_location, for_scale = u[self._free[0]], u[self._free[1]]
-        precision = np.exp(combine(-self.log_scale, u))
+        precision = exp_in_place(combine(-self.log_scale, u))
         errors = (t - combine(self.location, u)) * precision
         (a, w, c), hessian = self._parts, np.empty((self.params.size, self.params.size))
         first, second = self.shape.differentiate(errors, scores[c])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import Array
+from ..._numerics.elementary import softplus
 
 
 class Scale(NamedTuple):
@@ -49,9 +50,7 @@ class Scale(NamedTuple):
         if self.knee == np.inf:
             w = np.exp(np.minimum(unbent, 200.0))
         else:
-            w = np.minimum(unbent, 40.0)
-            np.log1p(np.exp(w, out=w), out=w)
-            np.maximum(w, unbent, out=w)
+            w = softplus(unbent)
             w *= self.knee
         z = w if self.span == np.inf else -self.span * np.expm1(-w / self.span)
         z += self.origin

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ..._numerics.arrays import Array
+from ..._numerics.elementary import exp_in_place
 from .loops import (
     BUMP_GAP,
     BUMP_WIDTH,
@@ -71,14 +72,14 @@ class FlexibleShape(Shape):
     def log_density(self, errors: Array) -> Array:
         out, first_bump = np.empty(errors.size), np.empty((2, errors.size))
         fill_first_bump(errors.ravel(), first_bump)
-        fill_log_shape(errors.ravel(), self.coef, np.exp(first_bump, out=first_bump), out)
+        fill_log_shape(errors.ravel(), self.coef, exp_in_place(first_bump), out)
         out -= self._log_total
         return out.reshape(errors.shape)
 
     def differentiate(self, errors: Array, features: Array) -> tuple[Array, Array]:
         derivatives = np.empty((2, errors.size))
         fill_first_bump(errors, features)
-        np.exp(features[:2], out=features[:2])
+        exp_in_place(features[:2])
         fill_features(errors, self.coef, features, derivatives)
         return derivatives[0], derivatives[1]
 

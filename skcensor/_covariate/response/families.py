@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..._numerics.arrays import Array, open_remote_ends, representative_points
+from ..._numerics.elementary import exp_in_place
 from ..._numerics.laws.base import GUMBEL, NORMAL, Rows, StandardLaw
 from ..._numerics.laws.row_terms import EXACT
 from ..._numerics.time_maps import scale_bounds
@@ -246,14 +247,14 @@ class Gamma(ExponentialFamily):
     def _log_density(self, table: Array, m: Array, s: float) -> Array:
         shape = np.exp(-s)
         out = table[1] - m
-        out -= np.exp(out)
+        out -= exp_in_place(out.copy())
         out *= shape
         out += table[2] - (shape * s + special.gammaln(shape))
         return out
 
     def _density_derivatives(self, table: Array, m: Array, s: float) -> tuple[Any, ...]:
         shape, log_ratio = np.exp(-s), table[1] - m
-        scaled = np.exp(log_ratio - s)
+        scaled = exp_in_place(log_ratio - s)
         by_m, by_s = scaled - shape, log_ratio
         by_s += 1.0 - s - special.digamma(shape)
         by_s *= -shape
