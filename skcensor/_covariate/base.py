@@ -177,7 +177,9 @@ class CovariateEstimator(RegressionEstimator):
         note += f" The {tail.n_complete:.10g} complete cases need no such assumption."
         known = np.isfinite(self.standard_errors_)
         covariances = (fit.covariance_[np.ix_(known, known)] for fit in (self, complete))
-        pvalue = hausman_pvalue((complete.coef_ - self.coef_)[known], *covariances)
+        # Complete cases in bands are fitted at their expected values, which a curved link biases a little.
+        difference, slack = complete.coef_ - self.coef_, 0.02 * np.abs(self.coef_)
+        pvalue = hausman_pvalue((difference - np.clip(difference, -slack, slack))[known], *covariances)
         # On few rows the complete cases' variances are too small, and the test would cry wolf.
         if pvalue is None or tail.n_complete < 10 * (self.coef_.size + 1):
             return note

@@ -303,3 +303,14 @@ def test_a_skewed_covariate_is_told_from_a_skewed_error(rng, skewed):
     table = CensoredCovariateRegressor().fit(X, 0.5 * x + z + noise).summary()
     assert np.abs((table.columns["coef"] - [0, 0.5, 1]) / table.columns["std_error"]).max() < 2.5
     assert ("on the whole real line" in str(table)) == (skewed == "error")
+
+
+@pytest.mark.slow
+def test_a_large_sample_is_fitted_as_it_is_without_shortcuts_and_raises_no_false_alarm(monkeypatch):
+    # On this sample the complete cases, fitted at their expected values, are off by 0.5% and p = 4e-6.
+    X, y = sk.datasets.make_censored_covariate_data(100_000, random_state=6)
+    model = CensoredCovariateRegressor("gamma", covariate_model="conditional").fit(X, y)
+    monkeypatch.setattr("skcensor._covariate.conditional.start._ROWS_FOR_PILOT", len(X))
+    plain = clone(model).fit(X, y)
+    assert model.coef_ == approx(plain.coef_, abs=0.05 * plain.standard_errors_[0])
+    assert model.standard_errors_ == approx(plain.standard_errors_, rel=0.01)

@@ -87,10 +87,10 @@ def _fit_from(
 
 
 def _describe(problem: Problem, point: Point, result: NewtonResult, free: Array, handicap: float) -> ChainFit:
-    value, gradient, information, details = result.evaluation
+    value, gradient, _, details = result.evaluation
     own, total = np.s_[: problem.outcome.size], problem.weights.sum()
     # Short of a maximum the curvature may have the wrong sign, which is not the same as having none.
-    information = information if result.converged else flip_negative_curvature(information)
+    information = details.information if result.converged else flip_negative_curvature(details.information)
     inverse, pairs = np.zeros_like(information), np.ix_(free, free)
     inverse[pairs] = invert_information(information[pairs])
     of_chain = np.s_[own.stop :, own.stop :]

@@ -13,7 +13,7 @@ from ..._numerics.solvers.newton import INFEASIBLE, Evaluation
 from ..allowance import Allowance, Spent
 from .chain import Chain, Table
 from .cloud import Cloud, Integrand, Integrator
-from .loops import fold_scores
+from .loops import fold_scores, subtract_products
 from .outcome import Outcome
 
 
@@ -41,19 +41,27 @@ class Problem(NamedTuple):
 class Details(NamedTuple):
     """`penalty_information` is the chain's part of the information that no data supply.
 
-    `sparse_share` is the share of the rows whose integral rests on fewer than three nodes.
+    `sparse_share` is the share of the rows whose integral rests on fewer than three nodes. `information` is
+    the observed one, which the evaluation's own need not be.
     """
 
     penalty: float
     penalty_information: Array
     sparse_share: float
+    information: Array
 
 
 class ChainLikelihood:
-    """The penalised mean log-likelihood of `blocks`, in the outcome's and then the chain's parameters."""
+    """The penalised mean log-likelihood of `blocks`, in the outcome's and then the chain's parameters.
 
-    def __init__(self, problem: Problem, chain: Chain, blocks: list[tuple[Integrator, Array]]) -> None:
-        self.problem, self.chain, self.blocks = problem, chain, blocks
+    With `steadied`, the chain's curvature is the mean of its observed information and the variance of its
+    rows' scores. The first overshoots in a bump that holds few rows, and the second falls short there.
+    """
+
+    def __init__(
+        self, problem: Problem, chain: Chain, blocks: list[tuple[Integrator, Array]], steadied: bool = False
+    ) -> None:
+        self.problem, self.chain, self.blocks, self.steadied = problem, chain, blocks, steadied
         rows = np.concatenate([block for _, block in blocks])
         self._total = problem.weights[rows].sum()
         self._typical = problem.typical.take(rows, 1), problem.weights[rows] / self._total
@@ -74,6 +82,7 @@ class ChainLikelihood:
         chain = self.chain.with_params(params[outcome.size :])
         integrand = self.problem.integrand(chain, params)
         mean, sparse, gradient, information = 0.0, 0.0, np.zeros(params.size), np.zeros((params.size,) * 2)
+        variance = np.zeros_like(information)
         for integrate, rows in self.blocks:
             cloud, shares = integrate(integrand, rows), self.problem.weights[rows] / self._total
             if not cloud.log_totals.min() > -1e200:
@@ -81,7 +90,12 @@ class ChainLikelihood:
             mean += shares @ cloud.log_totals
             if len(cloud.masses) > 1 and len(cloud.t) > 1:
                 sparse += shares @ (cloud.average(cloud.masses) > 1 / 3)
-            self._add_derivatives(params, chain, cloud, shares, gradient, information)
+            by_row = self._add_derivatives(params, chain, cloud, shares, information)
+            gradient += by_row @ shares
+            if self.steadied:
+                variance += (by_row * shares) @ by_row.T
+        steadying, of_chain = np.zeros_like(information), np.s_[outcome.size :, outcome.size :]
+        steadying[of_chain] = 0.5 * self.steadied * (variance - information)[of_chain]
 
         own, value = np.s_[: outcome.size], mean
         penalty = outcome.penalty(params[own])
@@ -94,13 +108,14 @@ class ChainLikelihood:
             value += penalty.value / self._total
             gradient[part] += penalty.gradient / self._total
             from_penalty[part, part] = penalty.information / self._total
-        return Evaluation(
-            value, gradient, information + from_penalty, Details(mean - value, from_penalty, sparse)
-        )
+        information += from_penalty
+        details = Details(mean - value, from_penalty, sparse, information)
+        return Evaluation(value, gradient, information + steadying, details)
 
     def _add_derivatives(
-        self, params: Array, chain: Chain, cloud: Cloud, shares: Array, gradient: Array, information: Array
-    ) -> None:
+        self, params: Array, chain: Chain, cloud: Cloud, shares: Array, information: Array
+    ) -> Array:
+        """Add the block's information, and return its rows' scores."""
         outcome, own = self.problem.outcome, np.s_[: self.problem.outcome.size]
         masses = (cloud.masses * (self.problem.weights[cloud.column_rows] / self._total)).ravel()
         design, scores = self.problem.table.design, np.empty((params.size, masses.size))
@@ -108,18 +123,17 @@ class ChainLikelihood:
         u = np.empty((len(design) + len(cloud.t), *cloud.masses.shape))
         u[: len(design)], u[len(design) :] = design[:, None, cloud.column_rows], cloud.t
         u = u.reshape(len(u), -1)
+        constants = np.zeros((params.size, 1))
         for size, (regression, part) in enumerate(
             zip(chain.regressions, self._parts, strict=True), len(design)
         ):
             information[part, part] -= regression.differentiate(u[:size], u[size], masses, scores[part])
             means = regression.shape.feature_means
-            gradient[part.stop - means.size : part.stop] -= shares.sum() * means
+            constants[part.stop - means.size : part.stop, 0] = means
         if len(cloud.masses) == 1:
-            gradient += scores @ masses
-            return
+            return scores - constants
         by_row = np.zeros((params.size, shares.size))
-        fold_scores(
-            scores.reshape(-1, *cloud.masses.shape), cloud.masses, np.sqrt(masses), cloud.starts, by_row
-        )
-        gradient += by_row @ shares
-        information += (by_row * shares) @ by_row.T - scores @ scores.T
+        fold_scores(scores.reshape(-1, *cloud.masses.shape), cloud.masses, cloud.starts, by_row)
+        information += (by_row * shares) @ by_row.T
+        subtract_products(scores, masses, information)
+        return by_row - constants

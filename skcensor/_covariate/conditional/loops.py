@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._numerics.compilation import loop, scalar
+from ..._numerics.compilation import loop, scalar, summing_loop
 
 # The log-density of the error e is c e - (k + LEAST_CURVATURE) e^2 plus a weighted sum of Gaussian bumps.
 N_BUMPS, FIRST_BUMP, BUMP_GAP, BUMP_WIDTH = 9, -3.0, 0.75, 0.6
 LEAST_CURVATURE = 0.05
 _PRECISION = 1.0 / BUMP_WIDTH**2
 _DECAY = math.exp(-(BUMP_GAP**2) * _PRECISION)
+
+# So many nodes' worth of every array stays in the first cache.
+_CHUNK = 256
 
 SOBOL_BITS = 30
 # A logistic law of this scale is closest to the standard normal one, and has the heavier tails.
@@ -20,10 +23,7 @@ _LOGISTIC_SCALE = 0.58
 
 @loop
 def fill_first_bump(errors: Array, out: Array) -> None:
-    """Write the logs of the first bump and of the next one's ratio to it. Later ratios fall by `_DECAY`.
-
-    NumPy takes their exponentials several times as fast as a compiled loop would.
-    """
+    """Write the logs of the first bump and of the next one's ratio to it. Later ratios fall by `_DECAY`."""
     for i in range(errors.size):
         distance = min(max(errors[i], -12.0), 12.0) - FIRST_BUMP
         out[0, i] = -0.5 * _PRECISION * distance * distance
@@ -51,20 +51,23 @@ def fill_features(errors: Array, coef: Array, features: Array, derivatives: Arra
     On entry the first two rows of `features` hold `fill_first_bump`'s exponentials.
     """
     curvature = 2.0 * (coef[1] + LEAST_CURVATURE)
-    first, second, ratios = derivatives[0], derivatives[1], features[1]
-    for i in range(errors.size):
-        first[i], second[i] = coef[0] - curvature * errors[i], -curvature
-    for k in range(N_BUMPS):
-        bumps, before = features[2 + k], features[1 + k if k else 0]
-        weight, place, decay = coef[2 + k], FIRST_BUMP + k * BUMP_GAP, _DECAY ** max(k - 1, 0)
-        for i in range(errors.size):
-            bumps[i] = before[i] * ratios[i] * decay if k else before[i]
-        for i in range(errors.size):
-            pull = (place - errors[i]) * _PRECISION
-            first[i] += weight * pull * bumps[i]
-            second[i] += weight * (pull * pull - _PRECISION) * bumps[i]
-    for i in range(errors.size):
-        features[0, i], features[1, i] = errors[i], -errors[i] * errors[i]
+    for start in range(0, errors.size, _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        part, ratios = errors[chunk], features[1, chunk]
+        first, second = derivatives[0, chunk], derivatives[1, chunk]
+        for i in range(part.size):
+            first[i], second[i] = coef[0] - curvature * part[i], -curvature
+        for k in range(N_BUMPS):
+            bumps, before = features[2 + k, chunk], features[1 + k if k else 0, chunk]
+            weight, place, decay = coef[2 + k], FIRST_BUMP + k * BUMP_GAP, _DECAY ** max(k - 1, 0)
+            for i in range(part.size):
+                bump, pull = before[i] * (ratios[i] * decay if k else 1.0), (place - part[i]) * _PRECISION
+                bumps[i] = bump
+                first[i] += weight * bump * pull
+                second[i] += weight * bump * (pull * pull - _PRECISION)
+        linear = features[0, chunk]
+        for i in range(part.size):
+            linear[i], ratios[i] = part[i], -part[i] * part[i]
 
 
 @loop
@@ -83,20 +86,44 @@ def fill_factors(
 
 
 @loop
-def fold_scores(scores: Array, masses: Array, factors: Array, starts: Array, by_row: Array) -> None:
-    """Add each row's mean scores to `by_row`, and multiply the nodes' scores by `factors`, in one pass."""
+def fold_scores(scores: Array, masses: Array, starts: Array, by_row: Array) -> None:
+    """Add each row's mean scores to `by_row`."""
     size, n_nodes, n_columns = scores.shape
     by_column = np.empty(n_columns)
     for p in range(size):
         by_column[:] = 0.0
         for q in range(n_nodes):
-            values, weights, scale = scores[p, q], masses[q], factors[q * n_columns :]
+            values, weights = scores[p, q], masses[q]
             for m in range(n_columns):
                 by_column[m] += weights[m] * values[m]
-                values[m] *= scale[m]
         for i in range(starts.size):
             for m in range(starts[i], starts[i + 1] if i + 1 < starts.size else n_columns):
                 by_row[p, i] += by_column[m]
+
+
+@summing_loop
+def subtract_products(scores: Array, masses: Array, out: Array) -> None:
+    """Subtract `(scores * masses) @ scores.T`. BLAS spends longer packing a flat matrix than summing."""
+    last = len(scores) - 1
+    for start in range(0, masses.size, _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        weights = masses[chunk]
+        # Tiles of two by four, which repeat the last row where they overhang.
+        for a in range(0, last + 1, 2):
+            u, v = scores[a, chunk], scores[min(a + 1, last), chunk]
+            for b in range(0, a + 2, 4):
+                w, x = scores[min(b, last), chunk], scores[min(b + 1, last), chunk]
+                y, z = scores[min(b + 2, last), chunk], scores[min(b + 3, last), chunk]
+                uw = ux = uy = uz = vw = vx = vy = vz = 0.0
+                for i in range(weights.size):
+                    p, q = weights[i] * u[i], weights[i] * v[i]
+                    uw, ux, uy, uz = uw + p * w[i], ux + p * x[i], uy + p * y[i], uz + p * z[i]
+                    vw, vx, vy, vz = vw + q * w[i], vx + q * x[i], vy + q * y[i], vz + q * z[i]
+                for k, total in enumerate((uw, ux, uy, uz, vw, vx, vy, vz)):
+                    row, column = a + k // 4, b + k % 4
+                    if column <= row <= last:
+                        out[row, column] -= total
+                        out[column, row] -= total if column < row else 0.0
 
 
 @scalar

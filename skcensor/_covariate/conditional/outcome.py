@@ -67,7 +67,9 @@ class Outcome:
         e, ee, s, es, ss = terms
         design, second = self.design.take(rows, 1), self.second.take(rows, 1)
         offsets, masses = cloud.z - self.centres[:, None, rows], masses.reshape(shape)
-        np.matmul(self.to_slopes.T, (offsets * e).reshape(len(offsets), -1), out=scores)
+        # With one covariate this is an outer product, at which `matmul` is slow.
+        product = np.matmul if len(offsets) > 1 else np.multiply
+        product(self.to_slopes.T, (offsets * e).reshape(len(offsets), -1), out=scores)
         by_node = scores.reshape(-1, *shape)
         by_node[: len(design)] += design[:, None] * e
         by_node[self.size - len(second) :] += second[:, None] * s

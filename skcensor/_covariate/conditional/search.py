@@ -58,7 +58,8 @@ class Search:
         self, point: Point, rows: Array, n_points: int, stopping: Stopping
     ) -> tuple[Point, NewtonResult, Array]:
         """Take Newton steps on one set of draws. Also flag the parameters that are not on their bounds."""
-        likelihood = ChainLikelihood(self.problem, point.chain, self._blocks(point, rows, n_points))
+        steadied = self.shifts is None and rows.size > pilot_rows(self.problem.weights.size).size
+        likelihood = ChainLikelihood(self.problem, point.chain, self._blocks(point, rows, n_points), steadied)
         stopping = stopping._replace(max_iter=max(min(stopping.max_iter, self.max_iter - point.n_iter), 1))
         start, size = np.append(point.params, point.chain.params), point.params.size
         result = maximize(likelihood, start, stopping, likelihood.nonnegative, _LONGEST_STEP)
@@ -68,8 +69,9 @@ class Search:
 
     def _approach(self, point: Point, rows: Array) -> tuple[Point, float]:
         """Come within a small fraction of a standard error of the maximum on `rows`, and return its value."""
+        gain = _NEAR if rows.size == self.problem.weights.size else _SETTLED_ON_MANY_ROWS
         rough = Stopping(
-            _NEAR / max(rows.size, _FEWEST_ROWS_TO_APPROACH), self.max_iter // 4, trust_last_step=True
+            gain / max(rows.size, _FEWEST_ROWS_TO_APPROACH), self.max_iter // 4, trust_last_step=True
         )
         for _ in range(1 if self.shifts is None else _MOST_REDRAWS):
             point, result, _ = self._climb(
