@@ -57,14 +57,18 @@ def test_released_formats_load_predict_print_clone_and_refit(version):
             assert_allclose(model.summary().columns["std_error"], summary)
             assert str(model.summary()).split("\n\n")[:2] == str(fresh.summary()).split("\n\n")[:2]
         assert "<div" in estimator_html_repr(model)
-        assert_allclose(behaviour(clone(model).fit(X, y), X), expected, rtol=1e-6, atol=1e-9)
+        refitted = clone(model).fit(X, y)
+        if isinstance(model, sk.BivariateTurnbull):
+            # Its masses are not unique, and which of them a fit ends on depends on the processor's rounding.
+            assert refitted.log_likelihood_ == pytest.approx(model.log_likelihood_, abs=1e-7)
+            again = behaviour(refitted, X)
+        else:
+            assert_allclose(behaviour(refitted, X), again := expected, rtol=1e-6, atol=1e-9)
 
         parameters = model.get_params(deep=False)
         model.set_params(**dict.fromkeys(set(parameters) - {"n_jobs", "verbose"}, "junk"))
         assert_allclose(behaviour(model, X), expected, rtol=1e-6, atol=1e-9)
-        assert_allclose(
-            behaviour(model.set_params(**parameters).fit(X, y), X), expected, rtol=1e-6, atol=1e-9
-        )
+        assert_allclose(behaviour(model.set_params(**parameters).fit(X, y), X), again, rtol=1e-6, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", PUBLIC)
