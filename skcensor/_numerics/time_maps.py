@@ -1,7 +1,7 @@
 """Increasing maps h from time to the scale of an error law."""
 
 from copy import copy
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class ScaledBounds(NamedTuple):
     def near_ends(self) -> tuple[Array, Array]:
         """Return the bounds that locate the data. On the log scale no stand-in is remote enough to matter."""
         return (self.lower, self.upper) if self.log_time else open_remote_ends(self.lower, self.upper)
+
+    def take(self, rows: Array | slice) -> "ScaledBounds":
+        return ScaledBounds(self.lower[rows], self.upper[rows], self.width[rows], self.log_time)
 
     def rows(self, centre: float) -> Rows:
         kind = classify(self.lower, self.upper, centre)
@@ -173,4 +176,11 @@ class SplineMap:
         return Rows(rows.kind, self.level + self.increments @ at_anchor, self.increments @ across)
 
 
-TimeMap = LinearMap | SplineMap
+class TimeMap(Protocol):
+    def __call__(self, points: Array) -> Array: ...
+
+    def slope(self, points: Array) -> Array: ...
+
+    def inverse(self, values: Array) -> Array: ...
+
+    def map_bounds(self, bounds: ScaledBounds) -> Rows: ...

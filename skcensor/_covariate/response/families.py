@@ -13,9 +13,9 @@ from ..._numerics.arrays import Array, open_remote_ends, representative_points
 from ..._numerics.elementary import exp_in_place
 from ..._numerics.laws.base import GUMBEL, NORMAL, Rows, StandardLaw
 from ..._numerics.laws.row_terms import EXACT
+from ..._numerics.laws.tails import gamma_tails, inverse_gaussian_tails, log_between
 from ..._numerics.time_maps import scale_bounds
 from .links import TO_LOG_MEAN, TO_LOG_ODDS, TO_LOG_SCALE, TO_MEAN, Link
-from .tails import gamma_tails, inverse_gaussian_tails, log_between
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 

@@ -45,6 +45,10 @@ class Law:
         """Return the point with these two log tail probabilities, working from the smaller."""
         raise NotImplementedError
 
+    def with_shape(self, shape: Array) -> "Law":
+        """Return the member of this law's family with these shapes, which broadcast against its arguments."""
+        raise NotImplementedError
+
     def logpdf(self, x: Array) -> Array:
         return self._at_points(row_terms.EXACT, x, -np.inf, -np.inf)
 

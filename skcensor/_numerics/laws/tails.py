@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..._numerics.arrays import Array
+from ..arrays import Array
 
 Tails = tuple[Array, Array]
 
