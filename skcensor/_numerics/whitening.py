@@ -36,6 +36,19 @@ class Whitened(NamedTuple):
         """Return the matrix P with `params @ P @ params == alpha * coef @ coef`."""
         return alpha * (self.to_coef.T @ self.to_coef)
 
+    def coefficients(self, effects: Array, covariance: Array) -> tuple[Array, Array]:
+        """Return coefficients and their covariance, from arrays that begin with the whitened effects."""
+        covariance = self.to_coef @ covariance[: self.rank, : self.rank] @ self.to_coef.T
+        unidentified = (~self.identified).nonzero()[0]
+        covariance[unidentified, unidentified] = np.inf
+        return self.to_coef @ effects[: self.rank], covariance
+
+    def intercept(self, at_mean: float, coef: Array, covariance: Array) -> tuple[float, float]:
+        """Return an intercept and its standard error. In `covariance`, `at_mean` follows the effects."""
+        contrast, size = np.append(-self.mean @ self.to_coef, 1.0), self.rank + 1
+        variance = abs(contrast @ covariance[:size, :size] @ contrast) if self.origin_identified else np.inf
+        return float(at_mean - self.mean @ coef), float(np.sqrt(variance))
+
 
 def robust_moments(X: Array) -> tuple[Array, Array]:
     """Return each column's median, and the median distance from it of the values that differ from it."""
@@ -106,3 +119,15 @@ def _whiten(X: Array, weights: Array) -> Whitened:
         )
     columns = to_coef.T @ centred
     return Whitened(X, columns, mean, spread, to_coef, identified, origin_identified, _largest(columns))
+
+
+def whiten_within(X: Array, weights: Array, strata: Array | None) -> tuple[Whitened, Array]:
+    """Whiten the differences from each stratum's mean row, and also return those means, one a stratum."""
+    if strata is None:
+        covariates = whiten(X, weights)
+        return covariates, covariates.mean[None]
+    # Subtracting a member first makes a column that is constant within strata exactly zero.
+    members = X[np.unique(strata, return_index=True)[1]]
+    centred, offsets = X - members[strata], np.zeros_like(members)
+    np.add.at(offsets, strata, centred * (weights / np.bincount(strata, weights)[strata])[:, None])
+    return whiten(centred - offsets[strata], weights), members + offsets

@@ -5,6 +5,9 @@ leaves only non-negativity. Each iteration takes a Newton step on the current su
 components that want to join it (support reduction; Wang 2007). The score of component j is
 sum_i share_i K_ij / (K p)_i, and p is optimal exactly when no score exceeds 1 (Guan 2019, Theorem 1).
 By Jensen's inequality the objective is within `max(score) - 1` of its maximum.
+
+Truncation brings rows with negative shares. The objective is then not concave, and those conditions
+mark a local maximum.
 """
 
 from typing import NamedTuple, Protocol
@@ -12,7 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Array, row_blocks
-from .newton import Stopping
+from .newton import Stopping, flip_negative_curvature
 from .quadratic import Curvature, DenseCurvature, bounded_step
 
 
@@ -57,6 +60,20 @@ class DenseMatrix:
         return DenseCurvature(gram if components.size == size else gram[np.ix_(components, components)])
 
 
+class SignedMatrix(DenseMatrix):
+    """For shares of both signs, whose curvature may have the wrong sign too."""
+
+    def entering(self, scores: Array, weights: Array) -> Array:
+        return ((weights == 0) & (scores > 1.0)).nonzero()[0]
+
+    def curvature(self, components: Array, row_factors: Array) -> Curvature:
+        size = self.matrix.shape[1]
+        gram = np.zeros((size, size))
+        for block in row_blocks(row_factors.size, size):
+            gram += (self.matrix[block] * row_factors[block, None]).T @ self.matrix[block]
+        return DenseCurvature(flip_negative_curvature(gram[np.ix_(components, components)]))
+
+
 class MixtureResult(NamedTuple):
     """`gap` bounds how far the objective is below its maximum."""
 
@@ -70,7 +87,7 @@ class MixtureResult(NamedTuple):
 def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stopping: Stopping) -> MixtureResult:
     """Maximise from a `start` that gives every row some likelihood. `shares` must sum to 1."""
     weights = start / start.sum()
-    n_iter, just_balanced, stalled = 0, False, False
+    n_iter, just_balanced, stalled, is_concave = 0, False, False, shares.min() >= 0
     likelihoods = matrix.dot(weights)
     while True:
         row_factors = shares / likelihoods
@@ -79,7 +96,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         if gap <= stopping.tol or n_iter >= stopping.max_iter or stalled:
             return MixtureResult(weights, likelihoods, gap, n_iter, gap <= stopping.tol)
         entering = matrix.entering(scores, weights)
-        just_balanced = gap > 1.0 and not just_balanced
+        just_balanced = is_concave and gap > 1.0 and not just_balanced
         if just_balanced:
             weights = _feed_starved_rows(matrix, shares, weights, scores, entering[scores[entering] > 2.0])
             likelihoods = matrix.dot(weights)
@@ -94,7 +111,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         step = np.zeros(weights.size)
         step[components] = bounded_step(curvature, gradient, -weights[components])
         change = matrix.dot(step) / likelihoods
-        length = _step_length(shares, change, step.sum(), gradient @ step[components])
+        length = _step_length(shares, change, step.sum(), gradient @ step[components], is_concave)
         stalled = length == 0
         weights = weights + length * step
         total = weights.sum()
@@ -114,13 +131,13 @@ def _feed_starved_rows(
     return weights / weights.sum()
 
 
-def _step_length(shares: Array, change: Array, added_mass: float, slope: float) -> float:
+def _step_length(shares: Array, change: Array, added_mass: float, slope: float, is_concave: bool) -> float:
     """Backtrack along a step that multiplies each row's likelihood by `1 + length * change`."""
     if not slope > 0:
         return 0.0
     deepest = -change.min()
     # The logarithm is so nearly quadratic over this range that the step must be a gain.
-    if max(deepest, change.max()) < 0.1:
+    if max(deepest, change.max()) < (0.1 if is_concave else 1e-4):
         return 1.0
     length = 1.0 if deepest < 0.999 else 0.9 / deepest
     for _ in range(40):

@@ -53,7 +53,15 @@ class NewtonResult(NamedTuple):
 
 def newton_step(point: Evaluation, floor: Array, concave: bool = True) -> tuple[Array, float]:
     """Return the constrained Newton step and the gain that it promises."""
-    information = point.information if concave else flip_negative_curvature(point.information)
+    information = point.information
+    if not concave:
+        # The curvature in a parameter that is pressed against its bound must not bend the others' steps.
+        moving = (floor < 0) | (point.gradient > 0)
+        if not moving.all():
+            information = np.where(
+                moving & moving[:, None], information, np.diag(np.abs(information.diagonal()))
+            )
+        information = flip_negative_curvature(information)
     step = bounded_step(DenseCurvature(information), point.gradient, floor)
     return step, float(step @ (point.gradient - 0.5 * (information @ step)))
 
@@ -68,7 +76,7 @@ def maximize(
     """Maximise `objective`, a mean over rows, from a feasible `start`.
 
     Give `max_step`, the longest move in any parameter, when the objective is not concave: its
-    curvature then says little about points far away.
+    curvature then says little about points far away. A `nonnegative` parameter may always double.
     """
     params, point = start, objective(start)
     floor = np.full(start.size, -np.inf)
@@ -92,7 +100,10 @@ def maximize(
             continue
         if gain <= 1e-3 * stopping.tol:
             break
-        length = 1.0 if max_step is None else min(1.0, max_step / np.abs(step).max())
+        length = 1.0
+        if max_step is not None:
+            longest = max_step if nonnegative is None else np.maximum(params * nonnegative, max_step)
+            length = min(1.0, 1.0 / np.abs(step / longest).max())
         if converged and stopping.trust_last_step and np.abs(step).max() < 0.5:
             params, point = params + step, point._replace(value=point.value + gain)
             break
