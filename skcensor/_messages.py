@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from decimal import ROUND_CEILING, Context
 from numbers import Integral, Real
 from typing import Any
 
@@ -31,6 +32,11 @@ def _abbreviate(value: Any) -> str:
         return f"an integer of about {round(value.bit_length() * math.log10(2))} digits"
     text = repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def at_least(value: float) -> str:
+    """Write a number for the user to pass back, rounded so that it is not below `value`."""
+    return f"{float(Context(8, ROUND_CEILING).create_decimal(repr(float(value)))):.8g}"
 
 
 def reject_rows(mask: Any, problem: str, remedy: str, values: Any = None) -> None:

@@ -6,6 +6,7 @@ from ._detection import from_detection_limits
 from ._dilutions import from_dilutions
 from ._events import from_events
 from ._text import from_text
+from ._truncation import truncated
 from ._visits import from_visits
 
 __all__ = [
@@ -16,4 +17,5 @@ __all__ = [
     "from_events",
     "from_text",
     "from_visits",
+    "truncated",
 ]

@@ -9,7 +9,15 @@ import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, require_target, warn
 from .._numerics.arrays import Array
-from ._columns import EVENT_REMEDY, all_to_floats, holds_intervals, is_missing, split_columns, to_floats
+from ._columns import (
+    EVENT_REMEDY,
+    all_to_floats,
+    holds_intervals,
+    is_missing,
+    reject_truncated,
+    split_columns,
+    to_floats,
+)
 from ._frames import as_frame, column_names
 
 CLOSURES = ("right", "left", "both", "neither")
@@ -119,6 +127,7 @@ def reject_reversed_names(names: Any, name: str) -> None:
 
 def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
     y = y if (frame := as_frame(y)) is None else frame
+    reject_truncated(column_names(y), name)
     columns = split_columns(y, name)
     if len(columns) == 1:
         if holds_intervals(columns[0]):
@@ -127,9 +136,10 @@ def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
         return values, values
     if len(columns) != 2:
         transposed = " For separate arrays of bounds, pass np.column_stack([lower, upper])."
+        entry = " For delayed entry, use skcensor.intervals.truncated." if len(columns) in (3, 4) else ""
         raise ValueError(
             f"{name} must have two columns, [lower, upper], or one of exact values, but it has "
-            f"{len(columns)}.{transposed if columns and len(columns[0]) == 2 else ''}"
+            f"{len(columns)}.{transposed if columns and len(columns[0]) == 2 else entry}"
         )
     reject_reversed_names(column_names(y), name)
     first, second = all_to_floats(columns, name)

@@ -22,6 +22,7 @@ TEXT_REMEDY = (
 )
 DATE_REMEDY = "Convert dates or durations to numbers in some unit with skcensor.intervals.from_dates."
 HUGE_REMEDY = "Correct it, or write inf if it stands for an open end."
+TRUNCATED_FIELDS = ("lower", "upper", "entry", "limit")
 EVENT_REMEDY = "Convert times and event indicators with skcensor.intervals.from_events(time, status)."
 
 
@@ -65,12 +66,26 @@ def as_array(data: Any, name: str) -> Array:
     return np.array(data, dtype=object) if array.dtype.kind in "US" else array
 
 
+def is_truncated(names: Any) -> bool:
+    return names is not None and len(names) == 4 and set(names) == set(TRUNCATED_FIELDS)
+
+
+def reject_truncated(names: Any, name: str) -> None:
+    if is_truncated(names):
+        raise ValueError(
+            f"{name} is truncated, which cannot be honoured here, and ignoring that would bias the result. "
+            "ParametricAFT, the spline and Bernstein models, StepCox, CureModel and TurnbullEstimator take "
+            "truncated data, and their own score compares them."
+        )
+
+
 def split_columns(data: Any, name: str) -> list[Array]:
     """Return the columns of a table, or a vector as one column, each with its own dtype."""
     if (frame := as_frame(data)) is not None:
         return [series_values(column) for column in frame.iter_columns()]
     array = as_array(data, name)
     if array.dtype.names:
+        reject_truncated(array.dtype.names, name)
         return [array[field] for field in array.dtype.names]
     if array.ndim == 1 and array.dtype == object and array.size and np.ndim(array[0]) == 1:
         array = as_array([list(row) for row in array], name)
