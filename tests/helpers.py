@@ -19,6 +19,25 @@ def mixed_data(n=150, seed=0):
     return make_aft_data(n, n_visits=5, exact_fraction=0.25, random_state=seed)
 
 
+def cohort_data(n=300, seed=0, limited=False):
+    """Return X, the bounds and the windows of rows that were seen only within those."""
+    (X, y), rng = mixed_data(6 * n, seed), np.random.default_rng(seed)
+    window = np.column_stack([rng.uniform(0, 1.5, len(y)), np.full(len(y), np.inf)])
+    window[::5, 0] = 0.0
+    if limited:
+        window[::2, 1] = rng.uniform(2, 8, len(y) // 2)
+    seen = ((y[:, 0] >= window[:, 0]) & (y[:, 1] <= window[:, 1])).nonzero()[0][:n]
+    return X[seen], y[seen], window[seen]
+
+
+def right_censored_cohort(n=200, seed=0, digits=8):
+    """Return X, entries, times and events, with ties if `digits` is small."""
+    rng = np.random.default_rng(seed)
+    X, entry = rng.normal(size=(n, 2)), rng.uniform(0, 1, n).round(digits) * (rng.random(n) < 0.7)
+    waits = rng.exponential(np.exp(-X @ [0.5, -0.3])), rng.uniform(0, 3, n)
+    return X, entry, (entry + np.minimum(*waits) + 10.0**-digits).round(digits), waits[0] < waits[1]
+
+
 def tied_intervals(rng, n, top=6):
     bounds = np.sort(rng.integers(-2, top, (n, 2)), axis=1).astype(float)
     bounds[rng.random(n) < 0.15, 1] = np.inf
@@ -101,6 +120,8 @@ def estimators_with_data():
         (sk.IntervalImputer(), y, None),
         (sk.IntervalScaler(), y, None),
         (sk.IntervalParser(), y, None),
+        (sk.ParametricAFT("gamma", scale_columns=[1]), X, y),
+        (sk.SplineCox(strata=0), np.column_stack([np.arange(80) % 2, X]), y),
     ]
 
 

@@ -23,6 +23,11 @@ COMMON_ATTRIBUTES = """coef_, standard_errors_ : ndarray of shape (n_covariates,
     n_iter_ : int
     converged_ : bool"""
 
+STRATA_PARAMETER = """strata : str or int, optional
+        The column of ``X`` whose levels, numbers or text, each get a baseline. It has no coefficient."""
+
+STRATA_ATTRIBUTE = """strata_ : ndarray of shape (n_strata,)
+        The sorted levels, with ``strata``."""
 
 Documented = TypeVar("Documented", bound=type)
 

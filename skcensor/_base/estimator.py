@@ -55,6 +55,17 @@ class Estimator(BaseEstimator):
         """Say whether the ordinary bootstrap fails on the rows `X`, each standing `counts` times."""
         return False
 
+    _has_subjects = False
+    """Whether several rows of X make up one subject, as `_subjects` tells."""
+
+    def _subjects(self, X: Any) -> Array:
+        """Return the number of each row's subject, which needs no fit."""
+        raise NotImplementedError
+
+    def _subject_weights(self, X: Any, sample_weight: Any) -> Any:
+        """Return a weight for each value of `pointwise_log_likelihood`, from one for each row."""
+        return sample_weight
+
     def _coefficient_scale(self) -> Any:
         """Return what two fits of this class must agree in for their coefficients to compare."""
         return None

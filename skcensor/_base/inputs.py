@@ -14,6 +14,7 @@ from ..intervals._columns import (
     TEXT_REMEDY,
     all_to_floats,
     as_array,
+    encode_labels,
     float_column,
     is_missing,
     reject_false_numbers,
@@ -42,13 +43,13 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
     elif frame is not None and frame.shape[0]:
         check_names(estimator, frame, reset=reset)
         names = [f"Column {label!r} of X" for label in frame.columns]
-        X = np.column_stack(all_to_floats(split_columns(frame, "X"), names, _CATEGORY_REMEDY))
+        X = np.column_stack(all_to_floats(split_columns(frame, "X"), names, CATEGORY_REMEDY))
     else:
         if not sparse.issparse(X) and frame is None and X is not None:
             X = as_array(X, "X")
             if X.ndim == 2 and X.dtype.kind not in "fiubc":
                 names = [f"Column {position} of X" for position in range(X.shape[1])]
-                reject_false_numbers(list(X.T), names, _CATEGORY_REMEDY)
+                reject_false_numbers(list(X.T), names, CATEGORY_REMEDY)
                 X = np.vectorize(_to_float, otypes=[float])(X)
         X = validate_data(
             estimator, X, reset=reset, dtype=np.float64, accept_sparse="csr", ensure_all_finite=False
@@ -59,7 +60,7 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
     return X
 
 
-_CATEGORY_REMEDY = f"{TEXT_REMEDY} Encode categories with OneHotEncoder."
+CATEGORY_REMEDY = f"{TEXT_REMEDY} Encode categories with OneHotEncoder."
 
 
 def _to_float(value: Any) -> float:
@@ -92,6 +93,15 @@ def check_weights(sample_weight: Any, n_rows: int) -> Array:
     if not weights.any():
         raise ValueError("Every sample_weight is zero. Give at least one row a positive weight.")
     return weights
+
+
+def check_groups(groups: Any, n_rows: int) -> Array | None:
+    """Return the number, from 0, of each row's cluster."""
+    if groups is None:
+        return None
+    clusters = encode_labels(groups, "groups")[1]
+    require_same_length(n_rows, clusters, "groups")
+    return clusters
 
 
 def require_same_length(n_rows: int, values: Any, name: str) -> None:

@@ -10,13 +10,18 @@ from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.whitening import Whitened
 from .convergence import warn_stopped_short
 from .estimator import Estimator
+from .naming import find_each_column
 from .summary import Summary
 
 VARIANCES = ("joint", "fixed")
+_FEWEST_CLUSTERS = 20
 
 
 class RegressionEstimator(Estimator):
     """Stores the results of a maximum likelihood fit and presents them."""
+
+    # Under metadata routing, groups that are meant for a splitter must not oblige the model to take a stand.
+    __metadata_request__fit = {"groups": False}
 
     alpha: float
     tol: float
@@ -26,6 +31,9 @@ class RegressionEstimator(Estimator):
     """What the summary should say about this particular fit."""
     _beside: dict[str, Array] | None = None
     """Further columns for the summary's table."""
+    _facts_of_sample: tuple[str, ...] = ()
+    """The summary's lines on truncation, strata and clusters."""
+    _is_truncated = False
 
     def _describe(self) -> tuple[str, list[str], str]:
         """Return the summary's title, its lines about this model, and what a coefficient's sign means."""
@@ -35,6 +43,14 @@ class RegressionEstimator(Estimator):
         """Return what to do when this model's solver stops short, if not the usual."""
         return None
 
+    def _ridge_strength(self) -> float:
+        return self._as_fitted.alpha
+
+    def _find_columns(self, argument: str) -> Array:
+        """Return the positions of the columns that an argument lists, which are all of them by default."""
+        names = getattr(self, "feature_names_in_", None)
+        return find_each_column(argument, getattr(self._as_fitted, argument), names, self.n_features_in_)
+
     def _feature_names(self) -> list[str]:
         default = [f"x{position}" for position in range(self.n_features_in_)]
         return [str(name) for name in getattr(self, "feature_names_in_", default)]
@@ -43,23 +59,37 @@ class RegressionEstimator(Estimator):
         """Return a name for each entry of `coef_`."""
         return self._feature_names()
 
+    def _further_terms(self) -> tuple[list[str], Array, Array]:
+        """Return the names, estimates and standard errors that the summary lists after `coef_`."""
+        return [], np.empty(0), np.empty(0)
+
+    def _note_clusters(self, clusters: Array | None) -> None:
+        """Check and report the clusters of the rows that count."""
+        if clusters is None:
+            return
+        if (count := np.count_nonzero(np.bincount(clusters))) < 2:
+            raise ValueError(
+                "groups holds one cluster, which shows no variation between clusters. Give more."
+            )
+        self._facts_of_sample += (f"Cluster-robust (sandwich) standard errors, from {count} groups",)
+        if count < _FEWEST_CLUSTERS:
+            note = (
+                f"groups holds only {count} clusters, so the sandwich standard errors are too small. For a "
+                "few sites, give each a column of X, or a baseline through strata, instead."
+            )
+            self._notes += (note,)
+            warn(note)
+
     def _store_coefficients(self, covariates: Whitened, effects: Array, covariance: Array) -> None:
         """Store effects and their covariance, which are given first and in whitened coordinates."""
-        rank, to_coef = covariates.rank, covariates.to_coef
-        self.coef_ = to_coef @ effects[:rank]
-        self.covariance_ = to_coef @ covariance[:rank, :rank] @ to_coef.T
-        unidentified = (~covariates.identified).nonzero()[0]
-        self.covariance_[unidentified, unidentified] = np.inf
+        self.coef_, self.covariance_ = covariates.coefficients(effects, covariance)
         self.standard_errors_ = np.sqrt(np.abs(self.covariance_.diagonal()))
 
     def _store_intercept(self, covariates: Whitened, at_mean: float, covariance: Array) -> None:
         """Store the intercept, given its value at the mean row, which follows the effects in `covariance`."""
-        size = covariates.rank + 1
-        contrast = np.append(-covariates.mean @ covariates.to_coef, 1.0)
-        self.intercept_ = float(at_mean - covariates.mean @ self.coef_)
-        self.intercept_standard_error_ = float(np.sqrt(abs(contrast @ covariance[:size, :size] @ contrast)))
-        if not covariates.origin_identified:
-            self.intercept_standard_error_ = np.inf
+        self.intercept_, self.intercept_standard_error_ = covariates.intercept(
+            at_mean, self.coef_, covariance
+        )
 
     def _note_rows_from_zero(self, bounds: Array, weights: Array) -> None:
         """For a model on the whole real line, where [0, t] is easily mistaken for "below t"."""
@@ -81,10 +111,11 @@ class RegressionEstimator(Estimator):
         self.n_iter_ = result.n_iter
         if problem is None and separating.any():
             names = ", ".join(repr(name) for name in np.array(self._term_names(), object)[separating])
+            unseen = ", or move the distribution out of the rows' windows" * self._is_truncated
             problem = (
                 f"The likelihood has no maximum: it keeps rising along the coefficients of {names}, which "
-                "separate the outcomes or fit them perfectly. Those estimates and their standard errors "
-                "mean nothing. Add a ridge penalty, such as alpha=0.01, or remove those covariates."
+                f"separate the outcomes or fit them perfectly{unseen}. Those estimates and their standard "
+                "errors mean nothing. Add a ridge penalty, such as alpha=0.01, or remove those covariates."
             )
         self.converged_ = bool(result.converged) and problem is None
         if problem is not None:
@@ -115,10 +146,12 @@ class RegressionEstimator(Estimator):
         """
         check_is_fitted(self, "coef_")
         title, facts, meaning = self._describe()
-        terms = ["intercept"] * hasattr(self, "intercept_") + self._term_names()
-        estimates, errors = self._estimates()
+        further, *figures = self._further_terms()
+        terms = ["intercept"] * hasattr(self, "intercept_") + self._term_names() + further
+        estimates, errors = map(np.append, self._estimates(), figures)
         facts = [
             f"Rows: {describe_counts(self.censoring_counts_)}",
+            *self._facts_of_sample,
             *facts,
             f"Log-likelihood {self.log_likelihood_:.3f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}",
         ]
@@ -129,10 +162,8 @@ class RegressionEstimator(Estimator):
                 "some of their contrasts have meaning; predictions are unaffected. For a one-hot "
                 "encoding, use drop='first'."
             )
-        if self._as_fitted.alpha > 0:
-            notes.append(
-                f"Estimates are shrunk by alpha={self._as_fitted.alpha:g}; intervals ignore that bias."
-            )
+        if (alpha := self._ridge_strength()) > 0:
+            notes.append(f"Estimates are shrunk by alpha={alpha:g}; intervals ignore that bias.")
         if not self.converged_:
             notes.append("The fit did not converge, so these figures are unreliable.")
         return Summary(title, terms, estimates, errors, confidence_level, facts, notes, beside=self._beside)

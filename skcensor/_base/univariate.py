@@ -9,8 +9,16 @@ from sklearn.utils import Tags
 from .._messages import warn
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals
-from ..intervals._columns import EVENT_REMEDY, all_to_floats, holds_intervals, split_columns
-from ..intervals._frames import as_frame
+from ..intervals._columns import (
+    EVENT_REMEDY,
+    all_to_floats,
+    holds_intervals,
+    is_truncated,
+    reject_truncated,
+    split_columns,
+)
+from ..intervals._frames import as_frame, column_names
+from ..intervals._truncation import check_truncated
 from .estimator import Estimator
 from .inputs import check_names
 
@@ -24,7 +32,15 @@ class IntervalEstimator(Estimator):
         return tags
 
     def _check_intervals(self, X: Any, *, reset: bool, closed: str | None = None) -> Array:
-        bounds = check_intervals(X, closed=closed, name="X")
+        return self._check_names(X, check_intervals(X, closed=closed, name="X"), reset)
+
+    def _check_truncated(
+        self, X: Any, *, reset: bool, closed: str | None = None
+    ) -> tuple[Array, Array | None]:
+        bounds, window = check_truncated(X, closed=closed, name="X")
+        return self._check_names(X, bounds, reset), window
+
+    def _check_names(self, X: Any, bounds: Array, reset: bool) -> Array:
         # Every container stands for two columns, but only a frame of two has names for them.
         if (frame := as_frame(X)) is not None and frame.shape[1] == 2:
             if reset or hasattr(self, "feature_names_in_"):
@@ -36,6 +52,7 @@ class IntervalEstimator(Estimator):
 
 def check_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
     """Return the columns of `X` as they are, recording or checking their names and number."""
+    reject_truncated(column_names(X), "X")
     columns = split_columns(X, "X")
     if not columns:
         raise ValueError(
@@ -72,12 +89,16 @@ def reject_target(estimator: BaseEstimator, X: Any, y: Any) -> None:
     """Object to a `y` that looks like part of the data. Others pass, since pipelines send them."""
     if y is None or np.ndim(y) == 0:
         return
-    name, columns = type(estimator).__name__, split_columns(y, "y")
-    if len(columns) > 1 or any(map(holds_intervals, columns)):
+    name = type(estimator).__name__
+    if (
+        is_truncated(column_names(y))
+        or len(columns := split_columns(y, "y")) > 1
+        or holds_intervals(columns[0])
+    ):
         raise ValueError(
             f"{name} has no covariates and takes the intervals as X, but y holds intervals. Call fit(y)."
         )
-    given = split_columns(X, "X")
+    given = [] if is_truncated(column_names(X)) else split_columns(X, "X")
     if len(given) == 1 and not holds_intervals(given[0]):
         warn(
             f"{name} ignores y, and reads X as exact values. If the two are bounds, pass "

@@ -59,7 +59,7 @@ def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> An
     return getattr(estimator, method)(X, *arguments, **options)
 
 
-def predict_survival_function(model: Any, X: Any, times: Any) -> Array:
+def predict_survival_function(model: Any, X: Any, times: Any, *, given: Any = None) -> Array:
     """Predict P(T > t) with a fitted model, pipeline or search.
 
     Parameters
@@ -69,15 +69,17 @@ def predict_survival_function(model: Any, X: Any, times: Any) -> Array:
     X : array-like of shape (n_rows, n_features)
         Rows as the outermost object takes them.
     times : float or array-like of shape (n_times,)
+    given : float or array-like of shape (n_rows,), optional
+        Condition on T > ``given``.
 
     Returns
     -------
     ndarray of shape (n_rows, n_times)
     """
-    return call(model, "predict_survival_function", X, times)
+    return call(model, "predict_survival_function", X, times, **_if_given(given))
 
 
-def predict_quantiles(model: Any, X: Any, q: Any) -> Array:
+def predict_quantiles(model: Any, X: Any, q: Any, *, given: Any = None) -> Array:
     """Predict quantiles of the target with a fitted model, pipeline or search.
 
     Parameters
@@ -88,12 +90,36 @@ def predict_quantiles(model: Any, X: Any, q: Any) -> Array:
         Rows as the outermost object takes them.
     q : float or array-like of shape (n_levels,)
         Levels from 0 to 1.
+    given : float or array-like of shape (n_rows,), optional
+        Condition on T > ``given``.
 
     Returns
     -------
     ndarray of shape (n_rows, n_levels)
     """
-    return call(model, "predict_quantiles", X, q)
+    return call(model, "predict_quantiles", X, q, **_if_given(given))
+
+
+def _if_given(given: Any) -> dict[str, Any]:
+    """Spare the models of other libraries an argument that they do not know."""
+    return {} if given is None else {"given": given}
+
+
+def reject_given(core: Any, given: Any) -> None:
+    if given is not None and hasattr(core, "distribution_"):
+        raise ValueError(
+            f"given is for models with covariates, not {type(core).__name__}. Use "
+            "TurnbullEstimator(given=...)."
+        )
+
+
+def reject_subjects(model: Any, what: str) -> None:
+    """For tools that compare each row of y with a prediction made at time 0."""
+    if getattr(core := unwrap(model)[0], "_has_subjects", False):
+        raise ValueError(
+            f"{what} cannot judge a {type(core).__name__}, whose covariate paths reveal how long each "
+            "subject was followed. Use its score, or log_likelihood_scorer."
+        )
 
 
 def ask(model: Any, question: str, *arguments: Any) -> Any:

@@ -8,7 +8,8 @@ from .._base.convergence import check_stopping
 from .._base.docstrings import with_common_docs
 from .._base.inputs import check_points
 from .._base.regression import VARIANCES
-from .._base.target_regressor import TargetRegressor, Training
+from .._base.target_regressor import TargetRegressor
+from .._base.training import Training
 from .._messages import check_option
 from .._numerics.arrays import Array
 from .._numerics.time_model import TimeModel
@@ -119,7 +120,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         result, trouble = diagnose(problem, chosen)
         self._store_convergence(result, stopping, problem.separating, trouble)
 
-    def _time_model(self) -> TimeModel:
+    def _time_model(self, stratum: int = 0) -> TimeModel:
         return self.baseline_distribution_._time_model()
 
     def _shift(self, X: Array) -> Array:

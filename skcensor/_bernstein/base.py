@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._base.estimator import SelectionPath
-from .._base.target_regressor import Training, require_distinct_bounds
+from .._base.training import Training, require_distinct_bounds
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping
@@ -93,7 +93,15 @@ class BernsteinMixin:
         self._check_tau(data)
         bounds = scale_bounds(data.bounds, log_time=True)
         problem = BernsteinProblem(
-            BASES[self.base], bounds, covariates, data.weights, baseline, self.tau, alpha, stopping
+            BASES[self.base],
+            bounds,
+            covariates,
+            data.weights,
+            baseline,
+            self.tau,
+            alpha,
+            stopping,
+            data.cohort,
         )
         path = problem.fit_path(self._degrees())
         chosen = problem.choose(path, self._rule())
@@ -122,5 +130,5 @@ def diagnose(problem: BernsteinProblem, chosen: DegreeFit) -> tuple[NewtonResult
     if problem.is_uniform:
         return chosen.result, None
     return chosen.result if first.result.converged else first.result, diagnose_scale(
-        first.flat, first.separation
+        first.flat, first.separation, first.adrift
     )

@@ -1,5 +1,6 @@
 """A smooth density for one interval-censored variable."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,13 +12,16 @@ from .._base.convergence import check_stopping, warn_stopped_short
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, weighted_mean
-from .._base.target_regressor import Training, informative_rows
+from .._base.training import Training, informative_rows
 from .._base.univariate import IntervalEstimator, reject_target
+from .._base.unseen import describe_unseen, unseen_tails
 from .._messages import warn
 from .._numerics.arrays import Array
+from .._numerics.cohort import Cohort
 from .._numerics.threads import single_threaded_blas
 from .._numerics.whitening import whiten
 from ..intervals._check import require_positive
+from ..intervals._truncation import cut_to_window
 from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, diagnose
 
 
@@ -70,21 +74,27 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         self.tol = tol
         self.max_iter = max_iter
 
-    def _check_positive(self, X: Any, reset: bool) -> Array:
-        bounds = self._check_intervals(X, reset=reset)
+    def _check_positive(self, X: Any, reset: bool) -> tuple[Array, Array | None]:
+        bounds, window = self._check_truncated(X, reset=reset)
         require_positive(bounds, "X", "Otherwise shift the values, or use TurnbullEstimator.")
-        return bounds
+        return cut_to_window(bounds, window, True)
 
     @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit the density to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
+        """Fit the density to the ``[lower, upper]`` rows of `X`, which may be truncated; `y` is ignored."""
         self._check_parameters()
         stopping = check_stopping(self.tol, self.max_iter)
         reject_target(self, X, y)
-        bounds = self._check_positive(X, reset=True)
+        bounds, window = self._check_positive(X, reset=True)
         weights = check_weights(sample_weight, len(bounds))
-        used = informative_rows(bounds, weights, True, "X")
-        data = Training(np.empty((used.sum(), 0)), bounds[used], weights[used], used)
+        used = informative_rows(bounds, weights, True, "X", window)
+        data = Training(
+            np.empty((used.sum(), 0)), bounds[used], weights[used], used, Cohort(window).take(used)
+        )
+        if window is not None:
+            unseen = unseen_tails(data.bounds, window[used], data.weights, True)
+            for doubt in describe_unseen(*unseen, "Divide distribution_.sf(t) by its value at that entry."):
+                warn(doubt)
         with single_threaded_blas():
             problem, _, chosen, self.distribution_ = self._fit_mixture(
                 data, whiten(data.X, data.weights), np.empty(0), 0.0, stopping
@@ -99,10 +109,11 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         return self
 
     def score_samples(self, X: Any) -> Array:
-        """Return each row's log-probability, or its log-density if it is exact."""
+        """Return each row's log-probability, or its log-density if it is exact, given any window."""
         check_is_fitted(self, "distribution_")
-        bounds = self._check_positive(X, reset=False)
-        return self.distribution_._time_model().log_likelihood(np.zeros(len(bounds)), bounds)
+        bounds, window = self._check_positive(X, reset=False)
+        log_likelihood = partial(self.distribution_._time_model().log_likelihood, np.zeros(len(bounds)))
+        return log_likelihood(bounds) - (0.0 if window is None else log_likelihood(window))
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean log-likelihood of the rows of `X`."""

@@ -7,7 +7,7 @@ from scipy.special import comb
 
 from .._numerics.arrays import Array, row_blocks
 from .._numerics.laws.base import Law, Rows, StandardLaw
-from .._numerics.solvers.mixture import DenseMatrix
+from .._numerics.solvers.mixture import DenseMatrix, SignedMatrix
 from .._numerics.solvers.newton import Evaluation
 from .._numerics.solvers.profile import Derivatives, Mixture
 from .._numerics.solvers.roots import invert_increasing
@@ -110,18 +110,16 @@ class BernsteinLikelihood:
         rows = self.rows._replace(anchor=self.rows.anchor - params @ self.columns)
         return _Components(self.base, rows, self.degree)
 
-    def score_variance(self, params: Array, weights: Array, sensitivity: Array) -> Array:
-        """Return the variance over rows of the profile likelihood's gradient."""
+    def row_scores(self, params: Array, weights: Array, sensitivity: Array) -> Array:
+        """Return each row's gradient as a column, with the weights moving by `sensitivity`."""
         components = self._components(params)
         likelihoods = components.matrix @ weights
-        variance, mean = np.zeros((params.size, params.size)), np.zeros(params.size)
+        scores = np.empty((params.size, likelihoods.size))
         for block in row_blocks(likelihoods.size, weights.size + params.size):
             by_shift, _ = components.differentiate(block, weights, likelihoods)
             by_weights = components.matrix[block][:, weights > 0] / likelihoods[block, None] - 1.0
-            scores = (by_weights @ sensitivity).T - self.columns[:, block] * by_shift[0]
-            variance += (scores * self.shares[block]) @ scores.T
-            mean += scores @ self.shares[block]
-        return variance - np.outer(mean, mean)
+            scores[:, block] = (by_weights @ sensitivity).T - self.columns[:, block] * by_shift[0]
+        return scores
 
     def at(self, params: Array) -> Mixture:
         components = self._components(params)
@@ -138,9 +136,8 @@ class BernsteinLikelihood:
                 mixed -= (weighted @ by_both).T
             return Derivatives(gradient, information, mixed)
 
-        return Mixture(
-            DenseMatrix(components.matrix), float(self.shares @ components.log_factors), differentiate
-        )
+        matrix = (DenseMatrix if self.shares.min() >= 0 else SignedMatrix)(components.matrix)
+        return Mixture(matrix, float(self.shares @ components.log_factors), differentiate)
 
 
 def elevate(weights: Array) -> Array:

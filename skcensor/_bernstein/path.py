@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._numerics.cohort import Cohort, SignedRows, cluster_variance, signed_rows, sum_by_owner
 from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, Rows, StandardLaw
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
 from .._numerics.solvers.profile import Profile, maximize_profile
-from .._numerics.time_maps import LinearMap, ScaledBounds
+from .._numerics.time_maps import LinearMap, ScaledBounds, scale_bounds
 from .._numerics.whitening import Whitened
 from .._transformation.parametric_fit import ParametricFit, fit_parametric
 from .likelihood import BernsteinLikelihood, change_point, elevate
@@ -25,6 +26,19 @@ class DegreeFit(NamedTuple):
     result: NewtonResult
 
 
+def _stack(parts: list[SignedRows]) -> SignedRows:
+    """Join rows and windows. A last row, which says nothing, makes the shares sum to 1 for the solver."""
+    if len(parts) == 1:
+        return parts[0]
+    everything = scale_bounds(np.array([[0.0, np.inf]]), True)
+    parts = [*parts, SignedRows(everything, np.zeros(1, int), -parts[1].shares.sum(keepdims=True))]
+    lower, upper, width, owners, shares = (
+        np.concatenate(field)
+        for field in zip(*((*part.bounds[:3], *part[1:]) for part in parts), strict=True)
+    )
+    return SignedRows(ScaledBounds(lower, upper, width, True), owners, shares)
+
+
 class BernsteinProblem:
     """The data, with the base distribution that the mixture is laid over."""
 
@@ -38,38 +52,41 @@ class BernsteinProblem:
         tau: float | None,
         alpha: float,
         stopping: Stopping,
+        cohort: Cohort,
     ) -> None:
-        self.base, self.bounds, self.stopping = base, bounds, stopping
-        self.total_weight = float(weights.sum())
-        self.shares = weights / self.total_weight
+        self.base, self.stopping, self.clusters = base, stopping, cohort.clusters
+        self.total_weight, self.weights = float(weights.sum()), weights
+        self.bounds, self.owners, self.shares = _stack(signed_rows(bounds, weights, cohort.window))
         self.ridge = covariates.ridge(alpha)
         self._baseline = (baseline - covariates.mean) @ covariates.to_coef
-        self.columns = covariates.columns - self._baseline[:, None]
+        self.columns = covariates.columns[:, self.owners] - self._baseline[:, None]
         self.is_uniform = base is LOG_UNIFORM
         law = GUMBEL if self.is_uniform else base
-        self.parametric: ParametricFit = fit_parametric(law, bounds, covariates, weights, alpha, stopping)
+        self.parametric: ParametricFit = fit_parametric(
+            law, bounds, covariates, weights, alpha, stopping, cohort=cohort
+        )
         self.separating = self.parametric.separation.covariates
         if self.is_uniform:
-            self.h, self.start = self._uniform_base(tau)
+            self.h, self.start = self._uniform_base(tau, bounds)
             if self.separating.any() or self.parametric.separation.by_baseline:
                 # This base has a fixed scale, so it cannot sharpen without limit as the parametric one can.
-                fixed = fit_parametric(law, bounds, covariates, weights, alpha, stopping, unit_scale=True)
+                fixed = fit_parametric(law, bounds, covariates, weights, alpha, stopping, True, cohort)
                 self.separating = fixed.separation.covariates
         else:
             location = self.parametric.location + self._baseline @ self.parametric.effects
             self.h = LinearMap(location, self.parametric.scale)
             self.start = self.parametric.effects / self.parametric.scale
-        self.rows = self.h.map_bounds(bounds)
+        self.rows = self.h.map_bounds(self.bounds)
 
-    def _uniform_base(self, tau: float | None) -> tuple[LinearMap, Array]:
+    def _uniform_base(self, tau: float | None, bounds: ScaledBounds) -> tuple[LinearMap, Array]:
         usable = self.parametric.result.converged and not self.parametric.flat
         start = self.parametric.effects if usable else np.zeros(len(self.columns))
-        shift = start @ self.columns
+        shift = start @ self.columns[:, : self.weights.size]
         if tau is None:
-            last = np.where(np.isfinite(self.bounds.upper), self.bounds.upper, self.bounds.lower)
+            last = np.where(np.isfinite(bounds.upper), bounds.upper, bounds.lower)
             return LinearMap(max(last.max(), (last - shift).max()) + np.log(_TAU_MARGIN), 1.0), start
         # Shrink the start until every row is possible again, as all are with no covariate effects.
-        room = np.log(tau) - self.bounds.lower
+        room = np.log(tau) - bounds.lower
         with np.errstate(divide="ignore", invalid="ignore"):
             allowed = np.where(shift < 0, 0.9 * room / -shift, np.inf).min()
         return LinearMap(np.log(tau), 1.0), start * min(1.0, allowed)
@@ -108,13 +125,32 @@ class BernsteinProblem:
 
     def fixed_covariance(self, fit: DegreeFit) -> Array:
         """The paper's covariance of the whitened coefficients, which takes the weights as known."""
-        information = fit.result.evaluation.details.fixed_information
-        return self.h.scale**2 * invert_information(information) / self.total_weight
+        details = fit.result.evaluation.details
+        inverse = invert_information(details.fixed_information)
+        if self.clusters is not None:
+            inverse = self._sandwich(fit, inverse, np.zeros_like(details.sensitivity))
+        return self.h.scale**2 * inverse / self.total_weight
 
-    def joint_covariance(self, fit: DegreeFit) -> Array:
+    def _sandwich(self, fit: DegreeFit, inverse: Array, sensitivity: Array) -> Array:
+        """Return what stands for the `inverse` information if the model is wrong, or rows are clustered."""
+        scores = self._likelihood(self.rows, fit.degree).row_scores(
+            fit.result.params, fit.weights, sensitivity
+        )
+        by_row = sum_by_owner(self.owners, scores * self.shares, self.weights.size).T
+        by_row -= by_row.sum(axis=1, keepdims=True) * (self.weights / self.total_weight)
+        if self.clusters is None:
+            variance = (by_row / self.weights) @ by_row.T
+        else:
+            variance = cluster_variance([(np.arange(self.weights.size), by_row)], self.clusters)
+        return inverse @ (variance * self.total_weight + self.ridge) @ inverse
+
+    def joint_covariance(self, fit: DegreeFit, robust: bool = False) -> Array:
         """Allow for the estimated weights and, as in Murphy and Topel (1985), for the estimated base."""
-        inverse = invert_information(fit.result.evaluation.information)
-        covariance = self.h.scale**2 * inverse / self.total_weight
+        point = fit.result.evaluation
+        covariance = inverse = invert_information(point.information)
+        if robust or self.clusters is not None:
+            covariance = self._sandwich(fit, inverse, point.details.sensitivity)
+        covariance = self.h.scale**2 * covariance / self.total_weight
         if self.is_uniform or not inverse.size:
             return covariance
 
@@ -139,16 +175,11 @@ class BernsteinProblem:
         AIC settles for a degree that is only roughly right, so the curvature gives way to a sandwich.
         The spread between the degrees' estimates is added with Akaike weights (Buckland et al. 1997).
         """
-        point = fit.result.evaluation
-        inverse = invert_information(point.information)
-        likelihood = self._likelihood(self.rows, fit.degree)
-        variance = likelihood.score_variance(fit.result.params, fit.weights, point.details.sensitivity)
-        correction = (inverse @ (variance + self.ridge) @ inverse - inverse) / self.total_weight
         criteria = self.aic(path)
         akaike = np.exp(0.5 * (criteria.min() - criteria))
         differences = np.array([other.result.params - fit.result.params for other in path])
         between = (differences.T * akaike) @ differences / akaike.sum()
-        covariance = self.joint_covariance(fit) + self.h.scale**2 * (correction + between)
+        covariance = self.joint_covariance(fit, robust=True) + self.h.scale**2 * between
         # Weights held at zero use up no degrees of freedom.
         used = self.n_parameters(int(np.count_nonzero(fit.weights)) - 1)
         return covariance / max(1.0 - used / self.total_weight, 0.5)

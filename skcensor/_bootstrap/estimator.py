@@ -1,7 +1,6 @@
 """The parallel bootstrap."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,18 +9,18 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import Estimator, replaces_fit
-from .._base.inputs import check_levels, check_points, check_weights, require_same_length
+from .._base.inputs import check_groups, check_levels, check_points, check_weights, require_same_length
 from .._base.rows import as_rows, count_rows, take_rows
-from .._base.unwrap import ask, predict_quantiles, predict_survival_function, unwrap
-from .._messages import check_confidence_level, check_integer, check_option, warn
+from .._base.unwrap import ask, predict_quantiles, predict_survival_function, reject_given, unwrap
+from .._messages import check_confidence_level, check_integer, check_option, collect_warnings, warn
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
-from ..intervals._columns import encode_labels
+from ..intervals._columns import spread_over_rows
 from . import limits
 from .distribution_bands import DistributionBands
 from .limits import Limits
 from .pooling import meaning_of_coefficients
-from .resampling import Refitter, Sample, make_sample, split_once
+from .resampling import Refitter, Sample, find_subjects, make_sample, split_once
 from .storage import pack, unpack
 
 # Resampled predictions are made for this many numbers at a time.
@@ -108,7 +107,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         sample_weight : array-like of shape (n_rows,), optional
             Whole numbers count as repeated rows. Other weights stay attached to their rows.
         groups : array-like of shape (n_rows,), optional
-            Cluster labels. Whole clusters are resampled.
+            Cluster labels. Whole clusters are resampled, as whole subjects are for ``TimeVaryingCox``.
 
         Returns
         -------
@@ -119,20 +118,21 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         X, y = as_rows(X), as_rows(y)
         n_rows = count_rows(X)
         weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
-        clusters = None if groups is None else encode_labels(groups, "groups")[1]
-        for name, values in [("y", y), ("groups", clusters)]:
-            if values is not None:
-                require_same_length(n_rows, values, name)
+        if y is not None:
+            require_same_length(n_rows, y, "y")
+        clusters = check_groups(groups, n_rows)
         if clusters is not None and clusters.max() == 0:
             raise ValueError(
                 "groups holds one cluster, so every resample would be the same. Give at least two."
             )
         if clusters is not None and clusters.max() + 1 < _FEWEST_CLUSTERS:
             warn(f"groups holds only {clusters.max() + 1} clusters, too few for the intervals to be trusted.")
-        sample = make_sample(X, y, weights, clusters, n_rows)
+        subjects = find_subjects(self.estimator, X, y)
+        sample = make_sample(X, y, weights, clusters, subjects, n_rows)
         self._keep(sample)
         self._entropy = int(make_generator(self.random_state).integers(2**63))
-        self._folds = split_once(self.estimator, sample, clusters, np.random.default_rng([self._entropy, 1]))
+        together = subjects if clusters is None else clusters
+        self._folds = split_once(self.estimator, sample, together, np.random.default_rng([self._entropy, 1]))
         self._jackknife: list[Any] = []
 
         refitter = Refitter(self.estimator, sample, self._folds)
@@ -220,13 +220,14 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         """Return the spread of the estimate over that of the resamples' estimates."""
         return (self.resample_size_ / self._n_units()) ** (1 / 3 if self._cube_root else 1 / 2)
 
-    def _check_request(self, X: Any, level: float, method: str) -> None:
+    def _check_request(self, X: Any, level: float, method: str, given: Any = None) -> None:
         check_is_fitted(self, "estimators_")
         check_confidence_level(level)
         check_option("method", method, ("percentile", "bca"))
         if method == "bca" and self._shrink() < 1:
             warn("method='bca' has no effect under scheme='subsample'. Drop it, or use scheme='ordinary'.")
-        if X is not None and hasattr(core := unwrap(self.estimator_)[0], "distribution_"):
+        reject_given(core := unwrap(self.estimator_)[0], given)
+        if X is not None and hasattr(core, "distribution_"):
             warn(f"X has no effect, because {type(core).__name__} has no covariates. Pass None.")
 
     def _limits(
@@ -234,7 +235,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     ) -> Limits:
         estimate = statistic(self.estimator_)
         try:
-            samples = np.array([statistic(fit) for fit in self.estimators_])
+            samples = _quietly(statistic, self.estimators_)
         except ValueError as error:
             raise ValueError(
                 f"A resample's fit cannot predict these rows: {error}. If it lacks a rare category, list "
@@ -250,7 +251,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         elif shrink < 1:
             low, high = limits.rescaled_percentile(samples, estimate, level, shrink)
         elif method == "bca":
-            jackknife = np.array([statistic(fit) for fit in self._jackknife_fits()])
+            jackknife = _quietly(statistic, self._jackknife_fits())
             low, high = limits.bias_corrected(samples, estimate, jackknife, level)
         else:
             low, high = limits.percentile(samples, level)
@@ -260,7 +261,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         return low, high
 
     def _row_limits(
-        self, predict: Callable[[Any, Any], Array], X: Any, n_points: int, *options: Any
+        self, predict: Callable[..., Array], X: Any, points: Array, given: Any, *options: Any
     ) -> Limits:
         core = unwrap(self.estimator_)[0]
         if not (hasattr(core, "predict_survival_function") or hasattr(core, "predict_quantiles")):
@@ -268,11 +269,18 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if X is None:
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")
         X = as_rows(X)
-        low, high = np.empty((2, count_rows(X), n_points))
-        step = max(_BLOCK // (len(self.estimators_) * max(n_points, 1)), 1)
+
+        def limits_for(rows: Any, starts: Any) -> Limits:
+            return self._limits(lambda fit: predict(fit, rows, points, given=starts), *options)
+
+        if getattr(core, "_has_subjects", False):
+            return limits_for(X, given)
+        low, high = np.empty((2, count_rows(X), points.size))
+        given = None if given is None else spread_over_rows(check_points(given, "given"), len(low), "given")
+        step = max(_BLOCK // (len(self.estimators_) * max(points.size, 1)), 1)
         for start in range(0, len(low), step):
             block = slice(start, start + step)
-            low[block], high[block] = self._limits(partial(predict, take_rows(X, block)), *options)
+            low[block], high[block] = limits_for(take_rows(X, block), take_rows(given, block))
         return low, high
 
     def confidence_interval(self, confidence_level: float = 0.95, method: str = "percentile") -> Limits:
@@ -300,6 +308,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         confidence_level: float = 0.95,
         simultaneous: bool = False,
         method: str = "percentile",
+        *,
+        given: Any = None,
     ) -> Limits:
         """Return ``(low, high)`` for P(T > t).
 
@@ -312,34 +322,32 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         simultaneous : bool, default=False
             Make each row's band hold at all of ``times`` at once.
         method : {"percentile", "bca"}, default="percentile"
+        given : float or array-like of shape (n_rows,), optional
+            Condition on T > ``given``.
 
         Returns
         -------
         low, high : ndarray of shape (n_rows, n_times), or (n_times,) without covariates
             A band of Turnbull's estimate also spans whatever that leaves undetermined.
         """
-        self._check_request(X, confidence_level, method)
+        self._check_request(X, confidence_level, method, given)
         times, options = check_points(times, "times"), (confidence_level, method, simultaneous)
         if hasattr(unwrap(self.estimator_)[0], "distribution_"):
             return self._distribution_bands(*options).survival(times)
-        return self._row_limits(
-            lambda rows, fit: predict_survival_function(fit, rows, times), X, times.size, *options
-        )
+        return self._row_limits(predict_survival_function, X, times, given, *options)
 
     def quantile_interval(
-        self, X: Any, q: Any, confidence_level: float = 0.95, method: str = "percentile"
+        self, X: Any, q: Any, confidence_level: float = 0.95, method: str = "percentile", *, given: Any = None
     ) -> Limits:
         """Return ``(low, high)`` for the quantiles `q` of the target, shaped as in :meth:`survival_band`.
 
         Around a nonparametric estimate these are the times between which the pointwise band holds
         ``1 - q``. A limit that the data do not set is infinite, or 0 below values that are all positive.
         """
-        self._check_request(X, confidence_level, method)
+        self._check_request(X, confidence_level, method, given)
         levels, options = check_levels(q), (confidence_level, method)
         if not hasattr(unwrap(self.estimator_)[0], "distribution_"):
-            return self._row_limits(
-                lambda rows, fit: predict_quantiles(fit, rows, levels), X, levels.size, *options
-            )
+            return self._row_limits(predict_quantiles, X, levels, given, *options)
         return self._distribution_bands(*options).quantiles(levels)
 
     def _distribution_bands(self, level: float, method: str, simultaneous: bool = False) -> DistributionBands:
@@ -349,6 +357,12 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             return self._limits(lambda fit: statistic(unwrap(fit)[0]), level, method, simultaneous)
 
         return DistributionBands(cores, limits_of, level, self._n_units(), self._shrink(), self._cube_root)
+
+
+def _quietly(statistic: Callable[[Any], Array], fits: list[Any]) -> Array:
+    """Leave any warning about a prediction to the fit to all the data."""
+    with collect_warnings():
+        return np.array([statistic(fit) for fit in fits])
 
 
 def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:

@@ -14,7 +14,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._base.rows import take_rows
 from .._base.unwrap import is_search, unwrap
-from .._messages import collect_warnings
+from .._messages import collect_warnings, reject_rows
 from .._numerics.arrays import Array
 
 
@@ -63,13 +63,38 @@ class Sample(NamedTuple):
         return self.sizes - (ends // n_parts - (ends - self.sizes) // n_parts)
 
 
-def make_sample(X: Any, y: Any, weights: Array | None, clusters: Array | None, n_rows: int) -> Sample:
+def find_subjects(model: Any, X: Any, y: Any) -> Array | None:
+    """Return the number of each row's subject, if `model` takes several rows for one."""
+    *wrappers, core = (layer for _, layer in _layers(model))
+    if not getattr(core, "_has_subjects", False):
+        return None
+    for wrapper in wrappers:
+        if isinstance(wrapper, Pipeline) and len(wrapper) > 1:
+            X = clone(wrapper)[:-1].fit_transform(X, y)
+    return core._subjects(X)
+
+
+def make_sample(
+    X: Any, y: Any, weights: Array | None, clusters: Array | None, subjects: Array | None, n_rows: int
+) -> Sample:
+    units = np.arange(n_rows) if subjects is None else subjects
+    firsts = units if subjects is None else np.unique(subjects, return_index=True)[1]
+    if subjects is not None:
+        # A subject that is drawn twice must get twice the weight: two copies of its rows would overlap.
+        weights = np.ones(n_rows) if weights is None else weights
+        for name, values in [("sample_weight", weights), ("groups", clusters)]:
+            if values is not None:
+                problem, remedy = (
+                    f"{name} differs within a subject",
+                    "Repeat the subject's value in its rows.",
+                )
+                reject_rows(values != values[firsts][subjects], problem, remedy)
     if clusters is not None:
         return Sample(X, y, weights, clusters, np.ones(clusters.max() + 1, np.int64))
     if weights is not None and (weights == np.round(weights)).all():
-        return Sample(X, y, np.ones(n_rows), np.arange(n_rows), weights.astype(np.int64))
-    sizes = np.ones(n_rows, np.int64) if weights is None else (weights > 0).astype(np.int64)
-    return Sample(X, y, weights, np.arange(n_rows), sizes)
+        return Sample(X, y, np.ones(n_rows), units, weights[firsts].astype(np.int64))
+    sizes = np.ones(n_rows, np.int64) if weights is None else (weights[firsts] > 0).astype(np.int64)
+    return Sample(X, y, weights, units, sizes)
 
 
 Folds = dict[str, list[tuple[Array, Array]]]

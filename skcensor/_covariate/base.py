@@ -109,8 +109,13 @@ class CovariateEstimator(RegressionEstimator):
         exact, pairs = np.hsplit(features, [features.shape[1] - self.censored_columns_.size])
         return exact, np.ascontiguousarray(pairs.reshape(len(features), -1, 2).transpose(1, 0, 2))
 
-    def _prepare(self, features: Array, weights: Array) -> tuple[CovariateModel, Prepared]:
-        """Settle on a model of the covariates, and check it against them."""
+    def _prepare(
+        self, features: Array, weights: Array, clusters: Array | None
+    ) -> tuple[CovariateModel, Prepared]:
+        """Settle on a model of the covariates, and check it against them.
+
+        `clusters` are those of the rows with weight.
+        """
         exact, given = self._split(features)
         self._covariate_counts = [count_censoring(pairs, weights) for pairs in given]
         self.covariate_censoring_counts_ = self._covariate_counts[0]
@@ -137,7 +142,7 @@ class CovariateEstimator(RegressionEstimator):
             asked != "auto" or not shows_spread(covariates.bounds[0, weights > 0])
         ):
             self._warn_of_bias(model, covariates, weights)
-        return model, model.prepare(covariates, weights)
+        return model, model.prepare(covariates, weights)._replace(clusters=clusters)
 
     def _warn_of_bias(self, model: CovariateModel, covariates: Covariates, weights: Array) -> None:
         if doubts := find_doubts(covariates, weights, model.resolution()):
@@ -175,6 +180,8 @@ class CovariateEstimator(RegressionEstimator):
             zip(("complete_case", "complete_case_std_error"), complete._estimates(), strict=True)
         )
         note += f" The {tail.n_complete:.10g} complete cases need no such assumption."
+        if tail.is_clustered:
+            return note
         known = np.isfinite(self.standard_errors_)
         covariances = (fit.covariance_[np.ix_(known, known)] for fit in (self, complete))
         # Complete cases in bands are fitted at their expected values, which a curved link biases a little.

@@ -13,12 +13,14 @@ from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, require_same_length
 from .._messages import reject_rows, require_target
 from .._numerics.arrays import Array
-from ..intervals._columns import find_missing
+from ..intervals._columns import find_missing, reject_truncated
+from ..intervals._frames import column_names
 from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
 
 
 def _read_labels(y: Any) -> Array:
     require_target(y)
+    reject_truncated(column_names(y), "y")
     labels = column_or_1d(y, warn=True)
     if labels.dtype.kind in "fO":
         missing = ~np.isfinite(labels) if labels.dtype.kind == "f" else find_missing(labels)
@@ -70,8 +72,11 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         return np.column_stack([labels == self.classes_[1], np.ones(labels.size)])
 
     @replaces_fit
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit the coefficients and the covariate's distribution to labels `y` of two classes."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+        """Fit the coefficients and the covariate's distribution to labels `y` of two classes.
+
+        `groups` are cluster labels, for sandwich standard errors.
+        """
         self._check_parameters()
         features = self._read_features(X, reset=True)
         labels = _read_labels(y)
@@ -91,7 +96,7 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         self.censoring_counts_ = {
             f"of class {label}": total for label, total in zip(self.classes_, totals, strict=True)
         }
-        self._fit(features, response, weights)
+        self._fit(features, response, weights, groups)
         return self
 
     def decision_function(self, X: Any) -> Array:

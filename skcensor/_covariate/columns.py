@@ -1,11 +1,11 @@
 """Find the censored covariates in X."""
 
 import re
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from .._base.naming import find_column, is_sequence
 from .._messages import warn
 from .._numerics.arrays import Array
 from ..intervals._check import names_a_pair
@@ -18,37 +18,21 @@ def find_columns(censored: Any, names: Array | None, n_features: int) -> Array:
             f"X needs two columns for the censored covariate, [lower, upper], but n_features={n_features}. "
             "A feature selector must keep at least two."
         )
-    is_list = _is_sequence(censored) and len(censored) > 0 and all(map(_is_sequence, censored))
+    is_list = is_sequence(censored) and len(censored) > 0 and all(map(is_sequence, censored))
     pairs = censored if is_list else [censored]
-    if not all(_is_sequence(pair) and len(pair) == 2 and not any(map(_is_sequence, pair)) for pair in pairs):
+    if not all(is_sequence(pair) and len(pair) == 2 and not any(map(is_sequence, pair)) for pair in pairs):
         raise ValueError(
             "censored must be two column names or positions, (lower, upper), or a list of such pairs; "
             f"got {censored!r}."
         )
-    positions = np.array([[_find_column(column, names, n_features) for column in pair] for pair in pairs])
+    positions = np.array(
+        [[find_column("censored", column, names, n_features) for column in pair] for pair in pairs]
+    )
     if np.unique(positions).size < positions.size:
         raise ValueError(
             f"censored must name two different columns, (lower, upper), for each covariate; got {censored!r}."
         )
     return positions if is_list else positions[0]
-
-
-def _is_sequence(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, str)
-
-
-def _find_column(column: Any, names: Array | None, n_features: int) -> int:
-    if isinstance(column, Integral) and -n_features <= int(column) < n_features:
-        return int(column) % n_features
-    if isinstance(column, str) and names is not None and column in names:
-        return list(names).index(column)
-    if isinstance(column, str) and names is None:
-        raise ValueError(
-            f"censored names the column {column!r}, but X has no column names. Pass a data frame (in a "
-            "pipeline, call set_output(transform='pandas')), or give positions."
-        )
-    available = f"{n_features} columns" if names is None else f"the columns {list(names)}"
-    raise ValueError(f"censored names the column {column!r}, but X has {available}.")
 
 
 def warn_of_undeclared_bounds(X: Array, names: Array | None, columns: Array) -> None:

@@ -6,11 +6,12 @@ from typing import Any, cast
 import numpy as np
 
 from .._base.docstrings import with_common_docs
-from .._base.target_regressor import Training
+from .._base.training import Training
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping, maximize
 from .._numerics.whitening import Whitened, whiten
-from .._transformation.likelihood import TransformationFit, TransformationLikelihood
+from .._transformation.likelihood import TransformationLikelihood
+from .._transformation.rows import RowsFit
 from .._transformation.spline import SPLINE_ATTRIBUTES, SPLINE_PARAMETERS, SplineCox
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
 from .conditional.averaging import ChainAverager
@@ -63,6 +64,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
     """
 
     _models = ("conditional", "normal")
+    _takes_cure = False
 
     def __init__(
         self,
@@ -92,6 +94,12 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         super()._check_parameters()
         self._check_covariate_parameters()
 
+    def _check_window(self, window: Array) -> None:
+        raise ValueError(
+            "y is truncated, which CensoredCovariateCox cannot honour: entry would change the covariates' "
+            "distribution too. Use SplineCox, with the covariate's bands as columns."
+        )
+
     def _solver_advice(self) -> str:
         return (
             "With few rows the covariates, within their intervals, can fit the times perfectly: add a ridge "
@@ -101,15 +109,17 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
     def _coefficient_scale(self) -> list[int]:
         return self.censored_columns_.tolist()
 
-    def _fit(self, data: Training) -> None:
+    def _fit(self, data: Training) -> Any:
         # All of the caller's rows, so that messages number them as the caller does.
         features, weights = np.zeros((data.used.size, data.X.shape[1])), np.zeros(data.used.size)
         features[:], features[data.used], weights[data.used] = data.X[0], data.X, data.weights
-        model, prepared = self._prepare(features, weights)
+        model, prepared = self._prepare(features, weights, data.cohort.clusters)
         X = np.column_stack([prepared.covariates.exact[data.used], *prepared.spans.mean(axis=2)])
         covariates = whiten(X, data.weights)
         solve = partial(_solve_jointly, cast(ConditionalModel, model), prepared, covariates)
-        joint = self._fit_spline(data._replace(X=X), covariates, solve).result.evaluation.details
+        joint = self._fit_spline(
+            data._replace(X=X), covariates, covariates.mean[None], solve
+        ).result.evaluation.details
         self._store_likelihood(
             self.log_likelihood_, self.effective_df_ + joint.n_parameters, data.weights.sum()
         )
@@ -119,13 +129,13 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         of_exact, averager = self._averager(X)
         return RandomShifts(of_exact - self.baseline_ @ self.coef_, cast(ChainAverager, averager))
 
-    def _time_model(self) -> Any:
+    def _time_model(self, stratum: int = 0) -> Any:
         return AveragedTimeModel(super()._time_model())
 
     def _given_response(self, X: Any, y: Any) -> tuple[ChainAverager, RowFunction, RowFunction]:
         """Return the covariates' distribution, with the log-likelihood of `y` and its slope."""
         shifts = self._shifts(X)
-        bounds = self._as_modelled(self._check_target(y, shifts.size))
+        bounds, _ = self._within_window(*self._check_target(y, shifts.size))
         term = partial(self._time_model().given_effect, shifts=shifts, bounds=bounds)
         return shifts.averager, term(self._law.log_likelihood), term(lambda rows: self._law.terms(rows)[1])
 
@@ -156,11 +166,11 @@ def _solve_jointly(
     straight: Array,
     near: Array,
     stopping: Stopping,
-) -> TransformationFit:
+) -> RowsFit:
     """`likelihood` has the covariates at their expected values, where its smoothing was chosen too."""
     start = maximize(likelihood, near, Stopping(1e-4, 15), likelihood.nonnegative).params
     outcome = TransformationOutcome(likelihood, covariates, len(prepared.spans))
     fit = model.fit_outcome(prepared, outcome, start, stopping)
     result = fit.result._replace(evaluation=fit.result.evaluation._replace(details=fit))
     total = likelihood.total_weight
-    return TransformationFit(result, fit.mean_log_likelihood * total, fit.covariance, total)
+    return RowsFit(result, fit.mean_log_likelihood * total, fit.covariance, total, fit.reported)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.convergence import check_stopping
-from .._base.inputs import check_points, require_same_length
+from .._base.inputs import check_groups, check_points, require_same_length
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
@@ -104,10 +104,12 @@ class CovariateGLM(CovariateEstimator):
         return Options(given.covariate_bounds, given.variance, given.closed, support, given.n_knots, knots)
 
     @single_threaded_blas()
-    def _fit(self, features: Array, y: Array, weights: Array) -> None:
+    def _fit(self, features: Array, y: Array, weights: Array, groups: Any) -> None:
         stopping = check_stopping(self.tol, self.max_iter)
-        model, data = self._prepare(features, weights)
-        used = weights > 0
+        used, clusters = weights > 0, check_groups(groups, weights.size)
+        clusters = None if clusters is None else clusters[used]
+        self._note_clusters(clusters)
+        model, data = self._prepare(features, weights, clusters)
         total = float(weights[used].sum())
         covariates = whiten(
             np.column_stack([data.covariates.exact[used], *data.spans.mean(axis=2)]), weights[used]
@@ -133,11 +135,11 @@ class CovariateGLM(CovariateEstimator):
             estimator._store_coefficients(covariates, linear, covariance)
             estimator._store_intercept(covariates, predictor.origin + linear[-1], covariance)
 
-        store(self, result.params, fit.covariance)
+        store(self, result.params, fit.reported)
         self._store_covariates(fit, store)
         self.dispersion_ = float(np.exp(predictor.split(result.params)[2]))
         self.dispersion_standard_error_ = (
-            self.dispersion_ * float(np.sqrt(fit.covariance[-1, -1])) * predictor.has_dispersion
+            self.dispersion_ * float(np.sqrt(fit.reported[-1, -1])) * predictor.has_dispersion
         )
         self._store_likelihood(fit.mean_log_likelihood * total, result.params.size + fit.n_parameters, total)
         bounds = data.covariates.bounds[:, used]

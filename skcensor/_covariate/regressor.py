@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, require_same_length, warn_column_vector, weighted_mean
-from .._base.target_regressor import informative_rows
+from .._base.training import informative_rows
 from .._messages import check_option, reject_rows, warn
 from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
@@ -150,7 +150,9 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         return bounds
 
     @replaces_fit
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, n_trials: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, n_trials: Any = None, *, groups: Any = None
+    ) -> Self:
         """Fit the coefficients and the covariate's distribution.
 
         Parameters
@@ -162,6 +164,8 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         sample_weight : array-like of shape (n_rows,), optional
             Frequency weights: a weight of 2 equals a repeated row, in standard errors too.
         n_trials : array-like of shape (n_rows,), optional
+        groups : array-like of shape (n_rows,), optional
+            Cluster labels. The estimates stay the same, and get sandwich standard errors.
 
         Returns
         -------
@@ -191,7 +195,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
         if not (self._family().positive or is_count):
             self._note_rows_from_zero(response, weights)
-        self._fit(features, response, weights)
+        self._fit(features, response, weights, groups)
         return self
 
     def predict(self, X: Any, n_trials: Any = None) -> Array:

@@ -11,17 +11,19 @@ from .._numerics.separation import (
     Separation,
     blocks_every_direction,
     find_separation,
+    is_undetermined,
     may_be_separated,
 )
+from .._numerics.solvers.newton import NewtonResult
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened, standardise
-from .likelihood import TransformationFit
+from .rows import RowsFit
 
 _SAMPLE_SIZE = 500
 
 
 def diagnose_separation(
-    fit: TransformationFit,
+    fit: RowsFit,
     basis: MonotoneBasis | None,
     bounds: ScaledBounds,
     covariates: Whitened,
@@ -40,6 +42,24 @@ def diagnose_separation(
             return Separation(False, nobody)
     found = find_separation(_moves(basis, bounds.lower, bounds.upper, X))
     return found if alpha == 0 else found._replace(covariates=nobody)
+
+
+def diagnose_drift(fit: RowsFit, covariates: Whitened, baseline: Array | slice) -> Separation:
+    """Find the parameters in which the likelihood has gone flat, where no linear programme applies."""
+    is_flat = is_adrift(fit, len(covariates.X))
+    return Separation(
+        bool(is_flat[baseline].any()), is_undetermined(covariates, fit.covariance, fit.total_weight)
+    )
+
+
+def is_adrift(fit: RowsFit, n_rows: int) -> Array:
+    """Flag the parameters whose standard error is the difference between never and always."""
+    return ~(fit.covariance.diagonal() * fit.total_weight / n_rows < 30.0**2)
+
+
+def is_lost(result: NewtonResult) -> bool:
+    """Say whether a search is creeping along a curved ridge. A maximum takes far fewer steps."""
+    return not result.converged and result.n_iter >= 30
 
 
 def _telling_rows(bounds: ScaledBounds) -> Array:
@@ -64,9 +84,7 @@ def _moves(basis: MonotoneBasis | None, lower: Array, upper: Array, X: Array) ->
     return Moves(np.vstack(gains), heights(exact, lower), X.shape[1])
 
 
-def is_nearly_running_away(
-    fit: TransformationFit, law: Law, basis: MonotoneBasis, bounds: ScaledBounds
-) -> bool:
+def is_nearly_running_away(fit: RowsFit, law: Law, basis: MonotoneBasis, bounds: ScaledBounds) -> bool:
     """Say whether h, though finite, is enormous and unsure at a fair share of the bounds."""
     level, increments = fit.result.params[-basis.size - 1], fit.result.params[-basis.size :]
     covariance = fit.covariance[-basis.size :, -basis.size :]

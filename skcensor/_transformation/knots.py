@@ -9,8 +9,13 @@ from .._numerics.sorting import weighted_quantiles
 from .._numerics.time_maps import ScaledBounds, to_scale
 
 
-def quantile_knots(bounds: Array, scaled: ScaledBounds, weights: Array, counts: Sequence[int]) -> list[Array]:
-    """Return the distinct sets of knots, each with one of `counts` at quantiles of the finite bounds."""
+def quantile_knots(
+    bounds: Array, scaled: ScaledBounds, weights: Array, counts: Sequence[int], window: Array | None
+) -> list[Array]:
+    """Return the distinct sets of knots, each with one of `counts` at quantiles of the finite bounds.
+
+    The end knots take in the rows' windows too.
+    """
     lower, upper = bounds.T
     use_lower, use_upper = np.isfinite(scaled.near_ends())
     use_upper &= upper > lower
@@ -19,6 +24,11 @@ def quantile_knots(bounds: Array, scaled: ScaledBounds, weights: Array, counts: 
     levels = [np.arange(1, count + 1) / (count + 1) for count in counts]
     quantiles = weighted_quantiles(values, weights, np.concatenate(levels))
     first, last = values.min(), values.max()
+    if window is not None:
+        low, high = to_scale(np.array([first, last]), scaled.log_time)
+        # A huge number may stand in for an open end.
+        ends = window[np.abs(to_scale(window, scaled.log_time) - low) < 1e3 * (high - low)]
+        first, last = ends.min(initial=first), ends.max(initial=last)
     distinct = {}
     for count in counts:
         interior, quantiles = quantiles[:count], quantiles[count:]

@@ -1,40 +1,40 @@
 """The likelihood of F(t | x) = G(h(t) + b'x) with h linear in its coefficients.
 
-It is concave for every log-concave law G and every kind of censoring. The spline models use it as
-it stands, and the parametric ones are the case of a straight line.
+Without truncation it is concave for every log-concave law G and every kind of censoring. The spline
+models use it as it stands, and the parametric ones are the case of a straight line.
 """
 
-from copy import copy
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.arrays import Array, representative_points, row_blocks, weighted_moments
+from .._numerics.cohort import SIMPLE_SAMPLE, Cohort, SignedRows, signed_rows
+from .._numerics.derived_models import rows_by_stratum
 from .._numerics.laws.base import Rows, StandardLaw
-from .._numerics.solvers.newton import (
-    Evaluation,
-    NewtonResult,
-    Stopping,
-    invert_information,
-    maximize,
-    require_evaluated,
-)
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .loops import add_derivatives
+from .rows import RowLikelihood
 
 
 class Block(NamedTuple):
-    """Some rows of the design. Parameters are ordered: covariates, level of h, increments of h."""
+    """Some rows of one stratum. The design is in the parameters at `positions`, or in all if that is None.
+
+    Those are ordered: covariates, level of h, increments of h. Rows without widths have no `to_width`.
+    """
 
     kind: Array
     shares: Array
     to_anchor: Array
     to_width: Array
+    owners: Array
+    positions: Array | None
 
 
-class TransformationLikelihood:
-    """The mean log-likelihood less the penalties, as a function of the parameters."""
+class TransformationLikelihood(RowLikelihood):
+    """The parameters are the covariates' effects and then each stratum's level and increments of h."""
 
     def __init__(
         self,
@@ -44,100 +44,92 @@ class TransformationLikelihood:
         covariates: Whitened,
         weights: Array,
         alpha: float,
+        cohort: Cohort = SIMPLE_SAMPLE,
     ) -> None:
-        self.law, self.rank = law, covariates.rank
-        self.total_weight = float(weights.sum())
-        self.size = self.rank + 1 + basis.size
-        self.ridge = np.zeros((self.size, self.size))
-        self.ridge[: self.rank, : self.rank] = covariates.ridge(alpha)
-        self.has_ridge, self.roughness = alpha > 0, np.empty((0, self.size))
-        self._latest: list[Any] = []
-        self.nonnegative = np.arange(self.size) > self.rank
-        rows = bounds.rows(basis.centre)
-        self.blocks = []
-        for block in row_blocks(weights.size, min(self.size, 128)):
-            at_anchor, across = basis.design(Rows(*(part[block] for part in rows)))
-            to_anchor = np.concatenate([covariates.columns[:, block], np.ones_like(across[:1]), at_anchor])
-            self.blocks.append(Block(rows.kind[block], weights[block] / self.total_weight, to_anchor, across))
-        self._scratch = np.empty((2, self.blocks[0].kind.size))
+        self._lay_out(law, basis, covariates, float(weights.sum()), alpha, cohort.n_strata)
+        self.is_concave = cohort.window is None
+        for part in signed_rows(bounds, weights, cohort.window):
+            self.blocks += self._blocks(
+                part, part.bounds.rows(basis.centre), covariates.columns, cohort.strata
+            )
 
-    def with_roughness(self, roughness: Array) -> "TransformationLikelihood":
-        """Return this likelihood with half the squares of `roughness @ params` as a further penalty."""
-        other = copy(self)
-        other.roughness = roughness
-        return other
+    def _lay_out(
+        self,
+        law: StandardLaw,
+        basis: MonotoneBasis,
+        covariates: Whitened,
+        total: float,
+        alpha: float,
+        n_strata: int,
+    ) -> None:
+        self.law, self.basis, self.rank = law, basis, covariates.rank
+        self.levels = self.rank + (1 + basis.size) * np.arange(n_strata)
+        nonnegative = np.arange(self.levels[-1] + 1 + basis.size) > self.rank
+        nonnegative[self.levels] = False
+        super().__init__(nonnegative, covariates.ridge(alpha), total, False)
+        self.blocks, self._scratch = [], np.empty((2, 0))
 
-    @property
-    def is_penalised(self) -> bool:
-        return self.has_ridge or self.roughness.size > 0
+    def _blocks(self, part: SignedRows, rows: Rows, columns: Array, strata: Array | None) -> Iterator[Block]:
+        """`columns` and `strata` are indexed by the rows' owners."""
+        size = self.rank + 1 + self.basis.size
+        # Windows of delayed entry have no widths, which halves their work.
+        has_widths = part.shares.size == 0 or part.shares[0] > 0 or rows.width.any()
+        groups = [(0, None)] if strata is None else rows_by_stratum(strata[part.owners])
+        for stratum, members in groups:
+            own = np.append(np.arange(self.rank), self.levels[stratum] + np.arange(1 + self.basis.size))
+            for chunk in row_blocks(part.shares.size if members is None else members.size, min(size, 128)):
+                block = chunk if members is None else members[chunk]
+                some, owners = Rows(*(field[block] for field in rows)), part.owners[block]
+                at_anchor, across = (
+                    self.basis.design(some)
+                    if has_widths
+                    else (self.basis.evaluate(some.anchor)[0], np.empty((0, owners.size)))
+                )
+                to_anchor = np.concatenate([columns.take(owners, 1), np.ones((1, owners.size)), at_anchor])
+                if owners.size > self._scratch.shape[1]:
+                    self._scratch = np.empty((2, owners.size))
+                yield Block(
+                    some.kind, part.shares[block], to_anchor, across, owners, None if strata is None else own
+                )
 
-    def penalty(self, params: Array) -> Evaluation:
-        """Return minus the penalties, with their derivatives."""
-        # Differences first: multiplied out, a heavy roughness penalty would cancel to noise.
-        pull, bends = self.ridge @ params, self.roughness @ params
-        return Evaluation(
-            -0.5 * float(params @ pull + bends @ bends),
-            -pull - bends @ self.roughness,
-            self.ridge + self.roughness.T @ self.roughness,
+    def whole_design(self) -> tuple[Array, ...]:
+        """Return the first four fields of `Block` for all the rows, given neither strata nor windows."""
+        return tuple(
+            np.concatenate(field, -1) for field in zip(*(block[:4] for block in self.blocks), strict=True)
         )
 
-    def _of_rows(self, params: Array) -> Evaluation:
-        """Remembered, because a search under another penalty starts where the last one ended."""
-        if self._latest and self._latest[0] is params:
-            return self._latest[1]
-        split, value = self.rank + 1, 0.0
-        gradient, information = np.zeros(self.size), np.zeros((self.size, self.size))
-        for kind, shares, to_anchor, to_width in self.blocks:
-            terms = self.law.terms(Rows(kind, params @ to_anchor, params[split:] @ to_width))
-            value += add_derivatives(to_anchor, to_width, terms, shares, self._scratch, gradient, information)
-        self._latest[:] = params, Evaluation(value, gradient, information)
-        return self._latest[1]
+    def locate(self, block: Block, params: Array) -> Rows:
+        own = params if block.positions is None else params[block.positions]
+        return Rows(block.kind, own @ block.to_anchor, own[own.size - len(block.to_width) :] @ block.to_width)
 
-    def __call__(self, params: Array) -> Evaluation:
-        rows = self._of_rows(params)
-        if not self.is_penalised:
-            return rows
-        penalty = self.penalty(params)
-        return Evaluation(
-            rows.value + penalty.value,
-            rows.gradient + penalty.gradient,
-            rows.information + penalty.information,
-        )
+    def terms(self, block: Block, params: Array) -> Array:
+        return self.law.terms(self.locate(block, params))
 
+    def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
+        rows, positions = (block.to_anchor, block.to_width, terms, shares, self._scratch), block.positions
+        if positions is None:
+            return add_derivatives(*rows, gradient, information)
+        slope, curvature = np.zeros(positions.size), np.zeros((positions.size,) * 2)
+        value = add_derivatives(*rows, slope, curvature)
+        gradient[positions] += slope
+        information[np.ix_(positions, positions)] += curvature
+        return value
 
-class TransformationFit(NamedTuple):
-    """A maximised `TransformationLikelihood`; `covariance` is zero for increments at their bound."""
-
-    result: NewtonResult
-    log_likelihood: float
-    covariance: Array
-    total_weight: float
+    def scores(self, block: Block, terms: Array) -> Array:
+        own = block.to_anchor * terms[1]
+        own[len(own) - len(block.to_width) :] += block.to_width * terms[2]
+        if block.positions is None:
+            return own
+        scores = np.zeros((self.size, block.shares.size))
+        scores[block.positions] = own
+        return scores
 
 
-def describe(likelihood: TransformationLikelihood, result: NewtonResult, free: Array) -> TransformationFit:
-    """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
-    require_evaluated(result)
-    pairs = np.s_[:, :] if free.all() else np.ix_(free, free)
-    covariance = np.zeros((likelihood.size, likelihood.size))
-    covariance[pairs] = invert_information(result.evaluation.information[pairs]) / likelihood.total_weight
-    mean = result.evaluation.value
-    if likelihood.is_penalised:
-        mean -= likelihood.penalty(result.params).value
-    return TransformationFit(result, mean * likelihood.total_weight, covariance, likelihood.total_weight)
-
-
-def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, weights: Array, rank: int) -> Array:
-    """Start with no covariate effects and a straight h that standardises the rows."""
+def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, weights: Array) -> Array:
+    """Return the level and the increments of a straight h that standardises the rows."""
     points = representative_points(*bounds.near_ends())
     mean, spread = weighted_moments(points, weights)
     # A row far up the Gumbel tail would cost one Newton step for each unit of its distance.
     spread = max(spread, (bounds.lower.max() - mean) / 8, 1e-3 * (basis.knots[-1] - basis.knots[0]))
     level = (basis.centre - mean) / spread - 0.3
-    return np.concatenate([np.zeros(rank), [level], basis.linear_coefficients() / spread])
-
-
-def fit_transformation(
-    likelihood: TransformationLikelihood, start: Array, stopping: Stopping
-) -> TransformationFit:
-    result = maximize(likelihood, start, stopping, likelihood.nonnegative)
-    return describe(likelihood, result, ~likelihood.nonnegative | (result.params > 0))
+    return np.append(level, basis.linear_coefficients() / spread)

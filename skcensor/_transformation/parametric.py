@@ -1,26 +1,43 @@
 """Parametric accelerated failure time models."""
 
+from typing import Any
+
 import numpy as np
 
 from .._base.convergence import check_stopping
 from .._base.docstrings import with_common_docs
-from .._base.target_regressor import TargetRegressor, Training, require_distinct_bounds
+from .._base.target_regressor import TargetRegressor
+from .._base.training import Training, require_distinct_bounds
 from .._messages import check_option
 from .._numerics.arrays import Array
 from .._numerics.laws.base import StandardLaw
-from .._numerics.laws.definitions import DISTRIBUTIONS
+from .._numerics.laws.definitions import DISTRIBUTIONS, NamedDistribution
+from .._numerics.laws.generalised_gamma import GeneralisedGamma
 from .._numerics.separation import Separation
-from .._numerics.time_maps import LinearMap, scale_bounds
-from .._numerics.time_model import TimeModel
-from .._numerics.whitening import whiten
+from .._numerics.solvers.newton import Stopping
+from .._numerics.time_maps import LinearMap, ScaledBounds, scale_bounds
+from .._numerics.time_model import Shifts, Stretched, TimeModel
+from .._numerics.whitening import Whitened, whiten
+from .existence import diagnose_drift, is_lost
+from .location_scale import FirstGuess, LocationScaleLikelihood, first_guess
 from .parametric_fit import fit_parametric
+from .rows import RowsFit, fit_rows
 
 FIXED_SCALE_REMEDY = "ParametricAFT(distribution='exponential') fixes the spread."
 LATER = "A positive coefficient means a later event: one unit multiplies the time by exp(coef)."
 
 
-def diagnose_scale(flat: bool, separation: Separation) -> str | None:
+_SHAPED = ("gamma", "gengamma")
+_ADRIFT = (
+    "The likelihood has no maximum: the location or the scale runs off. The windows may show too little of "
+    "the distribution to place it. Try another distribution or, under delayed entry, SplineCox or StepCox."
+)
+
+
+def diagnose_scale(flat: bool, separation: Separation, adrift: bool = False) -> str | None:
     """Explain a scale that goes to zero or infinity whatever the covariates do."""
+    if adrift:
+        return _ADRIFT
     if separation.by_baseline:
         return (
             "The likelihood has no maximum: the estimated scale shrinks to zero, because one value lies "
@@ -46,15 +63,30 @@ class ParametricAFT(TargetRegressor):
     ----------
     distribution : str, default="weibull"
         ``"weibull"``, ``"exponential"`` (scale fixed at 1), ``"lognormal"``, ``"loglogistic"``,
-        ``"normal"`` or ``"logistic"``.
+        ``"gamma"``, ``"gengamma"``, ``"normal"`` or ``"logistic"``.
+    scale_columns : list of str or int, optional
+        Columns of ``X`` that also act on the log of the scale. For ``"gamma"``, whose spread is set by
+        its shape, they act on the log of the shape.
+    location_columns : list of str or int, optional
+        The columns that act on the location, and that ``coef_`` lists; by default all.
     {parameters}
 
     Attributes
     ----------
     intercept_, intercept_standard_error_ : float
     scale_, scale_standard_error_ : float
-        As in R's ``survreg``; the Weibull shape is ``1 / scale_``.
+        As in R's ``survreg``; the Weibull shape is ``1 / scale_``. With ``scale_columns`` it is the
+        scale where those are zero.
+    shape_, shape_standard_error_ : float
+        For ``"gengamma"``, Prentice's Q: 0 is the lognormal and 1 the Weibull. For ``"gamma"``, the usual
+        shape; ``T`` is ``exp(intercept + X @ coef)`` times a standard gamma variable, and ``scale_`` is 1.
+    scale_coef_, scale_coef_standard_errors_ : ndarray of shape (n_scale_columns,)
+        Only with ``scale_columns``.
     {attributes}
+
+    References
+    ----------
+    Prentice (1974). A log gamma model and its maximum likelihood estimation. Biometrika 61, 539-544.
 
     Examples
     --------
@@ -66,55 +98,186 @@ class ParametricAFT(TargetRegressor):
     array([15.2, 16.5])
     """
 
+    _takes_cure = True
+
     def __init__(
         self,
         distribution: str = "weibull",
         *,
+        scale_columns: Any = None,
+        location_columns: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
         self.distribution = distribution
+        self.scale_columns = scale_columns
+        self.location_columns = location_columns
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
 
     def _check_parameters(self) -> None:
-        check_option("distribution", self.distribution, DISTRIBUTIONS)
+        check_option("distribution", self.distribution, [*DISTRIBUTIONS, *_SHAPED])
+        if self.distribution == "exponential" and self.scale_columns is not None:
+            raise ValueError("scale_columns needs a free scale, which 'exponential' lacks. Use 'weibull'.")
+
+    def _migrate(self, version: int) -> None:
+        if version < 2:
+            self.scale_columns = self.location_columns = None
+        super()._migrate(version)
+
+    def _named(self) -> NamedDistribution:
+        """The laws with a shape start from the lognormal. Tags are read before an unknown name is refused."""
+        return DISTRIBUTIONS.get(str(self._as_fitted.distribution), DISTRIBUTIONS["lognormal"])
 
     def _log_time(self) -> bool:
-        # Tags are read before the parameters are checked, so the name may be unknown.
-        return DISTRIBUTIONS.get(str(self._as_fitted.distribution), DISTRIBUTIONS["weibull"]).log_time
+        return self._named().log_time
 
-    def _fit(self, data: Training) -> None:
+    def _columns(self, X: Array, argument: str) -> Array:
+        if getattr(self._as_fitted, argument) is not None:
+            return X[:, self._find_columns(argument)]
+        return X if argument == "location_columns" else X[:, :0]
+
+    def _term_names(self) -> list[str]:
+        return [self._feature_names()[position] for position in self._find_columns("location_columns")]
+
+    def _fit(self, data: Training) -> RowsFit | None:
         stopping = check_stopping(self.tol, self.max_iter)
-        definition, _, unit_scale = DISTRIBUTIONS[self.distribution]
+        definition, log_time, unit_scale = self._named()
         if not unit_scale:
-            require_distinct_bounds(data.bounds, self._log_time(), FIXED_SCALE_REMEDY)
-        covariates = whiten(data.X, data.weights)
-        bounds = scale_bounds(data.bounds, self._log_time())
-        law = StandardLaw(definition)
-        fit = fit_parametric(law, bounds, covariates, data.weights, self.alpha, stopping, unit_scale)
+            require_distinct_bounds(data.bounds, log_time, FIXED_SCALE_REMEDY)
+        covariates = whiten(self._columns(data.X, "location_columns"), data.weights)
+        bounds, law = scale_bounds(data.bounds, log_time), StandardLaw(definition)
+        if self.distribution in _SHAPED or self.scale_columns is not None or data.with_cure is not None:
+            return self._fit_location_scale(data, covariates, bounds, stopping)
+        fit = fit_parametric(
+            law, bounds, covariates, data.weights, self.alpha, stopping, unit_scale, data.cohort
+        )
         self._store_coefficients(covariates, fit.effects, fit.covariance)
         self._store_intercept(covariates, fit.location, fit.covariance)
         self.scale_ = float(fit.scale)
         self.scale_standard_error_ = float(fit.scale * np.sqrt(fit.covariance[-1, -1]))
         self._store_likelihood(fit.log_likelihood, covariates.rank + 2 - unit_scale, data.weights.sum())
-        self._store_convergence(
-            fit.result, stopping, fit.separation.covariates, diagnose_scale(fit.flat, fit.separation)
+        problem = diagnose_scale(fit.flat, fit.separation, fit.adrift)
+        self._store_convergence(fit.result, stopping, fit.separation.covariates, problem)
+        return None
+
+    def _fit_location_scale(
+        self, data: Training, covariates: Whitened, bounds: ScaledBounds, stopping: Stopping
+    ) -> RowsFit:
+        definition, _, unit_scale = self._named()
+        law = self.distribution if self.distribution in _SHAPED else StandardLaw(definition)
+        of_scale = None if unit_scale else whiten(self._columns(data.X, "scale_columns"), data.weights)
+        first = first_guess(
+            StandardLaw(definition), bounds, covariates, data.weights, data.locating, self.alpha, unit_scale
         )
+        own = LocationScaleLikelihood(
+            law, first.h, bounds, covariates, of_scale, data.weights, self.alpha, data.cohort
+        )
+        likelihood = own if data.with_cure is None else data.with_cure(own)
+        start = likelihood.start(np.zeros(1))
+        start[: covariates.rank] = first.effects
+        fit = fit_rows(likelihood, likelihood.warm_up(start), stopping)
+        fit = fit._replace(reported=likelihood.sandwich(fit, data.cohort.clusters))
 
-    def _coefficient_scale(self) -> bool:
-        return self._log_time()
+        values, covariance = own.in_natural_units(fit.result.params, fit.reported_covariance)
+        self._store_coefficients(covariates, values, covariance)
+        self._store_intercept(covariates, values[covariates.rank], covariance)
+        self.scale_, self.scale_standard_error_ = 1.0, 0.0
+        if of_scale is not None:
+            self._store_spread(of_scale, values[own.scale_part], covariance[own.scale_part, own.scale_part])
+        if self.distribution == "gengamma":
+            self.shape_, self.shape_standard_error_ = float(values[-1]), float(np.sqrt(covariance[-1, -1]))
+        self._store_likelihood(fit.log_likelihood, likelihood.size, likelihood.total_weight)
+        self._store_convergence(fit.result, stopping, *self._diagnose(fit, own, covariates, first))
+        return fit
 
-    def _time_model(self) -> TimeModel:
-        law = StandardLaw(DISTRIBUTIONS[self._as_fitted.distribution].law)
-        return TimeModel(law, LinearMap(self.intercept_, self.scale_), self._log_time())
+    def _store_spread(self, of_scale: Whitened, values: Array, covariance: Array) -> None:
+        coef, of_coef = of_scale.coefficients(values, covariance)
+        log_spread, error = of_scale.intercept(values[-1], coef, covariance)
+        if not abs(log_spread) < 700:
+            raise ValueError(
+                "The scale where scale_columns are zero is beyond floating point. Centre those columns, as "
+                "StandardScaler does."
+                if coef.size
+                else f"The estimated scale shrinks to zero. {FIXED_SCALE_REMEDY}"
+            )
+        spread = float(np.exp(log_spread))
+        if self.distribution == "gamma":
+            self.shape_, self.shape_standard_error_ = spread, spread * error
+        else:
+            self.scale_, self.scale_standard_error_ = spread, spread * error
+        if self.scale_columns is not None:
+            self.scale_coef_, self.scale_coef_standard_errors_ = coef, np.sqrt(np.abs(of_coef.diagonal()))
 
-    def _shift(self, X: Array) -> Array:
-        return X @ self.coef_ / -self.scale_
+    def _diagnose(
+        self, fit: RowsFit, likelihood: LocationScaleLikelihood, covariates: Whitened, first: FirstGuess
+    ) -> tuple[Array, str | None]:
+        """Return the terms that have no finite estimate, and any other cause of failure."""
+        drift = diagnose_drift(fit, covariates, slice(covariates.rank, likelihood.size))
+        if not (
+            drift.by_baseline
+            or is_lost(fit.result)
+            or abs(getattr(self, "shape_", 0)) > self._largest_shape()
+        ):
+            return drift.covariates, None
+        if first.separating.any() or (
+            self.distribution != "gengamma" and drift.covariates.any() and fit.result.converged
+        ):
+            return first.separating | drift.covariates, None
+        if self.distribution == "gengamma":
+            cause = "the shape runs off, as it may on few or coarse rows. Use 'weibull' or 'lognormal'."
+        elif self.scale_columns is not None:
+            cause = "the scale of some rows goes to zero or infinity. Use fewer scale_columns, or alpha=0.01."
+        else:
+            cause = f"the location or the scale runs off. {FIXED_SCALE_REMEDY}"
+        return drift.covariates, f"The likelihood has no maximum: {cause}"
+
+    def _largest_shape(self) -> float:
+        """Beyond Q = 10 the law has all but a sharp end, which the data's extreme row can sit on."""
+        return 10.0 if self.distribution == "gengamma" else np.inf
+
+    def _coefficient_scale(self) -> Any:
+        return self._log_time(), self._find_columns("location_columns").tolist()
+
+    def _time_model(self, stratum: int = 0) -> TimeModel:
+        name, line = self._as_fitted.distribution, LinearMap(self.intercept_, self.scale_)
+        if name == "gamma":
+            q = self.shape_**-0.5
+            return TimeModel(GeneralisedGamma(q), LinearMap(self.intercept_ + np.log(self.shape_), q), True)
+        law = GeneralisedGamma(self.shape_) if name == "gengamma" else StandardLaw(self._named().law)
+        return TimeModel(law, line, self._log_time())
+
+    def _shift(self, X: Array) -> Shifts:
+        location = self._columns(X, "location_columns") @ self.coef_
+        is_gamma = self._as_fitted.distribution == "gamma"
+        scale = self.shape_**-0.5 if is_gamma else self.scale_
+        if self._as_fitted.scale_columns is None:
+            return location / -scale
+        spread = np.clip(self._columns(X, "scale_columns") @ self.scale_coef_, -700, 700)
+        if not is_gamma:
+            return Stretched(location / -scale * np.exp(-spread), np.exp(-spread))
+        stretch = np.exp(0.5 * spread)
+        return Stretched((location + spread) / -scale * stretch, stretch, scale / stretch)
+
+    def _further_terms(self) -> tuple[list[str], Array, Array]:
+        if self._as_fitted.scale_columns is None:
+            return super()._further_terms()
+        label = "log shape" if self._as_fitted.distribution == "gamma" else "log scale"
+        names = [
+            f"{label}: {self._feature_names()[position]}" for position in self._find_columns("scale_columns")
+        ]
+        return names, self.scale_coef_, self.scale_coef_standard_errors_
 
     def _describe(self) -> tuple[str, list[str], str]:
-        scale = f"Scale {self.scale_:.4g} (standard error {self.scale_standard_error_:.2g})"
+        name = self._as_fitted.distribution
+        facts = []
+        if name != "gamma":
+            facts.append(f"Scale {self.scale_:.4g} (standard error {self.scale_standard_error_:.2g})")
+        if name in _SHAPED:
+            facts.append(f"Shape {self.shape_:.4g} (standard error {self.shape_standard_error_:.2g})")
         meaning = LATER if self._log_time() else "A positive coefficient means a later event or larger value."
-        return f"ParametricAFT: {self._as_fitted.distribution} distribution", [scale], meaning
+        if self._as_fitted.scale_columns is not None:
+            meaning += " A column that also acts on the spread moves each quantile by a different amount."
+        return f"ParametricAFT: {name} distribution", facts, meaning

@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array, representative_points, weighted_moments
+from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
 from .._numerics.laws.base import StandardLaw
 from .._numerics.separation import Separation
 from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping, maximize
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
-from .existence import diagnose_separation
-from .likelihood import TransformationLikelihood, describe, fit_transformation, straight_start
+from .existence import diagnose_drift, diagnose_separation, is_lost
+from .likelihood import TransformationLikelihood, straight_start
+from .rows import describe, fit_rows
 
 # The scale, in standard deviations of the bounds, that stands in for an infinite estimate.
 _FLAT_SCALE = 1e6
@@ -20,7 +22,8 @@ _FLAT_SCALE = 1e6
 class ParametricFit(NamedTuple):
     """`effects` are in whitened coordinates and `location` is at the mean covariates.
 
-    `covariance` is ordered: effects, location, log scale. `flat` marks an infinite scale.
+    `covariance` is ordered: effects, location, log scale. `flat` marks an infinite scale, and `adrift` a
+    truncated distribution that runs off.
     """
 
     effects: Array
@@ -31,6 +34,7 @@ class ParametricFit(NamedTuple):
     result: NewtonResult
     flat: bool
     separation: Separation
+    adrift: bool
 
 
 def straight_basis(bounds: ScaledBounds, weights: Array) -> tuple[MonotoneBasis, float]:
@@ -48,22 +52,28 @@ def fit_parametric(
     alpha: float,
     stopping: Stopping,
     unit_scale: bool = False,
+    cohort: Cohort = SIMPLE_SAMPLE,
 ) -> ParametricFit:
-    """Fit in the parameters (coefficients / scale, 1 / scale), in which the likelihood is concave."""
+    """Fit in the parameters (coefficients / scale, 1 / scale), in which only truncation spoils concavity."""
     line, centre = straight_basis(bounds, weights)
     span = line.knots[1] - line.knots[0]
-    likelihood = TransformationLikelihood(law, line, bounds, covariates, weights, alpha)
-    start = straight_start(line, bounds, weights, covariates.rank)
+    likelihood = TransformationLikelihood(law, line, bounds, covariates, weights, alpha, cohort)
+    start = likelihood.start(straight_start(line, bounds, weights))
     if unit_scale:
         start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span
-        result = maximize(lambda free: _hold_last(likelihood(np.append(free, span))), start[:-1], stopping)
+        result = maximize(
+            lambda free: _hold_last(likelihood(np.append(free, span))),
+            start[:-1],
+            stopping,
+            max_step=likelihood.longest_step,
+        )
         params = np.append(result.params, span)
         whole = result._replace(
             params=params, evaluation=likelihood(params), drift=np.append(result.drift, 0)
         )
         fit = describe(likelihood, whole, ~likelihood.nonnegative)
     else:
-        fit = fit_transformation(likelihood, start, stopping)
+        fit = fit_rows(likelihood, likelihood.warm_up(start), stopping)
 
     params = fit.result.params
     rise = max(params[-1], 1.0 / _FLAT_SCALE)
@@ -71,15 +81,23 @@ def fit_parametric(
     natural = -scale * params[:-1]
     jacobian = -scale * np.eye(params.size)
     jacobian[:, -1] = -np.append(natural, 1.0) / rise
+    if likelihood.is_concave:
+        basis, adrift = None if unit_scale else line, False
+        separation = diagnose_separation(fit, basis, bounds, covariates, alpha, stopping.tol)
+    else:
+        separation = diagnose_drift(fit, covariates, slice(covariates.rank, None))
+        adrift = (separation.by_baseline or is_lost(fit.result)) and not separation.covariates.any()
+        separation = separation._replace(by_baseline=False)
     return ParametricFit(
         natural[:-1],
         line.centre + natural[-1],
         scale,
-        jacobian @ fit.covariance @ jacobian.T,
+        jacobian @ likelihood.sandwich(fit, cohort.clusters) @ jacobian.T,
         fit.log_likelihood,
         fit.result,
         not unit_scale and rise > params[-1],
-        diagnose_separation(fit, None if unit_scale else line, bounds, covariates, alpha, stopping.tol),
+        separation,
+        adrift,
     )
 
 

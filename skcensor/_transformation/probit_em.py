@@ -6,16 +6,15 @@ from .._numerics.arrays import Array
 from .._numerics.laws.base import Rows
 from .._numerics.laws.row_terms import EXACT
 from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping, maximize, newton_step
-from .likelihood import TransformationFit, TransformationLikelihood, describe
+from .likelihood import TransformationLikelihood
+from .rows import RowsFit, describe
 
 _STEPS_BETWEEN_CHECKS = 10
 
 
-def fit_probit_em(
-    likelihood: TransformationLikelihood, start: Array, stopping: Stopping
-) -> TransformationFit:
+def fit_probit_em(likelihood: TransformationLikelihood, start: Array, stopping: Stopping) -> RowsFit:
     """Fit a probit likelihood that has only exact, left- and right-censored rows."""
-    kind, shares, design, slopes = (np.hstack(part) for part in zip(*likelihood.blocks, strict=True))
+    kind, shares, design, slopes = likelihood.whole_design()
     exact = kind == EXACT
     split = likelihood.rank + 1
     gram = (design * shares) @ design.T + likelihood.penalty(start).information

@@ -7,9 +7,9 @@ The penalty is `smoothing / 2` times the sum of squared differences between neig
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.solvers.newton import Stopping, invert_information, maximize
+from .._numerics.solvers.newton import Stopping, invert_information
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
-from .likelihood import TransformationLikelihood
+from .rows import RowLikelihood
 
 # Four values to a decade. On a grid, the choice does not depend on rounding, units or the order of rows.
 _GRID = 10.0 ** (np.arange(-24, 17) / 4)
@@ -38,27 +38,26 @@ class RisingBasis(MonotoneBasis):
         return values, slopes
 
 
-def slope_differences(basis: MonotoneBasis, rank: int) -> Array:
+def slope_differences(basis: MonotoneBasis, likelihood: RowLikelihood) -> Array:
     """Return the matrix that takes a likelihood's parameters to the differences between local slopes."""
     line = basis.linear_coefficients()
-    differences = np.zeros((basis.size - 1, rank + 1 + basis.size))
-    differences[:, rank + 1 :] = np.diff(np.diag(line.sum() / line), axis=0)
-    return differences
+    differences = np.zeros((likelihood.levels.size, basis.size - 1, likelihood.size))
+    for of_stratum, level in zip(differences, likelihood.levels, strict=True):
+        of_stratum[:, level + 1 : level + 1 + basis.size] = np.diff(np.diag(line.sum() / line), axis=0)
+    return differences.reshape(-1, likelihood.size)
 
 
-def penalise(
-    likelihood: TransformationLikelihood, differences: Array, smoothing: float
-) -> TransformationLikelihood:
+def penalise(likelihood: RowLikelihood, differences: Array, smoothing: float) -> RowLikelihood:
     # Past this the spline is straight to six digits, and the penalty would only drown the data's curvature.
     return likelihood.with_roughness(np.sqrt(min(smoothing / likelihood.total_weight, 1e5)) * differences)
 
 
-def effective_parameters(likelihood: TransformationLikelihood, information: Array) -> float:
+def effective_parameters(likelihood: RowLikelihood, information: Array) -> float:
     """Count the parameters, less the share of each bend that the penalty rather than the data decides."""
     roughness = likelihood.roughness
     if not roughness.size:
         return float(likelihood.size)
-    return likelihood.size - float(_penalty_shares(roughness, information)[0].sum())
+    return likelihood.size - float(_penalty_shares(roughness, likelihood.curvature(information))[0].sum())
 
 
 def _penalty_shares(roughness: Array, information: Array) -> tuple[Array, Array]:
@@ -78,7 +77,7 @@ def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
 
 
 def choose_smoothing(
-    likelihood: TransformationLikelihood, differences: Array, start: Array, least: float, max_iter: int
+    likelihood: RowLikelihood, differences: Array, start: Array, least: float, max_iter: int
 ) -> tuple[float, Array, int]:
     """Return the smoothing of the best marginal likelihood, parameters near its fit, and the steps taken.
 
@@ -92,13 +91,13 @@ def choose_smoothing(
     while differences.size and smoothing not in tried and n_iter < max_iter:
         tried.append(smoothing)
         penalised = penalise(likelihood, differences, smoothing)
-        result = maximize(
-            penalised, params, Stopping(1e-2 / total, min(12, max_iter - n_iter)), likelihood.nonnegative
-        )
+        result = penalised.climb(params, Stopping(1e-2 / total, min(12, max_iter - n_iter)))
         if not np.isfinite(result.evaluation.value):
             break
         params, n_iter = result.params, n_iter + result.n_iter
-        shares, bends = _penalty_shares(penalised.roughness, result.evaluation.information)
+        shares, bends = _penalty_shares(
+            penalised.roughness, likelihood.curvature(result.evaluation.information)
+        )
         squares = total * (penalised.roughness @ params @ bends) ** 2
         ratios = grid[:, None] / smoothing
         stiffness = 1.0 + (ratios - 1.0) * shares

@@ -1,15 +1,16 @@
 """Transformation models with a monotone spline: probit, Cox and proportional odds."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._base.convergence import check_stopping
-from .._base.docstrings import with_common_docs
+from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_docs
 from .._base.estimator import SelectionPath
 from .._base.inputs import check_points
-from .._base.target_regressor import TargetRegressor, Training, require_distinct_bounds
+from .._base.target_regressor import TargetRegressor
+from .._base.training import Training, require_distinct_bounds
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
@@ -17,25 +18,23 @@ from .._numerics.separation import is_undetermined
 from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
 from .._numerics.time_model import TimeModel
-from .._numerics.whitening import Whitened, whiten
-from .existence import diagnose_separation, is_nearly_running_away
+from .._numerics.whitening import Whitened, whiten_within
+from .existence import diagnose_drift, diagnose_separation, is_adrift, is_nearly_running_away
 from .knots import quantile_knots
-from .likelihood import TransformationFit, TransformationLikelihood, fit_transformation, straight_start
+from .likelihood import TransformationLikelihood
 from .parametric import FIXED_SCALE_REMEDY, diagnose_scale
 from .probit_em import fit_probit_em
-from .smoothing import (
-    RisingBasis,
-    choose_smoothing,
-    effective_parameters,
-    least_smoothing,
-    penalise,
-    slope_differences,
-)
+from .rows import RowLikelihood, RowsFit, fit_rows
+from .smoothing import RisingBasis
+from .spline_fit import Solver, SplineFit, SplineProblem
 
 _KNOT_COUNTS = {"auto": range(10, 11), "aic": range(13), "bic": range(13)}
 
 _RUNAWAY = "The spline runs away at an end, where too few rows hold it."
 _PENALISE = "Use the penalised spline: n_knots='auto', without knots or smoothing."
+
+# The information matrix is dense, and its factorisations grow with the cube of the strata.
+_MOST_STRATA = 100
 
 # Free knots can leave a piece flat. This much slope keeps a held-out row's probability there above zero.
 _SMALLEST_INCREMENT = 1e-9
@@ -67,18 +66,9 @@ SPLINE_ATTRIBUTES = """knots_ : ndarray
         ``n_knots``, ``log_likelihood``, ``aic`` and ``bic`` of every spline tried.
     spline_coef_ : ndarray
         h at the central knot for the row ``baseline_``, then the increments of the monotone basis.
+        With ``strata`` it has a row for each.
     baseline_ : ndarray of shape (n_covariates,)
         The mean covariate row."""
-
-Solver = Callable[[TransformationLikelihood, Array, Array, Stopping], TransformationFit]
-
-
-class _Candidate(NamedTuple):
-    knots: Array
-    basis: MonotoneBasis
-    fit: TransformationFit
-    smoothing: float
-    size: float
 
 
 class SplineRegressor(TargetRegressor):
@@ -87,6 +77,8 @@ class SplineRegressor(TargetRegressor):
     _law: StandardLaw
     _meaning: str
     _real_line_remedy = "For values on the whole real line use time_scale='identity'."
+    _takes_cure = True
+    _rows_lie_within_knots = True
 
     def __init__(
         self,
@@ -96,10 +88,12 @@ class SplineRegressor(TargetRegressor):
         time_scale: str = "log",
         *,
         smoothing: float | None = None,
+        strata: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
+        self.strata = strata
         self.n_knots = n_knots
         self.degree = degree
         self.knots = knots
@@ -122,11 +116,9 @@ class SplineRegressor(TargetRegressor):
     def _stopping(self) -> Stopping:
         return check_stopping(self.tol, self.max_iter)
 
-    def _solve(
-        self, likelihood: TransformationLikelihood, straight: Array, near: Array, stopping: Stopping
-    ) -> TransformationFit:
+    def _solve(self, likelihood: Any, straight: Array, near: Array, stopping: Stopping) -> RowsFit:
         """Maximise from a `straight` spline, or from parameters that may already be `near` the maximum."""
-        return fit_transformation(likelihood, near, stopping)
+        return fit_rows(likelihood, near, stopping)
 
     def _given_knots(self) -> Array:
         given = self._as_fitted.knots
@@ -156,45 +148,49 @@ class SplineRegressor(TargetRegressor):
         if self.knots is not None:
             return [self._given_knots()]
         counts = _KNOT_COUNTS[self.n_knots] if isinstance(self.n_knots, str) else [self.n_knots]
-        return quantile_knots(data.bounds, bounds, data.weights, counts)
+        rows = data.locating
+        return quantile_knots(
+            data.bounds[rows], bounds.take(rows), data.weights[rows], counts, data.cohort.window
+        )
 
-    def _fit_knots(
-        self, knots: Array, bounds: ScaledBounds, covariates: Whitened, weights: Array, solve: Solver
-    ) -> _Candidate:
+    def _basis(self, knots: Array, total_weight: float) -> MonotoneBasis:
         layout = to_scale(knots, self._log_time()), int(self.degree)
-        basis = RisingBasis(*layout, weights.sum()) if self._is_automatic() else MonotoneBasis(*layout)
-        likelihood = TransformationLikelihood(self._law, basis, bounds, covariates, weights, self.alpha)
-        straight = start = straight_start(basis, bounds, weights, covariates.rank)
-        smoothing, stopping, n_iter = self.smoothing or 0.0, self._stopping(), 0
-        if smoothing or self._is_automatic():
-            differences = slope_differences(basis, covariates.rank)
-            if self.smoothing is None:
-                least, steps = least_smoothing(bounds, weights), min(stopping.max_iter // 2, 100)
-                smoothing, start, n_iter = choose_smoothing(likelihood, differences, straight, least, steps)
-            likelihood = penalise(likelihood, differences, smoothing)
-        fit = solve(likelihood, straight, start, stopping._replace(max_iter=stopping.max_iter - n_iter))
-        fit = fit._replace(result=fit.result._replace(n_iter=n_iter + fit.result.n_iter))
-        size = effective_parameters(likelihood, fit.result.evaluation.information)
-        return _Candidate(knots, basis, fit, float(smoothing), size)
+        return RisingBasis(*layout, total_weight) if self._is_automatic() else MonotoneBasis(*layout)
 
-    def _fit(self, data: Training) -> None:
-        self._fit_spline(data, whiten(data.X, data.weights), self._solve)
+    def _likelihood(
+        self, data: Training, bounds: ScaledBounds, covariates: Whitened, basis: MonotoneBasis
+    ) -> RowLikelihood:
+        own = TransformationLikelihood(
+            self._law, basis, bounds, covariates, data.weights, self.alpha, data.cohort
+        )
+        return own if data.with_cure is None else data.with_cure(own)
 
-    def _fit_spline(self, data: Training, covariates: Whitened, solve: Solver) -> TransformationFit:
-        """Store the best of the splines that `solve` fits, and return its fit."""
-        stopping = self._stopping()
-        require_distinct_bounds(data.bounds, self._log_time(), FIXED_SCALE_REMEDY)
+    def _fit(self, data: Training) -> RowsFit:
+        return self._fit_spline(data, *whiten_within(data.X, data.weights, data.cohort.strata), self._solve)
+
+    def _fit_spline(self, data: Training, covariates: Whitened, means: Array, solve: Solver) -> RowsFit:
+        """Store the best of the splines that `solve` fits, and return its fit.
+
+        `covariates` are centred on `means`, which has a row for each stratum.
+        """
+        if data.cohort.n_strata > _MOST_STRATA:
+            raise ValueError(
+                f"strata has {data.cohort.n_strata} levels, and a spline model takes up to {_MOST_STRATA}. "
+                "Use StepCox, or pass the labels to fit as groups."
+            )
+        stopping, rows, total = self._stopping(), data.locating, data.weights.sum()
+        require_distinct_bounds(data.bounds[rows], self._log_time(), FIXED_SCALE_REMEDY)
         bounds = scale_bounds(data.bounds, self._log_time())
-        total, rank = data.weights.sum(), covariates.rank
-        tried = [
-            self._fit_knots(knots, bounds, covariates, data.weights, solve)
-            for knots in self._knot_sets(data, bounds)
-        ]
+        build = partial(self._likelihood, data, bounds, covariates)
+        problem = SplineProblem(self._law, build, bounds.take(rows), data.weights[rows], data.cohort)
+        smoothing = self.smoothing if self._is_automatic() else self.smoothing or 0.0
+        knot_sets = self._knot_sets(data, bounds)
+        tried = [problem.fit(self._basis(knots, total), smoothing, solve, stopping) for knots in knot_sets]
 
         log_likelihoods = np.array([candidate.fit.log_likelihood for candidate in tried])
         sizes = np.array([candidate.size for candidate in tried])
         self.knot_path_ = {
-            "n_knots": np.array([candidate.knots.size - 2 for candidate in tried]),
+            "n_knots": np.array([knots.size - 2 for knots in knot_sets]),
             "log_likelihood": log_likelihoods,
             "aic": 2.0 * sizes - 2.0 * log_likelihoods,
             "bic": np.log(total) * sizes - 2.0 * log_likelihoods,
@@ -202,19 +198,57 @@ class SplineRegressor(TargetRegressor):
         criterion = self.knot_path_["bic" if self.n_knots == "bic" else "aic"]
         # A spline flexible enough to have no maximum would otherwise win.
         best = min(range(len(tried)), key=lambda i: (not tried[i].fit.result.converged, criterion[i]))
-        knots, basis, fit, self.smoothing_, self.effective_df_ = tried[best]
-
-        params = fit.result.params
-        self.knots_, self.n_knots_, self.baseline_ = knots, knots.size - 2, covariates.mean
-        increments = np.maximum(basis.increments(params[rank + 1 :]), _SMALLEST_INCREMENT)
-        self.spline_coef_ = np.append(params[rank], increments)
-        self._store_coefficients(covariates, params, fit.covariance)
+        chosen, self.knots_, self.n_knots_ = tried[best], knot_sets[best], knot_sets[best].size - 2
+        fit, self.smoothing_, self.effective_df_ = chosen.fit, chosen.smoothing, chosen.size
+        self._store_coefficients(covariates, fit.result.params, fit.reported_covariance)
+        self._store_baselines(chosen, means, data)
         self._store_likelihood(fit.log_likelihood, self.effective_df_, total)
-        self._store_convergence(fit.result, stopping, *self._diagnose(tried[best], bounds, covariates))
+        is_plain = chosen.is_concave and data.cohort.n_strata == 1
+        causes = (
+            self._diagnose(chosen, bounds, covariates)
+            if is_plain
+            else self._diagnose_drift(chosen, covariates)
+        )
+        self._store_convergence(fit.result, stopping, *causes)
         return fit
 
+    def _store_baselines(self, chosen: SplineFit, means: Array, data: Training) -> None:
+        strata, params = data.cohort.strata, chosen.fit.result.params
+        self.baseline_ = (
+            means[0] if strata is None else np.average(means, 0, np.bincount(strata, data.weights))
+        )
+        coef = params[chosen.levels[:, None] + np.arange(1 + chosen.basis.size)]
+        coef[:, 0] += (self.baseline_ - means) @ self.coef_
+        coef[:, 1:] = np.maximum([chosen.basis.increments(row) for row in coef[:, 1:]], _SMALLEST_INCREMENT)
+        self.spline_coef_ = coef[0] if strata is None else coef
+        if data.with_cure is not None:
+            self._rows_lie_within_knots = False
+
+    def _warn_of_runaway(self, what: str, remedy: str) -> None:
+        # The fit still counts as converged, so that Bootstrap keeps its coefficients.
+        note = f"{what} Coefficients may be sound, but not curves and scores there. {remedy}"
+        self._notes += (note,)
+        warn(f"{type(self).__name__}: {note}")
+
+    def _diagnose_drift(self, chosen: SplineFit, covariates: Whitened) -> tuple[Array, str | None]:
+        """Do as `_diagnose` does, for a likelihood with strata or without concavity."""
+        splines = chosen.levels[:, None] + np.arange(1 + chosen.basis.size)
+        separating = diagnose_drift(chosen.fit, covariates, splines).covariates
+        loose = is_adrift(chosen.fit, len(covariates.X))[splines].any(axis=1)
+        loose |= ~chosen.fit.result.params[splines[:, 1:]].any(axis=1)
+        if separating.any() or not loose.any():
+            return separating, None
+        what, remedy = _RUNAWAY, "Use StepCox, which needs no spline." if chosen.smoothing else _PENALISE
+        if len(splines) > 1:
+            what = f"The strata {self.strata_[loose][:5].tolist()} have too few events or times for a spline."
+            remedy = "Merge small strata." if chosen.smoothing else f"{_PENALISE} Or merge small strata."
+        if not chosen.fit.result.converged:
+            return separating, f"The likelihood has no maximum. {what} {remedy}"
+        self._warn_of_runaway(what, remedy)
+        return separating, None
+
     def _diagnose(
-        self, chosen: _Candidate, bounds: ScaledBounds, covariates: Whitened
+        self, chosen: SplineFit, bounds: ScaledBounds, covariates: Whitened
     ) -> tuple[Array, str | None]:
         """Return the terms that have no finite estimate, and any other cause of failure."""
         fit, tol = chosen.fit, self.tol
@@ -233,15 +267,12 @@ class SplineRegressor(TargetRegressor):
         if separation.by_baseline and not fit.result.converged:
             return separating, f"The likelihood has no maximum. {_RUNAWAY} {_PENALISE}"
         if separation.by_baseline or is_nearly_running_away(fit, self._law, chosen.basis, bounds):
-            # The fit still counts as converged, so that Bootstrap keeps its coefficients.
-            note = f"{_RUNAWAY} Coefficients may be sound, but not curves and scores there. {_PENALISE}"
-            self._notes += (note,)
-            warn(f"{type(self).__name__}: {note}")
+            self._warn_of_runaway(_RUNAWAY, _PENALISE)
         return separating, None
 
     def _migrate(self, version: int) -> None:
         if version < 2:
-            self.smoothing = None
+            self.smoothing = self.strata = None
             if hasattr(self, "coef_"):
                 self.smoothing_, self.effective_df_ = (
                     0.0,
@@ -254,12 +285,12 @@ class SplineRegressor(TargetRegressor):
         chosen = int(np.argmin(np.where(counts == self.n_knots_, self.knot_path_[key], np.inf)))
         return SelectionPath(counts, self.knot_path_[key], chosen, "Interior knots", key.upper())
 
-    def _time_model(self) -> TimeModel:
-        degree = self.spline_coef_.size - 1 - self.n_knots_
-        basis = MonotoneBasis(to_scale(self.knots_, self._log_time()), degree)
-        # Given knots may leave rows outside them, which were fitted with the central slope.
-        steady_ends = self.smoothing_ > 0 and self._as_fitted.knots is None
-        h = SplineMap(basis, self.spline_coef_[0], self.spline_coef_[1:], steady_ends)
+    def _time_model(self, stratum: int = 0) -> TimeModel:
+        coef = np.atleast_2d(self.spline_coef_)[stratum]
+        basis = MonotoneBasis(to_scale(self.knots_, self._log_time()), coef.size - 1 - self.n_knots_)
+        # Given knots, and a cure model's, may leave rows outside, which were fitted with the central slope.
+        steady_ends = self.smoothing_ > 0 and self._as_fitted.knots is None and self._rows_lie_within_knots
+        h = SplineMap(basis, coef[0], coef[1:], steady_ends)
         return TimeModel(self._law, h, self._log_time())
 
     def _shift(self, X: Array) -> Array:
@@ -277,7 +308,10 @@ class SplineRegressor(TargetRegressor):
         return title, facts, self._meaning
 
 
-_with_spline_docs = with_common_docs(spline_parameters=SPLINE_PARAMETERS, spline_attributes=SPLINE_ATTRIBUTES)
+_with_spline_docs = with_common_docs(
+    spline_parameters=f"{SPLINE_PARAMETERS}\n    {STRATA_PARAMETER}",
+    spline_attributes=f"{SPLINE_ATTRIBUTES}\n    {STRATA_ATTRIBUTE}",
+)
 
 
 @_with_spline_docs
@@ -327,12 +361,21 @@ class SplineProbit(SplineRegressor):
         solver: str = "newton",
         *,
         smoothing: float | None = None,
+        strata: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
         super().__init__(
-            n_knots, degree, knots, time_scale, smoothing=smoothing, alpha=alpha, tol=tol, max_iter=max_iter
+            n_knots,
+            degree,
+            knots,
+            time_scale,
+            smoothing=smoothing,
+            strata=strata,
+            alpha=alpha,
+            tol=tol,
+            max_iter=max_iter,
         )
         self.solver = solver
 
@@ -349,13 +392,15 @@ class SplineProbit(SplineRegressor):
 
     def _solve(
         self, likelihood: TransformationLikelihood, straight: Array, near: Array, stopping: Stopping
-    ) -> TransformationFit:
+    ) -> RowsFit:
         if self.solver == "em":
             return fit_probit_em(likelihood, straight, stopping)
         return super()._solve(likelihood, straight, near, stopping)
 
-    def _fit(self, data: Training) -> None:
+    def _fit(self, data: Training) -> RowsFit:
         if self.solver == "em":
+            if self._is_truncated or self.strata is not None or data.with_cure is not None:
+                raise ValueError("solver='em' takes no truncation, strata or cure. Use solver='newton'.")
             lower, upper = to_scale(data.bounds.T, self._log_time())
             bounded = np.zeros_like(data.used)
             bounded[data.used] = (
@@ -365,7 +410,7 @@ class SplineProbit(SplineRegressor):
                 "solver='em' takes only exact, left- and right-censored rows, but y is interval-censored"
             )
             reject_rows(bounded, problem, "Use solver='newton'.")
-        super()._fit(data)
+        return super()._fit(data)
 
 
 @_with_spline_docs

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._base.inputs import check_points, check_weights, weighted_mean
-from .._base.unwrap import call, predict_survival_function
+from .._base.unwrap import ask, call, predict_survival_function, reject_subjects, unwrap
 from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
 from ..intervals._check import check_intervals
@@ -63,12 +63,15 @@ class _Scorer:
 @_Scorer
 def log_likelihood_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score by the mean log-likelihood, as the regression estimators' own ``score`` does."""
-    return weighted_mean(call(estimator, "pointwise_log_likelihood", X, y), sample_weight)
+    core, X = unwrap(estimator, X)
+    values = call(core, "pointwise_log_likelihood", X, y)
+    return weighted_mean(values, ask(core, "_subject_weights", X, sample_weight))
 
 
 @_Scorer
 def concordance_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score by the :func:`concordance_index` of ``estimator.predict(X)``."""
+    reject_subjects(estimator, "concordance_scorer")
     bounds = check_intervals(y)
     return concordance_index(
         bounds, estimator.predict(X), closed=_closure(bounds), sample_weight=sample_weight
@@ -81,6 +84,7 @@ def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, t
 
     By default it runs over 50 times from the 10th to the 90th percentile of the finite bounds of `y`.
     """
+    reject_subjects(estimator, "brier_scorer")
     bounds = check_intervals(y)
     if times is None:
         times = _central_times(bounds, check_weights(sample_weight, len(bounds)))

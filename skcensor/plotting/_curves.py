@@ -7,7 +7,14 @@ import numpy as np
 
 from .._base.inputs import check_points, require_same_length
 from .._base.rows import as_rows, count_rows, take_rows
-from .._base.unwrap import ask, predict_quantiles, predict_survival_function, unwrap
+from .._base.unwrap import (
+    ask,
+    predict_quantiles,
+    predict_survival_function,
+    reject_given,
+    reject_subjects,
+    unwrap,
+)
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
 from ..intervals import check_intervals
@@ -22,6 +29,17 @@ def _time_grid(values: Array) -> Array:
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
     margin = 0.04 * (high - low or 1.0)
     return np.linspace(0.0 if 0 <= low < 0.5 * high else low - margin, high + margin, 200)
+
+
+def _curve_times(model: Any, X: Any, given: Any) -> Array:
+    ends = predict_quantiles(model, X, [0.02, 0.98], given=given)
+    if np.isinf(ends).any() and hasattr(core := unwrap(model)[0], "predict_cure_probability"):
+        # A curve that levels off never gets that far, so show it until it has.
+        rows = unwrap(model, X)[1]
+        failing = 1.0 - core.predict_cure_probability(rows, given=given)
+        ends = core.predict_quantiles(rows, np.outer([0.02, 0.99], failing).ravel(), given=given)
+        ends = ends.reshape(len(ends), 2, -1).diagonal(axis1=0, axis2=2)
+    return _time_grid(ends)
 
 
 def _with_corners(times: Array, cells: Array) -> Array:
@@ -71,14 +89,17 @@ class SurvivalCurveDisplay(Display):
         labels: Sequence[Any] | None = None,
         confidence_level: float = 0.95,
         simultaneous: bool = False,
+        given: Any = None,
         ax: Any = None,
     ) -> Self:
         """Plot one curve for each row of `X`, or the one curve of an estimator without covariates.
 
         `estimator` may be a pipeline or a search. A fitted :class:`~skcensor.Bootstrap` adds its band.
+        With `given`, a time or one for each row, the curves are of those who outlast it.
         """
         model = fitted_model(estimator)
         core, undetermined = unwrap(model)[0], None
+        reject_given(core, given)
         times = None if times is None else np.unique(check_points(times, "times"))
         if hasattr(core, "distribution_"):
             fitted = core.distribution_
@@ -92,12 +113,13 @@ class SurvivalCurveDisplay(Display):
         else:
             if X is None:
                 raise ValueError("Pass X, the rows to draw curves for, and an estimator that is fitted.")
-            times = _time_grid(predict_quantiles(model, X, [0.02, 0.98])) if times is None else times
-            survival = predict_survival_function(model, X, times)
+            times = _curve_times(model, X, given) if times is None else times
+            survival = predict_survival_function(model, X, times, given=given)
         band = None
         if hasattr(estimator, "survival_band"):
             band = np.reshape(
-                estimator.survival_band(X, times, confidence_level, simultaneous), (2, *survival.shape)
+                estimator.survival_band(X, times, confidence_level, simultaneous, given=given),
+                (2, *survival.shape),
             )
         if labels is None and 1 < len(survival) <= _MOST_LABELS:
             labels = [f"row {row}" for row in range(len(survival))]
@@ -157,6 +179,7 @@ class GroupCurvesDisplay(Display):
     ) -> Self:
         """Compare a fitted model with the data in each of `groups`, or in all rows together."""
         bounds, X, model = check_intervals(y, closed=closed), as_rows(X), fitted_model(estimator)
+        reject_subjects(model, "GroupCurvesDisplay")
         require_same_length(count_rows(X), bounds, "y")
         labels, codes = encode_labels(["all rows"] * len(bounds) if groups is None else groups, "groups")
         require_same_length(len(bounds), codes, "groups")

@@ -45,10 +45,11 @@ class CoefficientDisplay(Display):
         """Plot the Wald intervals of a regression model, or the percentile intervals of a Bootstrap."""
         core = core_with(estimator, "covariance_", "regression model")
         summary, size = core.summary(confidence_level), core.coef_.size
-        low, high = summary.columns["lower"][-size:], summary.columns["upper"][-size:]
+        first = int(hasattr(core, "intercept_"))
+        low, high = (summary.columns[end][first : first + size] for end in ("lower", "upper"))
         if hasattr(estimator, "confidence_interval"):
             low, high = estimator.confidence_interval(confidence_level)
-        names = summary.terms[-size:] if names is None else list(map(str, names))
+        names = summary.terms[first : first + size] if names is None else list(map(str, names))
         require_same_length(size, names, "names")
         return cls(names, core.coef_, low, high, confidence_level).plot(ax)
 

@@ -58,6 +58,7 @@ toy_data = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWar
         sk.SplineCox(alpha=0.01),
         sk.SplineProportionalOdds(alpha=0.01),
         sk.BernsteinAFT(degree_range=(1, 3), alpha=0.01),
+        sk.ParametricAFT("gamma", alpha=0.01),
         sk.ParametricAFT(),
         sk.SplineProbit(),
     ],
@@ -94,7 +95,8 @@ def test_covariate_models_pass_the_checks(estimator, check, monkeypatch):
 def test_clone_pickle_and_refit(estimator, X, y):
     before = estimator.get_params()
     assert estimator.fit(X, y) is estimator
-    assert estimator.get_params() == before == clone(estimator).get_params()
+    assert estimator.get_params() == before
+    assert repr(clone(estimator).get_params()) == repr(before)
     assert not hasattr(clone(estimator), "n_features_in_")
     assert estimator.n_features_in_ == X.shape[1]
     expected = fitted_values(estimator, X)

@@ -19,7 +19,7 @@ from skcensor import BernsteinAFT, ParametricAFT, SplineCox, SplineProbit, Splin
 from skcensor.datasets import load_breast_cosmesis, load_mice, make_aft_data
 
 LOG_TIME = [
-    *(ParametricAFT(name) for name in ("weibull", "exponential", "lognormal", "loglogistic")),
+    *(ParametricAFT(name) for name in ("weibull", "exponential", "lognormal", "loglogistic", "gamma")),
     SplineProbit(),
     SplineCox(),
     SplineProportionalOdds(n_knots="aic", degree=3),

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from ..._numerics.arrays import Array
+from ..._numerics.cohort import cluster_variance
 from ..._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping, invert_information, maximize
 from .cloud import weigh
 from .outcome import Outcome
@@ -25,11 +26,17 @@ def _at_values(outcome: Outcome, rows: Array, z: Array, shares: Array, params: A
         hessian = outcome.differentiate(params, cloud, shares, scores)
     penalty = outcome.penalty(params)
     value = shares @ log_likelihoods[0] + penalty.value
-    return Evaluation(value, scores @ shares + penalty.gradient, penalty.information - hessian)
+    return Evaluation(value, scores @ shares + penalty.gradient, penalty.information - hessian, scores)
 
 
 def fit_complete_cases(
-    outcome: Outcome, params: Array, rows: Array, z: Array, weights: Array, tol: float = 1e-10
+    outcome: Outcome,
+    params: Array,
+    rows: Array,
+    z: Array,
+    weights: Array,
+    tol: float = 1e-10,
+    clusters: Array | None = None,
 ) -> tuple[Array, Array] | None:
     """Return the parameters and their covariance from `rows` with covariates `z`, if those determine them."""
     total = weights[rows].sum()
@@ -42,7 +49,12 @@ def fit_complete_cases(
     free = np.ix_(*[~outcome.nonnegative | (result.params > 0)] * 2)
     covariance = np.zeros((params.size, params.size))
     covariance[free] = invert_information(result.evaluation.information[free]) / total
-    return (result.params, covariance) if covariance.diagonal().max() * total < 1e8 else None
+    if not covariance.diagonal().max() * total < 1e8:
+        return None
+    if clusters is not None:
+        variance = cluster_variance([(rows, result.evaluation.details * weights[rows])], clusters)
+        covariance = covariance @ variance @ covariance
+    return result.params, covariance
 
 
 def hausman_pvalue(difference: Array, full: Array, complete: Array) -> Any:

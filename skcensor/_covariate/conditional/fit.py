@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..._numerics.arrays import Array
+from ..._numerics.cohort import cluster_variance
 from ..._numerics.solvers.newton import (
     NewtonResult,
     Stopping,
@@ -25,11 +26,13 @@ _NODES_PER_FURTHER_COVARIATE = 1000
 class ChainFit(NamedTuple):
     """`result` and `covariance` are in the outcome's parameters, and `n_parameters` counts the chain's.
 
-    `evidence` is the penalised log-likelihood, less the handicap of the scale.
+    `reported` is the covariance that allows for any clusters too. `evidence` is the penalised
+    log-likelihood, less the handicap of the scale.
     """
 
     result: NewtonResult
     covariance: Array
+    reported: Array
     mean_log_likelihood: float
     chain: Chain
     n_parameters: float
@@ -45,24 +48,25 @@ def fit_chain(
     flexible: bool,
     variance: str,
     stopping: Stopping,
+    clusters: Array | None,
 ) -> ChainFit:
     """Fit from the best of the `guesses` at the outcome's parameters, on the scale of each start.
 
     The covariance includes how far the fits on the other scales lie from the best, by their evidence.
     """
-    fits = [_fit_from(outcome, guesses, starts[0], weights, flexible, variance, stopping)]
+    fits = [_fit_from(outcome, guesses, starts[0], weights, flexible, variance, stopping, clusters)]
     if fits[0].result.converged:
         guesses = [fits[0].result.params]
         rivals = [
-            _fit_from(outcome, guesses, start, weights, flexible, variance, stopping) for start in starts[1:]
+            _fit_from(outcome, guesses, start, weights, flexible, variance, stopping, clusters)
+            for start in starts[1:]
         ]
         fits += [fit for fit in rivals if fit.result.converged]
     shares = softmax([fit.evidence for fit in fits])
     best = fits[shares.argmax()]
     distances = np.array([fit.result.params - best.result.params for fit in fits])
-    return best._replace(
-        covariance=best.covariance + (variance == "joint") * (distances.T * shares) @ distances
-    )
+    between = (variance == "joint") * (distances.T * shares) @ distances
+    return best._replace(covariance=best.covariance + between, reported=best.reported + between)
 
 
 def _fit_from(
@@ -73,8 +77,9 @@ def _fit_from(
     flexible: bool,
     variance: str,
     stopping: Stopping,
+    clusters: Array | None,
 ) -> ChainFit:
-    problem = Problem(outcome, start.table, start.typical, weights, Allowance())
+    problem = Problem(outcome, start.table, start.typical, weights, Allowance(), clusters)
     further = len(start.chain.scales) - 1
     problem.allowance.grant(
         weights.size, _NODES_PER_FURTHER_COVARIATE * weights.size * further, stopping.max_iter
@@ -100,9 +105,15 @@ def _describe(problem: Problem, point: Point, result: NewtonResult, free: Array,
     profile[kept] = invert_information(inverse[own, own][kept])
     evaluation = result.evaluation._replace(gradient=gradient[own], information=profile, details=None)
     value += point.chain.log_jacobian(problem.table) @ problem.weights / total
+    covariance = reported = inverse[own, own] / total
+    if problem.clusters is not None:
+        variance = cluster_variance(details.scores, problem.clusters) + details.penalty_information / total
+        variance[own, own] += problem.outcome.penalty(point.params).information / total
+        reported = inverse[own] @ variance @ inverse[own].T
     return ChainFit(
         NewtonResult(point.params, evaluation, point.n_iter, result.converged, result.drift[own]),
-        inverse[own, own] / total,
+        covariance,
+        reported,
         value + details.penalty,
         point.chain,
         n_parameters,

@@ -25,6 +25,7 @@ class Problem(NamedTuple):
     typical: Array
     weights: Array
     allowance: Allowance
+    clusters: Array | None = None
 
     def integrand(self, chain: Chain, params: Array) -> Integrand:
         """`params` start with the outcome's."""
@@ -42,13 +43,15 @@ class Details(NamedTuple):
     """`penalty_information` is the chain's part of the information that no data supply.
 
     `sparse_share` is the share of the rows whose integral rests on fewer than three nodes. `information` is
-    the observed one, which the evaluation's own need not be.
+    the observed one, which the evaluation's own need not be. With clusters, `scores` has each
+    block's rows and their weighted scores.
     """
 
     penalty: float
     penalty_information: Array
     sparse_share: float
     information: Array
+    scores: list[tuple[Array, Array]]
 
 
 class ChainLikelihood:
@@ -82,7 +85,7 @@ class ChainLikelihood:
         chain = self.chain.with_params(params[outcome.size :])
         integrand = self.problem.integrand(chain, params)
         mean, sparse, gradient, information = 0.0, 0.0, np.zeros(params.size), np.zeros((params.size,) * 2)
-        variance = np.zeros_like(information)
+        variance, scores = np.zeros_like(information), []
         for integrate, rows in self.blocks:
             cloud, shares = integrate(integrand, rows), self.problem.weights[rows] / self._total
             if not cloud.log_totals.min() > -1e200:
@@ -92,6 +95,8 @@ class ChainLikelihood:
                 sparse += shares @ (cloud.average(cloud.masses) > 1 / 3)
             by_row = self._add_derivatives(params, chain, cloud, shares, information)
             gradient += by_row @ shares
+            if self.problem.clusters is not None:
+                scores.append((rows, by_row * shares))
             if self.steadied:
                 variance += (by_row * shares) @ by_row.T
         steadying, of_chain = np.zeros_like(information), np.s_[outcome.size :, outcome.size :]
@@ -109,7 +114,7 @@ class ChainLikelihood:
             gradient[part] += penalty.gradient / self._total
             from_penalty[part, part] = penalty.information / self._total
         information += from_penalty
-        details = Details(mean - value, from_penalty, sparse, information)
+        details = Details(mean - value, from_penalty, sparse, information, scores)
         return Evaluation(value, gradient, information + steadying, details)
 
     def _add_derivatives(

@@ -130,9 +130,7 @@ class TransformationOutcome(Outcome):
 
     def __init__(self, likelihood: TransformationLikelihood, covariates: Whitened, n_censored: int) -> None:
         self.likelihood = likelihood
-        self._kind, _, design, second = (
-            np.concatenate(part, -1) for part in zip(*likelihood.blocks, strict=True)
-        )
+        self._kind, _, design, second = likelihood.whole_design()
         to_slopes, centres = covariates.to_coef[-n_censored:], covariates.X[:, -n_censored:].T
         super().__init__(design, second, to_slopes, centres, likelihood.nonnegative)
 

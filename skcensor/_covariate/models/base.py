@@ -36,28 +36,36 @@ class Covariates(NamedTuple):
 
 
 class Prepared(NamedTuple):
-    """`spans` are finite stand-ins for the bounds of the rows with weight; `start` is the model's own."""
+    """`spans` are finite stand-ins for the bounds of the rows with weight; `start` is the model's own.
+
+    `clusters` number those rows' clusters, if they have any.
+    """
 
     covariates: Covariates
     weights: Array
     spans: Array
     start: Any = None
+    clusters: Array | None = None
 
 
 class Tail(NamedTuple):
     """The share of the rows beyond a limit, and the number and the fit, if any, of the complete cases.
 
-    `n_located` counts the rows within the limits, for the covariate that has the fewest.
+    `n_located` counts the rows within the limits, for the covariate that has the fewest. Hausman's
+    test needs independent rows, and `is_clustered` says that they are not.
     """
 
     share: float
     n_located: float
     n_complete: float
     estimate: tuple[Array, Array] | None
+    is_clustered: bool
 
 
 class CovariateFit(NamedTuple):
     """`result` and `covariance` are in the response's parameters; the counts are of the distribution's.
+
+    `reported` is the covariance that allows for any clusters too.
 
     `cut_short` says that the search used up the work that it was allowed. `state` is whatever predictions
     need beyond the first covariate's `distribution`, as arrays and numbers.
@@ -65,6 +73,7 @@ class CovariateFit(NamedTuple):
 
     result: NewtonResult
     covariance: Array
+    reported: Array
     mean_log_likelihood: float
     distribution: Any
     n_components: int

@@ -42,19 +42,22 @@ class ConditionalModel(CovariateModel):
         used = data.weights > 0
         weights, given = data.weights[used], data.covariates.given[:, used]
         guesses, variance = _guesses(outcome, params, given, weights), self.options.variance
-        fit = fit_chain(outcome, guesses, data.start, weights, self._flexible, variance, stopping)
+        fit = fit_chain(
+            outcome, guesses, data.start, weights, self._flexible, variance, stopping, data.clusters
+        )
         table = fit.chain.read(data.covariates.exact[used], data.covariates.bounds[:, used])
         marginal = first_marginal(fit.chain, table, weights)
         return CovariateFit(
             fit.result,
             fit.covariance,
+            fit.reported,
             fit.mean_log_likelihood,
             marginal,
             marginal.masses.size,
             fit.n_parameters,
             fit.cut_short,
             fit.chain.state(),
-            _check_tail(outcome, fit, given, table, weights),
+            _check_tail(outcome, fit, given, table, weights, data.clusters),
         )
 
     def averager(self, distribution: Any, state: Any, covariates: Covariates, slopes: Array) -> ChainAverager:
@@ -87,7 +90,9 @@ def _guesses(outcome: Outcome, params: Array, given: Array, weights: Array) -> l
     return [params, estimate[0]]
 
 
-def _check_tail(outcome: Outcome, fit: ChainFit, given: Array, table: Table, weights: Array) -> Tail | None:
+def _check_tail(
+    outcome: Outcome, fit: ChainFit, given: Array, table: Table, weights: Array, clusters: Array | None
+) -> Tail | None:
     floors = np.array([[0.0 if is_positive(pairs) else -np.inf] for pairs in given])
     lower, upper = given[..., 0], given[..., 1]
     below, above = (lower <= floors) & (lower < upper), upper == np.inf
@@ -97,7 +102,9 @@ def _check_tail(outcome: Outcome, fit: ChainFit, given: Array, table: Table, wei
     rows = (~(below | above).any(axis=0)).nonzero()[0]
     z = ChainAverager(fit.chain, table.take(rows), np.zeros(len(given))).covariate_means()
     estimate = (
-        fit_complete_cases(outcome, fit.result.params, rows, z, weights) if fit.result.converged else None
+        fit_complete_cases(outcome, fit.result.params, rows, z, weights, clusters=clusters)
+        if fit.result.converged
+        else None
     )
     located = min(weights[~beyond].sum() for beyond in below | above)
-    return Tail(share, float(located), float(weights[rows].sum()), estimate)
+    return Tail(share, float(located), float(weights[rows].sum()), estimate, clusters is not None)

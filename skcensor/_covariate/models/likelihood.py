@@ -4,6 +4,7 @@ K_ij is the response's likelihood integrated over the part of component j that l
 """
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,13 @@ from ..integration.loops import add_component_integrals, add_posterior_moments
 from ..integration.quadrature import FINE, Nodes, Pieces, Rule, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
+
+
+class RowDetails(NamedTuple):
+    """The columns of K that have weight, and each row's gradient at fixed weights as a column."""
+
+    supported: RaggedMatrix
+    scores: Array
 
 
 class JointLikelihood:
@@ -148,4 +156,5 @@ class JointLikelihood:
         scores, mixed, support = to_params.T @ scores, mixed @ to_params, weights.nonzero()[0]
         supported, row_factors = matrix.select(support), self.shares / likelihoods
         mixed[support] -= np.transpose([supported.scores(row_factors * score) for score in scores])
-        return Derivatives(scores @ self.shares, to_params.T @ information @ to_params, mixed, supported)
+        details = RowDetails(supported, scores)
+        return Derivatives(scores @ self.shares, to_params.T @ information @ to_params, mixed, details)

@@ -76,7 +76,7 @@ class MassCovariate(MixtureCovariate):
         # Both corrections below grow with the number of masses that adapt to the response's noise.
         details = result.evaluation.details
         adapted = _masses_fitted_to_response(
-            details.model_details, details.mixture.weights, profile.model.shares
+            details.model_details.supported, details.mixture.weights, profile.model.shares
         )
         if adapted > 0.25:
             fixed = invert_information(details.fixed_information) / total_weight

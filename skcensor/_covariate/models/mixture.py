@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._messages import reject_rows
 from ..._numerics.arrays import Array
+from ..._numerics.cohort import cluster_variance
 from ..._numerics.solvers.newton import NewtonResult, Stopping, invert_information, require_evaluated
-from ..._numerics.solvers.profile import Profile, maximize_profile
+from ..._numerics.solvers.profile import Profile, ProfileDetails, maximize_profile
 from ..allowance import TOO_SHARP, RationedProfile
 from ..integration.averaging import Averager, SegmentAverager
 from ..integration.segments import Segments
@@ -90,10 +91,18 @@ class MixtureCovariate(CovariateModel):
             covariance = invert_information(details.fixed_information) / total
         else:
             covariance = self._joint_covariance(profile, result, total)
+        reported = covariance
+        if data.clusters is not None:
+            scores = _row_scores(details, self.options.variance == "joint") * weights
+            variance = cluster_variance([(np.arange(weights.size), scores)], data.clusters)
+            reported = (
+                covariance @ (variance + total * predictor.penalty(result.params).information) @ covariance
+            )
         distribution, n_weights = self._distribution(segments, details.mixture.weights)
         return CovariateFit(
             result,
             covariance,
+            reported,
             details.mean_log_likelihood,
             distribution,
             likelihood.n_components,
@@ -104,6 +113,17 @@ class MixtureCovariate(CovariateModel):
     def averager(self, distribution: Any, state: Any, covariates: Covariates, slopes: Array) -> Averager:
         reach, closed = self._reach(covariates), self.options.closed
         return SegmentAverager(*self._components(distribution), reach, closed, slopes[0])
+
+
+def _row_scores(details: ProfileDetails, refitted: bool) -> Array:
+    """Return each row's gradient, with the weights `refitted` as the parameters move or held fixed."""
+    supported, scores = details.model_details
+    if not refitted:
+        return scores
+    return scores + [
+        supported.dot(change.copy()) / details.mixture.likelihoods - change.sum()
+        for change in details.sensitivity.T
+    ]
 
 
 class _Search(NamedTuple):

@@ -1,0 +1,55 @@
+"""The rows that a model of a censored target is fitted to."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
+
+
+class Training(NamedTuple):
+    """The rows that carry information, cut to their windows, and which rows of the caller's data they are.
+
+    `with_cure`, if given, turns the likelihood of those who will have the event into that of everyone.
+    `pieces` hold the covariates in place of `X` where those change, and the rows are then subjects.
+    """
+
+    X: Array
+    bounds: Array
+    weights: Array
+    used: Array
+    cohort: Cohort = SIMPLE_SAMPLE
+    with_cure: Callable[[Any], Any] | None = None
+    pieces: Any = None
+
+    @property
+    def locating(self) -> Array | slice:
+        """Index the rows that show where the time lies. Those who may be cured do not."""
+        return slice(None) if self.with_cure is None else self.bounds[:, 1] < np.inf
+
+
+def informative_rows(
+    bounds: Array, weights: Array, positive: bool, name: str = "y", window: Array | None = None
+) -> Array:
+    """Flag the rows that count, refusing data that cannot locate a distribution at all."""
+    entry, limit = (0.0 if positive else -np.inf, np.inf) if window is None else window.T
+    has_lower, has_upper = (bounds[:, 0] > entry) & (weights > 0), (bounds[:, 1] < limit) & (weights > 0)
+    if not (has_lower.any() and has_upper.any()):
+        side, direction = ("right", "later") if has_lower.any() else ("left", "earlier")
+        raise ValueError(
+            f"Every row of {name} is {side}-censored or uninformative, so the likelihood has no maximum: "
+            f"ever {direction} values fit better. Include rows that are exact or bounded on the other "
+            "side, or describe these with TurnbullEstimator."
+        )
+    return has_lower | has_upper
+
+
+def require_distinct_bounds(bounds: Array, positive: bool, remedy: str) -> None:
+    finite = bounds[(bounds > (0.0 if positive else -np.inf)) & (bounds < np.inf)]
+    if finite.min() == finite.max():
+        raise ValueError(
+            f"Every finite bound equals {finite[0]:g} (n_samples={len(bounds)}), which says nothing about "
+            f"the spread of the values. {remedy}"
+        )

@@ -1,0 +1,174 @@
+"""The parametric models that are no straight transformation: a scale that varies, or a law with a shape."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .._numerics.arrays import Array, row_blocks
+from .._numerics.cohort import Cohort, signed_rows
+from .._numerics.laws.base import Rows, StandardLaw
+from .._numerics.laws.generalised_gamma import GeneralisedGamma
+from .._numerics.solvers.newton import Stopping
+from .._numerics.time_maps import LinearMap, ScaledBounds
+from .._numerics.whitening import Whitened
+from .parametric_fit import fit_parametric, straight_basis
+from .rows import RowLikelihood
+
+_SHAPE_STEP = 5e-4
+# A row's terms are its log-likelihood, its derivatives in the three indices, and then these second ones.
+_PAIRS = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)]
+
+
+class Block(NamedTuple):
+    """`designs` take the parameters to each row's location, log scale and, if the law has one, shape."""
+
+    kind: Array
+    shares: Array
+    anchor: Array
+    width: Array
+    designs: Array
+    owners: Array
+
+
+class LocationScaleLikelihood(RowLikelihood):
+    """`(h(T) - location) / scale` follows a law, where h standardises the times roughly.
+
+    The parameters are the location's effects and level, the log scale's effects and level, and Prentice's Q.
+    `law` is a standard law, "gengamma", or "gamma", which has Q equal to its scale on log time. Without
+    `of_scale` the scale stays 1.
+    """
+
+    def __init__(
+        self,
+        law: StandardLaw | str,
+        h: LinearMap,
+        bounds: ScaledBounds,
+        of_location: Whitened,
+        of_scale: Whitened | None,
+        weights: Array,
+        alpha: float,
+        cohort: Cohort,
+    ) -> None:
+        self.law, self.h, self.levels = law, h, np.array([of_location.rank])
+        first, ridge = of_location.rank + 1, of_location.ridge(alpha)
+        self.scale_part = slice(first, first if of_scale is None else first + of_scale.rank + 1)
+        if of_scale is not None:
+            ridge = block_diag(ridge, 0.0, of_scale.ridge(alpha))
+        size = self.scale_part.stop + (law == "gengamma")
+        super().__init__(np.zeros(size, bool), ridge, float(weights.sum()), False)
+        self.blocks = []
+        for part in signed_rows(bounds, weights, cohort.window):
+            rows = h.map_bounds(part.bounds)
+            for block in row_blocks(part.shares.size, 8):
+                owners = part.owners[block]
+                designs = self._designs(owners, of_location, of_scale)
+                self.blocks.append(
+                    Block(
+                        rows.kind[block],
+                        part.shares[block],
+                        rows.anchor[block],
+                        rows.width[block],
+                        designs,
+                        owners,
+                    )
+                )
+
+    def _designs(self, rows: Array, of_location: Whitened, of_scale: Whitened | None) -> Array:
+        designs = np.zeros((2 + isinstance(self.law, str), self.size, rows.size))
+        designs[0, : of_location.rank], designs[0, of_location.rank] = of_location.columns[:, rows], 1.0
+        if of_scale is not None:
+            effects = slice(self.scale_part.start, self.scale_part.stop - 1)
+            designs[1, effects], designs[1, effects.stop] = of_scale.columns[:, rows], 1.0
+            if self.law == "gamma":
+                # The location is the log of the mean, which moves with the log of the gamma law's shape.
+                designs[0, effects], designs[2] = designs[1, effects] * (-2.0 / self.h.scale), designs[1]
+        if self.law == "gengamma":
+            designs[2, -1] = 1.0
+        return designs
+
+    def terms(self, block: Block, params: Array) -> Array:
+        location, log_scale, *shape = params @ block.designs
+        stretch = np.exp(-log_scale)
+        rows = Rows(block.kind, (block.anchor - location) * stretch, block.width * stretch)
+        if isinstance(self.law, StandardLaw):
+            value, *first, by_both = _in_location_and_scale(self.law.terms(rows), rows, stretch)
+            return np.array([value, *first, np.zeros_like(value), *by_both])
+
+        def at(index: Array) -> tuple[Array, ...]:
+            law = GeneralisedGamma(index if self.law == "gengamma" else self.h.scale * np.exp(index))
+            return _in_location_and_scale(law.terms(rows), rows, stretch)
+
+        # The incomplete gamma function has no handy derivative in its shape.
+        (value, *first, by_both), below, above = (at(shape[0] + side * _SHAPE_STEP) for side in (0, -1, 1))
+        by_shape, *mixed = np.subtract(above[:3], below[:3]) / (2 * _SHAPE_STEP)
+        bend = (above[0] - 2.0 * value + below[0]) / _SHAPE_STEP**2
+        return np.array([value, *first, by_shape, *by_both, *mixed, bend])
+
+    def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
+        gradient += self.scores(block, terms) @ shares
+        for (a, b), second in zip(_PAIRS, terms[4:], strict=False):
+            product = (block.designs[a] * (shares * second)) @ block.designs[b].T
+            information -= product if a == b else product + product.T
+        return float(terms[0] @ shares)
+
+    def scores(self, block: Block, terms: Array) -> Array:
+        return np.einsum("kpn,kn->pn", block.designs, terms[1 : 1 + len(block.designs)])
+
+    def in_natural_units(self, params: Array, covariance: Array) -> tuple[Array, Array]:
+        """Undo h in this model's own parameters. For the gamma law, log shape replaces log scale."""
+        level, part = self.levels[0], self.scale_part
+        jacobian, offset = np.eye(self.size), np.zeros(self.size)
+        jacobian[: level + 1] *= self.h.scale
+        offset[level] = self.h.origin
+        if part.stop > part.start:
+            offset[part.stop - 1] = np.log(self.h.scale)
+        if self.law == "gamma":
+            for rows in (jacobian, offset):
+                rows[part] *= -2.0
+                rows[level] -= rows[part.stop - 1]
+        own = slice(self.size)
+        return offset + jacobian @ params[own], jacobian @ covariance[own, own] @ jacobian.T
+
+
+class FirstGuess(NamedTuple):
+    """A map that standardises the times, effects in its units, and the covariates that separate the rows."""
+
+    h: LinearMap
+    effects: Array
+    separating: Array
+
+
+def first_guess(
+    law: StandardLaw,
+    bounds: ScaledBounds,
+    covariates: Whitened,
+    weights: Array,
+    rows: Array | slice,
+    alpha: float,
+    unit_scale: bool,
+) -> FirstGuess:
+    """Fit the straight model to the `rows` that locate the times, or failing that take their moments."""
+    bounds, weights = bounds.take(rows), weights[rows]
+    some = covariates._replace(X=covariates.X[rows], columns=covariates.columns[:, rows])
+    fit = fit_parametric(law, bounds, some, weights, alpha, Stopping(1e-7, 50), unit_scale)
+    separating = fit.separation.covariates & isinstance(rows, slice)
+    if fit.result.converged and not (
+        fit.flat or fit.separation.by_baseline or fit.separation.covariates.any()
+    ):
+        return FirstGuess(LinearMap(fit.location, fit.scale), fit.effects / fit.scale, separating)
+    line, centre = straight_basis(bounds, weights)
+    h = LinearMap(centre, 1.0 if unit_scale else line.knots[1] - line.knots[0])
+    return FirstGuess(h, np.zeros(covariates.rank), separating)
+
+
+def _in_location_and_scale(terms: Array, rows: Rows, stretch: Array) -> tuple[Array, ...]:
+    """Return the value, its derivatives in location and log scale, and the second ones."""
+    (value, a, w, aa, aw, ww), (_, anchor, width) = terms, rows
+    by_scale, along = -(a * anchor + w * width), aa * anchor + aw * width
+    second = [
+        aa * stretch**2,
+        stretch * (a + along),
+        along * anchor + (aw * anchor + ww * width) * width - by_scale,
+    ]
+    return value, -a * stretch, by_scale, np.array(second)

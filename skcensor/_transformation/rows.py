@@ -1,0 +1,204 @@
+"""A log-likelihood that sums over blocks of rows, with its penalties, its search and its covariances."""
+
+from collections.abc import Iterator
+from copy import copy
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.cohort import cluster_variance
+from .._numerics.solvers.newton import (
+    Evaluation,
+    NewtonResult,
+    Stopping,
+    flip_negative_curvature,
+    invert_information,
+    maximize,
+    require_evaluated,
+)
+
+_LONGEST_STEP = 2.0
+# The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
+_STIFFNESS = 10.0
+_PILOT_ROWS = 5000
+
+
+class RowLikelihood:
+    """The mean log-likelihood less the penalties, as a function of the parameters.
+
+    A subclass has `blocks` with the fields `kind`, `shares` and `owners` of `Rows` and `SignedRows`, and
+    supplies `terms`, `add` and `scores`. `levels` are the positions of the parameters that move a whole
+    baseline.
+    """
+
+    blocks: list[Any]
+    levels: Array
+    _is_pilot = False
+
+    def __init__(self, nonnegative: Array, ridge: Array, total_weight: float, is_concave: bool) -> None:
+        """`ridge` is the penalty's matrix in the first parameters."""
+        self.nonnegative, self.size = nonnegative, nonnegative.size
+        self.total_weight, self.is_concave = total_weight, is_concave
+        self.ridge, self.has_ridge = np.zeros((self.size, self.size)), bool(ridge.any())
+        self.ridge[: len(ridge), : len(ridge)] = ridge
+        self.roughness = np.empty((0, self.size))
+        self.level_range: tuple[Any, Any] | None = None
+        self._latest: list[Any] = []
+
+    def terms(self, block: Any, params: Array) -> Array:
+        """Return the rows' log-likelihoods, and below them whatever `add` and `scores` need."""
+        raise NotImplementedError
+
+    def add(self, block: Any, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
+        """Add the rows' gradients and negated Hessians times `shares`, and return their summed values."""
+        raise NotImplementedError
+
+    def scores(self, block: Any, terms: Array) -> Array:
+        """Return each row's gradient as a column."""
+        raise NotImplementedError
+
+    def start(self, baseline: Array) -> Array:
+        """Return parameters that are zero but for `baseline` from each level on."""
+        params = np.zeros(self.size)
+        params[self.levels[:, None] + np.arange(baseline.size)] = baseline
+        return params
+
+    def with_roughness(self, roughness: Array) -> Self:
+        """Return this likelihood with half the squares of `roughness @ params` as a further penalty."""
+        other = copy(self)
+        other.roughness = roughness
+        return other
+
+    def with_level_range(self, low: Any, high: Any) -> Self:
+        """Return this likelihood with a penalty on the levels that is zero from `low` to `high`."""
+        other = copy(self)
+        other.level_range = low, high
+        return other
+
+    @property
+    def is_penalised(self) -> bool:
+        return self.has_ridge or self.roughness.size > 0 or self.level_range is not None
+
+    def penalty(self, params: Array) -> Evaluation:
+        """Return minus the penalties, with their derivatives."""
+        # Differences first: multiplied out, a heavy roughness penalty would cancel to noise.
+        pull, bends = self.ridge @ params, self.roughness @ params
+        value, gradient = -0.5 * float(params @ pull + bends @ bends), -pull - bends @ self.roughness
+        information = self.ridge + self.roughness.T @ self.roughness
+        if self.level_range is not None:
+            levels, stiffness = self.levels, _STIFFNESS / self.total_weight
+            excess = params[levels] - np.clip(params[levels], *self.level_range)
+            value -= 0.5 * stiffness * float(excess @ excess)
+            gradient[levels] -= stiffness * excess
+            information[levels, levels] += stiffness * (excess != 0)
+        return Evaluation(value, gradient, information)
+
+    def _sum_rows(self, params: Array) -> Evaluation:
+        value, gradient, information = 0.0, np.zeros(self.size), np.zeros((self.size, self.size))
+        for block in self.blocks:
+            value += self.add(block, self.terms(block, params), block.shares, gradient, information)
+        return Evaluation(value, gradient, information)
+
+    def _weighted_scores(self, params: Array) -> Iterator[tuple[Array, Array]]:
+        for block in self.blocks:
+            yield block.owners, self.scores(block, self.terms(block, params)) * block.shares
+
+    def __call__(self, params: Array) -> Evaluation:
+        # Remembered, because a search under another penalty starts where the last one ended.
+        if not (self._latest and self._latest[0] is params):
+            self._latest[:] = params, self._sum_rows(params)
+        rows = self._latest[1]
+        if not self.is_penalised:
+            return rows
+        penalty = self.penalty(params)
+        return Evaluation(
+            rows.value + penalty.value,
+            rows.gradient + penalty.gradient,
+            rows.information + penalty.information,
+        )
+
+    @property
+    def longest_step(self) -> float | None:
+        return None if self.is_concave else _LONGEST_STEP
+
+    def climb(self, start: Array, stopping: Stopping) -> NewtonResult:
+        with np.errstate(all="ignore"):
+            return maximize(self, start, stopping, self.nonnegative, self.longest_step)
+
+    def thinned(self) -> Self:
+        """Return the likelihood of a sample of the rows if they are many, and otherwise this one."""
+        n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
+        if self._is_pilot or n_rows < 4 * _PILOT_ROWS:
+            return self
+        # Multiples of the golden ratio spread evenly, and fall in step with no pattern in the rows' order.
+        share, other = _PILOT_ROWS / n_rows, copy(self)
+        turns = np.arange(n_rows) * 0.6180339887498949
+        is_chosen, other.blocks, other._latest = turns - np.floor(turns) < share, [], []
+        for block in self.blocks:
+            if (rows := is_chosen[block.owners].nonzero()[0]).size:
+                by_row = {
+                    name: field.take(rows, -1)
+                    for name, field in block._asdict().items()
+                    if name != "positions"
+                }
+                other.blocks.append(block._replace(**by_row | {"shares": by_row["shares"] / share}))
+        other.total_weight, other._is_pilot = self.total_weight * share, True
+        return other
+
+    def warm_up(self, start: Array) -> Array:
+        """Return a start that spares a long search most of its passes over all the rows."""
+        if self.is_concave or (pilot := self.thinned()) is self:
+            return start
+        result = pilot.climb(start, Stopping(1e-2 / _PILOT_ROWS, 20))
+        with np.errstate(all="ignore"):
+            return result.params if result.converged and np.isfinite(self(result.params).value) else start
+
+    def curvature(self, information: Array) -> Array:
+        """Return `information` with the wrong signs that it can have short of a maximum put right."""
+        return information if self.is_concave else flip_negative_curvature(information)
+
+    def sandwich(self, fit: "RowsFit", clusters: Array | None) -> Array:
+        """Return the covariance of `fit` that allows for dependence within `clusters`, if there are any."""
+        if clusters is None:
+            return fit.covariance
+        params, bread = fit.result.params, fit.covariance * self.total_weight
+        with np.errstate(all="ignore"):
+            variance = cluster_variance(self._weighted_scores(params), clusters)
+        # A penalty counts as a prior, as it does without clusters.
+        return bread @ (variance + self.penalty(params).information / self.total_weight) @ bread
+
+
+class RowsFit(NamedTuple):
+    """A maximised `RowLikelihood`. `covariance` is zero for parameters at their bound, and ignores clusters.
+
+    `reported` is the covariance for the user, where that differs.
+    """
+
+    result: NewtonResult
+    log_likelihood: float
+    covariance: Array
+    total_weight: float
+    reported: Array | None = None
+
+    @property
+    def reported_covariance(self) -> Array:
+        return self.covariance if self.reported is None else self.reported
+
+
+def describe(likelihood: RowLikelihood, result: NewtonResult, free: Array) -> RowsFit:
+    """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
+    require_evaluated(result)
+    pairs = np.s_[:, :] if free.all() else np.ix_(free, free)
+    covariance = np.zeros((likelihood.size, likelihood.size))
+    information = likelihood.curvature(result.evaluation.information[pairs])
+    covariance[pairs] = invert_information(information) / likelihood.total_weight
+    mean = result.evaluation.value
+    if likelihood.is_penalised:
+        mean -= likelihood.penalty(result.params).value
+    return RowsFit(result, mean * likelihood.total_weight, covariance, likelihood.total_weight)
+
+
+def fit_rows(likelihood: RowLikelihood, start: Array, stopping: Stopping) -> RowsFit:
+    result = likelihood.climb(start, stopping)
+    return describe(likelihood, result, ~likelihood.nonnegative | (result.params > 0))

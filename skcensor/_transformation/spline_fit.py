@@ -1,0 +1,110 @@
+"""Fit a spline on one set of knots, choosing its smoothing if asked to."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.cohort import Cohort
+from .._numerics.laws.base import StandardLaw
+from .._numerics.solvers.newton import Stopping
+from .._numerics.time_maps import MonotoneBasis, ScaledBounds
+from .existence import is_adrift
+from .likelihood import straight_start
+from .rows import RowLikelihood, RowsFit, fit_rows
+from .smoothing import choose_smoothing, effective_parameters, least_smoothing, penalise, slope_differences
+
+# The log of the least survival at the central knot that a fit with delayed entry may assume.
+_LEAST_LOG_SURVIVAL = -20.0
+
+Solver = Callable[[Any, Array, Array, Stopping], RowsFit]
+"""Maximises a likelihood from a straight spline, or from parameters that may be near the maximum."""
+
+
+class SplineFit(NamedTuple):
+    """`size` counts the effective parameters; `levels` and `is_concave` are the likelihood's."""
+
+    basis: MonotoneBasis
+    fit: RowsFit
+    smoothing: float
+    size: float
+    levels: Array
+    is_concave: bool
+
+
+class SplineProblem(NamedTuple):
+    """`build` makes the likelihood on a basis. `bounds` and `weights` are of the rows that locate times."""
+
+    law: StandardLaw
+    build: Callable[[MonotoneBasis], RowLikelihood]
+    bounds: ScaledBounds
+    weights: Array
+    cohort: Cohort
+
+    def fit(
+        self, basis: MonotoneBasis, smoothing: float | None, solve: Solver, stopping: Stopping
+    ) -> SplineFit:
+        """A `smoothing` of None is chosen from the data."""
+        likelihood = self.build(basis)
+        straight = start = likelihood.start(straight_start(basis, self.bounds, self.weights))
+        if not likelihood.is_concave:
+            likelihood, start = self._from_line(likelihood, basis, straight, smoothing != 0)
+        n_iter = 0
+        if smoothing != 0:
+            differences = slope_differences(basis, likelihood)
+            if smoothing is None:
+                least = least_smoothing(self.bounds, self.weights / likelihood.levels.size)
+                steps = min(stopping.max_iter // 2, 100)
+                smoothing, start, n_iter = choose_smoothing(likelihood, differences, start, least, steps)
+            likelihood = penalise(likelihood, differences, smoothing)
+        start = start if n_iter else likelihood.warm_up(start)
+        fit = solve(likelihood, straight, start, stopping._replace(max_iter=stopping.max_iter - n_iter))
+        fit = fit._replace(result=fit.result._replace(n_iter=n_iter + fit.result.n_iter))
+        size = effective_parameters(likelihood, fit.result.evaluation.information)
+        if fit.reported is None:
+            fit = fit._replace(reported=likelihood.sandwich(fit, self.cohort.clusters))
+        return SplineFit(basis, fit, float(smoothing), size, likelihood.levels, likelihood.is_concave)
+
+    def _from_line(
+        self, likelihood: RowLikelihood, basis: MonotoneBasis, straight: Array, is_smoothed: bool
+    ) -> tuple[RowLikelihood, Array]:
+        """Start from the fit of a straight line and, under truncation, keep the levels from running off.
+
+        Delayed entry hides a constant in the cumulative hazard. As that grows, h rises and flattens with no
+        loss of fit, and escapes its roughness penalty. So a smoothed level stays near the line's.
+        """
+        highest = self.law.inverse(np.zeros(1), np.array([_LEAST_LOG_SURVIVAL]))[0]
+        low, high, start = -np.inf, highest, straight
+        line = MonotoneBasis(basis.knots[[0, -1]], 1)
+        simple, span = self.build(line), line.knots[1] - line.knots[0]
+        first = simple.start(straight_start(line, self.bounds, self.weights))
+        simple = simple if is_smoothed else simple.thinned()
+        fit = fit_rows(simple, simple.warm_up(first), Stopping(1e-2 / simple.total_weight, 25))
+        to_spline = _straightening(
+            simple, likelihood, (basis.centre - line.centre) / span, basis.linear_coefficients() / span
+        )
+        params, levels = to_spline @ fit.result.params, likelihood.levels
+        is_rising = (fit.result.params[simple.nonnegative] > 0).all()
+        if fit.result.converged and is_rising and not is_adrift(fit, self.weights.size).any():
+            start = params
+            if is_smoothed:
+                margin = 0.5 + 2.0 * np.sqrt(
+                    (to_spline[levels] @ fit.covariance * to_spline[levels]).sum(axis=1)
+                )
+                low, high = (
+                    np.minimum(params[levels], highest) - margin,
+                    np.minimum(params[levels] + margin, highest),
+                )
+        return likelihood.with_level_range(low, high) if self.cohort.window is not None else likelihood, start
+
+
+def _straightening(
+    simple: RowLikelihood, spline: RowLikelihood, to_level: float, to_increments: Array
+) -> Array:
+    """Return the matrix that writes a line's parameters as a spline's. The others stay as they are."""
+    matrix = np.zeros((spline.size, simple.size))
+    matrix[np.ix_(~spline.nonnegative, ~simple.nonnegative)] = np.eye(int((~simple.nonnegative).sum()))
+    for level, rise in zip(spline.levels, simple.levels + 1, strict=True):
+        matrix[level : level + 1 + to_increments.size, rise] = np.append(to_level, to_increments)
+    return matrix
