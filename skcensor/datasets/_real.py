@@ -5,6 +5,7 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import unstructured_to_structured
 from sklearn.utils import Bunch
 
 from .._optional import require
@@ -30,18 +31,22 @@ def _load(name: str, return_X_y: bool, as_frame: bool) -> Any:
     folder = files("skcensor.datasets") / "data"
     header, *lines = (folder / f"{name}.csv").read_text(encoding="utf-8").splitlines()
     columns, table = header.split(","), np.loadtxt(lines, delimiter=",")
-    X, y, frame = table[:, :-2].copy(), table[:, -2:].copy(), None
+    split = columns.index("lower")
+    y: Any
+    X, y, frame = table[:, :split].copy(), table[:, split:].copy(), None
     if as_frame:
         frame = require("pandas", "as_frame=True").DataFrame(table, columns=columns)
-        X, y = frame[columns[:-2]].copy(), frame[columns[-2:]].copy()
+        X, y = frame[columns[:split]].copy(), frame[columns[split:]].copy()
+    elif y.shape[1] > 2:
+        y = unstructured_to_structured(y, names=columns[split:])
     if return_X_y:
         return X, y
     description = (folder / f"{name}.txt").read_text(encoding="utf-8")
     return Bunch(
         data=X,
         target=y,
-        feature_names=columns[:-2],
-        target_names=columns[-2:],
+        feature_names=columns[:split],
+        target_names=columns[split:],
         frame=frame,
         DESCR=description,
     )
@@ -69,5 +74,13 @@ def load_breast_cosmesis(*, return_X_y: bool = False, as_frame: bool = False) ->
     return _load("breast_cosmesis", return_X_y, as_frame)
 
 
-for _loader in (load_diabetes_nephropathy, load_mice, load_breast_cosmesis):
+def load_channing_house(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+    """Load ages at death, in months, of 458 residents of a retirement centre, who entered it at 61 or later.
+
+    The covariate is ``male``. The target has each resident's entry, as from ``intervals.truncated``.
+    From Hyde (1980)."""
+    return _load("channing_house", return_X_y, as_frame)
+
+
+for _loader in (load_diabetes_nephropathy, load_mice, load_breast_cosmesis, load_channing_house):
     _loader.__doc__ = inspect.cleandoc(_loader.__doc__ or "") + _USAGE
