@@ -26,12 +26,21 @@ class IncidenceMatrix:
         incidence_loops.fill_column_sums(self.start, self.stop, row_factors, out)
         return out[:-1]
 
+    def exact_scores(self, row_factors: Array) -> Array:
+        """Do as `scores` does, for factors that may span many orders of magnitude."""
+        out, errors = np.zeros((2, self.size + 1))
+        incidence_loops.fill_exact_column_sums(self.start, self.stop, row_factors, errors, out)
+        return out[:-1]
+
     def entering(self, scores: Array, weights: Array) -> Array:
         return best_between_support(scores, weights)
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         before = count_before(components, self.size)
-        if components.size > max(_DENSE_SIZE, np.sqrt(1.5 * self.start.size)):
+        # A factorisation takes time by the components, and an iterative solve by the rows.
+        if components.size > max(
+            _DENSE_SIZE, 11.0 * self.start.size ** (1 / 3), np.sqrt(1.5 * self.start.size)
+        ):
             return _Chain(self.start, self.stop, row_factors, before)
         gram = np.zeros((components.size, components.size))
         incidence_loops.fill_incidence_gram(self.start, self.stop, row_factors, before, gram)
@@ -89,13 +98,16 @@ class _Chain:
         # The first node is the CDF's starting value, which stays at zero.
         diagonal[0] = 1.0
         pivots, multipliers, _ = dpttrf(diagonal * (1 + 1e-15) + 1e-300, np.append(0.0, -chain.links[1:]))
-        levels = conjugate_gradients(
-            chain._multiply,
-            lambda residual: dpttrs(pivots, multipliers, residual)[0],
-            np.append(0.0, -np.diff(right, append=0.0)),
-            1e-3,
-        )
-        return np.diff(levels)
+        levels = [
+            conjugate_gradients(
+                chain._multiply,
+                lambda residual: dpttrs(pivots, multipliers, residual)[0],
+                np.append(0.0, -np.diff(column, append=0.0)),
+                1e-3,
+            )
+            for column in right.reshape(free.size, -1).T
+        ]
+        return np.diff(levels).T.reshape(right.shape)
 
 
 def _suffix_sums(by_node: Array) -> Array:

@@ -1,7 +1,15 @@
 """Products with the 0/1 matrix whose row i is 1 in columns `start[i]:stop[i]`."""
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import loop
+from .._numerics.compilation import loop, scalar
+
+
+@scalar
+def _add_exactly(total: float, error: float, term: float) -> tuple[float, float]:
+    """Add to a total that carries its rounding error."""
+    updated = total + term
+    taken = updated - total
+    return updated, error + ((total - (updated - taken)) + (term - taken))
 
 
 @loop
@@ -13,10 +21,7 @@ def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: 
     """
     total = error = totals[0, 0] = totals[0, 1] = 0.0
     for j in range(vector.size):
-        updated = total + vector[j]
-        taken = updated - total
-        error += (total - (updated - taken)) + (vector[j] - taken)
-        total = updated
+        total, error = _add_exactly(total, error, vector[j])
         totals[j + 1, 0], totals[j + 1, 1] = total, error
     for i in range(start.size):
         begin, end = start[i], stop[i]
@@ -33,6 +38,18 @@ def fill_column_sums(start: Array, stop: Array, factors: Array, out: Array) -> N
     for j in range(out.size):
         total += out[j]
         out[j] = total
+
+
+@loop
+def fill_exact_column_sums(start: Array, stop: Array, factors: Array, errors: Array, out: Array) -> None:
+    """Like `fill_column_sums`, but a huge factor leaves no trace after its run. `errors` is like `out`."""
+    for i in range(start.size):
+        out[start[i]], errors[start[i]] = _add_exactly(out[start[i]], errors[start[i]], factors[i])
+        out[stop[i]], errors[stop[i]] = _add_exactly(out[stop[i]], errors[stop[i]], -factors[i])
+    total = error = 0.0
+    for j in range(out.size):
+        total, error = _add_exactly(total, error + errors[j], out[j])
+        out[j] = total + error
 
 
 @loop
