@@ -5,7 +5,6 @@ from typing import Any
 from .._base.convergence import check_stopping, warn_stopped_short
 from .._base.estimator import Estimator
 from .._messages import check_option
-from .._numerics.solvers.mixture import MixtureResult
 from .._numerics.solvers.newton import Stopping
 from ..intervals._check import CLOSURES
 
@@ -38,9 +37,8 @@ class MaximumLikelihoodMasses(Estimator):
         check_option("closed", self.closed, CLOSURES)
         return check_stopping(self.tol, self.max_iter, 500)
 
-    def _store_result(
-        self, result: MixtureResult, log_likelihood: float, total: float, stopping: Stopping
-    ) -> None:
+    def _store_result(self, result: Any, log_likelihood: float, total: float, stopping: Stopping) -> None:
+        """`result` has a solver's `gap`, `n_iter` and `converged`."""
         self.log_likelihood_, self.optimality_gap_ = log_likelihood, float(result.gap * total)
         self.n_iter_, self.converged_ = max(result.n_iter, 1), result.converged
         if not result.converged:

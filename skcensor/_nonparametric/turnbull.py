@@ -1,5 +1,6 @@
 """Turnbull's estimator."""
 
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,15 @@ from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_points, check_weights
 from .._base.univariate import IntervalEstimator, reject_target
+from .._messages import warn
 from .._numerics.arrays import Array
+from .._numerics.solvers.newton import Stopping
 from .._numerics.threads import single_threaded_blas
-from ..intervals import check_intervals
 from ..intervals._non_detects import warn_of_tied_non_detects
+from ..intervals._truncation import check_truncated
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .distribution import CellDistribution
+from .truncated_fit import beyond, describe_thin, fit_truncated, to_hazards
 from .turnbull_fit import fit_turnbull
 
 
@@ -25,9 +29,15 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     It is the empirical distribution for exact data and Kaplan-Meier for right-censored data. The
     likelihood fixes the mass of each of a few disjoint intervals, but not its place within them.
 
+    From ``intervals.truncated`` rows it estimates the distribution between the earliest entry and the
+    latest limit. ``optimality_gap_`` is then an estimate, not a bound.
+
     Parameters
     ----------
     {parameters}
+    given : float, optional
+        Estimate the distribution given T > ``given``, still from all the rows. Under delayed entry, choose
+        a time by which a fair number had entered.
 
     Attributes
     ----------
@@ -43,6 +53,9 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     Turnbull (1976). The empirical distribution function with arbitrarily grouped, censored and
     truncated data. Journal of the Royal Statistical Society B 38, 290-295.
 
+    Frydman (1994). A note on nonparametric estimation of the distribution function from interval-censored
+    and truncated observations. Journal of the Royal Statistical Society B 56, 71-74.
+
     Examples
     --------
     >>> from skcensor import TurnbullEstimator
@@ -51,27 +64,63 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     ([[1.0, 2.0], [4.0, 4.0], [5.0, inf]], [0.5, 0.25, 0.25])
     """
 
+    def __init__(
+        self,
+        closed: str = "right",
+        *,
+        given: float | None = None,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        super().__init__(closed, tol=tol, max_iter=max_iter)
+        self.given = given
+
+    def _migrate(self, version: int) -> None:
+        if version < 2:
+            self.given = None
+        super()._migrate(version)
+
     @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit the distribution to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
+        """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored."""
         stopping = self._check_parameters()
+        if self.given is not None and not (isinstance(self.given, Real) and np.isfinite(self.given)):
+            raise ValueError(f"given must be one finite number, in the units of X; got {self.given!r}.")
         reject_target(self, X, y)
-        bounds = self._check_intervals(X, reset=True, closed=self.closed)
+        bounds, window = self._check_truncated(X, reset=True, closed=self.closed)
         warn_of_tied_non_detects(bounds, self.closed, "X")
         weights = check_weights(sample_weight, len(bounds))
-        if not weights.all():
-            bounds, weights = bounds[weights > 0], weights[weights > 0]
+        if not (used := weights > 0).all():
+            bounds, weights, window = bounds[used], weights[used], None if window is None else window[used]
+        if window is not None and (window[:, 1] == np.inf).all() and window[:, 0].max() < bounds[:, 0].min():
+            window = None
         with single_threaded_blas():
-            cells, result, log_likelihood = fit_turnbull(bounds, weights, self.closed, stopping)
+            if window is None:
+                self._fit_masses(bounds, weights, stopping)
+            else:
+                self._fit_hazards(np.clip(bounds, window[:, :1], window[:, 1:]), window, weights, stopping)
+        self.distribution_ = CellDistribution(self.intervals_, self.masses_)
+        return self
+
+    def _fit_masses(self, bounds: Array, weights: Array, stopping: Stopping) -> None:
+        cells, result, log_likelihood = fit_turnbull(bounds, weights, self.closed, stopping)
         support = result.weights.nonzero()[0]
         self.intervals_, self.masses_ = cells.intervals[support], result.weights[support]
-        self.distribution_ = CellDistribution(self.intervals_, self.masses_)
+        if self.given is not None:
+            self.intervals_, self.masses_ = beyond(self.intervals_, to_hazards(self.masses_), self.given)
         self._store_result(result, log_likelihood, weights.sum(), stopping)
-        return self
+
+    def _fit_hazards(self, bounds: Array, window: Array, weights: Array, stopping: Stopping) -> None:
+        fit, total = fit_truncated(bounds, window, weights, stopping), weights.sum()
+        given = -np.inf if self.given is None else self.given
+        self.intervals_, self.masses_ = beyond(fit.intervals, fit.hazards, given)
+        if doubt := describe_thin(fit, given):
+            warn(doubt)
+        self._store_result(fit.result, fit.result.point.value * total, total, stopping)
 
     def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
         """The usual rate holds on a coarse grid, or if enough rows are as good as exact."""
-        (lower, upper), counts = check_intervals(X, name="X")[counts > 0].T, counts[counts > 0]
+        (lower, upper), counts = check_truncated(X, name="X")[0][counts > 0].T, counts[counts > 0]
         ends = np.unique([lower[lower < upper], upper[lower < upper]])
         if np.isfinite(ends).sum() <= 2 * counts.sum() ** (1 / 3):
             return False
