@@ -19,6 +19,7 @@ from ._preprocessing.imputer import IntervalImputer
 from ._preprocessing.parser import IntervalParser
 from ._preprocessing.scaler import IntervalScaler
 from ._preprocessing.turnbull_intervals import TurnbullIntervals
+from ._step.estimators import StepCox, StepProportionalOdds
 from ._transformation.parametric import ParametricAFT
 from ._transformation.spline import SplineCox, SplineProbit, SplineProportionalOdds
 from .intervals import check_intervals
@@ -61,6 +62,8 @@ __all__ = [
     "SplineDistribution",
     "SplineProbit",
     "SplineProportionalOdds",
+    "StepCox",
+    "StepProportionalOdds",
     "Summary",
     "SurvivalCurveDisplay",
     "TurnbullEstimator",

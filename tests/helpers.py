@@ -122,6 +122,8 @@ def estimators_with_data():
         (sk.IntervalParser(), y, None),
         (sk.ParametricAFT("gamma", scale_columns=[1]), X, y),
         (sk.SplineCox(strata=0), np.column_stack([np.arange(80) % 2, X]), y),
+        (sk.StepCox(), X, y),
+        (sk.StepProportionalOdds(strata=0), np.column_stack([np.arange(80) % 2, X]), y),
     ]
 
 

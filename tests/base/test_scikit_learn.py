@@ -59,6 +59,8 @@ toy_data = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWar
         sk.SplineProportionalOdds(alpha=0.01),
         sk.BernsteinAFT(degree_range=(1, 3), alpha=0.01),
         sk.ParametricAFT("gamma", alpha=0.01),
+        sk.StepCox(alpha=0.01),
+        sk.StepProportionalOdds(alpha=0.01),
         sk.ParametricAFT(),
         sk.SplineProbit(),
     ],

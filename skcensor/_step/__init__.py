@@ -1,0 +1,1 @@
+"""Regression on a baseline that is a step function."""

@@ -1,0 +1,271 @@
+"""Cox and proportional odds models with a nonparametric baseline."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.convergence import check_stopping
+from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_docs
+from .._base.target_regressor import TargetRegressor
+from .._base.training import Training
+from .._messages import at_least, check_option
+from .._nonparametric.jump_likelihood import (
+    JumpLikelihood,
+    hazard_likelihood,
+    odds_likelihood,
+    running_totals,
+)
+from .._nonparametric.risk_cells import RiskCells, risk_cells
+from .._numerics.arrays import Array
+from .._numerics.laws.base import GUMBEL, LOGISTIC, StandardLaw
+from .._numerics.separation import is_undetermined
+from .._numerics.solvers.newton import flip_negative_curvature, invert_information, maximize
+from .._numerics.time_model import TimeModel
+from .._numerics.whitening import robust_moments, whiten_within
+from .._transformation.spline import SplineCox, SplineProportionalOdds
+from .baseline import Baseline, read_baseline, steps_by_stratum
+from .curves import FilledSteps, fill_in
+from .profile import StepDetails, StepProfile
+
+_PARAMETERS = f"""time_scale : {{"log", "identity"}}, default="log"
+        Whether curves are filled in on log time or, admitting negative values, on time itself.
+    {STRATA_PARAMETER}"""
+
+_ATTRIBUTES = f"""intervals_ : ndarray of shape (n_steps, 2)
+        Where each step of the baseline lies: somewhere in ``(lower, upper]``, or at one time.
+    baseline_survival_ : ndarray of shape (n_steps,)
+        The estimated survival after each step, for the row ``baseline_``.
+    baseline_ : ndarray of shape (n_covariates,)
+        The mean covariate row.
+    {STRATA_ATTRIBUTE}
+    interval_strata_ : ndarray of shape (n_steps,)
+        Each step's position in ``strata_``, with ``strata``."""
+
+
+class StepRegressor(TargetRegressor):
+    """F(t | x) = G(h(t) + x @ coef), where h is any rising step function and a subclass names the law G."""
+
+    _law: StandardLaw
+    _meaning: str
+    _real_line_remedy = SplineCox._real_line_remedy
+    _collapse = -np.inf
+    """The end of the last infinite jump that later entrants follow."""
+
+    def __init__(
+        self,
+        *,
+        time_scale: str = "log",
+        strata: Any = None,
+        alpha: float = 0.0,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        self.time_scale = time_scale
+        self.strata = strata
+        self.alpha = alpha
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _check_parameters(self) -> None:
+        check_option("time_scale", self.time_scale, ("log", "identity"))
+
+    def _log_time(self) -> bool:
+        return self._as_fitted.time_scale != "identity"
+
+    def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
+        """Return the cells, the likelihood of their jumps, and any jumps to start from."""
+        raise NotImplementedError
+
+    def _solver_advice(self) -> str | None:
+        return "Raise max_iter or, if a covariate nearly orders the events, add a penalty such as alpha=0.01."
+
+    def _fit(self, data: Training) -> None:
+        stopping, total = check_stopping(self.tol, self.max_iter), data.weights.sum()
+        covariates, means = whiten_within(data.X, data.weights, data.cohort.strata)
+        cells, likelihood, start = self._likelihood(data)
+        profile = StepProfile(likelihood, start, covariates, self.alpha, stopping.tol)
+        with np.errstate(all="ignore"):
+            result = maximize(profile, np.zeros(covariates.rank), stopping, max_step=2.0)
+        details: StepDetails = result.evaluation.details
+        bread = invert_information(flip_negative_curvature(result.evaluation.information))
+        covariance = bread / total
+        if data.cohort.clusters is not None and covariates.rank:
+            covariance = (
+                bread
+                @ (profile.cluster_variance(details, data.cohort.clusters) + profile.ridge / total)
+                @ bread
+            )
+        self._store_coefficients(covariates, result.params, covariance)
+        jumps, _, _, mean = details.solved.point
+        self._store_baseline(
+            read_baseline(cells, likelihood, jumps, details.shift, data.weights), means, data
+        )
+        self._store_likelihood(mean * total, covariates.rank + details.support.size, total)
+
+        result = result._replace(converged=result.converged and details.solved.converged)
+        separating = is_undetermined(covariates, bread / total, total)
+        if not result.converged and result.n_iter > 5:
+            # A covariate that orders the events outgrows floating point before the likelihood goes flat.
+            separating = separating | (np.abs(self.coef_) * robust_moments(covariates.X)[1] > 5.0)
+        self._store_convergence(result, stopping, separating)
+
+    def _store_baseline(self, baseline: Baseline, means: Array, data: Training) -> None:
+        strata = np.zeros(len(data.X), int) if data.cohort.strata is None else data.cohort.strata
+        self.baseline_ = np.average(means, 0, np.bincount(strata, data.weights))
+        offsets = (self.baseline_ - means) @ self.coef_
+        is_over = running_totals(baseline.infinite.astype(float), baseline.strata) > 0
+        self.intervals_ = baseline.intervals
+        self.baseline_survival_ = self._law.sf(baseline.heights + offsets[baseline.strata]) * ~is_over
+        if data.cohort.strata is not None:
+            self.interval_strata_ = baseline.strata
+
+        ends = data.bounds[np.isfinite(data.bounds)]
+        unit = 1.0 if self._log_time() else float(np.ptp(ends)) / 4 or 1.0
+        every = steps_by_stratum(baseline, data.bounds[:, 0], strata, data.weights, self._log_time())
+        self._lines = [
+            [line + [[0.0], [offset]] for line in fill_in(steps, self._law, unit)]
+            for steps, offset in zip(every, offsets, strict=True)
+        ]
+        if data.cohort.window is not None:
+            entries = np.full(offsets.size, -np.inf)
+            np.maximum.at(entries, strata, data.cohort.window[:, 0])
+            ends = baseline.intervals[:, 1]
+            self._collapse = float(
+                ends[baseline.infinite & (ends <= entries[baseline.strata])].max(initial=-np.inf)
+            )
+            self._notes += tuple(self._describe_collapse(-np.inf))
+
+    def _describe_collapse(self, given: float) -> list[str]:
+        doubt = (
+            f"The estimated baseline falls to 0 by {self._collapse:.10g}, where hardly anyone had entered "
+            f"yet. The coefficients are sound. For curves, pass given={at_least(self._collapse)} or later."
+        )
+        return [doubt] * bool(given < self._collapse)
+
+    def _describe_unseen(self, given: float) -> list[str]:
+        return self._describe_collapse(given) or super()._describe_unseen(given)
+
+    def _time_model(self, stratum: int = 0) -> TimeModel:
+        corners, outline = self._lines[stratum]
+        return FilledSteps.of(self._law, corners, outline, self._log_time())
+
+    def _shift(self, X: Array) -> Array:
+        return X @ self.coef_ - self.baseline_ @ self.coef_
+
+    def _describe(self) -> tuple[str, list[str], str]:
+        facts = [
+            f"Baseline of {len(self.intervals_)} steps; to compare with other families, use score, not AIC"
+        ]
+        return f"{type(self).__name__}: nonparametric baseline", facts, self._meaning
+
+
+_with_step_docs = with_common_docs(step_parameters=_PARAMETERS, step_attributes=_ATTRIBUTES)
+
+
+@_with_step_docs
+class StepCox(StepRegressor):
+    """Proportional hazards model with a nonparametric baseline, which admits delayed entry.
+
+    ``exp(coef)`` is a hazard ratio, so a positive coefficient means an earlier event. Standard errors come
+    from the curvature of the profile likelihood. Curves and scores join the steps by straight lines in the
+    log cumulative hazard. The ridge penalty is ``alpha / 2 * sum(coef ** 2)``.
+
+    Parameters
+    ----------
+    ties : {"breslow", "discrete"}, default="breslow"
+        The likelihood of an exact row. ``"breslow"`` gives Cox's usual fit on right-censored data.
+        ``"discrete"`` is the drop in survival at that time, as in R's icenReg, and suits heavy ties.
+    {step_parameters}
+    {parameters}
+
+    Attributes
+    ----------
+    {step_attributes}
+    {attributes}
+
+    References
+    ----------
+    Finkelstein (1986). A proportional hazards model for interval-censored failure time data. Biometrics 42,
+    845-854.
+
+    Murphy and van der Vaart (2000). On profile likelihood. Journal of the American Statistical Association
+    95, 449-465.
+
+    Examples
+    --------
+    >>> from skcensor import StepCox
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> model = StepCox().fit(*load_breast_cosmesis(return_X_y=True))
+    >>> model.coef_.round(2), model.standard_errors_.round(2)
+    (array([0.82]), array([0.29]))
+    """
+
+    _law, _meaning = GUMBEL, SplineCox._meaning
+
+    def __init__(
+        self,
+        ties: str = "breslow",
+        *,
+        time_scale: str = "log",
+        strata: Any = None,
+        alpha: float = 0.0,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+    ) -> None:
+        super().__init__(time_scale=time_scale, strata=strata, alpha=alpha, tol=tol, max_iter=max_iter)
+        self.ties = ties
+
+    def _check_parameters(self) -> None:
+        super()._check_parameters()
+        check_option("ties", self.ties, ("breslow", "discrete"))
+
+    def _check_window(self, window: Array) -> None:
+        if (window[:, 1] < np.inf).any():
+            raise ValueError(
+                "StepCox takes delayed entry, but y has a limit. Use SplineCox, which takes both."
+            )
+
+    def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
+        is_breslow = self.ties == "breslow"
+        cells = risk_cells(data.bounds, data.cohort.window, data.cohort.strata, is_breslow)
+        by_rate = (data.bounds[:, 0] == data.bounds[:, 1]) & is_breslow
+        likelihood = hazard_likelihood(cells, data.weights / data.weights.sum(), by_rate)
+        return cells, likelihood, None
+
+
+@_with_step_docs
+class StepProportionalOdds(StepRegressor):
+    """Proportional odds model with a nonparametric baseline.
+
+    ``exp(coef)`` is an odds ratio, so a positive coefficient means an earlier event; R's icenReg reports
+    the opposite sign. Standard errors come from the curvature of the profile likelihood. Curves and scores
+    join the steps by straight lines in the log odds. The ridge penalty is ``alpha / 2 * sum(coef ** 2)``.
+
+    Parameters
+    ----------
+    {step_parameters}
+    {parameters}
+
+    Attributes
+    ----------
+    {step_attributes}
+    {attributes}
+
+    Examples
+    --------
+    >>> from skcensor import StepProportionalOdds
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> StepProportionalOdds().fit(*load_breast_cosmesis(return_X_y=True)).coef_.round(2)
+    array([0.95])
+    """
+
+    _law, _meaning = LOGISTIC, SplineProportionalOdds._meaning
+
+    def _check_window(self, window: Array) -> None:
+        raise ValueError(
+            "StepProportionalOdds takes no truncation, but y has it. Use SplineProportionalOdds or StepCox."
+        )
+
+    def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
+        cells = risk_cells(data.bounds, None, data.cohort.strata, False)
+        return cells, *odds_likelihood(cells, data.weights / data.weights.sum())

@@ -1,0 +1,96 @@
+"""The likelihood of a step model's coefficients, with the jumps maximised out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._nonparametric.jump_likelihood import JumpLikelihood
+from .._nonparametric.jumps import JumpsResult, maximize_jumps
+from .._numerics.arrays import Array
+from .._numerics.cohort import cluster_variance
+from .._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping
+from .._numerics.whitening import Whitened
+
+# The squares of the risks must stay within floating point.
+_LARGEST_SHIFT = 300.0
+
+
+class StepDetails(NamedTuple):
+    """`sensitivity` is the derivative of the jumps at `support` in the parameters."""
+
+    params: Array
+    shift: Array
+    solved: JumpsResult
+    support: Array
+    sensitivity: Array
+
+
+class StepProfile:
+    """The penalised profile log-likelihood. Each call starts from the best point seen so far."""
+
+    def __init__(
+        self, likelihood: JumpLikelihood, start: Array | None, covariates: Whitened, alpha: float, tol: float
+    ) -> None:
+        self.likelihood, self.columns, self.ridge = likelihood, covariates.columns, covariates.ridge(alpha)
+        self._of_terms = self.columns.take(likelihood.runs.owners, 1)
+        self._of_exposure = self.columns.take(likelihood.exposure.owners, 1)
+        self._start, self._stopping, self._best = start, Stopping(min(tol, 1e-8), 300), INFEASIBLE
+
+    def _warm_start(self, params: Array) -> Array | None:
+        if self._best.details is None:
+            return self._start
+        best: StepDetails = self._best.details
+        jumps, change = best.solved.point.jumps.copy(), best.sensitivity @ (params - best.params)
+        bounded = ~self.likelihood.free[best.support]
+        deepest = -(change[bounded] / jumps[best.support[bounded]]).min(initial=-0.1)
+        # Neighbouring jumps move in opposite directions, so shorten the whole prediction or none of it.
+        jumps[best.support] += change * min(1.0, 0.9 / deepest)
+        return jumps
+
+    def __call__(self, params: Array) -> Evaluation:
+        likelihood, shift = self.likelihood, np.clip(params @ self.columns, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+        solved = maximize_jumps(likelihood, shift, self._warm_start(params), self._stopping)
+        jumps, _, (_, _, bends, slopes, own_bends, mixed), value = solved.point
+        if not np.isfinite(value):
+            return INFEASIBLE
+        risks = likelihood.exposed_risks(shift)
+        hazards = risks * likelihood.exposed.dot(jumps)
+        gradient = self._of_terms @ slopes - self._of_exposure @ hazards
+        fixed = (self._of_terms * own_bends) @ self._of_terms.T
+        fixed += (self._of_exposure * hazards) @ self._of_exposure.T
+
+        support = ((jumps > 0) | likelihood.free).nonzero()[0]
+        coupling = np.empty((support.size, params.size))
+        for column, of_terms, of_exposure in zip(coupling.T, self._of_terms, self._of_exposure, strict=True):
+            both = likelihood.matrix.scores(mixed * of_terms)
+            both += likelihood.exposed.exact_scores(risks * of_exposure)
+            column[:] = both[support]
+        sensitivity = np.zeros_like(coupling)
+        if coupling.size:
+            sensitivity -= likelihood.matrix.curvature(support, bends).solve(
+                np.arange(support.size), coupling
+            )
+        absorbed, pull = coupling.T @ sensitivity, self.ridge @ params
+        point = Evaluation(
+            value - 0.5 * float(params @ pull),
+            gradient - pull,
+            fixed + 0.5 * (absorbed + absorbed.T) + self.ridge,
+            StepDetails(params, shift, solved, support, sensitivity),
+        )
+        if point.value > self._best.value:
+            self._best = point
+        return point
+
+    def cluster_variance(self, details: StepDetails, clusters: Array) -> Array:
+        """Sum each cluster's efficient scores, in which the jumps follow the parameters."""
+        likelihood, point = self.likelihood, details.solved.point
+        moves = np.zeros((details.params.size, likelihood.size))
+        moves[:, details.support] = details.sensitivity.T
+        of_terms = self._of_terms * point.terms[3]
+        of_exposure = self._of_exposure * likelihood.exposed.dot(point.jumps)
+        for move, in_terms, in_exposure in zip(moves, of_terms, of_exposure, strict=True):
+            in_terms += likelihood.matrix.dot(move) * point.terms[1]
+            in_exposure += likelihood.exposed.dot(move)
+        of_exposure *= -likelihood.exposed_risks(details.shift)
+        owners = np.append(likelihood.runs.owners, likelihood.exposure.owners)
+        return cluster_variance([(owners, np.hstack([of_terms, of_exposure]))], clusters)
