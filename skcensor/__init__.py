@@ -11,6 +11,7 @@ from ._covariate.classifier import CensoredCovariateClassifier
 from ._covariate.cox import CensoredCovariateCox
 from ._covariate.distribution import SplineDistribution
 from ._covariate.regressor import CensoredCovariateRegressor
+from ._cure.estimator import CureModel
 from ._nonparametric.bivariate import BivariateTurnbull
 from ._nonparametric.distribution import CellDistribution
 from ._nonparametric.least_squares import IsotonicLeastSquares
@@ -48,6 +49,7 @@ __all__ = [
     "CensoredCovariateRegressor",
     "CoefficientDisplay",
     "CovariateDistributionDisplay",
+    "CureModel",
     "GroupCurvesDisplay",
     "IntervalDisplay",
     "IntervalImputer",

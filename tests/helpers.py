@@ -124,6 +124,7 @@ def estimators_with_data():
         (sk.SplineCox(strata=0), np.column_stack([np.arange(80) % 2, X]), y),
         (sk.StepCox(), X, y),
         (sk.StepProportionalOdds(strata=0), np.column_stack([np.arange(80) % 2, X]), y),
+        (sk.CureModel(sk.ParametricAFT()), X, np.where(np.arange(80)[:, None] % 3, y, [90, np.inf])),
     ]
 
 

@@ -26,6 +26,8 @@ ESTIMATORS = [
     sk.StepCox(),
     sk.StepCox("discrete", strata=0, time_scale="identity"),
     sk.StepProportionalOdds(),
+    sk.CureModel(sk.ParametricAFT()),
+    sk.CureModel(sk.SplineCox()),
     sk.BernsteinAFT(degree_range=(0, 3)),
     sk.BernsteinAFT(3, "uniform"),
     sk.BernsteinDensity(3),

@@ -52,6 +52,9 @@ every_estimator = pytest.mark.parametrize(
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_every_container_gives_the_same_fit(estimator, X, y, container):
     convert, original = CONTAINERS[container], X.copy()
+    if container in ("integer", "nullable") and isinstance(estimator, sk.CureModel):
+        y = np.where(np.isinf(y), np.nan, y)
+        convert = lambda values: CONTAINERS[container if values is X else "nullable"](values)  # noqa: E731
     expected = fitted_values(clone(estimator).fit(X, y), X)
     assert_array_equal(X, original)
     other = clone(estimator).fit(convert(X), None if y is None else convert(y))

@@ -1,0 +1,1 @@
+"""Models in which some never have the event."""

@@ -1,0 +1,267 @@
+"""The mixture cure model."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from .._base.docstrings import with_common_docs
+from .._base.estimator import replaces_fit
+from .._base.target_regressor import TargetRegressor
+from .._base.training import Training
+from .._base.unwrap import unwrap
+from .._messages import collect_warnings, warn
+from .._numerics.arrays import Array
+from .._numerics.separation import is_undetermined
+from .._numerics.solvers.newton import invert_information
+from .._numerics.whitening import Whitened, whiten
+from .._transformation.existence import is_adrift
+from .._transformation.rows import RowLikelihood, RowsFit
+from ..intervals._frames import as_frame
+from .likelihood import CureLikelihood
+from .time_model import Curable, WithCure
+
+# Follow-up is long enough if this many rows outlast nine tenths of the latency...
+_FEWEST_ON_PLATEAU, _TAIL = 5, 0.1
+# ...and not knowing the latency inflates the variance of the incidence no more than this.
+_MOST_INFLATION = 2.0
+
+_FROM_LATENCY = (
+    "log_likelihood_ aic_ bic_ censoring_counts_ n_iter_ converged_ intercept_ intercept_standard_error_ "
+    "_notes _facts_of_sample _is_truncated _unseen"
+)
+
+
+@with_common_docs()
+class CureModel(MetaEstimatorMixin, TargetRegressor):
+    """Mixture cure model, ``S(t | x) = 1 - p + p * S_latency(t | x)``.
+
+    The incidence ``p``, the chance of ever having the event, is logistic in the covariates. The latency is
+    the time of those who do. A quantile that ``p`` does not reach, such as the median where most are cured,
+    is infinite. The fit warns when follow-up is too short to tell cure from a long tail.
+
+    Parameters
+    ----------
+    estimator : estimator
+        The latency: a ``ParametricAFT`` or a spline model, alone or at the end of a ``Pipeline``. Its
+        ``alpha`` penalises the incidence's coefficients too.
+    incidence_columns, latency_columns : list of str or int, optional
+        The columns of ``X`` that act on each part; by default all. An empty list means none.
+
+    Attributes
+    ----------
+    incidence_coef_, incidence_standard_errors_ : ndarray of shape (n_incidence_columns,)
+        Log odds ratios of ever having the event.
+    incidence_intercept_, incidence_intercept_standard_error_ : float
+    estimator_ : estimator
+        The fitted latency, which predicts for those who are not cured. ``coef_``, and any ``intercept_``
+        and ``intercept_standard_error_``, are its.
+    {attributes}
+
+    References
+    ----------
+    Farewell (1982). The use of mixture models for the analysis of survival data with long-term survivors.
+    Biometrics 38, 1041-1046.
+
+    Examples
+    --------
+    >>> from skcensor import CureModel, ParametricAFT
+    >>> days = [[1, 2], [2, 3], [2, 3], [3, 4], [4, 5]] + [[20, None]] * 20
+    >>> model = CureModel(ParametricAFT(), incidence_columns=[], latency_columns=[]).fit([[0]] * 25, days)
+    >>> model.predict_cure_probability([[0]]).round(2)
+    array([0.8])
+    """
+
+    def __init__(self, estimator: Any, *, incidence_columns: Any = None, latency_columns: Any = None) -> None:
+        self.estimator = estimator
+        self.incidence_columns = incidence_columns
+        self.latency_columns = latency_columns
+
+    @property
+    def _latency(self) -> Any:
+        return unwrap(getattr(self, "estimator_", self.estimator))[0]
+
+    def _check_parameters(self) -> None:
+        core = self.estimator[-1] if isinstance(self.estimator, Pipeline) else self.estimator
+        if isinstance(core, type) or not getattr(core, "_takes_cure", False):
+            raise ValueError(
+                "estimator must be ParametricAFT(), SplineCox(), SplineProportionalOdds() or SplineProbit(); "
+                f"got {self.estimator!r}. Put a search around the CureModel, not inside it."
+            )
+        if getattr(core, "strata", None) is not None:
+            raise ValueError("CureModel takes no strata. Give their levels columns of X instead.")
+
+    def _log_time(self) -> bool:
+        core = self._latency if hasattr(self, "estimator_") else self.estimator
+        core = core[-1] if isinstance(core, Pipeline) else core
+        return core._log_time() if isinstance(core, TargetRegressor) else True
+
+    def _ridge_strength(self) -> float:
+        return self._latency._ridge_strength()
+
+    def _latency_input(self, given: Any, X: Array) -> Any:
+        """Return the latency's columns, with their names if they have any."""
+        columns, frame = self._find_columns("latency_columns"), as_frame(given)
+        if not columns.size:
+            return np.zeros((len(X), 1))
+        return X[:, columns] if frame is None else frame[:, columns.tolist()].to_native()
+
+    @replaces_fit
+    def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> None:
+        self._check_parameters()
+        features = self._read_features(X, reset=True)
+        self.estimator_, rows = clone(self.estimator), self._latency_input(X, features)
+        if isinstance(self.estimator_, Pipeline) and len(self.estimator_) > 1:
+            steps = self.estimator_[:-1]
+            rows = steps.fit_transform(rows, y)
+            self.estimator_.steps[:-1] = steps.steps
+        latency, incidence = (
+            self._latency,
+            _Incidence(features[:, self._find_columns("incidence_columns")], self._latency.alpha),
+        )
+        with collect_warnings() as messages:
+            fit = latency._replace_fit(rows, y, sample_weight, groups, incidence.wrap)
+
+        for name in _FROM_LATENCY.split():
+            if hasattr(latency, name):
+                setattr(self, name, getattr(latency, name))
+        own = slice(None if self._find_columns("latency_columns").size else 0)
+        self.coef_, self.standard_errors_ = latency.coef_[own], latency.standard_errors_[own]
+        self.covariance_ = latency.covariance_[own, own]
+        self._store_incidence(incidence.covariates, fit)
+        problem = self._diagnose(incidence, fit)
+        self.converged_ = self.converged_ and problem is None
+        for message in messages:
+            warn(message, ConvergenceWarning if "did not converge" in message else UserWarning)
+        if problem is not None:
+            warn(f"CureModel did not converge. {problem}", ConvergenceWarning)
+        if doubt := self._doubt_follow_up(incidence, fit):
+            self._notes += (doubt,)
+            warn(doubt)
+
+    def _store_incidence(self, covariates: Whitened, fit: RowsFit) -> None:
+        own = slice(-covariates.rank - 1, None)
+        params, covariance = fit.result.params[own], fit.reported_covariance[own, own]
+        self.incidence_coef_, of_coef = covariates.coefficients(params, covariance)
+        self.incidence_standard_errors_ = np.sqrt(np.abs(of_coef.diagonal()))
+        self.incidence_intercept_, self.incidence_intercept_standard_error_ = covariates.intercept(
+            params[-1], self.incidence_coef_, covariance
+        )
+
+    def _diagnose(self, incidence: "_Incidence", fit: RowsFit) -> str | None:
+        """Explain an incidence that has no finite estimate."""
+        covariates, own = incidence.covariates, slice(-incidence.covariates.rank - 1, None)
+        loose = is_undetermined(covariates, fit.covariance[own, own], fit.total_weight)
+        if not (loose.any() or is_adrift(fit, len(covariates.X))[-1]):
+            return None
+        if loose.any() and np.mean(expit(-incidence.log_odds(fit))) > 1e-4:
+            names = ", ".join(map(repr, np.array(self._incidence_names(), object)[loose]))
+            return (
+                f"The likelihood has no maximum: along the incidence's coefficients of {names}, some rows "
+                "are all cured or none are. Give the estimator alpha=0.01, or leave those out of "
+                "incidence_columns."
+            )
+        return "The data show no sign of cure: its estimated probability is zero. Fit the estimator alone."
+
+    def _doubt_follow_up(self, incidence: "_Incidence", fit: RowsFit) -> str | None:
+        data, latency, own = incidence.data, self._latency, slice(-incidence.covariates.rank - 1, None)
+        log_tails = latency._whole_model().log_likelihood(latency._shift(data.X), data.bounds)
+        on_plateau = (data.bounds[:, 1] == np.inf) & (log_tails < np.log(_TAIL))
+        n_rows = data.weights[on_plateau].sum() / min(data.weights.mean(), 1.0)
+        alone = invert_information(fit.result.evaluation.information[own, own])[-1, -1] / fit.total_weight
+        if n_rows >= _FEWEST_ON_PLATEAU and fit.covariance[-1, -1] <= _MOST_INFLATION * alone:
+            return None
+        return (
+            "Follow-up is too short to tell cure from a long tail: few rows outlast the events, so the cure "
+            "probability and both sets of coefficients rest on the latency's assumed shape. Curves within "
+            "follow-up are sound. Report those, or fit the estimator alone."
+        )
+
+    def _check_target(self, y: Any, n_rows: int) -> tuple[Array, Array | None]:
+        return self._latency._check_target(y, n_rows)
+
+    def _as_modelled(self, bounds: Array) -> Array:
+        return self._latency._as_modelled(bounds)
+
+    def _log_odds(self, features: Array) -> Array:
+        return (
+            features[:, self._find_columns("incidence_columns")] @ self.incidence_coef_
+            + self.incidence_intercept_
+        )
+
+    def _shifts(self, X: Any) -> Curable:
+        check_is_fitted(self, "coef_")
+        features = self._read_features(X, reset=False)
+        latency, rows = unwrap(self.estimator_, self._latency_input(X, features))
+        return Curable(latency._shifts(rows), self._log_odds(features))
+
+    def _whole_model(self) -> WithCure:
+        return WithCure(self._latency._whole_model())
+
+    def predict_cure_probability(self, X: Any, *, given: Any = None) -> Array:
+        """Return each row's chance of never having the event, shape (n_rows,).
+
+        With `given`, a time or one for each row, it is the chance for those still free of it then.
+        """
+        return self.predict_survival_function(X, np.inf, given=given)[:, 0]
+
+    def _coefficient_scale(self) -> Any:
+        latency = self._latency
+        return type(latency), latency._coefficient_scale(), self._term_names()
+
+    def _term_names(self) -> list[str]:
+        names = self._latency._term_names()[: self.coef_.size]
+        if hasattr(self._latency, "feature_names_in_") or isinstance(self.estimator_, Pipeline):
+            return names
+        # The latency has numbered only the columns that it was given.
+        columns = self._find_columns("latency_columns")
+        return [self._feature_names()[columns[int(name[1:])]] for name in names]
+
+    def _incidence_names(self) -> list[str]:
+        return [self._feature_names()[position] for position in self._find_columns("incidence_columns")]
+
+    def _further_terms(self) -> tuple[list[str], Array, Array]:
+        names, estimates, errors = self._latency._further_terms()
+        return (
+            names + [f"incidence: {name}" for name in ["intercept", *self._incidence_names()]],
+            np.concatenate([estimates, [self.incidence_intercept_], self.incidence_coef_]),
+            np.concatenate(
+                [errors, [self.incidence_intercept_standard_error_], self.incidence_standard_errors_]
+            ),
+        )
+
+    def _describe(self) -> tuple[str, list[str], str]:
+        title, facts, meaning = self._latency._describe()
+        incidence = "An incidence coefficient is the log odds ratio of ever having the event."
+        return f"CureModel with the latency {title}", facts, f"{incidence} Among those who do: {meaning}"
+
+
+class _Incidence:
+    """Wraps each likelihood that the latency's fit builds, and keeps what that fit saw."""
+
+    data: Training
+    covariates: Whitened
+
+    def __init__(self, X: Array, alpha: float) -> None:
+        self.X, self.alpha = X, alpha
+
+    def wrap(self, data: Training, latency: RowLikelihood) -> CureLikelihood:
+        is_open = data.bounds[:, 1] == np.inf
+        if not is_open.any():
+            raise ValueError(
+                "No row of y is right-censored, so nobody can have been cured. Write those who had no event "
+                "as [last time seen, inf], or fit the estimator alone."
+            )
+        self.data, self.covariates = data, whiten(self.X[data.used], data.weights)
+        failed = np.average(~is_open, weights=data.weights)
+        return CureLikelihood(
+            latency, self.covariates, self.alpha, min(failed * (1.25 - 0.25 * failed), 0.99)
+        )
+
+    def log_odds(self, fit: RowsFit) -> Array:
+        params = fit.result.params[-self.covariates.rank - 1 :]
+        return params[:-1] @ self.covariates.columns + params[-1]
