@@ -23,6 +23,7 @@ from ._preprocessing.turnbull_intervals import TurnbullIntervals
 from ._step.estimators import StepCox, StepProportionalOdds
 from ._transformation.parametric import ParametricAFT
 from ._transformation.spline import SplineCox, SplineProbit, SplineProportionalOdds
+from ._transformation.time_varying import TimeVaryingCox
 from .intervals import check_intervals
 from .plotting import (
     CoefficientDisplay,
@@ -68,6 +69,7 @@ __all__ = [
     "StepProportionalOdds",
     "Summary",
     "SurvivalCurveDisplay",
+    "TimeVaryingCox",
     "TurnbullEstimator",
     "TurnbullIntervals",
     "check_intervals",

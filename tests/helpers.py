@@ -125,6 +125,7 @@ def estimators_with_data():
         (sk.StepCox(), X, y),
         (sk.StepProportionalOdds(strata=0), np.column_stack([np.arange(80) % 2, X]), y),
         (sk.CureModel(sk.ParametricAFT()), X, np.where(np.arange(80)[:, None] % 3, y, [90, np.inf])),
+        (sk.TimeVaryingCox(), np.column_stack([np.arange(80), np.zeros(80), np.full(80, 60), X]), y),
     ]
 
 

@@ -7,7 +7,7 @@ from ._dilutions import from_dilutions
 from ._events import from_events
 from ._text import from_text
 from ._truncation import truncated
-from ._visits import from_visits
+from ._visits import from_visits, pieces_from_visits
 
 __all__ = [
     "check_intervals",
@@ -17,5 +17,6 @@ __all__ = [
     "from_events",
     "from_text",
     "from_visits",
+    "pieces_from_visits",
     "truncated",
 ]

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._messages import check_option, reject_rows
+from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from ._check import finish
-from ._columns import encode_labels, float_column
+from ._columns import as_array, encode_labels, float_column
+from ._frames import wrap
 
 
 def from_visits(
@@ -85,3 +87,79 @@ def from_visits(
             subjects[owner],
         )
     return subjects, finish(np.column_stack([lower, upper]), minimum, "The subjects' interval")
+
+
+def pieces_from_visits(
+    subject: Any, time: Any, result: Any, covariates: Any, *, positive: Any = 1, reversal: str = "raise"
+) -> tuple[Any, Array]:
+    """Turn one row a visit, in any order, into the ``X`` and ``y`` of ``TimeVaryingCox``.
+
+    The covariates of a visit hold until the next one. Follow-up starts at the first visit, which is delayed
+    entry if its time is above 0, and ends at the first positive result or the last visit. Subjects who are
+    positive at once, or seen only once, have no follow-up and are left out, with a warning.
+
+    Parameters
+    ----------
+    subject, time, result, positive, reversal
+        As in :func:`from_visits`.
+    covariates : array-like of shape (n_visits, n_covariates)
+
+    Returns
+    -------
+    X : data frame or ndarray of shape (n_pieces, 3 + n_covariates)
+        The columns ``subject``, ``start`` and ``stop``, and then ``covariates``, whose kind it keeps.
+    y : ndarray of shape (n_pieces, 2)
+
+    Examples
+    --------
+    >>> from skcensor.intervals import pieces_from_visits
+    >>> X, y = pieces_from_visits([7, 7, 7], [0, 2, 5], [0, 0, 1], covariates=[[120], [135], [150]])
+    >>> X.tolist(), y.tolist()
+    ([[7.0, 0.0, 2.0, 120.0], [7.0, 2.0, 5.0, 135.0]], [[2.0, 5.0], [2.0, 5.0]])
+    """
+    subjects, bounds = from_visits(subject, time, result, positive=positive, reversal=reversal)
+    owner, times = encode_labels(subject, "subject")[1], float_column(time, "time")
+    order = np.lexsort((times, owner))
+    rows, following = order[:-1], order[1:]
+    continues = owner[rows] == owner[following]
+    reject_rows(
+        np.isin(np.arange(times.size), following[continues & (times[rows] == times[following])]),
+        "A subject has two visits at one time",
+        "Keep one of them.",
+        subjects[owner],
+    )
+    ends = np.where(bounds[:, 1] < np.inf, bounds[:, 1], bounds[:, 0])
+    kept = continues & (times[following] <= ends[owner[rows]])
+    rows, following = rows[kept], following[kept]
+    if (lost := ~np.isin(owner, owner[rows])).any():
+        warn(
+            f"{np.unique(owner[lost]).size} subjects were positive at their first visit or seen only once, "
+            f"in {name_rows(lost, subjects[owner])}, and are left out. If one was known to be negative "
+            "earlier, such as at time 0, add that as a visit."
+        )
+    columns = {"subject": subjects[owner[rows]], "start": times[rows], "stop": times[following]}
+    return _beside(columns, covariates, rows, times.size), bounds[owner[rows]]
+
+
+def _beside(columns: dict[str, Array], covariates: Any, rows: Array, n_visits: int) -> Any:
+    """Return `columns` and then the `rows` of `covariates`, in a container like theirs."""
+    table = wrap(covariates)
+    table = as_array(covariates, "covariates") if table is None else table
+    if len(table) != n_visits:
+        raise ValueError(
+            f"covariates has {len(table)} rows, but there are {n_visits} visits. Pass one for each."
+        )
+    if isinstance(table, np.ndarray):
+        parts = [*columns.values(), table[rows]]
+        # A long label would lose digits as a float, and with them the difference between two subjects.
+        is_numeric = all(part.dtype.kind in "fiub" for part in parts) and (np.abs(parts[0]) < 2**53).all()
+        return np.column_stack([part.astype(float if is_numeric else object) for part in parts])
+    table = table.to_frame() if isinstance(table, nw.Series) else table
+    if taken := [name for name in columns if name in table.columns]:
+        raise ValueError(
+            f"covariates has the columns {taken}, which X needs for itself. Drop or rename them."
+        )
+    own = nw.from_dict(
+        {name: column.tolist() for name, column in columns.items()}, backend=table.implementation
+    )
+    return nw.concat([own, nw.maybe_reset_index(table[rows])], how="horizontal").to_native()

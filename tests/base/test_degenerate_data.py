@@ -28,6 +28,7 @@ ESTIMATORS = [
     sk.StepProportionalOdds(),
     sk.CureModel(sk.ParametricAFT()),
     sk.CureModel(sk.SplineCox()),
+    sk.TimeVaryingCox(),
     sk.BernsteinAFT(degree_range=(0, 3)),
     sk.BernsteinAFT(3, "uniform"),
     sk.BernsteinDensity(3),
@@ -55,6 +56,8 @@ def tiny_problem(rng, estimator):
     if hasattr(estimator, "censored"):
         y = rng.integers(0, 2, n) if hasattr(estimator, "predict_proba") else bounds
         return np.hstack([X[:, :1], tied_intervals(rng, n).clip(-4, 8)]), y
+    if isinstance(estimator, sk.TimeVaryingCox):
+        return np.column_stack([np.arange(n), np.zeros(n), np.full(n, np.inf), X]), bounds
     if isinstance(estimator, sk.IsotonicLeastSquares):
         return X, rng.integers(0, 3, n)
     if isinstance(estimator, sk.BivariateTurnbull):
