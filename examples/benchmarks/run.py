@@ -20,7 +20,7 @@ from scipy.special import ndtr
 
 import skcensor as sk
 from skcensor.datasets import make_censored_covariate_data, make_inspection_data, make_visit_data
-from skcensor.intervals import from_text
+from skcensor.intervals import from_text, truncated
 
 visits = partial(make_visit_data, random_state=0)
 covariate_data = partial(make_censored_covariate_data, random_state=0)
@@ -60,6 +60,43 @@ def regression() -> None:
     ]
     for model, most in [*targets, (sk.BernsteinAFT(10), 1), (sk.BernsteinAFT(), 10)]:
         compare(f"{model}, n = 100,000", race(partial(model.fit, X, y))[0], "survreg", survreg, most)
+
+
+def truncated_visits(n: int, side: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Visit data in which every row has a window. Return X, and y without and with the windows."""
+    (X, y), generator = visits(8 * n), np.random.default_rng(0)
+    if side == "entry":
+        window = generator.uniform(0, np.median(y[:, 0]), len(y))
+        seen = y[:, 0] > window
+    else:
+        window = generator.uniform(1, 3, len(y)) * np.median(y[y[:, 1] < np.inf, 1])
+        seen = y[:, 1] <= window
+    rows = seen.nonzero()[0][:n]
+    return X[rows], y[rows], truncated(y[rows], **{side: window[rows]})
+
+
+def cohorts() -> None:
+    comparison_header()
+    X, y = visits(100_000)
+    if (survreg := peers.survreg(X, y)) is not None:
+        for model, most in [(sk.StepCox(), 2), (sk.StepProportionalOdds(), None)]:
+            compare(f"{model}, n = 100,000", race(partial(model.fit, X, y))[0], "survreg", survreg, most)
+    either = [
+        sk.ParametricAFT(),
+        sk.SplineCox(5),
+        sk.SplineCox(),
+        sk.BernsteinAFT(10),
+        sk.TurnbullEstimator(),
+    ]
+    for side, models in [("entry", [*either, sk.StepCox()]), ("limit", either)]:
+        X, *targets = truncated_visits(100_000, side)
+        for model in models:
+            before = [] if isinstance(model, sk.TurnbullEstimator) else [X]
+            plain, ours = race(*(partial(model.fit, *before, y) for y in targets))
+            compare(f"{model} with {side}, n = {len(X):,}", ours, "the same rows without", plain, 2)
+    report_growth(
+        [(sk.StepCox(), partial(visits, exact_fraction=0.8), n) for n in (10_000, 100_000)], ", 80% exact"
+    )
 
 
 def others() -> None:
@@ -140,7 +177,6 @@ def two_variables(n: int) -> list[np.ndarray]:
 
 
 def growth() -> None:
-    header("Estimator", "Rows", "Seconds", "MB", "Ten times the rows: time", "memory")
     jobs = [
         *(
             (model, visits, 100_000)
@@ -154,11 +190,16 @@ def growth() -> None:
         (sk.CensoredCovariateRegressor("gamma", covariate_model="npmle"), covariate_data, 1000),
         (sk.BivariateTurnbull(), two_variables, 1000),
     ]
+    report_growth([*jobs, (sk.StepCox(), visits, 100_000)])
+
+
+def report_growth(jobs: list, label: str = "") -> None:
+    header("Estimator", "Rows", "Seconds", "MB", "Ten times the rows: time", "memory")
     for model, make, n in jobs:
         (small,) = race(partial(model.fit, *make(n)))
         (large,) = race(partial(model.fit, *make(10 * n)), repeats=3 if small.seconds < 0.1 else 1)
         ratios = large.seconds / small.seconds, large.megabytes / small.megabytes
-        row(" ".join(repr(model).split()), f"{10 * n:,}", large.seconds, large.megabytes, *ratios)
+        row(" ".join(repr(model).split()) + label, f"{10 * n:,}", large.seconds, large.megabytes, *ratios)
 
 
 def seconds_to_run(code: str, cache: str) -> float:
@@ -188,7 +229,8 @@ def start_up() -> None:
 
 
 SUITES = {
-    suite.__name__: suite for suite in (turnbull, regression, others, several, curves, text, growth, start_up)
+    suite.__name__: suite
+    for suite in (turnbull, regression, cohorts, others, several, curves, text, growth, start_up)
 }
 
 

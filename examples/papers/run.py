@@ -15,6 +15,7 @@ STUDIES = [
     "spline_default",
     "covariate_default",
     "covariate_choice",
+    "cohort_coverage",
 ]
 
 
