@@ -8,7 +8,7 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._messages import at_least, check_number, check_option, reject_rows, warn
+from .._messages import check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.cohort import Cohort
 from .._numerics.derived_models import InStrata, Stratified, Survivors
@@ -39,8 +39,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
     _real_line_remedy = "For values on the whole real line use ParametricAFT(distribution='normal')."
     _takes_cure = False
-    _unseen = (-np.inf, np.inf)
-    """The earliest entry and the latest limit, where what lies beyond them matters."""
+    _unseen = np.array([[-np.inf, np.inf]])
+    """Each stratum's earliest entry and latest limit, where what lies beyond them matters."""
 
     def _check_parameters(self) -> None:
         raise NotImplementedError
@@ -156,24 +156,24 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         cohort = Cohort(window, None, clusters)
         if not used.all():
             X, bounds, weights, cohort = X[used], bounds[used], weights[used], cohort.take(used)
-        if cohort.window is not None:
-            self._note_windows(bounds, cohort.window, weights)
         if "strata" in aside:
             cohort = cohort._replace(strata=self._store_strata(aside["strata"], used))
+        if cohort.window is not None:
+            self._note_windows(cohort.window, weights)
+            self._unseen = unseen_tails(bounds, cohort, weights, log_time)
+            self._notes += tuple(describe_unseen(self._unseen, -np.inf))
         self._note_clusters(cohort.clusters)
         return Training(X, bounds, weights, used, cohort)
 
-    def _note_windows(self, bounds: Array, window: Array, weights: Array) -> None:
+    def _note_windows(self, window: Array, weights: Array) -> None:
         late = weights[window[:, 0] > (0.0 if self._log_time() else -np.inf)].sum()
         limited = weights[window[:, 1] < np.inf].sum()
         self._facts_of_sample += (f"Truncation: {late:.10g} with delayed entry, {limited:.10g} with a limit",)
-        self._is_truncated, self._unseen = True, unseen_tails(bounds, window, weights, self._log_time())
-        self._notes += tuple(self._describe_unseen(-np.inf))
+        self._is_truncated = True
 
-    def _describe_unseen(self, given: float) -> list[str]:
-        first, last = self._unseen
-        remedy = f"Pass given={at_least(first)}, or a later time, for those still free of the event then."
-        return describe_unseen(first if given < first else -np.inf, last, remedy)
+    def _doubt_curves(self, strata: Array, starts: Array) -> list[str]:
+        """Say what is unsafe in the curves of rows in `strata` that are known to outlast `starts`."""
+        return describe_unseen(self._unseen[strata], starts)
 
     def _store_strata(self, column: Array, used: Array) -> Array:
         labels, codes = encode_labels(column, "The strata column")
@@ -195,20 +195,21 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     def _whole_model(self) -> Any:
         return Stratified(self._time_model) if hasattr(self, "strata_") else self._time_model()
 
-    def _earliest_start(self, shift: Any) -> float:
-        """Return the time that all of these rows are known to outlast."""
-        return -np.inf
+    def _strata_and_starts(self, shift: Any) -> tuple[Array, Array]:
+        """Return each row's stratum, and the time that it is known to outlast."""
+        return getattr(shift, "strata", np.zeros(shift.size, int)), np.full(shift.size, -np.inf)
 
     def _curves(self, X: Any, given: Any) -> tuple[Any, Any]:
         """Return the model of the time given that it exceeds `given`, and the rows as it takes them."""
         shift, model = self._shifts(X), self._whole_model()
-        earliest = self._earliest_start(shift)
         if given is not None:
-            starts = spread_over_rows(check_points(given, "given"), shift.size, "given")
-            reject_rows(starts == np.inf, "given is infinite", "Give a finite time.")
-            model, earliest = Survivors(model, starts), max(earliest, starts.min())
-        for doubt in self._describe_unseen(earliest):
-            warn(doubt)
+            given = spread_over_rows(check_points(given, "given"), shift.size, "given")
+            reject_rows(given == np.inf, "given is infinite", "Give a finite time.")
+            model = Survivors(model, given)
+        if self._is_truncated:
+            strata, starts = self._strata_and_starts(shift)
+            for doubt in self._doubt_curves(strata, starts if given is None else np.maximum(starts, given)):
+                warn(doubt)
         return model, shift
 
     def predict(self, X: Any) -> Array:

@@ -1,8 +1,13 @@
 """The tails of a distribution that truncated rows say nothing about."""
 
+from typing import cast
+
 import numpy as np
 
+from .._messages import at_least
 from .._numerics.arrays import Array, representative_points
+from .._numerics.cohort import Cohort
+from .._numerics.derived_models import rows_by_stratum
 from .._numerics.sorting import weighted_quantiles
 from .._numerics.time_maps import to_scale
 
@@ -10,25 +15,32 @@ from .._numerics.time_maps import to_scale
 _NEGLIGIBLE = 1.5
 
 
-def unseen_tails(bounds: Array, window: Array, weights: Array, log_time: bool) -> tuple[float, float]:
-    """Return the earliest entry and the latest limit, or an infinity for one too remote to matter."""
-    events = bounds[:, 1] < np.inf
+def unseen_tails(bounds: Array, cohort: Cohort, weights: Array, log_time: bool) -> Array:
+    """Return each stratum's earliest entry and latest limit, or an infinity for one too remote to matter."""
+    events, window = bounds[:, 1] < np.inf, cast(Array, cohort.window)
     points = representative_points(*to_scale(bounds[events].T, log_time))
     low, high = weighted_quantiles(points, weights[events], np.array([0.1, 0.9]))
     reach = _NEGLIGIBLE * (high - low) or np.inf
-    first, last = float(window[:, 0].min()), float(window[:, 1].max())
-    scaled = to_scale(np.array([first, last]), log_time)
-    return first if scaled[0] > low - reach else -np.inf, last if scaled[1] < high + reach else np.inf
+    groups = [slice(None)] if cohort.strata is None else [rows for _, rows in rows_by_stratum(cohort.strata)]
+    ends = np.array([[window[rows, 0].min(), window[rows, 1].max()] for rows in groups])
+    first, last = to_scale(ends.T, log_time)
+    return np.where(np.column_stack([first > low - reach, last < high + reach]), ends, [-np.inf, np.inf])
 
 
-def describe_unseen(first: float, last: float, remedy: str) -> list[str]:
-    """Say what rests on an assumption. `remedy` is how to condition on the first entry."""
+def describe_unseen(tails: Array, starts: Array | float, remedy: str | None = None) -> list[str]:
+    """Say what rests on an assumption, for rows with these `tails` that are known to outlast `starts`."""
+    first, last = tails[starts < tails[:, 0], 0].max(initial=-np.inf), tails[:, 1].min(initial=np.inf)
+    where = " in the stratum" * bool((tails != tails[:1]).any())
+    remedy = (
+        remedy or f"Pass given={at_least(first)}, or a later time, for those still free of the event then."
+    )
     early = (
-        f"Nobody was observed before {first:.10g}, the earliest entry, so unconditional curves and quantiles "
-        f"rest on the model's guess at how many events come earlier. {remedy}"
+        f"Nobody was observed before {first:.10g}, the earliest entry{where}, so unconditional curves and "
+        f"quantiles rest on the model's guess at how many events come earlier. {remedy}"
     )
     late = (
-        f"Nobody could be observed after {last:.10g}, the latest limit, so curves and quantiles rest on the "
-        f"model's guess at how many events come later. The data show only P(T <= t) / P(T <= {last:.10g})."
+        f"Nobody could be observed after {last:.10g}, the latest limit{where}, so curves and quantiles rest "
+        "on the model's guess at how many events come later. The data show only "
+        f"P(T <= t) / P(T <= {last:.10g})."
     )
-    return [early] * (first > -np.inf) + [late] * (last < np.inf)
+    return [early] * bool(first > -np.inf) + [late] * bool(last < np.inf)

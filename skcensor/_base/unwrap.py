@@ -108,8 +108,8 @@ def _if_given(given: Any) -> dict[str, Any]:
 def reject_given(core: Any, given: Any) -> None:
     if given is not None and hasattr(core, "distribution_"):
         raise ValueError(
-            f"given is for models with covariates, not {type(core).__name__}. Use "
-            "TurnbullEstimator(given=...)."
+            f"given is for models with covariates, not {type(core).__name__}. Fit "
+            "TurnbullEstimator(given=...), or give a regression model one constant column."
         )
 
 

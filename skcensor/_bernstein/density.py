@@ -92,8 +92,10 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
             np.empty((used.sum(), 0)), bounds[used], weights[used], used, Cohort(window).take(used)
         )
         if window is not None:
-            unseen = unseen_tails(data.bounds, window[used], data.weights, True)
-            for doubt in describe_unseen(*unseen, "Divide distribution_.sf(t) by its value at that entry."):
+            unseen = unseen_tails(data.bounds, data.cohort, data.weights, True)
+            for doubt in describe_unseen(
+                unseen, -np.inf, "Divide distribution_.sf(t) by its value at that entry."
+            ):
                 warn(doubt)
         with single_threaded_blas():
             problem, _, chosen, self.distribution_ = self._fit_mixture(

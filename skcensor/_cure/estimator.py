@@ -17,19 +17,23 @@ from .._base.unwrap import unwrap
 from .._messages import collect_warnings, warn
 from .._numerics.arrays import Array
 from .._numerics.separation import is_undetermined
-from .._numerics.solvers.newton import invert_information
 from .._numerics.whitening import Whitened, whiten
 from .._transformation.existence import is_adrift
 from .._transformation.rows import RowLikelihood, RowsFit
 from ..intervals._frames import as_frame
+from .follow_up import beats_long_tails, has_plateau, is_incidence_separable
 from .likelihood import CureLikelihood
 from .time_model import Curable, WithCure
 
-# Follow-up is long enough if this many rows outlast nine tenths of the latency...
-_FEWEST_ON_PLATEAU, _TAIL = 5, 0.1
-# ...and not knowing the latency inflates the variance of the incidence no more than this.
-_MOST_INFLATION = 2.0
-
+_TOO_SHORT = (
+    "Follow-up is too short, or the rows too few, to tell cure from a long tail. The cure probability and "
+    "both sets of coefficients rest on the latency's assumed shape. Curves within follow-up are sound: "
+    "report those, or fit the estimator alone."
+)
+_TOO_LATE = (
+    "Entry is too late to show how many had the event before it, so the incidence rests on the latency's "
+    "assumed shape. Report predict_cure_probability with given= a time after the earliest entry."
+)
 _FROM_LATENCY = (
     "log_likelihood_ aic_ bic_ censoring_counts_ n_iter_ converged_ intercept_ intercept_standard_error_ "
     "_notes _facts_of_sample _is_truncated _unseen"
@@ -168,18 +172,17 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         return "The data show no sign of cure: its estimated probability is zero. Fit the estimator alone."
 
     def _doubt_follow_up(self, incidence: "_Incidence", fit: RowsFit) -> str | None:
-        data, latency, own = incidence.data, self._latency, slice(-incidence.covariates.rank - 1, None)
+        data, latency = incidence.data, self._latency
         log_tails = latency._whole_model().log_likelihood(latency._shift(data.X), data.bounds)
-        on_plateau = (data.bounds[:, 1] == np.inf) & (log_tails < np.log(_TAIL))
-        n_rows = data.weights[on_plateau].sum() / min(data.weights.mean(), 1.0)
-        alone = invert_information(fit.result.evaluation.information[own, own])[-1, -1] / fit.total_weight
-        if n_rows >= _FEWEST_ON_PLATEAU and fit.covariance[-1, -1] <= _MOST_INFLATION * alone:
+        both, size = np.hstack([data.X, incidence.covariates.X]), 0.5 * self.aic_ + self.log_likelihood_
+        if not (
+            has_plateau(data.bounds, data.weights, log_tails)
+            and beats_long_tails(both, data.bounds, data.weights, data.cohort, self._log_time(), fit, size)
+        ):
+            return _TOO_SHORT
+        if is_incidence_separable(fit, incidence.covariates.rank):
             return None
-        return (
-            "Follow-up is too short to tell cure from a long tail: few rows outlast the events, so the cure "
-            "probability and both sets of coefficients rest on the latency's assumed shape. Curves within "
-            "follow-up are sound. Report those, or fit the estimator alone."
-        )
+        return _TOO_LATE if self._unseen[0, 0] > -np.inf else _TOO_SHORT
 
     def _check_target(self, y: Any, n_rows: int) -> tuple[Array, Array | None]:
         return self._latency._check_target(y, n_rows)

@@ -31,6 +31,10 @@ class CureLikelihood(RowLikelihood):
         params[-1] = logit(self.share)
         return params
 
+    def other_starts(self, start: Array) -> list[Array]:
+        """A short latency with many cured and a long one with few can both be local maxima."""
+        return [np.concatenate([start[: self.latency.size], np.zeros(len(self.design) - 1), [8.0]])]
+
     def terms(self, block: Any, params: Array) -> Array:
         """Return the log-likelihoods, p before and after seeing the row, and the latency's terms."""
         own = self.latency.terms(block, params[: self.latency.size])

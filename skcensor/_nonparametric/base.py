@@ -37,9 +37,11 @@ class MaximumLikelihoodMasses(Estimator):
         check_option("closed", self.closed, CLOSURES)
         return check_stopping(self.tol, self.max_iter, 500)
 
-    def _store_result(self, result: Any, log_likelihood: float, total: float, stopping: Stopping) -> None:
+    def _store_result(
+        self, result: Any, log_likelihood: float, total: float, stopping: Stopping, advice: str | None = None
+    ) -> None:
         """`result` has a solver's `gap`, `n_iter` and `converged`."""
         self.log_likelihood_, self.optimality_gap_ = log_likelihood, float(result.gap * total)
         self.n_iter_, self.converged_ = max(result.n_iter, 1), result.converged
         if not result.converged:
-            warn_stopped_short(self, result.n_iter, stopping)
+            warn_stopped_short(self, result.n_iter, stopping, advice)

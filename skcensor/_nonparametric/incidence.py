@@ -26,12 +26,6 @@ class IncidenceMatrix:
         incidence_loops.fill_column_sums(self.start, self.stop, row_factors, out)
         return out[:-1]
 
-    def exact_scores(self, row_factors: Array) -> Array:
-        """Do as `scores` does, for factors that may span many orders of magnitude."""
-        out, errors = np.zeros((2, self.size + 1))
-        incidence_loops.fill_exact_column_sums(self.start, self.stop, row_factors, errors, out)
-        return out[:-1]
-
     def entering(self, scores: Array, weights: Array) -> Array:
         return best_between_support(scores, weights)
 
@@ -45,6 +39,59 @@ class IncidenceMatrix:
         gram = np.zeros((components.size, components.size))
         incidence_loops.fill_incidence_gram(self.start, self.stop, row_factors, before, gram)
         return DenseCurvature(gram)
+
+
+class WideIncidenceMatrix(IncidenceMatrix):
+    """Slower, for numbers that span so many orders of magnitude that a running total loses the small ones."""
+
+    def dot(self, weights: Array) -> Array:
+        out = np.empty(self.start.size)
+        incidence_loops.fill_tree_run_sums(self.start, self.stop, np.tile(weights, 2), out)
+        return out
+
+    def scores(self, row_factors: Array) -> Array:
+        tree = np.zeros(2 * self.size)
+        incidence_loops.fill_tree_column_sums(self.start, self.stop, row_factors, tree)
+        return tree[self.size :]
+
+    def curvature(self, components: Array, row_factors: Array) -> Curvature:
+        before = count_before(components, self.size)
+        own = WideIncidenceMatrix(before[self.start], before[self.stop], components.size)
+        return _Equilibrated(own, row_factors)
+
+
+class _Equilibrated:
+    """A curvature that is solved with its diagonal scaled to 1, and stored only if it is small."""
+
+    def __init__(self, matrix: WideIncidenceMatrix, factors: Array) -> None:
+        self.matrix, self.factors, self.dense = matrix, factors, None
+        self.scale = 1.0 / np.sqrt(np.maximum(matrix.scores(factors), 1e-200))
+        if matrix.size <= 2 * _DENSE_SIZE:
+            gram, before = np.zeros((matrix.size, matrix.size)), np.arange(matrix.size + 1, dtype=np.int32)
+            incidence_loops.fill_incidence_gram(matrix.start, matrix.stop, factors, before, gram)
+            self.dense = DenseCurvature(gram * self.scale * self.scale[:, None])
+
+    def dot(self, vector: Array) -> Array:
+        if self.dense is not None:
+            return self.dense.dot(vector / self.scale) / self.scale
+        return self.matrix.scores(self.factors * self.matrix.dot(vector))
+
+    def solve(self, free: Array, right: Array) -> Array:
+        scale = self.scale[free, None]
+        scaled = right.reshape(free.size, -1) * scale
+
+        def multiply(vector: Array) -> Array:
+            whole = np.zeros(self.matrix.size)
+            whole[free] = vector
+            return (self.scale * self.dot(self.scale * whole))[free] + 1e-11 * vector
+
+        if self.dense is not None:
+            solutions = self.dense.solve(free, scaled)
+        else:
+            solutions = np.transpose(
+                [conjugate_gradients(multiply, np.copy, column, 1e-4) for column in scaled.T]
+            )
+        return (solutions * scale).reshape(right.shape)
 
 
 class _Chain:

@@ -1,15 +1,7 @@
 """Products with the 0/1 matrix whose row i is 1 in columns `start[i]:stop[i]`."""
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import loop, scalar
-
-
-@scalar
-def _add_exactly(total: float, error: float, term: float) -> tuple[float, float]:
-    """Add to a total that carries its rounding error."""
-    updated = total + term
-    taken = updated - total
-    return updated, error + ((total - (updated - taken)) + (term - taken))
+from .._numerics.compilation import loop
 
 
 @loop
@@ -21,7 +13,10 @@ def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: 
     """
     total = error = totals[0, 0] = totals[0, 1] = 0.0
     for j in range(vector.size):
-        total, error = _add_exactly(total, error, vector[j])
+        updated = total + vector[j]
+        taken = updated - total
+        error += (total - (updated - taken)) + (vector[j] - taken)
+        total = updated
         totals[j + 1, 0], totals[j + 1, 1] = total, error
     for i in range(start.size):
         begin, end = start[i], stop[i]
@@ -38,18 +33,6 @@ def fill_column_sums(start: Array, stop: Array, factors: Array, out: Array) -> N
     for j in range(out.size):
         total += out[j]
         out[j] = total
-
-
-@loop
-def fill_exact_column_sums(start: Array, stop: Array, factors: Array, errors: Array, out: Array) -> None:
-    """Like `fill_column_sums`, but a huge factor leaves no trace after its run. `errors` is like `out`."""
-    for i in range(start.size):
-        out[start[i]], errors[start[i]] = _add_exactly(out[start[i]], errors[start[i]], factors[i])
-        out[stop[i]], errors[stop[i]] = _add_exactly(out[stop[i]], errors[stop[i]], -factors[i])
-    total = error = 0.0
-    for j in range(out.size):
-        total, error = _add_exactly(total, error + errors[j], out[j])
-        out[j] = total + error
 
 
 @loop
@@ -122,3 +105,36 @@ def multiply_chain(
         out[start[i]] -= flow
         out[stop[i]] += flow
     out[0] = 0.0
+
+
+@loop
+def fill_tree_run_sums(start: Array, stop: Array, tree: Array, out: Array) -> None:
+    """Like `fill_run_sums`, but by additions only. The vector is the second half of `tree`."""
+    size = tree.size // 2
+    for node in range(size - 1, 0, -1):
+        tree[node] = tree[2 * node] + tree[2 * node + 1]
+    for i in range(start.size):
+        low, high, total = start[i] + size, stop[i] + size, 0.0
+        while low < high:
+            if low & 1:
+                total += tree[low]
+            if high & 1:
+                total += tree[high - 1]
+            low, high = (low + 1) >> 1, high >> 1
+        out[i] = total
+
+
+@loop
+def fill_tree_column_sums(start: Array, stop: Array, factors: Array, tree: Array) -> None:
+    """Like `fill_column_sums`, but by additions only, into the second half of the zeroed `tree`."""
+    size = tree.size // 2
+    for i in range(start.size):
+        low, high = start[i] + size, stop[i] + size
+        while low < high:
+            if low & 1:
+                tree[low] += factors[i]
+            if high & 1:
+                tree[high - 1] += factors[i]
+            low, high = (low + 1) >> 1, high >> 1
+    for node in range(2, 2 * size):
+        tree[node] += tree[node >> 1]

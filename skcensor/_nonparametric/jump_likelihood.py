@@ -6,9 +6,12 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.solvers.ragged import sparse_start
-from .incidence import IncidenceMatrix
+from .incidence import IncidenceMatrix, WideIncidenceMatrix
 from .jump_terms import FAILS_AT, FAILS_WITHIN, ODDS_OF_EVENT, ODDS_OF_SURVIVAL, ODDS_RISE, fill_terms
 from .risk_cells import RiskCells, count_cover
+
+# Shifts within this range leave running totals of the risks ten digits.
+_NARROW = 14.0
 
 
 class Runs(NamedTuple):
@@ -35,29 +38,25 @@ class JumpLikelihood:
     def __init__(self, parts: list[tuple[int, Runs]], exposure: Runs, infinite: Array, free: Array) -> None:
         self.infinite, self.free, self.size = infinite, free, infinite.size
         self.runs = Runs(*map(np.concatenate, zip(*(runs for _, runs in parts), strict=True)))
-        self.matrix = IncidenceMatrix(self.runs.start, self.runs.stop, self.size)
-        self.exposure, self.exposed = exposure, IncidenceMatrix(exposure.start, exposure.stop, self.size)
+        self.exposure = exposure
         edges = np.cumsum([0, *(runs.owners.size for _, runs in parts)])
         self.forms = [(form, slice(*edges[k : k + 2])) for k, (form, _) in enumerate(parts)]
         self.is_hazard = parts[0][0] == FAILS_WITHIN
         self.logarithmic = slice(None) if self.is_hazard else self.forms[0][1]
         self.is_concave = bool((self.runs.shares > 0).all())
 
-    def exposed_risks(self, shift: Array) -> Array:
-        return self.exposure.shares * np.exp(shift[self.exposure.owners])
-
 
 class AtShift:
     """The likelihood with each row's shift held fixed. A unit of a jump takes `cost` from its survivors."""
 
     def __init__(self, likelihood: JumpLikelihood, shift: Array) -> None:
-        self.likelihood, self.matrix, self.shifts = (
-            likelihood,
-            likelihood.matrix,
-            shift[likelihood.runs.owners],
-        )
-        self.risks = np.exp(self.shifts)
-        self.cost = likelihood.exposed.exact_scores(likelihood.exposed_risks(shift)) + likelihood.infinite
+        runs, exposure = likelihood.runs, likelihood.exposure
+        kind = WideIncidenceMatrix if np.ptp(shift) > _NARROW else IncidenceMatrix
+        self.likelihood, self.matrix = likelihood, kind(runs.start, runs.stop, likelihood.size)
+        self.exposed, risks = kind(exposure.start, exposure.stop, likelihood.size), np.exp(shift)
+        self.shifts, self.risks = shift[runs.owners], risks[runs.owners]
+        self.exposed_risks = exposure.shares * risks[exposure.owners]
+        self.cost = self.exposed.scores(self.exposed_risks) + likelihood.infinite
 
     def terms(self, sums: Array) -> Array:
         """Return the six figures of `jump_terms` in rows, times the terms' shares."""
@@ -81,7 +80,7 @@ class AtShift:
         """Take EM steps on the jumps of a hazard, with each row's events as latent Poisson counts."""
         within, risks = self.likelihood.forms[0][1], np.zeros(self.risks.size)
         risks[within] = self.likelihood.runs.shares[within] * self.risks[within]
-        covering = self.matrix.exact_scores(risks)
+        covering = self.matrix.scores(risks)
         for _ in range(n_steps):
             events = covering + self.matrix.scores(np.maximum(self.terms(self.matrix.dot(jumps))[1], 0.0))
             jumps = jumps * np.maximum(events, 0.0) / np.maximum(self.cost + covering, 1e-300)
@@ -139,4 +138,4 @@ def odds_likelihood(cells: RiskCells, shares: Array) -> tuple[JumpLikelihood, Ar
 def running_totals(jumps: Array, strata: Array) -> Array:
     """Sum the jumps from the first of each one's stratum up to itself."""
     firsts = np.searchsorted(strata, strata).astype(np.int32)
-    return IncidenceMatrix(firsts, np.arange(1, jumps.size + 1, dtype=np.int32), jumps.size).dot(jumps)
+    return WideIncidenceMatrix(firsts, np.arange(1, jumps.size + 1, dtype=np.int32), jumps.size).dot(jumps)

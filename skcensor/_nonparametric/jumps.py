@@ -1,13 +1,16 @@
 """Maximise a `JumpLikelihood` at fixed shifts, by Newton steps on the support and a few entrants."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
-from .._numerics.solvers.quadratic import bounded_step
-from .jump_likelihood import AtShift, JumpLikelihood
+from .._numerics.solvers.quadratic import bounded_step, conjugate_gradients
+from .jump_likelihood import AtShift
+
+_LONGEST_LOG_STEP = 2.0
 
 
 class Point(NamedTuple):
@@ -28,69 +31,85 @@ class JumpsResult(NamedTuple):
     converged: bool
 
 
-class _Search(AtShift):
-    def evaluate(self, jumps: Array) -> Point:
-        sums = self.matrix.dot(jumps)
-        terms = self.terms(sums)
-        return Point(jumps, sums, terms, float(terms[0].sum() - self.cost @ jumps))
-
-    def working_set(self, point: Point) -> tuple[Array, Array]:
-        """Return the jumps to move, and the gradient in them."""
-        slopes, loss = point.terms[1], self.cost
-        if slopes.min(initial=0.0) < 0:
-            loss = loss + self.matrix.scores(np.maximum(-slopes, 0.0))
-        gain = self.matrix.scores(np.maximum(slopes, 0.0))
-        working = (point.jumps > 0) | self.likelihood.free
-        working[self.matrix.entering(gain / np.maximum(loss, 1e-300), working.astype(float))] = True
-        components = working.nonzero()[0]
-        return components, gain[components] - loss[components]
-
-    def advance(self, point: Point, tol: float) -> tuple[Point | None, float]:
-        """Return a better point, if any is found, and the gain that Newton's step promised."""
-        components, gradient = self.working_set(point)
-        floor = np.where(self.likelihood.free[components], -np.inf, -point.jumps[components])
-        bends, step, gain = point.terms[2], np.zeros(point.jumps.size), 0.0
-        # Without the convex terms of the limits, the quadratic is too timid but always leads uphill.
-        for factors in [bends] if self.likelihood.is_concave else [bends, np.maximum(bends, 0.0)]:
-            curvature = self.matrix.curvature(components, factors)
-            step[components] = move = bounded_step(curvature, gradient, floor)
-            gain = float(move @ (gradient - 0.5 * curvature.dot(move)))
-            better = self._line_search(point, step, float(gradient @ move), gain <= tol)
-            if better is not None and gain > tol:
-                break
-        return better, max(gain, 0.0)
-
-    def _line_search(self, point: Point, step: Array, slope: float, is_last: bool) -> Point | None:
-        if not slope > 0:
-            return None
-        own = self.likelihood.logarithmic
-        deepest = -(self.matrix.dot(step)[own] / point.sums[own]).min(initial=0.0)
-        # Newton's method would need many steps to restore a row whose likelihood is all but taken away.
-        length = 1.0 if deepest < 0.99 else 0.9 / deepest
-        for _ in range(1 if is_last else 50):
-            trial = self.evaluate(point.jumps + length * step)
-            if trial.value - point.value >= 0.01 * length * slope - 1e-14 * (1.0 + abs(point.value)):
-                return trial
-            length *= 0.5
-        return None
+def _evaluate(held: AtShift, jumps: Array) -> Point:
+    sums = held.matrix.dot(jumps)
+    terms = held.terms(sums)
+    return Point(jumps, sums, terms, float(terms[0].sum() - held.cost @ jumps))
 
 
-def maximize_jumps(
-    likelihood: JumpLikelihood, shift: Array, start: Array | None, stopping: Stopping
-) -> JumpsResult:
+def _gains_and_losses(held: AtShift, point: Point) -> tuple[Array, Array]:
+    """Return the positive and the negative part of the gradient."""
+    slopes = point.terms[1]
+    if slopes.min(initial=0.0) >= 0:
+        return held.matrix.scores(slopes), held.cost
+    return held.matrix.scores(np.maximum(slopes, 0.0)), held.cost + held.matrix.scores(
+        np.maximum(-slopes, 0.0)
+    )
+
+
+def _backtrack(
+    held: AtShift, point: Point, jumps_at: Callable[[float], Array], slope: float, tol: float
+) -> Point:
+    """Return a better point on a path, or else this one. The last step is taken whole or not at all."""
+    for length in 0.5 ** np.arange(50 if slope > 2.0 * tol else int(slope > 0)):
+        trial = _evaluate(held, jumps_at(length))
+        if trial.value - point.value >= 1e-4 * length * slope - 1e-14 * (1.0 + abs(point.value)):
+            return trial
+    return point
+
+
+def _advance(held: AtShift, point: Point, tol: float) -> tuple[Point, float]:
+    """Take Newton's step, with the limits' convex terms as straight lines; also return what it promised."""
+    (gain, loss), likelihood = _gains_and_losses(held, point), held.likelihood
+    working = (point.jumps > 0) | likelihood.free
+    working[held.matrix.entering(gain / np.maximum(loss, 1e-300), working.astype(float))] = True
+    components, step = working.nonzero()[0], np.zeros(likelihood.size)
+    gradient = gain[components] - loss[components]
+    floor = np.where(likelihood.free[components], -np.inf, -point.jumps[components])
+    curvature = held.matrix.curvature(components, np.maximum(point.terms[2], 0.0))
+    step[components] = move = bounded_step(curvature, gradient, floor)
+    promise = max(float(move @ (gradient - 0.5 * curvature.dot(move))), 0.0)
+    own = likelihood.logarithmic
+    # Newton's method would need many steps to restore a row whose likelihood is all but taken away.
+    if (deepest := -(held.matrix.dot(step)[own] / point.sums[own]).min(initial=0.0)) > 0.99:
+        step *= 0.9 / deepest
+    slope = float(gradient @ step[components])
+    return _backtrack(held, point, lambda length: point.jumps + length * step, slope, tol), promise
+
+
+def _accelerate(held: AtShift, point: Point, tol: float) -> Point:
+    """Take Newton's step in the logs of the positive jumps, with the curvature that `_advance` leaves out."""
+    gain, loss = _gains_and_losses(held, point)
+    support, bends = point.jumps.nonzero()[0], point.terms[2]
+    gradient, jumps, step = (gain - loss)[support], point.jumps[support], np.zeros(point.jumps.size)
+    timid, everything = held.matrix.curvature(support, np.maximum(bends, 0.0)), np.arange(support.size)
+
+    def multiply(vector: Array) -> Array:
+        step[support] = vector
+        return held.matrix.scores(bends * held.matrix.dot(step))[support] + np.abs(gradient) / jumps * vector
+
+    move = conjugate_gradients(multiply, lambda residual: timid.solve(everything, residual), gradient, 1e-2)
+    step[support] = np.clip(move / jumps, -_LONGEST_LOG_STEP, _LONGEST_LOG_STEP)
+    slope = float(gradient @ (jumps * step[support]))
+    return _backtrack(held, point, lambda length: point.jumps * np.exp(length * step), slope, tol)
+
+
+def maximize_jumps(held: AtShift, start: Array | None, stopping: Stopping) -> JumpsResult:
     """Maximise from a `start` that gives every row some likelihood; a hazard needs none."""
     with np.errstate(all="ignore"):
-        search = _Search(likelihood, shift)
         if start is None:
-            start = search.hazard_start()
-        elif likelihood.is_hazard:
-            start = search.balance(start, 1)
-        point = search.evaluate(start)
+            start = held.hazard_start()
+        elif held.likelihood.is_hazard:
+            start = held.balance(start, 1)
+        point = _evaluate(held, start)
         gap, n_iter = np.inf if point.sums.size else 0.0, 0
         while gap > stopping.tol and n_iter < stopping.max_iter and np.isfinite(point.value):
-            better, gap = search.advance(point, stopping.tol)
-            n_iter += 1
-            if better is None:
+            before, n_iter = point, n_iter + 1
+            point, gap = _advance(held, point, stopping.tol)
+            if not held.likelihood.is_concave:
+                # Where the curvature has the wrong sign this step's promise means nothing, but its gain does.
+                point = _accelerate(held, point, stopping.tol)
+                gap = max(gap, point.value - before.value)
+            if point is before:
                 break
-            point = better
     return JumpsResult(point, gap, n_iter, gap <= stopping.tol)

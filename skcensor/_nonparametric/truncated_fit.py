@@ -1,5 +1,6 @@
 """Turnbull's estimate from truncated rows, and the distribution given survival to a time."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -7,65 +8,83 @@ import numpy as np
 from .._messages import at_least
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
-from .jump_likelihood import hazard_likelihood
+from .distribution import CellDistribution
+from .jump_likelihood import AtShift, hazard_likelihood
 from .jumps import JumpsResult, maximize_jumps
 from .risk_cells import RiskCells, count_cover, risk_cells
 
-# A jump beyond this leaves less than a millionth, and is on its way to infinity.
-_TOTAL = 14.0
+# A hazard beyond this is on its way to 1.
+_CERTAIN = 0.9999
+
+
+class Thin(NamedTuple):
+    """The intervals in which a few rows decide the estimate, and whether each leaves nothing beyond it."""
+
+    intervals: Array
+    collapses: Array
 
 
 class TruncatedFit(NamedTuple):
     """`hazards` are the chances of an event in each of `intervals`, given none before.
 
-    `thin` are the intervals in which a small risk set decides the estimate. If `is_mirrored` they spoil
-    what comes before them, and otherwise what comes after. `collapses` flags those where nothing is left.
+    What comes after the `early` intervals inherits their error, as does what comes before the `late` ones.
     """
 
     intervals: Array
     hazards: Array
     result: JumpsResult
-    thin: Array
-    collapses: Array
-    is_mirrored: bool
+    early: Thin
+    late: Thin
+    is_doubly_truncated: bool
 
 
 def fit_truncated(bounds: Array, window: Array, weights: Array, stopping: Stopping) -> TruncatedFit:
     """Fit rows that are cut to their windows and all have positive weight."""
     cells, limited = risk_cells(bounds, window, None, False), window[:, 1] < np.inf
-    intervals = cells.intervals
     # Limits alone are entries in reversed time, where the likelihood is concave.
     is_mirrored = bool(limited.any() and cells.has_event.all() and not cells.entered.any())
-    if is_mirrored:
-        cells, limited = _mirror(cells), np.zeros_like(limited)
-    likelihood = hazard_likelihood(cells, weights / weights.sum(), limited=limited)
-    result = maximize_jumps(likelihood, np.zeros(len(bounds)), None, stopping)
-    jumps = np.where(likelihood.infinite, np.inf, result.point.jumps)
-    hazards, thin = -np.expm1(-jumps), thin_cells(cells, jumps, weights)
-    collapses = jumps[thin] > _TOTAL
-    if is_mirrored:
-        hazards = to_hazards(to_masses(hazards)[::-1])
-        return TruncatedFit(intervals, hazards, result, intervals[::-1][thin], collapses, True)
-    thin_intervals = intervals[thin]
+    likelihood = hazard_likelihood(
+        _mirror(cells) if is_mirrored else cells, weights / weights.sum(), limited=limited & (not is_mirrored)
+    )
+    result = maximize_jumps(AtShift(likelihood, np.zeros(len(bounds))), None, stopping)
+    # Under limits an infinite jump is approached and never reached.
+    solved = np.where(likelihood.infinite | (result.point.jumps > 15.0), 1.0, -np.expm1(-result.point.jumps))
+    reflected = to_hazards(to_masses(solved)[::-1])
+    hazards, backwards = (reflected, solved) if is_mirrored else (solved, reflected)
+    nothing = Thin(np.empty((0, 2)), np.empty(0, bool))
+    early = nothing if is_mirrored else _find_thin(cells, hazards, weights)
+    late = _find_thin(_mirror(cells), backwards, weights) if limited.any() else nothing
+    intervals = cells.intervals
     if not cells.size or hazards[-1] < 1:
         ends = np.concatenate([bounds.ravel(), window[:, 1]])
-        last = ends[ends < np.inf].max()
+        last = ends[ends < np.inf].max(initial=-np.inf)
         intervals, hazards = np.vstack([intervals, [last, np.inf]]), np.append(hazards, 1.0)
-    return TruncatedFit(intervals, hazards, result, thin_intervals, collapses, False)
+    return TruncatedFit(intervals, hazards, result, early, late, not likelihood.is_concave)
 
 
 def _mirror(cells: RiskCells) -> RiskCells:
     limit, stop, start, entered = (cells.size - ends for ends in cells[2:6])
-    return cells._replace(entered=entered, start=start, stop=stop, limit=limit)
+    return RiskCells(cells.intervals[::-1], cells.strata, entered, start, stop, limit, cells.has_event)
 
 
-def thin_cells(cells: RiskCells, jumps: Array, weights: Array) -> Array:
-    """Return the cells of one stratum where a few rows decide a jump that the later rows all inherit."""
+def _find_thin(cells: RiskCells, hazards: Array, weights: Array) -> Thin:
+    thin = thin_cells(cells, hazards, weights)
+    return Thin(cells.intervals[thin], hazards[thin] > _CERTAIN)
+
+
+def thin_cells(cells: RiskCells, hazards: Array, weights: Array) -> Array:
+    """Return the cells where a few rows decide a hazard that the stratum's later rows inherit."""
     survivors = count_cover(cells.entered, cells.start, cells.size, weights / min(weights.mean(), 1.0))
-    later = np.maximum.accumulate(survivors[::-1])[::-1]
-    is_thin = (jumps > 0.2) & (survivors < 3.5) & (later > 9.5)
-    is_followed = np.arange(cells.size) < cells.entered.max()
-    return (is_thin | ((jumps > _TOTAL) & is_followed)).nonzero()[0]
+
+    def later_in_stratum(flags: Array) -> Array:
+        flagged = np.where(flags, cells.strata, cells.size + len(weights))
+        return np.minimum.accumulate(flagged[::-1])[::-1] == cells.strata
+
+    joined = np.zeros(cells.size + 1, bool)
+    joined[cells.entered[cells.stop > cells.entered]] = True
+    joined = joined[1:] & (np.diff(cells.strata, append=-1) == 0)
+    is_thin = (hazards > 0.19) & (survivors < 3.5) & later_in_stratum(survivors > 9.5)
+    return (is_thin | ((hazards > _CERTAIN) & later_in_stratum(joined))).nonzero()[0]
 
 
 def to_masses(hazards: Array) -> Array:
@@ -91,23 +110,34 @@ def beyond(intervals: Array, hazards: Array, given: float) -> tuple[Array, Array
     return intervals[masses > 0], masses[masses > 0]
 
 
-def describe_thin(fit: TruncatedFit, given: float) -> str | None:
-    """Say where a small risk set decides the distribution given T > `given`, and what to do about it."""
-    matters = fit.thin[:, 1] > given
-    thin, collapses = fit.thin[matters], fit.collapses[matters]
-    if not len(thin):
-        return None
-    first = thin[collapses.argmax()]
-    if fit.is_mirrored:
-        what = "has no mass before" if collapses.any() else "rests on very few rows from"
-        return (
-            f"The estimate {what} {first[0]:.10g}, because hardly any row with so late a limit had its event "
-            f"earlier. For the distribution given T <= {thin[-1, 0]:.10g}, fit the rows that end before "
-            "that, with their limits cut to it; or use ParametricAFT."
+def describe_thin(fit: TruncatedFit, given: float) -> Iterator[str]:
+    """Say where a few rows decide the distribution given T > `given`, and what to do about it."""
+    thin, collapses = (field[fit.early.intervals[:, 1] > given] for field in fit.early)
+    if len(thin):
+        yield (
+            f"The survival curve {'falls to 0' if collapses.any() else 'drops sharply'} at "
+            f"{thin[collapses.argmax(), 1]:.10g}, where hardly anyone had entered yet, and every later value "
+            f"inherits that. Pass given={at_least(thin[-1, 1])}, or later, for the distribution among those "
+            "still free of the event then. Keep all of the rows."
         )
-    what = "falls to 0" if collapses.any() else "drops sharply"
-    return (
-        f"The survival curve {what} at {first[1]:.10g}, where hardly anyone had entered yet, and every later "
-        f"value inherits that. Pass given={at_least(thin[-1, 1])}, or later, for the distribution among "
-        "those still free of the event then. Keep all of the rows."
-    )
+    thin, collapses = (field[fit.late.intervals[:, 0] > given] for field in fit.late)
+    if len(thin):
+        yield (
+            f"The estimate {'has no mass' if collapses.any() else 'rests on very few rows'} before "
+            f"{thin[collapses.argmax(), 0]:.10g}, because hardly any row with so late a limit had its event "
+            f"earlier. For the distribution given T < {thin[-1, 0]:.10g}, fit the rows that end before that, "
+            "with their limits cut to it; or use ParametricAFT."
+        )
+
+
+def describe_starved(fitted: CellDistribution, bounds: Array, window: Array, given: float) -> list[str]:
+    """Say if the estimate has abandoned some rows, which is free if no other window takes them in."""
+    own = window[(window[:, 0] >= given) & (window[:, 1] < np.inf) & (bounds != window).any(axis=1)]
+    starved = own[fitted.cdf(own[:, 1]) - fitted.cdf(own[:, 0]) < 1e-3 / len(window)]
+    if not len(starved):
+        return []
+    return [
+        f"The estimate gives next to no probability to the windows of {len(starved)} rows, between "
+        f"{starved.min():.10g} and {starved.max():.10g}. The windows overlap too little to say how the mass "
+        "is shared out, so it is unreliable. Use ParametricAFT."
+    ]

@@ -18,7 +18,7 @@ from ..intervals._non_detects import warn_of_tied_non_detects
 from ..intervals._truncation import check_truncated
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .distribution import CellDistribution
-from .truncated_fit import beyond, describe_thin, fit_truncated, to_hazards
+from .truncated_fit import beyond, describe_starved, describe_thin, fit_truncated, to_hazards
 from .turnbull_fit import fit_turnbull
 
 
@@ -114,9 +114,13 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         fit, total = fit_truncated(bounds, window, weights, stopping), weights.sum()
         given = -np.inf if self.given is None else self.given
         self.intervals_, self.masses_ = beyond(fit.intervals, fit.hazards, given)
-        if doubt := describe_thin(fit, given):
+        doubts = list(describe_thin(fit, given))
+        if not doubts and fit.is_doubly_truncated:
+            doubts = describe_starved(CellDistribution(self.intervals_, self.masses_), bounds, window, given)
+        for doubt in doubts:
             warn(doubt)
-        self._store_result(fit.result, fit.result.point.value * total, total, stopping)
+        advice = "The likelihood may have no maximum. Use ParametricAFT." if doubts else None
+        self._store_result(fit.result, fit.result.point.value * total, total, stopping, advice)
 
     def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
         """The usual rate holds on a coarse grid, or if enough rows are as good as exact."""

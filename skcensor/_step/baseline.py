@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._nonparametric.incidence import IncidenceMatrix
+from .._nonparametric.incidence import WideIncidenceMatrix
 from .._nonparametric.jump_likelihood import JumpLikelihood, running_totals
 from .._nonparametric.risk_cells import RiskCells
 from .._numerics.arrays import Array
@@ -28,13 +28,13 @@ def read_baseline(
 ) -> Baseline:
     rows, infinite = cells.has_event, likelihood.infinite
     kept = (jumps > 0) | likelihood.free | infinite
-    matrix = IncidenceMatrix(cells.start[rows], cells.stop[rows], cells.size)
+    matrix = WideIncidenceMatrix(cells.start[rows], cells.stop[rows], cells.size)
     parts = weights[rows] / matrix.dot(kept.astype(float))
     events = matrix.scores(parts)[kept]
     # Of the rows that fail at an infinite jump, half a row is taken to survive it.
     stand_ins = np.log(2.0 * events + 2.0)
     if likelihood.is_hazard:
-        stand_ins *= events / np.maximum(matrix.exact_scores(parts * np.exp(shift[rows]))[kept], 1e-300)
+        stand_ins *= events / np.maximum(matrix.scores(parts * np.exp(shift[rows]))[kept], 1e-300)
     totals = running_totals(np.where(infinite[kept], stand_ins, jumps[kept]), cells.strata[kept])
     heights = np.log(totals) if likelihood.is_hazard else totals
     return Baseline(cells.intervals[kept], cells.strata[kept], heights, infinite[kept], events)

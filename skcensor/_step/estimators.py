@@ -16,6 +16,7 @@ from .._nonparametric.jump_likelihood import (
     running_totals,
 )
 from .._nonparametric.risk_cells import RiskCells, risk_cells
+from .._nonparametric.truncated_fit import thin_cells
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOGISTIC, StandardLaw
 from .._numerics.separation import is_undetermined
@@ -48,8 +49,8 @@ class StepRegressor(TargetRegressor):
     _law: StandardLaw
     _meaning: str
     _real_line_remedy = SplineCox._real_line_remedy
-    _collapse = -np.inf
-    """The end of the last infinite jump that later entrants follow."""
+    _thin_until = np.array([-np.inf])
+    """For each stratum, the end of the last step that a few early entrants decide."""
 
     def __init__(
         self,
@@ -77,7 +78,7 @@ class StepRegressor(TargetRegressor):
         raise NotImplementedError
 
     def _solver_advice(self) -> str | None:
-        return "Raise max_iter or, if a covariate nearly orders the events, add a penalty such as alpha=0.01."
+        return "Raise max_iter if you have lowered it. Otherwise take the log of any very skewed covariate."
 
     def _fit(self, data: Training) -> None:
         stopping, total = check_stopping(self.tol, self.max_iter), data.weights.sum()
@@ -100,7 +101,9 @@ class StepRegressor(TargetRegressor):
         self._store_baseline(
             read_baseline(cells, likelihood, jumps, details.shift, data.weights), means, data
         )
-        self._store_likelihood(mean * total, covariates.rank + details.support.size, total)
+        if data.cohort.window is not None:
+            self._note_thin_steps(cells, np.where(likelihood.infinite, 1.0, -np.expm1(-jumps)), data)
+        self._store_likelihood(mean * total, covariates.rank + int(np.count_nonzero(jumps)), total)
 
         result = result._replace(converged=result.converged and details.solved.converged)
         separating = is_undetermined(covariates, bread / total, total)
@@ -126,24 +129,17 @@ class StepRegressor(TargetRegressor):
             [line + [[0.0], [offset]] for line in fill_in(steps, self._law, unit)]
             for steps, offset in zip(every, offsets, strict=True)
         ]
-        if data.cohort.window is not None:
-            entries = np.full(offsets.size, -np.inf)
-            np.maximum.at(entries, strata, data.cohort.window[:, 0])
-            ends = baseline.intervals[:, 1]
-            self._collapse = float(
-                ends[baseline.infinite & (ends <= entries[baseline.strata])].max(initial=-np.inf)
-            )
-            self._notes += tuple(self._describe_collapse(-np.inf))
 
-    def _describe_collapse(self, given: float) -> list[str]:
-        doubt = (
-            f"The estimated baseline falls to 0 by {self._collapse:.10g}, where hardly anyone had entered "
-            f"yet. The coefficients are sound. For curves, pass given={at_least(self._collapse)} or later."
+    def _note_thin_steps(self, cells: RiskCells, hazards: Array, data: Training) -> None:
+        thin, self._thin_until = (
+            thin_cells(cells, hazards, data.weights),
+            np.full(data.cohort.n_strata, -np.inf),
         )
-        return [doubt] * bool(given < self._collapse)
+        np.maximum.at(self._thin_until, cells.strata[thin], cells.intervals[thin, 1])
+        self._notes += tuple(_describe_thin(self._thin_until, -np.inf))
 
-    def _describe_unseen(self, given: float) -> list[str]:
-        return self._describe_collapse(given) or super()._describe_unseen(given)
+    def _doubt_curves(self, strata: Array, starts: Array) -> list[str]:
+        return _describe_thin(self._thin_until[strata], starts) + super()._doubt_curves(strata, starts)
 
     def _time_model(self, stratum: int = 0) -> TimeModel:
         corners, outline = self._lines[stratum]
@@ -157,6 +153,15 @@ class StepRegressor(TargetRegressor):
             f"Baseline of {len(self.intervals_)} steps; to compare with other families, use score, not AIC"
         ]
         return f"{type(self).__name__}: nonparametric baseline", facts, self._meaning
+
+
+def _describe_thin(ends: Array, starts: Array | float) -> list[str]:
+    last = ends[starts < ends].max(initial=-np.inf)
+    doubt = (
+        f"The estimated baseline drops sharply, or to 0, by {last:.10g}, where hardly anyone had entered "
+        f"yet. The coefficients are sound. For curves, pass given={at_least(last)} or later."
+    )
+    return [doubt] * bool(last > -np.inf)
 
 
 _with_step_docs = with_common_docs(step_parameters=_PARAMETERS, step_attributes=_ATTRIBUTES)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._nonparametric.jump_likelihood import JumpLikelihood
+from .._nonparametric.jump_likelihood import AtShift, JumpLikelihood
 from .._nonparametric.jumps import JumpsResult, maximize_jumps
 from .._numerics.arrays import Array
 from .._numerics.cohort import cluster_variance
@@ -13,6 +13,7 @@ from .._numerics.whitening import Whitened
 
 # The squares of the risks must stay within floating point.
 _LARGEST_SHIFT = 300.0
+_TOL = 1e-10
 
 
 class StepDetails(NamedTuple):
@@ -34,7 +35,7 @@ class StepProfile:
         self.likelihood, self.columns, self.ridge = likelihood, covariates.columns, covariates.ridge(alpha)
         self._of_terms = self.columns.take(likelihood.runs.owners, 1)
         self._of_exposure = self.columns.take(likelihood.exposure.owners, 1)
-        self._start, self._stopping, self._best = start, Stopping(min(tol, 1e-8), 300), INFEASIBLE
+        self._start, self._stopping, self._best = start, Stopping(min(tol, _TOL), 300), INFEASIBLE
 
     def _warm_start(self, params: Array) -> Array | None:
         if self._best.details is None:
@@ -49,27 +50,28 @@ class StepProfile:
 
     def __call__(self, params: Array) -> Evaluation:
         likelihood, shift = self.likelihood, np.clip(params @ self.columns, -_LARGEST_SHIFT, _LARGEST_SHIFT)
-        solved = maximize_jumps(likelihood, shift, self._warm_start(params), self._stopping)
+        held = AtShift(likelihood, shift)
+        solved = maximize_jumps(held, self._warm_start(params), self._stopping)
         jumps, _, (_, _, bends, slopes, own_bends, mixed), value = solved.point
         if not np.isfinite(value):
             return INFEASIBLE
-        risks = likelihood.exposed_risks(shift)
-        hazards = risks * likelihood.exposed.dot(jumps)
+        risks = held.exposed_risks
+        hazards = risks * held.exposed.dot(jumps)
         gradient = self._of_terms @ slopes - self._of_exposure @ hazards
         fixed = (self._of_terms * own_bends) @ self._of_terms.T
         fixed += (self._of_exposure * hazards) @ self._of_exposure.T
 
-        support = ((jumps > 0) | likelihood.free).nonzero()[0]
+        # A hazard that costs less than the search resolves may be far from its optimum, and matters little.
+        moves = jumps * held.cost > 10.0 * _TOL if likelihood.is_hazard else (jumps > 0) | likelihood.free
+        support = moves.nonzero()[0]
         coupling = np.empty((support.size, params.size))
         for column, of_terms, of_exposure in zip(coupling.T, self._of_terms, self._of_exposure, strict=True):
-            both = likelihood.matrix.scores(mixed * of_terms)
-            both += likelihood.exposed.exact_scores(risks * of_exposure)
+            both = held.matrix.scores(mixed * of_terms)
+            both += held.exposed.scores(risks * of_exposure)
             column[:] = both[support]
         sensitivity = np.zeros_like(coupling)
         if coupling.size:
-            sensitivity -= likelihood.matrix.curvature(support, bends).solve(
-                np.arange(support.size), coupling
-            )
+            sensitivity -= held.matrix.curvature(support, bends).solve(np.arange(support.size), coupling)
         absorbed, pull = coupling.T @ sensitivity, self.ridge @ params
         point = Evaluation(
             value - 0.5 * float(params @ pull),
@@ -84,13 +86,14 @@ class StepProfile:
     def cluster_variance(self, details: StepDetails, clusters: Array) -> Array:
         """Sum each cluster's efficient scores, in which the jumps follow the parameters."""
         likelihood, point = self.likelihood, details.solved.point
+        held = AtShift(likelihood, details.shift)
         moves = np.zeros((details.params.size, likelihood.size))
         moves[:, details.support] = details.sensitivity.T
         of_terms = self._of_terms * point.terms[3]
-        of_exposure = self._of_exposure * likelihood.exposed.dot(point.jumps)
+        of_exposure = self._of_exposure * held.exposed.dot(point.jumps)
         for move, in_terms, in_exposure in zip(moves, of_terms, of_exposure, strict=True):
-            in_terms += likelihood.matrix.dot(move) * point.terms[1]
-            in_exposure += likelihood.exposed.dot(move)
-        of_exposure *= -likelihood.exposed_risks(details.shift)
+            in_terms += held.matrix.dot(move) * point.terms[1]
+            in_exposure += held.exposed.dot(move)
+        of_exposure *= -held.exposed_risks
         owners = np.append(likelihood.runs.owners, likelihood.exposure.owners)
         return cluster_variance([(owners, np.hstack([of_terms, of_exposure]))], clusters)

@@ -147,14 +147,17 @@ def first_guess(
     rows: Array | slice,
     alpha: float,
     unit_scale: bool,
+    window: Array | None,
 ) -> FirstGuess:
     """Fit the straight model to the `rows` that locate the times, or failing that take their moments."""
     bounds, weights = bounds.take(rows), weights[rows]
     some = covariates._replace(X=covariates.X[rows], columns=covariates.columns[:, rows])
-    fit = fit_parametric(law, bounds, some, weights, alpha, Stopping(1e-7, 50), unit_scale)
+    fit = fit_parametric(
+        law, bounds, some, weights, alpha, Stopping(1e-7, 50), unit_scale, Cohort(window).take(rows)
+    )
     separating = fit.separation.covariates & isinstance(rows, slice)
     if fit.result.converged and not (
-        fit.flat or fit.separation.by_baseline or fit.separation.covariates.any()
+        fit.flat or fit.adrift or fit.separation.by_baseline or fit.separation.covariates.any()
     ):
         return FirstGuess(LinearMap(fit.location, fit.scale), fit.effects / fit.scale, separating)
     line, centre = straight_basis(bounds, weights)

@@ -170,7 +170,14 @@ class ParametricAFT(TargetRegressor):
         law = self.distribution if self.distribution in _SHAPED else StandardLaw(definition)
         of_scale = None if unit_scale else whiten(self._columns(data.X, "scale_columns"), data.weights)
         first = first_guess(
-            StandardLaw(definition), bounds, covariates, data.weights, data.locating, self.alpha, unit_scale
+            StandardLaw(definition),
+            bounds,
+            covariates,
+            data.weights,
+            data.locating,
+            self.alpha,
+            unit_scale,
+            data.cohort.window,
         )
         own = LocationScaleLikelihood(
             law, first.h, bounds, covariates, of_scale, data.weights, self.alpha, data.cohort
@@ -216,6 +223,8 @@ class ParametricAFT(TargetRegressor):
     ) -> tuple[Array, str | None]:
         """Return the terms that have no finite estimate, and any other cause of failure."""
         drift = diagnose_drift(fit, covariates, slice(covariates.rank, likelihood.size))
+        if first.separating.any() and self.distribution not in _SHAPED:
+            return first.separating, None
         if not (
             drift.by_baseline
             or is_lost(fit.result)
@@ -229,7 +238,7 @@ class ParametricAFT(TargetRegressor):
         if self.distribution == "gengamma":
             cause = "the shape runs off, as it may on few or coarse rows. Use 'weibull' or 'lognormal'."
         elif self.scale_columns is not None:
-            cause = "the scale of some rows goes to zero or infinity. Use fewer scale_columns, or alpha=0.01."
+            cause = "the scale of some rows goes to zero or infinity. Use fewer scale_columns."
         else:
             cause = f"the location or the scale runs off. {FIXED_SCALE_REMEDY}"
         return drift.covariates, f"The likelihood has no maximum: {cause}"

@@ -154,6 +154,10 @@ class RowLikelihood:
         with np.errstate(all="ignore"):
             return result.params if result.converged and np.isfinite(self(result.params).value) else start
 
+    def other_starts(self, start: Array) -> list[Array]:
+        """Return starts from which a search may reach a higher maximum than from `start`."""
+        return []
+
     def curvature(self, information: Array) -> Array:
         """Return `information` with the wrong signs that it can have short of a maximum put right."""
         return information if self.is_concave else flip_negative_curvature(information)
@@ -201,4 +205,7 @@ def describe(likelihood: RowLikelihood, result: NewtonResult, free: Array) -> Ro
 
 def fit_rows(likelihood: RowLikelihood, start: Array, stopping: Stopping) -> RowsFit:
     result = likelihood.climb(start, stopping)
+    for other in likelihood.other_starts(start):
+        if (rival := likelihood.climb(other, stopping)).evaluation.value > result.evaluation.value + 1e-7:
+            result = rival
     return describe(likelihood, result, ~likelihood.nonnegative | (result.params > 0))

@@ -73,7 +73,7 @@ def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
     away. With many, a fixed limit would flatten a baseline that the data show clearly, and bias the effects.
     """
     fewer = min(weights[np.isfinite(end)].sum() for end in (bounds.lower, bounds.upper))
-    return min(0.1 * (50.0 / fewer) ** 1.5, _GRID[-1])
+    return min(0.1 * (50.0 / max(fewer, 1e-6)) ** 1.5, _GRID[-1])
 
 
 def choose_smoothing(

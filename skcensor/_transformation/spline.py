@@ -19,7 +19,7 @@ from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import Whitened, whiten_within
-from .existence import diagnose_drift, diagnose_separation, is_adrift, is_nearly_running_away
+from .existence import diagnose_drift, diagnose_separation, is_adrift, is_lost, is_nearly_running_away
 from .knots import quantile_knots
 from .likelihood import TransformationLikelihood
 from .parametric import FIXED_SCALE_REMEDY, diagnose_scale
@@ -236,6 +236,11 @@ class SplineRegressor(TargetRegressor):
         separating = diagnose_drift(chosen.fit, covariates, splines).covariates
         loose = is_adrift(chosen.fit, len(covariates.X))[splines].any(axis=1)
         loose |= ~chosen.fit.result.params[splines[:, 1:]].any(axis=1)
+        if not (separating.any() or loose.any()) and is_lost(chosen.fit.result):
+            return (
+                separating,
+                "The likelihood has no maximum: these rows cannot place a spline. Use ParametricAFT.",
+            )
         if separating.any() or not loose.any():
             return separating, None
         what, remedy = _RUNAWAY, "Use StepCox, which needs no spline." if chosen.smoothing else _PENALISE

@@ -158,8 +158,8 @@ class TimeVaryingCox(SplineRegressor):
     def _whole_model(self) -> AlongPaths:
         return AlongPaths(super()._whole_model())
 
-    def _earliest_start(self, shift: Paths) -> float:
-        return float(shift.start.min())
+    def _strata_and_starts(self, shift: Paths) -> tuple[Array, Array]:
+        return super()._strata_and_starts(shift.shift)[0][shift.firsts], shift.start[shift.firsts]
 
     def _target(self, y: Any, shift: Paths) -> tuple[Array, None]:
         return check_subject_target(y, shift.pieces), None

@@ -231,3 +231,14 @@ def test_the_time_that_a_warning_names_can_be_passed_back():
     with pytest.warns(UserWarning, match="given=61.083334,"):
         model.predict(X)
     assert model.predict_survival_function([[0]], 62, given=61.083334) < 1
+
+
+@each([sk.SplineCox(strata=1), sk.StepCox(strata=1)])
+def test_a_stratum_that_enters_late_warns_for_its_own_rows(model, rng):
+    X, times = np.column_stack([rng.normal(size=900), np.arange(900) % 2]), 10 * rng.weibull(1.5, 900)
+    seen = times > 8 * X[:, 1]
+    model = clone(model).fit(X[seen], truncated(times[seen], 8 * X[seen, 1]))
+    with pytest.warns(UserWarning, match="before 8, the earliest entry in the stratum"):
+        model.predict([[0, 0], [0, 1]])
+    curves = model.predict_survival_function([[0, 0], [0, 1]], 12, given=[0, 8])[:, 0]
+    assert_allclose(curves, np.exp(-(1.2**1.5) + np.array([0, 0.8**1.5])), atol=0.06)

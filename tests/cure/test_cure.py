@@ -1,5 +1,7 @@
 """The mixture cure model."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -140,3 +142,23 @@ def test_other_latencies_are_refused(latency, message):
 def test_rows_without_survivors_are_refused():
     with pytest.raises(ValueError, match="No row of y is right-censored"):
         sk.CureModel(sk.ParametricAFT()).fit(*simulate(level=50, end=100))
+
+
+@pytest.mark.filterwarnings("ignore:Follow-up|CureModel did not|ParametricAFT did not|SplineCox did not")
+def test_it_never_stops_below_the_plain_model_that_it_contains(rng):
+    for _ in range(40):
+        X, visits = rng.normal(size=(60, 2)), 10 * rng.exponential(size=(60, 1)) ** 3
+        y = np.where(10 * rng.exponential(size=(60, 1)) ** 3 < visits, visits * [0, 1], visits * [1, np.inf])
+        plain = sk.ParametricAFT().fit(X, y)
+        assert sk.CureModel(sk.ParametricAFT()).fit(X, y).log_likelihood_ > plain.log_likelihood_ - 1e-3
+    assert np.isfinite(sk.CureModel(sk.SplineCox()).fit(X, y).log_likelihood_)
+
+
+def test_a_chance_plateau_in_a_small_sample_seldom_passes():
+    silent = 0
+    for seed in range(50):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            sk.CureModel(sk.ParametricAFT()).fit(*simulate(40, end=1.5, level=2.5, seed=seed))
+        silent += not caught
+    assert silent <= 5

@@ -97,3 +97,22 @@ def test_the_bootstrap_carries_the_window():
     assert (low, high) == (approx(0.51, abs=0.03), approx(0.65, abs=0.03))
     with pytest.raises(ValueError, match=r"TurnbullEstimator\(given"):
         boot.survival_band(None, [1000], given=900)
+
+
+def test_thousands_of_doubly_truncated_values_are_self_consistent(rng):
+    times, entry = rng.gamma(3, size=6000), rng.uniform(-2, 6, 6000)
+    seen = (times > entry) & (times <= entry + 4)
+    times, entry = times[seen], entry[seen]
+    model = TurnbullEstimator().fit(truncated(times, entry, entry + 4))
+    # Efron and Petrosian's equation.
+    inside = (np.sort(times) > entry[:, None]) & (np.sort(times) <= entry[:, None] + 4)
+    assert_allclose(1 / model.masses_, (1 / (inside @ model.masses_)) @ inside, rtol=1e-4)
+    assert model.n_iter_ < 30
+
+
+def test_windows_that_do_not_link_up_warn():
+    y = truncated([1, 5, 6, 9], entry=[0, 4, 4, 0], limit=[10, 7, 7, 10])
+    with pytest.warns(UserWarning, match="next to no probability to the windows of 2 rows, between 4 and 7"):
+        TurnbullEstimator().fit(y)
+    with pytest.warns(UserWarning, match="has no mass before 5"):
+        TurnbullEstimator().fit(truncated([1, 2, 5, 6], limit=[3, 3, 7, 7]))

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 from helpers import cohort_data, mixed_data, numerical_hessian, right_censored_cohort
 from numpy.testing import assert_allclose
 from pytest import approx
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import KFold, cross_val_score
@@ -147,7 +147,7 @@ def test_a_collapsed_baseline_spoils_only_unconditional_curves():
     plain = StepCox().fit(X, truncated(y, entry))
     model = StepCox().fit(np.vstack([X, X[:1]]), truncated(np.vstack([y, [0.01, 0.02]]), np.append(entry, 0)))
     assert_allclose(model.coef_, plain.coef_, rtol=1e-6)
-    with pytest.warns(UserWarning, match="falls to 0 by 0.02.*given=0.02"):
+    with pytest.warns(UserWarning, match="or to 0, by 0.02.*given=0.02"):
         model.predict(X[:1])
     curves = [fit.predict_survival_function(X[:3], [2, 3], given=1) for fit in (model, plain)]
     assert_allclose(*curves, atol=0.02)
@@ -163,3 +163,25 @@ def test_what_it_cannot_honour_is_refused():
         StepCox("efron").fit(X, y)
     with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
         StepCox(max_iter=1).fit(X, y)
+
+
+@pytest.mark.parametrize("n", [60, 300, 1500])
+def test_risks_that_span_dozens_of_orders_of_magnitude(rng, n):
+    x = np.append(rng.normal(size=n - 3), [60, 120, 180])[:, None]
+    time = rng.exponential(size=n) * np.exp(-x[:, 0])
+    at_risk = time >= time[:, None]
+
+    def partial_likelihood(coef):
+        return (coef * x[:, 0] - special.logsumexp(np.where(at_risk, coef * x[:, 0], -np.inf), axis=1)).sum()
+
+    best = optimize.minimize_scalar(lambda coef: -partial_likelihood(coef), (0.8, 1.2)).x
+    assert StepCox().fit(x, time).coef_ == approx(best, rel=1e-5)
+    assert StepCox("discrete").fit(x, time).coef_ == approx(best, rel=0.15)
+
+
+def test_an_early_drop_that_few_rows_decide_warns(rng):
+    entry = np.append([0, 0], rng.uniform(5, 10, 198))
+    time = np.append(1, entry[1:] + rng.exponential(20, 199))
+    model = StepCox().fit(np.ones((200, 1)), truncated(time, entry))
+    with pytest.warns(UserWarning, match="drops sharply.*given=1 "):
+        model.predict([[1]])
