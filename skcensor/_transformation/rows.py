@@ -21,7 +21,7 @@ from .._numerics.solvers.newton import (
 _LONGEST_STEP = 2.0
 # The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
 _STIFFNESS = 10.0
-_PILOT_ROWS = 5000
+_PILOT_ROWS = 10_000
 
 
 class RowLikelihood:
