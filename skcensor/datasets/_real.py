@@ -10,6 +10,8 @@ from sklearn.utils import Bunch
 
 from .._optional import require
 
+_LEVELS = {"cell_type": ["squamous", "small", "adeno", "large"]}
+
 _USAGE = """
 
 Parameters
@@ -36,6 +38,8 @@ def _load(name: str, return_X_y: bool, as_frame: bool) -> Any:
     X, y, frame = table[:, :split].copy(), table[:, split:].copy(), None
     if as_frame:
         frame = require("pandas", "as_frame=True").DataFrame(table, columns=columns)
+        for column in _LEVELS.keys() & set(columns):
+            frame[column] = frame[column].astype("category").cat.rename_categories(_LEVELS[column])
         X, y = frame[columns[:split]].copy(), frame[columns[split:]].copy()
     elif y.shape[1] > 2:
         y = unstructured_to_structured(y, names=columns[split:])
@@ -82,5 +86,19 @@ def load_channing_house(*, return_X_y: bool = False, as_frame: bool = False) -> 
     return _load("channing_house", return_X_y, as_frame)
 
 
-for _loader in (load_diabetes_nephropathy, load_mice, load_breast_cosmesis, load_channing_house):
+def load_lung_cancer(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
+    """Load days to death of 137 men in the Veterans' Administration lung cancer trial.
+
+    The covariates are ``test_arm``, ``cell_type``, ``karnofsky`` and ``age``. The cell type is categorical in
+    a frame, and otherwise numbered from 0. From Kalbfleisch and Prentice (1980)."""
+    return _load("lung_cancer", return_X_y, as_frame)
+
+
+for _loader in (
+    load_diabetes_nephropathy,
+    load_mice,
+    load_breast_cosmesis,
+    load_channing_house,
+    load_lung_cancer,
+):
     _loader.__doc__ = inspect.cleandoc(_loader.__doc__ or "") + _USAGE
