@@ -1,8 +1,20 @@
 """scikit-learn estimators for values known only to lie in an interval."""
 
 from . import _compatibility, datasets, distributions, intervals, metrics, plotting, stats
+from ._base.predictions import (
+    impute,
+    predict_cumulative_hazard_function,
+    predict_cure_probability,
+    predict_density,
+    predict_hazard,
+    predict_mean,
+    predict_quantiles,
+    predict_survival_function,
+    quantile_interval,
+    residuals,
+    survival_band,
+)
 from ._base.summary import Summary
-from ._base.unwrap import predict_quantiles, predict_survival_function
 from ._bernstein.aft import BernsteinAFT
 from ._bernstein.density import BernsteinDensity
 from ._bernstein.distribution import BernsteinDistribution
@@ -75,12 +87,21 @@ __all__ = [
     "check_intervals",
     "datasets",
     "distributions",
+    "impute",
     "intervals",
     "metrics",
     "plotting",
+    "predict_cumulative_hazard_function",
+    "predict_cure_probability",
+    "predict_density",
+    "predict_hazard",
+    "predict_mean",
     "predict_quantiles",
     "predict_survival_function",
+    "quantile_interval",
+    "residuals",
     "stats",
+    "survival_band",
 ]
 
 _compatibility.use_public_names()

@@ -120,6 +120,7 @@ def estimators_with_data():
         (sk.IntervalImputer(), y, None),
         (sk.IntervalScaler(), y, None),
         (sk.IntervalParser(), y, None),
+        (sk.SplineCox(categorical=[0]), np.column_stack([np.arange(80) % 3, X]), y),
         (sk.ParametricAFT("gamma", scale_columns=[1]), X, y),
         (sk.SplineCox(strata=0), np.column_stack([np.arange(80) % 2, X]), y),
         (sk.StepCox(), X, y),
@@ -141,7 +142,7 @@ def everything_reported(model, X, y):
     """The result of every method of a fitted estimator, by name."""
     times = [2, 4, 8]
     calls = {
-        **dict.fromkeys(["predict", "predict_proba", "transform", "score_samples"], (X,)),
+        **dict.fromkeys(["predict", "predict_mean", "predict_proba", "transform", "score_samples"], (X,)),
         **dict.fromkeys(
             ["score", "pointwise_log_likelihood", "impute", "impute_covariate", "residuals"], (X, y)
         ),
@@ -151,7 +152,22 @@ def everything_reported(model, X, y):
         "cdf": (times, times),
         "confidence_interval": (0.9, "bca"),
     }
+    if hasattr(model, "distribution_"):
+        calls["survival_band"] = None, times
+    elif hasattr(model, "_lacks_delta") and model._lacks_delta():
+        del calls["survival_band"]
     results = {name: getattr(model, name)(*given) for name, given in calls.items() if hasattr(model, name)}
     if "summary" in results:
         results["summary"] = str(results["summary"])
     return {name: value.toarray() if sparse.issparse(value) else value for name, value in results.items()}
+
+
+def lung_cancer():
+    """The data of R's `veteran`, whose figures in the tests are from survival 3.5-3 with Breslow's ties."""
+    return sk.datasets.load_lung_cancer(return_X_y=True, as_frame=True)
+
+
+def non_detects(rng, n=100):
+    """Return lognormal values, and what a laboratory with two limits reports of them."""
+    values, limits = rng.lognormal(size=n), rng.choice([0.5, 1.0], n)
+    return values, np.where((values < limits)[:, None], limits[:, None] * [0, 1], values[:, None])

@@ -94,7 +94,7 @@ def test_a_newer_format_is_refused():
 if __name__ == "__main__":
     records = []
     for model, X, _ in fit_everything():
-        errors = model.summary().columns["std_error"] if hasattr(model, "summary") else None
+        errors = model.summary().columns["std_error"] if hasattr(model, "covariance_") else None
         records.append((model, X, behaviour(pickle.loads(pickle.dumps(model)), X), errors))
     FOLDER.mkdir(exist_ok=True)
     with open(FOLDER / f"format_{FORMAT_VERSION}.pickle", "xb") as file:

@@ -1,46 +1,72 @@
-"""Columns of `X` that are not covariates, such as the labels of strata."""
+"""Columns of `X` that are not plain numbers: categories, and labels such as those of strata."""
 
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
-from ..intervals._columns import all_to_floats, encode_labels, split_columns
+from ..intervals._columns import encode_labels, split_columns
 from ..intervals._frames import as_frame
-from .inputs import CATEGORY_REMEDY, check_features, check_names, require_finite
+from .inputs import check_features, check_names
 from .naming import find_column
 
 
-def split_features(
-    estimator: BaseEstimator, X: Any, wanted: dict[str, Any], *, reset: bool
-) -> tuple[Array, dict[str, Array]]:
-    """Return the covariates of `X` as floats, and the column that each `wanted` argument names as it is."""
+def read_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
+    """Return the columns of `X` as they are, recording or checking their names and number."""
     X = X.toarray() if sparse.issparse(X) else X
     frame = as_frame(X)
     if frame is None and np.ndim(X) != 2:
         check_features(estimator, X, reset=reset)
     columns = split_columns(X if frame is None else frame, "X")
     check_names(estimator, np.empty((1, len(columns))) if frame is None else frame, reset=reset)
-    names = getattr(estimator, "feature_names_in_", None)
+    if not (columns and len(columns[0])):
+        raise ValueError("X has no rows or no columns (0 samples). Pass at least one of each.")
+    return columns
+
+
+def find_set_aside(wanted: dict[str, Any], names: Array | None, n_features: int) -> dict[str, int]:
+    """Return the position of the column that each `wanted` argument names."""
     positions = {
-        argument: find_column(argument, value, names, len(columns)) for argument, value in wanted.items()
+        argument: find_column(argument, value, names, n_features) for argument, value in wanted.items()
     }
     if len(set(positions.values())) < len(positions):
         raise ValueError(
             f"{', '.join(wanted)} must name different columns of X; got {list(wanted.values())}."
         )
-    if not len(columns[0]):
-        raise ValueError("X has no rows (0 samples). Pass at least one.")
-    others = [position for position in range(len(columns)) if position not in positions.values()]
-    labels = [f"Column {position if names is None else names[position]!r} of X" for position in others]
-    numbers = all_to_floats([columns[position] for position in others], labels, CATEGORY_REMEDY)
-    covariates = np.column_stack(numbers) if numbers else np.empty((len(columns[0]), 0))
-    require_finite(covariates)
-    return covariates, {argument: columns[position] for argument, position in positions.items()}
+    return positions
+
+
+def declared_categories(frame: Any) -> dict[int, list[Any]]:
+    """Return the positions of a frame's categorical columns, with their levels if those have an order."""
+    found: dict[int, list[Any]] = {}
+    for position, dtype in enumerate([] if frame is None else frame.schema.values()):
+        if dtype == nw.Categorical or dtype == nw.Enum:
+            series = frame[:, position]
+            if series.implementation.is_pandas() and hasattr(native := series.to_native(), "cat"):
+                found[position] = native.cat.categories.tolist()
+            else:
+                found[position] = list(getattr(dtype, "categories", []))
+    return found
+
+
+def holds_numbers(column: Array) -> bool:
+    return column.dtype.kind in "fiub" or all(
+        isinstance(value, Real | None) for value in set(column.tolist())
+    )
+
+
+def find_levels(column: Array, declared: list[Any], name: str) -> Array:
+    """Return the levels that occur, in their `declared` order or else sorted. The first is the reference."""
+    labels = encode_labels(column, name)[0]
+    places = {label: place for place, label in enumerate(declared)}
+    return plain_labels(
+        labels[np.argsort([places.get(label, 0) for label in labels.tolist()], kind="stable")]
+    )
 
 
 def plain_labels(labels: Array) -> Array:
@@ -50,15 +76,14 @@ def plain_labels(labels: Array) -> Array:
     return np.array([str(label) for label in labels], object)
 
 
-def find_strata(column: Array, known: Array) -> Array:
-    """Return each row's position among the `known` strata."""
-    labels, codes = encode_labels(column, "The strata column")
+def find_labels(column: Array, known: Array, name: str, problem: str, remedy: str) -> Array:
+    """Return each row's position among the `known` labels."""
+    labels, codes = encode_labels(column, name)
     places = {label: place for place, label in enumerate(known.tolist())}
-    strata = np.array([places.get(label, -1) for label in plain_labels(labels).tolist()])[codes]
-    reject_rows(
-        strata < 0,
-        "X has a stratum that the fit had no informative row of",
-        "It has no baseline. Merge rare strata or, in cross-validation, put every stratum in each fold.",
-        column,
-    )
-    return strata
+    positions = np.array([places.get(label, -1) for label in plain_labels(labels).tolist()])[codes]
+    reject_rows(positions < 0, problem, remedy, column)
+    return positions
+
+
+def name_level(level: Any) -> str:
+    return str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.special import expit
 
 from .._numerics.arrays import Array
 from ..intervals._columns import as_array, reject_dates
@@ -58,6 +59,21 @@ class Distribution:
     def ppf(self, q: Any) -> Any:
         """Return the smallest x with ``cdf(x) >= q``."""
         return elementwise(self._ppf, q, 0.0, 1.0)
+
+    def mean(self) -> float:
+        raise NotImplementedError
+
+    def std(self) -> float:
+        """Return the standard deviation."""
+        odds = np.linspace(-34.0, 34.0, 4001)
+        weights = expit(odds) * expit(-odds)
+        squares = (self._ppf(expit(odds)) - self.mean()) ** 2 * weights
+        # A tail so heavy that its end still counts has no variance, or none that can be computed.
+        return float(np.sqrt(squares.sum() / weights.sum())) if squares[-1] < 1e-5 * squares.sum() else np.inf
+
+    def _figures(self, levels: Array) -> Array:
+        """Return the least, the stated and the greatest value of the mean, the deviation and quantiles."""
+        return np.tile([self.mean(), self.std(), *self.ppf(levels)], (3, 1))
 
     def median(self) -> float:
         """Return ``ppf(0.5)``."""

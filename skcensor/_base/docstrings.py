@@ -4,7 +4,12 @@ import inspect
 from collections.abc import Callable
 from typing import TypeVar
 
-COMMON_PARAMETERS = """alpha : float, default=0.0
+CATEGORICAL_PARAMETER = """categorical : list of str or int, optional
+        Columns of ``X`` to code against their first level, in terms like ``stage[III]``. By default, the
+        categorical columns of a data frame whose levels are not numbers."""
+
+COMMON_PARAMETERS = f"""{CATEGORICAL_PARAMETER}
+    alpha : float, default=0.0
         Strength of the ridge penalty, which is subtracted from the mean log-likelihood.
     tol : float, default=1e-10
         Stop when a step promises less than this gain in the mean log-likelihood.

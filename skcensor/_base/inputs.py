@@ -60,7 +60,7 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
     return X
 
 
-CATEGORY_REMEDY = f"{TEXT_REMEDY} Encode categories with OneHotEncoder."
+CATEGORY_REMEDY = f"{TEXT_REMEDY} For categories, name the column in categorical=, or use OneHotEncoder."
 
 
 def _to_float(value: Any) -> float:

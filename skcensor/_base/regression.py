@@ -1,5 +1,7 @@
 """What every regression estimator shares: inference, diagnostics and the summary."""
 
+from typing import Any
+
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
@@ -9,15 +11,16 @@ from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.whitening import Whitened
 from .convergence import warn_stopped_short
-from .estimator import Estimator
-from .naming import find_each_column
-from .summary import Summary
+from .design import DesignReader
+from .summary import Summary, describe_counts
 
 VARIANCES = ("joint", "fixed")
 _FEWEST_CLUSTERS = 20
+_TIME_WORDS = {"{later}": "a later event", "{earlier}": "an earlier event", "{time}": "time"}
+_VALUE_WORDS = {"{later}": "a larger value", "{earlier}": "a smaller value", "{time}": "value"}
 
 
-class RegressionEstimator(Estimator):
+class RegressionEstimator(DesignReader):
     """Stores the results of a maximum likelihood fit and presents them."""
 
     # Under metadata routing, groups that are meant for a splitter must not oblige the model to take a stand.
@@ -33,10 +36,14 @@ class RegressionEstimator(Estimator):
     """Further columns for the summary's table."""
     _facts_of_sample: tuple[str, ...] = ()
     """The summary's lines on truncation, strata and clusters."""
-    _is_truncated = False
+    _n_redundant = 0
+    _is_truncated = _is_clustered = _is_measurement = False
 
     def _describe(self) -> tuple[str, list[str], str]:
-        """Return the summary's title, its lines about this model, and what a coefficient's sign means."""
+        """Return the summary's title, its lines about this model, and what a coefficient's sign means.
+
+        The last may hold the fields of `_TIME_WORDS`.
+        """
         raise NotImplementedError
 
     def _solver_advice(self) -> str | None:
@@ -46,18 +53,41 @@ class RegressionEstimator(Estimator):
     def _ridge_strength(self) -> float:
         return self._as_fitted.alpha
 
-    def _find_columns(self, argument: str) -> Array:
-        """Return the positions of the columns that an argument lists, which are all of them by default."""
-        names = getattr(self, "feature_names_in_", None)
-        return find_each_column(argument, getattr(self._as_fitted, argument), names, self.n_features_in_)
-
-    def _feature_names(self) -> list[str]:
-        default = [f"x{position}" for position in range(self.n_features_in_)]
-        return [str(name) for name in getattr(self, "feature_names_in_", default)]
+    def _term_columns(self) -> list[int]:
+        """Return the positions of the columns that `coef_` belongs to."""
+        return list(range(self.n_features_in_))
 
     def _term_names(self) -> list[str]:
         """Return a name for each entry of `coef_`."""
-        return self._feature_names()
+        return self._name_terms(self._term_columns())
+
+    def _terms_of(self, column: int) -> list[str]:
+        """Name the summary's terms that a column of X gives rise to."""
+        return self._name_terms([column]) if column in self._term_columns() else []
+
+    def _ratio_name(self) -> str | None:
+        """Say what exp(coef) is, if it has a meaning."""
+        return None
+
+    @property
+    def _rank(self) -> int:
+        return self.coef_.size - self._n_redundant
+
+    def _nesting(self) -> tuple[Any, float]:
+        """Return what a larger or smaller model must share with this one, and the parameters to count."""
+        return self._coefficient_scale(), round(0.5 * self.aic_ + self.log_likelihood_)
+
+    def _comparable_likelihood(self) -> float:
+        """Return the log-likelihood to compare with that of a model that has other terms."""
+        return self.log_likelihood_
+
+    def _contains(self, other: Any) -> bool:
+        """Say whether `other` can be this model with some parameters held fixed."""
+        return type(other) is type(self) and other._nesting()[0] == self._nesting()[0]
+
+    def _joint_covariance(self) -> Array:
+        """Return the covariance of `coef_` and the further terms."""
+        return self.covariance_
 
     def _further_terms(self) -> tuple[list[str], Array, Array]:
         """Return the names, estimates and standard errors that the summary lists after `coef_`."""
@@ -71,6 +101,7 @@ class RegressionEstimator(Estimator):
             raise ValueError(
                 "groups holds one cluster, which shows no variation between clusters. Give more."
             )
+        self._is_clustered = True
         self._facts_of_sample += (f"Cluster-robust (sandwich) standard errors, from {count} groups",)
         if count < _FEWEST_CLUSTERS:
             note = (
@@ -84,6 +115,8 @@ class RegressionEstimator(Estimator):
         """Store effects and their covariance, which are given first and in whitened coordinates."""
         self.coef_, self.covariance_ = covariates.coefficients(effects, covariance)
         self.standard_errors_ = np.sqrt(np.abs(self.covariance_.diagonal()))
+        if covariates.rank < self.coef_.size:
+            self._n_redundant = self.coef_.size - covariates.rank
 
     def _store_intercept(self, covariates: Whitened, at_mean: float, covariance: Array) -> None:
         """Store the intercept, given its value at the mean row, which follows the effects in `covariance`."""
@@ -131,13 +164,20 @@ class RegressionEstimator(Estimator):
             self.intercept_standard_error_, self.standard_errors_
         )
 
-    def summary(self, confidence_level: float = 0.95) -> Summary:
+    def summary(
+        self, confidence_level: float = 0.95, *, exponentiate: bool = False, is_time: bool | None = None
+    ) -> Summary:
         """Return the coefficient table.
 
         Parameters
         ----------
         confidence_level : float, default=0.95
             Level of the Wald intervals.
+        exponentiate : bool, default=False
+            Add the hazard, odds or time ratios, and give the intervals of those.
+        is_time : bool, optional
+            Whether to speak of later events or of larger values. By default the target is a time unless
+            it looks like laboratory results.
 
         Returns
         -------
@@ -152,9 +192,19 @@ class RegressionEstimator(Estimator):
         facts = [
             f"Rows: {describe_counts(self.censoring_counts_)}",
             *self._facts_of_sample,
+            *self._describe_levels(),
             *facts,
             f"Log-likelihood {self.log_likelihood_:.3f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}",
         ]
+        if exponentiate and self._ratio_name() is None:
+            raise ValueError(
+                f"exponentiate=True needs coefficients on a log or logit scale, but those of "
+                f"{title} are not, so their exponentials are no ratios. Leave it out."
+            )
+        ratio = (self._ratio_name() or "") * exponentiate
+        is_time = not self._is_measurement if is_time is None else is_time
+        for field, words in (_TIME_WORDS if is_time else _VALUE_WORDS).items():
+            meaning, ratio = meaning.replace(field, words), ratio.replace(field, words)
         notes = [meaning, *self._notes]
         if unidentified := [term for term, error in zip(terms, errors, strict=True) if np.isinf(error)]:
             notes.append(
@@ -166,9 +216,14 @@ class RegressionEstimator(Estimator):
             notes.append(f"Estimates are shrunk by alpha={alpha:g}; intervals ignore that bias.")
         if not self.converged_:
             notes.append("The fit did not converge, so these figures are unreliable.")
-        return Summary(title, terms, estimates, errors, confidence_level, facts, notes, beside=self._beside)
-
-
-def describe_counts(counts: dict[str, float]) -> str:
-    parts = ", ".join(f"{count:.10g} {label}" for label, count in counts.items() if count)
-    return f"{sum(counts.values()):.10g} ({parts})"
+        return Summary(
+            title,
+            terms,
+            estimates,
+            errors,
+            confidence_level,
+            facts,
+            notes,
+            beside=self._beside,
+            ratio=ratio or None,
+        )

@@ -1,21 +1,14 @@
 """The coefficient table of a fitted regression model."""
 
-import textwrap
-from html import escape
-from typing import Any
-
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._messages import check_confidence_level
 from .._numerics.arrays import Array
-from .._optional import require
-
-_HEADINGS = {"p_value": "p", "complete_case_std_error": "std error"}
-_FORMATS = {"z": ".2f", "p_value": ".2g"}
+from .table import Table
 
 
-class Summary:
+class Summary(Table):
     """A table of estimates with Wald intervals and tests, as returned by ``summary()``.
 
     It prints as text, renders as HTML in a notebook, and converts with :meth:`to_frame`.
@@ -27,7 +20,8 @@ class Summary:
         The name of each row.
     columns : dict of str to ndarray
         ``coef``, ``std_error``, ``lower``, ``upper``, ``z`` and ``p_value``. Where many values of a
-        covariate lie beyond a limit, also ``complete_case`` and ``complete_case_std_error``.
+        covariate lie beyond a limit, also ``complete_case`` and ``complete_case_std_error``. With
+        ``exponentiate=True``, also a ratio such as ``hazard_ratio``, which ``lower`` and ``upper`` bound.
     confidence_level : float
     facts, notes : list of str
         The lines above and below the table.
@@ -44,57 +38,39 @@ class Summary:
         notes: list[str],
         *,
         beside: dict[str, Array] | None = None,
+        ratio: str | None = None,
+        limits: tuple[Array, Array] | None = None,
     ) -> None:
         check_confidence_level(confidence_level)
         self.title, self.terms, self.facts, self.notes = title, terms, facts, notes
         self.confidence_level = confidence_level
         margin = ndtri(0.5 + confidence_level / 2) * standard_errors
+        lower, upper = (estimates - margin, estimates + margin) if limits is None else limits
         with np.errstate(divide="ignore", invalid="ignore"):
             z = np.where(np.isfinite(standard_errors), estimates / standard_errors, np.nan)
         self.columns = {
             "coef": estimates,
             "std_error": standard_errors,
-            "lower": estimates - margin,
-            "upper": estimates + margin,
+            "lower": lower,
+            "upper": upper,
             "z": z,
             "p_value": 2 * ndtr(-np.abs(z)),
             **{name: column.copy() for name, column in (beside or {}).items()},
         }
+        self._ratio = ratio
+        if ratio is not None:
+            self._exponentiate(ratio)
 
-    def to_frame(self) -> Any:
-        """Return the table as a pandas DataFrame indexed by term."""
-        pandas = require("pandas", "Summary.to_frame")
-        return pandas.DataFrame(self.columns, index=pandas.Index(self.terms, name="term"))
+    def _exponentiate(self, ratio: str) -> None:
+        """An intercept is no ratio, and is left without one."""
+        is_ratio = np.array([term.rpartition(": ")[2] != "intercept" for term in self.terms], bool)
+        coef, error, lower, upper, *others = self.columns.items()
+        with np.errstate(over="ignore"):
+            named = [(ratio.replace(" ", "_"), coef[1]), lower, upper]
+            ratios = [(name, np.where(is_ratio, np.exp(values), np.nan)) for name, values in named]
+        self.columns = dict([coef, error, *ratios, *others])
 
-    def _cells(self) -> list[list[str]]:
-        level = f"{100 * self.confidence_level:g}%"
-        headings = {**_HEADINGS, "lower": f"lower {level}", "upper": f"upper {level}"}
-        table = [["", *(headings.get(name, name.replace("_", " ")) for name in self.columns)]]
-        formats = [_FORMATS.get(name, ".4g") for name in self.columns]
-        for term, *values in zip(self.terms, *self.columns.values(), strict=True):
-            pairs = zip(values, formats, strict=True)
-            table.append(
-                [term, *(format(value, spec) if np.isfinite(value) else "-" for value, spec in pairs)]
-            )
-        return table
 
-    def __repr__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        table = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in cells]
-        notes = [textwrap.fill(note, 100, break_long_words=False) for note in self.notes]
-        return "\n".join([self.title, *self.facts, "", *table, "", *notes])
-
-    def _repr_html_(self) -> str:
-        header, *rows = self._cells()
-        body = "".join(
-            f"<tr><th>{escape(term)}</th>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
-            for term, *cells in rows
-        )
-        # The two classes stop MathJax from typesetting what lies between dollar signs in names.
-        return (
-            '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{escape(self.title)}</strong><br>{'<br>'.join(map(escape, self.facts))}</p>"
-            f"<table><thead><tr>{''.join(f'<th>{cell}</th>' for cell in header)}</tr></thead>"
-            f"<tbody>{body}</tbody></table><p>{'<br>'.join(map(escape, self.notes))}</p></div>"
-        )
+def describe_counts(counts: dict[str, float]) -> str:
+    parts = ", ".join(f"{count:.10g} {label}" for label, count in counts.items() if count)
+    return f"{sum(counts.values()):.10g} ({parts})"

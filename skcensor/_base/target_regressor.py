@@ -1,52 +1,38 @@
-"""Fitting, prediction and scoring, written once for every model of a censored target."""
+"""Fitting, written once for every model of a censored target."""
 
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._messages import check_number, check_option, reject_rows, warn
+from .._messages import check_number
 from .._numerics.arrays import Array
 from .._numerics.cohort import Cohort
-from .._numerics.derived_models import InStrata, Stratified, Survivors
-from .._numerics.random import make_generator, open_uniform
+from .._numerics.derived_models import InStrata, Stratified
 from .._numerics.threads import single_threaded_blas
-from ..intervals._check import count_censoring, require_positive
-from ..intervals._columns import encode_labels, spread_over_rows
-from ..intervals._truncation import check_truncated, cut_to_window
-from .columns import find_strata, plain_labels, split_features
+from ..intervals._check import count_censoring
+from ..intervals._columns import encode_labels
+from ..intervals._non_detects import looks_like_measurements
+from .columns import find_labels, plain_labels
 from .estimator import replaces_fit
 from .inputs import (
-    check_features,
     check_groups,
-    check_levels,
-    check_points,
     check_weights,
-    require_same_length,
     warn_column_vector,
-    weighted_mean,
 )
-from .regression import RegressionEstimator
+from .target_predictor import TargetPredictor
 from .training import Training, informative_rows
-from .unseen import describe_unseen, unseen_tails
+from .unseen import describe_unseen, seen_range, unseen_tails
 
 
-class TargetRegressor(RegressorMixin, RegressionEstimator):
+class TargetRegressor(TargetPredictor):
     """A model supplies `_fit`, `_time_model`, `_shift` and `_log_time`; the rest follows from those."""
 
-    _real_line_remedy = "For values on the whole real line use ParametricAFT(distribution='normal')."
     _takes_cure = False
-    _unseen = np.array([[-np.inf, np.inf]])
-    """Each stratum's earliest entry and latest limit, where what lies beyond them matters."""
 
     def _check_parameters(self) -> None:
-        raise NotImplementedError
-
-    def _log_time(self) -> bool:
-        """Say whether the parameters ask for a model of positive times."""
         raise NotImplementedError
 
     def _fit(self, data: Training) -> Any:
@@ -68,7 +54,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         return tags
 
     def _read_features(self, X: Any, reset: bool) -> Array:
-        return check_features(self, X, reset=reset)
+        return self._expand(self._read_table(X, reset)[0])
 
     def _columns_set_aside(self) -> dict[str, Any]:
         """Return the arguments that name a column of X which is no covariate."""
@@ -77,37 +63,14 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
     def _read_rows(self, X: Any, reset: bool) -> tuple[Array, dict[str, Array]]:
         """Return the covariates, and the columns that are set aside."""
-        if wanted := self._columns_set_aside():
-            return split_features(self, X, wanted, reset=reset)
-        return self._read_features(X, reset), {}
+        if not (wanted := self._columns_set_aside()):
+            return self._read_features(X, reset), {}
+        table, aside = self._read_table(X, reset, wanted)
+        return self._expand(table, self._term_columns()), aside
 
-    def _term_names(self) -> list[str]:
+    def _term_columns(self) -> list[int]:
         aside = [self._find_columns(argument)[0] for argument in self._columns_set_aside()]
-        return [name for position, name in enumerate(self._feature_names()) if position not in aside]
-
-    def _check_window(self, window: Array) -> None:
-        """Refuse truncation that this model cannot honour."""
-
-    def _check_target(self, y: Any, n_rows: int) -> tuple[Array, Array | None]:
-        """Return the bounds, and their windows if they have any."""
-        bounds, window = check_truncated(y)
-        require_same_length(n_rows, bounds, "y")
-        if self._log_time():
-            require_positive(bounds, "y", self._real_line_remedy)
-        return bounds, window
-
-    def _within_window(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
-        """Return the rows and their windows as the likelihood reads them."""
-        if window is None:
-            return self._as_modelled(bounds), None
-        bounds, window = cut_to_window(self._as_modelled(bounds), self._as_modelled(window), self._log_time())
-        if window is not None:
-            self._check_window(window)
-        return bounds, window
-
-    def _as_modelled(self, bounds: Array) -> Array:
-        """Return the bounds as the likelihood reads them."""
-        return bounds
+        return [position for position in range(self.n_features_in_) if position not in aside]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
         """Fit the model by maximum likelihood.
@@ -132,14 +95,16 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
     @replaces_fit
     def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> Any:
-        """Return what `_fit` does. `with_cure` is `Training`'s, but takes the training data first."""
+        """Return the data and what `_fit` does. `with_cure` is `Training`'s, but takes the data first."""
         self._check_parameters()
         check_number("alpha", self._ridge_strength(), allow_zero=True)
         X, aside = self._read_rows(X, reset=True)
         warn_column_vector(y)
         data = self._training(X, aside, y, check_weights(sample_weight, len(X)), check_groups(groups, len(X)))
         with single_threaded_blas():
-            return self._fit(data if with_cure is None else data._replace(with_cure=partial(with_cure, data)))
+            return data, self._fit(
+                data if with_cure is None else data._replace(with_cure=partial(with_cure, data))
+            )
 
     def _training(
         self, X: Array, aside: dict[str, Array], y: Any, weights: Array, clusters: Array | None
@@ -151,11 +116,14 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         used = informative_rows(bounds, weights, log_time, window=window)
         given = bounds if window is None else self._as_modelled(given)
         self.censoring_counts_ = count_censoring(given, weights, log_time)
+        if looks_like_measurements(given, self.censoring_counts_):
+            self._is_measurement = True
         if not log_time:
             self._note_rows_from_zero(given, weights)
         cohort = Cohort(window, None, clusters)
         if not used.all():
             X, bounds, weights, cohort = X[used], bounds[used], weights[used], cohort.take(used)
+        self._seen = seen_range(bounds, log_time)
         if "strata" in aside:
             cohort = cohort._replace(strata=self._store_strata(aside["strata"], used))
         if cohort.window is not None:
@@ -171,10 +139,6 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         self._facts_of_sample += (f"Truncation: {late:.10g} with delayed entry, {limited:.10g} with a limit",)
         self._is_truncated = True
 
-    def _doubt_curves(self, strata: Array, starts: Array) -> list[str]:
-        """Say what is unsafe in the curves of rows in `strata` that are known to outlast `starts`."""
-        return describe_unseen(self._unseen[strata], starts)
-
     def _store_strata(self, column: Array, used: Array) -> Array:
         labels, codes = encode_labels(column, "The strata column")
         present, strata = np.unique(codes[used], return_inverse=True)
@@ -184,111 +148,29 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         return strata
 
     def _shifts(self, X: Any) -> Any:
-        """Return what `_whole_model` takes for these rows, which has their number as its `size`."""
         check_is_fitted(self, "coef_")
         return self._shift_in_strata(*self._read_rows(X, reset=False))
 
     def _shift_in_strata(self, X: Array, aside: dict[str, Array]) -> Any:
-        shift = self._shift(X)
-        return InStrata(shift, find_strata(aside["strata"], self.strata_)) if "strata" in aside else shift
+        if "strata" not in aside:
+            return self._shift(X)
+        problem = "X has a stratum that the fit had no informative row of"
+        remedy = (
+            "It has no baseline. Merge rare strata or, in cross-validation, put every stratum in each fold."
+        )
+        return InStrata(
+            self._shift(X), find_labels(aside["strata"], self.strata_, "The strata column", problem, remedy)
+        )
 
     def _whole_model(self) -> Any:
         return Stratified(self._time_model) if hasattr(self, "strata_") else self._time_model()
 
-    def _strata_and_starts(self, shift: Any) -> tuple[Array, Array]:
-        """Return each row's stratum, and the time that it is known to outlast."""
-        return getattr(shift, "strata", np.zeros(shift.size, int)), np.full(shift.size, -np.inf)
+    def _time_scores(self, data: Training, fit: Any) -> tuple[Array, Array]:
+        """Return the score, and its variance, for a change with time in the effect of each term."""
+        raise NotImplementedError
 
-    def _curves(self, X: Any, given: Any) -> tuple[Any, Any]:
-        """Return the model of the time given that it exceeds `given`, and the rows as it takes them."""
-        shift, model = self._shifts(X), self._whole_model()
-        if given is not None:
-            given = spread_over_rows(check_points(given, "given"), shift.size, "given")
-            reject_rows(given == np.inf, "given is infinite", "Give a finite time.")
-            model = Survivors(model, given)
-        if self._is_truncated:
-            strata, starts = self._strata_and_starts(shift)
-            for doubt in self._doubt_curves(strata, starts if given is None else np.maximum(starts, given)):
-                warn(doubt)
-        return model, shift
-
-    def predict(self, X: Any) -> Array:
-        """Return each row's median, shape (n_rows,)."""
-        return self.predict_quantiles(X, 0.5)[:, 0]
-
-    def predict_quantiles(self, X: Any, q: Any, *, given: Any = None) -> Array:
-        """Return the times by which the shares `q` have had the event, shape (n_rows, n_levels).
-
-        With `given`, a time or one for each row, they are the shares of those who outlast it.
-        """
-        model, shift = self._curves(X, given)
-        return model.quantiles(shift, check_levels(q))
-
-    def predict_survival_function(self, X: Any, times: Any, *, given: Any = None) -> Array:
-        """Return P(T > t) for each row and time, shape (n_rows, n_times).
-
-        With `given`, a time or one for each row, it is P(T > t | T > given).
-        """
-        model, shift = self._curves(X, given)
-        return model.survival(shift, check_points(times, "times"))
-
-    def predict_cumulative_hazard_function(self, X: Any, times: Any, *, given: Any = None) -> Array:
-        """Return -log P(T > t | T > given) for each row and time, shape (n_rows, n_times)."""
-        model, shift = self._curves(X, given)
-        return model.cumulative_hazard(shift, check_points(times, "times"))
-
-    def predict_hazard(self, X: Any, times: Any, *, given: Any = None) -> Array:
-        """Return the hazard rate for each row and time, shape (n_rows, n_times); it is 0 before `given`."""
-        times = check_points(times, "times")
-        # A hazard is conditional on survival to its own time, and so rests on nothing earlier.
-        if given is None and self._is_truncated:
-            given = times.min(initial=1e300)
-        model, shift = self._curves(X, given)
-        return model.hazard(shift, times)
-
-    def predict_density(self, X: Any, times: Any, *, given: Any = None) -> Array:
-        """Return the density, given T > `given`, for each row and time, shape (n_rows, n_times)."""
-        model, shift = self._curves(X, given)
-        return model.density(shift, check_points(times, "times"))
-
-    def _target(self, y: Any, shift: Any) -> tuple[Array, Array | None]:
-        """Return the bounds and any windows of the rows that `shift` stands for."""
-        return self._check_target(y, shift.size)
-
-    def pointwise_log_likelihood(self, X: Any, y: Any) -> Array:
-        """Return each row's log-probability, or its log-density in `y`'s units if it is exact.
-
-        For truncated `y` these are conditional on the row's window.
-        """
-        shift, model = self._shifts(X), self._whole_model()
-        bounds, window = self._within_window(*self._target(y, shift))
-        values = model.log_likelihood(shift, bounds)
-        return values if window is None else values - model.log_likelihood(shift, window)
-
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """Return the mean log-likelihood of `y` given `X`; higher is better, across model families too."""
-        return weighted_mean(self.pointwise_log_likelihood(X, y), self._subject_weights(X, sample_weight))
-
-    def impute(self, X: Any, y: Any, method: str = "median", random_state: Any = None) -> Array:
-        """Return a value inside each row's interval.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_rows, n_features)
-        y : array-like of shape (n_rows, 2)
-        method : {"median", "draw"}, default="median"
-            The median of the fitted distribution given the interval, or a random draw from it.
-        random_state : int, Generator or RandomState, optional
-
-        Returns
-        -------
-        ndarray of shape (n_rows,)
-            Exact rows keep their value.
-        """
-        check_option("method", method, ("median", "draw"))
-        shift = self._shifts(X)
-        bounds, _ = cut_to_window(*self._target(y, shift), self._log_time())
-        levels = np.full(shift.size, 0.5)
-        if method == "draw":
-            levels = open_uniform(make_generator(random_state), shift.size)
-        return self._whole_model().quantiles_within(shift, bounds, levels)
+    def _check_time_scores(self) -> None:
+        raise ValueError(
+            f"proportionality_test does not take {type(self).__name__}. Test SplineCox, StepCox or "
+            "ParametricAFT on the same rows."
+        )

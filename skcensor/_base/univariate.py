@@ -104,3 +104,8 @@ def reject_target(estimator: BaseEstimator, X: Any, y: Any) -> None:
             f"{name} ignores y, and reads X as exact values. If the two are bounds, pass "
             f"np.column_stack([lower, upper]). If y is a status: {EVENT_REMEDY}"
         )
+
+
+def reject_covariates(estimator: BaseEstimator, X: Any) -> None:
+    if X is not None:
+        raise ValueError(f"{type(estimator).__name__} has no covariates, so X must be None.")

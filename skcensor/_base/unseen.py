@@ -44,3 +44,9 @@ def describe_unseen(tails: Array, starts: Array | float, remedy: str | None = No
         f"P(T <= t) / P(T <= {last:.10g})."
     )
     return [early] * bool(first > -np.inf) + [late] * bool(last < np.inf)
+
+
+def seen_range(bounds: Array, log_time: bool) -> tuple[float, float]:
+    """Return the least and the greatest finite bound, beyond which a curve is extrapolated."""
+    is_finite = (bounds > (0.0 if log_time else -np.inf)) & (bounds < np.inf)
+    return float(np.where(is_finite, bounds, np.inf).min()), float(np.where(is_finite, bounds, -np.inf).max())

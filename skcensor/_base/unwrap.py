@@ -6,7 +6,6 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._numerics.arrays import Array
 from .distribution import Distribution
 from .estimator import Estimator
 
@@ -57,52 +56,6 @@ def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> An
             "has estimator_."
         )
     return getattr(estimator, method)(X, *arguments, **options)
-
-
-def predict_survival_function(model: Any, X: Any, times: Any, *, given: Any = None) -> Array:
-    """Predict P(T > t) with a fitted model, pipeline or search.
-
-    Parameters
-    ----------
-    model : estimator
-        A model of a censored target, alone or nested in ``Pipeline`` and search objects.
-    X : array-like of shape (n_rows, n_features)
-        Rows as the outermost object takes them.
-    times : float or array-like of shape (n_times,)
-    given : float or array-like of shape (n_rows,), optional
-        Condition on T > ``given``.
-
-    Returns
-    -------
-    ndarray of shape (n_rows, n_times)
-    """
-    return call(model, "predict_survival_function", X, times, **_if_given(given))
-
-
-def predict_quantiles(model: Any, X: Any, q: Any, *, given: Any = None) -> Array:
-    """Predict quantiles of the target with a fitted model, pipeline or search.
-
-    Parameters
-    ----------
-    model : estimator
-        A model of a censored target, alone or nested in ``Pipeline`` and search objects.
-    X : array-like of shape (n_rows, n_features)
-        Rows as the outermost object takes them.
-    q : float or array-like of shape (n_levels,)
-        Levels from 0 to 1.
-    given : float or array-like of shape (n_rows,), optional
-        Condition on T > ``given``.
-
-    Returns
-    -------
-    ndarray of shape (n_rows, n_levels)
-    """
-    return call(model, "predict_quantiles", X, q, **_if_given(given))
-
-
-def _if_given(given: Any) -> dict[str, Any]:
-    """Spare the models of other libraries an argument that they do not know."""
-    return {} if given is None else {"given": given}
 
 
 def reject_given(core: Any, given: Any) -> None:

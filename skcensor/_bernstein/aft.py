@@ -70,6 +70,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         *,
         degree_range: tuple[int, int] = (1, 30),
         variance: str = "joint",
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -80,6 +81,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         self.baseline = baseline
         self.degree_range = degree_range
         self.variance = variance
+        self.categorical = categorical
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
@@ -93,9 +95,9 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
 
     def _given_baseline(self) -> Array:
         baseline = check_points(np.ravel(self.baseline), "baseline")
-        if baseline.size != self.n_features_in_ or not np.isfinite(baseline).all():
+        if baseline.size != (size := len(self._term_names())) or not np.isfinite(baseline).all():
             raise ValueError(
-                f"baseline must hold one finite value for each of the {self.n_features_in_} columns of X; "
+                f"baseline must hold one finite value for each of the {size} columns or terms of X; "
                 f"got {self.baseline!r}."
             )
         return baseline
@@ -119,6 +121,17 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         )
         result, trouble = diagnose(problem, chosen)
         self._store_convergence(result, stopping, problem.separating, trouble)
+
+    def _ratio_name(self) -> str:
+        return "{time} ratio"
+
+    def _nesting(self) -> tuple[Any, float]:
+        if isinstance(self._as_fitted.degree, str):
+            raise ValueError(
+                "A likelihood ratio needs the same degree in both models, fixed beforehand. Pass a number as "
+                "degree, or use wald_test."
+            )
+        return (self._as_fitted.base, self.degree_), self._rank
 
     def _time_model(self, stratum: int = 0) -> TimeModel:
         return self.baseline_distribution_._time_model()

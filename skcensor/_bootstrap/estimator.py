@@ -11,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights, require_same_length
 from .._base.rows import as_rows, count_rows, take_rows
-from .._base.unwrap import ask, predict_quantiles, predict_survival_function, reject_given, unwrap
+from .._base.predictions import predict_quantiles, predict_survival_function
+from .._base.unwrap import ask, reject_given, unwrap
 from .._messages import check_confidence_level, check_integer, check_option, collect_warnings, warn
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator

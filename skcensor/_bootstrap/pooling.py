@@ -12,7 +12,8 @@ def meaning_of_coefficients(model: Any) -> tuple[Any, ...]:
     """Coefficients can be pooled only between fits that agree in all of this."""
     steps, core = steps_and_core(model)
     shape = np.size(getattr(core, "coef_", ())), list(getattr(core, "feature_names_in_", []))
-    return type(core), ask(core, "_coefficient_scale"), shape, _trace_features(steps)
+    levels = [column.tolist() for column in getattr(core, "_levels", {}).values()]
+    return type(core), ask(core, "_coefficient_scale"), shape, levels, _trace_features(steps)
 
 
 def _trace_features(steps: list[Any]) -> list[Any]:

@@ -9,8 +9,9 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.inputs import check_features, require_finite
-from .._base.regression import VARIANCES, RegressionEstimator, describe_counts
+from .._base.inputs import require_finite
+from .._base.regression import VARIANCES, RegressionEstimator
+from .._base.summary import describe_counts
 from .._messages import check_option, warn
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals, count_censoring, reject_reversed_names
@@ -91,12 +92,16 @@ class CovariateEstimator(RegressionEstimator):
 
     def _read_features(self, X: Any, reset: bool) -> Array:
         """Return the exact columns followed by the pairs of bounds, with open ends as infinities."""
-        X = check_features(self, X, reset=reset, finite=False)
+        X = self._read_table(X, reset, finite=False)[0]
         names = getattr(self, "feature_names_in_", None)
         if reset:
             self.censored_columns_ = find_columns(self._as_fitted.censored, names, X.shape[1])
-            warn_of_undeclared_bounds(X, names, self.censored_columns_)
-        columns = [np.delete(X, self.censored_columns_.ravel(), axis=1)]
+            if self._levels.keys() & set(self.censored_columns_.flat):
+                raise ValueError(
+                    "censored names a categorical column. Convert bands to bounds with IntervalParser."
+                )
+            warn_of_undeclared_bounds(X, names, self.censored_columns_, list(self._levels))
+        columns = [self._expand(X, self._term_columns())]
         require_finite(columns[0], "To fit it as censored or missing, add its two bounds to censored.")
         for pair in self.censored_columns_.reshape(-1, 2):
             reject_reversed_names(None if names is None else names[pair], COVARIATE)
@@ -215,10 +220,27 @@ class CovariateEstimator(RegressionEstimator):
         means = averager.covariate_means(log_likelihood)
         return means[0] if self.censored_columns_.ndim == 1 else means.T
 
+    def _term_columns(self) -> list[int]:
+        return [j for j in range(self.n_features_in_) if j not in self.censored_columns_]
+
     def _term_names(self) -> list[str]:
-        names = self._feature_names()
-        exact = [name for position, name in enumerate(names) if position not in self.censored_columns_]
-        return [*exact, *(f"[{names[a]}, {names[b]}]" for a, b in self.censored_columns_.reshape(-1, 2))]
+        pairs = self.censored_columns_.reshape(-1, 2)
+        return super()._term_names() + [self._terms_of(lower)[0] for lower in pairs[:, 0]]
+
+    def _terms_of(self, column: int) -> list[str]:
+        names, pairs = self._feature_names(), self.censored_columns_.reshape(-1, 2)
+        return [f"[{names[a]}, {names[b]}]" for a, b in pairs if column in (a, b)] or super()._terms_of(
+            column
+        )
+
+    def _nesting(self) -> tuple[Any, float]:
+        if not self._covariate_model().assumes_independence:
+            raise ValueError(
+                f"Under covariate_model={self.covariate_model_!r} the likelihood also holds the censored "
+                "covariates' dependence on each column, so its ratio would test that too. Use wald_test."
+            )
+        shared = self.covariate_model_, self.n_components_, self.covariate_censoring_counts_
+        return (self._coefficient_scale()[:2], shared), self._rank
 
     def _covariate_facts(self) -> list[str]:
         several, model = len(self._covariate_counts) > 1, self._covariate_model()

@@ -35,9 +35,9 @@ def find_columns(censored: Any, names: Array | None, n_features: int) -> Array:
     return positions if is_list else positions[0]
 
 
-def warn_of_undeclared_bounds(X: Array, names: Array | None, columns: Array) -> None:
+def warn_of_undeclared_bounds(X: Array, names: Array | None, columns: Array, categorical: list[int]) -> None:
     """Notice exact columns that are named like a pair of bounds, or lie side by side and look like one."""
-    exact = np.delete(np.arange(X.shape[1]), columns.ravel())
+    exact = np.delete(np.arange(X.shape[1]), [*columns.flat, *categorical])
     pairs = [(int(a), int(b)) for a, b in zip(exact[:-1], exact[1:], strict=True) if b == a + 1]
     found = [pair for pair in pairs if _look_like_bounds(X[:, pair[0]], X[:, pair[1]], names is None)]
     labels: list[Any] = list(range(X.shape[1])) if names is None else list(names)

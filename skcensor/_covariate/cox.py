@@ -64,7 +64,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
     """
 
     _models = ("conditional", "normal")
-    _takes_cure = False
+    _takes_cure = _takes_delta = False
 
     def __init__(
         self,
@@ -78,6 +78,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         knots: Any = None,
         time_scale: str = "log",
         smoothing: float | None = None,
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -87,7 +88,15 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         self.covariate_bounds = covariate_bounds
         self.variance = variance
         super().__init__(
-            n_knots, degree, knots, time_scale, smoothing=smoothing, alpha=alpha, tol=tol, max_iter=max_iter
+            n_knots,
+            degree,
+            knots,
+            time_scale,
+            smoothing=smoothing,
+            categorical=categorical,
+            alpha=alpha,
+            tol=tol,
+            max_iter=max_iter,
         )
 
     def _check_parameters(self) -> None:
@@ -148,8 +157,10 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
             return self._covariate_means(self._averager(X)[1])
         return self._covariate_means(*self._given_response(X, y)[:2])
 
-    def residuals(self, X: Any, y: Any) -> Array:
-        """Return each row's expected martingale residual, which is positive for an event that came early."""
+    def residuals(self, X: Any, y: Any, kind: str = "martingale") -> Array:
+        """Return residuals as :class:`SplineCox` does; a martingale one is its mean over the covariates."""
+        if kind != "martingale":
+            return super().residuals(X, y, kind)
         averager, log_likelihood, residual = self._given_response(X, y)
         return averager.mean(residual, log_likelihood)
 

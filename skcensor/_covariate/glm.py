@@ -54,6 +54,7 @@ class CovariateGLM(CovariateEstimator):
         n_knots: int = 9,
         knots: Any = None,
         variance: str = "joint",
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -67,6 +68,7 @@ class CovariateGLM(CovariateEstimator):
         self.n_knots = n_knots
         self.knots = knots
         self.variance = variance
+        self.categorical = categorical
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
@@ -89,6 +91,11 @@ class CovariateGLM(CovariateEstimator):
 
     def _coefficient_scale(self) -> tuple[str, str, list[int]]:
         return self._family_name(), self._link_name(), self.censored_columns_.tolist()
+
+    def _ratio_name(self) -> str | None:
+        of_log = {"poisson": "rate", "binomial": "risk", "weibull": "{time}", "lognormal": "{time}"}
+        kind = {"logit": "odds", "cloglog": "hazard", "log": of_log.get(self._family_name(), "mean")}
+        return f"{kind[self._link_name()]} ratio" if self._link_name() in kind else None
 
     def _check_parameters(self) -> None:
         check_option(f"For family={self._family_name()!r}, link", self.link, ["auto", *self._family().links])

@@ -1,6 +1,7 @@
 """The mixture cure model."""
 
-from typing import Any
+import re
+from typing import Any, Self, cast
 
 import numpy as np
 from scipy.special import expit
@@ -9,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.docstrings import with_common_docs
+from .._base.docstrings import CATEGORICAL_PARAMETER, with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.target_regressor import TargetRegressor
 from .._base.training import Training
@@ -20,6 +21,7 @@ from .._numerics.separation import is_undetermined
 from .._numerics.whitening import Whitened, whiten
 from .._transformation.existence import is_adrift
 from .._transformation.rows import RowLikelihood, RowsFit
+from ..intervals._columns import as_array
 from ..intervals._frames import as_frame
 from .follow_up import beats_long_tails, has_plateau, is_incidence_separable
 from .likelihood import CureLikelihood
@@ -36,11 +38,11 @@ _TOO_LATE = (
 )
 _FROM_LATENCY = (
     "log_likelihood_ aic_ bic_ censoring_counts_ n_iter_ converged_ intercept_ intercept_standard_error_ "
-    "_notes _facts_of_sample _is_truncated _unseen"
+    "_notes _facts_of_sample _is_truncated _is_clustered _is_measurement _unseen _seen"
 )
 
 
-@with_common_docs()
+@with_common_docs(categorical=CATEGORICAL_PARAMETER)
 class CureModel(MetaEstimatorMixin, TargetRegressor):
     """Mixture cure model, ``S(t | x) = 1 - p + p * S_latency(t | x)``.
 
@@ -55,6 +57,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         ``alpha`` penalises the incidence's coefficients too.
     incidence_columns, latency_columns : list of str or int, optional
         The columns of ``X`` that act on each part; by default all. An empty list means none.
+    {categorical}
 
     Attributes
     ----------
@@ -80,10 +83,20 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
     array([0.8])
     """
 
-    def __init__(self, estimator: Any, *, incidence_columns: Any = None, latency_columns: Any = None) -> None:
+    _takes_delta = True
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        incidence_columns: Any = None,
+        latency_columns: Any = None,
+        categorical: Any = None,
+    ) -> None:
         self.estimator = estimator
         self.incidence_columns = incidence_columns
         self.latency_columns = latency_columns
+        self.categorical = categorical
 
     @property
     def _latency(self) -> Any:
@@ -112,23 +125,28 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         columns, frame = self._find_columns("latency_columns"), as_frame(given)
         if not columns.size:
             return np.zeros((len(X), 1))
-        return X[:, columns] if frame is None else frame[:, columns.tolist()].to_native()
+        if frame is not None:
+            return frame[:, columns.tolist()].to_native()
+        return (as_array(given, "X") if self._levels else X)[:, columns]
 
     @replaces_fit
     def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> None:
         self._check_parameters()
-        features = self._read_features(X, reset=True)
+        features = self._read_table(X, reset=True)[0]
         self.estimator_, rows = clone(self.estimator), self._latency_input(X, features)
         if isinstance(self.estimator_, Pipeline) and len(self.estimator_) > 1:
             steps = self.estimator_[:-1]
             rows = steps.fit_transform(rows, y)
             self.estimator_.steps[:-1] = steps.steps
+        elif self.categorical is not None:
+            columns = self._find_columns("latency_columns").tolist()
+            self._latency.set_params(categorical=[columns.index(j) for j in self._levels if j in columns])
         latency, incidence = (
             self._latency,
-            _Incidence(features[:, self._find_columns("incidence_columns")], self._latency.alpha),
+            _Incidence(self._expand(features, self._find_columns("incidence_columns")), self._latency.alpha),
         )
         with collect_warnings() as messages:
-            fit = latency._replace_fit(rows, y, sample_weight, groups, incidence.wrap)
+            _, fit = latency._replace_fit(rows, y, sample_weight, groups, incidence.wrap)
 
         for name in _FROM_LATENCY.split():
             if hasattr(latency, name):
@@ -148,13 +166,43 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             warn(doubt)
 
     def _store_incidence(self, covariates: Whitened, fit: RowsFit) -> None:
-        own = slice(-covariates.rank - 1, None)
+        own, self._incidence_rank = slice(-covariates.rank - 1, None), covariates.rank
         params, covariance = fit.result.params[own], fit.reported_covariance[own, own]
         self.incidence_coef_, of_coef = covariates.coefficients(params, covariance)
         self.incidence_standard_errors_ = np.sqrt(np.abs(of_coef.diagonal()))
         self.incidence_intercept_, self.incidence_intercept_standard_error_ = covariates.intercept(
             params[-1], self.incidence_coef_, covariance
         )
+        of_coef, of_intercept = covariates.derivatives(np.eye(fit.result.params.size)[own])
+        self._delta = (
+            fit.reported_covariance,
+            {"incidence_coef_": of_coef, "incidence_intercept_": of_intercept},
+        )
+
+    def _moved(self, change: Array) -> Self:
+        other, latency = super()._moved(change), self._latency._moved(change)
+        is_piped = isinstance(self.estimator_, Pipeline)
+        other.estimator_ = (
+            Pipeline([*self.estimator_.steps[:-1], ("moved", latency)]) if is_piped else latency
+        )
+        return other
+
+    def _joint_covariance(self) -> Array:
+        (covariance, own), latency = cast(tuple, self._delta), self._latency._delta[1]
+        parts = [latency["coef_"][: self.coef_.size], latency.get("scale_coef_", covariance[:0])]
+        jacobian = np.vstack([*parts, own["incidence_intercept_"], own["incidence_coef_"]])
+        return jacobian @ covariance @ jacobian.T
+
+    def _ratio_name(self) -> str | None:
+        return self._latency._ratio_name() and "ratio"
+
+    def _nesting(self) -> tuple[Any, float]:
+        return None, self._latency._nesting()[1] + self._incidence_rank * (
+            not self._latency._has_parametric_tail
+        )
+
+    def _contains(self, other: Any) -> bool:
+        return isinstance(other, CureModel) and self._latency._contains(other._latency)
 
     def _diagnose(self, incidence: "_Incidence", fit: RowsFit) -> str | None:
         """Explain an incidence that has no finite estimate."""
@@ -192,13 +240,13 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
 
     def _log_odds(self, features: Array) -> Array:
         return (
-            features[:, self._find_columns("incidence_columns")] @ self.incidence_coef_
+            self._expand(features, self._find_columns("incidence_columns")) @ self.incidence_coef_
             + self.incidence_intercept_
         )
 
     def _shifts(self, X: Any) -> Curable:
         check_is_fitted(self, "coef_")
-        features = self._read_features(X, reset=False)
+        features = self._read_table(X, reset=False)[0]
         latency, rows = unwrap(self.estimator_, self._latency_input(X, features))
         return Curable(latency._shifts(rows), self._log_odds(features))
 
@@ -216,21 +264,38 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         latency = self._latency
         return type(latency), latency._coefficient_scale(), self._term_names()
 
-    def _term_names(self) -> list[str]:
-        names = self._latency._term_names()[: self.coef_.size]
+    def _rename(self, terms: list[str]) -> list[str]:
+        """The latency has numbered only the columns that it was given, unless they have names."""
         if hasattr(self._latency, "feature_names_in_") or isinstance(self.estimator_, Pipeline):
-            return names
-        # The latency has numbered only the columns that it was given.
+            return terms
         columns = self._find_columns("latency_columns")
-        return [self._feature_names()[columns[int(name[1:])]] for name in names]
+        return [
+            re.sub(r"x(\d+)", lambda found: f"x{columns[int(found[1])]}", term, count=1) for term in terms
+        ]
+
+    def _term_names(self) -> list[str]:
+        return self._rename(self._latency._term_names()[: self.coef_.size])
+
+    def _terms_of(self, column: int) -> list[str]:
+        columns, is_piped = (
+            self._find_columns("latency_columns").tolist(),
+            isinstance(self.estimator_, Pipeline),
+        )
+        if column in columns and is_piped:
+            raise ValueError(
+                "The latency's pipeline hides which terms a column gives rise to. Name the terms."
+            )
+        own = self._rename(self._latency._terms_of(columns.index(column))) if column in columns else []
+        acts = column in self._find_columns("incidence_columns")
+        return own + [f"incidence: {name}" for name in self._name_terms([column] * acts)]
 
     def _incidence_names(self) -> list[str]:
-        return [self._feature_names()[position] for position in self._find_columns("incidence_columns")]
+        return self._name_terms(self._find_columns("incidence_columns"))
 
     def _further_terms(self) -> tuple[list[str], Array, Array]:
         names, estimates, errors = self._latency._further_terms()
         return (
-            names + [f"incidence: {name}" for name in ["intercept", *self._incidence_names()]],
+            self._rename(names) + [f"incidence: {name}" for name in ["intercept", *self._incidence_names()]],
             np.concatenate([estimates, [self.incidence_intercept_], self.incidence_coef_]),
             np.concatenate(
                 [errors, [self.incidence_intercept_standard_error_], self.incidence_standard_errors_]

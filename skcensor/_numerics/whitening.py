@@ -43,6 +43,11 @@ class Whitened(NamedTuple):
         covariance[unidentified, unidentified] = np.inf
         return self.to_coef @ effects[: self.rank], covariance
 
+    def derivatives(self, of_values: Array) -> tuple[Array, Array]:
+        """From the derivatives of the effects and then the level, return those of `coef` and intercept."""
+        of_coef = self.to_coef @ of_values[: self.rank]
+        return of_coef, of_values[self.rank] - self.mean @ of_coef
+
     def intercept(self, at_mean: float, coef: Array, covariance: Array) -> tuple[float, float]:
         """Return an intercept and its standard error. In `covariance`, `at_mean` follows the effects."""
         contrast, size = np.append(-self.mean @ self.to_coef, 1.0), self.rank + 1
@@ -131,3 +136,10 @@ def whiten_within(X: Array, weights: Array, strata: Array | None) -> tuple[White
     centred, offsets = X - members[strata], np.zeros_like(members)
     np.add.at(offsets, strata, centred * (weights / np.bincount(strata, weights)[strata])[:, None])
     return whiten(centred - offsets[strata], weights), members + offsets
+
+
+def centre_within(X: Array, weights: Array, strata: Array | None) -> Array:
+    """Return each column's differences from its stratum's mean, in standard deviations."""
+    covariates = whiten_within(X, weights, strata)[0]
+    varies = np.ptp(covariates.X, axis=0) > 0
+    return np.divide(covariates.X - covariates.mean, covariates.spread, out=np.zeros(X.shape), where=varies)

@@ -7,7 +7,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.laws.base import Rows, StandardLaw
 from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP
-from .._numerics.time_maps import ScaledBounds
+from .._numerics.time_maps import ScaledBounds, to_scale
 from .._numerics.time_model import Shifts, TimeModel
 
 # The share of a step that the level stretch on either side of it may borrow.
@@ -61,6 +61,21 @@ class FilledSteps(TimeModel):
             if is_exact.any()
             else values
         )
+
+
+class RawSteps(NamedTuple):
+    """Gives the estimate's own survival wherever that is determined, for rows that are open above."""
+
+    filled: TimeModel
+    intervals: Array
+    heights: Array
+
+    def log_likelihood(self, shift: Array, bounds: Array) -> Array:
+        times, heights = bounds[:, 0], np.append(-np.inf, self.heights)
+        ended = np.searchsorted(self.intervals[:, 1], times, side="right")
+        begun = np.maximum(np.searchsorted(self.intervals[:, 0], times), ended)
+        between = self.filled.h(to_scale(times, self.filled.log_time))
+        return self.filled.law.logsf(np.clip(between, heights[ended], heights[begun]) + shift)
 
 
 def _slopes(line: Array, at: Array) -> Array:

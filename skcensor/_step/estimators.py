@@ -8,7 +8,7 @@ from .._base.convergence import check_stopping
 from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_docs
 from .._base.target_regressor import TargetRegressor
 from .._base.training import Training
-from .._messages import at_least, check_option
+from .._messages import at_least, check_option, collect_warnings
 from .._nonparametric.jump_likelihood import (
     JumpLikelihood,
     hazard_likelihood,
@@ -17,16 +17,20 @@ from .._nonparametric.jump_likelihood import (
 )
 from .._nonparametric.risk_cells import RiskCells, risk_cells
 from .._nonparametric.truncated_fit import thin_cells
+from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
+from .._numerics.derived_models import Stratified
 from .._numerics.laws.base import GUMBEL, LOGISTIC, StandardLaw
 from .._numerics.separation import is_undetermined
-from .._numerics.solvers.newton import flip_negative_curvature, invert_information, maximize
+from .._numerics.solvers.newton import Evaluation, flip_negative_curvature, invert_information, maximize
 from .._numerics.time_model import TimeModel
-from .._numerics.whitening import robust_moments, whiten_within
+from .._numerics.whitening import centre_within, robust_moments, whiten_within
 from .._transformation.spline import SplineCox, SplineProportionalOdds
+from ..intervals._truncation import truncated
 from .baseline import Baseline, read_baseline, steps_by_stratum
-from .curves import FilledSteps, fill_in
+from .curves import FilledSteps, RawSteps, fill_in
 from .profile import StepDetails, StepProfile
+from .proportionality import time_scores
 
 _PARAMETERS = f"""time_scale : {{"log", "identity"}}, default="log"
         Whether curves are filled in on log time or, admitting negative values, on time itself.
@@ -48,6 +52,7 @@ class StepRegressor(TargetRegressor):
 
     _law: StandardLaw
     _meaning: str
+    _ratio: str | None
     _real_line_remedy = SplineCox._real_line_remedy
     _thin_until = np.array([-np.inf])
     """For each stratum, the end of the last step that a few early entrants decide."""
@@ -57,12 +62,14 @@ class StepRegressor(TargetRegressor):
         *,
         time_scale: str = "log",
         strata: Any = None,
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
         self.time_scale = time_scale
         self.strata = strata
+        self.categorical = categorical
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
@@ -80,7 +87,7 @@ class StepRegressor(TargetRegressor):
     def _solver_advice(self) -> str | None:
         return "Raise max_iter if you have lowered it. Otherwise take the log of any very skewed covariate."
 
-    def _fit(self, data: Training) -> None:
+    def _fit(self, data: Training) -> tuple[RiskCells, StepProfile, Evaluation]:
         stopping, total = check_stopping(self.tol, self.max_iter), data.weights.sum()
         covariates, means = whiten_within(data.X, data.weights, data.cohort.strata)
         cells, likelihood, start = self._likelihood(data)
@@ -111,6 +118,30 @@ class StepRegressor(TargetRegressor):
             # A covariate that orders the events outgrows floating point before the likelihood goes flat.
             separating = separating | (np.abs(self.coef_) * robust_moments(covariates.X)[1] > 5.0)
         self._store_convergence(result, stopping, separating)
+        return cells, profile, result.evaluation
+
+    def _check_time_scores(self) -> None:
+        """Every step model has them."""
+
+    def _time_scores(self, data: Training, fit: Any) -> tuple[Array, Array]:
+        """Time is measured by the share of all rows that has failed, which no outlier can distort."""
+        (cells, profile, point), window = fit, data.cohort.window
+        with collect_warnings() as doubts:
+            pooled = TurnbullEstimator().fit(
+                truncated(data.bounds, None if window is None else window[:, 0]), None, data.weights
+            )
+            if doubts:
+                pooled.fit(data.bounds, None, data.weights)
+        g = pooled.distribution_.cdf(np.nextafter(cells.intervals[:, 0], -np.inf))
+        X = centre_within(data.X, data.weights, data.cohort.strata)
+        return time_scores(profile, point, X, g, data.weights.sum(), data.cohort.clusters)
+
+    def _ratio_name(self) -> str | None:
+        return self._ratio
+
+    def _nesting(self) -> tuple[Any, float]:
+        strata = getattr(self, "strata_", np.empty(0)).tolist()
+        return (getattr(self._as_fitted, "ties", None), strata), self._rank
 
     def _store_baseline(self, baseline: Baseline, means: Array, data: Training) -> None:
         strata = np.zeros(len(data.X), int) if data.cohort.strata is None else data.cohort.strata
@@ -119,6 +150,7 @@ class StepRegressor(TargetRegressor):
         is_over = running_totals(baseline.infinite.astype(float), baseline.strata) > 0
         self.intervals_ = baseline.intervals
         self.baseline_survival_ = self._law.sf(baseline.heights + offsets[baseline.strata]) * ~is_over
+        self._heights = baseline.heights + offsets[baseline.strata]
         if data.cohort.strata is not None:
             self.interval_strata_ = baseline.strata
 
@@ -144,6 +176,13 @@ class StepRegressor(TargetRegressor):
     def _time_model(self, stratum: int = 0) -> TimeModel:
         corners, outline = self._lines[stratum]
         return FilledSteps.of(self._law, corners, outline, self._log_time())
+
+    def _residual_model(self) -> Any:
+        def in_stratum(stratum: int) -> RawSteps:
+            own = getattr(self, "interval_strata_", np.zeros(self._heights.size)) == stratum
+            return RawSteps(self._time_model(stratum), self.intervals_[own], self._heights[own])
+
+        return Stratified(in_stratum) if hasattr(self, "strata_") else in_stratum(0)
 
     def _shift(self, X: Array) -> Array:
         return X @ self.coef_ - self.baseline_ @ self.coef_
@@ -205,7 +244,7 @@ class StepCox(StepRegressor):
     (array([0.82]), array([0.29]))
     """
 
-    _law, _meaning = GUMBEL, SplineCox._meaning
+    _law, _meaning, _ratio = GUMBEL, SplineCox._meaning, SplineCox._ratio
 
     def __init__(
         self,
@@ -213,11 +252,19 @@ class StepCox(StepRegressor):
         *,
         time_scale: str = "log",
         strata: Any = None,
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
-        super().__init__(time_scale=time_scale, strata=strata, alpha=alpha, tol=tol, max_iter=max_iter)
+        super().__init__(
+            time_scale=time_scale,
+            strata=strata,
+            categorical=categorical,
+            alpha=alpha,
+            tol=tol,
+            max_iter=max_iter,
+        )
         self.ties = ties
 
     def _check_parameters(self) -> None:
@@ -264,7 +311,7 @@ class StepProportionalOdds(StepRegressor):
     array([0.95])
     """
 
-    _law, _meaning = LOGISTIC, SplineProportionalOdds._meaning
+    _law, _meaning, _ratio = LOGISTIC, SplineProportionalOdds._meaning, SplineProportionalOdds._ratio
 
     def _check_window(self, window: Array) -> None:
         raise ValueError(

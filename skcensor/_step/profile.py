@@ -83,17 +83,28 @@ class StepProfile:
             self._best = point
         return point
 
-    def cluster_variance(self, details: StepDetails, clusters: Array) -> Array:
-        """Sum each cluster's efficient scores, in which the jumps follow the parameters."""
-        likelihood, point = self.likelihood, details.solved.point
-        held = AtShift(likelihood, details.shift)
-        moves = np.zeros((details.params.size, likelihood.size))
-        moves[:, details.support] = details.sensitivity.T
-        of_terms = self._of_terms * point.terms[3]
-        of_exposure = self._of_exposure * held.exposed.dot(point.jumps)
+    def weighted_scores(self, details: StepDetails, of_shift: Array, of_jumps: Array) -> tuple[Array, Array]:
+        """Return rows, which repeat, and their scores along directions that move the shifts and the jumps.
+
+        `of_shift` has shape (n_directions, n_rows), and `of_jumps` (n_directions, n_support).
+        """
+        likelihood, point, held = (
+            self.likelihood,
+            details.solved.point,
+            AtShift(self.likelihood, details.shift),
+        )
+        moves = np.zeros((len(of_shift), likelihood.size))
+        moves[:, details.support] = of_jumps
+        of_terms = of_shift[:, likelihood.runs.owners] * point.terms[3]
+        of_exposure = of_shift[:, likelihood.exposure.owners] * held.exposed.dot(point.jumps)
         for move, in_terms, in_exposure in zip(moves, of_terms, of_exposure, strict=True):
             in_terms += held.matrix.dot(move) * point.terms[1]
             in_exposure += held.exposed.dot(move)
-        of_exposure *= -held.exposed_risks
         owners = np.append(likelihood.runs.owners, likelihood.exposure.owners)
-        return cluster_variance([(owners, np.hstack([of_terms, of_exposure]))], clusters)
+        return owners, np.hstack([of_terms, of_exposure * -held.exposed_risks])
+
+    def cluster_variance(self, details: StepDetails, clusters: Array) -> Array:
+        """Sum each cluster's efficient scores, in which the jumps follow the parameters."""
+        return cluster_variance(
+            [self.weighted_scores(details, self.columns, details.sensitivity.T)], clusters
+        )

@@ -115,10 +115,10 @@ class LocationScaleLikelihood(RowLikelihood):
     def scores(self, block: Block, terms: Array) -> Array:
         return np.einsum("kpn,kn->pn", block.designs, terms[1 : 1 + len(block.designs)])
 
-    def in_natural_units(self, params: Array, covariance: Array) -> tuple[Array, Array]:
-        """Undo h in this model's own parameters. For the gamma law, log shape replaces log scale."""
+    def in_natural_units(self, params: Array) -> tuple[Array, Array]:
+        """Undo h in this model's own parameters, with the Jacobian. Gamma has log shape for log scale."""
         level, part = self.levels[0], self.scale_part
-        jacobian, offset = np.eye(self.size), np.zeros(self.size)
+        jacobian, offset = np.eye(self.size, params.size), np.zeros(self.size)
         jacobian[: level + 1] *= self.h.scale
         offset[level] = self.h.origin
         if part.stop > part.start:
@@ -127,8 +127,7 @@ class LocationScaleLikelihood(RowLikelihood):
             for rows in (jacobian, offset):
                 rows[part] *= -2.0
                 rows[level] -= rows[part.stop - 1]
-        own = slice(self.size)
-        return offset + jacobian @ params[own], jacobian @ covariance[own, own] @ jacobian.T
+        return offset + jacobian @ params, jacobian
 
 
 class FirstGuess(NamedTuple):

@@ -12,22 +12,28 @@ from .._messages import check_option
 from .._numerics.arrays import Array
 from .._numerics.laws.base import StandardLaw
 from .._numerics.laws.definitions import DISTRIBUTIONS, NamedDistribution
-from .._numerics.laws.generalised_gamma import GeneralisedGamma
 from .._numerics.separation import Separation
 from .._numerics.solvers.newton import Stopping
-from .._numerics.time_maps import LinearMap, ScaledBounds, scale_bounds
+from .._numerics.time_maps import ScaledBounds, scale_bounds
 from .._numerics.time_model import Shifts, Stretched, TimeModel
-from .._numerics.whitening import Whitened, whiten
+from .._numerics.whitening import Whitened, centre_within, whiten
+from .distribution import LocationScaleDistribution
 from .existence import diagnose_drift, is_lost
 from .location_scale import FirstGuess, LocationScaleLikelihood, first_guess
 from .parametric_fit import fit_parametric
+from .proportionality import time_scores
 from .rows import RowsFit, fit_rows
 
 FIXED_SCALE_REMEDY = "ParametricAFT(distribution='exponential') fixes the spread."
-LATER = "A positive coefficient means a later event: one unit multiplies the time by exp(coef)."
+LATER = "A positive coefficient means {later}: one unit multiplies the {time} by exp(coef)."
 
 
 _SHAPED = ("gamma", "gengamma")
+_SPECIAL_CASES = {
+    "weibull": ("exponential",),
+    "gamma": ("exponential",),
+    "gengamma": ("exponential", "weibull", "lognormal", "gamma"),
+}
 _ADRIFT = (
     "The likelihood has no maximum: the location or the scale runs off. The windows may show too little of "
     "the distribution to place it. Try another distribution or, under delayed entry, SplineCox or StepCox."
@@ -98,7 +104,7 @@ class ParametricAFT(TargetRegressor):
     array([15.2, 16.5])
     """
 
-    _takes_cure = True
+    _takes_cure = _takes_delta = _has_parametric_tail = True
 
     def __init__(
         self,
@@ -106,6 +112,7 @@ class ParametricAFT(TargetRegressor):
         *,
         scale_columns: Any = None,
         location_columns: Any = None,
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -113,6 +120,7 @@ class ParametricAFT(TargetRegressor):
         self.distribution = distribution
         self.scale_columns = scale_columns
         self.location_columns = location_columns
+        self.categorical = categorical
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
@@ -136,13 +144,13 @@ class ParametricAFT(TargetRegressor):
 
     def _columns(self, X: Array, argument: str) -> Array:
         if getattr(self._as_fitted, argument) is not None:
-            return X[:, self._find_columns(argument)]
+            return X[:, self._locate_terms(self._find_columns(argument))]
         return X if argument == "location_columns" else X[:, :0]
 
-    def _term_names(self) -> list[str]:
-        return [self._feature_names()[position] for position in self._find_columns("location_columns")]
+    def _term_columns(self) -> list[int]:
+        return self._find_columns("location_columns").tolist()
 
-    def _fit(self, data: Training) -> RowsFit | None:
+    def _fit(self, data: Training) -> RowsFit:
         stopping = check_stopping(self.tol, self.max_iter)
         definition, log_time, unit_scale = self._named()
         if not unit_scale:
@@ -161,7 +169,13 @@ class ParametricAFT(TargetRegressor):
         self._store_likelihood(fit.log_likelihood, covariates.rank + 2 - unit_scale, data.weights.sum())
         problem = diagnose_scale(fit.flat, fit.separation, fit.adrift)
         self._store_convergence(fit.result, stopping, fit.separation.covariates, problem)
-        return None
+        unit = np.eye(len(fit.covariance))
+        of_coef, of_intercept = covariates.derivatives(unit)
+        self._delta = (
+            fit.covariance,
+            {"coef_": of_coef, "intercept_": of_intercept, "scale_": fit.scale * unit[-1]},
+        )
+        return fit.rows
 
     def _fit_location_scale(
         self, data: Training, covariates: Whitened, bounds: ScaledBounds, stopping: Stopping
@@ -188,14 +202,23 @@ class ParametricAFT(TargetRegressor):
         fit = fit_rows(likelihood, likelihood.warm_up(start), stopping)
         fit = fit._replace(reported=likelihood.sandwich(fit, data.cohort.clusters))
 
-        values, covariance = own.in_natural_units(fit.result.params, fit.reported_covariance)
+        values, jacobian = own.in_natural_units(fit.result.params)
+        covariance = jacobian @ fit.reported_covariance @ jacobian.T
+        derivatives = dict(zip(("coef_", "intercept_"), covariates.derivatives(jacobian), strict=True))
         self._store_coefficients(covariates, values, covariance)
         self._store_intercept(covariates, values[covariates.rank], covariance)
         self.scale_, self.scale_standard_error_ = 1.0, 0.0
         if of_scale is not None:
             self._store_spread(of_scale, values[own.scale_part], covariance[own.scale_part, own.scale_part])
+            of_coef, of_log = of_scale.derivatives(jacobian[own.scale_part])
+            spread = "shape_" if self.distribution == "gamma" else "scale_"
+            derivatives[spread] = getattr(self, spread) * of_log
+            if self.scale_columns is not None:
+                derivatives["scale_coef_"] = of_coef
         if self.distribution == "gengamma":
             self.shape_, self.shape_standard_error_ = float(values[-1]), float(np.sqrt(covariance[-1, -1]))
+            derivatives["shape_"] = jacobian[-1]
+        self._delta = fit.reported_covariance, derivatives
         self._store_likelihood(fit.log_likelihood, likelihood.size, likelihood.total_weight)
         self._store_convergence(fit.result, stopping, *self._diagnose(fit, own, covariates, first))
         return fit
@@ -250,13 +273,12 @@ class ParametricAFT(TargetRegressor):
     def _coefficient_scale(self) -> Any:
         return self._log_time(), self._find_columns("location_columns").tolist()
 
+    def _baseline_distribution(self) -> LocationScaleDistribution:
+        name, shape = self._as_fitted.distribution, getattr(self, "shape_", None)
+        return LocationScaleDistribution(name, self.intercept_, self.scale_, shape)
+
     def _time_model(self, stratum: int = 0) -> TimeModel:
-        name, line = self._as_fitted.distribution, LinearMap(self.intercept_, self.scale_)
-        if name == "gamma":
-            q = self.shape_**-0.5
-            return TimeModel(GeneralisedGamma(q), LinearMap(self.intercept_ + np.log(self.shape_), q), True)
-        law = GeneralisedGamma(self.shape_) if name == "gengamma" else StandardLaw(self._named().law)
-        return TimeModel(law, line, self._log_time())
+        return self._baseline_distribution()._time_model()
 
     def _shift(self, X: Array) -> Shifts:
         location = self._columns(X, "location_columns") @ self.coef_
@@ -270,14 +292,46 @@ class ParametricAFT(TargetRegressor):
         stretch = np.exp(0.5 * spread)
         return Stretched((location + spread) / -scale * stretch, stretch, scale / stretch)
 
+    def _scale_terms(self, columns: list[int]) -> list[str]:
+        label = "log shape" if self._as_fitted.distribution == "gamma" else "log scale"
+        acting = [] if self._as_fitted.scale_columns is None else self._find_columns("scale_columns").tolist()
+        return [f"{label}: {name}" for name in self._name_terms(j for j in acting if j in columns)]
+
+    def _terms_of(self, column: int) -> list[str]:
+        return super()._terms_of(column) + self._scale_terms([column])
+
     def _further_terms(self) -> tuple[list[str], Array, Array]:
         if self._as_fitted.scale_columns is None:
             return super()._further_terms()
-        label = "log shape" if self._as_fitted.distribution == "gamma" else "log scale"
-        names = [
-            f"{label}: {self._feature_names()[position]}" for position in self._find_columns("scale_columns")
-        ]
+        names = self._scale_terms(list(range(self.n_features_in_)))
         return names, self.scale_coef_, self.scale_coef_standard_errors_
+
+    def _joint_covariance(self) -> Array:
+        if self._delta is None or "scale_coef_" not in self._delta[1]:
+            return self.covariance_
+        jacobian = np.vstack([self._delta[1][name] for name in ("coef_", "scale_coef_")])
+        return jacobian @ self._delta[0] @ jacobian.T
+
+    def _ratio_name(self) -> str | None:
+        return None if not self._log_time() else "ratio" if hasattr(self, "scale_coef_") else "{time} ratio"
+
+    def _contains(self, other: Any) -> bool:
+        name = self._as_fitted.distribution
+        return isinstance(other, ParametricAFT) and other._as_fitted.distribution in (
+            name,
+            *_SPECIAL_CASES.get(name, ()),
+        )
+
+    def _check_time_scores(self) -> None:
+        if self._as_fitted.distribution in _SHAPED or self._as_fitted.scale_columns is not None:
+            raise ValueError(
+                "proportionality_test takes no shape or scale_columns. To ask whether a column moves all "
+                "quantiles alike, add it to scale_columns and use likelihood_ratio_test."
+            )
+
+    def _time_scores(self, data: Training, fit: RowsFit) -> tuple[Array, Array]:
+        X = self._columns(data.X, "location_columns")
+        return time_scores(fit, centre_within(X, data.weights, None), data.cohort.clusters)
 
     def _describe(self) -> tuple[str, list[str], str]:
         name = self._as_fitted.distribution
@@ -286,7 +340,7 @@ class ParametricAFT(TargetRegressor):
             facts.append(f"Scale {self.scale_:.4g} (standard error {self.scale_standard_error_:.2g})")
         if name in _SHAPED:
             facts.append(f"Shape {self.shape_:.4g} (standard error {self.shape_standard_error_:.2g})")
-        meaning = LATER if self._log_time() else "A positive coefficient means a later event or larger value."
+        meaning = LATER if self._log_time() else "A positive coefficient means {later}: one unit adds coef."
         if self._as_fitted.scale_columns is not None:
             meaning += " A column that also acts on the spread moves each quantile by a different amount."
         return f"ParametricAFT: {name} distribution", facts, meaning

@@ -13,7 +13,7 @@ from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .existence import diagnose_drift, diagnose_separation, is_lost
 from .likelihood import TransformationLikelihood, straight_start
-from .rows import describe, fit_rows
+from .rows import RowsFit, describe, fit_rows
 
 # The scale, in standard deviations of the bounds, that stands in for an infinite estimate.
 _FLAT_SCALE = 1e6
@@ -35,6 +35,7 @@ class ParametricFit(NamedTuple):
     flat: bool
     separation: Separation
     adrift: bool
+    rows: RowsFit
 
 
 def straight_basis(bounds: ScaledBounds, weights: Array) -> tuple[MonotoneBasis, float]:
@@ -98,6 +99,7 @@ def fit_parametric(
         not unit_scale and rise > params[-1],
         separation,
         adrift,
+        fit,
     )
 
 

@@ -184,6 +184,7 @@ class RowsFit(NamedTuple):
     covariance: Array
     total_weight: float
     reported: Array | None = None
+    likelihood: Any = None
 
     @property
     def reported_covariance(self) -> Array:
@@ -200,7 +201,9 @@ def describe(likelihood: RowLikelihood, result: NewtonResult, free: Array) -> Ro
     mean = result.evaluation.value
     if likelihood.is_penalised:
         mean -= likelihood.penalty(result.params).value
-    return RowsFit(result, mean * likelihood.total_weight, covariance, likelihood.total_weight)
+    return RowsFit(
+        result, mean * likelihood.total_weight, covariance, likelihood.total_weight, None, likelihood
+    )
 
 
 def fit_rows(likelihood: RowLikelihood, start: Array, stopping: Stopping) -> RowsFit:

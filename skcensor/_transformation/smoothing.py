@@ -29,7 +29,7 @@ class RisingBasis(MonotoneBasis):
         self._line = line / line.sum() * min(0.25 * self.size / total_weight, 0.1)
 
     def increments(self, coefficients: Array) -> Array:
-        return coefficients + self._line * coefficients.sum()
+        return coefficients + self._line * coefficients.sum(axis=-1, keepdims=True)
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         values, slopes = super().evaluate(points)

@@ -18,12 +18,13 @@ from .._numerics.separation import is_undetermined
 from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
 from .._numerics.time_model import TimeModel
-from .._numerics.whitening import Whitened, whiten_within
+from .._numerics.whitening import Whitened, centre_within, whiten_within
 from .existence import diagnose_drift, diagnose_separation, is_adrift, is_lost, is_nearly_running_away
 from .knots import quantile_knots
 from .likelihood import TransformationLikelihood
 from .parametric import FIXED_SCALE_REMEDY, diagnose_scale
 from .probit_em import fit_probit_em
+from .proportionality import time_scores
 from .rows import RowLikelihood, RowsFit, fit_rows
 from .smoothing import RisingBasis
 from .spline_fit import Solver, SplineFit, SplineProblem
@@ -77,7 +78,8 @@ class SplineRegressor(TargetRegressor):
     _law: StandardLaw
     _meaning: str
     _real_line_remedy = "For values on the whole real line use time_scale='identity'."
-    _takes_cure = True
+    _ratio: str | None = None
+    _takes_cure = _takes_delta = True
     _rows_lie_within_knots = True
 
     def __init__(
@@ -89,6 +91,7 @@ class SplineRegressor(TargetRegressor):
         *,
         smoothing: float | None = None,
         strata: Any = None,
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -99,6 +102,7 @@ class SplineRegressor(TargetRegressor):
         self.knots = knots
         self.time_scale = time_scale
         self.smoothing = smoothing
+        self.categorical = categorical
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
@@ -202,6 +206,8 @@ class SplineRegressor(TargetRegressor):
         fit, self.smoothing_, self.effective_df_ = chosen.fit, chosen.smoothing, chosen.size
         self._store_coefficients(covariates, fit.result.params, fit.reported_covariance)
         self._store_baselines(chosen, means, data)
+        if self._takes_delta:
+            self._store_derivatives(chosen, covariates, means)
         self._store_likelihood(fit.log_likelihood, self.effective_df_, total)
         is_plain = chosen.is_concave and data.cohort.n_strata == 1
         causes = (
@@ -223,6 +229,36 @@ class SplineRegressor(TargetRegressor):
         self.spline_coef_ = coef[0] if strata is None else coef
         if data.with_cure is not None:
             self._rows_lie_within_knots = False
+
+    def _store_derivatives(self, chosen: SplineFit, covariates: Whitened, means: Array) -> None:
+        unit = np.eye(chosen.fit.result.params.size)
+        of_coef = covariates.to_coef @ unit[: covariates.rank]
+        of_spline = unit[chosen.levels[:, None] + np.arange(1 + chosen.basis.size)]
+        of_spline[:, 0] += (self.baseline_ - means) @ of_coef
+        of_spline[:, 1:] = chosen.basis.increments(np.eye(chosen.basis.size)).T @ of_spline[:, 1:]
+        derivatives = {"coef_": of_coef, "spline_coef_": of_spline.reshape(*self.spline_coef_.shape, -1)}
+        self._delta = chosen.fit.reported_covariance, derivatives
+
+    def _ratio_name(self) -> str | None:
+        return self._ratio
+
+    def _nesting(self) -> tuple[Any, float]:
+        strata = getattr(self, "strata_", np.empty(0)).tolist()
+        shared = self._log_time(), self.knots_.tolist(), self._as_fitted.degree, strata, self.smoothing_ > 0
+        return shared, self._rank
+
+    def _contains(self, other: Any) -> bool:
+        kinds = {
+            (model._law, model._has_subjects) for model in (self, other) if isinstance(other, SplineRegressor)
+        }
+        return len(kinds) == 1 and other._nesting()[0] == self._nesting()[0]
+
+    def _check_time_scores(self) -> None:
+        if not self._takes_delta:
+            super()._check_time_scores()
+
+    def _time_scores(self, data: Training, fit: RowsFit) -> tuple[Array, Array]:
+        return time_scores(fit, centre_within(data.X, data.weights, data.cohort.strata), data.cohort.clusters)
 
     def _warn_of_runaway(self, what: str, remedy: str) -> None:
         # The fit still counts as converged, so that Bootstrap keeps its coefficients.
@@ -355,7 +391,7 @@ class SplineProbit(SplineRegressor):
     """
 
     _law = NORMAL
-    _meaning = "A positive coefficient means an earlier event: one unit adds coef to the probit of P(T <= t)."
+    _meaning = "A positive coefficient means {earlier}: one unit adds coef to the probit of P(T <= t)."
 
     def __init__(
         self,
@@ -367,6 +403,7 @@ class SplineProbit(SplineRegressor):
         *,
         smoothing: float | None = None,
         strata: Any = None,
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -378,6 +415,7 @@ class SplineProbit(SplineRegressor):
             time_scale,
             smoothing=smoothing,
             strata=strata,
+            categorical=categorical,
             alpha=alpha,
             tol=tol,
             max_iter=max_iter,
@@ -444,8 +482,8 @@ class SplineCox(SplineRegressor):
     array([0.95])
     """
 
-    _law = GUMBEL
-    _meaning = "A positive coefficient means an earlier event: exp(coef) is the hazard ratio."
+    _law, _ratio = GUMBEL, "hazard ratio"
+    _meaning = "A positive coefficient means {earlier}: exp(coef) is the hazard ratio."
 
 
 @_with_spline_docs
@@ -474,5 +512,5 @@ class SplineProportionalOdds(SplineRegressor):
     array([-0.39])
     """
 
-    _law = LOGISTIC
-    _meaning = "A positive coefficient means an earlier event: exp(coef) is the odds ratio of T <= t."
+    _law, _ratio = LOGISTIC, "odds ratio"
+    _meaning = "A positive coefficient means {earlier}: exp(coef) is the odds ratio of T <= t."

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._base.columns import split_features
+from .._base.columns import read_columns
 from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_docs
 from .._base.inputs import check_weights
+from .._base.naming import find_column
 from .._base.training import Training
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
@@ -63,7 +64,7 @@ class TimeVaryingCox(SplineRegressor):
     array([-0.1,  1.2])
     """
 
-    _law, _meaning = GUMBEL, SplineCox._meaning
+    _law, _meaning, _ratio = GUMBEL, SplineCox._meaning, SplineCox._ratio
     _takes_cure, _has_subjects, time_scale = False, True, "log"
 
     def __init__(
@@ -77,6 +78,7 @@ class TimeVaryingCox(SplineRegressor):
         knots: Any = None,
         smoothing: float | None = None,
         strata: Any = None,
+        categorical: Any = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -89,6 +91,7 @@ class TimeVaryingCox(SplineRegressor):
         self.knots = knots
         self.smoothing = smoothing
         self.strata = strata
+        self.categorical = categorical
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
@@ -101,8 +104,15 @@ class TimeVaryingCox(SplineRegressor):
         return own | super()._columns_set_aside()
 
     def _subjects(self, X: Any) -> Array:
-        return number_subjects(
-            split_features(TimeVaryingCox(), X, self._columns_set_aside(), reset=True)[1]["subject"]
+        reader = TimeVaryingCox()
+        columns = read_columns(reader, X, reset=True)
+        names = getattr(reader, "feature_names_in_", None)
+        return number_subjects(columns[find_column("subject", self._as_fitted.subject, names, len(columns))])
+
+    def _check_time_scores(self) -> None:
+        raise ValueError(
+            "proportionality_test does not take TimeVaryingCox. Split follow-up at a fixed time, add the "
+            "period and the covariate times the period as columns, and use wald_test on the latter."
         )
 
     def _subject_weights(self, X: Any, sample_weight: Any) -> Any:

@@ -38,3 +38,20 @@ def warn_of_tied_non_detects(bounds: Array, closed: str, name: str) -> None:
             "that value. Pass closed='left' if they lie below it, or closed='both' if they may equal it. "
             "If they are times of visits, 'right' is correct."
         )
+
+
+def looks_like_measurements(bounds: Array, counts: dict[str, float]) -> bool:
+    """Say whether rows with these `counts` by type look less like times than like laboratory results.
+
+    Those are exact but for non-detects and a few ranges at the ends, or twofold dilutions, or negative.
+    """
+    lower, upper = bounds.T
+    if upper.min() < 0:
+        return True
+    if not counts["exact"]:
+        inner = bounds[:1000][(lower[:1000] > 0) & (upper[:1000] < np.inf)]
+        return np.unique(inner).size > 3 and bool(np.allclose(inner[:, 1], 2 * inner[:, 0], rtol=0.06))
+    if not counts["left-censored"]:
+        return False
+    exact = lower == upper
+    return not (~exact & (lower > 0) & (lower < lower[exact].max()) & (upper > np.median(lower[exact]))).any()

@@ -8,7 +8,8 @@ import numpy as np
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._base.inputs import check_points, check_weights, weighted_mean
-from .._base.unwrap import ask, call, predict_survival_function, reject_subjects, unwrap
+from .._base.predictions import predict_survival_function
+from .._base.unwrap import ask, call, reject_subjects, unwrap
 from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
 from ..intervals._check import check_intervals

@@ -7,14 +7,8 @@ import numpy as np
 
 from .._base.inputs import check_points, require_same_length
 from .._base.rows import as_rows, count_rows, take_rows
-from .._base.unwrap import (
-    ask,
-    predict_quantiles,
-    predict_survival_function,
-    reject_given,
-    reject_subjects,
-    unwrap,
-)
+from .._base.predictions import predict_quantiles, predict_survival_function
+from .._base.unwrap import ask, reject_given, reject_subjects, unwrap
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
 from ..intervals import check_intervals

@@ -62,7 +62,7 @@ def tiny_problem(rng, estimator):
         return X, rng.integers(0, 3, n)
     if isinstance(estimator, sk.BivariateTurnbull):
         return np.hstack([bounds, tied_intervals(rng, n)]), None
-    return (X, bounds) if hasattr(estimator, "summary") else (bounds, None)
+    return (X, bounds) if hasattr(estimator, "predict") else (bounds, None)
 
 
 @pytest.fixture

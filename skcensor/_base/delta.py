@@ -1,0 +1,62 @@
+"""The delta method, for any statistic of a fitted model.
+
+A fit keeps the covariance of its solver's parameters and each fitted attribute's derivative in them. A
+statistic's derivatives then come from copies of the model that are moved a little.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._messages import check_confidence_level, collect_warnings
+from .._numerics.arrays import Array
+
+Limits = tuple[Array, Array]
+
+# In standard errors.
+_STEP = 1e-4
+_N_DRAWS = 4000
+
+
+def linearise(model: Any, statistic: Callable[[Any], Array]) -> tuple[Array, Array]:
+    """Return a statistic, and its change under each of some independent errors of unit variance."""
+    covariance, estimate = model._require_delta(), np.asarray(statistic(model), float)
+    scale = np.sqrt(np.abs(covariance.diagonal())) + 1e-300
+    variances, axes = np.linalg.eigh(covariance / scale / scale[:, None])
+    kept = variances > 1e-12
+    directions = (axes[:, kept] * np.sqrt(variances[kept])).T * scale
+    # Any warning about the prediction has just been given.
+    with collect_warnings(), np.errstate(invalid="ignore"):
+        moved = np.array([statistic(model._moved(_STEP * direction)) for direction in directions])
+        return estimate, np.where(moved == estimate, 0.0, (moved - estimate) / _STEP)
+
+
+def wald_limits(estimate: Array, loadings: Array, level: float, simultaneous: bool = False) -> Limits:
+    """With `simultaneous` the limits hold along the whole last axis at once (the sup-t band)."""
+    check_confidence_level(level)
+    errors, factor = np.sqrt((loadings**2).sum(axis=0)), ndtri(0.5 + level / 2)
+    if simultaneous:
+        draws = np.random.default_rng(0).standard_normal((_N_DRAWS, len(loadings)))
+        units = np.nan_to_num(loadings / np.maximum(errors, 1e-300)).reshape(
+            len(loadings), -1, errors.shape[-1]
+        )
+        worst = [np.quantile(np.abs(draws @ row).max(axis=1), level) for row in units.transpose(1, 0, 2)]
+        factor = np.maximum(np.reshape(worst, (*errors.shape[:-1], 1)), factor)
+    with np.errstate(invalid="ignore"):
+        is_set = np.isfinite(errors)
+        return np.where(is_set, estimate - factor * errors, -np.inf), np.where(
+            is_set, estimate + factor * errors, np.inf
+        )
+
+
+def survival_limits(
+    model: Any, cumulative_hazard: Callable[[Any], Array], level: float, simultaneous: bool = False
+) -> Limits:
+    """Limits that are symmetric in the log of the cumulative hazard."""
+    with np.errstate(divide="ignore", over="ignore"):
+        low, high = wald_limits(
+            *linearise(model, lambda fit: np.log(cumulative_hazard(fit))), level, simultaneous
+        )
+        return np.exp(-np.exp(high)), np.exp(-np.exp(low))

@@ -1,0 +1,112 @@
+"""From the columns of `X` to a model's terms. A categorical column has one for each level but its first."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._numerics.arrays import Array, expand_ranges
+from ..intervals._columns import all_to_floats
+from ..intervals._frames import as_frame
+from .columns import (
+    declared_categories,
+    find_labels,
+    find_levels,
+    find_set_aside,
+    holds_numbers,
+    name_level,
+    read_columns,
+)
+from .estimator import Estimator
+from .inputs import CATEGORY_REMEDY, check_features, require_finite
+from .naming import find_each_column
+
+
+class DesignReader(Estimator):
+    categorical: Any = None
+    _levels: dict[int, Array] = {}
+    """The levels of each categorical column, by its position."""
+
+    def _migrate(self, version: int) -> None:
+        if version < 2:
+            self.categorical = None
+        super()._migrate(version)
+
+    def _find_columns(self, argument: str) -> Array:
+        """Return the positions of the columns that an argument lists, which are all of them by default."""
+        names = getattr(self, "feature_names_in_", None)
+        return find_each_column(argument, getattr(self._as_fitted, argument), names, self.n_features_in_)
+
+    def _feature_names(self) -> list[str]:
+        default = [f"x{position}" for position in range(self.n_features_in_)]
+        return [str(name) for name in getattr(self, "feature_names_in_", default)]
+
+    def _read_table(
+        self, X: Any, reset: bool, set_aside: dict[str, Any] | None = None, finite: bool = True
+    ) -> tuple[Array, dict[str, Array]]:
+        """Return `X` as floats, with the numbers of levels for categories, and the columns `set_aside`."""
+        frame = as_frame(X)
+        declared = declared_categories(frame) if reset else {}
+        if not (
+            set_aside or declared or (self._as_fitted.categorical is not None if reset else self._levels)
+        ):
+            return check_features(self, X if frame is None else frame, reset=reset, finite=finite), {}
+        columns, names = read_columns(self, X, reset=reset), getattr(self, "feature_names_in_", None)
+        aside = find_set_aside(set_aside or {}, names, len(columns))
+        labels = [f"Column {j if names is None else names[j]!r} of X" for j in range(len(columns))]
+        if reset:
+            chosen = [j for j in declared if not holds_numbers(columns[j])]
+            if self._as_fitted.categorical is not None:
+                chosen = self._find_columns("categorical").tolist()
+            if chosen := sorted(set(chosen) - set(aside.values())):
+                self._levels = {j: find_levels(columns[j], declared.get(j, []), labels[j]) for j in chosen}
+
+        table = np.zeros((len(columns[0]), len(columns)))
+        plain = [j for j in range(len(columns)) if j not in self._levels and j not in aside.values()]
+        numbers = all_to_floats([columns[j] for j in plain], [labels[j] for j in plain], CATEGORY_REMEDY)
+        for j, column in zip(plain, numbers, strict=True):
+            table[:, j] = column
+        for j, levels in self._levels.items():
+            problem = f"{labels[j]} has a level that the fit did not see"
+            remedy = (
+                f"It saw {levels[:8].tolist()}{' and more' * (levels.size > 8)}. Correct the spelling, merge "
+                "rare levels or, in cross-validation, put every level in each fold."
+            )
+            table[:, j] = find_labels(columns[j], levels, labels[j], problem, remedy)
+        if finite:
+            require_finite(table)
+        return table, {argument: columns[position] for argument, position in aside.items()}
+
+    def _expand(self, table: Array, positions: Iterable[int] | None = None) -> Array:
+        """Return the terms of some columns of `_read_table`'s result, or of all."""
+        if not self._levels:
+            return table if positions is None else table[:, list(positions)]
+        parts = [
+            table[:, [j]] == np.arange(1, self._levels[j].size) if j in self._levels else table[:, [j]]
+            for j in (range(table.shape[1]) if positions is None else positions)
+        ]
+        return np.hstack([np.empty((len(table), 0)), *parts])
+
+    def _name_terms(self, positions: Iterable[int]) -> list[str]:
+        names = self._feature_names()
+        return [
+            term
+            for j in positions
+            for term in (
+                [f"{names[j]}[{name_level(level)}]" for level in self._levels[j][1:].tolist()]
+                if j in self._levels
+                else [names[j]]
+            )
+        ]
+
+    def _locate_terms(self, positions: Array) -> Array:
+        """Return where the terms of some columns lie among those of all."""
+        sizes = np.array(
+            [self._levels[j].size - 1 if j in self._levels else 1 for j in range(self.n_features_in_)]
+        )
+        return expand_ranges((np.cumsum(sizes) - sizes)[positions], np.cumsum(sizes)[positions])[1]
+
+    def _describe_levels(self) -> list[str]:
+        names = self._feature_names()
+        references = [f"{names[j]} = {name_level(levels.tolist()[0])}" for j, levels in self._levels.items()]
+        return [f"Reference levels: {', '.join(references)}"] * bool(references)
