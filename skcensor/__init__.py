@@ -1,6 +1,7 @@
 """scikit-learn estimators for values known only to lie in an interval."""
 
 from . import _compatibility, datasets, distributions, intervals, metrics, plotting, stats
+from ._base.description import DistributionSummary
 from ._base.predictions import (
     impute,
     predict_cumulative_hazard_function,
@@ -33,9 +34,11 @@ from ._preprocessing.parser import IntervalParser
 from ._preprocessing.scaler import IntervalScaler
 from ._preprocessing.turnbull_intervals import TurnbullIntervals
 from ._step.estimators import StepCox, StepProportionalOdds
+from ._transformation.distribution import LocationScaleDistribution
 from ._transformation.parametric import ParametricAFT
 from ._transformation.spline import SplineCox, SplineProbit, SplineProportionalOdds
 from ._transformation.time_varying import TimeVaryingCox
+from ._transformation.univariate import ParametricDistribution
 from .intervals import check_intervals
 from .plotting import (
     CoefficientDisplay,
@@ -63,14 +66,17 @@ __all__ = [
     "CoefficientDisplay",
     "CovariateDistributionDisplay",
     "CureModel",
+    "DistributionSummary",
     "GroupCurvesDisplay",
     "IntervalDisplay",
     "IntervalImputer",
     "IntervalParser",
     "IntervalScaler",
     "IsotonicLeastSquares",
+    "LocationScaleDistribution",
     "LogrankResult",
     "ParametricAFT",
+    "ParametricDistribution",
     "ResidualDisplay",
     "SelectionPathDisplay",
     "SplineCox",

@@ -3,5 +3,6 @@
 from ._bernstein.distribution import BernsteinDistribution
 from ._covariate.distribution import SplineDistribution
 from ._nonparametric.distribution import CellDistribution
+from ._transformation.distribution import LocationScaleDistribution
 
-__all__ = ["BernsteinDistribution", "CellDistribution", "SplineDistribution"]
+__all__ = ["BernsteinDistribution", "CellDistribution", "LocationScaleDistribution", "SplineDistribution"]

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._base.distribution import Distribution
 from .._messages import warn
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, representative_points
 
 
 class CellDistribution(Distribution):
@@ -40,10 +40,12 @@ class CellDistribution(Distribution):
         within = np.clip(covered, 0.0, 1.0) * (cumulative[cell + 1] - cumulative[passed])
         return np.where(x == -np.inf, 0.0, cumulative[passed] + within)
 
-    def _ppf(self, q: Array) -> Array:
-        cumulative = self._cumulative()
+    def _cell_of(self, q: Array) -> Array:
         # The slack keeps a level that a step reaches exactly, like 5/10, from missing it by rounding.
-        cell = np.minimum(np.searchsorted(cumulative[1:], q - 1e-9 * (q < 1)), self.masses.size - 1)
+        return np.minimum(np.searchsorted(self._cumulative()[1:], q - 1e-9 * (q < 1)), self.masses.size - 1)
+
+    def _ppf(self, q: Array) -> Array:
+        cumulative, cell = self._cumulative(), self._cell_of(q)
         lower, upper = self.intervals[cell].T
         share = np.clip((q - cumulative[cell]) / self.masses[cell], 0.0, 1.0)
         with np.errstate(invalid="ignore"):
@@ -76,3 +78,33 @@ class CellDistribution(Distribution):
         left, right, low, high = left[spread], right[spread], low[spread], high[spread]
         means[spread] = low + (high - low) * (right - 0.5 * (low + high)) / (right - left)
         return float(self.masses @ means)
+
+    def std(self) -> float:
+        """Return the standard deviation, which is infinite if mass lies in an unbounded cell."""
+        if np.isinf(self.intervals).any():
+            return np.inf
+        within = np.diff(self.intervals)[:, 0] ** 2 / 12
+        return float(np.sqrt(self.masses @ ((self.intervals.mean(axis=1) - self.mean()) ** 2 + within)))
+
+    def _placements(self) -> list[Array]:
+        """Return the cells' values that give the least and greatest mean, and about those of the spread."""
+        lower, upper = self.intervals.T
+        centre = self.masses @ np.nan_to_num(representative_points(lower, upper))
+        return [
+            lower,
+            upper,
+            np.clip(centre, lower, upper),
+            np.where(centre - lower > upper - centre, lower, upper),
+        ]
+
+    def _figures(self, levels: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            low, high, narrow, wide = self._placements()
+            means = self.masses @ low, self.masses @ high
+            spreads = [
+                np.sqrt(self.masses @ (values - self.masses @ values) ** 2) for values in (narrow, wide)
+            ]
+            spreads[1] = np.inf if np.isinf(wide).any() else max(spreads[1], self.std())
+            cells = self.intervals[self._cell_of(levels)]
+            stated = [0.5 * (means[0] + means[1]), self.std(), *self._ppf(levels)]
+        return np.array([[means[0], spreads[0], *cells[:, 0]], stated, [means[1], spreads[1], *cells[:, 1]]])

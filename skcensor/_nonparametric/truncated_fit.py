@@ -36,6 +36,7 @@ class TruncatedFit(NamedTuple):
     early: Thin
     late: Thin
     is_doubly_truncated: bool
+    runs: tuple[Array, Array, Array]
 
 
 def fit_truncated(bounds: Array, window: Array, weights: Array, stopping: Stopping) -> TruncatedFit:
@@ -59,7 +60,12 @@ def fit_truncated(bounds: Array, window: Array, weights: Array, stopping: Stoppi
         ends = np.concatenate([bounds.ravel(), window[:, 1]])
         last = ends[ends < np.inf].max(initial=-np.inf)
         intervals, hazards = np.vstack([intervals, [last, np.inf]]), np.append(hazards, 1.0)
-    return TruncatedFit(intervals, hazards, result, early, late, not likelihood.is_concave)
+    stops = [
+        np.where(is_finite, ends, len(intervals))
+        for is_finite, ends in [(cells.has_event, cells.stop), (limited, cells.limit)]
+    ]
+    runs = np.append(cells.start, cells.entered), np.concatenate(stops), np.append(weights, -weights)
+    return TruncatedFit(intervals, hazards, result, early, late, not likelihood.is_concave, runs)
 
 
 def _mirror(cells: RiskCells) -> RiskCells:
@@ -95,8 +101,8 @@ def to_hazards(masses: Array) -> Array:
     return np.divide(masses, np.cumsum(masses[::-1])[::-1], out=np.zeros(masses.size), where=masses > 0)
 
 
-def beyond(intervals: Array, hazards: Array, given: float) -> tuple[Array, Array]:
-    """Return the intervals that have mass given T > `given`, and their masses."""
+def beyond(intervals: Array, hazards: Array, given: float) -> tuple[Array, Array, Array]:
+    """Return the intervals that have mass given T > `given`, their masses, and which they are."""
     kept = (intervals[:, 1] > given) & (hazards > 0)
     if not kept.any():
         raise ValueError(f"given={given:g} lies beyond all of the estimate's mass. Give an earlier time.")
@@ -107,7 +113,8 @@ def beyond(intervals: Array, hazards: Array, given: float) -> tuple[Array, Array
         passed = (given - lower) / (upper - lower) if np.isfinite(upper - lower) else 0.0
         intervals[0, 0], hazards[0] = given, hazards[0] * (1.0 - passed) / (1.0 - hazards[0] * passed)
     masses = to_masses(hazards)
-    return intervals[masses > 0], masses[masses > 0]
+    kept[kept] = masses > 0
+    return intervals[masses > 0], masses[masses > 0], kept
 
 
 def describe_thin(fit: TruncatedFit, given: float) -> Iterator[str]:

@@ -6,18 +6,22 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._base.delta import Limits
+from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
-from .._base.inputs import check_points, check_weights
-from .._base.univariate import IntervalEstimator, reject_target
-from .._messages import warn
+from .._base.inputs import check_levels, check_points, check_weights
+from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
+from .._messages import check_confidence_level, warn
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
 from .._numerics.threads import single_threaded_blas
-from ..intervals._non_detects import warn_of_tied_non_detects
+from ..intervals._check import count_censoring
+from ..intervals._non_detects import looks_like_measurements, warn_of_tied_non_detects
 from ..intervals._truncation import check_truncated
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .distribution import CellDistribution
+from .precision import Precision, Runs, compact_runs
 from .truncated_fit import beyond, describe_starved, describe_thin, fit_truncated, to_hazards
 from .turnbull_fit import fit_turnbull
 
@@ -64,6 +68,10 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     ([[1.0, 2.0], [4.0, 4.0], [5.0, inf]], [0.5, 0.25, 0.25])
     """
 
+    _runs: Runs | None
+    _counts: dict[str, float] | None
+    _is_measurement = False
+
     def __init__(
         self,
         closed: str = "right",
@@ -78,6 +86,8 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     def _migrate(self, version: int) -> None:
         if version < 2:
             self.given = None
+            if hasattr(self, "masses_"):
+                self._runs = self._counts = None
         super()._migrate(version)
 
     @replaces_fit
@@ -100,20 +110,27 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
             else:
                 self._fit_hazards(np.clip(bounds, window[:, :1], window[:, 1:]), window, weights, stopping)
         self.distribution_ = CellDistribution(self.intervals_, self.masses_)
+        self._counts = count_censoring(bounds, weights, bool(self.intervals_[0, 0] >= 0))
+        if looks_like_measurements(bounds, self._counts):
+            self._is_measurement = True
         return self
 
     def _fit_masses(self, bounds: Array, weights: Array, stopping: Stopping) -> None:
-        cells, result, log_likelihood = fit_turnbull(bounds, weights, self.closed, stopping)
-        support = result.weights.nonzero()[0]
-        self.intervals_, self.masses_ = cells.intervals[support], result.weights[support]
+        cells, result, log_likelihood, runs = fit_turnbull(bounds, weights, self.closed, stopping)
+        kept = result.weights > 0
+        self.intervals_, self.masses_ = cells.intervals[kept], result.weights[kept]
         if self.given is not None:
-            self.intervals_, self.masses_ = beyond(self.intervals_, to_hazards(self.masses_), self.given)
+            self.intervals_, self.masses_, kept = beyond(
+                cells.intervals, to_hazards(result.weights), self.given
+            )
+        self._runs = compact_runs(*runs, kept)
         self._store_result(result, log_likelihood, weights.sum(), stopping)
 
     def _fit_hazards(self, bounds: Array, window: Array, weights: Array, stopping: Stopping) -> None:
         fit, total = fit_truncated(bounds, window, weights, stopping), weights.sum()
         given = -np.inf if self.given is None else self.given
-        self.intervals_, self.masses_ = beyond(fit.intervals, fit.hazards, given)
+        self.intervals_, self.masses_, kept = beyond(fit.intervals, fit.hazards, given)
+        self._runs = compact_runs(*fit.runs, kept)
         doubts = list(describe_thin(fit, given))
         if not doubts and fit.is_doubly_truncated:
             doubts = describe_starved(CellDistribution(self.intervals_, self.masses_), bounds, window, given)
@@ -139,14 +156,66 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         """Return the least and greatest P(T > t) that fit the data equally well, each (n_times,).
 
         They differ only inside an interval that has mass. This is not a confidence band; for that,
-        see :class:`Bootstrap`.
+        see :meth:`survival_band`.
         """
         check_is_fitted(self, "distribution_")
-        times = check_points(times, "times")
-        lower, upper = self.intervals_.T
         survival = np.append(np.cumsum(self.masses_[::-1])[::-1], 0.0)
-        survival /= survival[0]
+        begun, ended = self._steps_taken(times)
+        return survival[begun] / survival[0], survival[ended] / survival[0]
+
+    def _steps_taken(self, times: Any) -> tuple[Array, Array]:
+        """Count the intervals that have begun, and those that have ended, by each time."""
+        times, (lower, upper) = check_points(times, "times"), self.intervals_.T
         ended = np.searchsorted(upper, times, side="right")
         side: Any = "right" if self._as_fitted.closed in ("left", "both") else "left"
-        begun = np.maximum(np.searchsorted(lower, times, side=side), ended)
-        return survival[begun], survival[ended]
+        return np.maximum(np.searchsorted(lower, times, side=side), ended), ended
+
+    def _lacks_delta(self) -> str | None:
+        return "This estimate was saved before it had intervals. Refit it." if self._runs is None else None
+
+    def _precision(self, level: float) -> Precision:
+        check_is_fitted(self, "distribution_")
+        check_confidence_level(level)
+        if self._runs is None:
+            raise ValueError(self._lacks_delta())
+        return Precision(self.distribution_, self._runs)
+
+    def survival_band(
+        self, X: None, times: Any, confidence_level: float = 0.95, simultaneous: bool = False
+    ) -> Limits:
+        """Return pointwise ``(low, high)`` for P(T > t), spanning what is undetermined; `X` is None."""
+        reject_covariates(self, X)
+        if simultaneous:
+            raise ValueError(
+                "TurnbullEstimator has pointwise bands only. For simultaneous=True use Bootstrap."
+            )
+        (low, high), (begun, ended) = (
+            self._precision(confidence_level).step_limits(confidence_level),
+            self._steps_taken(times),
+        )
+        return low[begun], high[ended]
+
+    def quantile_interval(self, X: None, q: Any, confidence_level: float = 0.95) -> Limits:
+        """Return ``(low, high)`` for the quantiles `q`: the times between which the band holds ``1 - q``."""
+        reject_covariates(self, X)
+        low, high = self._precision(confidence_level).quantile_limits(check_levels(q), confidence_level)
+        return low, high
+
+    def summary(
+        self, confidence_level: float = 0.95, *, percentiles: Any = PERCENTILES
+    ) -> DistributionSummary:
+        levels, precision = check_percentiles(percentiles), self._precision(confidence_level)
+        limits = np.hstack(
+            [precision.moment_limits(confidence_level), precision.quantile_limits(levels, confidence_level)]
+        )
+        given = self._as_fitted.given
+        title = "TurnbullEstimator" + ("" if given is None else f", given T > {given:g}")
+        notes = [
+            "On skewed data the intervals for the mean and the deviation miss large values more often than "
+            "stated."
+        ]
+        return DistributionSummary(
+            title, self._counts, levels, self.distribution_._figures(levels), limits, confidence_level, notes
+        )
+
+    summary.__doc__ = SUMMARY_DOCS

@@ -18,6 +18,7 @@ class TurnbullFit(NamedTuple):
     cells: Partition
     result: MixtureResult
     log_likelihood: float
+    runs: tuple[Array, Array, Array]
 
 
 def pool_runs(start: Array, stop: Array, weights: Array, size: int) -> tuple[Array, Array, Array]:
@@ -49,7 +50,7 @@ def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping)
     for _ in range(3):
         masses *= matrix.scores(shares / matrix.dot(masses))
     result = maximize_mixture(matrix, shares, masses, stopping)
-    return TurnbullFit(cells, result, float(pooled @ np.log(result.likelihoods)))
+    return TurnbullFit(cells, result, float(pooled @ np.log(result.likelihoods)), (start, stop, pooled))
 
 
 def pseudo_values(bounds: Array, weights: Array, closed: str, times: Array) -> Iterator[Array]:
@@ -58,7 +59,7 @@ def pseudo_values(bounds: Array, weights: Array, closed: str, times: Array) -> I
     It is the estimate of P(T > time) plus the row's influence on it (the infinitesimal jackknife).
     Given any covariates its mean is about the true probability, if censoring does not depend on them.
     """
-    cells, result, _ = fit_turnbull(bounds, weights, closed, Stopping(1e-10, 500))
+    cells, result, *_ = fit_turnbull(bounds, weights, closed, Stopping(1e-10, 500))
     support = result.weights.nonzero()[0]
     before, everything = count_before(support, result.weights.size), np.arange(support.size)
     matrix = IncidenceMatrix(before[cells.start], before[cells.stop], support.size)

@@ -69,7 +69,9 @@ def test_weights_equal_repeated_rows_under_entry(model, rng):
 def test_the_pilot_of_a_large_fit_leaves_no_trace(model):
     X, y, window = cohort_data(limited=True)
     y = truncated(y, *window.T)
-    assert_same_fit(clone(model).fit(X, y, 140), clone(model).fit(np.tile(X, (140, 1)), np.tile(y, 140)), 1e-5)
+    assert_same_fit(
+        clone(model).fit(X, y, 140), clone(model).fit(np.tile(X, (140, 1)), np.tile(y, 140)), 1e-5
+    )
 
 
 @each(SMOOTH)
@@ -125,6 +127,7 @@ def test_whatever_cannot_honour_a_window_refuses_it():
         sk.ParametricAFT,
         sk.BernsteinAFT,
         sk.BernsteinDensity,
+        sk.ParametricDistribution,
         sk.TurnbullEstimator,
         sk.StepCox,
         sk.CureModel,

@@ -1,0 +1,94 @@
+"""The summary of one variable's distribution."""
+
+from typing import Any
+
+import numpy as np
+
+from .._messages import reject_rows
+from .._numerics.arrays import Array
+from .inputs import check_points
+from .summary import describe_counts
+from .table import Table
+
+PERCENTILES = (10, 25, 50, 75, 90, 95)
+
+SUMMARY_DOCS = """Return the share censored, and the mean, deviation and percentiles with intervals.
+
+Parameters
+----------
+confidence_level : float, default=0.95
+percentiles : array-like, default=(10, 25, 50, 75, 90, 95)
+
+Returns
+-------
+DistributionSummary
+"""
+
+
+def check_percentiles(percentiles: Any) -> Array:
+    """Return them as levels from 0 to 1."""
+    values = check_points(percentiles, "percentiles")
+    reject_rows(
+        (values <= 0) | (values >= 100), "percentiles is not between 0 and 100", "Write the median as 50."
+    )
+    return values / 100
+
+
+class DistributionSummary(Table):
+    """The mean, standard deviation and percentiles of one variable, as returned by ``summary()``.
+
+    It prints as text, renders as HTML in a notebook, and converts with :meth:`to_frame`. Where the data fix
+    a figure only to within a range, it prints that range, such as "below 1".
+
+    Attributes
+    ----------
+    title : str
+    terms : list of str
+        ``"mean"``, ``"std"`` and percentiles such as ``"50%"``.
+    columns : dict of str to ndarray
+        ``estimate``, which is NaN where the data fix none; ``least`` and ``most``, the range that fits them
+        equally well; and the confidence limits ``lower`` and ``upper``.
+    share_censored : float
+    confidence_level : float
+    facts, notes : list of str
+    """
+
+    def __init__(
+        self,
+        title: str,
+        counts: dict[str, float] | None,
+        levels: Array,
+        figures: Array,
+        limits: Any,
+        confidence_level: float,
+        notes: list[str],
+    ) -> None:
+        self.title, self.confidence_level, self.notes = title, confidence_level, list(notes)
+        self.terms = ["mean", "std", *(f"{100 * level:g}%" for level in levels)]
+        self.share_censored = 1.0 - counts["exact"] / sum(counts.values()) if counts else np.nan
+        self.facts = (
+            [f"Rows: {describe_counts(counts)}; {self.share_censored:.0%} censored"] if counts else []
+        )
+        (least, stated, most), (lower, upper) = figures, limits
+        with np.errstate(invalid="ignore"):
+            # A moment's range matters only if it is not small beside its sampling error.
+            slack = np.where(np.arange(least.size) < 2, np.nan_to_num(0.2 * (upper - lower), posinf=0.0), 0.0)
+            estimate = np.where((most == least) | (most - least <= slack), stated, np.nan)
+        self.columns = {"estimate": estimate, "least": least, "most": most, "lower": lower, "upper": upper}
+        if np.isnan(estimate).any():
+            self.notes.append("A range in place of an estimate is as much as the data fix.")
+
+    def _cells(self) -> list[list[str]]:
+        level = f"{100 * self.confidence_level:g}%"
+        rows = [["", "estimate", f"lower {level}", f"upper {level}"]]
+        for term, estimate, least, most, *limits in zip(self.terms, *self.columns.values(), strict=True):
+            text = _name_range(least, most) if np.isnan(estimate) else f"{estimate:.4g}"
+            rows.append([term, text, *("-" if np.isnan(end) else f"{end:.4g}" for end in limits)])
+        return rows
+
+
+def _name_range(least: float, most: float) -> str:
+    is_open = least == -np.inf or least == 0
+    if most == np.inf:
+        return "unknown" if is_open else f"above {least:.4g}"
+    return f"below {most:.4g}" if is_open else f"{least:.4g} to {most:.4g}"

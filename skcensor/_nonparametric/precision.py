@@ -1,0 +1,120 @@
+"""Confidence limits around Turnbull's estimate, from the likelihood's curvature in its masses.
+
+On right-censored rows the variance is Greenwood's, and on exact ones the sample's own.
+"""
+
+import numpy as np
+from scipy.optimize import brentq, isotonic_regression
+from scipy.special import betaincinv, ndtr, ndtri, stdtrit
+
+from .._numerics.arrays import Array
+from .distribution import CellDistribution
+from .incidence import IncidenceMatrix
+
+Runs = tuple[Array, Array, Array]
+"""Where rows start and stop among the masses, and their weights. Those of windows are negative."""
+
+_MOST_SOLVES = 60
+
+
+def compact_runs(start: Array, stop: Array, weights: Array, kept: Array) -> Runs:
+    """Renumber runs over the `kept` cells, and pool them if that saves room."""
+    before, size = np.append(0, np.cumsum(kept)).astype(np.int32), int(kept.sum()) + 1
+    start, stop = before[start], before[stop]
+    if size * size > 4 * start.size:
+        return start, stop, weights
+    # Rows and windows are pooled apart, because only the rows count as the sample.
+    totals = np.bincount(2 * (start * size + stop) + (weights < 0), weights)
+    pairs = totals.nonzero()[0]
+    return (pairs // 2 // size).astype(np.int32), (pairs // 2 % size).astype(np.int32), totals[pairs]
+
+
+class Precision:
+    def __init__(self, fitted: CellDistribution, runs: Runs) -> None:
+        start, stop, weights = (field[runs[1] > runs[0]] for field in runs)
+        self.fitted, self.size, self.n_rows = fitted, fitted.masses.size, weights[weights > 0].sum()
+        self.is_truncated = bool((weights < 0).any())
+        # A last row that says nothing makes the shares sum to 1, which keeps the masses' sum at 1 too.
+        self.shares = np.append(weights, self.n_rows - weights.sum()) / self.n_rows
+        self.matrix = IncidenceMatrix(
+            np.append(start, np.int32(0)), np.append(stop, np.int32(self.size)), self.size
+        )
+        self.likelihoods = self.matrix.dot(fitted.masses)
+        self.curvature = self.matrix.curvature(np.arange(self.size), self.shares / self.likelihoods**2)
+
+    def _error_and_skew(self, values: Array) -> tuple[float, float]:
+        """Return the standard error and the skewness of the estimated mean of the cells' `values`."""
+        centred = values - self.fitted.masses @ values
+        solved = self.curvature.solve(np.arange(self.size), centred)
+        variance = max(float(centred @ solved), 0.0)
+        if self.is_truncated or not variance:
+            return np.sqrt(variance / self.n_rows), 0.0
+        influence = self.matrix.dot(solved) / self.likelihoods / np.sqrt(variance)
+        return np.sqrt(variance / self.n_rows), self.shares @ influence**3 / np.sqrt(self.n_rows)
+
+    def _limits_of_mean(self, least: Array, most: Array, level: float) -> list[float]:
+        """Limits for a mean that lies between those of two sets of values (Imbens and Manski 2004)."""
+        limits, masses = [-np.inf, np.inf], self.fitted.masses
+        for side, values in enumerate((least, most)):
+            if np.isfinite(values).all():
+                (error, skew), gap = self._error_and_skew(values), masses @ (most - least)
+                z = _critical_value(gap / max(error, 1e-300), level)
+                t = stdtrit(max(self.n_rows - 1.0, 1.0), ndtr(z))
+                limits[side] = masses @ values - error * _undo_skew(-t if side else t, skew)
+        return limits
+
+    def moment_limits(self, level: float) -> Array:
+        """Return the lower and the upper limits of the mean and the standard deviation, shape (2, 2)."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            low, high, *placed = self.fitted._placements()
+            squares = [
+                np.nan_to_num((values - self.fitted.masses @ values) ** 2, nan=np.inf, posinf=np.inf)
+                for values in placed
+            ]
+            variance = self._limits_of_mean(squares[0], squares[1], level)
+            mean = np.maximum(self._limits_of_mean(low, high, level), 0.0 if low[0] >= 0 else -np.inf)
+        return np.column_stack([mean, np.sqrt(np.maximum(variance, 0.0))])
+
+    def step_limits(self, level: float) -> tuple[Array, Array]:
+        """Return limits for the survival before each cell and after the last.
+
+        They are Jeffreys' binomial limits for the number of uncensored rows that would be as precise.
+        """
+        survival = np.append(np.cumsum(self.fitted.masses[::-1])[::-1], 0.0)
+        survival /= survival[0]
+        steps = np.unique(np.linspace(1, self.size - 1, _MOST_SOLVES).round().astype(int))[: self.size - 1]
+        errors = np.array([self._error_and_skew(np.arange(self.size) >= step)[0] for step in steps])
+        sizes = np.minimum(
+            survival[steps] * (1.0 - survival[steps]) / np.maximum(errors, 1e-100) ** 2, self.n_rows
+        )
+        n = np.interp(np.arange(self.size + 1), steps, sizes) if steps.size else self.n_rows
+        # Wide cells move from sample to sample, which the curvature misses; they get Clopper and Pearson's.
+        masses, (lower, upper) = self.fitted.masses[1:-1], self.fitted.intervals[1:-1].T
+        near = 0.5 - 0.499 * (masses @ (lower < upper)) / max(masses.sum(), 1e-300)
+        low = betaincinv(n * survival + near, n * (1.0 - survival) + 1.0 - near, 0.5 - level / 2)
+        high = betaincinv(n * survival + 1.0 - near, n * (1.0 - survival) + near, 0.5 + level / 2)
+        low, high = (isotonic_regression(band, increasing=False).x for band in (low, high))
+        return np.minimum(low, survival), np.maximum(high, survival)
+
+    def quantile_limits(self, levels: Array, level: float) -> Array:
+        """Return the times between which the band holds each `1 - levels` (Brookmeyer and Crowley 1982)."""
+        lower, upper = self.fitted.intervals.T
+        floor = 0.0 if lower[0] >= 0 else -np.inf
+        low, high = (np.append(band, 0.0) <= 1.0 - levels[:, None] for band in self.step_limits(level))
+        last = self.size + 1 - high[:, ::-1].argmin(axis=1)
+        return np.array(
+            [
+                np.append(floor, lower)[low.argmax(axis=1)],
+                np.append(upper, np.inf)[np.minimum(last, self.size)],
+            ]
+        )
+
+
+def _critical_value(gap: float, level: float) -> float:
+    low, high = ndtri(level), ndtri(0.5 + level / 2)
+    return brentq(lambda z: ndtr(z + min(gap, 20.0)) - ndtr(-z) - level, low - 1e-6, high + 1e-6)
+
+
+def _undo_skew(t: float, skew: float) -> float:
+    """Invert the cubic that makes a studentised mean symmetric (Hall 1992)."""
+    return t if abs(skew) < 1e-6 else 3.0 / skew * (np.cbrt(1.0 + skew * (t - skew / 6.0)) - 1.0)

@@ -1,0 +1,169 @@
+"""A parametric distribution for one censored variable."""
+
+import re
+from typing import Any, Self
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+from sklearn.base import DensityMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from .._base.delta import Limits, linearise, wald_limits
+from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
+from .._base.estimator import replaces_fit
+from .._base.inputs import weighted_mean
+from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
+from .._base.unseen import describe_unseen
+from .._messages import check_confidence_level, collect_warnings, warn
+from .._numerics.arrays import Array
+from .._numerics.time_maps import to_scale
+from .parametric import ParametricAFT
+
+_ROW = np.zeros((1, 1))
+
+
+class ParametricDistribution(DensityMixin, IntervalEstimator):
+    """A parametric distribution for one censored variable: :class:`ParametricAFT` without covariates.
+
+    Parameters
+    ----------
+    distribution : str, default="weibull"
+        ``"weibull"``, ``"exponential"``, ``"lognormal"``, ``"loglogistic"``, ``"gamma"``, ``"gengamma"``,
+        ``"normal"`` or ``"logistic"``. Concentrations are commonly lognormal or gamma.
+    tol : float, default=1e-10
+        Stop when a step promises less than this gain in the mean log-likelihood.
+    max_iter : int, optional
+        Most Newton steps; 200 by default.
+
+    Attributes
+    ----------
+    distribution_ : LocationScaleDistribution
+    log_likelihood_, aic_, bic_ : float
+    censoring_counts_ : dict of str to float
+    n_iter_ : int
+    converged_ : bool
+
+    Examples
+    --------
+    >>> from skcensor import ParametricDistribution
+    >>> model = ParametricDistribution("lognormal").fit([[0, 1], [0, 1], [1.4, 1.4], [2, 2], [5, 5]])
+    >>> round(model.distribution_.median(), 2)
+    1.32
+    """
+
+    def __init__(
+        self, distribution: str = "weibull", *, tol: float = 1e-10, max_iter: int | None = None
+    ) -> None:
+        self.distribution = distribution
+        self.tol = tol
+        self.max_iter = max_iter
+
+    @replaces_fit
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored."""
+        reject_target(self, X, y)
+        n_rows = len(self._check_truncated(X, reset=True)[0])
+        self._model = model = ParametricAFT(self.distribution, tol=self.tol, max_iter=self.max_iter)
+        try:
+            with collect_warnings() as messages:
+                model.fit(np.zeros((n_rows, 1)), X, sample_weight)
+        except ValueError as error:
+            raise ValueError(_in_own_words(str(error))) from None
+        for message in messages:
+            warn(_in_own_words(message), UserWarning if model.converged_ else ConvergenceWarning)
+        for name in ("log_likelihood_", "aic_", "bic_", "censoring_counts_", "n_iter_", "converged_"):
+            setattr(self, name, getattr(model, name))
+        self.distribution_ = model._baseline_distribution()
+        for doubt in self._doubts():
+            warn(doubt)
+        return self
+
+    def _doubts(self) -> list[str]:
+        return describe_unseen(self._model._unseen, -np.inf, "Divide distribution_.sf(t) by its value there.")
+
+    @property
+    def _is_measurement(self) -> bool:
+        return self._model._is_measurement
+
+    @property
+    def _seen(self) -> tuple[float, float]:
+        return self._model._seen
+
+    def _lacks_delta(self) -> str | None:
+        return self._model._lacks_delta()
+
+    def score_samples(self, X: Any) -> Array:
+        """Return each row's log-probability, or its log-density if it is exact, given any window."""
+        check_is_fitted(self, "distribution_")
+        return self._model.pointwise_log_likelihood(
+            _ROW.repeat(len(self._check_truncated(X, reset=False)[0]), 0), X
+        )
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Return the mean log-likelihood of the rows of `X`."""
+        return weighted_mean(self.score_samples(X), sample_weight)
+
+    def _limits(self, method: str, X: None, *arguments: Any) -> Limits:
+        check_is_fitted(self, "distribution_")
+        reject_covariates(self, X)
+        # The fit has warned of any unseen tail.
+        with collect_warnings():
+            low, high = getattr(self._model, method)(_ROW, *arguments)
+        return low[0], high[0]
+
+    def _widened(self, level: float) -> float:
+        """Return the level at which normal limits are Student's, with the censored rows counting a half."""
+        check_is_fitted(self, "distribution_")
+        check_confidence_level(level)
+        df = 0.5 * (sum(self.censoring_counts_.values()) + self.censoring_counts_["exact"]) - 2.0
+        return min(2.0 * ndtr(stdtrit(max(df, 2.0), 0.5 + level / 2)) - 1.0, 1.0 - 1e-15)
+
+    def survival_band(
+        self, X: None, times: Any, confidence_level: float = 0.95, simultaneous: bool = False
+    ) -> Limits:
+        """Return ``(low, high)`` for P(T > t) by the delta method; `X` is None."""
+        return self._limits("survival_band", X, times, self._widened(confidence_level), simultaneous)
+
+    def quantile_interval(self, X: None, q: Any, confidence_level: float = 0.95) -> Limits:
+        """Return ``(low, high)`` for the quantiles `q` by the delta method; `X` is None."""
+        return self._limits("quantile_interval", X, q, self._widened(confidence_level))
+
+    def summary(
+        self, confidence_level: float = 0.95, *, percentiles: Any = PERCENTILES
+    ) -> DistributionSummary:
+        levels, level = check_percentiles(percentiles), self._widened(confidence_level)
+        model, fitted = self._model, self.distribution_
+        is_logged = (np.arange(2 + levels.size) == 1) | model._log_time()
+
+        def on_scale(fit: ParametricAFT) -> Array:
+            figures = fit._baseline_distribution()._figures(levels)[1]
+            return np.where(is_logged, to_scale(figures, True), figures)
+
+        limits, notes = np.full((2, is_logged.size), np.nan), self._doubts()
+        if self.converged_:
+            limits[:] = wald_limits(*linearise(model, on_scale), level)
+            with np.errstate(over="ignore"):
+                limits[:, is_logged] = np.exp(limits[:, is_logged])
+        else:
+            notes.append("The fit did not converge, so these figures are unreliable.")
+        figures, (first, last) = fitted._figures(levels), model._seen
+        if ((figures[1, 2:] < first) | (figures[1, 2:] > last)).any():
+            notes.append(
+                f"Percentiles below {first:.4g} or above {last:.4g} rest on the distribution's shape alone."
+            )
+        title = f"ParametricDistribution: {fitted.name}"
+        summary = DistributionSummary(
+            title, self.censoring_counts_, levels, figures, limits, confidence_level, notes
+        )
+        summary.facts.append(
+            f"Log-likelihood {self.log_likelihood_:.3f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"
+        )
+        return summary
+
+    summary.__doc__ = SUMMARY_DOCS
+
+
+def _in_own_words(message: str) -> str:
+    """The regression model's messages speak of itself, and of the intervals as y."""
+    return re.sub(r"\by\b", "X", message).replace("ParametricAFT", "ParametricDistribution")

@@ -1,0 +1,76 @@
+"""A parametric distribution for one variable."""
+
+import numpy as np
+import pytest
+from helpers import non_detects
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy import stats
+from sklearn.model_selection import GridSearchCV
+
+from skcensor import LocationScaleDistribution, ParametricDistribution
+
+
+@pytest.mark.parametrize(
+    ("arguments", "peer"),
+    [
+        (("weibull", 1, 0.5), stats.weibull_min(2, scale=np.e)),
+        (("exponential", 1, 1), stats.expon(scale=np.e)),
+        (("lognormal", 1, 1.5), stats.lognorm(1.5, scale=np.e)),
+        (("loglogistic", 1, 0.25), stats.fisk(4, scale=np.e)),
+        (("gamma", 1, 1, 2.5), stats.gamma(2.5, scale=np.e)),
+        (("gengamma", 0, 0.5, 0.5), stats.gengamma(4, 1, scale=0.25)),
+        (("gengamma", 0, 0.25, -0.5), stats.gengamma(4, -2, scale=2)),
+        (("gengamma", 1, 0.5, 1e-9), stats.lognorm(0.5, scale=np.e)),
+        (("normal", -1, 2), stats.norm(-1, 2)),
+        (("logistic", -1, 2), stats.logistic(-1, 2)),
+    ],
+)
+def test_the_distributions_are_scipys(arguments, peer):
+    law, points = LocationScaleDistribution(*arguments), peer.ppf([0.01, 0.5, 0.99])
+    assert_allclose([law.mean(), law.std()], [peer.mean(), peer.std()], rtol=1e-6)
+    assert_allclose(
+        [law.cdf(points), law.pdf(points), law.ppf([0.01, 0.5, 0.99])],
+        [peer.cdf(points), peer.pdf(points), points],
+        rtol=1e-6,
+    )
+
+
+def test_a_heavy_tail_has_no_moments():
+    assert (
+        LocationScaleDistribution("loglogistic", 0, 0.6).std()
+        == LocationScaleDistribution("loglogistic", 0, 1).mean()
+        == np.inf
+    )
+
+
+@pytest.mark.parametrize(("name", "peer"), [("lognormal", stats.lognorm), ("gamma", stats.gamma)])
+def test_the_fit_is_scipys(rng, name, peer):
+    y = non_detects(rng)[1]
+    exact = y[:, 0] > 0
+    expected = peer(*peer.fit(stats.CensoredData(y[exact, 0], left=y[~exact, 1]), floc=0))
+    model = ParametricDistribution(name).fit(y)
+    table = model.summary(percentiles=[5, 97.5]).to_frame()
+    assert_allclose(
+        table["estimate"], [expected.mean(), expected.std(), *expected.ppf([0.05, 0.975])], rtol=2e-3
+    )
+    assert list(table.index) == ["mean", "std", "5%", "97.5%"]
+    assert model.summary().share_censored == approx(1 - exact.mean())
+    assert model.score(y) * 100 == approx(model.log_likelihood_)
+    assert "below 0.5 or above" in str(model.summary())
+    assert_allclose(
+        np.transpose(model.quantile_interval(None, [0.05, 0.975])), table[["lower", "upper"]][2:], rtol=1e-6
+    )
+
+
+def test_the_interval_for_a_normal_mean_is_nearly_students(rng):
+    values = rng.normal(size=40)
+    limits = ParametricDistribution("normal").fit(values).summary().to_frame().loc["mean", ["lower", "upper"]]
+    assert_allclose(limits, stats.ttest_1samp(values, 0).confidence_interval(), atol=0.005)
+
+
+def test_a_search_finds_the_family_and_errors_speak_of_x(rng):
+    search = GridSearchCV(ParametricDistribution(), {"distribution": ["weibull", "lognormal"]})
+    assert search.fit(non_detects(rng, 500)[1]).best_params_ == {"distribution": "lognormal"}
+    with pytest.raises(ValueError, match=r"but X is .*ParametricDistribution\(distribution='normal'\)"):
+        ParametricDistribution().fit([-1, 2, 3])
