@@ -10,9 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights, require_same_length
-from .._base.rows import as_rows, count_rows, take_rows
 from .._base.predictions import predict_quantiles, predict_survival_function
-from .._base.unwrap import ask, reject_given, unwrap
+from .._base.rows import as_rows, count_rows, take_rows
+from .._base.table import Table
+from .._base.unwrap import ask, is_search, reject_given, unwrap
 from .._messages import check_confidence_level, check_integer, check_option, collect_warnings, warn
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
@@ -23,6 +24,7 @@ from .limits import Limits
 from .pooling import meaning_of_coefficients
 from .resampling import Refitter, Sample, find_subjects, make_sample, split_once
 from .storage import pack, unpack
+from .summary import summarise
 
 # Resampled predictions are made for this many numbers at a time.
 _BLOCK = 2_000_000
@@ -135,6 +137,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         together = subjects if clusters is None else clusters
         self._folds = split_once(self.estimator, sample, together, np.random.default_rng([self._entropy, 1]))
         self._jackknife: list[Any] = []
+        self._full_size: list[Any] = []
 
         refitter = Refitter(self.estimator, sample, self._folds)
         self.estimator_ = refitter.refit(sample.sizes, make_generator(self._entropy))
@@ -168,6 +171,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             self.scheme = "auto"
             if hasattr(self, "estimators_"):
                 self._keep(Sample(*self._data))
+                self._full_size = []
                 self._cube_root = self.resample_size_ < self._n_units()
                 self.scheme_ = "subsample" if self._cube_root else "ordinary"
         super()._migrate(version)
@@ -205,14 +209,22 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         lost = [np.isinf(getattr(model, "standard_errors_", 0.0)) for model in (core, whole)]
         return np.where(lost[0] & ~lost[1], np.nan, np.ravel(core.coef_))
 
+    def _run_again(self, plans: list[Any], label: str) -> list[Any]:
+        X, y, *rest = self._data
+        refitter = Refitter(self._as_fitted.estimator, Sample(unpack(X), unpack(y), *rest), self._folds)
+        return self._run(refitter, plans, label)[0]
+
     def _jackknife_fits(self) -> list[Any]:
         if not self._jackknife:
-            given, (X, y, *rest) = self._as_fitted, self._data
-            refitter = Refitter(given.estimator, Sample(unpack(X), unpack(y), *rest), self._folds)
-            parts = min(int(refitter.sample.sizes.sum()), max(given.n_resamples, _FEWEST_JACKKNIFE_PARTS))
-            plans = [(part, parts) for part in range(parts)]
-            self._jackknife = self._run(refitter, plans, "jackknife fits")[0]
+            parts = min(self._n_units(), max(self._as_fitted.n_resamples, _FEWEST_JACKKNIFE_PARTS))
+            self._jackknife = self._run_again([(part, parts) for part in range(parts)], "jackknife fits")
         return self._jackknife
+
+    def _full_size_fits(self) -> list[Any]:
+        if not self._full_size:
+            plans = [self._n_units()] * self._as_fitted.n_resamples
+            self._full_size = self._run_again(plans, "full-size resamples")
+        return self._full_size
 
     def _n_units(self) -> int:
         return int(Sample(*self._data).sizes.sum())
@@ -220,6 +232,10 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     def _shrink(self) -> float:
         """Return the spread of the estimate over that of the resamples' estimates."""
         return (self.resample_size_ / self._n_units()) ** (1 / 3 if self._cube_root else 1 / 2)
+
+    def _spread(self, statistic: Callable[[Any], Array]) -> Array:
+        """Return the standard error of a statistic that settles as fast as the estimate."""
+        return self._shrink() * _quietly(statistic, self.estimators_).std(axis=0, ddof=1)
 
     def _check_request(self, X: Any, level: float, method: str, given: Any = None) -> None:
         check_is_fitted(self, "estimators_")
@@ -301,6 +317,69 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if not hasattr(unwrap(self.estimator_)[0], "coef_"):
             raise ValueError("This estimator has no coefficients. Use survival_band or quantile_interval.")
         return self._limits(self._coefficients, confidence_level, method)
+
+    def interval(
+        self,
+        statistic: Callable[[Any], Any],
+        confidence_level: float = 0.95,
+        method: str = "auto",
+        *,
+        alternative: str = "two-sided",
+    ) -> Limits:
+        """Return ``(low, high)`` for any numbers that are computed from a fit.
+
+        Subsamples spread more widely than the estimate does, by a factor that depends on the statistic: a
+        mean settles faster than a point on a nonparametric curve. So around such an estimate the first call
+        makes ``n_resamples`` further fits of full size, and finds each number's rate from the two spreads.
+
+        Parameters
+        ----------
+        statistic : callable
+            Takes a fitted estimator, or the best one of a search, and returns a number or an array.
+        confidence_level : float, default=0.95
+        method : {"auto", "percentile", "bca"}, default="auto"
+            ``"auto"`` is BCa, which allows for skewness, under the ordinary scheme.
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            With ``"less"``, ``high`` is a one-sided upper confidence limit, and ``low`` is minus infinity.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            Shaped like the statistic.
+        """
+        check_is_fitted(self, "estimators_")
+        check_option("method", method, ("auto", "percentile", "bca"))
+        check_option("alternative", alternative, ("two-sided", "less", "greater"))
+        if method == "auto":
+            method = "percentile" if self._shrink() < 1 else "bca"
+        self._check_request(None, confidence_level, method)
+        level = confidence_level if alternative == "two-sided" else 2.0 * confidence_level - 1.0
+        if level <= 0 or not callable(statistic):
+            raise ValueError(
+                "statistic must be a function of a fitted estimator, such as lambda fit: "
+                "fit.distribution_.mean(), and a one-sided confidence_level must exceed 0.5."
+            )
+
+        def numbers(fit: Any) -> Array:
+            return np.asarray(statistic(fit.best_estimator_ if is_search(fit) else fit), float)[None]
+
+        low, high = self._limits(numbers, level, method)
+        if self._cube_root and self._shrink() < 1:
+            small, full = (_quietly(numbers, fits) for fits in (self.estimators_, self._full_size_fits()))
+            is_regular = limits.settles_at_root_n(small, full, self.resample_size_ / self._n_units())
+            low, high = np.where(is_regular, limits.percentile(full, level), (low, high))
+        low = np.full_like(low, -np.inf) if alternative == "less" else low
+        high = np.full_like(high, np.inf) if alternative == "greater" else high
+        return low[0][()], high[0][()]
+
+    def summary(self, confidence_level: float = 0.95, method: str = "percentile", **options: Any) -> Table:
+        """Return the estimator's summary, with standard errors and intervals from the resamples.
+
+        `options` are those of that summary, such as ``exponentiate`` or ``percentiles``. The p-values compare
+        each estimate with its bootstrap standard error.
+        """
+        self._check_request(None, confidence_level, method)
+        return summarise(self, confidence_level, method, options)
 
     def survival_band(
         self,

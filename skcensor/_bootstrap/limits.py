@@ -73,3 +73,13 @@ def simultaneous_limits(samples: Array, estimate: Array, level: float, shrink: f
     margin = shrink * _quantiles(worst, level)[..., None] * spread
     low, high = (np.sin(np.clip(centre + side * margin, 0, np.pi / 2)) ** 2 for side in (-1, 1))
     return low, high
+
+
+def settles_at_root_n(small: Array, full: Array, share: float) -> Array:
+    """Say whether a statistic's spread falls more nearly as the square root than the cube root of the size.
+
+    `small` are its values in resamples of that `share` of the size of the `full` ones.
+    """
+    with np.errstate(invalid="ignore"):
+        spreads = [np.subtract(*percentile(samples, 0.8)[::-1]) for samples in (small, full)]
+        return (spreads[1] > 0) & (spreads[1] < spreads[0] * share ** (5 / 12))

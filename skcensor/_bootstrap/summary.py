@@ -1,0 +1,66 @@
+"""Summaries whose intervals come from the resamples."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.description import PERCENTILES, DistributionSummary, check_percentiles
+from .._base.summary import Summary
+from .._base.table import Table
+from .._base.unwrap import ask, unwrap
+from .._numerics.arrays import Array
+from .pooling import meaning_of_coefficients
+
+
+def summarise(boot: Any, level: float, method: str, options: dict[str, Any]) -> Table:
+    core = unwrap(boot.estimator_)[0]
+    failed = f", leaving out {boot.n_failed_} that failed" * bool(boot.n_failed_)
+    kind = "Rescaled" if boot._shrink() < 1 else "BCa" if method == "bca" else "Percentile"
+    fact = f"{kind} bootstrap intervals from {len(boot.estimators_)} resamples{failed}"
+    if hasattr(core, "distribution_"):
+        table: Table = _of_distribution(boot, core, level, method, **options)
+    elif hasattr(core, "covariance_") and hasattr(core, "summary"):
+        table = _of_regression(boot, core, level, method, options)
+    else:
+        raise ValueError(f"{type(core).__name__} has no summary. Use interval, or confidence_interval.")
+    table.facts.append(fact)
+    return table
+
+
+def _of_regression(boot: Any, core: Any, level: float, method: str, options: dict[str, Any]) -> Summary:
+    own, meaning = core.summary(level, **options), meaning_of_coefficients(boot.estimator_)
+
+    def estimates(fit: Any) -> Array:
+        table = unwrap(fit)[0].summary()
+        if meaning_of_coefficients(fit) != meaning or table.terms != own.terms:
+            return np.full(len(own.terms), np.nan)
+        return np.where(np.isinf(table.columns["std_error"]), np.nan, table.columns["coef"])
+
+    samples = np.ma.masked_invalid([estimates(fit) for fit in boot.estimators_])
+    errors = boot._shrink() * np.ma.filled(samples.std(axis=0, ddof=1), np.inf)
+    facts = [fact for fact in own.facts if "standard errors" not in fact]
+    limits = boot._limits(estimates, level, method)
+    return Summary(
+        own.title,
+        own.terms,
+        own.columns["coef"],
+        errors,
+        level,
+        facts,
+        own.notes,
+        ratio=own._ratio,
+        limits=limits,
+    )
+
+
+def _of_distribution(
+    boot: Any, core: Any, level: float, method: str, percentiles: Any = PERCENTILES
+) -> DistributionSummary:
+    levels = check_percentiles(percentiles)
+    figures = ask(core.distribution_, "_figures", levels)
+    low, high = boot.interval(
+        lambda fit: ask(unwrap(fit)[0].distribution_, "_figures", levels[:0]), level, method
+    )
+    limits = np.hstack([[low[0], high[2]], boot.quantile_interval(None, levels, level, method)])
+    counts = getattr(core, "censoring_counts_", getattr(core, "_counts", None))
+    return DistributionSummary(type(core).__name__, counts, levels, figures, limits, level, [])

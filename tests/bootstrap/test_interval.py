@@ -1,0 +1,68 @@
+"""Intervals for any statistic, and summaries from resamples."""
+
+import numpy as np
+import pytest
+from helpers import lung_cancer, non_detects
+from numpy.testing import assert_allclose
+from pytest import approx
+from scipy import stats
+
+import skcensor as sk
+
+
+def mean(fit):
+    return fit.distribution_.mean()
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+def test_the_interval_of_a_mean_is_scipys_bca(rng, alternative):
+    values = rng.lognormal(size=60)
+    boot = sk.Bootstrap(sk.TurnbullEstimator(), 2000, random_state=0).fit(values)
+    peer = stats.bootstrap([values], np.mean, alternative=alternative, random_state=rng).confidence_interval
+    assert boot.interval(mean, alternative=alternative) == approx(tuple(peer), rel=0.04)
+
+
+def test_subsamples_are_rescaled_by_each_statistics_own_rate(rng):
+    values = rng.gamma(9, size=1000)
+    width = 2 * 1.96 * values.std() / np.sqrt(1000)
+    forced = sk.Bootstrap(sk.TurnbullEstimator(), 300, random_state=0, scheme="subsample").fit(values)
+    assert np.diff(forced.interval(mean)) == approx(width, rel=0.12)
+    offsets = rng.random((1000, 1))
+    visits = sk.Bootstrap(sk.TurnbullEstimator(), 300, random_state=0).fit(
+        np.floor(values[:, None] + offsets) + [0, 1] - offsets
+    )
+    assert visits.scheme_ == "subsample"
+    low, high = visits.interval(lambda fit: [[mean(fit), fit.distribution_.median()]])
+    assert low.shape == (1, 2) and high[0, 0] - low[0, 0] == approx(width, rel=0.12)
+    assert low[0, 1] < stats.gamma(9).median() < high[0, 1]
+
+
+def test_a_regression_summary_has_the_resamples_errors_and_limits():
+    X, y = lung_cancer()
+    boot = sk.Bootstrap(sk.ParametricAFT(), 50, random_state=0).fit(X, y)
+    table = boot.summary(0.9, exponentiate=True).to_frame()
+    assert_allclose(table["std_error"][1:], boot.standard_errors_)
+    assert_allclose(table[["lower", "upper"]][1:].T, np.exp(boot.confidence_interval(0.9)))
+    assert table["std_error"].iloc[0] == approx(np.std([fit.intercept_ for fit in boot.estimators_], ddof=1))
+    assert "from 50 resamples" in str(boot.summary())
+
+
+@pytest.mark.parametrize(
+    "model",
+    [sk.TurnbullEstimator(), sk.ParametricDistribution("lognormal"), sk.BernsteinDensity(2)],
+    ids=repr,
+)
+def test_a_distributions_summary_is_near_its_own(rng, model):
+    y = non_detects(rng, 300)[1]
+    table = sk.Bootstrap(model, 100, random_state=0).fit(y).summary(percentiles=[75]).to_frame()
+    own = sk.ParametricDistribution("lognormal").fit(y).summary(percentiles=[75]).to_frame()
+    assert_allclose(
+        table.loc[["mean", "75%"], ["lower", "upper"]],
+        own.loc[["mean", "75%"], ["lower", "upper"]],
+        rtol=0.15,
+    )
+
+
+def test_a_statistic_must_be_a_function():
+    with pytest.raises(ValueError, match="statistic must be a function"):
+        sk.Bootstrap(sk.TurnbullEstimator(), 5).fit([1, 2, 3]).interval("mean")
