@@ -49,7 +49,7 @@ from .plotting import (
     SelectionPathDisplay,
     SurvivalCurveDisplay,
 )
-from .stats import LogrankResult
+from .stats import ChiSquareResult, KendallResult, LogrankResult, ProportionalityResult
 
 __version__ = "0.1.0"
 
@@ -63,6 +63,7 @@ __all__ = [
     "CensoredCovariateClassifier",
     "CensoredCovariateCox",
     "CensoredCovariateRegressor",
+    "ChiSquareResult",
     "CoefficientDisplay",
     "CovariateDistributionDisplay",
     "CureModel",
@@ -73,10 +74,12 @@ __all__ = [
     "IntervalParser",
     "IntervalScaler",
     "IsotonicLeastSquares",
+    "KendallResult",
     "LocationScaleDistribution",
     "LogrankResult",
     "ParametricAFT",
     "ParametricDistribution",
+    "ProportionalityResult",
     "ResidualDisplay",
     "SelectionPathDisplay",
     "SplineCox",

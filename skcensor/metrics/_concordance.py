@@ -1,4 +1,4 @@
-"""The concordance index, counted with a Fenwick tree."""
+"""The concordance index."""
 
 from typing import Any
 
@@ -7,8 +7,7 @@ import numpy as np
 from .._base.inputs import check_points, check_weights, require_same_length
 from .._messages import check_option, warn
 from .._nonparametric.cells import partition, rank_values
-from .._numerics.arrays import Array
-from .._numerics.compilation import loop, scalar
+from .._nonparametric.pairs import count_ordered_pairs
 from ..intervals._check import CLOSURES, check_intervals
 from ..intervals._non_detects import warn_of_tied_non_detects
 
@@ -47,42 +46,11 @@ def concordance_index(
     require_same_length(len(bounds), predicted, "predicted_time")
     weights = check_weights(sample_weight, len(bounds))
     _, _, start, stop = partition(bounds, closed, augmented=False)
-    distinct, ranks = rank_values(predicted)
-    concordant, comparable = _count_pairs(
-        start, stop, np.argsort(start), np.argsort(stop), ranks, weights, np.zeros(distinct.size + 1)
+    ranks = rank_values(predicted)[1]
+    (strictly, comparable), (or_tied, _) = (
+        count_ordered_pairs(start, stop, ranks, ranks + np.int32(tie), weights) for tie in (0, 1)
     )
     if comparable == 0:
         warn("No interval lies wholly before another, so the concordance is set to 0.5. Use more rows.")
         return 0.5
-    return concordant / comparable
-
-
-@scalar
-def _total_below(tree: Array, rank: int) -> float:
-    total = 0.0
-    while rank > 0:
-        total += tree[rank]
-        rank -= rank & -rank
-    return total
-
-
-@loop
-def _count_pairs(
-    start: Array, stop: Array, by_start: Array, by_stop: Array, ranks: Array, weights: Array, tree: Array
-) -> tuple[float, float]:
-    """Weigh the concordant pairs, ties counting half, and all those with `stop[i] <= start[j]`."""
-    concordant = comparable = entered_weight = 0.0
-    entered = 0
-    for later in by_start:
-        while entered < by_stop.size and stop[by_stop[entered]] <= start[later]:
-            earlier = by_stop[entered]
-            position = ranks[earlier] + 1
-            while position < tree.size:
-                tree[position] += weights[earlier]
-                position += position & -position
-            entered_weight += weights[earlier]
-            entered += 1
-        agreeing = _total_below(tree, ranks[later] + 0) + _total_below(tree, ranks[later] + 1)
-        concordant += 0.5 * weights[later] * agreeing
-        comparable += weights[later] * entered_weight
-    return concordant, comparable
+    return 0.5 * (strictly + or_tied) / comparable

@@ -1,0 +1,48 @@
+"""Count pairs of rows that are ordered in two ways at once, with a Fenwick tree."""
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.compilation import loop
+
+
+def count_ordered_pairs(
+    start: Array, stop: Array, keys: Array, limits: Array, weights: Array
+) -> tuple[float, float]:
+    """Weigh the pairs with `stop[i] <= start[j]` and `keys[i] < limits[j]`, and all with the first.
+
+    Keys and limits are integers from 0.
+    """
+    tree = np.zeros(int(max(keys.max(), limits.max())) + 2)
+    return _count(start, stop, np.argsort(start), np.argsort(stop), keys, limits, weights, tree)
+
+
+@loop
+def _count(
+    start: Array,
+    stop: Array,
+    by_start: Array,
+    by_stop: Array,
+    keys: Array,
+    limits: Array,
+    weights: Array,
+    tree: Array,
+) -> tuple[float, float]:
+    agreeing = comparable = entered_weight = 0.0
+    entered = 0
+    for later in by_start:
+        while entered < by_stop.size and stop[by_stop[entered]] <= start[later]:
+            earlier = by_stop[entered]
+            position = keys[earlier] + 1
+            while position < tree.size:
+                tree[position] += weights[earlier]
+                position += position & -position
+            entered_weight += weights[earlier]
+            entered += 1
+        below, position = 0.0, limits[later] + 0
+        while position > 0:
+            below += tree[position]
+            position -= position & -position
+        agreeing += weights[later] * below
+        comparable += weights[later] * entered_weight
+    return agreeing, comparable

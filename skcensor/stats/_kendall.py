@@ -1,0 +1,102 @@
+"""Kendall's tau for two censored variables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from .._base.inputs import check_weights, require_same_length
+from .._messages import check_option, warn
+from .._nonparametric.cells import partition
+from .._nonparametric.pairs import count_ordered_pairs
+from .._numerics.arrays import Array
+from ..intervals._check import CLOSURES, check_intervals
+from ..intervals._non_detects import warn_of_tied_non_detects
+from ._base import Unpacks
+
+
+@dataclass(frozen=True)
+class KendallResult(Unpacks):
+    """The outcome of :func:`kendall_tau`; it unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    statistic : float
+        Tau-b, which treats a pair whose order is unknown as tied.
+    pvalue : float
+        Two-sided, for independence.
+    tau_a : float
+        Concordant less discordant pairs over all pairs, which censoring draws towards zero.
+    """
+
+    statistic: float
+    pvalue: float
+    tau_a: float
+
+
+def kendall_tau(a: Any, b: Any, *, closed: str = "right", sample_weight: Any = None) -> KendallResult:
+    """Measure and test the association of two censored variables, in O(n log n) time.
+
+    A pair of rows is ordered in a variable when one interval lies wholly before the other. The test has the
+    permutation variance (Daniels 1944). It assumes that how one variable is censored says nothing about the
+    other, which fails if both limits rise with a sample's dilution. On exact data it is SciPy's.
+
+    Parameters
+    ----------
+    a, b : array-like of shape (n_rows, 2) or (n_rows,)
+    closed : {"right", "left", "both", "neither"}, default="right"
+    sample_weight : array-like of shape (n_rows,), optional
+        Frequency weights.
+
+    Returns
+    -------
+    KendallResult
+
+    Examples
+    --------
+    >>> from skcensor.stats import kendall_tau
+    >>> round(kendall_tau([[0, 1], [0, 1], [2, 2], [3, 3]], [5, 4, 6, 9]).statistic, 2)
+    0.91
+    """
+    check_option("closed", closed, CLOSURES)
+    first, second = check_intervals(a, closed=closed, name="a"), check_intervals(b, closed=closed, name="b")
+    require_same_length(len(first), second, "b")
+    weights = check_weights(sample_weight, len(first))
+    if (n := weights.sum()) <= 2:
+        raise ValueError(
+            "Kendall's tau needs at least three rows, or frequency weights that total more than 2."
+        )
+    runs = []
+    for name, bounds in [("a", first), ("b", second)]:
+        warn_of_tied_non_detects(bounds, closed, name)
+        runs.append(partition(bounds, closed, augmented=False)[2:])
+    (start, stop), (begin, end) = runs
+    top, one = end.max(), np.int32(1)
+    excess = (
+        count_ordered_pairs(start, stop, end, begin + one, weights)[0]
+        - count_ordered_pairs(start, stop, top - begin, top - end + one, weights)[0]
+    )
+    (pairs_a, squares_a), (pairs_b, squares_b) = (_sign_sums(*ends, weights) for ends in runs)
+    if not pairs_a * pairs_b > 0:
+        warn("In a or b no interval lies wholly before another, so tau is set to 0. Use more rows.")
+        return KendallResult(0.0, 1.0, 0.0)
+    variance = (squares_a - pairs_a) * (squares_b - pairs_b) / (n * (n - 1) * (n - 2))
+    variance += pairs_a * pairs_b / (2 * n * (n - 1))
+    pvalue = 2.0 * ndtr(-abs(excess) / np.sqrt(variance))
+    if sample_weight is None and not (np.diff(first).any() or np.diff(second).any()):
+        # SciPy counts the permutations of a small sample. Its stats module is slow to import.
+        from scipy.stats import kendalltau
+
+        pvalue = kendalltau(first[:, 0], second[:, 0]).pvalue
+    return KendallResult(
+        float(2 * excess / np.sqrt(pairs_a * pairs_b)), float(pvalue), float(2 * excess / (n * (n - 1)))
+    )
+
+
+def _sign_sums(start: Array, stop: Array, weights: Array) -> tuple[float, float]:
+    """For the matrix of the pairs' signs, return the sum of its squares and that of its squared row sums."""
+    size = stop.max() + 1
+    earlier = np.cumsum(np.bincount(stop, weights, size))[start]
+    later = np.cumsum(np.bincount(start, weights, size)[::-1])[::-1][stop]
+    return float(weights @ (earlier + later)), float(weights @ (earlier - later) ** 2)

@@ -1,0 +1,163 @@
+"""Wald and likelihood-ratio tests."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+from sklearn.utils.validation import check_is_fitted
+
+from .._base.naming import find_column, is_sequence
+from .._base.unwrap import unwrap
+from .._messages import warn
+from ._base import Unpacks, quadratic_form
+
+
+@dataclass(frozen=True)
+class ChiSquareResult(Unpacks):
+    """The outcome of a Wald or likelihood-ratio test; it unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        The chi-square statistic and its upper tail probability.
+    df : int
+    """
+
+    statistic: float
+    pvalue: float
+    df: int
+
+
+def fitted_regression(model: Any, test: str) -> Any:
+    core = unwrap(model)[0]
+    if not hasattr(core, "_nesting"):
+        raise TypeError(
+            f"{test} needs a regression model of this package, alone or in a pipeline or search; got "
+            f"{type(core).__name__}. A Bootstrap has estimator_."
+        )
+    check_is_fitted(core, "coef_")
+    if not core.converged_:
+        warn(f"{type(core).__name__} did not converge, so {test} is unreliable.")
+    return core
+
+
+def wald_test(model: Any, terms: Any) -> ChiSquareResult:
+    """Test that some coefficients are all zero. With ``groups`` the test uses the sandwich covariance.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted regression model, pipeline or search.
+    terms : str, int or list of those
+        Terms of the summary, or columns of the model's ``X``. A column stands for all of its terms: every
+        level of a categorical one, and its effects on a scale or an incidence too.
+
+    Returns
+    -------
+    ChiSquareResult
+
+    Examples
+    --------
+    >>> from skcensor import StepCox
+    >>> from skcensor.datasets import load_lung_cancer
+    >>> from skcensor.stats import wald_test
+    >>> result = wald_test(StepCox().fit(*load_lung_cancer(return_X_y=True, as_frame=True)), "cell_type")
+    >>> round(result.statistic, 1), result.df
+    (18.0, 3)
+    """
+    core = fitted_regression(model, "wald_test")
+    further, estimates, errors = core._further_terms()
+    names, wanted = core._term_names() + further, terms if is_sequence(terms) else [terms]
+    chosen = sorted({names.index(name) for term in wanted for name in _find_terms(core, names, term)})
+    if not chosen:
+        raise ValueError("terms is empty. Name at least one term or column.")
+    if lost := [names[j] for j in chosen if np.isinf(np.append(core.standard_errors_, errors)[j])]:
+        raise ValueError(
+            f"The terms {lost} are constant or collinear, and so not identified. Drop one level of a one-hot "
+            "encoding, or use likelihood_ratio_test."
+        )
+    if core._ridge_strength() > 0:
+        warn(
+            "The estimates are shrunk by alpha, so the p-value is only approximate. Test a fit with alpha=0."
+        )
+    covariance = core._joint_covariance()[np.ix_(chosen, chosen)]
+    statistic, df = quadratic_form(np.append(core.coef_, estimates)[chosen], covariance)
+    return ChiSquareResult(statistic, float(chdtrc(df, statistic)), df)
+
+
+def _find_terms(core: Any, names: list[str], term: Any) -> list[str]:
+    columns = core._feature_names()
+    if not isinstance(term, str):
+        found = core._terms_of(find_column("terms", term, None, len(columns)))
+    elif term in columns:
+        found = core._terms_of(columns.index(term))
+    else:
+        # Such as "incidence: stage", for every level in that part of the model.
+        found = [term] if term in names else [name for name in names if name.startswith(f"{term}[")]
+    if not found:
+        raise ValueError(
+            f"terms names {term!r}, which has no coefficient. The model's terms are {names[:30]}."
+        )
+    return found
+
+
+def likelihood_ratio_test(smaller: Any, larger: Any) -> ChiSquareResult:
+    """Test a model against a larger one that contains it, both fitted to the same rows.
+
+    The larger may have more terms or, in :class:`~skcensor.ParametricAFT`, a wider family, such as
+    ``"gengamma"`` against ``"weibull"``. That its columns span the smaller's is for you to see to.
+
+    Parameters
+    ----------
+    smaller, larger : estimator
+        Fitted regression models, pipelines or searches, without ``alpha`` or ``groups``.
+
+    Returns
+    -------
+    ChiSquareResult
+
+    Examples
+    --------
+    >>> from skcensor import StepCox
+    >>> from skcensor.datasets import load_lung_cancer
+    >>> from skcensor.stats import likelihood_ratio_test
+    >>> X, y = load_lung_cancer(return_X_y=True, as_frame=True)
+    >>> result = likelihood_ratio_test(StepCox().fit(X.drop(columns="cell_type"), y), StepCox().fit(X, y))
+    >>> round(result.statistic, 1), result.df
+    (18.6, 3)
+    """
+    small, large = (fitted_regression(model, "likelihood_ratio_test") for model in (smaller, larger))
+    if any(core._ridge_strength() > 0 or core._is_clustered for core in (small, large)):
+        raise ValueError(
+            "A likelihood ratio is not chi-square under alpha or groups. Refit without alpha or, for "
+            "clusters, use wald_test."
+        )
+    counts = [list(core.censoring_counts_.values()) for core in (small, large)]
+    if (
+        not np.allclose(counts[0], counts[1])
+        or small._is_truncated != large._is_truncated
+        or not _same_range(small, large)
+    ):
+        raise ValueError(
+            "smaller and larger were fitted to different rows or weights. Fit both to the same y."
+        )
+    if not large._contains(small):
+        raise ValueError(
+            f"{larger!r} does not contain {smaller!r}: they must agree in family, knots and strata, and "
+            "differ in their terms. Compare other models by cross-validated score."
+        )
+    df = round(large._nesting()[1] - small._nesting()[1])
+    if df <= 0:
+        raise ValueError("larger has no more parameters than smaller. Pass the smaller model first.")
+    statistic = 2.0 * (large._comparable_likelihood() - small._comparable_likelihood())
+    if statistic < -(4.0 if getattr(large, "smoothing_", 0.0) else 1e-4):
+        raise ValueError(
+            "larger fits worse than smaller, so it does not contain it. Give it all of the smaller's columns."
+        )
+    return ChiSquareResult(max(statistic, 0.0), float(chdtrc(df, max(statistic, 0.0))), df)
+
+
+def _same_range(small: Any, large: Any) -> bool:
+    ranges = [getattr(core, "_seen", (-np.inf, np.inf)) for core in (small, large)]
+    return bool(np.isinf(ranges).any() or ranges[0] == ranges[1])

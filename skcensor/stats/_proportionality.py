@@ -1,0 +1,126 @@
+"""The test that effects are constant in time."""
+
+from copy import copy
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._base.table import Table
+from .._base.unwrap import unwrap
+from .._messages import collect_warnings
+from .._numerics.arrays import Array
+from ._base import Unpacks, quadratic_form
+from ._model_tests import fitted_regression
+
+_LEVEL = 0.05
+
+
+class ProportionalityResult(Table, Unpacks):
+    """The outcome of :func:`proportionality_test`; it prints as a table, and unpacks as the overall test.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        Of the test of all covariates at once.
+    df : int
+    terms : list of str
+        The covariates, a categorical one with all its levels at once, and then ``"overall"``.
+    columns : dict of str to ndarray
+        ``chi_square``, ``df`` and ``p_value`` for each of those.
+    advice : str
+        What to do next.
+    """
+
+    def __init__(self, title: str, terms: list[str], statistics: Array, df: Array, advice: str) -> None:
+        self.title, self.terms, self.facts, self.notes, self.advice = title, terms, [], [advice], advice
+        self.columns = {"chi_square": statistics, "df": df, "p_value": _pvalues(statistics, df)}
+        self.statistic, self.df, self.pvalue = (
+            float(statistics[-1]),
+            int(df[-1]),
+            float(self.columns["p_value"][-1]),
+        )
+
+
+def _pvalues(statistics: Array, df: Array) -> Array:
+    return np.where(df > 0, chdtrc(np.maximum(df, 1), statistics), np.nan)
+
+
+def proportionality_test(
+    model: Any, X: Any, y: Any, *, sample_weight: Any = None, groups: Any = None
+) -> ProportionalityResult:
+    """Test, for each covariate and for all at once, that effects are constant in time.
+
+    It is a score test on the model's own scale: of proportional hazards for a Cox model, of proportional
+    odds for an odds model, and of a constant time ratio for :class:`~skcensor.ParametricAFT`. The
+    alternative lets each effect drift with the baseline. For :class:`~skcensor.StepCox` on right-censored
+    rows it is R's ``cox.zph``. Recoding a covariate changes nothing.
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted spline, step or parametric model, alone or in a pipeline or search.
+    X, y, sample_weight, groups : array-like
+        The data, as the model was fitted to them. A copy of it is fitted to them again.
+
+    Returns
+    -------
+    ProportionalityResult
+
+    Examples
+    --------
+    >>> from skcensor import StepCox
+    >>> from skcensor.datasets import load_lung_cancer
+    >>> from skcensor.stats import proportionality_test
+    >>> X, y = load_lung_cancer(return_X_y=True, as_frame=True)
+    >>> proportionality_test(StepCox().fit(X, y), X, y).pvalue < 0.001
+    True
+    """
+    fitted = fitted_regression(model, "proportionality_test")
+    if not hasattr(fitted, "_time_scores"):
+        raise ValueError(
+            f"proportionality_test needs a model of a censored time, not {type(fitted).__name__}."
+        )
+    fitted._check_time_scores()
+    if fitted._is_clustered and groups is None:
+        raise ValueError("The model was fitted with groups, and the test needs them too. Pass groups=.")
+    X = unwrap(model, X)[1]
+    fitted._shifts(X)
+    core = copy(fitted)
+    vars(core).update(fitted._fit_parameters)
+    with collect_warnings() as messages:
+        data, fit = core._replace_fit(X, y, sample_weight, groups)
+    if not core.converged_:
+        raise ValueError(f"The test needs a fit that converges. {messages[-1]}")
+    if not core._rank:
+        raise ValueError("The model has no covariate that varies, so there is no effect to test.")
+    score, variance = core._time_scores(data, fit)
+    floor, names = 1e-9 * np.abs(variance).max(), core._term_names()
+    columns = [j for j in core._term_columns() if core._terms_of(j)]
+    blocks = [np.isin(names, core._terms_of(j)).nonzero()[0] for j in columns] + [np.arange(score.size)]
+    results = [quadratic_form(score[own], variance[np.ix_(own, own)], floor) for own in blocks]
+    statistics, df = (np.array(field) for field in zip(*results, strict=True))
+    terms = [core._feature_names()[j] for j in columns]
+    advice = _advise(terms, _pvalues(statistics, df))
+    title = f"Are the effects in {type(core).__name__} constant in time?"
+    return ProportionalityResult(title, [*terms, "overall"], statistics, df, advice)
+
+
+def _advise(terms: list[str], pvalues: Array) -> str:
+    # Bonferroni's rule, so that one of many covariates is not blamed by chance.
+    blamed = [term for term, p in zip(terms, pvalues, strict=False) if p < _LEVEL / len(terms)]
+    if not blamed and not pvalues[-1] < _LEVEL:
+        return "There is no sign that an effect changes with time. With few events the test can miss one."
+    blamed = blamed or [terms[int(np.nanargmin(pvalues[:-1]))]]
+    remedies = (
+        "If it has few levels and only adjusts for the others, make it the strata of a spline or step model. "
+        "To describe the change, split follow-up at a fixed time and give TimeVaryingCox the covariate times "
+        "the period, or name it in ParametricAFT's scale_columns. An effect that fades may suit proportional "
+        "odds instead."
+    )
+    what = (
+        f"The effect of {blamed[0]} changes"
+        if len(blamed) == 1
+        else f"The effects of {', '.join(blamed)} change"
+    )
+    return f"{what} with time, so a coefficient is only an average over follow-up. {remedies}"

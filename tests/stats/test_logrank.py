@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from helpers import lung_cancer, non_detects
+from pytest import approx
+from scipy import stats
+
+from skcensor.datasets import make_visit_data
+from skcensor.stats import logrank_test
+
+
+def test_wilcoxon_scores_on_exact_data_are_kruskal_wallis(rng):
+    values, groups = rng.integers(0, 9, 60), rng.choice(["a", "b", "c"], 60)
+    result = logrank_test(values, groups, "wilcoxon")
+    assert tuple(result) == approx(tuple(stats.kruskal(*(values[groups == name] for name in "abc"))))
+    assert result.df == 2
+
+
+@pytest.mark.parametrize("scores", ["sun", "finkelstein", "wilcoxon"])
+def test_logrank_direction_weights_and_null_mean(rng, scores):
+    X, y = make_visit_data(200, random_state=0)
+    result = logrank_test(y, X[:, 0] > X[:, 1], scores)
+    assert result.pvalue < 0.001
+    assert result.scores[0] > 0
+    counts = rng.integers(0, 3, 200)
+    repeated = logrank_test(y.repeat(counts, axis=0), (X[:, 0] > 0).repeat(counts), scores)
+    assert logrank_test(y, X[:, 0] > 0, scores, sample_weight=counts).statistic == approx(repeated.statistic)
+    shuffled = [logrank_test(y, rng.permutation(200) % 4, scores).statistic for _ in range(200)]
+    assert np.mean(shuffled) == approx(3, abs=0.55)
+    with pytest.raises(ValueError, match="at least two groups"):
+        logrank_test(y, np.zeros(200), scores)
+
+
+def test_the_hypergeometric_variance_is_survdiffs():
+    X, y = lung_cancer()
+    for options, expected in [
+        ({}, 25.403700),
+        ({"scores": "wilcoxon"}, 19.709622),
+        ({"strata": X.test_arm}, 22.782120),
+    ]:
+        assert logrank_test(y, X.cell_type, variance="hypergeometric", **options).statistic == approx(
+            expected
+        )
+    with pytest.raises(ValueError, match="another kind in row 0"):
+        logrank_test([[1, 2], [3, 3]], [0, 1], variance="hypergeometric")
+
+
+@pytest.mark.parametrize("variance", ["permutation", "hypergeometric"])
+def test_flipping_makes_non_detects_right_censored(rng, variance):
+    values, y = non_detects(rng)
+    groups = values + rng.normal(size=100) > 1.5
+    flipped = logrank_test(y, groups, flip=True, closed="left", variance=variance)
+    by_hand = logrank_test(
+        np.column_stack([100 - y[:, 1], np.where(y[:, 0], 100 - y[:, 0], np.inf)]), groups, variance=variance
+    )
+    assert flipped.statistic == approx(by_hand.statistic)
+    assert flipped.scores[0] > 0 > by_hand.scores[0]
+
+
+def test_strata_remove_a_difference_between_sites(rng):
+    site = rng.integers(2, size=400)
+    groups, values = rng.random(400) < 0.2 + 0.6 * site, rng.lognormal(2 * site)
+    assert (
+        logrank_test(values, groups).pvalue < 1e-6 < 0.01 < logrank_test(values, groups, strata=site).pvalue
+    )
+    assert tuple(logrank_test(values, groups, strata=np.ones(400))) == tuple(logrank_test(values, groups))
