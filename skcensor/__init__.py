@@ -25,6 +25,7 @@ from ._covariate.cox import CensoredCovariateCox
 from ._covariate.distribution import SplineDistribution
 from ._covariate.regressor import CensoredCovariateRegressor
 from ._cure.estimator import CureModel
+from ._inspection import cross_val_survival_function, standardized_contrast, standardized_survival
 from ._nonparametric.bivariate import BivariateTurnbull
 from ._nonparametric.distribution import CellDistribution
 from ._nonparametric.least_squares import IsotonicLeastSquares
@@ -34,6 +35,7 @@ from ._preprocessing.parser import IntervalParser
 from ._preprocessing.scaler import IntervalScaler
 from ._preprocessing.turnbull_intervals import TurnbullIntervals
 from ._step.estimators import StepCox, StepProportionalOdds
+from ._transformation.baseline import BaselineRegressor
 from ._transformation.distribution import LocationScaleDistribution
 from ._transformation.parametric import ParametricAFT
 from ._transformation.spline import SplineCox, SplineProbit, SplineProportionalOdds
@@ -54,6 +56,7 @@ from .stats import ChiSquareResult, KendallResult, LogrankResult, Proportionalit
 __version__ = "0.1.0"
 
 __all__ = [
+    "BaselineRegressor",
     "BernsteinAFT",
     "BernsteinDensity",
     "BernsteinDistribution",
@@ -94,6 +97,7 @@ __all__ = [
     "TurnbullEstimator",
     "TurnbullIntervals",
     "check_intervals",
+    "cross_val_survival_function",
     "datasets",
     "distributions",
     "impute",
@@ -109,6 +113,8 @@ __all__ = [
     "predict_survival_function",
     "quantile_interval",
     "residuals",
+    "standardized_contrast",
+    "standardized_survival",
     "stats",
     "survival_band",
 ]

@@ -5,11 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.integrate import trapezoid
 
-from .._base.inputs import check_points, check_weights
-from .._messages import check_option, reject_rows
 from .._nonparametric.turnbull_fit import pseudo_values
-from ..intervals._check import CLOSURES, check_intervals
-from ..intervals._non_detects import warn_of_tied_non_detects
+from ._curves import check_curves
 
 
 def integrated_brier_score(
@@ -44,21 +41,7 @@ def integrated_brier_score(
     >>> integrated_brier_score([1, 4], [[0.5, 0.5], [0.5, 0.5]], times=[2, 3])
     0.25
     """
-    check_option("closed", closed, CLOSURES)
-    bounds, times = check_intervals(y, closed=closed), check_points(times, "times")
-    warn_of_tied_non_detects(bounds, closed, "y")
-    if not times.size or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
-        raise ValueError("times must be one or more finite increasing values. Pass np.unique(times).")
-    curves = np.asarray(survival, dtype=float)
-    if curves.shape != (len(bounds), times.size):
-        raise ValueError(
-            f"survival must have one row for each row of y and one column for each time, "
-            f"{(len(bounds), times.size)}, but its shape is {curves.shape}."
-        )
-    valid = ((curves >= 0) & (curves <= 1)).all(axis=1)
-    reject_rows(~valid, "survival is not a probability", "Pass the output of predict_survival_function.")
-    weights = check_weights(sample_weight, len(bounds))
-    bounds, curves, weights = bounds[weights > 0], curves[weights > 0], weights[weights > 0]
+    bounds, curves, times, weights = check_curves(y, survival, times, closed, sample_weight)
     scores = [
         np.average(status * (1 - 2 * curve) + curve**2, weights=weights)
         for status, curve in zip(pseudo_values(bounds, weights, closed, times), curves.T, strict=True)

@@ -10,10 +10,12 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from .._base.inputs import check_points, check_weights, weighted_mean
 from .._base.predictions import predict_survival_function
 from .._base.unwrap import ask, call, reject_subjects, unwrap
+from .._messages import warn
 from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
 from ..intervals._check import check_intervals
 from ..intervals._non_detects import tied_non_detects
+from ._auc import time_dependent_auc
 from ._brier import integrated_brier_score
 from ._concordance import concordance_index
 
@@ -92,6 +94,23 @@ def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, t
     survival = predict_survival_function(estimator, X, times)
     return -integrated_brier_score(
         bounds, survival, times, closed=_closure(bounds), sample_weight=sample_weight
+    )
+
+
+@_Scorer
+def auc_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+    """Score by the mean :func:`time_dependent_auc` over :func:`brier_scorer`'s times."""
+    reject_subjects(estimator, "auc_scorer")
+    bounds = check_intervals(y)
+    weights = check_weights(sample_weight, len(bounds))
+    times, (lower, upper) = _central_times(bounds, weights), bounds[weights > 0].T
+    times = times[(times >= upper.min()) & (times < lower.max())]
+    if not times.size:
+        warn("At no time are some rows known to have failed and others not to, so the AUC is set to 0.5.")
+        return 0.5
+    survival = predict_survival_function(estimator, X, times)
+    return float(
+        time_dependent_auc(bounds, survival, times, closed=_closure(bounds), sample_weight=weights).mean()
     )
 
 

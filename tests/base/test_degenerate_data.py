@@ -29,6 +29,7 @@ ESTIMATORS = [
     sk.CureModel(sk.ParametricAFT()),
     sk.CureModel(sk.SplineCox()),
     sk.TimeVaryingCox(),
+    sk.BaselineRegressor(),
     sk.ParametricDistribution("lognormal"),
     sk.BernsteinAFT(degree_range=(0, 3)),
     sk.BernsteinAFT(3, "uniform"),

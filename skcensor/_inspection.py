@@ -1,0 +1,238 @@
+"""Curves that are averaged over a population, or predicted out of fold."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import check_cv
+from sklearn.utils.parallel import Parallel, delayed
+
+from ._base.delta import linearise, wald_limits
+from ._base.inputs import check_points, check_weights, require_same_length
+from ._base.naming import find_column, is_sequence
+from ._base.predictions import predict_mean, predict_survival_function
+from ._base.rows import as_rows, count_rows, take_rows
+from ._base.unwrap import ask, reject_subjects, unwrap
+from ._messages import check_option, collect_warnings, reject_rows
+from ._numerics.arrays import Array
+from .intervals._columns import spread_over_rows
+from .intervals._frames import as_frame
+
+
+def _with_values(X: Any, values: Any) -> Any:
+    """Return a copy of `X` with some columns set, for every row."""
+    if not isinstance(values, Mapping):
+        raise ValueError(
+            f"values must be a dict from columns to values, such as {{'treated': 1}}; got {values!r}."
+        )
+    X = as_rows(X)
+    frame = as_frame(X)
+    if frame is None:
+        X = X.toarray() if hasattr(X, "toarray") else X
+        is_numeric = X.dtype != object and not any(isinstance(value, str) for value in values.values())
+        X = X.astype(float if is_numeric else object)
+        for column, value in values.items():
+            X[:, find_column("values", column, None, X.shape[1])] = value
+        return X
+    for column, value in values.items():
+        series = frame[:, find_column("values", column, np.array(frame.columns, object), frame.shape[1])]
+        # A row that has the value lends it its type, which a pipeline may select columns by.
+        like = [
+            row
+            for row, cell in enumerate(series.to_list())
+            if isinstance(cell, type(value)) and cell == value
+        ][:1]
+        new = (
+            series[like * len(series)]
+            if like
+            else nw.new_series(series.name, [value] * len(series), backend=frame.implementation)
+        )
+        frame = nw.maybe_reset_index(frame).with_columns(nw.maybe_reset_index(new))
+    return frame.to_native()
+
+
+def _weights(model: Any, X: Any, sample_weight: Any, n_curves: int) -> Array:
+    core, rows = unwrap(model, X)
+    return check_weights(ask(core, "_subject_weights", rows, sample_weight), n_curves)
+
+
+def standardized_survival(
+    model: Any, X: Any, times: Any, values: Any, *, given: Any = None, sample_weight: Any = None
+) -> Array:
+    """Return the mean survival curve of the rows of `X`, had they all had some `values`.
+
+    This adjusts a comparison of groups for the other covariates (direct standardisation, or the g-formula).
+
+    Parameters
+    ----------
+    model : estimator
+        A fitted model of a censored target, pipeline or search.
+    X : array-like of shape (n_rows, n_features)
+        The population, as the outermost object takes it.
+    times : array-like of shape (n_times,)
+    values : dict
+        Columns, by name or position, and the value that each is set to. It may be empty.
+    given : float, optional
+        Condition each row's curve on T > ``given``.
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    ndarray of shape (n_times,)
+
+    Examples
+    --------
+    >>> from skcensor import SplineCox, standardized_survival
+    >>> from skcensor.datasets import load_lung_cancer
+    >>> X, y = load_lung_cancer(return_X_y=True, as_frame=True)
+    >>> standardized_survival(SplineCox().fit(X, y), X, [30, 180], {"cell_type": "adeno"}).round(2)
+    array([0.6 , 0.09])
+    """
+    curves = predict_survival_function(model, _with_values(X, values), times, given=given)
+    return np.average(curves, 0, _weights(model, X, sample_weight, len(curves)))
+
+
+def standardized_contrast(
+    model: Any,
+    X: Any,
+    times: Any,
+    values: Any,
+    reference: Any,
+    *,
+    kind: str = "difference",
+    confidence_level: float = 0.95,
+    given: Any = None,
+    sample_weight: Any = None,
+) -> tuple[Array, Array, Array]:
+    """Compare two standardised curves, and return ``(estimate, low, high)``, each of shape (n_times,).
+
+    The intervals allow for the error in the model and for `X` being a sample. They come from the delta method
+    or, if `model` is a fitted :class:`Bootstrap`, from its resamples.
+
+    Parameters
+    ----------
+    model, X, times, given, sample_weight
+        As in :func:`standardized_survival`.
+    values, reference : dict
+        The two settings to compare.
+    kind : {"difference", "risk_ratio", "restricted_mean"}, default="difference"
+        Survival under `values` less that under `reference`; the ratio of their chances of the event; or the
+        difference in mean time up to each of `times`.
+    confidence_level : float, default=0.95
+
+    Examples
+    --------
+    >>> from skcensor import SplineCox, standardized_contrast
+    >>> from skcensor.datasets import load_lung_cancer
+    >>> X, y = load_lung_cancer(return_X_y=True, as_frame=True)
+    >>> model = SplineCox().fit(X, y)
+    >>> gain, low, high = standardized_contrast(model, X, 180, {"test_arm": 1}, {"test_arm": 0})
+    >>> bool(low[0] < 0 < high[0])
+    True
+    """
+    check_option("kind", kind, ("difference", "risk_ratio", "restricted_mean"))
+    times, is_ratio = check_points(times, "times"), kind == "risk_ratio"
+    settings = [_with_values(X, setting) for setting in (values, reference)]
+    whole = model._whole_fit() if hasattr(model, "_whole_fit") else model
+
+    def by_row(fit: Any, rows: Any) -> Array:
+        if kind == "restricted_mean":
+            return np.column_stack([predict_mean(fit, rows, time, given=given) for time in times])
+        survival = predict_survival_function(fit, rows, times, given=given)
+        return 1.0 - survival if is_ratio else survival
+
+    first, second = (by_row(whole, rows) for rows in settings)
+    weights = _weights(whole, X, sample_weight, len(first))
+    means = np.average([first, second], 1, weights)
+    reject_rows(
+        is_ratio & (means.min(axis=0) <= 0), "times is so early that nobody has failed", "Give later times."
+    )
+
+    def contrast(fit: Any, inputs: list[Any]) -> Array:
+        both = np.average([by_row(fit, rows) for rows in inputs], 1, weights)
+        return np.log(both[0] / both[1]) if is_ratio else both[0] - both[1]
+
+    influence = first / means[0] - second / means[1] if is_ratio else first - second - (means[0] - means[1])
+    of_sample = np.sqrt(np.average(influence**2, 0, weights) / max(weights.sum(), np.count_nonzero(weights)))
+    with collect_warnings():
+        estimate = contrast(whole, settings)
+        if whole is not model:
+            loadings = model._spread(lambda fit: contrast(fit, settings))[None]
+        else:
+            core, inputs = unwrap(model)[0], [unwrap(model, rows)[1] for rows in settings]
+            loadings = linearise(core, lambda fit: contrast(fit, inputs))[1]
+    figures = np.array([estimate, *wald_limits(estimate, np.vstack([loadings, of_sample]), confidence_level)])
+    estimate, low, high = np.exp(figures) if is_ratio else figures
+    return estimate, low, high
+
+
+def cross_val_survival_function(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    times: Any,
+    cv: Any = None,
+    *,
+    groups: Any = None,
+    given: Any = None,
+    params: dict[str, Any] | None = None,
+    n_jobs: int | None = None,
+) -> Array:
+    """Return each row's survival curve from a model that was fitted without it.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A model of a censored target, pipeline or search.
+    X, y : array-like
+    times : array-like of shape (n_times,)
+    cv : int, splitter or iterable, optional
+        As in scikit-learn; five unshuffled folds by default. Each row must be tested exactly once.
+    groups : array-like of shape (n_rows,), optional
+        For the splitter.
+    given : float or array-like of shape (n_rows,), optional
+        Condition on T > ``given``.
+    params : dict, optional
+        For ``fit``. Those with one value a row are split with the rows.
+    n_jobs : int, optional
+
+    Returns
+    -------
+    ndarray of shape (n_rows, n_times)
+
+    Examples
+    --------
+    >>> from skcensor import SplineCox, cross_val_survival_function
+    >>> from skcensor.datasets import load_diabetes_nephropathy
+    >>> cross_val_survival_function(SplineCox(), *load_diabetes_nephropathy(return_X_y=True), [10, 20]).shape
+    (731, 2)
+    """
+    X, y, times = as_rows(X), as_rows(y), check_points(times, "times")
+    n_rows = count_rows(X)
+    require_same_length(n_rows, y, "y")
+    folds = list(check_cv(cv).split(X, y, groups))
+    if not np.array_equal(np.sort(np.concatenate([test for _, test in folds])), np.arange(n_rows)):
+        raise ValueError("cv must test each row exactly once. Use a partition, such as KFold or GroupKFold.")
+    if given is not None:
+        given = spread_over_rows(check_points(given, "given"), n_rows, "given")
+    tasks = (
+        delayed(_predict_fold)(clone(estimator), X, y, times, given, params or {}, *fold) for fold in folds
+    )
+    curves = np.empty((n_rows, times.size))
+    for (_, test), predicted in zip(folds, Parallel(n_jobs)(tasks), strict=True):
+        curves[test] = predicted
+    return curves
+
+
+def _predict_fold(
+    model: Any, X: Any, y: Any, times: Array, given: Any, params: dict[str, Any], train: Array, test: Array
+) -> Array:
+    own = {
+        name: take_rows(as_rows(value), train) if is_sequence(value) and len(value) == len(y) else value
+        for name, value in params.items()
+    }
+    model.fit(take_rows(X, train), take_rows(y, train), **own)
+    reject_subjects(model, "cross_val_survival_function")
+    return predict_survival_function(model, take_rows(X, test), times, given=take_rows(given, test))

@@ -1,0 +1,78 @@
+"""A model of the target that ignores the covariates."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.docstrings import COMMON_ATTRIBUTES, with_common_docs
+from .._base.rows import as_rows, count_rows
+from .._numerics.arrays import Array
+from .spline import SPLINE_ATTRIBUTES, SPLINE_PARAMETERS, SplineCox
+
+
+@with_common_docs(
+    spline_parameters=SPLINE_PARAMETERS, attributes=f"{SPLINE_ATTRIBUTES}\n    {COMMON_ATTRIBUTES}"
+)
+class BaselineRegressor(SplineCox):
+    """Predict one smooth distribution for every row: the score that a model with covariates has to beat.
+
+    ``X`` may hold anything, and only its rows are counted. The distribution is :class:`SplineCox`'s baseline.
+
+    Parameters
+    ----------
+    {spline_parameters}
+
+    Attributes
+    ----------
+    {attributes}
+
+    Examples
+    --------
+    >>> from skcensor import BaselineRegressor, SplineCox
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> BaselineRegressor().fit(X, y).score(X, y) < SplineCox().fit(X, y).score(X, y)
+    True
+    """
+
+    alpha, tol, max_iter = 0.0, 1e-10, None
+    _takes_cure = False
+
+    def __init__(
+        self,
+        n_knots: int | str = "auto",
+        degree: int = 2,
+        knots: Any = None,
+        time_scale: str = "log",
+        *,
+        smoothing: float | None = None,
+    ) -> None:
+        self.n_knots = n_knots
+        self.degree = degree
+        self.knots = knots
+        self.time_scale = time_scale
+        self.smoothing = smoothing
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.no_validation = tags.input_tags.allow_nan = tags.input_tags.string = True
+        return tags
+
+    def _ridge_strength(self) -> float:
+        return 0.0
+
+    def _read_features(self, X: Any, reset: bool) -> Array:
+        if X is None:
+            raise ValueError(
+                "X is None, but its rows must be counted. Pass any array with one row a subject."
+            )
+        X = as_rows(X)
+        if reset:
+            self.n_features_in_ = X.shape[1] if len(X.shape) > 1 else 1
+        return np.empty((count_rows(X), 0))
+
+    def _term_columns(self) -> list[int]:
+        return []
+
+    def _describe(self) -> tuple[str, list[str], str]:
+        return *super()._describe()[:2], "There are no covariates."

@@ -1,0 +1,60 @@
+"""The area under the ROC curve for having had the event by a time."""
+
+from typing import Any
+
+import numpy as np
+
+from .._messages import reject_rows
+from .._nonparametric.turnbull_fit import pseudo_values
+from .._numerics.arrays import Array
+from ._curves import check_curves
+
+
+def time_dependent_auc(
+    y: Any, survival: Any, times: Any, *, closed: str = "right", sample_weight: Any = None
+) -> Array:
+    """Return, for each time, the chance that a row with the event by then is ranked below a row without.
+
+    This is the cumulative/dynamic AUC (Heagerty, Lumley and Pepe 2000). Ties count half. Where a row's status
+    is undetermined, pseudo-values stand in, as in :func:`integrated_brier_score` and under the same
+    assumption. On exact data it is scikit-learn's ``roc_auc_score``.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_rows, 2)
+    survival : array-like of shape (n_rows, n_times)
+        Predicted P(T > t).
+    times : array-like of shape (n_times,)
+        Increasing. At each, some rows must be known to have had the event, and some not to.
+    closed : {"right", "left", "both", "neither"}, default="right"
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    ndarray of shape (n_times,)
+
+    Examples
+    --------
+    >>> from skcensor.metrics import time_dependent_auc
+    >>> time_dependent_auc([1, 2, 4], [[0.2], [0.7], [0.6]], times=[3])
+    array([0.5])
+    """
+    bounds, curves, times, weights = check_curves(y, survival, times, closed, sample_weight)
+    one_class = (times < bounds[:, 1].min()) | ~((bounds[:, :1] >= times) & (bounds[:, 1:] > times)).any(
+        axis=0
+    )
+    reject_rows(
+        one_class,
+        "times has a time with no known event before it or no known survivor",
+        "Leave it out.",
+        times,
+    )
+    areas = []
+    for status, curve in zip(pseudo_values(bounds, weights, closed, times), curves.T, strict=True):
+        ranks = np.unique(curve, return_inverse=True)[1]
+        cases, controls = np.bincount(ranks, weights * (1.0 - status)), np.bincount(ranks, weights * status)
+        # A pseudo-value is part case and part control, but no row is compared with itself.
+        own = np.minimum(weights, 1.0) * weights @ (status * (1.0 - status))
+        agreeing, pairs = controls @ (np.cumsum(cases) - 0.5 * cases), cases.sum() * controls.sum()
+        areas.append((agreeing - 0.5 * own) / (pairs - own))
+    return np.clip(areas, 0.0, 1.0)

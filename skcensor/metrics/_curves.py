@@ -1,0 +1,31 @@
+"""Check predicted curves against the rows that they are to be scored on."""
+
+from typing import Any
+
+import numpy as np
+
+from .._base.inputs import check_points, check_weights
+from .._messages import check_option, reject_rows
+from .._numerics.arrays import Array
+from ..intervals._check import CLOSURES, check_intervals
+from ..intervals._non_detects import warn_of_tied_non_detects
+
+
+def check_curves(y: Any, survival: Any, times: Any, closed: str, sample_weight: Any) -> tuple[Array, ...]:
+    """Return the bounds, curves, times and weights, without the rows that have no weight."""
+    check_option("closed", closed, CLOSURES)
+    bounds, times = check_intervals(y, closed=closed), check_points(times, "times")
+    warn_of_tied_non_detects(bounds, closed, "y")
+    if not times.size or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+        raise ValueError("times must be one or more finite increasing values. Pass np.unique(times).")
+    curves = np.asarray(survival, dtype=float)
+    if curves.shape != (len(bounds), times.size):
+        raise ValueError(
+            f"survival must have one row for each row of y and one column for each time, "
+            f"{(len(bounds), times.size)}, but its shape is {curves.shape}."
+        )
+    valid = ((curves >= 0) & (curves <= 1)).all(axis=1)
+    reject_rows(~valid, "survival is not a probability", "Pass the output of predict_survival_function.")
+    weights = check_weights(sample_weight, len(bounds))
+    bounds, curves, weights = bounds[weights > 0], curves[weights > 0], weights[weights > 0]
+    return bounds, curves, times, weights
