@@ -43,10 +43,12 @@ from ._transformation.time_varying import TimeVaryingCox
 from ._transformation.univariate import ParametricDistribution
 from .intervals import check_intervals
 from .plotting import (
+    CalibrationDisplay,
     CoefficientDisplay,
     CovariateDistributionDisplay,
     GroupCurvesDisplay,
     IntervalDisplay,
+    ProbabilityDisplay,
     ResidualDisplay,
     SelectionPathDisplay,
     SurvivalCurveDisplay,
@@ -62,6 +64,7 @@ __all__ = [
     "BernsteinDistribution",
     "BivariateTurnbull",
     "Bootstrap",
+    "CalibrationDisplay",
     "CellDistribution",
     "CensoredCovariateClassifier",
     "CensoredCovariateCox",
@@ -82,6 +85,7 @@ __all__ = [
     "LogrankResult",
     "ParametricAFT",
     "ParametricDistribution",
+    "ProbabilityDisplay",
     "ProportionalityResult",
     "ResidualDisplay",
     "SelectionPathDisplay",

@@ -1,15 +1,20 @@
 """Plots of data and fitted models. They need matplotlib, which is imported on first use."""
 
-from ._covariate import CovariateDistributionDisplay, ResidualDisplay
-from ._curves import GroupCurvesDisplay, SurvivalCurveDisplay
+from ._covariate import CovariateDistributionDisplay
+from ._curves import SurvivalCurveDisplay
+from ._fit_checks import CalibrationDisplay, ProbabilityDisplay
+from ._groups import GroupCurvesDisplay
 from ._intervals import IntervalDisplay
 from ._model import CoefficientDisplay, SelectionPathDisplay
+from ._residuals import ResidualDisplay
 
 __all__ = [
+    "CalibrationDisplay",
     "CoefficientDisplay",
     "CovariateDistributionDisplay",
     "GroupCurvesDisplay",
     "IntervalDisplay",
+    "ProbabilityDisplay",
     "ResidualDisplay",
     "SelectionPathDisplay",
     "SurvivalCurveDisplay",

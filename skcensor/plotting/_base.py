@@ -3,22 +3,81 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
+import numpy as np
+
+from .._base.columns import declared_categories, find_labels, find_levels
+from .._base.inputs import require_same_length
+from .._base.naming import find_column
 from .._base.unwrap import unwrap
+from .._numerics.arrays import Array
 from .._optional import require
+from ..intervals._columns import one_column
+from ..intervals._frames import as_frame, wrap
+from ._axes import check_axis, label_log_axis
 
 
 class Display:
     """Holds the numbers of a plot; `plot` draws them and sets `ax_` and `figure_`."""
 
-    def _draw(self, ax: Any) -> None:
+    _xscale = "linear"
+    _xlabel = ""
+
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         raise NotImplementedError
 
-    def plot(self, ax: Any = None) -> Self:
-        """Draw on `ax`, or on a new figure, and keep them as ``ax_`` and ``figure_``."""
+    def _finish(self, ax: Any) -> None:
+        """Add whatever depends on the final limits of the axes."""
+
+    def _height(self) -> float:
+        """Return the least height of a new figure, in inches."""
+        return 0.0
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        xlim: Any = None,
+        xscale: str | None = None,
+        xlabel: str | None = None,
+        **style: Any,
+    ) -> Self:
+        """Draw on `ax`, or on a new figure, and keep them as ``ax_`` and ``figure_``.
+
+        The ``from_`` methods take these options too.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+        xlim : (float, float), optional
+            The range to show.
+        xscale : {"linear", "log"}, optional
+            By default it is logarithmic for ratios, and for values that are very skewed.
+        xlabel : str, optional
+        **style
+            Properties of matplotlib's lines, such as ``color``, ``linewidth``, ``linestyle`` or ``alpha``.
+        """
+        check_axis(xlim, xscale)
+        pyplot = require("matplotlib.pyplot", "Plotting")
+        style = require("matplotlib.cbook", "Plotting").normalize_kwargs(style, pyplot.Line2D)
         if ax is None:
-            _, ax = require("matplotlib.pyplot", "Plotting").subplots(layout="constrained")
+            width, height = pyplot.rcParams["figure.figsize"]
+            _, ax = pyplot.subplots(layout="constrained", figsize=(width, max(height, self._height())))
         self.ax_, self.figure_ = ax, ax.figure
-        self._draw(ax)
+        if xscale is not None or (
+            self._xscale == "log" and not ax.has_data() and (xlim is None or xlim[0] > 0)
+        ):
+            ax.set_xscale(xscale or "log")
+        self._draw(ax, style)
+        ax.set_xlabel(self._xlabel if xlabel is None else xlabel, parse_math=xlabel is not None)
+        if xlim is not None:
+            ax.set_xlim(xlim)
+        for axis in (ax.xaxis, ax.yaxis):
+            label_log_axis(axis)
+        self._finish(ax)
+        return self
+
+    def _on_axis(self, xscale: str, xlabel: str) -> Self:
+        self._xscale, self._xlabel = xscale, xlabel
         return self
 
 
@@ -43,6 +102,33 @@ def add_legend(ax: Any, handles: Sequence[Any], labels: Sequence[str], **options
     if previous is not None:
         handles = [*previous.legend_handles, *handles]
         labels = [*(text.get_text() for text in previous.get_texts()), *labels]
+    if not labels:
+        return
     legend = ax.legend(handles, [" "] * len(labels), frameon=False, **options)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
+
+
+def add_keys(ax: Any, keys: dict[str, Any]) -> None:
+    """Add to the legend the explanations that an earlier display on these axes has not given."""
+    given = [text.get_text() for text in ax.get_legend().get_texts()] if ax.get_legend() else []
+    new = {label: handle for label, handle in keys.items() if label not in given}
+    if new:
+        add_legend(ax, list(new.values()), list(new))
+
+
+def patch(**style: Any) -> Any:
+    return require("matplotlib.patches", "Plotting").Patch(**style)
+
+
+def read_groups(groups: Any, n_rows: int, X: Any = None) -> tuple[Array, Array]:
+    """Return labels, in their declared order if they have one, and each row's position among them."""
+    if groups is None:
+        return np.array(["all rows"], object), np.zeros(n_rows, int)
+    if isinstance(groups, str) and (frame := as_frame(X)) is not None:
+        groups = frame[:, find_column("groups", groups, np.array(frame.columns, object), frame.shape[1])]
+    column, series = one_column(groups, "groups"), wrap(groups)
+    require_same_length(n_rows, column, "groups")
+    declared = declared_categories(series.to_frame()) if hasattr(series, "to_frame") else {}
+    labels = find_levels(column, declared.get(0, []), "groups")
+    return labels, find_labels(column, labels, "groups", "", "")

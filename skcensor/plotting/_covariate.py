@@ -1,45 +1,9 @@
-"""Diagnostics of the censored-covariate models."""
+"""The distribution of a censored covariate."""
 
 from typing import Any, Self
 
 from .._base.distribution import Distribution
-from .._base.unwrap import call
-from .._numerics.arrays import Array
-from ._base import Display, core_with, fitted_model
-
-_EXPECTED = "censored-covariate model"
-
-
-class ResidualDisplay(Display):
-    """Expected residuals against the prediction.
-
-    Parameters
-    ----------
-    predicted, residuals : ndarray of shape (n_rows,)
-
-    Attributes
-    ----------
-    ax_, figure_ : matplotlib objects
-    """
-
-    def __init__(self, predicted: Array, residuals: Array) -> None:
-        self.predicted, self.residuals = predicted, residuals
-
-    @classmethod
-    def from_estimator(cls, estimator: Any, X: Any, y: Any, *, n_trials: Any = None, ax: Any = None) -> Self:
-        """Plot the ``residuals`` of a fitted censored-covariate model, pipeline or search."""
-        core, model = core_with(estimator, "covariate_distribution_", _EXPECTED), fitted_model(estimator)
-        options = {} if n_trials is None else {"n_trials": n_trials}
-        if hasattr(core, "predict_proba"):
-            predicted = call(model, "predict_proba", X)[:, 1]
-        else:
-            predicted = call(model, "predict", X, **options)
-        return cls(predicted, call(model, "residuals", X, y, **options)).plot(ax)
-
-    def _draw(self, ax: Any) -> None:
-        ax.axhline(0, color="0.6", lw=0.8)
-        ax.scatter(self.predicted, self.residuals, s=14, alpha=0.7, lw=0)
-        ax.set(xlabel="Prediction", ylabel="Expected residual")
+from ._base import Display, core_with
 
 
 class CovariateDistributionDisplay(Display):
@@ -59,14 +23,23 @@ class CovariateDistributionDisplay(Display):
         self.distribution, self.name = distribution, name
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Plot the ``covariate_distribution_`` of a fitted model, pipeline or search."""
-        core = core_with(estimator, "covariate_distribution_", _EXPECTED)
-        return cls(
-            core.covariate_distribution_, core.summary().terms[-(core.censored_columns_.size // 2)]
-        ).plot(ax)
+    def from_estimator(cls, estimator: Any, *, ax: Any = None, **options: Any) -> Self:
+        """Plot the ``covariate_distribution_`` of a model, pipeline or search; see :meth:`plot`."""
+        core = core_with(estimator, "covariate_distribution_", "censored-covariate model")
+        name = core._term_names()[-(core.censored_columns_.size // 2)]
+        return cls(core.covariate_distribution_, name).plot(ax, **options)
 
-    def _draw(self, ax: Any) -> None:
-        (self.line_,) = ax.plot(*self.distribution._outline())
-        ax.set_xlabel(f"Censored covariate {self.name}", parse_math=False)
-        ax.set(ylabel="Cumulative probability", ylim=(-0.02, 1.02))
+    def plot(self, ax: Any = None, *, cdf: bool = True, **options: Any) -> Self:
+        """Draw the distribution function or, without `cdf`, one minus it.
+
+        `options` are ``xlim``, ``xscale`` ("linear" or "log"), ``xlabel``, and properties of matplotlib's
+        lines.
+        """
+        self._cdf, self._xlabel = cdf, f"Censored covariate {self.name}"
+        return super().plot(ax, **options)
+
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        points, heights = self.distribution._outline()
+        (self.line_,) = ax.plot(points, heights if self._cdf else 1.0 - heights, **style)
+        ylabel = "Cumulative probability" if self._cdf else "Probability of a larger value"
+        ax.set(ylabel=ylabel, ylim=(-0.02, 1.02))

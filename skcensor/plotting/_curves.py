@@ -1,50 +1,41 @@
-"""Survival curves."""
+"""Survival curves of given rows, or of one variable."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
 
 from .._base.inputs import check_points, require_same_length
-from .._base.rows import as_rows, count_rows, take_rows
-from .._base.predictions import predict_quantiles, predict_survival_function
-from .._base.unwrap import ask, reject_given, reject_subjects, unwrap
-from .._nonparametric.turnbull import TurnbullEstimator
-from .._numerics.arrays import Array, row_blocks
-from ..intervals import check_intervals
-from ..intervals._columns import encode_labels
-from ._base import Display, add_legend, fitted_model
+from .._base.predictions import (
+    predict_cure_probability,
+    predict_quantiles,
+    predict_survival_function,
+    survival_band,
+)
+from .._base.unwrap import ask, reject_given, unwrap
+from .._messages import collect_warnings
+from .._numerics.arrays import Array
+from ._axes import choose_scale, name_axis, time_grid
+from ._base import add_keys, add_legend, fitted_model
+from ._curve_base import CurveDisplay, has_own_bands, with_corners
 
 _MOST_LABELS = 10
 
 
-def _time_grid(values: Array) -> Array:
-    finite = values[np.isfinite(values)]
-    low, high = (finite.min(), finite.max()) if finite.size else (0.0, 1.0)
-    margin = 0.04 * (high - low or 1.0)
-    return np.linspace(0.0 if 0 <= low < 0.5 * high else low - margin, high + margin, 200)
-
-
-def _curve_times(model: Any, X: Any, given: Any) -> Array:
-    ends = predict_quantiles(model, X, [0.02, 0.98], given=given)
-    if np.isinf(ends).any() and hasattr(core := unwrap(model)[0], "predict_cure_probability"):
+def _landmarks(model: Any, X: Any, given: Any) -> Array:
+    """Return early, middle and late times of the rows' events. The curves themselves will warn if need be."""
+    levels = np.array([0.02, 0.5, 0.98])
+    with collect_warnings():
+        if not hasattr(unwrap(model)[0], "predict_cure_probability"):
+            return predict_quantiles(model, X, levels, given=given)
         # A curve that levels off never gets that far, so show it until it has.
-        rows = unwrap(model, X)[1]
-        failing = 1.0 - core.predict_cure_probability(rows, given=given)
-        ends = core.predict_quantiles(rows, np.outer([0.02, 0.99], failing).ravel(), given=given)
-        ends = ends.reshape(len(ends), 2, -1).diagonal(axis1=0, axis2=2)
-    return _time_grid(ends)
+        failing = 1.0 - predict_cure_probability(model, X, given=given)
+        quantiles = predict_quantiles(model, X, np.outer([0.02, 0.5, 0.995], failing).ravel(), given=given)
+        return quantiles.reshape(failing.size, 3, -1).diagonal(axis1=0, axis2=2)
 
 
-def _with_corners(times: Array, cells: Array) -> Array:
-    """Add the points on both sides of every jump, so that straight lines draw a step function."""
-    corners = cells[(cells >= times[0]) & (cells <= times[-1])]
-    return np.unique(
-        np.concatenate([times, corners, np.nextafter(corners, -np.inf), np.nextafter(corners, np.inf)])
-    )
-
-
-class SurvivalCurveDisplay(Display):
+class SurvivalCurveDisplay(CurveDisplay):
     """Survival curves, with confidence bands and the regions that a Turnbull estimate leaves open.
 
     Parameters
@@ -81,129 +72,70 @@ class SurvivalCurveDisplay(Display):
         times: Any = None,
         *,
         labels: Sequence[Any] | None = None,
-        confidence_level: float = 0.95,
+        confidence_level: float | None = 0.95,
         simultaneous: bool = False,
         given: Any = None,
         ax: Any = None,
+        **options: Any,
     ) -> Self:
         """Plot one curve for each row of `X`, or the one curve of an estimator without covariates.
 
-        `estimator` may be a pipeline or a search. A fitted :class:`~skcensor.Bootstrap` adds its band.
-        With `given`, a time or one for each row, the curves are of those who outlast it.
+        `estimator` may be a pipeline, a search or a fitted :class:`~skcensor.Bootstrap`. Up to ten curves get
+        bands if it has them, unless `confidence_level` is None. With `given`, a time or one for each row, the
+        curves are of those who outlast it. `options` are those of :meth:`plot`.
         """
         model = fitted_model(estimator)
         core, undetermined = unwrap(model)[0], None
         reject_given(core, given)
-        times = None if times is None else np.unique(check_points(times, "times"))
-        if hasattr(core, "distribution_"):
-            fitted = core.distribution_
-            times = _with_corners(
-                _time_grid(ask(fitted, "_landmarks")) if times is None else times, ask(fitted, "_corners")
+        is_single, is_measurement = hasattr(core, "distribution_"), getattr(core, "_is_measurement", False)
+        if X is None and not is_single:
+            raise ValueError("Pass X, the rows to draw curves for, and an estimator that is fitted.")
+        if times is not None:
+            times = np.unique(check_points(times, "times"))
+            xscale = choose_scale(
+                times * 0.0 if times[0] <= 0 else times, is_measurement, {"ax": ax, **options}
             )
-            survival = fitted.sf(times)[None]
+        else:
+            marks = ask(core.distribution_, "_landmarks") if is_single else _landmarks(model, X, given)
+            typical = np.append(marks, core.distribution_.ppf([0.5] * marks.size)) if is_single else marks
+            xscale = choose_scale(typical, is_measurement, {"ax": ax, **options})
+            times = time_grid(marks, xscale, options.get("xlim"))
+        if is_single:
+            times = with_corners(times, ask(core.distribution_, "_corners"))
+            survival = core.distribution_.sf(times)[None]
             if hasattr(core, "survival_bounds"):
                 undetermined = np.array(core.survival_bounds(times))[:, None]
                 survival[undetermined[0] < undetermined[1]] = np.nan
         else:
-            if X is None:
-                raise ValueError("Pass X, the rows to draw curves for, and an estimator that is fitted.")
-            times = _curve_times(model, X, given) if times is None else times
             survival = predict_survival_function(model, X, times, given=given)
-        band = None
-        if hasattr(estimator, "survival_band"):
-            band = np.reshape(
-                estimator.survival_band(X, times, confidence_level, simultaneous, given=given),
-                (2, *survival.shape),
-            )
-        if labels is None and 1 < len(survival) <= _MOST_LABELS:
+        band, is_few = None, len(survival) <= _MOST_LABELS
+        if confidence_level is not None and (estimator is not model or (is_few and has_own_bands(core))):
+            rows = None if is_single and estimator is model else X
+            with collect_warnings() if estimator is model else nullcontext():
+                limits = survival_band(estimator, rows, times, confidence_level, simultaneous, given=given)
+            band = np.reshape(limits, (2, *survival.shape))
+        if labels is None and len(survival) > 1 and is_few:
             labels = [f"row {row}" for row in range(len(survival))]
         if labels is not None:
             labels = [labels] if isinstance(labels, str) else labels
             require_same_length(len(survival), labels, "labels")
-        return cls(times, survival, band=band, undetermined=undetermined, labels=labels).plot(ax)
+        display = cls(times, survival, band=band, undetermined=undetermined, labels=labels)
+        display._seen = getattr(core, "_seen", display._seen)
+        display._band_label = f"{100 * (confidence_level or 0):g}% {'simultaneous ' * simultaneous}band"
+        return display._on_axis(xscale, name_axis(is_measurement)).plot(ax, **options)
 
-    def _draw(self, ax: Any) -> None:
-        self.lines_ = ax.plot(self.times, self.survival.T)
-        handles, labels = (
-            ([], []) if self.labels is None else (list(self.lines_), list(map(str, self.labels)))
-        )
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        self.lines_ = ax.plot(self.times, self._shown(self.survival.T), **style)
         for k, line in enumerate(self.lines_):
-            if self.band is not None:
-                ax.fill_between(
-                    self.times, self.band[0][k], self.band[1][k], color=line.get_color(), alpha=0.18, lw=0
-                )
             if self.undetermined is not None:
-                region = _hatch(
+                self._hatch(
                     ax, self.times, self.undetermined[0][k], self.undetermined[1][k], line.get_color()
                 )
-                explained = ax.get_legend() and any(
-                    t.get_text() == "undetermined" for t in ax.get_legend().texts
-                )
-                if not explained and (self.undetermined[0][k] < self.undetermined[1][k]).any():
-                    handles.append(region)
-                    labels.append("undetermined")
-        _label_axes(ax)
-        if labels:
-            add_legend(ax, handles, labels)
-
-
-class GroupCurvesDisplay(Display):
-    """A model's mean survival curve in each group, over that group's Turnbull estimate.
-
-    Parameters
-    ----------
-    groups : ndarray of shape (n_groups,)
-    times : ndarray of shape (n_times,)
-    survival : ndarray of shape (n_groups, n_times)
-    turnbull : list of TurnbullEstimator
-
-    Attributes
-    ----------
-    ax_, figure_, lines_ : matplotlib objects
-    """
-
-    def __init__(
-        self, groups: Array, times: Array, survival: Array, turnbull: list[TurnbullEstimator]
-    ) -> None:
-        self.groups, self.times, self.survival, self.turnbull = groups, times, survival, turnbull
-
-    @classmethod
-    def from_estimator(
-        cls, estimator: Any, X: Any, y: Any, groups: Any = None, *, closed: str = "right", ax: Any = None
-    ) -> Self:
-        """Compare a fitted model with the data in each of `groups`, or in all rows together."""
-        bounds, X, model = check_intervals(y, closed=closed), as_rows(X), fitted_model(estimator)
-        reject_subjects(model, "GroupCurvesDisplay")
-        require_same_length(count_rows(X), bounds, "y")
-        labels, codes = encode_labels(["all rows"] * len(bounds) if groups is None else groups, "groups")
-        require_same_length(len(bounds), codes, "groups")
-        times = _time_grid(bounds)
-        survival = np.zeros((labels.size, times.size))
-        for block in row_blocks(len(bounds), 4):
-            np.add.at(survival, codes[block], predict_survival_function(model, take_rows(X, block), times))
-        turnbull = [TurnbullEstimator(closed).fit(bounds[codes == code]) for code in range(labels.size)]
-        return cls(labels, times, survival / np.bincount(codes)[:, None], turnbull).plot(ax)
-
-    def _draw(self, ax: Any) -> None:
-        self.lines_ = ax.plot(self.times, self.survival.T, lw=2)
-        for line, fit in zip(self.lines_, self.turnbull, strict=True):
-            times = _with_corners(self.times, fit.intervals_)
-            low, high = fit.survival_bounds(times)
-            ax.plot(times, np.where(low == high, low, np.nan), color=line.get_color(), lw=0.8)
-            _hatch(ax, times, low, high, line.get_color())
-        _label_axes(ax)
-        key = ax.plot([], [], color="0.4", lw=0.8)
-        add_legend(
-            ax, [*self.lines_, *key], [*map(str, self.groups), "Turnbull (hatched where undetermined)"]
-        )
-
-
-def _hatch(ax: Any, times: Array, low: Array, high: Array, color: Any) -> Any:
-    return ax.fill_between(
-        times, low, high, where=low < high, facecolor="none", edgecolor=color, hatch="////", lw=0.6
-    )
-
-
-def _label_axes(ax: Any) -> None:
-    ax.set(xlabel="Time", ylabel="Survival probability", ylim=(-0.02, 1.02))
-    ax.margins(x=0)
+            if self.band is not None:
+                self._shade(ax, self.times, self.band[0][k], self.band[1][k], line.get_color())
+        self._mark_extrapolation(ax, self.times)
+        self._label(ax)
+        if self.labels is not None or "label" in style:
+            names = [style["label"]] if self.labels is None else self.labels
+            add_legend(ax, self.lines_[: len(names)], list(map(str, names)))
+        add_keys(ax, self._keys)

@@ -4,15 +4,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._base.inputs import require_same_length
-from .._numerics.arrays import Array
-from ..intervals import check_intervals
-from ..intervals._columns import encode_labels
-from ._base import Display, add_legend
+from .._numerics.arrays import Array, representative_points
+from .._optional import require
+from ..intervals._check import check_intervals, count_censoring
+from ..intervals._non_detects import looks_like_measurements
+from ._axes import choose_scale, time_grid
+from ._base import Display, add_legend, read_groups
+
+# Beyond this many rows their lines touch, and markers at the open ends would merge into a bar.
+_DISTINCT = 300
 
 
 class IntervalDisplay(Display):
-    """One line a row, sorted by position. A dot is an exact value, and an arrowhead an open end.
+    """One line a row, sorted by position. A dot is an exact value, and a pale line runs to an open end.
 
     Parameters
     ----------
@@ -24,36 +28,70 @@ class IntervalDisplay(Display):
     ax_, figure_ : matplotlib objects
     """
 
+    _xlabel = "Value"
+
     def __init__(self, intervals: Array, groups: Any = None) -> None:
         self.intervals, self.groups = intervals, groups
 
     @classmethod
-    def from_intervals(cls, intervals: Any, groups: Any = None, *, ax: Any = None) -> Self:
-        """Plot anything that ``check_intervals`` accepts, coloured by `groups`."""
-        return cls(check_intervals(intervals, name="intervals"), groups).plot(ax)
+    def from_intervals(cls, intervals: Any, groups: Any = None, *, ax: Any = None, **options: Any) -> Self:
+        """Plot anything that ``check_intervals`` accepts, coloured by `groups`; see :meth:`plot`."""
+        bounds = check_intervals(intervals, name="intervals")
+        is_measurement = looks_like_measurements(bounds, count_censoring(bounds, np.ones(len(bounds)), True))
+        xscale = choose_scale(bounds, is_measurement, {"ax": ax, **options})
+        return cls(bounds, groups)._on_axis(xscale, "Value").plot(ax, **options)
 
-    def _draw(self, ax: Any) -> None:
-        bounds = self.intervals
-        labels, codes = encode_labels(np.zeros(len(bounds)) if self.groups is None else self.groups, "groups")
-        require_same_length(len(bounds), codes, "groups")
-        finite = bounds[np.isfinite(bounds)] if np.isfinite(bounds).any() else np.zeros(1)
-        margin = 0.06 * (np.ptp(finite) or 1.0)
-        drawn = np.clip(bounds, finite.min() - margin, finite.max() + margin)
-        height = np.empty(len(bounds))
-        height[np.lexsort((drawn.sum(axis=1), np.isinf(bounds[:, 1]), codes))] = np.arange(1, len(bounds) + 1)
-        size, handles = np.clip(200 / len(bounds), 0.5, 1.5), []
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        bounds, size = self.intervals, len(self.intervals)
+        labels, codes = read_groups(self.groups, size)
+        grid = time_grid(bounds, ax.get_xscale())
+        is_exact, is_above = bounds[:, 0] == bounds[:, 1], np.isinf(bounds[:, 1])
+        is_below = ~is_exact & (np.isinf(bounds[:, 0]) | ((bounds[:, 0] == 0) & (grid[0] >= 0)))
+        edge = grid[0] - 0.04 * np.ptp(grid) * bool(grid[0] == 0 and np.isinf(bounds[:, 0]).any())
+        drawn = np.clip(bounds, edge, grid[-1])
+        places = np.where(is_below, bounds[:, 1], np.nan_to_num(representative_points(*bounds.T)))
+        height = np.empty(size)
+        height[np.lexsort((places, is_above * 1 - is_below, codes))] = np.arange(1, size + 1)
+        # As wide as a row's share of the axes, so that many lines blend into the density of their ends.
+        width = min(0.8 * ax.get_window_extent().height * 72 / ax.figure.dpi / size, 1.5)
+        opacity, handles = min(max(width / 0.3, 0.3), 1.0), []
         for code in range(labels.size):
-            rows, color = codes == code, f"C{code}"
-            ax.hlines(height[rows], *drawn[rows].T, color=color, lw=size)
-            for marked, end, marker in [
-                (bounds[:, 0] == bounds[:, 1], 0, "o"),
-                (np.isinf(bounds[:, 0]), 0, "<"),
-                (np.isinf(bounds[:, 1]), 1, ">"),
+            rows = codes == code
+            (key,) = ax.plot([], [], **{"color": f"C{code}", **style})
+            lines = {
+                "lw": style.get("linewidth", max(width, 0.3)),
+                "ls": key.get_linestyle(),
+            }
+            pale = 0.6 + 0.4 * np.array(require("matplotlib.colors", "Plotting").to_rgb(key.get_color()))
+            for shown, color in [
+                (~(is_below | is_above), key.get_color()),
+                (is_below | is_above, tuple(pale)),
             ]:
-                ax.plot(drawn[rows & marked, end], height[rows & marked], marker, color=color, ms=2.5 * size)
-            handles += ax.plot([], [], color=color)
-        ax.set(xlabel="Value", ylabel="Rows, sorted")
+                own, alpha = rows & shown, opacity * (key.get_alpha() or 1.0)
+                ax.hlines(
+                    height[own], *drawn[own].T, color=color, alpha=alpha, rasterized=size > _DISTINCT, **lines
+                )
+            ends = [(np.isinf(bounds[:, 0]), 0, "<"), (is_above, 1, ">")] * (size <= _DISTINCT)
+            for marked, end, marker in [(is_exact, 0, "o"), *ends]:
+                dots = {
+                    "color": key.get_color(),
+                    "markersize": max(2.5 * width, 1.5),
+                    "markeredgewidth": 0,
+                    **style,
+                }
+                ax.plot(
+                    drawn[rows & marked, end],
+                    height[rows & marked],
+                    **dots | {"marker": marker, "linestyle": ""},
+                )
+            handles.append(key)
+        ax.set_ylabel("Rows, sorted")
         if self.groups is not None:
             add_legend(
-                ax, handles, list(map(str, labels)), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2
+                ax,
+                handles,
+                list(map(str, labels)),
+                loc="lower center",
+                bbox_to_anchor=(0.5, 1),
+                ncols=min(labels.size, 3),
             )

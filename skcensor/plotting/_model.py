@@ -1,6 +1,8 @@
 """Coefficients and model selection."""
 
 from collections.abc import Sequence
+from itertools import pairwise
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +12,7 @@ from .._base.estimator import SelectionPath
 from .._base.inputs import require_same_length
 from .._base.unwrap import ask, is_search, unwrap
 from .._numerics.arrays import Array
+from ..intervals._columns import is_numeral
 from ._base import Display, add_legend, core_with, fitted_model
 
 
@@ -27,6 +30,8 @@ class CoefficientDisplay(Display):
     ax_, figure_ : matplotlib objects
     """
 
+    _ratio: str | None = None
+
     def __init__(
         self, names: Sequence[str], coef: Array, low: Array, high: Array, confidence_level: float
     ) -> None:
@@ -40,9 +45,14 @@ class CoefficientDisplay(Display):
         *,
         confidence_level: float = 0.95,
         names: Sequence[str] | None = None,
+        exponentiate: bool = False,
         ax: Any = None,
+        **options: Any,
     ) -> Self:
-        """Plot the Wald intervals of a regression model, or the percentile intervals of a Bootstrap."""
+        """Plot the Wald intervals of a regression model, or the percentile intervals of a Bootstrap.
+
+        With `exponentiate` they are hazard, odds or time ratios. `options` are those of :meth:`plot`.
+        """
         core = core_with(estimator, "covariance_", "regression model")
         summary, size = core.summary(confidence_level), core.coef_.size
         first = int(hasattr(core, "intercept_"))
@@ -51,20 +61,36 @@ class CoefficientDisplay(Display):
             low, high = estimator.confidence_interval(confidence_level)
         names = summary.terms[first : first + size] if names is None else list(map(str, names))
         require_same_length(size, names, "names")
-        return cls(names, core.coef_, low, high, confidence_level).plot(ax)
+        if not exponentiate:
+            return cls(names, core.coef_, low, high, confidence_level).plot(ax, **options)
+        with np.errstate(over="ignore"):
+            coef, low, high = np.exp([core.coef_, low, high])
+        display = cls(names, coef, low, high, confidence_level)
+        display._ratio, display._xscale = core.summary(exponentiate=True)._ratio, "log"
+        return display.plot(ax, **options)
 
-    def _draw(self, ax: Any) -> None:
+    def _height(self) -> float:
+        return 0.8 + 0.17 * len(self.names)
+
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         height, known = np.arange(len(self.names)), np.isfinite(self.high - self.low)
-        ax.axvline(0, color="0.6", lw=0.8)
-        (points,) = ax.plot(self.coef[known], height[known], "o")
-        ax.hlines(height[known], self.low[known], self.high[known], color=points.get_color())
+        # In points, so that names never overlap on axes that the caller has sized.
+        room = ax.get_window_extent().height * 72 / ax.figure.dpi / max(height.size, 1)
+        ax.axvline(0 if self._ratio is None else 1, color="0.6", lw=0.8)
+        defaults = {"marker": "o", "markersize": min(6.0, 0.45 * room)}
+        (points,) = ax.plot(self.coef[known], height[known], **defaults | style | {"linestyle": ""})
+        bars = {"color": points.get_color(), "alpha": points.get_alpha(), "lw": points.get_linewidth()}
+        ax.hlines(height[known], self.low[known], self.high[known], **bars)
         labels = [
             name if ok else f"{name} (not identified)" for name, ok in zip(self.names, known, strict=True)
         ]
-        ax.set_yticks(height, labels, parse_math=False)
-        ax.set(
-            xlabel=f"Coefficient and {100 * self.confidence_level:g}% interval",
-            ylim=(height.size - 0.5, -0.5),
+        ax.set_yticks(height, labels, parse_math=False, **({"fontsize": 0.85 * room} if room < 12 else {}))
+        if height.size > 12:
+            ax.grid(axis="y", color="0.92")
+            ax.set_axisbelow(True)
+        ax.set_ylim(height.size - 0.5, -0.5)
+        self._xlabel = (
+            f"{(self._ratio or 'coefficient').capitalize()} and {100 * self.confidence_level:g}% interval"
         )
 
 
@@ -78,47 +104,103 @@ class SelectionPathDisplay(Display):
         Position of the choice.
     parameter, criterion : str
         The axis labels.
+    errors : ndarray of shape (n_candidates,), optional
+        Standard errors over folds.
+    series : ndarray of shape (n_candidates,), optional
+        Neighbours with the same number are joined by a line. By default all are.
 
     Attributes
     ----------
     ax_, figure_ : matplotlib objects
     """
 
-    def __init__(self, values: Any, scores: Array, chosen: int, parameter: str, criterion: str) -> None:
+    errors: Array | None = None
+    series: Array | None = None
+
+    def __init__(
+        self,
+        values: Any,
+        scores: Array,
+        chosen: int,
+        parameter: str,
+        criterion: str,
+        *,
+        errors: Array | None = None,
+        series: Array | None = None,
+    ) -> None:
         self.values, self.scores, self.chosen = values, scores, chosen
         self.parameter, self.criterion = parameter, criterion
+        self.errors, self.series = errors, series
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
-        """Plot the path of a Bernstein or spline model, or the cross-validated scores of a search."""
+    def from_estimator(cls, estimator: Any, *, ax: Any = None, **options: Any) -> Self:
+        """Plot the path of a Bernstein or spline model, or the scores of a search; see :meth:`plot`."""
         model = fitted_model(estimator)
         if is_search(model):
-            return cls(*_search_path(model)).plot(ax)
+            path, errors, series = _search_path(model)
+            return cls(*path, errors=errors, series=series).plot(ax, **options)
         core = unwrap(model)[0]
         check_is_fitted(core)
-        if (path := ask(core, "_selection_path")) is None:
+        if (own := ask(core, "_selection_path")) is None:
             raise ValueError(
                 f"This plot needs a Bernstein model, spline model or search, but {type(core).__name__} "
                 "chooses among no candidates."
             )
-        return cls(*path).plot(ax)
+        return cls(*own).plot(ax, **options)
 
-    def _draw(self, ax: Any) -> None:
-        places = self.values
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        places, self._xlabel = self.values, self.parameter
         if isinstance(self.values[0], str):
             places = np.arange(len(self.values))
-            ax.set_xticks(places, self.values, parse_math=False, rotation=90 if places.size > 12 else 0)
-        else:
+            if ax.get_xscale() == "log":
+                places = _positive_numbers(self.values)
+            else:
+                slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+                ax.set_xticks(
+                    places,
+                    self.values,
+                    parse_math=False,
+                    **slanted if sum(map(len, self.values)) > 50 else {},
+                )
+        elif ax.get_xscale() == "linear":
             ax.locator_params(axis="x", integer=True)
-        ax.plot(places, self.scores, "o-", ms=4)
+        breaks = np.empty(0, int) if self.series is None else np.diff(self.series).nonzero()[0] + 1
+        x, y = (np.insert(np.asarray(values, float), breaks, np.nan) for values in (places, self.scores))
+        (line,) = ax.plot(x, y, **{"marker": "o", "markersize": 4, **style})
         marker = ax.plot(
             places[self.chosen], self.scores[self.chosen], "o", ms=11, mfc="none", mec="C3", mew=2
         )
-        ax.set(xlabel=self.parameter, ylabel=self.criterion)
-        add_legend(ax, marker, [f"chosen: {self.values[self.chosen]}"])
+        keys = {f"chosen: {self.values[self.chosen]}": marker[0]}
+        if self.errors is not None:
+            low, high = self.scores - self.errors, self.scores + self.errors
+            keys["standard error over folds"] = ax.vlines(places, low, high, color=line.get_color(), lw=0.8)
+        add_legend(ax, list(keys.values()), list(keys), loc="lower center", bbox_to_anchor=(0.5, 1))
+        ax.set_ylabel(self.criterion)
 
 
-def _search_path(search: Any) -> SelectionPath:
+def _positive_numbers(values: Sequence[str]) -> Array:
+    if not all(is_numeral(value) and float(value) > 0 for value in values):
+        raise ValueError("xscale='log' needs a search over one parameter, with positive values.")
+    return np.array(values, float)
+
+
+def _label(value: Any) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else " ".join(str(value).split())
+
+
+def _number_series(candidates: list[dict[str, Any]]) -> Array:
+    """Join neighbours only while one and the same numeric parameter is all that changes."""
+    series, moving = [0], None
+    for before, after in pairwise(candidates):
+        changed = [name for name in after if repr(after[name]) != repr(before.get(name))]
+        is_step = before.keys() == after.keys() and len(changed) == 1 and moving in (None, changed[0])
+        is_step = is_step and all(isinstance(each[changed[0]], Real) for each in (before, after))
+        series.append(series[-1] + (not is_step))
+        moving = changed[0] if is_step else None
+    return np.array(series)
+
+
+def _search_path(search: Any) -> tuple[SelectionPath, Array, Array]:
     check_is_fitted(search)
     if not hasattr(search, "best_index_"):
         raise ValueError("The search chose no candidate. Name the score to choose by in refit=.")
@@ -126,7 +208,21 @@ def _search_path(search: Any) -> SelectionPath:
     scores = [key.removeprefix("mean_test_") for key in results if key.startswith("mean_test_")]
     # A function that chooses among several scores names none of them, so the first is shown.
     shown = search.refit if search.refit in scores else scores[0]
-    values = [", ".join(map(str, candidate.values())) for candidate in candidates]
-    parameter = ", ".join(name.rpartition("__")[2] for name in candidates[0])
+    names = [name.rpartition("__")[2] for name in candidates[0]]
+    is_alike = all(candidate.keys() == candidates[0].keys() for candidate in candidates)
+    values = [
+        ", ".join(
+            _label(value)
+            if is_alike or hasattr(value, "fit")
+            else f"{name.rpartition('__')[2]}={_label(value)}"
+            for name, value in candidate.items()
+        )
+        for candidate in candidates
+    ]
+    parameter = ", ".join(names) if is_alike else "Candidate"
     criterion = "Cross-validated score" + (f" ({shown})" if len(scores) > 1 else "")
-    return SelectionPath(values, results[f"mean_test_{shown}"], search.best_index_, parameter, criterion)
+    path = SelectionPath(
+        values, np.asarray(results[f"mean_test_{shown}"]), search.best_index_, parameter, criterion
+    )
+    errors = np.asarray(results[f"std_test_{shown}"]) / np.sqrt(max(search.n_splits_ - 1, 1))
+    return path, errors, _number_series(candidates)

@@ -1,0 +1,71 @@
+"""What the displays of survival curves share."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from ._base import Display, patch
+
+
+def with_corners(times: Array, cells: Array) -> Array:
+    """Add the points on both sides of every jump, so that straight lines draw a step function."""
+    corners = cells[(cells >= times[0]) & (cells <= times[-1])]
+    return np.unique(
+        np.concatenate([times, corners, np.nextafter(corners, -np.inf), np.nextafter(corners, np.inf)])
+    )
+
+
+def has_own_bands(core: Any) -> bool:
+    return hasattr(core, "_lacks_delta") and core._lacks_delta() is None
+
+
+class CurveDisplay(Display):
+    _xlabel = "Time"
+    _band_label = "confidence band"
+    _seen: tuple[float, float] = (-np.inf, np.inf)
+    _cdf = False
+
+    def plot(self, ax: Any = None, *, cdf: bool = False, **options: Any) -> Self:
+        """Draw the curves or, with `cdf`, one minus them.
+
+        `options` are ``xlim``, ``xscale`` ("linear" or "log"), ``xlabel``, and properties of matplotlib's
+        lines. The ``from_`` methods take them too.
+        """
+        self._cdf = cdf
+        self._keys: dict[str, Any] = {}
+        return super().plot(ax, **options)
+
+    def _shown(self, survival: Array) -> Array:
+        return 1.0 - survival if self._cdf else survival
+
+    def _shade(self, ax: Any, times: Array, low: Array, high: Array, color: Any) -> None:
+        ax.fill_between(times, self._shown(low), self._shown(high), color=color, alpha=0.18, lw=0)
+        self._keys[self._band_label] = patch(color="0.4", alpha=0.3, lw=0)
+
+    def _hatch(self, ax: Any, times: Array, low: Array, high: Array, color: Any) -> None:
+        hatching = {"facecolor": "none", "hatch": "////", "lw": 0.6}
+        ax.fill_between(
+            times, self._shown(low), self._shown(high), where=low < high, edgecolor=color, **hatching
+        )
+        if (low < high).any():
+            self._keys["undetermined"] = patch(edgecolor="0.4", **hatching)
+
+    def _mark_extrapolation(self, ax: Any, times: Array) -> None:
+        """Before the first bound of a time little has happened; below a detection limit much may have."""
+        first, last = self._seen
+        scale = ax.xaxis.get_transform().transform
+        span = np.ptp(scale(times[[0, -1]]))
+        spans = [(last, times[-1])] + [(times[0], first)] * (self._xlabel != "Time")
+        for begin, end in spans:
+            # The margin that any axis has is no extrapolation worth a mark.
+            if begin < end and np.ptp(scale([max(begin, times[0]), min(end, times[-1])])) > 0.05 * span:
+                ax.axvspan(max(begin, times[0]), min(end, times[-1]), color="0.92", lw=0, zorder=0)
+                self._keys["extrapolated"] = patch(facecolor="0.92", edgecolor="0.6", lw=0.5)
+
+    def _label(self, ax: Any) -> None:
+        labels = ("Survival probability", "Probability of the event")
+        if self._xlabel != "Time":
+            labels = ("Probability of a larger value", "Cumulative probability")
+        ax.set(ylabel=labels[self._cdf], ylim=(-0.02, 1.02))
+        ax.margins(x=0)

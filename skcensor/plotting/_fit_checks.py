@@ -1,0 +1,196 @@
+"""Plots that set a model's probabilities against those that the data show."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from .._base.inputs import check_points
+from .._base.predictions import predict_survival_function
+from .._base.unwrap import call, reject_subjects, unwrap
+from .._messages import check_integer, collect_warnings, reject_rows
+from .._nonparametric.turnbull import TurnbullEstimator
+from .._numerics.arrays import Array
+from ..intervals._check import check_intervals
+from ..intervals._non_detects import warn_of_tied_non_detects
+from ._axes import name_axis
+from ._base import Display, add_legend, fitted_model
+
+
+class ProbabilityDisplay(Display):
+    """A probability plot: the data's quantiles, by Turnbull's estimate, against a fitted model's.
+
+    Points near the diagonal support the model. A quantile that the data fix only to within an interval is a
+    vertical line.
+
+    Parameters
+    ----------
+    expected : ndarray of shape (n_points,)
+    observed : ndarray of shape (n_points, 2)
+        The least and the greatest value of each quantile.
+
+    Attributes
+    ----------
+    ax_, figure_ : matplotlib objects
+    """
+
+    _xlabel, _ylabel = "Fitted quantile", "Observed quantile"
+
+    def __init__(self, expected: Array, observed: Array) -> None:
+        self.expected, self.observed = expected, observed
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, X: Any, y: Any = None, *, closed: str = "right", ax: Any = None, **options: Any
+    ) -> Self:
+        """Plot a distribution against its intervals `X`, or a regression model's Cox-Snell residuals.
+
+        Those should follow the standard exponential distribution. `options` are those of :meth:`plot`.
+        """
+        model = fitted_model(estimator)
+        core, rows = unwrap(model, X)
+        if is_single := hasattr(core, "distribution_"):
+            turnbull = TurnbullEstimator(closed).fit(check_intervals(rows, closed=closed, name="X"))
+        else:
+            with collect_warnings():
+                turnbull = TurnbullEstimator().fit(call(model, "residuals", X, y, "cox_snell"))
+        levels = np.cumsum(turnbull.masses_) - 0.5 * turnbull.masses_
+        expected = core.distribution_.ppf(levels) if is_single else -np.log1p(-levels)
+        display, is_positive = (
+            cls(expected, turnbull.intervals_),
+            expected[0] > 0 and turnbull.intervals_[0, 1] > 0,
+        )
+        name = (
+            name_axis(getattr(core, "_is_measurement", False)).lower() if is_single else "Cox-Snell residual"
+        )
+        display._ylabel = f"Observed {name}"
+        xscale = "log" if is_single and is_positive and expected[-1] > 10 * expected[0] else "linear"
+        return display._on_axis(xscale, f"Fitted {name}" if is_single else "Exponential quantile").plot(
+            ax, **options
+        )
+
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        ax.set_yscale(ax.get_xscale())
+        is_log, values = ax.get_xscale() == "log", np.append(self.expected, self.observed)
+        values = values[np.isfinite(values) & ((values > 0) | (not is_log))]
+        ends = np.array([values.min(), values.max()])
+        ends = ends * [0.8, 1.25] if is_log else ends + 0.04 * (np.ptp(ends) or 1.0) * np.array([-1, 1])
+        ax.plot(ends, ends, color="0.6", lw=0.8)
+        is_point = self.observed[:, 0] == self.observed[:, 1]
+        defaults = {"marker": "o", "markersize": 4 if is_point.sum() < 300 else 2, "linestyle": ""}
+        (points,) = ax.plot(self.expected[is_point], self.observed[is_point, 0], **defaults | style)
+        if not is_point.all():
+            low, high = np.clip(self.observed[~is_point], *ends).T
+            look = {
+                "color": points.get_color(),
+                "alpha": points.get_alpha(),
+                "lw": style.get("linewidth", 1.5),
+            }
+            ax.vlines(self.expected[~is_point], low, high, **look)
+            # An interval can be too short to see.
+            ax.plot(np.tile(self.expected[~is_point], 2), np.append(low, high), "_", ms=4, **look)
+            add_legend(ax, ax.plot([], [], **look), ["known only within this range"])
+        ax.set(xlim=ends, ylim=ends, ylabel=self._ylabel)
+
+
+class CalibrationDisplay(Display):
+    """Predicted survival at one time against Turnbull's estimate, in groups of rows with like predictions.
+
+    Parameters
+    ----------
+    predicted, observed, low, high : ndarray of shape (n_bins,)
+        Survival probabilities: each group's mean prediction, its estimate, and that estimate's limits.
+    time : float
+
+    Attributes
+    ----------
+    ax_, figure_, line_ : matplotlib objects
+    """
+
+    _confidence_level = 0.95
+
+    def __init__(self, predicted: Array, observed: Array, low: Array, high: Array, time: float) -> None:
+        self.predicted, self.observed, self.low, self.high, self.time = predicted, observed, low, high, time
+
+    @classmethod
+    def from_predictions(
+        cls,
+        y: Any,
+        survival: Any,
+        time: float,
+        *,
+        n_bins: int = 5,
+        confidence_level: float = 0.95,
+        closed: str = "right",
+        ax: Any = None,
+        **options: Any,
+    ) -> Self:
+        """Plot each row's predicted P(T > `time`), which should be made out of fold, against `y`.
+
+        The rows form up to `n_bins` groups of equal size. `options` are those of :meth:`plot`.
+        """
+        check_integer("n_bins", n_bins, 1)
+        bounds, times = check_intervals(y, closed=closed), check_points(time, "time")
+        survival = check_points(survival, "survival")
+        if times.size != 1 or survival.size != len(bounds):
+            raise ValueError(
+                f"Pass one time, and one probability for each of the {len(bounds)} rows of y; got "
+                f"{times.size} and {survival.size}."
+            )
+        reject_rows(
+            (survival < 0) | (survival > 1), "survival is not a probability", "Pass P(T > time).", survival
+        )
+        warn_of_tied_non_detects(bounds, closed, "y")
+        edges = np.quantile(survival, np.arange(1, n_bins) / n_bins, method="lower")
+        bins, figures = np.searchsorted(edges, survival), []
+        for rows in (bins == k for k in np.unique(bins)):
+            with collect_warnings():
+                fit = TurnbullEstimator(closed).fit(bounds[rows])
+            (least, most), limits = (
+                fit.survival_bounds(times),
+                fit.survival_band(None, times, confidence_level),
+            )
+            # Beyond a group's follow-up there is no estimate, only a range.
+            is_beyond = fit.intervals_[-1, 1] == np.inf and times[0] > fit.intervals_[-1, 0] and least < most
+            figures.append(
+                [
+                    survival[rows].mean(),
+                    np.nan if is_beyond else fit.distribution_.sf(times[0]),
+                    *np.ravel(limits),
+                ]
+            )
+        predicted, observed, low, high = np.transpose(figures)
+        display = cls(predicted, observed, low, high, float(times[0]))
+        display._confidence_level = confidence_level
+        return display.plot(ax, **options)
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, X: Any, y: Any, time: float, **options: Any) -> Self:
+        """Plot a fitted model, pipeline or search on held-out rows; see :meth:`from_predictions`."""
+        reject_subjects(model := fitted_model(estimator), "CalibrationDisplay")
+        return cls.from_predictions(y, predict_survival_function(model, X, time)[:, 0], time, **options)
+
+    def plot(self, ax: Any = None, *, cdf: bool = False, **options: Any) -> Self:
+        """Draw survival probabilities or, with `cdf`, those of the event.
+
+        `options` are ``xlim``, ``xscale`` ("linear" or "log"), ``xlabel``, and properties of matplotlib's
+        lines.
+        """
+        self._cdf, self._what = cdf, f"P(T {'≤' if cdf else '>'} {self.time:g})"
+        self._xlabel = f"Predicted {self._what}"
+        return super().plot(ax, **options)
+
+    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+        figures = np.array([self.predicted, self.observed, self.low, self.high])
+        predicted, observed, low, high = 1.0 - figures if self._cdf else figures
+        ax.set_yscale(ax.get_xscale())
+        ends = [0.5 * max(predicted.min(), 1e-6) if ax.get_xscale() == "log" else 0.0, 1.0]
+        ax.plot(ends, ends, color="0.6", lw=0.8)
+        (self.line_,) = ax.plot(predicted, observed, **{"marker": "o", **style})
+        ax.vlines(predicted, low, high, color=self.line_.get_color(), lw=1)
+        ax.set(
+            xlim=ends,
+            ylim=ends,
+            ylabel=f"Observed {self._what}, with {100 * self._confidence_level:g}% interval",
+        )
+        if "label" in style:
+            add_legend(ax, [self.line_], [str(style["label"])])
