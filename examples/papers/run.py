@@ -16,6 +16,7 @@ STUDIES = [
     "covariate_default",
     "covariate_choice",
     "cohort_coverage",
+    "analysis_checks",
 ]
 
 
