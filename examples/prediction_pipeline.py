@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
 import skcensor as sk
-from skcensor.metrics import auc_scorer, brier_scorer, log_likelihood_scorer, time_dependent_auc
+from skcensor.metrics import auc_scorer, brier_scorer, log_likelihood_scorer
 
 X, y = sk.datasets.load_lung_cancer(return_X_y=True, as_frame=True)
 scale = make_column_transformer((StandardScaler(), ["karnofsky", "age"]), remainder="passthrough")
@@ -24,14 +24,12 @@ for name, model in [("No covariates", sk.BaselineRegressor()), ("Tuned model", s
     scores = cross_validate(model, X, y, cv=folds, scoring=scoring)
     print(f"{name}:", ", ".join(f"{key} {scores[f'test_{key}'].mean():.3f}" for key in scoring))
 
-days = [30, 90, 180]
-curves = sk.cross_val_survival_function(search, X, y, days, cv=folds)
-print("AUC at", days, "days:", time_dependent_auc(y, curves, days).round(2))
+at_90_days = sk.cross_val_survival_function(search, X, y, 90, cv=folds)
 print("Mean days alive in the first year:", sk.predict_mean(search.fit(X, y), X[:3], upper=365).round())
 
 figure, (left, middle, right) = plt.subplots(1, 3, figsize=(14, 5), layout="constrained")
 sk.SelectionPathDisplay.from_estimator(search, ax=left)
-sk.CalibrationDisplay.from_predictions(y, curves[:, 1], 90, n_bins=4, ax=middle)
+sk.CalibrationDisplay.from_predictions(y, at_90_days, 90, n_bins=4, ax=middle)
 sk.SurvivalCurveDisplay.from_estimator(
     search, X.iloc[[5, 7]], labels=["frail", "fit"], xlim=(0, 500), ax=right
 )

@@ -164,7 +164,9 @@ def standardized_contrast(
             core, inputs = unwrap(model)[0], [unwrap(model, rows)[1] for rows in settings]
             loadings = linearise(core, lambda fit: contrast(fit, inputs))[1]
     figures = np.array([estimate, *wald_limits(estimate, np.vstack([loadings, of_sample]), confidence_level)])
-    estimate, low, high = np.exp(figures) if is_ratio else figures
+    estimate, low, high = (
+        np.exp(figures) if is_ratio else figures.clip(-1, 1) if kind == "difference" else figures
+    )
     return estimate, low, high
 
 
@@ -181,6 +183,9 @@ def cross_val_survival_function(
     n_jobs: int | None = None,
 ) -> Array:
     """Return each row's survival curve from a model that was fitted without it.
+
+    Rows from different folds are ranked by different models, which draws an AUC of the pooled curves down
+    when the covariates say little. To compare models, cross-validate ``auc_scorer`` instead.
 
     Parameters
     ----------

@@ -77,10 +77,6 @@ class RegressionEstimator(DesignReader):
         """Return what a larger or smaller model must share with this one, and the parameters to count."""
         return self._coefficient_scale(), round(0.5 * self.aic_ + self.log_likelihood_)
 
-    def _comparable_likelihood(self) -> float:
-        """Return the log-likelihood to compare with that of a model that has other terms."""
-        return self.log_likelihood_
-
     def _contains(self, other: Any) -> bool:
         """Say whether `other` can be this model with some parameters held fixed."""
         return type(other) is type(self) and other._nesting()[0] == self._nesting()[0]

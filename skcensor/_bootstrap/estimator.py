@@ -159,7 +159,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
                 warn(
                     f"In {incomplete} of {len(known)} resamples some coefficients were not identified, or "
                     "a search or selector chose another model or other features. They are NaN in "
-                    "coef_samples_, and intervals use the rest."
+                    "coef_samples_, and intervals use the rest. Those of a rare level are then too narrow: "
+                    "merge it."
                 )
         return self
 
@@ -368,6 +369,12 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             small, full = (_quietly(numbers, fits) for fits in (self.estimators_, self._full_size_fits()))
             is_regular = limits.settles_at_root_n(small, full, self.resample_size_ / self._n_units())
             low, high = np.where(is_regular, limits.percentile(full, level), (low, high))
+        if limits.rests_on_an_extreme(_quietly(numbers, self.estimators_), level, alternative):
+            warn(
+                "In many resamples the statistic takes its most extreme value, because none goes beyond "
+                "the data, so the interval is too short on that side. For a percentile use "
+                "quantile_interval, and for a probability survival_band; or resample a parametric model."
+            )
         low = np.full_like(low, -np.inf) if alternative == "less" else low
         high = np.full_like(high, np.inf) if alternative == "greater" else high
         return low[0][()], high[0][()]

@@ -83,3 +83,13 @@ def settles_at_root_n(small: Array, full: Array, share: float) -> Array:
     with np.errstate(invalid="ignore"):
         spreads = [np.subtract(*percentile(samples, 0.8)[::-1]) for samples in (small, full)]
         return (spreads[1] > 0) & (spreads[1] < spreads[0] * share ** (5 / 12))
+
+
+def rests_on_an_extreme(samples: Array, level: float, alternative: str) -> bool:
+    """Say whether a statistic that varies piles up at the end that sets one of the wanted limits."""
+    least, most = np.fmin.reduce(samples), np.fmax.reduce(samples)
+    ends = {"less": [most], "greater": [least]}.get(alternative, [least, most])
+    enough = max((1.0 - level) * len(samples), 3)
+    return any(
+        (np.isfinite(end) & (least < most) & ((samples == end).sum(axis=0) >= enough)).any() for end in ends
+    )

@@ -8,6 +8,7 @@ from .._base.description import PERCENTILES, DistributionSummary, check_percenti
 from .._base.summary import Summary
 from .._base.table import Table
 from .._base.unwrap import ask, unwrap
+from .._messages import collect_warnings
 from .._numerics.arrays import Array
 from .pooling import meaning_of_coefficients
 
@@ -39,6 +40,12 @@ def _of_regression(boot: Any, core: Any, level: float, method: str, options: dic
     samples = np.ma.masked_invalid([estimates(fit) for fit in boot.estimators_])
     errors = boot._shrink() * np.ma.filled(samples.std(axis=0, ddof=1), np.inf)
     facts = [fact for fact in own.facts if "standard errors" not in fact]
+    missing = np.ma.getmaskarray(samples).sum(axis=0) * np.isfinite(own.columns["std_error"])
+    if missing.max(initial=0) > 0.02 * len(samples):
+        own.notes.append(
+            f"Up to {missing.max()} resamples could not estimate these terms. If that is for lack of a rare "
+            "level, its errors and p-values here are far too small: merge it, or use the model's own summary."
+        )
     limits = boot._limits(estimates, level, method)
     return Summary(
         own.title,
@@ -58,9 +65,11 @@ def _of_distribution(
 ) -> DistributionSummary:
     levels = check_percentiles(percentiles)
     figures = ask(core.distribution_, "_figures", levels)
-    low, high = boot.interval(
-        lambda fit: ask(unwrap(fit)[0].distribution_, "_figures", levels[:0]), level, method
-    )
+    # The ends of the undetermined range sit on bounds of the data, where they pile up harmlessly.
+    with collect_warnings():
+        low, high = boot.interval(
+            lambda fit: ask(unwrap(fit)[0].distribution_, "_figures", levels[:0]), level, method
+        )
     limits = np.hstack([[low[0], high[2]], boot.quantile_interval(None, levels, level, method)])
     counts = getattr(core, "censoring_counts_", getattr(core, "_counts", None))
     return DistributionSummary(type(core).__name__, counts, levels, figures, limits, level, [])

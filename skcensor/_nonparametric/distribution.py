@@ -86,25 +86,19 @@ class CellDistribution(Distribution):
         within = np.diff(self.intervals)[:, 0] ** 2 / 12
         return float(np.sqrt(self.masses @ ((self.intervals.mean(axis=1) - self.mean()) ** 2 + within)))
 
-    def _placements(self) -> list[Array]:
-        """Return the cells' values that give the least and greatest mean, and about those of the spread."""
+    def _squared_deviations(self) -> list[Array]:
+        """Return each cell's squared deviation, for the least variance and for about the greatest."""
         lower, upper = self.intervals.T
-        centre = self.masses @ np.nan_to_num(representative_points(lower, upper))
-        return [
-            lower,
-            upper,
-            np.clip(centre, lower, upper),
-            np.where(centre - lower > upper - centre, lower, upper),
-        ]
+        centre = self.masses @ np.nan_to_num(representative_points(lower, upper), posinf=0.0, neginf=0.0)
+        nearest = np.clip(centre, lower, upper)
+        return [(nearest - self.masses @ nearest) ** 2, np.maximum(centre - lower, upper - centre) ** 2]
 
     def _figures(self, levels: Array) -> Array:
         with np.errstate(invalid="ignore"):
-            low, high, narrow, wide = self._placements()
-            means = self.masses @ low, self.masses @ high
-            spreads = [
-                np.sqrt(self.masses @ (values - self.masses @ values) ** 2) for values in (narrow, wide)
-            ]
-            spreads[1] = np.inf if np.isinf(wide).any() else max(spreads[1], self.std())
+            means, spreads = (
+                self.masses @ self.intervals,
+                np.sqrt(np.dot(self._squared_deviations(), self.masses)),
+            )
             cells = self.intervals[self._cell_of(levels)]
             stated = [0.5 * (means[0] + means[1]), self.std(), *self._ppf(levels)]
         return np.array([[means[0], spreads[0], *cells[:, 0]], stated, [means[1], spreads[1], *cells[:, 1]]])

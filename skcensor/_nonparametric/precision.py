@@ -66,12 +66,8 @@ class Precision:
     def moment_limits(self, level: float) -> Array:
         """Return the lower and the upper limits of the mean and the standard deviation, shape (2, 2)."""
         with np.errstate(invalid="ignore", over="ignore"):
-            low, high, *placed = self.fitted._placements()
-            squares = [
-                np.nan_to_num((values - self.fitted.masses @ values) ** 2, nan=np.inf, posinf=np.inf)
-                for values in placed
-            ]
-            variance = self._limits_of_mean(squares[0], squares[1], level)
+            (low, high), (narrow, wide) = self.fitted.intervals.T, self.fitted._squared_deviations()
+            variance = self._limits_of_mean(narrow, wide, level)
             mean = np.maximum(self._limits_of_mean(low, high, level), 0.0 if low[0] >= 0 else -np.inf)
         return np.column_stack([mean, np.sqrt(np.maximum(variance, 0.0))])
 

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 from .._base.distribution import Distribution
+from ._axes import choose_scale
 from ._base import Display, core_with
 
 
@@ -27,7 +28,11 @@ class CovariateDistributionDisplay(Display):
         """Plot the ``covariate_distribution_`` of a model, pipeline or search; see :meth:`plot`."""
         core = core_with(estimator, "covariate_distribution_", "censored-covariate model")
         name = core._term_names()[-(core.censored_columns_.size // 2)]
-        return cls(core.covariate_distribution_, name).plot(ax, **options)
+        display = cls(core.covariate_distribution_, name)
+        display._xscale = choose_scale(
+            display.distribution.ppf([0.0, 0.5, 0.5, 0.98]), False, {"ax": ax, **options}
+        )
+        return display.plot(ax, **options)
 
     def plot(self, ax: Any = None, *, cdf: bool = True, **options: Any) -> Self:
         """Draw the distribution function or, without `cdf`, one minus it.

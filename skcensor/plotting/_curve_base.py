@@ -44,11 +44,13 @@ class CurveDisplay(Display):
         self._keys[self._band_label] = patch(color="0.4", alpha=0.3, lw=0)
 
     def _hatch(self, ax: Any, times: Array, low: Array, high: Array, color: Any) -> None:
+        # Where the estimate is open to the end of the axis, the curve just stops.
+        is_open = (low < high) & (low > 0 if low[-1] == 0 < high[-1] else True)
         hatching = {"facecolor": "none", "hatch": "////", "lw": 0.6}
         ax.fill_between(
-            times, self._shown(low), self._shown(high), where=low < high, edgecolor=color, **hatching
+            times, self._shown(low), self._shown(high), where=is_open, edgecolor=color, **hatching
         )
-        if (low < high).any():
+        if is_open.any():
             self._keys["undetermined"] = patch(edgecolor="0.4", **hatching)
 
     def _mark_extrapolation(self, ax: Any, times: Array) -> None:

@@ -20,6 +20,8 @@ from ._base import add_keys, add_legend, fitted_model, read_groups
 from ._curve_base import CurveDisplay, has_own_bands, with_corners
 
 _MOST_BANDS = 6
+# The colours repeat after ten groups.
+_DASHES = ("-", "--", ":", "-.")
 
 
 class GroupCurvesDisplay(CurveDisplay):
@@ -113,6 +115,11 @@ class GroupCurvesDisplay(CurveDisplay):
         display = cls._of_data(intervals, labels, codes, closed, given, at_risk, {"ax": ax, **options})
         if confidence_level is not None and labels.size <= _MOST_BANDS:
             grids = [with_corners(display.times, fit.intervals_) for fit in display.turnbull]
+            ends = [
+                fit.intervals_[-1, 0] if fit.intervals_[-1, 1] == np.inf else np.inf
+                for fit in display.turnbull
+            ]
+            grids = [grid[grid <= end] for grid, end in zip(grids, ends, strict=True)]
             display.bands = [
                 (grid, *fit.survival_band(None, grid, confidence_level))
                 for grid, fit in zip(grids, display.turnbull, strict=True)
@@ -147,7 +154,7 @@ class GroupCurvesDisplay(CurveDisplay):
         display.survival, limits = _mean_curves(X, codes, times)(model), None
         if confidence_level is not None and labels.size <= _MOST_BANDS:
             if estimator is not model:
-                limits = estimator.interval(_mean_curves(X, codes, times), confidence_level, "percentile")
+                limits = estimator._limits(_mean_curves(X, codes, times), confidence_level, "percentile")
             elif has_own_bands(core):
                 curves = _mean_curves(as_rows(inner), codes, times)
                 limits = survival_limits(
@@ -165,7 +172,9 @@ class GroupCurvesDisplay(CurveDisplay):
             low, high = fit.survival_bounds(times)
             steps = self._shown(np.where(low == high, low, np.nan))
             main = (times, steps) if self.survival is None else (self.times, self._shown(self.survival[k]))
-            self.lines_ += ax.plot(*main, **{"linewidth": 1.5 if is_alone else 2.0, **style})
+            self.lines_ += ax.plot(
+                *main, **{"linewidth": 1.5 if is_alone else 2.0, "linestyle": _DASHES[k // 10 % 4], **style}
+            )
             color = self.lines_[-1].get_color()
             if not is_alone:
                 ax.plot(times, steps, color=color, lw=0.8)

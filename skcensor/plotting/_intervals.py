@@ -85,6 +85,8 @@ class IntervalDisplay(Display):
                     **dots | {"marker": marker, "linestyle": ""},
                 )
             handles.append(key)
+        if ax.get_xscale() == "log" and is_below.any():
+            ax.set_xlim(left=edge)
         ax.set_ylabel("Rows, sorted")
         if self.groups is not None:
             add_legend(

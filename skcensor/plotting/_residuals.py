@@ -4,15 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._base.columns import holds_numbers
 from .._base.inputs import check_points, require_same_length
 from .._base.naming import find_column
 from .._base.unwrap import call, reject_subjects
 from .._messages import check_option, collect_warnings
 from .._numerics.arrays import Array
+from ..intervals._columns import one_column
 from ..intervals._frames import as_frame
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale
-from ._base import Display, add_legend, core_with, fitted_model
+from ._base import Display, add_legend, core_with, fitted_model, read_groups
 
 _MARKERS = {"exact": "o", "interval-censored": "s", "left-censored": "<", "right-censored": ">"}
 _FEWEST_TO_AVERAGE = 40
@@ -34,6 +36,7 @@ class ResidualDisplay(Display):
 
     _xlabel, _ylabel = "Prediction", "Expected residual"
     _has_zero_mean = True
+    _levels: Array | None = None
     censoring: Array | None = None
 
     def __init__(self, predicted: Array, residuals: Array, *, censoring: Array | None = None) -> None:
@@ -72,8 +75,9 @@ class ResidualDisplay(Display):
         else:
             residuals = call(model, "residuals", X, y, **given)
             censoring = None if hasattr(core, "predict_proba") else _name_types(y, False)
+        levels = None
         if against is not None:
-            positions, label = _covariate(X, against)
+            positions, label, levels = _covariate(X, against)
             require_same_length(len(residuals), positions, "against")
         elif hasattr(core, "predict_cure_probability"):
             positions, label = call(model, "predict_cure_probability", X), "Predicted probability of cure"
@@ -87,6 +91,7 @@ class ResidualDisplay(Display):
                     "Predicted median" if is_target else "Prediction",
                 )
         display = cls(positions, residuals, censoring=censoring)
+        display._levels = levels
         if kind is not None:
             display._ylabel, display._has_zero_mean = f"{kind.capitalize()} residual", kind == "martingale"
         xscale = choose_scale(np.where(positions == 0, -1.0, positions), True, {"ax": ax, **options})
@@ -125,11 +130,14 @@ class ResidualDisplay(Display):
                 handles, labels = [*handles, key], [*labels, name]
         if labels == ["exact"]:
             handles, labels = [], []
+        if self._levels is not None:
+            ax.set_xticks(range(self._levels.size), list(map(str, self._levels)), parse_math=False)
         if self._has_zero_mean and size >= _FEWEST_TO_AVERAGE:
             edges = np.quantile(
                 self.predicted, np.linspace(0, 1, int(size ** (1 / 3)) + 2)[1:-1], method="lower"
             )
             bins = np.unique(np.searchsorted(edges, self.predicted), return_inverse=True)[1]
+            bins = bins if self._levels is None else self.predicted.astype(int)
             x, y = (
                 np.bincount(bins, values) / np.bincount(bins) for values in (self.predicted, self.residuals)
             )
@@ -144,11 +152,16 @@ def _name_types(y: Any, is_positive: bool) -> Array:
     return np.select(conditions, ["exact", "right-censored", "left-censored"], "interval-censored")
 
 
-def _covariate(X: Any, against: Any) -> tuple[Array, str]:
-    if np.ndim(against):
-        return check_points(against, "against"), str(getattr(against, "name", None) or "Covariate")
-    frame = as_frame(X)
-    table: Any = np.asarray(X) if frame is None else frame
-    names = None if frame is None else np.array(frame.columns, object)
-    column = table[:, find_column("against", against, names, table.shape[1])]
-    return check_points(column, "against"), f"x{against}" if frame is None else str(column.name)
+def _covariate(X: Any, against: Any) -> tuple[Array, str, Array | None]:
+    """Return the positions on the axis, its label, and the levels that they stand for if there are any."""
+    column, label = against, str(getattr(against, "name", None) or "Covariate")
+    if not np.ndim(against):
+        frame = as_frame(X)
+        table: Any = np.asarray(X) if frame is None else frame
+        names = None if frame is None else np.array(frame.columns, object)
+        column = table[:, find_column("against", against, names, table.shape[1])]
+        label = f"x{against}" if frame is None else str(column.name)
+    if holds_numbers(values := one_column(column, "against")):
+        return check_points(values, "against"), label, None
+    levels, codes = read_groups(column, values.size)
+    return codes.astype(float), label, levels

@@ -13,7 +13,7 @@ from .._nonparametric.pairs import count_ordered_pairs
 from .._numerics.arrays import Array
 from ..intervals._check import CLOSURES, check_intervals
 from ..intervals._non_detects import warn_of_tied_non_detects
-from ._base import Unpacks
+from ._base import Unpacks, permutation_pvalue, skewness, warn_if_lopsided
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,15 @@ class KendallResult(Unpacks):
     tau_a: float
 
 
-def kendall_tau(a: Any, b: Any, *, closed: str = "right", sample_weight: Any = None) -> KendallResult:
+def kendall_tau(
+    a: Any,
+    b: Any,
+    *,
+    closed: str = "right",
+    sample_weight: Any = None,
+    n_permutations: int | None = None,
+    random_state: Any = 0,
+) -> KendallResult:
     """Measure and test the association of two censored variables, in O(n log n) time.
 
     A pair of rows is ordered in a variable when one interval lies wholly before the other. The test has the
@@ -48,6 +56,10 @@ def kendall_tau(a: Any, b: Any, *, closed: str = "right", sample_weight: Any = N
     closed : {"right", "left", "both", "neither"}, default="right"
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights.
+    n_permutations : int, optional
+        Take the p-value from this many random permutations. The test warns when it needs them.
+    random_state : int, Generator or RandomState, default=0
+        For the permutations.
 
     Returns
     -------
@@ -73,30 +85,43 @@ def kendall_tau(a: Any, b: Any, *, closed: str = "right", sample_weight: Any = N
         runs.append(partition(bounds, closed, augmented=False)[2:])
     (start, stop), (begin, end) = runs
     top, one = end.max(), np.int32(1)
-    excess = (
-        count_ordered_pairs(start, stop, end, begin + one, weights)[0]
-        - count_ordered_pairs(start, stop, top - begin, top - end + one, weights)[0]
-    )
-    (pairs_a, squares_a), (pairs_b, squares_b) = (_sign_sums(*ends, weights) for ends in runs)
+
+    def excess_of_concordant(order: Array | slice) -> float:
+        low, high = begin[order], end[order]
+        concordant = count_ordered_pairs(start, stop, high, low + one, weights)[0]
+        return concordant - count_ordered_pairs(start, stop, top - low, top - high + one, weights)[0]
+
+    excess = excess_of_concordant(slice(None))
+    (pairs_a, sums_a), (pairs_b, sums_b) = (_sign_sums(*ends, weights) for ends in runs)
     if not pairs_a * pairs_b > 0:
         warn("In a or b no interval lies wholly before another, so tau is set to 0. Use more rows.")
         return KendallResult(0.0, 1.0, 0.0)
-    variance = (squares_a - pairs_a) * (squares_b - pairs_b) / (n * (n - 1) * (n - 2))
+    variance = (weights @ sums_a**2 - pairs_a) * (weights @ sums_b**2 - pairs_b) / (n * (n - 1) * (n - 2))
     variance += pairs_a * pairs_b / (2 * n * (n - 1))
     pvalue = 2.0 * ndtr(-abs(excess) / np.sqrt(variance))
-    if sample_weight is None and not (np.diff(first).any() or np.diff(second).any()):
+    if n_permutations is not None:
+        pvalue = permutation_pvalue(
+            lambda order: abs(excess_of_concordant(order)),
+            np.zeros(weights.size),
+            n_permutations,
+            sample_weight,
+            random_state,
+        )
+    elif sample_weight is None and not (np.diff(first).any() or np.diff(second).any()):
         # SciPy counts the permutations of a small sample. Its stats module is slow to import.
         from scipy.stats import kendalltau
 
         pvalue = kendalltau(first[:, 0], second[:, 0]).pvalue
+    if n_permutations is None:
+        warn_if_lopsided("kendall_tau", pvalue, skewness(sums_a, weights) * skewness(sums_b, weights), n)
     return KendallResult(
         float(2 * excess / np.sqrt(pairs_a * pairs_b)), float(pvalue), float(2 * excess / (n * (n - 1)))
     )
 
 
-def _sign_sums(start: Array, stop: Array, weights: Array) -> tuple[float, float]:
-    """For the matrix of the pairs' signs, return the sum of its squares and that of its squared row sums."""
+def _sign_sums(start: Array, stop: Array, weights: Array) -> tuple[float, Array]:
+    """For the matrix of the pairs' signs, return the sum of its squares and its row sums."""
     size = stop.max() + 1
     earlier = np.cumsum(np.bincount(stop, weights, size))[start]
     later = np.cumsum(np.bincount(start, weights, size)[::-1])[::-1][stop]
-    return float(weights @ (earlier + later)), float(weights @ (earlier - later) ** 2)
+    return float(weights @ (earlier + later)), earlier - later

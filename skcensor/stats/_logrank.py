@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, xlogy
 
 from .._base.inputs import check_weights, require_same_length
-from .._messages import check_option, collect_warnings, reject_rows
+from .._messages import check_option, collect_warnings, reject_rows, warn
 from .._nonparametric.cells import included_ends, overlapping_cells
 from .._nonparametric.risk_cells import count_cover
 from .._nonparametric.turnbull import TurnbullEstimator
@@ -16,7 +16,7 @@ from .._numerics.derived_models import rows_by_stratum
 from ..intervals._check import CLOSURES, check_intervals
 from ..intervals._columns import encode_labels
 from ..intervals._non_detects import warn_of_tied_non_detects
-from ._base import Unpacks, quadratic_form
+from ._base import Unpacks, permutation_pvalue, quadratic_form, skewness, warn_if_lopsided
 
 _MIRRORED = {"right": "left", "left": "right"}
 
@@ -53,6 +53,8 @@ def logrank_test(
     variance: str = "permutation",
     closed: str = "right",
     sample_weight: Any = None,
+    n_permutations: int | None = None,
+    random_state: Any = 0,
 ) -> LogrankResult:
     """Test whether two or more groups share one distribution.
 
@@ -77,6 +79,10 @@ def logrank_test(
     closed : {"right", "left", "both", "neither"}, default="right"
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights.
+    n_permutations : int, optional
+        Take the p-value from this many random permutations. The test warns when it needs them.
+    random_state : int, Generator or RandomState, default=0
+        For the permutations.
 
     Returns
     -------
@@ -116,6 +122,7 @@ def logrank_test(
         )
 
     totals, covariance = np.zeros(present.size), np.zeros((present.size, present.size))
+    centred = np.empty(weights.size)
     for _, rows in rows_by_stratum(layers):
         own, members = weights[rows], (codes[rows] == np.arange(present.size)[:, None]) * weights[rows]
         with collect_warnings():
@@ -126,6 +133,7 @@ def logrank_test(
         row_scores = _row_scores(fit.masses_, start, stop, scores)
         row_scores -= np.average(row_scores, weights=own)
         totals += members @ row_scores
+        centred[rows] = row_scores
         if variance == "hypergeometric":
             covariance += _hypergeometric(fit.masses_, start, bounds[rows, 1] < np.inf, members, scores)
         elif own.sum() > 1:
@@ -135,10 +143,30 @@ def logrank_test(
             )
     # If every row has the same score, so has every permutation.
     statistic, df = quadratic_form(totals, covariance, 1e-14 * weights.sum())
+    if not df and strata is not None:
+        warn(
+            "Within no stratum can the groups be compared, so p is 1. Use strata that hold several groups "
+            "each."
+        )
     df = df or present.size - 1
-    return LogrankResult(
-        statistic, float(chdtrc(df, statistic)), df, labels[present], -totals if flip else totals
-    )
+    pvalue = float(chdtrc(df, statistic))
+    if n_permutations is None:
+        smallest = codes == np.bincount(codes, weights).argmin()
+        warn_if_lopsided(
+            "logrank_test",
+            pvalue,
+            skewness(centred, weights) * skewness(smallest * 1.0, weights),
+            weights.sum(),
+        )
+    else:
+        inverse = np.linalg.pinv(covariance, 1e-9, hermitian=True)
+
+        def permuted(order: Array) -> float:
+            sums = np.bincount(codes, centred[order])
+            return float(sums @ inverse @ sums)
+
+        pvalue = permutation_pvalue(permuted, layers, n_permutations, sample_weight, random_state)
+    return LogrankResult(statistic, pvalue, df, labels[present], -totals if flip else totals)
 
 
 def _require_one_sided(bounds: Array, scores: str) -> None:

@@ -150,7 +150,13 @@ def likelihood_ratio_test(smaller: Any, larger: Any) -> ChiSquareResult:
     df = round(large._nesting()[1] - small._nesting()[1])
     if df <= 0:
         raise ValueError("larger has no more parameters than smaller. Pass the smaller model first.")
-    statistic = 2.0 * (large._comparable_likelihood() - small._comparable_likelihood())
+    names = [set(getattr(core, "feature_names_in_", [])) for core in (small, large)]
+    if names[1] and (missing := sorted(names[0] - names[1])):
+        warn(
+            f"larger lacks the columns {missing}, so the test holds only if its own columns span them. Add "
+            "them."
+        )
+    statistic = 2.0 * (large.log_likelihood_ - small.log_likelihood_)
     if statistic < -(4.0 if getattr(large, "smoothing_", 0.0) else 1e-4):
         raise ValueError(
             "larger fits worse than smaller, so it does not contain it. Give it all of the smaller's columns."

@@ -100,6 +100,11 @@ def proportionality_test(
     blocks = [np.isin(names, core._terms_of(j)).nonzero()[0] for j in columns] + [np.arange(score.size)]
     results = [quadratic_form(score[own], variance[np.ix_(own, own)], floor) for own in blocks]
     statistics, df = (np.array(field) for field in zip(*results, strict=True))
+    if not df[-1]:
+        raise ValueError(
+            "These rows cannot show a change with time: the baseline has too few steps, or the events too "
+            "few distinct times. Try the test on ParametricAFT."
+        )
     terms = [core._feature_names()[j] for j in columns]
     advice = _advise(terms, _pvalues(statistics, df))
     title = f"Are the effects in {type(core).__name__} constant in time?"

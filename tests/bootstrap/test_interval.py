@@ -66,3 +66,17 @@ def test_a_distributions_summary_is_near_its_own(rng, model):
 def test_a_statistic_must_be_a_function():
     with pytest.raises(ValueError, match="statistic must be a function"):
         sk.Bootstrap(sk.TurnbullEstimator(), 5).fit([1, 2, 3]).interval("mean")
+
+
+def test_a_limit_that_rests_on_the_largest_value_warns(rng):
+    boot = sk.Bootstrap(sk.TurnbullEstimator(), random_state=0).fit(rng.lognormal(size=20))
+    with pytest.warns(UserWarning, match="most extreme value.*quantile_interval"):
+        boot.interval(lambda fit: fit.distribution_.ppf(0.95), alternative="less")
+    assert boot.quantile_interval(None, 0.95)[1] == np.inf
+
+
+def test_a_level_that_resamples_often_lack_is_flagged():
+    X, y = lung_cancer()
+    with pytest.warns(UserWarning, match="rare level are then too narrow"):
+        boot = sk.Bootstrap(sk.ParametricAFT(), 30, random_state=0).fit(X.assign(rare=np.arange(137) == 0), y)
+    assert "far too small" in " ".join(boot.summary().notes)

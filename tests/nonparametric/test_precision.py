@@ -77,3 +77,8 @@ def test_weights_equal_repeated_rows(rng):
 def test_degenerate_data_have_a_summary(y):
     table = TurnbullEstimator().fit(y).summary().to_frame()
     assert (table["lower"] <= table["upper"]).all() and (table["least"] <= table["most"]).all()
+
+
+def test_non_detects_alone_bound_the_deviation_by_half_their_limit():
+    row = TurnbullEstimator().fit([[0, 1]] * 10).summary().to_frame().loc["std"]
+    assert row[["least", "most", "lower", "upper"]].tolist() == [0, 0.5, 0, 0.5]

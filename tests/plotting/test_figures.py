@@ -146,3 +146,14 @@ def test_residuals_mark_each_kind_of_row():
     assert legend(display) == ["exact", "interval-censored", "left-censored", "right-censored"]
     expected = np.column_stack([X[:, 0], model.residuals(X, y, "deviance")])[np.isinf(y[:, 1])]
     assert_allclose(display.ax_.collections[-1].get_offsets(), expected)
+
+
+def test_residuals_against_a_factor_have_its_levels_means():
+    X, y = lung_cancer()
+    display = plotting.ResidualDisplay.from_estimator(
+        sk.StepCox().fit(X[["age"]], y), X[["age"]], y, against=X.cell_type
+    )
+    assert [label.get_text() for label in display.ax_.get_xticklabels()] == list(X.cell_type.cat.categories)
+    assert_allclose(
+        display.ax_.lines[-1].get_ydata(), pd.Series(display.residuals).groupby(X.cell_type.cat.codes).mean()
+    )

@@ -63,3 +63,14 @@ def test_strata_remove_a_difference_between_sites(rng):
         logrank_test(values, groups).pvalue < 1e-6 < 0.01 < logrank_test(values, groups, strata=site).pvalue
     )
     assert tuple(logrank_test(values, groups, strata=np.ones(400))) == tuple(logrank_test(values, groups))
+
+
+def test_one_detect_warns_and_permutations_give_its_chance():
+    y, groups = [[0, 1]] * 49 + [[5, 5]], np.arange(50) >= 47
+    with pytest.warns(UserWarning, match="few informative rows.*n_permutations"):
+        logrank_test(y, groups, flip=True)
+    assert logrank_test(y, groups, flip=True, n_permutations=9999).pvalue == approx(3 / 50, abs=0.01)
+    within = logrank_test(y, groups, flip=True, strata=np.arange(50) % 2, n_permutations=9999)
+    assert within.pvalue == approx(2 / 25, abs=0.01)
+    with pytest.warns(UserWarning, match="Within no stratum"):
+        logrank_test(np.arange(50), groups, strata=groups)

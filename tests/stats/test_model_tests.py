@@ -149,3 +149,12 @@ def test_a_likelihood_ratio_of_families():
     ]:
         with pytest.raises(ValueError, match=message):
             likelihood_ratio_test(smaller, larger)
+
+
+def test_a_test_that_cannot_be_made_says_so():
+    X, y = lung_cancer()
+    with pytest.warns(UserWarning, match=r"larger lacks the columns \['age'\]"):
+        likelihood_ratio_test(sk.StepCox().fit(X[["age"]], y), sk.StepCox().fit(X.drop(columns="age"), y))
+    one_visit = np.where(y[["upper"]] <= 90, [0, 90], [90, np.inf])
+    with pytest.raises(ValueError, match="cannot show a change with time"):
+        proportionality_test(sk.StepCox().fit(X, one_visit), X, one_visit)
