@@ -173,7 +173,7 @@ def run(study: Study) -> None:
     designs = [(name, design) for name in MODELS for design in ("right-censored", "visits")]
     header = ["Wald", "likelihood ratio", "proportionality: normal", "binary", "overall", "crossing Weibulls"]
     study.table(
-        "Share rejected at 0.05", ["model", "data", *header], shares(study.run(model_tests, designs, 1000))
+        "Share rejected at 0.05", ["model", "data", *header], shares(study.run(model_tests, designs, 3000))
     )
     header = ["Kendall, non-detects", "visits", "flipped logrank", "hypergeometric", "stratified logrank"]
     study.table(

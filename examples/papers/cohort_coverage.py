@@ -169,7 +169,7 @@ def replicate(generator, design, name, n):
 def run(study: Study) -> None:
     scenarios = [(design.__name__, name, 400) for design, names in DESIGNS.items() for name in names]
     rows = []
-    for scenario, values in study.run(replicate, scenarios, 400).items():
+    for scenario, values in study.run(replicate, scenarios, 2000).items():
         errors, standard_errors = values.transpose(1, 2, 0)
         rows.append(
             [*scenario, ", ".join(map(mean, errors)), ", ".join(map(coverage, errors, standard_errors))]

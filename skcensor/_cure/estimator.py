@@ -111,6 +111,10 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             )
         if getattr(core, "strata", None) is not None:
             raise ValueError("CureModel takes no strata. Give their levels columns of X instead.")
+        if core.categorical is not None and not isinstance(self.estimator, Pipeline):
+            raise ValueError(
+                "Pass categorical to CureModel, not to its estimator, so that both parts use it."
+            )
 
     def _log_time(self) -> bool:
         core = self._latency if hasattr(self, "estimator_") else self.estimator

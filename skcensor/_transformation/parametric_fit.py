@@ -1,5 +1,6 @@
 """Location-scale regression on a time scale."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,8 @@ def fit_parametric(
     """Fit in the parameters (coefficients / scale, 1 / scale), in which only truncation spoils concavity."""
     line, centre = straight_basis(bounds, weights)
     span = line.knots[1] - line.knots[0]
-    likelihood = TransformationLikelihood(law, line, bounds, covariates, weights, alpha, cohort)
+    build = partial(TransformationLikelihood, law, line, bounds, covariates, weights, alpha, cohort)
+    likelihood = build()
     start = likelihood.start(straight_start(line, bounds, weights))
     if unit_scale:
         start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span
@@ -99,7 +101,7 @@ def fit_parametric(
         not unit_scale and rise > params[-1],
         separation,
         adrift,
-        fit,
+        fit._replace(build=build),
     )
 
 

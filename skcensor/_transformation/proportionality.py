@@ -10,7 +10,7 @@ from .rows import RowsFit
 
 def time_scores(fit: RowsFit, X: Array, clusters: Array | None) -> tuple[Array, Array]:
     """Return the score in c and its variance. `X` is centred; `fit` is of a `TransformationLikelihood`."""
-    likelihood, params, total = fit.likelihood, fit.result.params, fit.total_weight
+    likelihood, params, total = fit.build(), fit.result.params, fit.total_weight
     own, size = slice(likelihood.size, None), likelihood.size + X.shape[1]
     only_h = np.where(np.arange(params.size) < likelihood.rank, 0.0, params)
     gradient, information, extended = np.zeros(size), np.zeros((size, size)), []

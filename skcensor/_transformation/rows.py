@@ -176,7 +176,8 @@ class RowLikelihood:
 class RowsFit(NamedTuple):
     """A maximised `RowLikelihood`. `covariance` is zero for parameters at their bound, and ignores clusters.
 
-    `reported` is the covariance for the user, where that differs.
+    `reported` is the covariance for the user, where that differs. `build` makes the unpenalised
+    likelihood again, which is too large to keep.
     """
 
     result: NewtonResult
@@ -184,7 +185,7 @@ class RowsFit(NamedTuple):
     covariance: Array
     total_weight: float
     reported: Array | None = None
-    likelihood: Any = None
+    build: Any = None
 
     @property
     def reported_covariance(self) -> Array:
@@ -201,9 +202,7 @@ def describe(likelihood: RowLikelihood, result: NewtonResult, free: Array) -> Ro
     mean = result.evaluation.value
     if likelihood.is_penalised:
         mean -= likelihood.penalty(result.params).value
-    return RowsFit(
-        result, mean * likelihood.total_weight, covariance, likelihood.total_weight, None, likelihood
-    )
+    return RowsFit(result, mean * likelihood.total_weight, covariance, likelihood.total_weight)
 
 
 def fit_rows(likelihood: RowLikelihood, start: Array, stopping: Stopping) -> RowsFit:

@@ -1,6 +1,7 @@
 """Fit a spline on one set of knots, choosing its smoothing if asked to."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +61,9 @@ class SplineProblem(NamedTuple):
             likelihood = penalise(likelihood, differences, smoothing)
         start = start if n_iter else likelihood.warm_up(start)
         fit = solve(likelihood, straight, start, stopping._replace(max_iter=stopping.max_iter - n_iter))
-        fit = fit._replace(result=fit.result._replace(n_iter=n_iter + fit.result.n_iter))
+        fit = fit._replace(
+            result=fit.result._replace(n_iter=n_iter + fit.result.n_iter), build=partial(self.build, basis)
+        )
         size = effective_parameters(likelihood, fit.result.evaluation.information)
         if fit.reported is None:
             fit = fit._replace(reported=likelihood.sandwich(fit, self.cohort.clusters))

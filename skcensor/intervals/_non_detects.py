@@ -49,8 +49,8 @@ def looks_like_measurements(bounds: Array, counts: dict[str, float]) -> bool:
     if upper.min() < 0:
         return True
     if not counts["exact"]:
-        inner = bounds[:1000][(lower[:1000] > 0) & (upper[:1000] < np.inf)]
-        return np.unique(inner).size > 3 and bool(np.allclose(inner[:, 1], 2 * inner[:, 0], rtol=0.06))
+        low, high = bounds[:200][(lower[:200] > 0) & (upper[:200] < np.inf)].T
+        return bool((np.abs(high - 2.0 * low) < 0.12 * low).all()) and np.unique(low).size > 2
     if not counts["left-censored"]:
         return False
     exact = lower == upper

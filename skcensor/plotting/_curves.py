@@ -109,7 +109,9 @@ class SurvivalCurveDisplay(CurveDisplay):
         else:
             survival = predict_survival_function(model, X, times, given=given)
         band, is_few = None, len(survival) <= _MOST_LABELS
-        if confidence_level is not None and (estimator is not model or (is_few and has_own_bands(core))):
+        # Turnbull's own band is pointwise only.
+        has_band = is_few and has_own_bands(core) and not (simultaneous and undetermined is not None)
+        if confidence_level is not None and (estimator is not model or has_band):
             rows = None if is_single and estimator is model else X
             with collect_warnings() if estimator is model else nullcontext():
                 limits = survival_band(estimator, rows, times, confidence_level, simultaneous, given=given)

@@ -132,6 +132,7 @@ def test_it_works_in_searches_bootstraps_and_plots():
         (sk.StepCox(), "^estimator must be"),
         (sk.SplineCox, "^estimator must be"),
         (sk.SplineCox(strata=0), "no strata"),
+        (sk.SplineCox(categorical=[0]), "Pass categorical to CureModel"),
     ],
 )
 def test_other_latencies_are_refused(latency, message):
@@ -162,3 +163,18 @@ def test_a_chance_plateau_in_a_small_sample_seldom_passes():
             sk.CureModel(sk.ParametricAFT()).fit(*simulate(40, end=1.5, level=2.5, seed=seed))
         silent += not caught
     assert silent <= 5
+
+
+def test_a_column_of_codes_is_categorical_in_both_parts():
+    X, y = simulate()
+    X = np.column_stack([X, np.arange(400) % 3])
+    model = sk.CureModel(sk.SplineCox(), latency_columns=[2, 0], categorical=[2]).fit(X, y)
+    assert [term for term in model.summary().terms if "x2" in term] == [
+        "x2[1]",
+        "x2[2]",
+        "incidence: x2[1]",
+        "incidence: x2[2]",
+    ]
+    smaller = sk.CureModel(sk.SplineCox(), latency_columns=[0]).fit(X[:, :2], y)
+    wald, ratio = sk.stats.wald_test(model, 2), sk.stats.likelihood_ratio_test(smaller, model)
+    assert (wald.df, ratio.df, wald.statistic) == (4, 4, approx(ratio.statistic, rel=0.1))
