@@ -5,10 +5,12 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from scipy import sparse
 from sklearn.base import clone
 from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
+from ._base.columns import replace_columns
 from ._base.delta import linearise, wald_limits
 from ._base.inputs import check_points, check_weights, require_same_length
 from ._base.naming import find_column, is_sequence
@@ -29,8 +31,10 @@ def _with_values(X: Any, values: Any) -> Any:
         )
     X = as_rows(X)
     frame = as_frame(X)
+    if sparse.issparse(X):
+        columns = {find_column("values", column, None, X.shape[1]): value for column, value in values.items()}
+        return replace_columns(X, {j: np.full(X.shape[0], float(value)) for j, value in columns.items()})
     if frame is None:
-        X = X.toarray() if hasattr(X, "toarray") else X
         is_numeric = X.dtype != object and not any(isinstance(value, str) for value in values.values())
         X = X.astype(float if is_numeric else object)
         for column, value in values.items():

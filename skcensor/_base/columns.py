@@ -10,15 +10,16 @@ from sklearn.base import BaseEstimator
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
-from ..intervals._columns import encode_labels, split_columns
+from ..intervals._columns import encode_labels, find_missing, split_columns
 from ..intervals._frames import as_frame
 from .inputs import check_features, check_names
+from .memory import as_dense
 from .naming import find_column
 
 
 def read_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
     """Return the columns of `X` as they are, recording or checking their names and number."""
-    X = X.toarray() if sparse.issparse(X) else X
+    X = as_dense(X, estimator, reset) if sparse.issparse(X) else X
     frame = as_frame(X)
     if frame is None and np.ndim(X) != 2:
         check_features(estimator, X, reset=reset)
@@ -76,13 +77,39 @@ def plain_labels(labels: Array) -> Array:
     return np.array([str(label) for label in labels], object)
 
 
-def find_labels(column: Array, known: Array, name: str, problem: str, remedy: str) -> Array:
-    """Return each row's position among the `known` labels."""
-    labels, codes = encode_labels(column, name)
+def find_labels(
+    column: Array, known: Array, name: str, problem: str, remedy: str, takes_missing: bool = False
+) -> Array:
+    """Return each row's position among the `known` labels, or NaN for a missing one if those are taken."""
+    present = ~find_missing(column) if takes_missing else slice(None)
+    labels, codes = encode_labels(column[present], name)
     places = {label: place for place, label in enumerate(known.tolist())}
-    positions = np.array([places.get(label, -1) for label in plain_labels(labels).tolist()])[codes]
+    positions = np.full(len(column), np.nan if takes_missing else 0)
+    positions[present] = np.array([places.get(label, -1) for label in plain_labels(labels).tolist()])[codes]
     reject_rows(positions < 0, problem, remedy, column)
     return positions
+
+
+def replace_columns(X: Any, columns: dict[int, Array]) -> Any:
+    """Return a CSR array with the dense `columns` in place of those at their positions."""
+    if not columns:
+        return X
+    order = np.arange(X.shape[1])
+    order[list(columns)] = X.shape[1] + np.arange(len(columns))
+    return sparse.hstack([X, sparse.csr_array(np.column_stack(list(columns.values())))], "csr")[:, order]
+
+
+def sparse_indicators(table: Any, sizes: dict[int, int]) -> Any:
+    """Spread the columns that number `sizes` levels over one column for each level but the first."""
+    is_coded, widths = np.zeros(table.shape[1], bool), np.ones(table.shape[1], int)
+    is_coded[list(sizes)], widths[list(sizes)] = True, np.array(list(sizes.values())) - 1
+    rows, columns, values = sparse.find(table)
+    coded = is_coded[columns]
+    places = (np.cumsum(widths) - widths)[columns]
+    # A missing level stays one NaN, among indicators that are otherwise zero.
+    places[coded] += np.nan_to_num(values[coded], nan=1.0).astype(int) - 1
+    values, kept = np.where(coded, np.sign(values), values), widths[columns] > 0
+    return sparse.csr_array((values[kept], (rows[kept], places[kept])), shape=(table.shape[0], widths.sum()))
 
 
 def name_level(level: Any) -> str:

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .._numerics.arrays import Array, expand_ranges
-from ..intervals._columns import all_to_floats
+from ..intervals._columns import all_to_floats, find_missing
 from ..intervals._frames import as_frame
 from .columns import (
     declared_categories,
@@ -16,9 +17,12 @@ from .columns import (
     holds_numbers,
     name_level,
     read_columns,
+    replace_columns,
+    sparse_indicators,
 )
 from .estimator import Estimator
 from .inputs import CATEGORY_REMEDY, check_features, require_finite
+from .memory import FEW_CELLS, as_dense
 from .naming import find_each_column
 
 
@@ -26,6 +30,9 @@ class DesignReader(Estimator):
     categorical: Any = None
     _levels: dict[int, Array] = {}
     """The levels of each categorical column, by its position."""
+    _keeps_sparse = False
+    """Whether tables and terms may be CSR arrays."""
+    _takes_missing_levels = False
 
     def _migrate(self, version: int) -> None:
         if version < 2:
@@ -43,47 +50,74 @@ class DesignReader(Estimator):
 
     def _read_table(
         self, X: Any, reset: bool, set_aside: dict[str, Any] | None = None, finite: bool = True
-    ) -> tuple[Array, dict[str, Array]]:
+    ) -> tuple[Any, dict[str, Array]]:
         """Return `X` as floats, with the numbers of levels for categories, and the columns `set_aside`."""
         frame = as_frame(X)
         declared = declared_categories(frame) if reset else {}
+        is_sparse = self._keeps_sparse and sparse.issparse(X)
         if not (
             set_aside or declared or (self._as_fitted.categorical is not None if reset else self._levels)
         ):
-            return check_features(self, X if frame is None else frame, reset=reset, finite=finite), {}
-        columns, names = read_columns(self, X, reset=reset), getattr(self, "feature_names_in_", None)
-        aside = find_set_aside(set_aside or {}, names, len(columns))
-        labels = [f"Column {j if names is None else names[j]!r} of X" for j in range(len(columns))]
+            X = X if frame is None else frame
+            return check_features(self, X, reset=reset, finite=finite, keep_sparse=is_sparse), {}
+        if is_sparse:
+            X = check_features(self, X, reset=reset, finite=False, keep_sparse=True)
+        columns = [] if is_sparse else read_columns(self, X, reset=reset)
+        names, n_columns = getattr(self, "feature_names_in_", None), self.n_features_in_
+        aside = find_set_aside(set_aside or {}, names, n_columns)
+        labels = [f"Column {j if names is None else names[j]!r} of X" for j in range(n_columns)]
+
+        def column(j: int) -> Array:
+            return X[:, [j]].toarray()[:, 0] if is_sparse else columns[j]
+
         if reset:
-            chosen = [j for j in declared if not holds_numbers(columns[j])]
+            chosen = [j for j in declared if not holds_numbers(column(j))]
             if self._as_fitted.categorical is not None:
                 chosen = self._find_columns("categorical").tolist()
             if chosen := sorted(set(chosen) - set(aside.values())):
-                self._levels = {j: find_levels(columns[j], declared.get(j, []), labels[j]) for j in chosen}
+                self._levels = {
+                    j: find_levels(column(j)[self._has_level(column(j))], declared.get(j, []), labels[j])
+                    for j in chosen
+                }
 
-        table = np.zeros((len(columns[0]), len(columns)))
-        plain = [j for j in range(len(columns)) if j not in self._levels and j not in aside.values()]
-        numbers = all_to_floats([columns[j] for j in plain], [labels[j] for j in plain], CATEGORY_REMEDY)
-        for j, column in zip(plain, numbers, strict=True):
-            table[:, j] = column
-        for j, levels in self._levels.items():
-            problem = f"{labels[j]} has a level that the fit did not see"
-            remedy = (
-                f"It saw {levels[:8].tolist()}{' and more' * (levels.size > 8)}. Correct the spelling, merge "
-                "rare levels or, in cross-validation, put every level in each fold."
-            )
-            table[:, j] = find_labels(columns[j], levels, labels[j], problem, remedy)
+        filled = {j: self._number_levels(column(j), levels, labels[j]) for j, levels in self._levels.items()}
+        if is_sparse:
+            table = replace_columns(X, filled)
+        else:
+            table = np.zeros((len(columns[0]), n_columns))
+            plain = [j for j in range(n_columns) if j not in self._levels and j not in aside.values()]
+            numbers = all_to_floats([columns[j] for j in plain], [labels[j] for j in plain], CATEGORY_REMEDY)
+            for j, values in [*zip(plain, numbers, strict=True), *filled.items()]:
+                table[:, j] = values
         if finite:
             require_finite(table)
-        return table, {argument: columns[position] for argument, position in aside.items()}
+        return table, {argument: column(position) for argument, position in aside.items()}
 
-    def _expand(self, table: Array, positions: Iterable[int] | None = None) -> Array:
+    def _has_level(self, column: Array) -> Array | slice:
+        return ~find_missing(column) if self._takes_missing_levels else slice(None)
+
+    def _number_levels(self, column: Array, levels: Array, label: str) -> Array:
+        problem = f"{label} has a level that the fit did not see"
+        remedy = (
+            f"It saw {levels[:8].tolist()}{' and more' * (levels.size > 8)}. Correct the spelling, merge "
+            "rare levels or, in cross-validation, put every level in each fold."
+        )
+        return find_labels(column, levels, label, problem, remedy, self._takes_missing_levels)
+
+    def _expand(self, table: Any, positions: Iterable[int] | None = None) -> Any:
         """Return the terms of some columns of `_read_table`'s result, or of all."""
         if not self._levels:
             return table if positions is None else table[:, list(positions)]
+        positions = list(range(table.shape[1]) if positions is None else positions)
+        sizes = {place: self._levels[j].size for place, j in enumerate(positions) if j in self._levels}
+        n_terms = len(positions) + sum(size - 2 for size in sizes.values())
+        is_mostly_zero = n_terms > 4 * len(positions) and table.shape[0] * n_terms > FEW_CELLS
+        if sparse.issparse(table) or is_mostly_zero:
+            terms = sparse_indicators(table[:, positions], sizes)
+            return terms if self._keeps_sparse else as_dense(terms, self, not hasattr(self, "converged_"))
         parts = [
             table[:, [j]] == np.arange(1, self._levels[j].size) if j in self._levels else table[:, [j]]
-            for j in (range(table.shape[1]) if positions is None else positions)
+            for j in positions
         ]
         return np.hstack([np.empty((len(table), 0)), *parts])
 

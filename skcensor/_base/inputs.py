@@ -1,5 +1,6 @@
 """Checks of `X`, weights and the points to predict at."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ..intervals._columns import (
     split_columns,
 )
 from ..intervals._frames import as_frame
+from .memory import as_dense
 
 
 def check_names(estimator: BaseEstimator, X: Any, *, reset: bool) -> None:
@@ -29,8 +31,10 @@ def check_names(estimator: BaseEstimator, X: Any, *, reset: bool) -> None:
     validate_data(estimator, X if frame is None else frame.to_native(), reset=reset, skip_check_array=True)
 
 
-def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: bool = True) -> Array:
-    """Return `X` as a dense float matrix, recording or checking its columns. Never write to it."""
+def check_features(
+    estimator: BaseEstimator, X: Any, *, reset: bool, finite: bool = True, keep_sparse: bool = False
+) -> Any:
+    """Return `X` as a float array or a CSR array, recording or checking its columns. Never write to it."""
     frame = as_frame(X)
     if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size:
         # The usual case inside a bootstrap, where scikit-learn's full check would cost as much as a fit.
@@ -54,9 +58,19 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool, finite: boo
         X = validate_data(
             estimator, X, reset=reset, dtype=np.float64, accept_sparse="csr", ensure_all_finite=False
         )
-        X = X.toarray() if sparse.issparse(X) else X
+        if sparse.issparse(X):
+            X = _canonical(X) if keep_sparse else as_dense(X, estimator, reset)
     if finite:
         require_finite(X)
+    return X
+
+
+def _canonical(X: Any) -> Any:
+    """SciPy sorts and sums the entries in place when it needs to, and they may be the caller's."""
+    X = sparse.csr_array(X)
+    if not X.has_canonical_format:
+        X = X.copy()
+        X.sum_duplicates()
     return X
 
 
@@ -67,10 +81,17 @@ def _to_float(value: Any) -> float:
     return np.nan if is_missing(value) else float(value)
 
 
-def require_finite(X: Array, other_remedy: str = "") -> None:
-    if not np.isfinite(X).all():
+def rows_where(X: Any, test: Callable[[Array], Array]) -> Array:
+    """Flag the rows of a dense or CSR matrix in which a value passes `test`, as zero must not."""
+    if not sparse.issparse(X):
+        return np.asarray(test(X).any(axis=1))
+    return np.diff(np.append(0, test(X.data).cumsum())[X.indptr]) > 0
+
+
+def require_finite(X: Any, other_remedy: str = "") -> None:
+    if not np.isfinite(X.data if sparse.issparse(X) else X).all():
         reject_rows(
-            ~np.isfinite(X).all(axis=1),
+            rows_where(X, lambda values: ~np.isfinite(values)),
             "X has NaN or infinity in an exactly observed covariate",
             f"Impute those values or drop the rows. {other_remedy}".strip(),
         )

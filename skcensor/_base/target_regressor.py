@@ -22,6 +22,7 @@ from .inputs import (
     check_weights,
     warn_column_vector,
 )
+from .memory import as_dense
 from .target_predictor import TargetPredictor
 from .training import Training, informative_rows
 from .unseen import describe_unseen, seen_range, unseen_tails
@@ -30,7 +31,7 @@ from .unseen import describe_unseen, seen_range, unseen_tails
 class TargetRegressor(TargetPredictor):
     """A model supplies `_fit`, `_time_model`, `_shift` and `_log_time`; the rest follows from those."""
 
-    _takes_cure = False
+    _takes_cure, _keeps_sparse = False, True
 
     def _check_parameters(self) -> None:
         raise NotImplementedError
@@ -96,21 +97,31 @@ class TargetRegressor(TargetPredictor):
     @replaces_fit
     def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> Any:
         """Return the data and what `_fit` does. `with_cure` is `Training`'s, but takes the data first."""
-        self._check_parameters()
-        check_number("alpha", self._ridge_strength(), allow_zero=True)
-        X, aside = self._read_rows(X, reset=True)
-        warn_column_vector(y)
-        data = self._training(X, aside, y, check_weights(sample_weight, len(X)), check_groups(groups, len(X)))
+        data = self._read_training(X, y, sample_weight, groups, with_cure is not None)
         with single_threaded_blas():
             return data, self._fit(
                 data if with_cure is None else data._replace(with_cure=partial(with_cure, data))
             )
 
+    def _read_training(self, X: Any, y: Any, sample_weight: Any, groups: Any, has_cure: bool) -> Training:
+        self._check_parameters()
+        check_number("alpha", self._ridge_strength(), allow_zero=True)
+        X, aside = self._read_rows(X, reset=True)
+        if not self._fits_in_place(X, groups is not None, has_cure):
+            X = as_dense(X, self, True)
+        warn_column_vector(y)
+        n_rows = X.shape[0]
+        return self._training(X, aside, y, check_weights(sample_weight, n_rows), check_groups(groups, n_rows))
+
+    def _fits_in_place(self, X: Any, has_groups: bool, has_cure: bool) -> bool:
+        """Say whether the fit takes these terms as they are, however many, and sparse or not."""
+        return False
+
     def _training(
         self, X: Array, aside: dict[str, Array], y: Any, weights: Array, clusters: Array | None
     ) -> Training:
         """Keep the rows that count, and record what the summary says about them."""
-        given, window = self._check_target(y, len(X))
+        given, window = self._check_target(y, X.shape[0])
         bounds, window = self._within_window(given, window)
         log_time = self._log_time()
         used = informative_rows(bounds, weights, log_time, window=window)
@@ -148,7 +159,7 @@ class TargetRegressor(TargetPredictor):
         return strata
 
     def _shifts(self, X: Any) -> Any:
-        check_is_fitted(self, "coef_")
+        check_is_fitted(self, "converged_")
         return self._shift_in_strata(*self._read_rows(X, reset=False))
 
     def _shift_in_strata(self, X: Array, aside: dict[str, Array]) -> Any:

@@ -90,6 +90,8 @@ class CovariateEstimator(RegressionEstimator):
     def _covariate_model(self) -> CovariateModel:
         return MODELS[self.covariate_model_](self._options())
 
+    _keeps_sparse = False
+
     def _read_features(self, X: Any, reset: bool) -> Array:
         """Return the exact columns followed by the pairs of bounds, with open ends as infinities."""
         X = self._read_table(X, reset, finite=False)[0]

@@ -12,6 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.docstrings import CATEGORICAL_PARAMETER, with_common_docs
 from .._base.estimator import replaces_fit
+from .._base.memory import as_dense
+from .._base.rows import as_rows
 from .._base.target_regressor import TargetRegressor
 from .._base.training import Training
 from .._base.unwrap import unwrap
@@ -21,7 +23,6 @@ from .._numerics.separation import is_undetermined
 from .._numerics.whitening import Whitened, whiten
 from .._transformation.existence import is_adrift
 from .._transformation.rows import RowLikelihood, RowsFit
-from ..intervals._columns import as_array
 from ..intervals._frames import as_frame
 from .follow_up import beats_long_tails, has_plateau, is_incidence_separable
 from .likelihood import CureLikelihood
@@ -128,15 +129,16 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         """Return the latency's columns, with their names if they have any."""
         columns, frame = self._find_columns("latency_columns"), as_frame(given)
         if not columns.size:
-            return np.zeros((len(X), 1))
+            return np.zeros((X.shape[0], 1))
         if frame is not None:
             return frame[:, columns.tolist()].to_native()
-        return (as_array(given, "X") if self._levels else X)[:, columns]
+        return (as_rows(given) if self._levels else X)[:, columns]
 
     @replaces_fit
     def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> None:
         self._check_parameters()
         features = self._read_table(X, reset=True)[0]
+        of_incidence = as_dense(self._expand(features, self._find_columns("incidence_columns")), self, True)
         self.estimator_, rows = clone(self.estimator), self._latency_input(X, features)
         if isinstance(self.estimator_, Pipeline) and len(self.estimator_) > 1:
             steps = self.estimator_[:-1]
@@ -145,10 +147,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         elif self.categorical is not None:
             columns = self._find_columns("latency_columns").tolist()
             self._latency.set_params(categorical=[columns.index(j) for j in self._levels if j in columns])
-        latency, incidence = (
-            self._latency,
-            _Incidence(self._expand(features, self._find_columns("incidence_columns")), self._latency.alpha),
-        )
+        latency, incidence = self._latency, _Incidence(of_incidence, self._latency.alpha)
         with collect_warnings() as messages:
             _, fit = latency._replace_fit(rows, y, sample_weight, groups, incidence.wrap)
 
