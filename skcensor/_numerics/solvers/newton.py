@@ -51,17 +51,29 @@ class NewtonResult(NamedTuple):
     drift: Array
 
 
+def usable_curvature(point: Evaluation, floor: Array, concave: bool) -> Array:
+    """Return the information or, where that may be indefinite, a matrix whose steps go uphill."""
+    information = point.information
+    if concave:
+        return information
+    # The curvature in a parameter that is pressed against its bound must not bend the others' steps.
+    moving = (floor < 0) | (point.gradient > 0)
+    if not moving.all():
+        information = np.where(moving & moving[:, None], information, np.diag(np.abs(information.diagonal())))
+    return flip_negative_curvature(information)
+
+
+def step_length(params: Array, step: Array, nonnegative: Array | None, max_step: float | None) -> float:
+    """Return the share of `step` that keeps within `max_step`; see `maximize`."""
+    if max_step is None:
+        return 1.0
+    longest = max_step if nonnegative is None else np.maximum(params * nonnegative, max_step)
+    return 1.0 / max(1.0, np.abs(step / longest).max())
+
+
 def newton_step(point: Evaluation, floor: Array, concave: bool = True) -> tuple[Array, float]:
     """Return the constrained Newton step and the gain that it promises."""
-    information = point.information
-    if not concave:
-        # The curvature in a parameter that is pressed against its bound must not bend the others' steps.
-        moving = (floor < 0) | (point.gradient > 0)
-        if not moving.all():
-            information = np.where(
-                moving & moving[:, None], information, np.diag(np.abs(information.diagonal()))
-            )
-        information = flip_negative_curvature(information)
+    information = usable_curvature(point, floor, concave)
     step = bounded_step(DenseCurvature(information), point.gradient, floor)
     return step, float(step @ (point.gradient - 0.5 * (information @ step)))
 
@@ -83,7 +95,7 @@ def maximize(
     step = previous = np.zeros(start.size)
     converged, n_iter, gain = False, 0, np.inf
     values = [point.value]
-    limit = stopping.max_iter if _is_usable(point) else 0
+    limit = stopping.max_iter if is_usable(point) else 0
     while n_iter < limit and not converged:
         n_iter += 1
         if nonnegative is not None:
@@ -100,10 +112,7 @@ def maximize(
             continue
         if gain <= 1e-3 * stopping.tol:
             break
-        length = 1.0
-        if max_step is not None:
-            longest = max_step if nonnegative is None else np.maximum(params * nonnegative, max_step)
-            length = min(1.0, 1.0 / np.abs(step / longest).max())
+        length = step_length(params, step, nonnegative, max_step)
         if converged and stopping.trust_last_step and np.abs(step).max() < 0.5:
             params, point = params + step, point._replace(value=point.value + gain)
             break
@@ -139,7 +148,7 @@ def _leap(
     if np.abs(leap).max() > 1.0:
         return None
     trial = objective(far := params + leap)
-    return (far, trial) if _is_usable(trial) and trial.value > point.value + 100 * tol else None
+    return (far, trial) if is_usable(trial) and trial.value > point.value + 100 * tol else None
 
 
 def _line_search(
@@ -155,7 +164,7 @@ def _line_search(
     for _ in range(attempts):
         trial_params = params + length * step
         trial = objective(trial_params)
-        if _is_usable(trial):
+        if is_usable(trial):
             if trial.value - point.value >= 1e-4 * length * slope - rounding:
                 return trial_params, trial
             # Quadrature error can hide a tiny gain from the values, but not from the slopes.
@@ -176,7 +185,7 @@ def require_evaluated(result: NewtonResult) -> None:
         )
 
 
-def _is_usable(point: Evaluation) -> bool:
+def is_usable(point: Evaluation) -> bool:
     return math.isfinite(point.value + point.information.sum())
 
 
