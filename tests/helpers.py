@@ -1,6 +1,7 @@
 """Data and slow, obviously correct calculations that several test modules use."""
 
 import inspect
+import tracemalloc
 
 import numpy as np
 from scipy import optimize, sparse
@@ -17,6 +18,34 @@ CLOSURES = ["right", "left", "both", "neither"]
 def mixed_data(n=150, seed=0):
     """Exact, left-, right- and interval-censored rows with two covariates."""
     return make_aft_data(n, n_visits=5, exact_fraction=0.25, random_state=seed)
+
+
+def peak_megabytes(job):
+    tracemalloc.start()
+    try:
+        job()
+        return tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+
+
+def one_hot(n_rows, n_levels, rng):
+    levels = rng.integers(n_levels, size=n_rows)
+    return sparse.csr_matrix((np.ones(n_rows), levels, np.arange(n_rows + 1)), shape=(n_rows, n_levels))
+
+
+def wide_data(n=100, p=40, seed=0):
+    """Rows of every type, and normal covariates of which the first three matter."""
+    rng = np.random.default_rng(seed)
+    X, visits = rng.normal(size=(n, p)), rng.uniform(0.3, 0.8, (n, 5)).cumsum(axis=1)
+    times = rng.weibull(2, n) * np.exp(0.4 + X[:, :3] @ [0.6, -0.4, 0.3])
+    ends, places = (
+        np.pad(visits, [(0, 0), (1, 1)], constant_values=(0, np.inf)),
+        (visits < times[:, None]).sum(1),
+    )
+    y = np.take_along_axis(ends, places[:, None] + [0, 1], 1)
+    y[::4] = times[::4, None]
+    return X, y
 
 
 def cohort_data(n=300, seed=0, limited=False):

@@ -10,7 +10,8 @@ CATEGORICAL_PARAMETER = """categorical : list of str or int, optional
 
 COMMON_PARAMETERS = f"""{CATEGORICAL_PARAMETER}
     alpha : float, default=0.0
-        Strength of the ridge penalty, which is subtracted from the mean log-likelihood.
+        Strength of the penalty on the coefficients, a ridge by default, which is subtracted from the mean
+        log-likelihood.
     tol : float, default=1e-10
         Stop when a step promises less than this gain in the mean log-likelihood.
     max_iter : int, optional

@@ -53,6 +53,10 @@ class RegressionEstimator(DesignReader):
     def _ridge_strength(self) -> float:
         return self._as_fitted.alpha
 
+    def _selects(self) -> bool:
+        """Say whether the fit chose its terms, which makes their standard errors and tests false."""
+        return False
+
     def _term_columns(self) -> list[int]:
         """Return the positions of the columns that `coef_` belongs to."""
         return list(range(self.n_features_in_))
@@ -81,6 +85,10 @@ class RegressionEstimator(DesignReader):
         """Say whether `other` can be this model with some parameters held fixed."""
         return type(other) is type(self) and other._nesting()[0] == self._nesting()[0]
 
+    def _log_likelihood_beside(self, other: Any) -> float:
+        """Return the log-likelihood to compare with that of a larger or a smaller model."""
+        return self.log_likelihood_
+
     def _joint_covariance(self) -> Array:
         """Return the covariance of `coef_` and the further terms."""
         return self.covariance_
@@ -91,7 +99,7 @@ class RegressionEstimator(DesignReader):
 
     def _note_clusters(self, clusters: Array | None) -> None:
         """Check and report the clusters of the rows that count."""
-        if clusters is None:
+        if clusters is None or self._selects():
             return
         if (count := np.count_nonzero(np.bincount(clusters))) < 2:
             raise ValueError(
@@ -208,7 +216,14 @@ class RegressionEstimator(DesignReader):
                 "some of their contrasts have meaning; predictions are unaffected. For a one-hot "
                 "encoding, use drop='first'."
             )
-        if (alpha := self._ridge_strength()) > 0:
+        if self._selects():
+            facts.append(f"The lasso kept {np.count_nonzero(self.coef_)} of {self.coef_.size} terms")
+            notes.append(
+                f"Estimates are shrunk by alpha={self._ridge_strength():g}, and zeros are not printed. The "
+                "same rows chose the terms, so the usual intervals and tests would be false. For those, "
+                "refit the chosen terms without a penalty on other rows."
+            )
+        elif (alpha := self._ridge_strength()) > 0:
             notes.append(f"Estimates are shrunk by alpha={alpha:g}; intervals ignore that bias.")
         if not self.converged_:
             notes.append("The fit did not converge, so these figures are unreliable.")
@@ -222,4 +237,5 @@ class RegressionEstimator(DesignReader):
             notes,
             beside=self._beside,
             ratio=ratio or None,
+            selected=self._selects(),
         )

@@ -22,10 +22,13 @@ class Summary(Table):
         ``coef``, ``std_error``, ``lower``, ``upper``, ``z`` and ``p_value``. Where many values of a
         covariate lie beyond a limit, also ``complete_case`` and ``complete_case_std_error``. With
         ``exponentiate=True``, also a ratio such as ``hazard_ratio``, which ``lower`` and ``upper`` bound.
+        After a lasso, what selection would make false is NaN.
     confidence_level : float
     facts, notes : list of str
         The lines above and below the table.
     """
+
+    _is_selected = False
 
     def __init__(
         self,
@@ -40,14 +43,16 @@ class Summary(Table):
         beside: dict[str, Array] | None = None,
         ratio: str | None = None,
         limits: tuple[Array, Array] | None = None,
+        selected: bool = False,
     ) -> None:
         check_confidence_level(confidence_level)
+        self._is_selected = selected
         self.title, self.terms, self.facts, self.notes = title, terms, facts, notes
         self.confidence_level = confidence_level
         margin = ndtri(0.5 + confidence_level / 2) * standard_errors
         lower, upper = (estimates - margin, estimates + margin) if limits is None else limits
         with np.errstate(divide="ignore", invalid="ignore"):
-            z = np.where(np.isfinite(standard_errors), estimates / standard_errors, np.nan)
+            z = np.where(np.isfinite(standard_errors) & (not selected), estimates / standard_errors, np.nan)
         self.columns = {
             "coef": estimates,
             "std_error": standard_errors,
@@ -60,6 +65,13 @@ class Summary(Table):
         self._ratio = ratio
         if ratio is not None:
             self._exponentiate(ratio)
+
+    def _printed(self) -> tuple[list[str], dict[str, Array]]:
+        if not self._is_selected:
+            return super()._printed()
+        kept = self.columns["coef"] != 0
+        columns = {name: column[kept] for name, column in self.columns.items() if not np.isnan(column).all()}
+        return [term for term, keep in zip(self.terms, kept, strict=True) if keep], columns
 
     def _exponentiate(self, ratio: str) -> None:
         """An intercept is no ratio, and is left without one."""

@@ -28,12 +28,17 @@ class Table:
         pandas = require("pandas", "to_frame")
         return pandas.DataFrame(self.columns, index=pandas.Index(self.terms, name="term"))
 
+    def _printed(self) -> tuple[list[str], dict[str, Array]]:
+        """Return the terms and the columns that are worth printing."""
+        return self.terms, self.columns
+
     def _cells(self) -> list[list[str]]:
+        terms, columns = self._printed()
         level = f"{100 * self.confidence_level:g}%"
         headings = {**_HEADINGS, "lower": f"lower {level}", "upper": f"upper {level}"}
-        table = [["", *(headings.get(name, name.replace("_", " ")) for name in self.columns)]]
-        formats = [_FORMATS.get(name, ".4g") for name in self.columns]
-        for term, *values in zip(self.terms, *self.columns.values(), strict=True):
+        table = [["", *(headings.get(name, name.replace("_", " ")) for name in columns)]]
+        formats = [_FORMATS.get(name, ".4g") for name in columns]
+        for term, *values in zip(terms, *columns.values(), strict=True):
             pairs = zip(values, formats, strict=True)
             table.append(
                 [term, *(format(value, spec) if np.isfinite(value) else "-" for value, spec in pairs)]

@@ -262,8 +262,11 @@ class TargetPredictor(RegressorMixin, RegressionEstimator):
 
         For truncated `y` these are conditional on the row's window.
         """
-        shift, model = self._shifts(X), self._whole_model()
-        bounds, window = self._within_window(*self._target(y, shift))
+        shift = self._shifts(X)
+        return self._log_likelihoods(shift, *self._within_window(*self._target(y, shift)))
+
+    def _log_likelihoods(self, shift: Any, bounds: Array, window: Array | None) -> Array:
+        model = self._whole_model()
         values = model.log_likelihood(shift, bounds)
         return values if window is None else values - model.log_likelihood(shift, window)
 

@@ -107,15 +107,20 @@ class TargetRegressor(TargetPredictor):
         self._check_parameters()
         check_number("alpha", self._ridge_strength(), allow_zero=True)
         X, aside = self._read_rows(X, reset=True)
-        if not self._fits_in_place(X, groups is not None, has_cure):
+        if not (in_place := self._fits_in_place(X, groups is not None, has_cure)):
             X = as_dense(X, self, True)
         warn_column_vector(y)
         n_rows = X.shape[0]
-        return self._training(X, aside, y, check_weights(sample_weight, n_rows), check_groups(groups, n_rows))
+        data = self._training(X, aside, y, check_weights(sample_weight, n_rows), check_groups(groups, n_rows))
+        return self._in_place(data) if in_place else data
 
     def _fits_in_place(self, X: Any, has_groups: bool, has_cure: bool) -> bool:
         """Say whether the fit takes these terms as they are, however many, and sparse or not."""
         return False
+
+    def _in_place(self, data: Training) -> Training:
+        """Return what `_fit` gets if `_fits_in_place`."""
+        return data
 
     def _training(
         self, X: Array, aside: dict[str, Array], y: Any, weights: Array, clusters: Array | None

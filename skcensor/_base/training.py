@@ -14,6 +14,7 @@ class Training(NamedTuple):
 
     `with_cure`, if given, turns the likelihood of those who will have the event into that of everyone.
     `pieces` hold the covariates in place of `X` where those change, and the rows are then subjects.
+    `shrinkage` holds them in its place where they are fitted without whitening.
     """
 
     X: Array
@@ -23,6 +24,7 @@ class Training(NamedTuple):
     cohort: Cohort = SIMPLE_SAMPLE
     with_cure: Callable[[Any], Any] | None = None
     pieces: Any = None
+    shrinkage: Any = None
 
     @property
     def locating(self) -> Array | slice:

@@ -20,7 +20,7 @@ def summarise(boot: Any, level: float, method: str, options: dict[str, Any]) -> 
     fact = f"{kind} bootstrap intervals from {len(boot.estimators_)} resamples{failed}"
     if hasattr(core, "distribution_"):
         table: Table = _of_distribution(boot, core, level, method, **options)
-    elif hasattr(core, "covariance_") and hasattr(core, "summary"):
+    elif hasattr(core, "standard_errors_") and hasattr(core, "summary"):
         table = _of_regression(boot, core, level, method, options)
     else:
         raise ValueError(f"{type(core).__name__} has no summary. Use interval, or confidence_interval.")
@@ -46,6 +46,10 @@ def _of_regression(boot: Any, core: Any, level: float, method: str, options: dic
             f"Up to {missing.max()} resamples could not estimate these terms. If that is for lack of a rare "
             "level, its errors and p-values here are far too small: merge it, or use the model's own summary."
         )
+    if own._is_selected:
+        own.notes.append(
+            "The limits show how the shrunken estimates vary. They need not cover the true effects."
+        )
     limits = boot._limits(estimates, level, method)
     return Summary(
         own.title,
@@ -57,6 +61,7 @@ def _of_regression(boot: Any, core: Any, level: float, method: str, options: dic
         own.notes,
         ratio=own._ratio,
         limits=limits,
+        selected=own._is_selected,
     )
 
 

@@ -207,6 +207,9 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
     def _contains(self, other: Any) -> bool:
         return isinstance(other, CureModel) and self._latency._contains(other._latency)
 
+    def _log_likelihood_beside(self, other: Any) -> float:
+        return self._latency._log_likelihood_beside(other._latency)
+
     def _diagnose(self, incidence: "_Incidence", fit: RowsFit) -> str | None:
         """Explain an incidence that has no finite estimate."""
         covariates, own = incidence.covariates, slice(-incidence.covariates.rank - 1, None)

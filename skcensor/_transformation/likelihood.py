@@ -105,6 +105,17 @@ class TransformationLikelihood(RowLikelihood):
     def terms(self, block: Block, params: Array) -> Array:
         return self.law.terms(self.locate(block, params))
 
+    def offset_terms(self, block: Block, params: Array, offset: Array) -> Array:
+        """Return `terms` with `offset` added to the rows' linear predictors."""
+        kind, anchor, width = self.locate(block, params)
+        return self.law.terms(Rows(kind, anchor + offset, width))
+
+    def offset_derivatives(self, block: Block, terms: Array) -> tuple[Array, Array, Array]:
+        """Return two derivatives in the offset, and the mixed ones with the block's parameters."""
+        mixed = block.to_anchor * terms[3]
+        mixed[len(mixed) - len(block.to_width) :] += block.to_width * terms[4]
+        return terms[1], terms[3], mixed
+
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
         rows, positions = (block.to_anchor, block.to_width, terms, shares, self._scratch), block.positions
         if positions is None:

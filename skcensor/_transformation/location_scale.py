@@ -14,6 +14,7 @@ from .._numerics.time_maps import LinearMap, ScaledBounds
 from .._numerics.whitening import Whitened
 from .parametric_fit import fit_parametric, straight_basis
 from .rows import RowLikelihood
+from .shrinkage import Shrinkage
 
 _SHAPE_STEP = 5e-4
 # A row's terms are its log-likelihood, its derivatives in the three indices, and then these second ones.
@@ -88,9 +89,18 @@ class LocationScaleLikelihood(RowLikelihood):
         return designs
 
     def terms(self, block: Block, params: Array) -> Array:
+        return self.offset_terms(block, params, 0.0)
+
+    def offset_derivatives(self, block: Block, terms: Array) -> tuple[Array, Array, Array]:
+        """Return the first and second derivatives in the location, and the mixed ones with the parameters."""
+        with_location = [4 + _PAIRS.index((0, index)) for index in range(len(block.designs))]
+        return terms[1], terms[4], np.einsum("kpn,kn->pn", block.designs, terms[with_location])
+
+    def offset_terms(self, block: Block, params: Array, offset: Array | float) -> Array:
+        """Return `terms` with `offset` added to the rows' locations."""
         location, log_scale, *shape = params @ block.designs
         stretch = np.exp(-log_scale)
-        rows = Rows(block.kind, (block.anchor - location) * stretch, block.width * stretch)
+        rows = Rows(block.kind, (block.anchor - location - offset) * stretch, block.width * stretch)
         if isinstance(self.law, StandardLaw):
             value, *first, by_both = _in_location_and_scale(self.law.terms(rows), rows, stretch)
             return np.array([value, *first, np.zeros_like(value), *by_both])
@@ -147,12 +157,21 @@ def first_guess(
     alpha: float,
     unit_scale: bool,
     window: Array | None,
+    shrinkage: Shrinkage | None,
 ) -> FirstGuess:
     """Fit the straight model to the `rows` that locate the times, or failing that take their moments."""
     bounds, weights = bounds.take(rows), weights[rows]
     some = covariates._replace(X=covariates.X[rows], columns=covariates.columns[:, rows])
     fit = fit_parametric(
-        law, bounds, some, weights, alpha, Stopping(1e-7, 50), unit_scale, Cohort(window).take(rows)
+        law,
+        bounds,
+        some,
+        weights,
+        alpha,
+        Stopping(1e-7, 50),
+        unit_scale,
+        Cohort(window).take(rows),
+        shrinkage,
     )
     separating = fit.separation.covariates & isinstance(rows, slice)
     if fit.result.converged and not (

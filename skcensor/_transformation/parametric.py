@@ -6,7 +6,6 @@ import numpy as np
 
 from .._base.convergence import check_stopping
 from .._base.docstrings import with_common_docs
-from .._base.target_regressor import TargetRegressor
 from .._base.training import Training, require_distinct_bounds
 from .._messages import check_option
 from .._numerics.arrays import Array
@@ -17,12 +16,14 @@ from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import ScaledBounds, scale_bounds
 from .._numerics.time_model import Shifts, Stretched, TimeModel
 from .._numerics.whitening import Whitened, centre_within, whiten
+from .base import L1_RATIO_PARAMETER, ShrinkableRegressor
 from .distribution import LocationScaleDistribution
 from .existence import diagnose_drift, is_lost
 from .location_scale import FirstGuess, LocationScaleLikelihood, first_guess
 from .parametric_fit import fit_parametric
 from .proportionality import time_scores
 from .rows import RowsFit, fit_rows
+from .shrinkage import count_shrunk
 
 FIXED_SCALE_REMEDY = "ParametricAFT(distribution='exponential') fixes the spread."
 LATER = "A positive coefficient means {later}: one unit multiplies the {time} by exp(coef)."
@@ -57,13 +58,17 @@ def diagnose_scale(flat: bool, separation: Separation, adrift: bool = False) -> 
     return None
 
 
-@with_common_docs()
-class ParametricAFT(TargetRegressor):
+def _in_brackets(error: float) -> str:
+    return "" if np.isnan(error) else f" (standard error {error:.2g})"
+
+
+@with_common_docs(l1_ratio=L1_RATIO_PARAMETER)
+class ParametricAFT(ShrinkableRegressor):
     """Accelerated failure time model, ``log T = intercept + X @ coef + scale * error``.
 
     A positive coefficient means a later event. With ``"normal"`` or ``"logistic"`` the left side is
-    ``T`` itself, which gives Tobit and interval regression. The ridge penalty is
-    ``alpha / 2 * sum((coef / scale) ** 2)``.
+    ``T`` itself, which gives Tobit and interval regression. The penalty acts on
+    ``b = coef / scale``, so that of the ridge is ``alpha / 2 * sum((coef / scale) ** 2)``.
 
     Parameters
     ----------
@@ -76,6 +81,7 @@ class ParametricAFT(TargetRegressor):
     location_columns : list of str or int, optional
         The columns that act on the location, and that ``coef_`` lists; by default all.
     {parameters}
+    {l1_ratio}
 
     Attributes
     ----------
@@ -114,6 +120,7 @@ class ParametricAFT(TargetRegressor):
         location_columns: Any = None,
         categorical: Any = None,
         alpha: float = 0.0,
+        l1_ratio: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
@@ -122,6 +129,7 @@ class ParametricAFT(TargetRegressor):
         self.location_columns = location_columns
         self.categorical = categorical
         self.alpha = alpha
+        self.l1_ratio = l1_ratio
         self.tol = tol
         self.max_iter = max_iter
 
@@ -150,23 +158,39 @@ class ParametricAFT(TargetRegressor):
     def _term_columns(self) -> list[int]:
         return self._find_columns("location_columns").tolist()
 
+    def _obstacle_to_shrinkage(self) -> str | None:
+        return None if self.scale_columns is None else "scale_columns"
+
+    def _in_place(self, data: Training) -> Training:
+        return super()._in_place(data._replace(X=self._columns(data.X, "location_columns")))
+
     def _fit(self, data: Training) -> RowsFit:
         stopping = check_stopping(self.tol, self.max_iter)
         definition, log_time, unit_scale = self._named()
         if not unit_scale:
             require_distinct_bounds(data.bounds, log_time, FIXED_SCALE_REMEDY)
-        covariates = whiten(self._columns(data.X, "location_columns"), data.weights)
+        X = self._columns(data.X, "location_columns") if data.shrinkage is None else data.X
+        covariates = whiten(X, data.weights)
         bounds, law = scale_bounds(data.bounds, log_time), StandardLaw(definition)
         if self.distribution in _SHAPED or self.scale_columns is not None or data.with_cure is not None:
             return self._fit_location_scale(data, covariates, bounds, stopping)
         fit = fit_parametric(
-            law, bounds, covariates, data.weights, self.alpha, stopping, unit_scale, data.cohort
+            law,
+            bounds,
+            covariates,
+            data.weights,
+            self.alpha,
+            stopping,
+            unit_scale,
+            data.cohort,
+            data.shrinkage,
         )
         self._store_coefficients(covariates, fit.effects, fit.covariance)
         self._store_intercept(covariates, fit.location, fit.covariance)
         self.scale_ = float(fit.scale)
         self.scale_standard_error_ = float(fit.scale * np.sqrt(fit.covariance[-1, -1]))
-        self._store_likelihood(fit.log_likelihood, covariates.rank + 2 - unit_scale, data.weights.sum())
+        n_parameters = covariates.rank + count_shrunk(fit.rows) + 2 - unit_scale
+        self._store_likelihood(fit.log_likelihood, n_parameters, data.weights.sum())
         problem = diagnose_scale(fit.flat, fit.separation, fit.adrift)
         self._store_convergence(fit.result, stopping, fit.separation.covariates, problem)
         unit = np.eye(len(fit.covariance))
@@ -175,6 +199,10 @@ class ParametricAFT(TargetRegressor):
             fit.covariance,
             {"coef_": of_coef, "intercept_": of_intercept, "scale_": fit.scale * unit[-1]},
         )
+        if data.shrinkage is not None:
+            of_location, of_scale = fit.jacobian[0], fit.scale * fit.jacobian[1]
+            gradients = {"coef_": -of_scale, "intercept_": of_location, "scale_": of_scale}
+            self._store_shrunk(data.shrinkage, fit.rows, -fit.scale, gradients)
         return fit.rows
 
     def _fit_location_scale(
@@ -192,11 +220,14 @@ class ParametricAFT(TargetRegressor):
             self.alpha,
             unit_scale,
             data.cohort.window,
+            data.shrinkage,
         )
         own = LocationScaleLikelihood(
             law, first.h, bounds, covariates, of_scale, data.weights, self.alpha, data.cohort
         )
         likelihood = own if data.with_cure is None else data.with_cure(own)
+        if data.shrinkage is not None:
+            likelihood = data.shrinkage.wrap(own)
         start = likelihood.start(np.zeros(1))
         start[: covariates.rank] = first.effects
         fit = fit_rows(likelihood, likelihood.warm_up(start), stopping)
@@ -219,7 +250,12 @@ class ParametricAFT(TargetRegressor):
             self.shape_, self.shape_standard_error_ = float(values[-1]), float(np.sqrt(covariance[-1, -1]))
             derivatives["shape_"] = jacobian[-1]
         self._delta = fit.reported_covariance, derivatives
-        self._store_likelihood(fit.log_likelihood, likelihood.size, likelihood.total_weight)
+        if data.shrinkage is not None:
+            del derivatives["coef_"]
+            self._store_shrunk(data.shrinkage, fit, first.h.scale, derivatives)
+        self._store_likelihood(
+            fit.log_likelihood, likelihood.size + count_shrunk(fit), likelihood.total_weight
+        )
         self._store_convergence(fit.result, stopping, *self._diagnose(fit, own, covariates, first))
         return fit
 
@@ -337,9 +373,9 @@ class ParametricAFT(TargetRegressor):
         name = self._as_fitted.distribution
         facts = []
         if name != "gamma":
-            facts.append(f"Scale {self.scale_:.4g} (standard error {self.scale_standard_error_:.2g})")
+            facts.append(f"Scale {self.scale_:.4g}{_in_brackets(self.scale_standard_error_)}")
         if name in _SHAPED:
-            facts.append(f"Shape {self.shape_:.4g} (standard error {self.shape_standard_error_:.2g})")
+            facts.append(f"Shape {self.shape_:.4g}{_in_brackets(self.shape_standard_error_)}")
         meaning = LATER if self._log_time() else "A positive coefficient means {later}: one unit adds coef."
         if self._as_fitted.scale_columns is not None:
             meaning += " A column that also acts on the spread moves each quantile by a different amount."

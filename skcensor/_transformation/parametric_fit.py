@@ -9,12 +9,13 @@ from .._numerics.arrays import Array, representative_points, weighted_moments
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
 from .._numerics.laws.base import StandardLaw
 from .._numerics.separation import Separation
-from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping, maximize
+from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .existence import diagnose_drift, diagnose_separation, is_lost
 from .likelihood import TransformationLikelihood, straight_start
 from .rows import RowsFit, describe, fit_rows
+from .shrinkage import Shrinkage
 
 # The scale, in standard deviations of the bounds, that stands in for an infinite estimate.
 _FLAT_SCALE = 1e6
@@ -24,7 +25,7 @@ class ParametricFit(NamedTuple):
     """`effects` are in whitened coordinates and `location` is at the mean covariates.
 
     `covariance` is ordered: effects, location, log scale. `flat` marks an infinite scale, and `adrift` a
-    truncated distribution that runs off.
+    truncated distribution that runs off. `jacobian` takes the solver's parameters to those of `covariance`.
     """
 
     effects: Array
@@ -37,6 +38,7 @@ class ParametricFit(NamedTuple):
     separation: Separation
     adrift: bool
     rows: RowsFit
+    jacobian: Array
 
 
 def straight_basis(bounds: ScaledBounds, weights: Array) -> tuple[MonotoneBasis, float]:
@@ -55,26 +57,17 @@ def fit_parametric(
     stopping: Stopping,
     unit_scale: bool = False,
     cohort: Cohort = SIMPLE_SAMPLE,
+    shrinkage: Shrinkage | None = None,
 ) -> ParametricFit:
     """Fit in the parameters (coefficients / scale, 1 / scale), in which only truncation spoils concavity."""
     line, centre = straight_basis(bounds, weights)
     span = line.knots[1] - line.knots[0]
     build = partial(TransformationLikelihood, law, line, bounds, covariates, weights, alpha, cohort)
-    likelihood = build()
+    likelihood = build() if shrinkage is None else shrinkage.wrap(build())
     start = likelihood.start(straight_start(line, bounds, weights))
     if unit_scale:
         start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span
-        result = maximize(
-            lambda free: _hold_last(likelihood(np.append(free, span))),
-            start[:-1],
-            stopping,
-            max_step=likelihood.longest_step,
-        )
-        params = np.append(result.params, span)
-        whole = result._replace(
-            params=params, evaluation=likelihood(params), drift=np.append(result.drift, 0)
-        )
-        fit = describe(likelihood, whole, ~likelihood.nonnegative)
+        fit = describe(likelihood, likelihood.climb(start, stopping, hold_last=True), ~likelihood.nonnegative)
     else:
         fit = fit_rows(likelihood, likelihood.warm_up(start), stopping)
 
@@ -102,8 +95,5 @@ def fit_parametric(
         separation,
         adrift,
         fit._replace(build=build),
+        jacobian,
     )
-
-
-def _hold_last(point: Evaluation) -> Evaluation:
-    return Evaluation(point.value, point.gradient[:-1], point.information[:-1, :-1])

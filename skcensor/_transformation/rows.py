@@ -122,9 +122,20 @@ class RowLikelihood:
     def longest_step(self) -> float | None:
         return None if self.is_concave else _LONGEST_STEP
 
-    def climb(self, start: Array, stopping: Stopping) -> NewtonResult:
+    def climb(self, start: Array, stopping: Stopping, hold_last: bool = False) -> NewtonResult:
+        """With `hold_last`, the last parameter stays as it is, and must be the only one with a bound."""
         with np.errstate(all="ignore"):
-            return maximize(self, start, stopping, self.nonnegative, self.longest_step)
+            if not hold_last:
+                return maximize(self, start, stopping, self.nonnegative, self.longest_step)
+            result = maximize(
+                lambda free: _without_last(self(np.append(free, start[-1]))),
+                start[:-1],
+                stopping,
+                None,
+                self.longest_step,
+            )
+            params = np.append(result.params, start[-1])
+            return result._replace(params=params, evaluation=self(params), drift=np.append(result.drift, 0))
 
     def thinned(self) -> Self:
         """Return the likelihood of a sample of the rows if they are many, and otherwise this one."""
@@ -171,6 +182,10 @@ class RowLikelihood:
             variance = cluster_variance(self._weighted_scores(params), clusters)
         # A penalty counts as a prior, as it does without clusters.
         return bread @ (variance + self.penalty(params).information / self.total_weight) @ bread
+
+
+def _without_last(point: Evaluation) -> Evaluation:
+    return Evaluation(point.value, point.gradient[:-1], point.information[:-1, :-1])
 
 
 class RowsFit(NamedTuple):

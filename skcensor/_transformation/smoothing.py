@@ -7,7 +7,7 @@ The penalty is `smoothing / 2` times the sum of squared differences between neig
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.solvers.newton import Stopping, invert_information
+from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .rows import RowLikelihood
 
@@ -52,14 +52,6 @@ def penalise(likelihood: RowLikelihood, differences: Array, smoothing: float) ->
     return likelihood.with_roughness(np.sqrt(min(smoothing / likelihood.total_weight, 1e5)) * differences)
 
 
-def effective_parameters(likelihood: RowLikelihood, information: Array) -> float:
-    """Count the parameters, less the share of each bend that the penalty rather than the data decides."""
-    roughness = likelihood.roughness
-    if not roughness.size:
-        return float(likelihood.size)
-    return likelihood.size - float(_penalty_shares(roughness, likelihood.curvature(information))[0].sum())
-
-
 def _penalty_shares(roughness: Array, information: Array) -> tuple[Array, Array]:
     """Split the bends into independent ones, and return the penalty's share of the curvature of each."""
     shares, bends = np.linalg.eigh(roughness @ invert_information(information) @ roughness.T)
@@ -77,16 +69,22 @@ def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
 
 
 def choose_smoothing(
-    likelihood: RowLikelihood, differences: Array, start: Array, least: float, max_iter: int
+    likelihood: RowLikelihood,
+    differences: Array,
+    start: Array,
+    least: float,
+    max_iter: int,
+    first: float | None = None,
 ) -> tuple[float, Array, int]:
     """Return the smoothing of the best marginal likelihood, parameters near its fit, and the steps taken.
 
     Each round maximises Laplace's approximation with the log-likelihood replaced by its quadratic at the
-    current fit. The fixed point is that of the Fellner-Schall update, reached in fewer fits.
+    current fit. The fixed point is that of the Fellner-Schall update, reached in fewer fits. `first` is a
+    value that was chosen for a like problem.
     """
     total = likelihood.total_weight
     grid = _GRID[least <= _GRID]
-    smoothing, params, tried = max(_FIRST, grid[0]), start, []
+    smoothing, params, tried = max(first or _FIRST, grid[0]), start, []
     n_iter = 0
     while differences.size and smoothing not in tried and n_iter < max_iter:
         tried.append(smoothing)
@@ -95,10 +93,7 @@ def choose_smoothing(
         if not np.isfinite(result.evaluation.value):
             break
         params, n_iter = result.params, n_iter + result.n_iter
-        shares, bends = _penalty_shares(
-            penalised.roughness, likelihood.curvature(result.evaluation.information)
-        )
-        squares = total * (penalised.roughness @ params @ bends) ** 2
+        shares, squares = describe_bends(penalised, result)
         ratios = grid[:, None] / smoothing
         stiffness = 1.0 + (ratios - 1.0) * shares
         evidence = (np.log(ratios / stiffness) - squares * (ratios - 1.0) / stiffness).sum(axis=1)
@@ -106,3 +101,18 @@ def choose_smoothing(
         smoothing = float(grid[evidence >= evidence.max() - 1e-6][-1])
     # Rounds that go in a circle settle on its smoothest member.
     return max(tried[tried.index(smoothing) :] if smoothing in tried else [smoothing]), params, n_iter
+
+
+def describe_bends(likelihood: RowLikelihood, result: NewtonResult) -> Array:
+    """Return the penalty's share of each independent bend's curvature, and twice what it charges for it."""
+    if not likelihood.roughness.size:
+        return np.empty((2, 0))
+    shares, bends = _penalty_shares(likelihood.roughness, likelihood.curvature(result.evaluation.information))
+    return np.array([shares, likelihood.total_weight * (likelihood.roughness @ result.params @ bends) ** 2])
+
+
+def cost_of_smoothing(bends: Array, ratio: float) -> float:
+    """Return the log-likelihood that a quadratic fit would lose under `ratio` times the smoothing."""
+    shares, squares = bends
+    stiffness = 1.0 + (ratio - 1.0) * shares
+    return 0.5 * float(squares @ (1.0 + (ratio - 1.0) / stiffness - ratio / stiffness**2))

@@ -9,7 +9,6 @@ from .._base.convergence import check_stopping
 from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_docs
 from .._base.estimator import SelectionPath
 from .._base.inputs import check_points
-from .._base.target_regressor import TargetRegressor
 from .._base.training import Training, require_distinct_bounds
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
@@ -19,6 +18,7 @@ from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import Whitened, centre_within, whiten_within
+from .base import L1_RATIO_PARAMETER, ShrinkableRegressor
 from .existence import diagnose_drift, diagnose_separation, is_adrift, is_lost, is_nearly_running_away
 from .knots import quantile_knots
 from .likelihood import TransformationLikelihood
@@ -26,7 +26,8 @@ from .parametric import FIXED_SCALE_REMEDY, diagnose_scale
 from .probit_em import fit_probit_em
 from .proportionality import time_scores
 from .rows import RowLikelihood, RowsFit, fit_rows
-from .smoothing import RisingBasis
+from .shrinkage import count_shrunk
+from .smoothing import RisingBasis, cost_of_smoothing
 from .spline_fit import Solver, SplineFit, SplineProblem
 
 _KNOT_COUNTS = {"auto": range(10, 11), "aic": range(13), "bic": range(13)}
@@ -72,7 +73,7 @@ SPLINE_ATTRIBUTES = """knots_ : ndarray
         The mean covariate row."""
 
 
-class SplineRegressor(TargetRegressor):
+class SplineRegressor(ShrinkableRegressor):
     """F(t | x) = G(h(t) + x @ coef), where a subclass names the law G."""
 
     _law: StandardLaw
@@ -81,6 +82,7 @@ class SplineRegressor(TargetRegressor):
     _ratio: str | None = None
     _takes_cure = _takes_delta = True
     _rows_lie_within_knots = True
+    _bends = np.empty((2, 0))
 
     def __init__(
         self,
@@ -93,6 +95,7 @@ class SplineRegressor(TargetRegressor):
         strata: Any = None,
         categorical: Any = None,
         alpha: float = 0.0,
+        l1_ratio: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
@@ -104,6 +107,7 @@ class SplineRegressor(TargetRegressor):
         self.smoothing = smoothing
         self.categorical = categorical
         self.alpha = alpha
+        self.l1_ratio = l1_ratio
         self.tol = tol
         self.max_iter = max_iter
 
@@ -167,6 +171,8 @@ class SplineRegressor(TargetRegressor):
         own = TransformationLikelihood(
             self._law, basis, bounds, covariates, data.weights, self.alpha, data.cohort
         )
+        if data.shrinkage is not None:
+            return data.shrinkage.wrap(own)
         return own if data.with_cure is None else data.with_cure(own)
 
     def _fit(self, data: Training) -> RowsFit:
@@ -186,13 +192,14 @@ class SplineRegressor(TargetRegressor):
         require_distinct_bounds(data.bounds[rows], self._log_time(), FIXED_SCALE_REMEDY)
         bounds = scale_bounds(data.bounds, self._log_time())
         build = partial(self._likelihood, data, bounds, covariates)
-        problem = SplineProblem(self._law, build, bounds.take(rows), data.weights[rows], data.cohort)
+        before = {} if data.shrinkage is None else data.shrinkage.smoothing
+        problem = SplineProblem(self._law, build, bounds.take(rows), data.weights[rows], data.cohort, before)
         smoothing = self.smoothing if self._is_automatic() else self.smoothing or 0.0
         knot_sets = self._knot_sets(data, bounds)
         tried = [problem.fit(self._basis(knots, total), smoothing, solve, stopping) for knots in knot_sets]
 
         log_likelihoods = np.array([candidate.fit.log_likelihood for candidate in tried])
-        sizes = np.array([candidate.size for candidate in tried])
+        sizes = np.array([candidate.size + count_shrunk(candidate.fit) for candidate in tried])
         self.knot_path_ = {
             "n_knots": np.array([knots.size - 2 for knots in knot_sets]),
             "log_likelihood": log_likelihoods,
@@ -203,11 +210,16 @@ class SplineRegressor(TargetRegressor):
         # A spline flexible enough to have no maximum would otherwise win.
         best = min(range(len(tried)), key=lambda i: (not tried[i].fit.result.converged, criterion[i]))
         chosen, self.knots_, self.n_knots_ = tried[best], knot_sets[best], knot_sets[best].size - 2
-        fit, self.smoothing_, self.effective_df_ = chosen.fit, chosen.smoothing, chosen.size
+        fit, self.smoothing_, self.effective_df_ = chosen.fit, chosen.smoothing, float(sizes[best])
         self._store_coefficients(covariates, fit.result.params, fit.reported_covariance)
         self._store_baselines(chosen, means, data)
+        if chosen.smoothing:
+            self._bends = chosen.bends
         if self._takes_delta:
             self._store_derivatives(chosen, covariates, means)
+        if data.shrinkage is not None:
+            self._store_shrunk(data.shrinkage, fit, 1.0, {})
+            self.baseline_ = data.shrinkage.mean
         self._store_likelihood(fit.log_likelihood, self.effective_df_, total)
         is_plain = chosen.is_concave and data.cohort.n_strata == 1
         causes = (
@@ -252,6 +264,11 @@ class SplineRegressor(TargetRegressor):
             (model._law, model._has_subjects) for model in (self, other) if isinstance(other, SplineRegressor)
         }
         return len(kinds) == 1 and other._nesting()[0] == self._nesting()[0]
+
+    def _log_likelihood_beside(self, other: Any) -> float:
+        # Each fit chose its own smoothing, and a difference there must not count for or against the terms.
+        ratio = max(other.smoothing_ / self.smoothing_, 1.0) if self.smoothing_ else 1.0
+        return self.log_likelihood_ - cost_of_smoothing(self._bends, ratio)
 
     def _check_time_scores(self) -> None:
         if not self._takes_delta:
@@ -352,6 +369,7 @@ class SplineRegressor(TargetRegressor):
 _with_spline_docs = with_common_docs(
     spline_parameters=f"{SPLINE_PARAMETERS}\n    {STRATA_PARAMETER}",
     spline_attributes=f"{SPLINE_ATTRIBUTES}\n    {STRATA_ATTRIBUTE}",
+    l1_ratio=L1_RATIO_PARAMETER,
 )
 
 
@@ -368,6 +386,7 @@ class SplineProbit(SplineRegressor):
         ``"em"`` is the paper's algorithm. It heads for the same fit far more slowly, takes up to
         20,000 steps by default, and admits only exact, left- and right-censored rows.
     {parameters}
+    {l1_ratio}
 
     Attributes
     ----------
@@ -405,6 +424,7 @@ class SplineProbit(SplineRegressor):
         strata: Any = None,
         categorical: Any = None,
         alpha: float = 0.0,
+        l1_ratio: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
     ) -> None:
@@ -417,6 +437,7 @@ class SplineProbit(SplineRegressor):
             strata=strata,
             categorical=categorical,
             alpha=alpha,
+            l1_ratio=l1_ratio,
             tol=tol,
             max_iter=max_iter,
         )
@@ -428,6 +449,9 @@ class SplineProbit(SplineRegressor):
 
     def _stopping(self) -> Stopping:
         return check_stopping(self.tol, self.max_iter, 20_000) if self.solver == "em" else super()._stopping()
+
+    def _obstacle_to_shrinkage(self) -> str | None:
+        return "solver='em'" if self.solver == "em" else None
 
     def _solver_advice(self) -> str | None:
         crawls = "EM crawls where the spline is steep, as on current-status data. Use solver='newton'."
@@ -467,6 +491,7 @@ class SplineCox(SplineRegressor):
     ----------
     {spline_parameters}
     {parameters}
+    {l1_ratio}
 
     Attributes
     ----------
@@ -497,6 +522,7 @@ class SplineProportionalOdds(SplineRegressor):
     ----------
     {spline_parameters}
     {parameters}
+    {l1_ratio}
 
     Attributes
     ----------

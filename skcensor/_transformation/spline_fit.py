@@ -14,7 +14,7 @@ from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .existence import is_adrift
 from .likelihood import straight_start
 from .rows import RowLikelihood, RowsFit, fit_rows
-from .smoothing import choose_smoothing, effective_parameters, least_smoothing, penalise, slope_differences
+from .smoothing import choose_smoothing, describe_bends, least_smoothing, penalise, slope_differences
 
 # The log of the least survival at the central knot that a fit with delayed entry may assume.
 _LEAST_LOG_SURVIVAL = -20.0
@@ -32,16 +32,21 @@ class SplineFit(NamedTuple):
     size: float
     levels: Array
     is_concave: bool
+    bends: Array
 
 
 class SplineProblem(NamedTuple):
-    """`build` makes the likelihood on a basis. `bounds` and `weights` are of the rows that locate times."""
+    """`build` makes the likelihood on a basis. `bounds` and `weights` are of the rows that locate times.
+
+    `chosen_before` keeps the smoothing chosen for each size of basis, for the next fit along a path.
+    """
 
     law: StandardLaw
     build: Callable[[MonotoneBasis], RowLikelihood]
     bounds: ScaledBounds
     weights: Array
     cohort: Cohort
+    chosen_before: dict[int, float]
 
     def fit(
         self, basis: MonotoneBasis, smoothing: float | None, solve: Solver, stopping: Stopping
@@ -57,17 +62,23 @@ class SplineProblem(NamedTuple):
             if smoothing is None:
                 least = least_smoothing(self.bounds, self.weights / likelihood.levels.size)
                 steps = min(stopping.max_iter // 2, 100)
-                smoothing, start, n_iter = choose_smoothing(likelihood, differences, start, least, steps)
+                first = self.chosen_before.get(basis.size)
+                smoothing, start, n_iter = choose_smoothing(
+                    likelihood, differences, start, least, steps, first
+                )
+                self.chosen_before[basis.size] = smoothing
             likelihood = penalise(likelihood, differences, smoothing)
         start = start if n_iter else likelihood.warm_up(start)
         fit = solve(likelihood, straight, start, stopping._replace(max_iter=stopping.max_iter - n_iter))
         fit = fit._replace(
             result=fit.result._replace(n_iter=n_iter + fit.result.n_iter), build=partial(self.build, basis)
         )
-        size = effective_parameters(likelihood, fit.result.evaluation.information)
+        bends = describe_bends(likelihood, fit.result)
+        # The parameters, less the share of each bend that the penalty rather than the data decides.
+        size = likelihood.size - float(bends[0].sum())
         if fit.reported is None:
             fit = fit._replace(reported=likelihood.sandwich(fit, self.cohort.clusters))
-        return SplineFit(basis, fit, float(smoothing), size, likelihood.levels, likelihood.is_concave)
+        return SplineFit(basis, fit, float(smoothing), size, likelihood.levels, likelihood.is_concave, bends)
 
     def _from_line(
         self, likelihood: RowLikelihood, basis: MonotoneBasis, straight: Array, is_smoothed: bool

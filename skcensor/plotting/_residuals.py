@@ -61,7 +61,7 @@ class ResidualDisplay(Display):
         first have a mean of zero everywhere, and so get the line. `against` is a column of `X`, or one value
         a row; a trend there shows an effect that the model lacks. `options` are those of :meth:`plot`.
         """
-        core, model = core_with(estimator, "covariance_", "regression model"), fitted_model(estimator)
+        core, model = core_with(estimator, "censoring_counts_", "regression model"), fitted_model(estimator)
         reject_subjects(model, "ResidualDisplay")
         given: dict[str, Any] = {} if n_trials is None else {"n_trials": n_trials}
         censoring: Array | None

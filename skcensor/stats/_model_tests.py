@@ -37,6 +37,11 @@ def fitted_regression(model: Any, test: str) -> Any:
             f"{type(core).__name__}. A Bootstrap has estimator_."
         )
     check_is_fitted(core, "coef_")
+    if core._selects():
+        raise ValueError(
+            f"The lasso chose this model's terms, which makes the p-values of {test} false. Refit the "
+            "chosen terms without a penalty, on other rows."
+        )
     if not core.converged_:
         warn(f"{type(core).__name__} did not converge, so {test} is unreliable.")
     return core
@@ -77,6 +82,8 @@ def wald_test(model: Any, terms: Any) -> ChiSquareResult:
             f"The terms {lost} are constant or collinear, and so not identified. Drop one level of a one-hot "
             "encoding, or use likelihood_ratio_test."
         )
+    if not hasattr(core, "covariance_"):
+        raise ValueError("This fit has too many terms for a covariance. Refit it with fewer.")
     if core._ridge_strength() > 0:
         warn(
             "The estimates are shrunk by alpha, so the p-value is only approximate. Test a fit with alpha=0."
@@ -106,7 +113,8 @@ def likelihood_ratio_test(smaller: Any, larger: Any) -> ChiSquareResult:
     """Test a model against a larger one that contains it, both fitted to the same rows.
 
     The larger may have more terms or, in :class:`~skcensor.ParametricAFT`, a wider family, such as
-    ``"gengamma"`` against ``"weibull"``. That its columns span the smaller's is for you to see to.
+    ``"gengamma"`` against ``"weibull"``. That its columns span the smaller's is for you to see to. Two
+    splines that chose different smoothing are compared at the greater, by a quadratic approximation.
 
     Parameters
     ----------
@@ -156,7 +164,7 @@ def likelihood_ratio_test(smaller: Any, larger: Any) -> ChiSquareResult:
             f"larger lacks the columns {missing}, so the test holds only if its own columns span them. Add "
             "them."
         )
-    statistic = 2.0 * (large.log_likelihood_ - small.log_likelihood_)
+    statistic = 2.0 * (large._log_likelihood_beside(small) - small._log_likelihood_beside(large))
     if statistic < -(4.0 if getattr(large, "smoothing_", 0.0) else 1e-4):
         raise ValueError(
             "larger fits worse than smaller, so it does not contain it. Give it all of the smaller's columns."

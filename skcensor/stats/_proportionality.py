@@ -92,6 +92,10 @@ def proportionality_test(
         data, fit = core._replace_fit(X, y, sample_weight, groups)
     if not core.converged_:
         raise ValueError(f"The test needs a fit that converges. {messages[-1]}")
+    if data.shrinkage is not None:
+        raise ValueError(
+            "The test needs the terms dense. Pass X.toarray(), or test a model with fewer terms."
+        )
     if not core._rank:
         raise ValueError("The model has no covariate that varies, so there is no effect to test.")
     score, variance = core._time_scores(data, fit)

@@ -1,11 +1,9 @@
 """Sparse X gives what dense X does, stays sparse where it can, and is refused where it cannot fit."""
 
-import tracemalloc
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import estimators_with_data, fitted_values, mixed_data
+from helpers import estimators_with_data, fitted_values, mixed_data, one_hot, peak_megabytes
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.base import clone
@@ -14,20 +12,6 @@ import skcensor as sk
 from skcensor._base import memory
 
 REGRESSIONS = [case for case in estimators_with_data() if hasattr(case[0], "predict")]
-
-
-def peak_megabytes(job):
-    tracemalloc.start()
-    try:
-        job()
-        return tracemalloc.get_traced_memory()[1] / 1e6
-    finally:
-        tracemalloc.stop()
-
-
-def one_hot(n_rows, n_levels, rng):
-    levels = rng.integers(n_levels, size=n_rows)
-    return sparse.csr_matrix((np.ones(n_rows), levels, np.arange(n_rows + 1)), shape=(n_rows, n_levels))
 
 
 @pytest.mark.parametrize("container", [sparse.csr_matrix, sparse.csc_array, sparse.coo_matrix])

@@ -158,3 +158,20 @@ def test_a_test_that_cannot_be_made_says_so():
     one_visit = np.where(y[["upper"]] <= 90, [0, 90], [90, np.inf])
     with pytest.raises(ValueError, match="cannot show a change with time"):
         proportionality_test(sk.StepCox().fit(X, one_visit), X, one_visit)
+
+
+@pytest.mark.parametrize("model", [sk.SplineCox(), sk.SplineProbit()], ids=repr)
+@pytest.mark.parametrize("smoothing", [(0.3, 1e4), (30.0, 1.0)])
+def test_splines_of_different_smoothing_are_compared_at_the_greater(model, smoothing):
+    X, y = mixed_data(400)
+
+    def fits(first, second):
+        return [
+            clone(model).set_params(smoothing=s).fit(rows, y) for s, rows in [(first, X[:, :1]), (second, X)]
+        ]
+
+    small, large = fits(max(smoothing), max(smoothing))
+    expected = 2 * (large.log_likelihood_ - small.log_likelihood_)
+    small, large = fits(*smoothing)
+    assert abs(2 * (large.log_likelihood_ - small.log_likelihood_) - expected) > 0.5
+    assert likelihood_ratio_test(small, large).statistic == approx(expected, abs=0.25)
