@@ -30,6 +30,7 @@ from ._nonparametric.bivariate import BivariateTurnbull
 from ._nonparametric.distribution import CellDistribution
 from ._nonparametric.least_squares import IsotonicLeastSquares
 from ._nonparametric.turnbull import TurnbullEstimator
+from ._path_search import RegularizationPathCV
 from ._preprocessing.imputer import IntervalImputer
 from ._preprocessing.parser import IntervalParser
 from ._preprocessing.scaler import IntervalScaler
@@ -87,6 +88,7 @@ __all__ = [
     "ParametricDistribution",
     "ProbabilityDisplay",
     "ProportionalityResult",
+    "RegularizationPathCV",
     "ResidualDisplay",
     "SelectionPathDisplay",
     "SplineCox",

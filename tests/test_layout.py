@@ -14,7 +14,7 @@ PACKAGE = Path(skcensor.__file__).parent
 # Each part may import from those on later lines.
 LAYERS = [
     ["__init__"],
-    ["plotting", "metrics", "stats", "distributions", "_bootstrap", "_inspection"],
+    ["plotting", "metrics", "stats", "distributions", "_bootstrap", "_inspection", "_path_search"],
     ["_preprocessing"],
     ["_covariate", "_bernstein", "_step", "_cure"],
     ["_transformation", "_nonparametric"],

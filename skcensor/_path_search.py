@@ -1,0 +1,312 @@
+"""Cross-validation along a path of penalties."""
+
+from collections.abc import Callable
+from functools import partial
+from numbers import Integral
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from scipy.stats import rankdata
+from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import GroupKFold, check_cv
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+
+from ._base.estimator import Estimator, replaces_fit
+from ._base.inputs import check_groups, check_points, check_weights, weighted_mean
+from ._base.rows import as_rows, count_rows, take_rows
+from ._base.summary import Summary
+from ._base.unwrap import call, unwrap
+from ._messages import check_integer, collect_warnings, reject_rows, require_target, warn
+from ._numerics.arrays import Array
+
+AlphaRule = Callable[[Array, Array], Array]
+
+
+def _of_best(method: str) -> Callable[..., Any]:
+    def delegate(self: "RegularizationPathCV", X: Any, *arguments: Any, **options: Any) -> Any:
+        return call(self, method, X, *arguments, **options)
+
+    delegate.__name__, delegate.__doc__ = method, f"Call ``{method}`` of the best estimator."
+    return delegate
+
+
+class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
+    """Choose ``alpha`` by cross-validated log-likelihood, along a path of fits that start from one another.
+
+    It gives what a ``GridSearchCV`` over the same penalties would, in a fraction of the time. Sparse ``X``
+    stays sparse. The penalty treats all columns alike, so put them on one scale.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A ``ParametricAFT`` or a spline model, alone or at the end of a ``Pipeline``, whose earlier steps are
+        fitted within each fold. Its ``l1_ratio`` is 1 for a lasso, and by default 0, a ridge.
+    alphas : int or array-like, default=100
+        The penalties, or their number. They then run down, evenly on a log scale, from the least that
+        leaves every coefficient zero.
+    cv : int, splitter or iterable, default=5
+        As in scikit-learn. A number gives unshuffled folds, of whole ``groups`` if ``fit`` gets any.
+    alpha_min_ratio : float, optional
+        The last penalty over the first. By default 0.001, or 0.05 without more rows than terms; for a
+        ridge 1e-6 and 1e-4. It is less if the first column to enter has far larger units than most.
+    n_jobs : int, optional
+        Folds to fit at once.
+
+    Attributes
+    ----------
+    best_estimator_ : estimator
+        Fitted to all rows at ``alpha_``.
+    alpha_, best_score_ : float
+    best_index_ : int
+    best_params_ : dict
+    alphas_ : ndarray of shape (n_alphas,)
+        From the largest to the smallest.
+    coef_path_ : ndarray of shape (n_terms, n_alphas)
+        The coefficients on all rows.
+    cv_results_ : dict
+        The scores under ``GridSearchCV``'s keys, and ``n_nonzero``, the count of terms kept on all rows.
+    n_splits_ : int
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcensor import RegularizationPathCV, SplineCox
+    >>> from skcensor.datasets import make_visit_data
+    >>> X, y = make_visit_data(300, random_state=0)
+    >>> X = np.hstack([X, np.random.default_rng(0).normal(size=(300, 500))])
+    >>> search = RegularizationPathCV(SplineCox(l1_ratio=1), alphas=20).fit(X, y)
+    >>> int(np.abs(search.best_estimator_.coef_).argmax())
+    0
+    """
+
+    # With these two the tools know it for a search.
+    refit, return_train_score = True, False
+
+    def __init__(
+        self,
+        estimator: Any,
+        alphas: Any = 100,
+        cv: Any = 5,
+        *,
+        alpha_min_ratio: float | None = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.estimator = estimator
+        self.alphas = alphas
+        self.cv = cv
+        self.alpha_min_ratio = alpha_min_ratio
+        self.n_jobs = n_jobs
+
+    def __sklearn_tags__(self) -> Tags:
+        tags, own = super().__sklearn_tags__(), get_tags(self.estimator)
+        tags.input_tags.sparse, tags.target_tags.positive_only = (
+            own.input_tags.sparse,
+            own.target_tags.positive_only,
+        )
+        tags.regressor_tags.poor_score = True
+        return tags
+
+    def _alpha_rule(self, l1_ratio: float, n_rows: int) -> AlphaRule:
+        ratio = self.alpha_min_ratio
+        if ratio is not None and not (isinstance(ratio, float) and 0 < ratio < 1):
+            raise ValueError(f"alpha_min_ratio must lie strictly between 0 and 1; got {ratio!r}.")
+        if np.ndim(self.alphas) == 0:
+            check_integer("alphas", self.alphas, 1)
+            return partial(_space_alphas, int(self.alphas), ratio, l1_ratio, n_rows)
+        alphas = check_points(self.alphas, "alphas")
+        reject_rows(
+            ~((alphas > 0) & (alphas < np.inf)), "alphas is not positive and finite", "Remove those.", alphas
+        )
+        if not alphas.size:
+            raise ValueError("alphas is empty. Give at least one penalty, or their number.")
+        return partial(_given_alphas, np.unique(alphas)[::-1])
+
+    @replaces_fit
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+        """Fit the path to all rows and to each fold, and refit at the best penalty.
+
+        Parameters
+        ----------
+        X, y : array-like
+            As the estimator takes them.
+        sample_weight : array-like of shape (n_rows,), optional
+            For the fits and the scores.
+        groups : array-like of shape (n_rows,), optional
+            For the splitter.
+
+        Returns
+        -------
+        self
+        """
+        name, core = _find_core(self.estimator)
+        require_target(y)
+        X, y = as_rows(X), as_rows(y)
+        n_rows = count_rows(X)
+        weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
+        rule, clusters = self._alpha_rule(core.l1_ratio, n_rows), check_groups(groups, n_rows)
+        whole = _walk(self.estimator, X, y, weights, rule)
+        is_grouped = clusters is not None and isinstance(self.cv, Integral | None)
+        folds = list((GroupKFold(self.cv or 5) if is_grouped else check_cv(self.cv)).split(X, y, clusters))
+        rule = partial(_given_alphas, whole.alphas)
+        walks = Parallel(self.n_jobs)(
+            delayed(_walk)(self.estimator, X, y, weights, rule, fold) for fold in folds
+        )
+
+        self.alphas_, self.coef_path_, self.n_splits_ = whole.alphas, whole.values.T, len(folds)
+        self._term_names = whole.terms
+        self._store_scores(name, np.array([walk.values for walk in walks]))
+        self.best_estimator_ = _fit(clone(self.estimator).set_params(**self.best_params_), X, y, weights)
+        for attribute in ("n_features_in_", "feature_names_in_"):
+            if hasattr(self.best_estimator_, attribute):
+                setattr(self, attribute, getattr(self.best_estimator_, attribute))
+        self._report([whole, *walks])
+        return self
+
+    def _store_scores(self, name: str, scores: Array) -> None:
+        means = scores.mean(axis=0)
+        self.best_index_ = int(means.argmax())
+        self.alpha_, self.best_score_ = float(self.alphas_[self.best_index_]), float(means.max())
+        self.best_params_ = {name: self.alpha_}
+        with np.errstate(invalid="ignore", over="ignore"):
+            self.cv_results_: dict[str, Any] = {
+                "params": [{name: alpha} for alpha in self.alphas_.tolist()],
+                f"param_{name}": self.alphas_.copy(),
+                **{f"split{fold}_test_score": row for fold, row in enumerate(scores)},
+                "mean_test_score": means,
+                "std_test_score": scores.std(axis=0),
+                "rank_test_score": rankdata(-means, "min").astype(np.int32),
+                "n_nonzero": np.count_nonzero(self.coef_path_, axis=0),
+            }
+
+    def _report(self, walks: list["_Walk"]) -> None:
+        if failures := [failure for walk in walks for failure in walk.failures]:
+            alpha, message = max(failures)
+            warn(
+                f"{len(failures)} of {len(walks) * self.alphas_.size} fits along the paths did not converge, "
+                f"the first at alpha={alpha:.3g}. {message}",
+                ConvergenceWarning,
+            )
+        means = self.cv_results_["mean_test_score"]
+        # The gain from a penalty a tenth smaller, were the scores to go on as they end.
+        if means.size > 2 and self.best_index_ == means.size - 1:
+            rise = 0.1 * (means[-1] - means[-2]) / np.log(self.alphas_[-2] / self.alphas_[-1])
+            if rise > 1e-3:
+                warn(
+                    f"The score is still rising at the smallest penalty, {self.alpha_:.3g}. Put the columns "
+                    "on one scale, as StandardScaler does, or lower alpha_min_ratio or alphas."
+                )
+
+    def predict(self, X: Any) -> Array:
+        """Return each row's median under the best estimator."""
+        return call(self, "predict", X)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the best estimator's mean log-likelihood."""
+        return call(self, "score", X, y, sample_weight)
+
+    def summary(self, *arguments: Any, **options: Any) -> Summary:
+        """Return the best estimator's coefficient table."""
+        check_is_fitted(self)
+        return unwrap(self)[0].summary(*arguments, **options)
+
+    predict_quantiles = _of_best("predict_quantiles")
+    predict_survival_function = _of_best("predict_survival_function")
+    predict_cumulative_hazard_function = _of_best("predict_cumulative_hazard_function")
+    predict_hazard = _of_best("predict_hazard")
+    predict_density = _of_best("predict_density")
+    predict_mean = _of_best("predict_mean")
+    pointwise_log_likelihood = _of_best("pointwise_log_likelihood")
+
+
+def _find_core(estimator: Any) -> tuple[str, Any]:
+    """Return the name of the penalty among the estimator's parameters, and the model that it belongs to."""
+    is_piped = isinstance(estimator, Pipeline)
+    core = estimator[-1] if is_piped else estimator
+    if isinstance(core, type) or not hasattr(core, "_fits_along") or "l1_ratio" not in core.get_params():
+        raise ValueError(
+            "estimator must be ParametricAFT(), SplineCox(), SplineProportionalOdds() or SplineProbit(), "
+            f"alone or at the end of a Pipeline; got {estimator!r}. Search over others with GridSearchCV."
+        )
+    return f"{estimator.steps[-1][0]}__alpha" if is_piped else "alpha", core
+
+
+def _given_alphas(alphas: Array, gradient: Array, spread: Array) -> Array:
+    return alphas
+
+
+def _space_alphas(
+    count: int, ratio: float | None, l1_ratio: float, n_rows: int, gradient: Array, spread: Array
+) -> Array:
+    is_wide = np.count_nonzero(spread) >= n_rows
+    if l1_ratio > 0 and spread.any():
+        leader = np.abs(gradient * (spread > 0)).argmax()
+        first, usual = abs(gradient[leader]) / l1_ratio, 0.05 if is_wide else 1e-3
+        # A column in large units enters long before the others do, and near a ridge all enter early.
+        is_far_ahead = (lead := spread[leader] / np.median(spread[spread > 0])) > 2
+        usual *= min(10.0 * l1_ratio, 1.0) / (lead if is_far_ahead else 1.0)
+    else:
+        first, usual = 100.0 * (spread**2).mean() * max(1.0, spread.size / n_rows), 1e-4 if is_wide else 1e-6
+    # The margin keeps rounding from letting the first coefficient in.
+    return (first or 1.0) * (1.0 + 1e-6) * np.geomspace(1.0, ratio or usual, count)
+
+
+def _fit(model: Any, X: Any, y: Any, weights: Array | None) -> Any:
+    """Fit step by step, which gets the weights to every step that takes them, with routing or without."""
+    steps, core = _split(model)
+    core.fit(_fit_steps(steps, X, y, weights), y, weights)
+    return model
+
+
+def _split(model: Any) -> tuple[list[Any], Any]:
+    if not isinstance(model, Pipeline):
+        return [], model
+    return [step for _, step in model.steps[:-1] if step is not None and step != "passthrough"], model[-1]
+
+
+def _fit_steps(steps: list[Any], X: Any, y: Any, weights: Array | None) -> Any:
+    for step in steps:
+        is_weighted = weights is not None and has_fit_parameter(step, "sample_weight")
+        options = {"sample_weight": weights} if is_weighted else {}
+        X = step.fit_transform(X, y, **options)
+    return X
+
+
+class _Walk(NamedTuple):
+    """`values` has each penalty's coefficients or, for a fold, its held-out score."""
+
+    alphas: Array
+    values: Array
+    failures: list[tuple[float, str]]
+    terms: list[str]
+
+
+def _walk(estimator: Any, X: Any, y: Any, weights: Array | None, rule: AlphaRule, fold: Any = None) -> _Walk:
+    steps, core = _split(clone(estimator))
+    if fold is not None:
+        (X, y, weights), held_out = ([take_rows(data, rows) for data in (X, y, weights)] for rows in fold)
+    alphas, values, failures, scorer = [], [], [], None
+    for model, messages in core._fits_along(_fit_steps(steps, X, y, weights), y, weights, rule):
+        alphas.append(model.alpha)
+        failures += [] if model.converged_ else [(model.alpha, messages[-1])]
+        if fold is not None and scorer is None:
+            scorer = _held_out_scorer(model, steps, *held_out)
+        values.append(model.coef_ if scorer is None else scorer(model))
+    return _Walk(np.array(alphas), np.array(values), failures, model._term_names())
+
+
+def _held_out_scorer(
+    first: Any, steps: list[Any], X: Any, y: Any, weights: Array | None
+) -> Callable[[Any], float]:
+    """Read the rows once for all the fits of a path, which code them alike."""
+    for step in steps:
+        X = step.transform(X)
+    with collect_warnings():
+        rows = first._read_rows(X, reset=False)
+        target = first._within_window(*first._check_target(y, rows[0].shape[0]))
+    return lambda model: weighted_mean(
+        model._log_likelihoods(model._shift_in_strata(*rows), *target), weights
+    )
