@@ -1,0 +1,1 @@
+"""Gradient-boosted trees for a censored target."""
