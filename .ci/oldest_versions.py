@@ -5,7 +5,8 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).resolve().parents[1] / "pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
-for requirement in [*project["dependencies"], *extras["pandas"], *extras["matplotlib"], *extras["test"]]:
+tested = [line for extra in ("pandas", "matplotlib", "boosting", "test") for line in extras[extra]]
+for requirement in [*project["dependencies"], *tested]:
     # No release of scikit-survival accepts scikit-learn 1.6.0, so its one comparison skips.
     if not requirement.startswith(("skcensor", "scikit-survival")):
         print(requirement.replace(">=", "=="))

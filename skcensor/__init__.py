@@ -19,6 +19,7 @@ from ._base.summary import Summary
 from ._bernstein.aft import BernsteinAFT
 from ._bernstein.density import BernsteinDensity
 from ._bernstein.distribution import BernsteinDistribution
+from ._boosting.estimator import IntervalGradientBoosting
 from ._bootstrap.estimator import Bootstrap
 from ._covariate.classifier import CensoredCovariateClassifier
 from ._covariate.cox import CensoredCovariateCox
@@ -50,6 +51,7 @@ from .plotting import (
     GroupCurvesDisplay,
     IntervalDisplay,
     ProbabilityDisplay,
+    RegularizationPathDisplay,
     ResidualDisplay,
     SelectionPathDisplay,
     SurvivalCurveDisplay,
@@ -77,6 +79,7 @@ __all__ = [
     "DistributionSummary",
     "GroupCurvesDisplay",
     "IntervalDisplay",
+    "IntervalGradientBoosting",
     "IntervalImputer",
     "IntervalParser",
     "IntervalScaler",
@@ -89,6 +92,7 @@ __all__ = [
     "ProbabilityDisplay",
     "ProportionalityResult",
     "RegularizationPathCV",
+    "RegularizationPathDisplay",
     "ResidualDisplay",
     "SelectionPathDisplay",
     "SplineCox",

@@ -20,7 +20,7 @@ from ._base.inputs import check_groups, check_points, check_weights, weighted_me
 from ._base.rows import as_rows, count_rows, take_rows
 from ._base.summary import Summary
 from ._base.unwrap import call, unwrap
-from ._messages import check_integer, collect_warnings, reject_rows, require_target, warn
+from ._messages import check_fraction, check_integer, collect_warnings, reject_rows, require_target, warn
 from ._numerics.arrays import Array
 
 AlphaRule = Callable[[Array, Array], Array]
@@ -79,10 +79,11 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
     >>> X, y = make_visit_data(300, random_state=0)
     >>> X = np.hstack([X, np.random.default_rng(0).normal(size=(300, 500))])
     >>> search = RegularizationPathCV(SplineCox(l1_ratio=1), alphas=20).fit(X, y)
-    >>> int(np.abs(search.best_estimator_.coef_).argmax())
-    0
+    >>> np.argsort(-np.abs(search.best_estimator_.coef_))[:2]
+    array([1, 0])
     """
 
+    __metadata_request__fit = {"groups": True}
     # With these two the tools know it for a search.
     refit, return_train_score = True, False
 
@@ -102,11 +103,13 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         self.n_jobs = n_jobs
 
     def __sklearn_tags__(self) -> Tags:
-        tags, own = super().__sklearn_tags__(), get_tags(self.estimator)
-        tags.input_tags.sparse, tags.target_tags.positive_only = (
-            own.input_tags.sparse,
-            own.target_tags.positive_only,
-        )
+        tags = super().__sklearn_tags__()
+        if hasattr(self.estimator, "__sklearn_tags__"):
+            own = get_tags(self.estimator)
+            tags.input_tags.sparse, tags.target_tags.positive_only = (
+                own.input_tags.sparse,
+                own.target_tags.positive_only,
+            )
         tags.regressor_tags.poor_score = True
         return tags
 
@@ -143,6 +146,7 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         self
         """
         name, core = _find_core(self.estimator)
+        check_fraction("l1_ratio", core.l1_ratio)
         require_target(y)
         X, y = as_rows(X), as_rows(y)
         n_rows = count_rows(X)
@@ -150,6 +154,8 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         rule, clusters = self._alpha_rule(core.l1_ratio, n_rows), check_groups(groups, n_rows)
         whole = _walk(self.estimator, X, y, weights, rule)
         is_grouped = clusters is not None and isinstance(self.cv, Integral | None)
+        if isinstance(self.cv, Integral) and n_rows < int(self.cv):
+            raise ValueError(f"cv asks for {self.cv} folds, but n_samples={n_rows}. Lower cv.")
         folds = list((GroupKFold(self.cv or 5) if is_grouped else check_cv(self.cv)).split(X, y, clusters))
         rule = partial(_given_alphas, whole.alphas)
         walks = Parallel(self.n_jobs)(

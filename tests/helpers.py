@@ -157,6 +157,9 @@ def estimators_with_data():
         (sk.StepProportionalOdds(strata=0), np.column_stack([np.arange(80) % 2, X]), y),
         (sk.CureModel(sk.ParametricAFT()), X, np.where(np.arange(80)[:, None] % 3, y, [90, np.inf])),
         (sk.TimeVaryingCox(), np.column_stack([np.arange(80), np.zeros(80), np.full(80, 60), X]), y),
+        (sk.SplineCox(alpha=0.2, l1_ratio=0.5), X, y),
+        (sk.RegularizationPathCV(sk.ParametricAFT(l1_ratio=1), 4, 2), X, y),
+        (sk.IntervalGradientBoosting(0), X**2, np.ceil(y * (1 + 3 * (np.abs(X[:, :1] ** 2 - 12) < 8)))),
     ]
 
 

@@ -104,12 +104,13 @@ def sparse_indicators(table: Any, sizes: dict[int, int]) -> Any:
     is_coded, widths = np.zeros(table.shape[1], bool), np.ones(table.shape[1], int)
     is_coded[list(sizes)], widths[list(sizes)] = True, np.array(list(sizes.values())) - 1
     rows, columns, values = sparse.find(table)
-    coded = is_coded[columns]
-    places = (np.cumsum(widths) - widths)[columns]
-    # A missing level stays one NaN, among indicators that are otherwise zero.
-    places[coded] += np.nan_to_num(values[coded], nan=1.0).astype(int) - 1
-    values, kept = np.where(coded, np.sign(values), values), widths[columns] > 0
-    return sparse.csr_array((values[kept], (rows[kept], places[kept])), shape=(table.shape[0], widths.sum()))
+    kept = ~(is_coded[columns] & np.isnan(values))
+    rows, columns, values = rows[kept], columns[kept], values[kept]
+    coded, places = is_coded[columns], (np.cumsum(widths) - widths)[columns]
+    places[coded] += values[coded].astype(int) - 1
+    return sparse.csr_array(
+        (np.where(coded, 1.0, values), (rows, places)), shape=(table.shape[0], widths.sum())
+    )
 
 
 def name_level(level: Any) -> str:

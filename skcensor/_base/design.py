@@ -133,11 +133,15 @@ class DesignReader(Estimator):
             )
         ]
 
-    def _locate_terms(self, positions: Array) -> Array:
-        """Return where the terms of some columns lie among those of all."""
-        sizes = np.array(
+    def _count_terms(self) -> Array:
+        """Return the number of terms of each column."""
+        return np.array(
             [self._levels[j].size - 1 if j in self._levels else 1 for j in range(self.n_features_in_)]
         )
+
+    def _locate_terms(self, positions: Array) -> Array:
+        """Return where the terms of some columns lie among those of all."""
+        sizes = self._count_terms()
         return expand_ranges((np.cumsum(sizes) - sizes)[positions], np.cumsum(sizes)[positions])[1]
 
     def _describe_levels(self) -> list[str]:

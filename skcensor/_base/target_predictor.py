@@ -167,7 +167,7 @@ class TargetPredictor(RegressorMixin, RegressionEstimator):
         )
 
     def _require_delta(self) -> Array:
-        check_is_fitted(self, "coef_")
+        check_is_fitted(self, "converged_")
         if (cause := self._lacks_delta()) or self._delta is None:
             raise ValueError(cause)
         return self._delta[0]

@@ -6,6 +6,7 @@ from ._fit_checks import CalibrationDisplay, ProbabilityDisplay
 from ._groups import GroupCurvesDisplay
 from ._intervals import IntervalDisplay
 from ._model import CoefficientDisplay, SelectionPathDisplay
+from ._path import RegularizationPathDisplay
 from ._residuals import ResidualDisplay
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "GroupCurvesDisplay",
     "IntervalDisplay",
     "ProbabilityDisplay",
+    "RegularizationPathDisplay",
     "ResidualDisplay",
     "SelectionPathDisplay",
     "SurvivalCurveDisplay",

@@ -51,9 +51,10 @@ class CoefficientDisplay(Display):
     ) -> Self:
         """Plot the Wald intervals of a regression model, or the percentile intervals of a Bootstrap.
 
-        With `exponentiate` they are hazard, odds or time ratios. `options` are those of :meth:`plot`.
+        With `exponentiate` they are hazard, odds or time ratios. A lasso shows only the terms that it kept,
+        and has no Wald intervals. `options` are those of :meth:`plot`.
         """
-        core = core_with(estimator, "covariance_", "regression model")
+        core = core_with(estimator, "standard_errors_", "regression model")
         summary, size = core.summary(confidence_level), core.coef_.size
         first = int(hasattr(core, "intercept_"))
         low, high = (summary.columns[end][first : first + size] for end in ("lower", "upper"))
@@ -61,10 +62,14 @@ class CoefficientDisplay(Display):
             low, high = estimator.confidence_interval(confidence_level)
         names = summary.terms[first : first + size] if names is None else list(map(str, names))
         require_same_length(size, names, "names")
+        coef = core.coef_
+        if summary._is_selected:
+            names = [name for name, value in zip(names, coef, strict=True) if value]
+            coef, low, high = coef[coef != 0], low[coef != 0], high[coef != 0]
         if not exponentiate:
-            return cls(names, core.coef_, low, high, confidence_level).plot(ax, **options)
+            return cls(names, coef, low, high, confidence_level).plot(ax, **options)
         with np.errstate(over="ignore"):
-            coef, low, high = np.exp([core.coef_, low, high])
+            coef, low, high = np.exp([coef, low, high])
         display = cls(names, coef, low, high, confidence_level)
         display._ratio, display._xscale = core.summary(exponentiate=True)._ratio, "log"
         return display.plot(ax, **options)
@@ -74,6 +79,8 @@ class CoefficientDisplay(Display):
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         height, known = np.arange(len(self.names)), np.isfinite(self.high - self.low)
+        has_intervals = not (np.isnan(self.low).all() and np.isnan(self.high).all())
+        known |= not has_intervals
         # In points, so that names never overlap on axes that the caller has sized.
         room = ax.get_window_extent().height * 72 / ax.figure.dpi / max(height.size, 1)
         ax.axvline(0 if self._ratio is None else 1, color="0.6", lw=0.8)
@@ -88,10 +95,9 @@ class CoefficientDisplay(Display):
         if height.size > 12:
             ax.grid(axis="y", color="0.92")
             ax.set_axisbelow(True)
-        ax.set_ylim(height.size - 0.5, -0.5)
-        self._xlabel = (
-            f"{(self._ratio or 'coefficient').capitalize()} and {100 * self.confidence_level:g}% interval"
-        )
+        ax.set_ylim(max(height.size, 1) - 0.5, -0.5)
+        interval = f" and {100 * self.confidence_level:g}% interval" * has_intervals
+        self._xlabel = (self._ratio or "coefficient").capitalize() + interval
 
 
 class SelectionPathDisplay(Display):
@@ -134,11 +140,14 @@ class SelectionPathDisplay(Display):
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Any = None, **options: Any) -> Self:
-        """Plot the path of a Bernstein or spline model, or the scores of a search; see :meth:`plot`."""
+        """Plot the path of a Bernstein, spline or boosted model, or a search's scores; see :meth:`plot`."""
         model = fitted_model(estimator)
         if is_search(model):
             path, errors, series = _search_path(model)
-            return cls(*path, errors=errors, series=series).plot(ax, **options)
+            display = cls(*path, errors=errors, series=series)
+            if hasattr(model, "alphas_"):
+                display.values, display._xscale = model.alphas_, "log"
+            return display.plot(ax, **options)
         core = unwrap(model)[0]
         check_is_fitted(core)
         if (own := ask(core, "_selection_path")) is None:
@@ -166,11 +175,11 @@ class SelectionPathDisplay(Display):
             ax.locator_params(axis="x", integer=True)
         breaks = np.empty(0, int) if self.series is None else np.diff(self.series).nonzero()[0] + 1
         x, y = (np.insert(np.asarray(values, float), breaks, np.nan) for values in (places, self.scores))
-        (line,) = ax.plot(x, y, **{"marker": "o", "markersize": 4, **style})
+        (line,) = ax.plot(x, y, **{"marker": "o", "markersize": 4 if len(places) < 50 else 2, **style})
         marker = ax.plot(
             places[self.chosen], self.scores[self.chosen], "o", ms=11, mfc="none", mec="C3", mew=2
         )
-        keys = {f"chosen: {self.values[self.chosen]}": marker[0]}
+        keys = {f"chosen: {_label(self.values[self.chosen])}": marker[0]}
         if self.errors is not None:
             low, high = self.scores - self.errors, self.scores + self.errors
             keys["standard error over folds"] = ax.vlines(places, low, high, color=line.get_color(), lw=0.8)

@@ -36,7 +36,11 @@ def fitted_regression(model: Any, test: str) -> Any:
             f"{test} needs a regression model of this package, alone or in a pipeline or search; got "
             f"{type(core).__name__}. A Bootstrap has estimator_."
         )
-    check_is_fitted(core, "coef_")
+    check_is_fitted(core, "converged_")
+    if not hasattr(core, "coef_"):
+        raise TypeError(
+            f"{test} needs coefficients, which {type(core).__name__} lacks. Compare scores instead."
+        )
     if core._selects():
         raise ValueError(
             f"The lasso chose this model's terms, which makes the p-values of {test} false. Refit the "

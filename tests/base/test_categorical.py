@@ -12,7 +12,14 @@ from sklearn.base import clone
 
 import skcensor as sk
 
-REGRESSIONS = [case for case in estimators_with_data() if case[0].get_params().get("categorical", 0) is None]
+REGRESSIONS = [
+    case
+    for case in estimators_with_data()
+    # Trees and the lasso have no Wald test, and are tested with their categories elsewhere.
+    if case[0].get_params().get("categorical", 0) is None
+    and not getattr(case[0], "l1_ratio", 0)
+    and not hasattr(case[0], "learning_rate")
+]
 STAGES = np.array(["II", "III", "I"])[np.random.default_rng(1).integers(3, size=80)]
 
 

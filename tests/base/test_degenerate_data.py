@@ -30,6 +30,10 @@ ESTIMATORS = [
     sk.CureModel(sk.SplineCox()),
     sk.TimeVaryingCox(),
     sk.BaselineRegressor(),
+    sk.SplineCox(alpha=0.05, l1_ratio=1),
+    sk.ParametricAFT(alpha=0.05, l1_ratio=1),
+    sk.RegularizationPathCV(sk.ParametricAFT("exponential", l1_ratio=1), 3, 2),
+    sk.IntervalGradientBoosting(0),
     sk.ParametricDistribution("lognormal"),
     sk.BernsteinAFT(degree_range=(0, 3)),
     sk.BernsteinAFT(3, "uniform"),
@@ -106,12 +110,14 @@ def test_no_fit_runs_on_or_returns_nan_in_silence(estimator, rng, nodes):
                 assert "skcensor" in traceback.extract_tb(error.__traceback__)[-1].filename
                 continue
         assert sum(nodes) < 6e7 and len(nodes) < 12_000
-        assert getattr(fitted, "converged_", True) != any(w.category is ConvergenceWarning for w in caught)
+        if not hasattr(fitted, "best_estimator_"):
+            assert getattr(fitted, "converged_", True) != any(
+                w.category is ConvergenceWarning for w in caught
+            )
         if not caught:
             quiet_fits += 1
-            numbers = [
-                getattr(fitted, name, 0.0) for name in ("coef_", "standard_errors_", "log_likelihood_")
-            ]
+            names = ["coef_", "log_likelihood_", *["standard_errors_"] * (not getattr(fitted, "l1_ratio", 0))]
+            numbers = [getattr(fitted, name, 0.0) for name in names]
             is_bootstrap = isinstance(fitted, sk.Bootstrap)
             values = fitted.quantile_interval(None, [0, 0.5, 1]) if is_bootstrap else fitted_values(fitted, X)
             assert not np.isnan(np.hstack([*numbers, np.ravel(values)])).any()

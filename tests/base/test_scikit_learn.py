@@ -63,6 +63,8 @@ toy_data = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWar
         sk.StepProportionalOdds(alpha=0.01),
         sk.ParametricAFT(),
         sk.SplineProbit(),
+        sk.SplineCox(alpha=0.1, l1_ratio=1),
+        sk.IntervalGradientBoosting(),
     ],
     expected_failed_checks=expected_failures,
 )

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import lung_cancer, mixed_data, non_detects
+from helpers import lung_cancer, mixed_data, non_detects, wide_data
 from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -46,6 +46,10 @@ def displays():
         (plotting.GroupCurvesDisplay.from_intervals, y),
         (plotting.IntervalDisplay.from_intervals, y),
         (plotting.ProbabilityDisplay.from_estimator, model, X, y),
+        (
+            plotting.RegularizationPathDisplay.from_estimator,
+            sk.RegularizationPathCV(sk.ParametricAFT(), 4, 2).fit(X, y),
+        ),
         (plotting.ResidualDisplay.from_estimator, model, X, y),
         (plotting.SelectionPathDisplay.from_estimator, search),
         (plotting.SurvivalCurveDisplay.from_estimator, model, X[:1]),
@@ -157,3 +161,22 @@ def test_residuals_against_a_factor_have_its_levels_means():
     assert_allclose(
         display.ax_.lines[-1].get_ydata(), pd.Series(display.residuals).groupby(X.cell_type.cat.codes).mean()
     )
+
+
+def test_a_lasso_s_path_scores_and_coefficients():
+    X, y = wide_data(100, 60)
+    search = sk.RegularizationPathCV(sk.SplineCox(1, l1_ratio=1), 12, 3, alpha_min_ratio=0.05).fit(X, y)
+    ax = sk.RegularizationPathDisplay.from_estimator(search).ax_
+    coef, labels = search.best_estimator_.coef_, [text.get_text() for text in ax.get_legend().get_texts()]
+    assert (
+        labels[0] == f"x{np.abs(coef).argmax()}" and labels[-1] == f"chosen: {np.count_nonzero(coef)} terms"
+    )
+    assert ax.get_xscale() == "log"
+    assert np.array_equal(ax.lines[0].get_ydata(), search.coef_path_[np.abs(coef).argmax()])
+    scores = sk.SelectionPathDisplay.from_estimator(search).ax_
+    assert scores.get_xscale() == "log" and np.array_equal(scores.lines[0].get_xdata(), search.alphas_)
+    kept = sk.CoefficientDisplay.from_estimator(search).ax_
+    assert [label.get_text() for label in kept.get_yticklabels()] == [f"x{j}" for j in coef.nonzero()[0]]
+    assert kept.get_xlabel() == "Coefficient"
+    with pytest.raises(ValueError, match="needs a fitted RegularizationPathCV"):
+        sk.RegularizationPathDisplay.from_estimator(search.best_estimator_)

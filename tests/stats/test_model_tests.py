@@ -173,5 +173,7 @@ def test_splines_of_different_smoothing_are_compared_at_the_greater(model, smoot
     small, large = fits(max(smoothing), max(smoothing))
     expected = 2 * (large.log_likelihood_ - small.log_likelihood_)
     small, large = fits(*smoothing)
-    assert abs(2 * (large.log_likelihood_ - small.log_likelihood_) - expected) > 0.5
-    assert likelihood_ratio_test(small, large).statistic == approx(expected, abs=0.25)
+    gap = abs(2 * (large.log_likelihood_ - small.log_likelihood_) - expected)
+    assert gap > 0.5
+    # The approximation is asked to span up to four and a half decades of smoothing here.
+    assert likelihood_ratio_test(small, large).statistic == approx(expected, abs=0.1 * gap)

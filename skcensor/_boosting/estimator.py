@@ -1,0 +1,314 @@
+"""Gradient-boosted trees for a censored target."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.model_selection import check_cv
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._base.estimator import SelectionPath, replaces_fit
+from .._base.inputs import check_groups, check_weights, rows_where, warn_column_vector
+from .._base.summary import describe_counts
+from .._base.table import Table
+from .._base.target_regressor import TargetRegressor
+from .._base.training import Training, require_distinct_bounds
+from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._numerics.arrays import Array
+from .._numerics.random import make_generator
+from .._numerics.threads import single_threaded_blas
+from .._numerics.time_maps import MonotoneBasis, SplineMap, to_scale
+from .._numerics.time_model import Stretched, TimeModel
+from ..intervals._truncation import check_truncated
+from .baseline import BaselineFitter
+from .fit import BoostedFit, Booster
+from .folds import Units, find_units
+from .growth import Settings, to_stretch
+from .law import WarpedLaw
+from .linear_start import clip_terms, find_limits
+from .trees import lightgbm, predict_trees
+
+
+class IntervalGradientBoosting(TargetRegressor):
+    """Boosted trees for the location and the scale, with a learned baseline and error law.
+
+    The model is ``F(t | x) = G(g(exp(s(x)) * (h(t) + f(x))))``. G is the logistic law, h and g are monotone
+    splines, f is a penalised linear fit plus trees, and s is trees. One pair of ensembles is grown for each
+    fold of ``cv``. The splines and the number of rounds are fitted to the rows that each pair left out, and
+    predictions average the pairs, so the defaults need no tuning. ``X`` may be sparse, and may hold NaN.
+
+    It needs LightGBM: ``pip install lightgbm``.
+
+    Parameters
+    ----------
+    random_state : int, Generator or RandomState, optional
+    learning_rate : float, default=0.15
+    max_depth : int, default=3
+        Of the location's trees. The scale's have two levels.
+    min_samples_leaf : int, default=20
+        LightGBM estimates a leaf's rows from its curvature. Small samples allow smaller leaves.
+    max_iter : int, default=3000
+        Most rounds to grow.
+    cv : int, splitter or iterable, default=5
+        A number gives random folds, of whole ``groups`` if ``fit`` gets any. Other folds must test each row
+        exactly once.
+    time_scale : {"auto", "log", "identity"}, default="auto"
+        Whether h is a spline in log time or, admitting negative values, in time itself. ``"auto"`` takes the
+        log unless ``y`` reaches zero or below, other than by rows ``[0, t]``.
+    categorical : list of str or int, optional
+        Columns of ``X`` whose values are levels without order. By default, the categorical columns of a data
+        frame whose levels are not numbers.
+    n_jobs : int, optional
+        Threads. The model does not depend on their number.
+    verbose : bool, default=False
+        Show the rounds and the out-of-fold score as they go.
+
+    Attributes
+    ----------
+    n_iter_ : int
+        Rounds kept, which is 0 if trees did not help.
+    feature_importances_ : ndarray of shape (n_features,)
+        Each column's share of the gain in training log-likelihood, from the linear part and all trees. All
+        are 0 if the model uses no column.
+    validation_score_ : ndarray of shape (n_checks,)
+        The mean out-of-fold log-likelihood before any tree, and after every ten rounds.
+    best_score_ : float
+        That of the model that was kept.
+    time_scale_ : {"log", "identity"}
+    censoring_counts_ : dict of str to float
+        Total weight of each type of row in ``y``.
+    converged_ : bool
+        False if the score was still rising at ``max_iter``.
+
+    References
+    ----------
+    Friedman (2001). Greedy function approximation: a gradient boosting machine. Annals of Statistics 29,
+    1189-1232.
+
+    Ke et al. (2017). LightGBM: a highly efficient gradient boosting decision tree. NeurIPS 30.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skcensor import IntervalGradientBoosting
+    >>> generator = np.random.default_rng(0)
+    >>> X = generator.uniform(-1, 1, (1000, 3))
+    >>> weeks = np.floor(10 * generator.weibull(4, 1000) * np.exp(X[:, 0] ** 2))
+    >>> model = IntervalGradientBoosting(random_state=0).fit(X, np.column_stack([weeks, weeks + 1]))
+    >>> low, middle, high = model.predict([[-0.9, 0, 0], [0, 0, 0], [0.9, 0, 0]])
+    >>> bool(low > 1.8 * middle < high)
+    True
+    """
+
+    _real_line_remedy = "For values on the whole real line use time_scale='identity'."
+    _takes_missing_levels = True
+    max_iter: int
+
+    def __init__(
+        self,
+        random_state: Any = None,
+        *,
+        learning_rate: float = 0.15,
+        max_depth: int = 3,
+        min_samples_leaf: int = 20,
+        max_iter: int = 3000,
+        cv: Any = 5,
+        time_scale: str = "auto",
+        categorical: Any = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.random_state = random_state
+        self.learning_rate = learning_rate
+        self.max_depth = max_depth
+        self.min_samples_leaf = min_samples_leaf
+        self.max_iter = max_iter
+        self.cv = cv
+        self.time_scale = time_scale
+        self.categorical = categorical
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan, tags.target_tags.positive_only = True, self.time_scale == "log"
+        return tags
+
+    def _check_parameters(self) -> None:
+        check_number("learning_rate", self.learning_rate)
+        for name in ("max_depth", "min_samples_leaf", "max_iter"):
+            check_integer(name, getattr(self, name), 1)
+        if isinstance(self.cv, Integral):
+            check_integer("cv", self.cv, 2)
+        check_option("time_scale", self.time_scale, ("auto", "log", "identity"))
+
+    def _log_time(self) -> bool:
+        return getattr(self, "time_scale_", self.time_scale) != "identity"
+
+    def _check_window(self, window: Array) -> None:
+        raise ValueError(
+            "y is truncated, which IntervalGradientBoosting cannot honour. Use a spline model, with "
+            "SplineTransformer for curved effects."
+        )
+
+    def _read_features(self, X: Any, reset: bool) -> Any:
+        table = self._read_table(X, reset, finite=False)[0]
+        reject_rows(rows_where(table, np.isinf), "X has infinity", "Write a missing value as NaN.")
+        return table
+
+    def _note_clusters(self, clusters: Array | None) -> None:
+        if clusters is not None and np.ptp(clusters) == 0:
+            raise ValueError("groups holds one cluster, so no fold can be held out. Give more, or none.")
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+        """Grow the trees until the out-of-fold likelihood stops rising.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_rows, n_features)
+        y : array-like of shape (n_rows, 2)
+            ``[lower, upper]`` rows, or anything else that ``check_intervals`` accepts.
+        sample_weight : array-like of shape (n_rows,), optional
+            A weight of 2 equals a repeated row.
+        groups : array-like of shape (n_rows,), optional
+            Labels of rows that are alike, such as one patient's. Each group is held out whole; otherwise the
+            trees would learn to recognise it, and be too sure of new ones.
+
+        Returns
+        -------
+        self
+        """
+        self._replace_fit(X, y, sample_weight, groups)
+        return self
+
+    @replaces_fit
+    def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> None:
+        lightgbm()
+        self._check_parameters()
+        table = self._read_features(X, reset=True)
+        warn_column_vector(y)
+        self.time_scale_, n_rows = self._choose_time_scale(y), table.shape[0]
+        weights, clusters = check_weights(sample_weight, n_rows), check_groups(groups, n_rows)
+        data, generator = self._training(table, {}, y, weights, clusters), make_generator(self.random_state)
+        require_distinct_bounds(data.bounds, self._log_time(), "Use a classifier for the event by that time.")
+        folds = (
+            int(self.cv) if isinstance(self.cv, Integral) else self._given_folds(table, clusters)[data.used]
+        )
+        with single_threaded_blas():
+            self._boost(
+                data,
+                find_units(data.X, data.bounds, data.weights, data.cohort.clusters, folds, generator),
+                generator,
+            )
+
+    def _choose_time_scale(self, y: Any) -> str:
+        if self.time_scale != "auto":
+            return self.time_scale
+        lower, upper = check_truncated(y)[0].T
+        is_low = (upper <= 0) | ((lower < 0) & (lower > -np.inf))
+        if 0 < is_low.mean() < 0.01 and is_low.sum() < ((lower == 0) & (upper > 0)).sum() // 10:
+            reject_rows(
+                is_low,
+                "y looks like times, but is zero or negative",
+                "Correct those rows or, if such values can occur, pass time_scale='identity'.",
+            )
+        return "identity" if is_low.any() else "log"
+
+    def _given_folds(self, table: Any, clusters: Array | None) -> Array:
+        tests = [test for _, test in check_cv(self.cv).split(table, None, clusters)]
+        if len(tests) < 2 or not np.array_equal(np.sort(np.concatenate(tests)), np.arange(table.shape[0])):
+            raise ValueError(
+                "cv must test each row exactly once. Use a partition, such as KFold or GroupKFold."
+            )
+        return np.repeat(np.arange(len(tests)), list(map(len, tests)))[np.argsort(np.concatenate(tests))]
+
+    def _boost(self, data: Training, units: Units, generator: np.random.Generator) -> None:
+        table, fitter = (
+            data.X[units.rows],
+            BaselineFitter(data.bounds[units.rows], units.weights, self._log_time()),
+        )
+        self._limits = find_limits(terms := self._expand(table))
+        sizes = map(int, (self.max_depth, self.min_samples_leaf, self.max_iter))
+        settings = Settings(float(self.learning_rate), *sizes)
+        booster = Booster(table, clip_terms(terms, self._limits), list(self._levels), units, fitter, settings)
+        with _progress(self.verbose) as report:
+            fit = booster.fit(generator, effective_n_jobs(self.n_jobs), report)
+
+        baseline, self.n_iter_, self.converged_ = fit.stage.baseline, fit.stage.n_rounds, fit.converged
+        self._knots, self._spline_coef, self._law_pieces = fitter.knots, baseline.h.coef, baseline.law.pieces
+        self._linear_coef, self._intercept = fit.linear.coef.mean(axis=0), float(fit.linear.intercepts.mean())
+        self._location_trees, self._scale_trees = fit.location_trees, fit.scale_trees
+        self._rounds, self.validation_score_ = fit.rounds, fit.scores
+        self.best_score_ = float(np.average(baseline.log_likelihoods, weights=units.weights))
+        self._store_importances(fit, units.rows.size)
+        if not fit.converged:
+            warn(
+                f"{type(self).__name__} did not converge in {self.max_iter} rounds: the out-of-fold score "
+                "was still rising. Raise max_iter or learning_rate.",
+                ConvergenceWarning,
+            )
+
+    def _store_importances(self, fit: BoostedFit, n_rows: int) -> None:
+        # A slope gains its square times the curvature, which for a censored logistic row is about a quarter.
+        of_terms = 0.25 * 0.5 * n_rows * (self._linear_coef * fit.linear.spread) ** 2
+        n_terms = self._count_terms()
+        gains = fit.gains + np.bincount(np.arange(n_terms.size).repeat(n_terms), of_terms, n_terms.size)
+        self.feature_importances_ = gains / (gains.sum() or 1.0)
+
+    def _time_model(self, stratum: int = 0) -> TimeModel:
+        basis, coef = MonotoneBasis(to_scale(self._knots, self._log_time()), 2), self._spline_coef
+        return TimeModel(
+            WarpedLaw(self._law_pieces), SplineMap(basis, coef[0], coef[1:], True), self._log_time()
+        )
+
+    def _shift(self, X: Any) -> Stretched:
+        n_threads = effective_n_jobs(self.n_jobs)
+        f = clip_terms(self._expand(X), self._limits) @ self._linear_coef + self._intercept
+        f += predict_trees(self._location_trees, X, n_threads)
+        stretch = to_stretch(predict_trees(self._scale_trees, X, n_threads))
+        return Stretched(stretch * f, stretch)
+
+    def _selection_path(self) -> SelectionPath:
+        chosen = int(np.searchsorted(self._rounds, self.n_iter_))
+        return SelectionPath(self._rounds, self.validation_score_, chosen, "Rounds", "Out-of-fold score")
+
+    def summary(self) -> Table:  # type: ignore[override]
+        """Return what the fit chose, and the columns in order of importance. There are no coefficients."""
+        check_is_fitted(self, "converged_")
+        table, order = Table(), np.argsort(-self.feature_importances_, kind="stable")
+        table.title = f"IntervalGradientBoosting: {self.n_iter_} rounds, in {'log ' * self._log_time()}time"
+        table.terms = np.array(self._feature_names(), object)[order].tolist()
+        table.columns = {"importance": self.feature_importances_[order]}
+        table.facts = [
+            f"Rows: {describe_counts(self.censoring_counts_)}",
+            f"Out-of-fold log-likelihood {self.best_score_:.3f} a row",
+        ]
+        table.notes = [
+            "Importances are shares of the training gain, and no tests."
+            if self.feature_importances_.any()
+            else "No column clearly improved the out-of-fold score, so all rows get one distribution.",
+            *self._notes,
+            *["The score was still rising at max_iter."] * (not self.converged_),
+        ]
+        return table
+
+
+@contextmanager
+def _progress(verbose: bool) -> Iterator[Callable[[int, float], None]]:
+    if not verbose:
+        yield lambda n_rounds, score: None
+        return
+    from tqdm.auto import tqdm
+
+    with tqdm(desc="Boosting", unit=" rounds") as bar:
+
+        def report(n_rounds: int, score: float) -> None:
+            bar.set_postfix_str(f"out-of-fold score {score:.4f}", refresh=False)
+            bar.update(n_rounds - bar.n)
+
+        yield report
