@@ -15,6 +15,7 @@ from importlib.metadata import version
 
 import numpy as np
 import peers
+from learning import boosting, lasso
 from measure import compare, comparison_header, header, race, require_same_optimum, row
 from scipy.special import ndtr
 
@@ -230,7 +231,19 @@ def start_up() -> None:
 
 SUITES = {
     suite.__name__: suite
-    for suite in (turnbull, regression, cohorts, others, several, curves, text, growth, start_up)
+    for suite in (
+        turnbull,
+        regression,
+        cohorts,
+        others,
+        several,
+        boosting,
+        lasso,
+        curves,
+        text,
+        growth,
+        start_up,
+    )
 }
 
 
@@ -240,7 +253,17 @@ def main() -> None:
     names = parser.parse_args().suites or SUITES
     if unknown := set(names) - set(SUITES):
         parser.error(f"unknown suites: {sorted(unknown)}")
-    packages = ["numpy", "scipy", "scikit-learn", "numba", "surpyval", "lifelines", "statsmodels"]
+    packages = [
+        "numpy",
+        "scipy",
+        "scikit-learn",
+        "numba",
+        "surpyval",
+        "lifelines",
+        "statsmodels",
+        "lightgbm",
+        "scikit-survival",
+    ]
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(", ".join(f"{name} {version(name)}" for name in packages))
     for name in names:
