@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.stats import rankdata
@@ -13,17 +13,16 @@ from sklearn.model_selection import GroupKFold, check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.parallel import Parallel, delayed
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted
 
 from ._base.estimator import Estimator, replaces_fit
-from ._base.inputs import check_groups, check_points, check_weights, weighted_mean
-from ._base.rows import as_rows, count_rows, take_rows
+from ._base.inputs import check_groups, check_points, check_weights
+from ._base.paths import AlphaRule, Walk, fit_whole, walk_path
+from ._base.rows import as_rows, count_rows
 from ._base.summary import Summary
 from ._base.unwrap import call, unwrap
-from ._messages import check_fraction, check_integer, collect_warnings, reject_rows, require_target, warn
+from ._messages import check_fraction, check_integer, reject_rows, require_target, warn
 from ._numerics.arrays import Array
-
-AlphaRule = Callable[[Array, Array], Array]
 
 
 def _of_best(method: str) -> Callable[..., Any]:
@@ -37,8 +36,8 @@ def _of_best(method: str) -> Callable[..., Any]:
 class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
     """Choose ``alpha`` by cross-validated log-likelihood, along a path of fits that start from one another.
 
-    It gives what a ``GridSearchCV`` over the same penalties would, in a fraction of the time. Sparse ``X``
-    stays sparse. The penalty treats all columns alike, so put them on one scale.
+    It gives what a ``GridSearchCV`` over the same penalties would, in a fraction of the time. A large
+    sparse ``X`` stays sparse. The penalty treats all columns alike, so put them on one scale.
 
     Parameters
     ----------
@@ -60,6 +59,8 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
     ----------
     best_estimator_ : estimator
         Fitted to all rows at ``alpha_``.
+    coef_ : ndarray of shape (n_terms,)
+        Its coefficients.
     alpha_, best_score_ : float
     best_index_ : int
     best_params_ : dict
@@ -139,7 +140,7 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         sample_weight : array-like of shape (n_rows,), optional
             For the fits and the scores.
         groups : array-like of shape (n_rows,), optional
-            For the splitter.
+            Cluster labels, for the splitter and for the standard errors of a ridge.
 
         Returns
         -------
@@ -152,24 +153,30 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         n_rows = count_rows(X)
         weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
         rule, clusters = self._alpha_rule(core.l1_ratio, n_rows), check_groups(groups, n_rows)
-        whole = _walk(self.estimator, X, y, weights, rule)
+        whole = walk_path(self.estimator, X, y, weights, rule)
         is_grouped = clusters is not None and isinstance(self.cv, Integral | None)
         if isinstance(self.cv, Integral) and n_rows < int(self.cv):
             raise ValueError(f"cv asks for {self.cv} folds, but n_samples={n_rows}. Lower cv.")
         folds = list((GroupKFold(self.cv or 5) if is_grouped else check_cv(self.cv)).split(X, y, clusters))
         rule = partial(_given_alphas, whole.alphas)
         walks = Parallel(self.n_jobs)(
-            delayed(_walk)(self.estimator, X, y, weights, rule, fold) for fold in folds
+            delayed(walk_path)(self.estimator, X, y, weights, rule, fold) for fold in folds
         )
 
         self.alphas_, self.coef_path_, self.n_splits_ = whole.alphas, whole.values.T, len(folds)
         self._term_names = whole.terms
-        self._store_scores(name, np.array([walk.values for walk in walks]))
-        self.best_estimator_ = _fit(clone(self.estimator).set_params(**self.best_params_), X, y, weights)
+        self._store_scores(name, np.array([walk.values[:, 0] for walk in walks]))
+        self.best_estimator_ = fit_whole(
+            clone(self.estimator).set_params(**self.best_params_), X, y, weights, clusters
+        )
+        self.coef_ = unwrap(self.best_estimator_)[0].coef_
         for attribute in ("n_features_in_", "feature_names_in_"):
             if hasattr(self.best_estimator_, attribute):
                 setattr(self, attribute, getattr(self.best_estimator_, attribute))
         self._report([whole, *walks])
+        self._report_outlier(np.array([walk.values for walk in walks]), n_rows)
+        if core.l1_ratio > 0:
+            self._report_units(whole, n_rows)
         return self
 
     def _store_scores(self, name: str, scores: Array) -> None:
@@ -188,7 +195,7 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
                 "n_nonzero": np.count_nonzero(self.coef_path_, axis=0),
             }
 
-    def _report(self, walks: list["_Walk"]) -> None:
+    def _report(self, walks: list[Walk]) -> None:
         if failures := [failure for walk in walks for failure in walk.failures]:
             alpha, message = max(failures)
             warn(
@@ -205,6 +212,30 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
                     f"The score is still rising at the smallest penalty, {self.alpha_:.3g}. Put the columns "
                     "on one scale, as StandardScaler does, or lower alpha_min_ratio or alphas."
                 )
+
+    def _report_outlier(self, values: Array, n_rows: int) -> None:
+        """Warn if the choice would be clearly better without each fold's worst row."""
+        scores, spared, rows = np.moveaxis(values, -1, 0)
+        other = spared.mean(axis=0).argmax()
+        fold = (spared - scores)[:, other].argmax()
+        gain = (spared[:, other] - spared[:, self.best_index_]).mean()
+        if gain > 0.03 and spared[fold, other] - scores[fold, other] > max(1.0, 50.0 * len(scores) / n_rows):
+            warn(
+                f"Row {rows[fold, other]:.0f} is predicted so badly when held out that it decides the "
+                f"penalty: without it alpha would be about {self.alphas_[other]:.3g}, not {self.alpha_:.3g}. "
+                "Check its values, transform skewed columns, or use SplineProportionalOdds, whose tails are "
+                "heavier."
+            )
+
+    def _report_units(self, whole: Walk, n_rows: int) -> None:
+        """Warn of terms that plainly go with y, and that the penalty shuts out for their small units."""
+        evidence = np.abs(whole.gradient) * np.sqrt(n_rows)
+        is_small = (whole.spread > 0) & (whole.spread < 1e-2 * whole.spread.max()) & (self.coef_ == 0)
+        if (shut_out := (is_small & (evidence > 4 * whole.spread)).nonzero()[0]).size:
+            warn(
+                f"The terms {[whole.terms[j] for j in shut_out[:5]]} go with y, but were left out, and vary "
+                "far less than others do. Put the columns on one scale, as StandardScaler does."
+            )
 
     def predict(self, X: Any) -> Array:
         """Return each row's median under the best estimator."""
@@ -258,61 +289,3 @@ def _space_alphas(
         first, usual = 100.0 * (spread**2).mean() * max(1.0, spread.size / n_rows), 1e-4 if is_wide else 1e-6
     # The margin keeps rounding from letting the first coefficient in.
     return (first or 1.0) * (1.0 + 1e-6) * np.geomspace(1.0, ratio or usual, count)
-
-
-def _fit(model: Any, X: Any, y: Any, weights: Array | None) -> Any:
-    """Fit step by step, which gets the weights to every step that takes them, with routing or without."""
-    steps, core = _split(model)
-    core.fit(_fit_steps(steps, X, y, weights), y, weights)
-    return model
-
-
-def _split(model: Any) -> tuple[list[Any], Any]:
-    if not isinstance(model, Pipeline):
-        return [], model
-    return [step for _, step in model.steps[:-1] if step is not None and step != "passthrough"], model[-1]
-
-
-def _fit_steps(steps: list[Any], X: Any, y: Any, weights: Array | None) -> Any:
-    for step in steps:
-        is_weighted = weights is not None and has_fit_parameter(step, "sample_weight")
-        options = {"sample_weight": weights} if is_weighted else {}
-        X = step.fit_transform(X, y, **options)
-    return X
-
-
-class _Walk(NamedTuple):
-    """`values` has each penalty's coefficients or, for a fold, its held-out score."""
-
-    alphas: Array
-    values: Array
-    failures: list[tuple[float, str]]
-    terms: list[str]
-
-
-def _walk(estimator: Any, X: Any, y: Any, weights: Array | None, rule: AlphaRule, fold: Any = None) -> _Walk:
-    steps, core = _split(clone(estimator))
-    if fold is not None:
-        (X, y, weights), held_out = ([take_rows(data, rows) for data in (X, y, weights)] for rows in fold)
-    alphas, values, failures, scorer = [], [], [], None
-    for model, messages in core._fits_along(_fit_steps(steps, X, y, weights), y, weights, rule):
-        alphas.append(model.alpha)
-        failures += [] if model.converged_ else [(model.alpha, messages[-1])]
-        if fold is not None and scorer is None:
-            scorer = _held_out_scorer(model, steps, *held_out)
-        values.append(model.coef_ if scorer is None else scorer(model))
-    return _Walk(np.array(alphas), np.array(values), failures, model._term_names())
-
-
-def _held_out_scorer(
-    first: Any, steps: list[Any], X: Any, y: Any, weights: Array | None
-) -> Callable[[Any], float]:
-    """Read the rows once for all the fits of a path, which code them alike."""
-    for step in steps:
-        X = step.transform(X)
-    with collect_warnings():
-        rows = first._read_rows(X, reset=False)
-        target = first._within_window(*first._check_target(y, rows[0].shape[0]))
-    return lambda model: weighted_mean(
-        model._log_likelihoods(model._shift_in_strata(*rows), *target), weights
-    )

@@ -97,6 +97,34 @@ def test_one_column_in_large_units_does_not_shut_the_others_out():
     assert RegularizationPathCV(LASSO, 20).fit(X * [1e4, 1, 1, 1, 1], y).best_estimator_.coef_[:3].all()
 
 
+def test_columns_shut_out_by_their_units_are_named():
+    X, y = wide_data(200, 8)
+    with pytest.warns(UserWarning, match=r"\['x0'.*one scale"):
+        RegularizationPathCV(LASSO, 10).fit(X * np.where(np.arange(8) < 2, 1e-5, 1), y)
+
+
+def test_a_row_that_decides_the_penalty_is_named():
+    X, y = wide_data(100, 6)
+    X[40, 0] = -9999
+    with pytest.warns(UserWarning, match="Row 40 is predicted so badly"):
+        RegularizationPathCV(make_pipeline(StandardScaler(), LASSO), 10).fit(X, y)
+
+
+def test_a_level_with_one_row_is_scored_as_the_reference():
+    X, y = wide_data(60, 3)
+    X = np.column_stack([X, np.append(2, np.arange(59) % 2)])
+    dummies = np.column_stack([X[:, :3], X[:, 3:] == [1, 2]])
+    coded = RegularizationPathCV(clone(LASSO).set_params(categorical=[3]), 5).fit(X, y)
+    assert coded.best_score_ == approx(RegularizationPathCV(LASSO, 5).fit(dummies, y).best_score_)
+
+
+def test_a_ridge_gets_sandwich_errors_from_the_groups():
+    X, y, groups = (values.repeat(4, axis=0) for values in (*wide_data(50, 4), np.arange(50)))
+    search = RegularizationPathCV(sk.ParametricAFT(), 5).fit(X, y, groups=groups)
+    alone = sk.ParametricAFT(alpha=search.alpha_).fit(X, y, groups=groups)
+    assert_allclose(search.best_estimator_.standard_errors_, alone.standard_errors_)
+
+
 def test_it_warns_of_a_path_that_ends_too_soon_or_does_not_converge():
     X, y = wide_data(150, 5)
     with pytest.warns(UserWarning, match="still rising.*one scale"):

@@ -172,7 +172,8 @@ class TargetRegressor(TargetPredictor):
             return self._shift(X)
         problem = "X has a stratum that the fit had no informative row of"
         remedy = (
-            "It has no baseline. Merge rare strata or, in cross-validation, put every stratum in each fold."
+            "It has no baseline. Merge rare strata or, in cross-validation, shuffle the folds so that each "
+            "has every stratum."
         )
         return InStrata(
             self._shift(X), find_labels(aside["strata"], self.strata_, "The strata column", problem, remedy)

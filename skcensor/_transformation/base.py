@@ -20,8 +20,8 @@ from .shrinkage import Shrinkage
 
 L1_RATIO_PARAMETER = """l1_ratio : float, default=0.0
         The lasso's share of the penalty, ``alpha * (l1_ratio * sum(abs(b)) + (1 - l1_ratio) / 2 * sum(b **
-        2))``. Above 0 it sets coefficients to exactly zero. The fit then has NaN for standard errors, and no
-        ``covariance_``. Standardise the columns first."""
+        2))``. If this and ``alpha`` are both above 0, coefficients can be exactly zero. The fit then has NaN
+        for standard errors, and no ``covariance_``. Standardise the columns first."""
 
 # The covariance of more terms than this takes a gigabyte, and far longer than the fit.
 _MOST_TERMS_WITH_ERRORS = 10_000
@@ -56,6 +56,8 @@ class ShrinkableRegressor(TargetRegressor):
                 f"l1_ratio does not go with {obstacle}. Select the columns without that, and refit with "
                 "those and l1_ratio=0."
             )
+        if self.l1_ratio > 0 and not self._selects():
+            self._notes += ("l1_ratio has no effect, because alpha is 0. RegularizationPathCV chooses one.",)
         if self._selects() or self._is_on_path:
             return True
         is_large = X.shape[0] * X.shape[1] > FEW_CELLS and sparse.issparse(X)

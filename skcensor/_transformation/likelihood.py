@@ -110,7 +110,7 @@ class TransformationLikelihood(RowLikelihood):
         kind, anchor, width = self.locate(block, params)
         return self.law.terms(Rows(kind, anchor + offset, width))
 
-    def offset_derivatives(self, block: Block, terms: Array) -> tuple[Array, Array, Array]:
+    def offset_derivatives(self, block: Block, params: Array, terms: Array) -> tuple[Array, Array, Array]:
         """Return two derivatives in the offset, and the mixed ones with the block's parameters."""
         mixed = block.to_anchor * terms[3]
         mixed[len(mixed) - len(block.to_width) :] += block.to_width * terms[4]

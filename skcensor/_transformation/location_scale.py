@@ -91,23 +91,27 @@ class LocationScaleLikelihood(RowLikelihood):
     def terms(self, block: Block, params: Array) -> Array:
         return self.offset_terms(block, params, 0.0)
 
-    def offset_derivatives(self, block: Block, terms: Array) -> tuple[Array, Array, Array]:
-        """Return the first and second derivatives in the location, and the mixed ones with the parameters."""
-        with_location = [4 + _PAIRS.index((0, index)) for index in range(len(block.designs))]
-        return terms[1], terms[4], np.einsum("kpn,kn->pn", block.designs, terms[with_location])
+    def offset_derivatives(self, block: Block, params: Array, terms: Array) -> tuple[Array, Array, Array]:
+        """Return two derivatives in the offset, and the mixed ones with the parameters."""
+        # A unit of the offset is minus one scale of the location.
+        unit = -np.exp(params @ block.designs[1])
+        mixed = unit * terms[[4 + _PAIRS.index((0, index)) for index in range(len(block.designs))]]
+        mixed[1] += unit * terms[1]
+        return unit * terms[1], unit**2 * terms[4], np.einsum("kpn,kn->pn", block.designs, mixed)
 
     def offset_terms(self, block: Block, params: Array, offset: Array | float) -> Array:
-        """Return `terms` with `offset` added to the rows' locations."""
+        """Return `terms` with `offset` added to the rows' standardised errors."""
         location, log_scale, *shape = params @ block.designs
         stretch = np.exp(-log_scale)
-        rows = Rows(block.kind, (block.anchor - location - offset) * stretch, block.width * stretch)
+        rows = Rows(block.kind, (block.anchor - location) * stretch, block.width * stretch)
+        moved = rows._replace(anchor=rows.anchor + offset)
         if isinstance(self.law, StandardLaw):
-            value, *first, by_both = _in_location_and_scale(self.law.terms(rows), rows, stretch)
+            value, *first, by_both = _in_location_and_scale(self.law.terms(moved), rows, stretch)
             return np.array([value, *first, np.zeros_like(value), *by_both])
 
         def at(index: Array) -> tuple[Array, ...]:
             law = GeneralisedGamma(index if self.law == "gengamma" else self.h.scale * np.exp(index))
-            return _in_location_and_scale(law.terms(rows), rows, stretch)
+            return _in_location_and_scale(law.terms(moved), rows, stretch)
 
         # The incomplete gamma function has no handy derivative in its shape.
         (value, *first, by_both), below, above = (at(shape[0] + side * _SHAPE_STEP) for side in (0, -1, 1))

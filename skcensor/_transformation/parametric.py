@@ -159,6 +159,9 @@ class ParametricAFT(ShrinkableRegressor):
         return self._find_columns("location_columns").tolist()
 
     def _obstacle_to_shrinkage(self) -> str | None:
+        if self.distribution in _SHAPED and self.l1_ratio == 0:
+            # Its ridge is in the scale of a first fit, where a `Shrinkage` is in the model's own.
+            return f"a plain ridge under {self.distribution!r}"
         return None if self.scale_columns is None else "scale_columns"
 
     def _in_place(self, data: Training) -> Training:
@@ -252,7 +255,7 @@ class ParametricAFT(ShrinkableRegressor):
         self._delta = fit.reported_covariance, derivatives
         if data.shrinkage is not None:
             del derivatives["coef_"]
-            self._store_shrunk(data.shrinkage, fit, first.h.scale, derivatives)
+            self._store_shrunk(data.shrinkage, fit, -self._error_scale(), derivatives)
         self._store_likelihood(
             fit.log_likelihood, likelihood.size + count_shrunk(fit), likelihood.total_weight
         )
@@ -316,10 +319,13 @@ class ParametricAFT(ShrinkableRegressor):
     def _time_model(self, stratum: int = 0) -> TimeModel:
         return self._baseline_distribution()._time_model()
 
+    def _error_scale(self) -> float:
+        return self.shape_**-0.5 if self._as_fitted.distribution == "gamma" else self.scale_
+
     def _shift(self, X: Array) -> Shifts:
         location = self._columns(X, "location_columns") @ self.coef_
         is_gamma = self._as_fitted.distribution == "gamma"
-        scale = self.shape_**-0.5 if is_gamma else self.scale_
+        scale = self._error_scale()
         if self._as_fitted.scale_columns is None:
             return location / -scale
         spread = np.clip(self._columns(X, "scale_columns") @ self.scale_coef_, -700, 700)

@@ -73,7 +73,7 @@ class ShrunkLikelihood(RowLikelihood):
             owners, shares = block.owners, block.shares
             terms = self.baseline.offset_terms(block, params, offset[owners])
             value += self.baseline.add(block, terms, shares, gradient, information)
-            first, second, mixed = self.baseline.offset_derivatives(block, terms)
+            first, second, mixed = self.baseline.offset_derivatives(block, params, terms)
             slopes[owners] += shares * first
             weights[owners] -= shares * second
             cross[owners] -= (shares * mixed).T

@@ -1,0 +1,95 @@
+"""Fit a model, or a pipeline that ends in one, along a path of penalties."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
+
+from .._messages import collect_warnings
+from .._numerics.arrays import Array
+from .rows import count_rows, take_rows
+
+AlphaRule = Callable[[Array, Array], Array]
+"""Takes each term's gradient at zero coefficients and its standard deviation, and returns the penalties."""
+
+
+class Walk(NamedTuple):
+    """`values` has a row for each penalty: the coefficients or, for a fold, what `_held_out_scorer` gives."""
+
+    alphas: Array
+    values: Array
+    failures: list[tuple[float, str]]
+    terms: list[str]
+    gradient: Array
+    spread: Array
+
+
+def _split(model: Any) -> tuple[list[Any], Any]:
+    if not isinstance(model, Pipeline):
+        return [], model
+    return [step for _, step in model.steps[:-1] if step is not None and step != "passthrough"], model[-1]
+
+
+def _through_steps(steps: list[Any], X: Any, y: Any, weights: Array | None, train: Any = slice(None)) -> Any:
+    """Fit each step to the `train` rows, with weights if it takes them, and transform all rows."""
+    for step in steps:
+        is_weighted = weights is not None and has_fit_parameter(step, "sample_weight")
+        options = {"sample_weight": take_rows(weights, train)} if is_weighted else {}
+        X = step.fit(take_rows(X, train), take_rows(y, train), **options).transform(X)
+    return X
+
+
+def fit_whole(model: Any, X: Any, y: Any, weights: Array | None, groups: Array | None) -> Any:
+    steps, core = _split(model)
+    core.fit(_through_steps(steps, X, y, weights), y, weights, groups=groups)
+    return model
+
+
+def walk_path(
+    estimator: Any, X: Any, y: Any, weights: Array | None, rule: AlphaRule, fold: Any = None
+) -> Walk:
+    """Fit all rows, or the training rows of a `fold`."""
+    (steps, core), n_rows = _split(clone(estimator)), count_rows(X)
+    X = _through_steps(steps, X, y, weights, slice(None) if fold is None else fold[0])
+    weights = counted = np.ones(n_rows) if weights is None else weights
+    if fold is not None:
+        # Held-out rows stay in, without weight. A level that only they have then gets a coefficient of 0.
+        counted = weights * np.bincount(np.arange(n_rows)[fold[0]], minlength=n_rows)
+        if not (counted.any() and weights[fold[1]].any()):
+            raise ValueError(
+                "A fold of cv has no row of positive weight. Shuffle the folds, or drop those rows."
+            )
+    alphas, values, failures, scorer, at_zero = [], [], [], None, []
+
+    def choose(gradient: Array, spread: Array) -> Array:
+        at_zero.extend([gradient, spread])
+        return rule(gradient, spread)
+
+    for model, messages in core._fits_along(X, y, counted, choose):
+        alphas.append(model.alpha)
+        failures += [] if model.converged_ else [(model.alpha, messages[-1])]
+        if fold is not None and scorer is None:
+            test = np.arange(n_rows)[fold[1]]
+            scorer = _held_out_scorer(model, X, y, weights, test[weights[test] > 0])
+        values.append(model.coef_ if scorer is None else scorer(model))
+    return Walk(np.array(alphas), np.array(values), failures, model._term_names(), *at_zero)
+
+
+def _held_out_scorer(first: Any, X: Any, y: Any, weights: Array, test: Array) -> Callable[[Any], list[float]]:
+    """Return a function that gives a fit's score, its score without the worst row, and that row."""
+    # The rows are read once for all the fits of a path, which code them alike.
+    with collect_warnings():
+        rows = first._read_rows(take_rows(X, test), reset=False)
+        target = first._within_window(*first._check_target(take_rows(y, test), test.size))
+    shares = weights[test] / weights[test].sum()
+
+    def score(model: Any) -> list[float]:
+        values = model._log_likelihoods(model._shift_in_strata(*rows), *target)
+        worst, whole = values.argmin(), shares @ values
+        values[worst] = np.partition(values, min(1, values.size - 1))[min(1, values.size - 1)]
+        return [whole, shares @ values, test[worst]]
+
+    return score
