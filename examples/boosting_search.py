@@ -25,10 +25,13 @@ grid = [
     {"model": [IntervalGradientBoosting(random_state=0)]},
 ]
 search = GridSearchCV(Pipeline([("model", SplineCox())]), grid, cv=KFold(3, shuffle=True, random_state=0))
-print(search.fit(X, y).best_estimator_[-1].summary())
+results = search.fit(X, y).cv_results_
+for model, score in zip(results["param_model"], results["mean_test_score"], strict=True):
+    print(f"{score:.3f}  {model}")
+print(f"\n{search.best_estimator_[-1].summary()}")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
-SelectionPathDisplay.from_estimator(search, ax=left)
+SelectionPathDisplay.from_estimator(search.best_estimator_, ax=left)
 doses = pd.DataFrame(0.0, range(101), X.columns).assign(dose=np.linspace(-1, 1, 101))
 low, median, high = predict_quantiles(search, doses, [0.05, 0.5, 0.95]).T
 right.fill_between(doses["dose"], low, high, alpha=0.2, label="90% prediction interval")

@@ -76,8 +76,7 @@ class DesignReader(Estimator):
                 chosen = self._find_columns("categorical").tolist()
             if chosen := sorted(set(chosen) - set(aside.values())):
                 self._levels = {
-                    j: find_levels(column(j)[self._has_level(column(j))], declared.get(j, []), labels[j])
-                    for j in chosen
+                    j: self._find_levels(column(j), declared.get(j, []), labels[j]) for j in chosen
                 }
 
         filled = {j: self._number_levels(column(j), levels, labels[j]) for j, levels in self._levels.items()}
@@ -93,8 +92,12 @@ class DesignReader(Estimator):
             require_finite(table)
         return table, {argument: column(position) for argument, position in aside.items()}
 
-    def _has_level(self, column: Array) -> Array | slice:
-        return ~find_missing(column) if self._takes_missing_levels else slice(None)
+    def _find_levels(self, column: Array, declared: list[Any], label: str) -> Array:
+        if self._takes_missing_levels:
+            # Such a model can predict for a declared level that no row has, too.
+            column = column[~find_missing(column)]
+            column = np.append(column.astype(object), np.array(declared, object)) if declared else column
+        return find_levels(column, declared, label)
 
     def _number_levels(self, column: Array, levels: Array, label: str) -> Array:
         problem = f"{label} has a level that the fit did not see"

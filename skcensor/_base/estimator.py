@@ -55,6 +55,9 @@ class Estimator(BaseEstimator):
         """Say whether the ordinary bootstrap fails on the rows `X`, each standing `counts` times."""
         return False
 
+    _learns_from_groups = False
+    """Whether `groups` change the estimate itself, so that a resample's fit needs them."""
+
     _has_subjects = False
     """Whether several rows of X make up one subject, as `_subjects` tells."""
 

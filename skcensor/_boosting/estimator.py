@@ -26,12 +26,18 @@ from .._numerics.time_maps import MonotoneBasis, SplineMap, to_scale
 from .._numerics.time_model import Stretched, TimeModel
 from ..intervals._truncation import check_truncated
 from .baseline import BaselineFitter
-from .fit import BoostedFit, Booster
+from .fit import FEWEST_ROWS, BoostedFit, Booster
 from .folds import Units, find_units
 from .growth import Settings, to_stretch
 from .law import WarpedLaw
 from .linear_start import clip_terms, find_limits
+from .targets import choose_time_scale, widen_ties
 from .trees import lightgbm, predict_trees
+
+_ROUNDED = (
+    "The exact values are heavily tied, so the fit and its out-of-fold score took each to be rounded: an "
+    "interval that reaches half way to the nearest other value."
+)
 
 
 class IntervalGradientBoosting(TargetRegressor):
@@ -52,7 +58,7 @@ class IntervalGradientBoosting(TargetRegressor):
         Of the location's trees. The scale's have two levels.
     min_samples_leaf : int, default=20
         LightGBM estimates a leaf's rows from its curvature. Small samples allow smaller leaves.
-    max_iter : int, default=3000
+    max_rounds : int, default=3000
         Most rounds to grow.
     cv : int, splitter or iterable, default=5
         A number gives random folds, of whole ``groups`` if ``fit`` gets any. Other folds must test each row
@@ -83,7 +89,7 @@ class IntervalGradientBoosting(TargetRegressor):
     censoring_counts_ : dict of str to float
         Total weight of each type of row in ``y``.
     converged_ : bool
-        False if the score was still rising at ``max_iter``.
+        False if the score was still rising at ``max_rounds``.
 
     References
     ----------
@@ -106,8 +112,8 @@ class IntervalGradientBoosting(TargetRegressor):
     """
 
     _real_line_remedy = "For values on the whole real line use time_scale='identity'."
-    _takes_missing_levels = True
-    max_iter: int
+    __metadata_request__fit = {"groups": True}
+    _takes_missing_levels = _learns_from_groups = True
 
     def __init__(
         self,
@@ -116,7 +122,7 @@ class IntervalGradientBoosting(TargetRegressor):
         learning_rate: float = 0.15,
         max_depth: int = 3,
         min_samples_leaf: int = 20,
-        max_iter: int = 3000,
+        max_rounds: int = 3000,
         cv: Any = 5,
         time_scale: str = "auto",
         categorical: Any = None,
@@ -127,7 +133,7 @@ class IntervalGradientBoosting(TargetRegressor):
         self.learning_rate = learning_rate
         self.max_depth = max_depth
         self.min_samples_leaf = min_samples_leaf
-        self.max_iter = max_iter
+        self.max_rounds = max_rounds
         self.cv = cv
         self.time_scale = time_scale
         self.categorical = categorical
@@ -141,7 +147,7 @@ class IntervalGradientBoosting(TargetRegressor):
 
     def _check_parameters(self) -> None:
         check_number("learning_rate", self.learning_rate)
-        for name in ("max_depth", "min_samples_leaf", "max_iter"):
+        for name in ("max_depth", "min_samples_leaf", "max_rounds"):
             check_integer(name, getattr(self, name), 1)
         if isinstance(self.cv, Integral):
             check_integer("cv", self.cv, 2)
@@ -174,7 +180,7 @@ class IntervalGradientBoosting(TargetRegressor):
         y : array-like of shape (n_rows, 2)
             ``[lower, upper]`` rows, or anything else that ``check_intervals`` accepts.
         sample_weight : array-like of shape (n_rows,), optional
-            A weight of 2 equals a repeated row.
+            A weight of 2 equals a repeated row. Uneven weights count as fewer rows.
         groups : array-like of shape (n_rows,), optional
             Labels of rows that are alike, such as one patient's. Each group is held out whole; otherwise the
             trees would learn to recognise it, and be too sure of new ones.
@@ -209,15 +215,7 @@ class IntervalGradientBoosting(TargetRegressor):
     def _choose_time_scale(self, y: Any) -> str:
         if self.time_scale != "auto":
             return self.time_scale
-        lower, upper = check_truncated(y)[0].T
-        is_low = (upper <= 0) | ((lower < 0) & (lower > -np.inf))
-        if 0 < is_low.mean() < 0.01 and is_low.sum() < ((lower == 0) & (upper > 0)).sum() // 10:
-            reject_rows(
-                is_low,
-                "y looks like times, but is zero or negative",
-                "Correct those rows or, if such values can occur, pass time_scale='identity'.",
-            )
-        return "identity" if is_low.any() else "log"
+        return choose_time_scale(check_truncated(y)[0])
 
     def _given_folds(self, table: Any, clusters: Array | None) -> Array:
         tests = [test for _, test in check_cv(self.cv).split(table, None, clusters)]
@@ -228,12 +226,14 @@ class IntervalGradientBoosting(TargetRegressor):
         return np.repeat(np.arange(len(tests)), list(map(len, tests)))[np.argsort(np.concatenate(tests))]
 
     def _boost(self, data: Training, units: Units, generator: np.random.Generator) -> None:
-        table, fitter = (
-            data.X[units.rows],
-            BaselineFitter(data.bounds[units.rows], units.weights, self._log_time()),
-        )
+        table, bounds = data.X[units.rows], data.bounds[units.rows]
+        if (widened := widen_ties(bounds, self._log_time())) is not None:
+            bounds, self._notes = widened, (*self._notes, _ROUNDED)
+        if round(units.weights.sum()) < FEWEST_ROWS:
+            self._notes += (f"The rows count for fewer than {FEWEST_ROWS}, so no column was tried.",)
+        fitter = BaselineFitter(bounds, units.weights, self._log_time())
         self._limits = find_limits(terms := self._expand(table))
-        sizes = map(int, (self.max_depth, self.min_samples_leaf, self.max_iter))
+        sizes = map(int, (self.max_depth, self.min_samples_leaf, self.max_rounds))
         settings = Settings(float(self.learning_rate), *sizes)
         booster = Booster(table, clip_terms(terms, self._limits), list(self._levels), units, fitter, settings)
         with _progress(self.verbose) as report:
@@ -245,15 +245,15 @@ class IntervalGradientBoosting(TargetRegressor):
         self._location_trees, self._scale_trees = fit.location_trees, fit.scale_trees
         self._rounds, self.validation_score_ = fit.rounds, fit.scores
         self.best_score_ = float(np.average(baseline.log_likelihoods, weights=units.weights))
-        self._store_importances(fit, units.rows.size)
+        self._store_importances(fit, units.weights.sum())
         if not fit.converged:
             warn(
-                f"{type(self).__name__} did not converge in {self.max_iter} rounds: the out-of-fold score "
-                "was still rising. Raise max_iter or learning_rate.",
+                f"{type(self).__name__} did not converge in {self.max_rounds} rounds: the out-of-fold score "
+                "was still rising. Raise max_rounds or learning_rate.",
                 ConvergenceWarning,
             )
 
-    def _store_importances(self, fit: BoostedFit, n_rows: int) -> None:
+    def _store_importances(self, fit: BoostedFit, n_rows: float) -> None:
         # A slope gains its square times the curvature, which for a censored logistic row is about a quarter.
         of_terms = 0.25 * 0.5 * n_rows * (self._linear_coef * fit.linear.spread) ** 2
         n_terms = self._count_terms()
@@ -291,9 +291,9 @@ class IntervalGradientBoosting(TargetRegressor):
         table.notes = [
             "Importances are shares of the training gain, and no tests."
             if self.feature_importances_.any()
-            else "No column clearly improved the out-of-fold score, so all rows get one distribution.",
+            else "No column was shown to help, so all rows get one distribution.",
             *self._notes,
-            *["The score was still rising at max_iter."] * (not self.converged_),
+            *["The score was still rising at max_rounds."] * (not self.converged_),
         ]
         return table
 

@@ -12,15 +12,15 @@ from .baseline import Baseline, BaselineFitter
 from .folds import Units
 from .growth import Grower, Settings
 from .linear_start import LinearStart, fit_linear_start
-from .trees import bin_columns
+from .trees import bin_columns, quieten_thread
 
 _ROUNDS_BETWEEN_CHECKS, _PATIENCE = 10, 5
 # In log-likelihood a row, over the checks of the patience.
 _LEAST_GAIN = 2e-4
 # In summed log-likelihood. On pure noise, the best check gains more than this in about one sample of 50.
 _PRICE_OF_TREES = 5.0
-# The distinct rows that any covariate needs, and that the scale and the error law do.
-_FEWEST_ROWS, _FEWEST_FOR_SHAPE = 20, 150
+# The effective rows that any covariate needs, and that the scale and the error law do.
+FEWEST_ROWS, _FEWEST_FOR_SHAPE = 20, 150
 
 
 class Stage(NamedTuple):
@@ -58,15 +58,15 @@ class Booster(NamedTuple):
         self, generator: np.random.Generator, n_threads: int, report: Callable[[int, float], Any]
     ) -> BoostedFit:
         """`report` gets the rounds so far and the out-of-fold score."""
-        null, n_rows = self.fitter.without_covariates(), self.units.rows.size
+        null, n_rows = self.fitter.without_covariates(), float(self.units.weights.sum())
         no_line = LinearStart(np.zeros((1, self.terms.shape[1])), np.zeros(1), np.zeros(self.terms.shape[1]))
         linear, first, growers = no_line, null, []
-        if n_rows >= _FEWEST_ROWS and self.units.n_folds > 1:
+        if round(n_rows) >= FEWEST_ROWS and self.units.n_folds > 1:
             linear, first = self._start(null) or (no_line, null)
             growers = self._growers(linear, generator)
 
         best, rounds, scores, merits = Stage(0, first, []), [], [], []
-        with ThreadPoolExecutor(n_threads) as pool:
+        with ThreadPoolExecutor(n_threads, initializer=quieten_thread) as pool:
             for stage in self._stages(first, growers, pool.map if n_threads > 1 else map):
                 rounds.append(stage.n_rounds)
                 scores.append(float(np.average(stage.baseline.log_likelihoods, weights=self.units.weights)))
@@ -125,7 +125,10 @@ class Booster(NamedTuple):
         """`spread` maps a function over the growers."""
         yield Stage(0, baseline, [])
         f, stretch = np.empty((2, self.units.rows.size))
-        with_shape, most = f.size >= _FEWEST_FOR_SHAPE, self.settings.max_iter if growers else 0
+        with_shape, most = (
+            round(self.units.weights.sum()) >= _FEWEST_FOR_SHAPE,
+            self.settings.max_rounds if growers else 0,
+        )
         for done in range(0, most, _ROUNDS_BETWEEN_CHECKS):
             placed, count = self.fitter.place(baseline.h), min(_ROUNDS_BETWEEN_CHECKS, most - done)
             advance = partial(
@@ -138,6 +141,6 @@ class Booster(NamedTuple):
             yield Stage(done + count, baseline, [(each.location.size, each.scale.size) for each in growers])
 
 
-def _is_rising(merits: list[float], n_checks: int, n_rows: int) -> bool:
+def _is_rising(merits: list[float], n_checks: int, n_rows: float) -> bool:
     """Say whether the last checks have gained on all before them, or are the only ones."""
     return max(merits[-n_checks:]) >= max(merits[:-n_checks], default=-np.inf) + _LEAST_GAIN * n_rows

@@ -2,6 +2,7 @@
 
 A copy of a training row, such as a bootstrap makes, must never serve to test the trees that saw it. So
 copies are merged into one row with their weight, which also makes a weight of 2 equal to a repeated row.
+Only where X has so few values that rows are equal by chance do they stay apart.
 """
 
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ _MOST_ROWS = 200_000
 
 
 class Units(NamedTuple):
-    """Positions among the given rows, weights whose mean is 1, and each one's fold."""
+    """Positions among the given rows, weights that sum to Kish's effective size, and each one's fold."""
 
     rows: Array
     weights: Array
@@ -43,6 +44,21 @@ def fingerprints(X: Any) -> Array:
     return np.concatenate([_scramble(X[block], columns).sum(axis=1) for block in row_blocks(*X.shape)])
 
 
+def _independent_rows(X: Any, bounds: Array, weights: Array, labels: Array | None) -> tuple[Array, Array]:
+    """Return the positions of the rows that stand for separate subjects, and their weights."""
+    prints = fingerprints(X)
+    rest = fingerprints(bounds if labels is None else np.column_stack([bounds, labels]))
+    keys = prints + np.uint64(0x94D049BB133111EB) * rest
+    _, rows, merged = np.unique(keys, return_index=True, return_inverse=True)
+    if 2 * np.unique(prints).size > rows.size:
+        return rows, np.bincount(merged, weights)
+    # Where X has few values, equal rows are different subjects. If none are equal, weights may count them.
+    is_table = rows.size == weights.size and (weights == np.round(weights)).all()
+    is_table = is_table and (np.unique(rest).size <= 0.75 * rows.size or np.median(weights) <= 2)
+    parts = np.ceil(weights * min(1.0, _MOST_ROWS / weights.sum())).astype(int) if is_table else 1
+    return np.arange(weights.size).repeat(parts), (weights / parts).repeat(parts)
+
+
 def find_units(
     X: Any,
     bounds: Array,
@@ -52,19 +68,13 @@ def find_units(
     generator: np.random.Generator,
 ) -> Units:
     """`folds` holds each row's, or their number. Too few rows or clusters fill fewer."""
-    labels = folds if isinstance(folds, np.ndarray) else clusters
-    prints = fingerprints(X)
-    rest = bounds if labels is None else np.column_stack([bounds, labels])
-    keys = prints + np.uint64(0x94D049BB133111EB) * fingerprints(rest)
-    _, rows, merged = np.unique(keys, return_index=True, return_inverse=True)
+    rows, weights = _independent_rows(
+        X, bounds, weights, folds if isinstance(folds, np.ndarray) else clusters
+    )
     # An order that depends neither on the rows' given order nor on their units, unless they tie in all this.
     leading = X[:, :5][rows]
     order = np.lexsort([rows, *(leading.toarray() if sparse.issparse(X) else leading).T, *bounds[rows].T])
-    rows, weights = rows[order], np.bincount(merged, weights)[order]
-    # Where X has few values, equal rows are different subjects, and each fold needs its share of them.
-    if 2 * np.unique(prints).size <= rows.size and (weights == np.round(weights)).all():
-        parts = np.ceil(weights * min(1.0, max(_MOST_ROWS, prints.size) / weights.sum())).astype(int)
-        rows, weights = rows.repeat(parts), (weights / parts).repeat(parts)
+    rows, weights = rows[order], weights[order] / weights.max()
     if isinstance(folds, np.ndarray):
         chosen = folds[rows]
     elif clusters is None:
@@ -73,7 +83,9 @@ def find_units(
         chosen = generator.permuted(hands, axis=1).ravel()[: rows.size]
     else:
         chosen = _deal_clusters(np.bincount(clusters[rows], weights), folds, generator)[clusters[rows]]
-    return Units(rows, weights / weights.mean(), np.unique(chosen, return_inverse=True)[1])
+    return Units(
+        rows, weights * (weights.sum() / (weights @ weights)), np.unique(chosen, return_inverse=True)[1]
+    )
 
 
 def _deal_clusters(sizes: Array, n_folds: int, generator: np.random.Generator) -> Array:

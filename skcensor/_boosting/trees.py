@@ -25,6 +25,11 @@ def lightgbm() -> Any:
     return require("lightgbm", "IntervalGradientBoosting")
 
 
+def quieten_thread() -> None:
+    """Each thread has a log level of its own, which LightGBM sets only when it reads parameters."""
+    bin_columns(np.zeros((2, 1)), [], 0)
+
+
 def _readable(X: Any) -> Any:
     return sparse.csr_matrix(X) if sparse.issparse(X) else X
 

@@ -39,6 +39,21 @@ def _weight_arguments(model: Any) -> list[str]:
     return ["sample_weight"] if has_fit_parameter(model, "sample_weight") else []
 
 
+def _groups_argument(model: Any) -> str | None:
+    """Name the argument of `model.fit` that carries clusters to a core estimator that needs them."""
+    prefix, core = list(_layers(model))[-1]
+    if not getattr(core, "_learns_from_groups", False):
+        return None
+    if get_config()["enable_metadata_routing"]:
+        return "groups"
+    steps = [layer.steps[-1][0] for _, layer in _layers(model) if isinstance(layer, Pipeline)]
+    if prefix and not steps:
+        raise ValueError(
+            f"The search would keep groups from {type(core).__name__}, which needs them. Use a Pipeline."
+        )
+    return "__".join([*steps, "groups"])
+
+
 class Sample(NamedTuple):
     """The data, as units that a resample draws: `units[i]` is row i's, and unit u stands `sizes[u]` times.
 
@@ -146,6 +161,8 @@ class Refitter:
             if not _weight_arguments(model):
                 raise ValueError(f"{type(model).__name__} takes no sample_weight. Repeat the rows instead.")
             arguments = dict.fromkeys(_weight_arguments(model), (counts * sample.weights)[rows])
+        if sample.sizes.size < counts.size and (argument := _groups_argument(model)):
+            arguments[argument] = sample.units[rows]
 
         model = clone(model)
         parameters = model.get_params()

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from scipy import integrate, sparse, stats
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import GroupKFold, ShuffleSplit
+from sklearn.model_selection import GroupKFold, ShuffleSplit, cross_val_score
+from sklearn.pipeline import make_pipeline
 
 import skcensor as sk
 from skcensor import IntervalGradientBoosting
@@ -97,10 +98,10 @@ def test_the_warped_law_is_the_logistic_of_its_spline_with_true_slopes(rng):
         assert_allclose(law.terms(rows)[index], (up - down) / 2e-6, atol=1e-6)
 
 
-def test_the_seed_alone_decides_the_model():
+def test_the_seed_alone_decides_the_model(capfd):
     X, y = curved(400, 3)[:2]
     one, two, other = (IntervalGradientBoosting(s, n_jobs=j).fit(X, y) for s, j in [(0, 1), (0, 3), (1, 1)])
-    assert one.n_iter_ > 0
+    assert one.n_iter_ > 0 and capfd.readouterr() == ("", "")
     assert_array_equal(one.pointwise_log_likelihood(X, y), two.pointwise_log_likelihood(X, y))
     assert not np.array_equal(one.predict(X), other.predict(X))
 
@@ -140,6 +141,41 @@ def test_a_table_of_counts_gives_back_its_shares():
     )
 
 
+def two_arms(n, rng, n_columns=1):
+    X = rng.integers(2, size=(n, n_columns))
+    lower = np.minimum(np.floor(np.exp(X[:, 0] + 0.5 * rng.normal(size=n))), 4)
+    return X, np.column_stack([lower, np.where(lower == 4, np.inf, lower + 1)])
+
+
+def test_survey_weights_on_discrete_rows_neither_hide_effects_nor_invent_them(rng):
+    X, y = two_arms(2000, rng)
+    model = IntervalGradientBoosting(0).fit(X, y, rng.uniform(0.5, 2, 2000))
+    assert_allclose(model.predict([[0], [1]]), [1, np.e], rtol=0.1)
+    (X, y), new = two_arms(200, rng, 5), two_arms(3000, rng, 5)
+    model = IntervalGradientBoosting(0).fit(X, y, rng.integers(500, 3000, 200))
+    assert model.score(*new) > sk.SplineProbit().fit(X, y).score(*new) - 0.05
+
+
+def test_counts_given_as_exact_values_get_no_spikes(rng):
+    X = rng.normal(size=(1000, 3))
+    model = IntervalGradientBoosting(0).fit(X, rng.poisson(np.exp(0.5 * X[:, 0])) + 1)
+    assert_allclose(
+        model.predict_mean(np.outer([-1.5, 0, 1.5], [1, 0, 0])), np.exp([-0.75, 0, 0.75]) + 1, rtol=0.12
+    )
+    assert "rounded" in str(model.summary())
+
+
+def test_a_stray_zero_among_skewed_values_is_refused(rng):
+    with pytest.raises(ValueError, match="looks like positive.* row 0"):
+        IntervalGradientBoosting().fit(rng.normal(size=(60, 2)), np.append(0, rng.lognormal(0, 2, 59)))
+
+
+def test_declared_levels_that_a_fold_lacks_are_scored(rng):
+    X, y = curved(150, 8)[:2]
+    X = pd.DataFrame({"x": X[:, 0], "site": pd.Categorical(rng.integers(80, size=150).astype(str))})
+    assert np.isfinite(cross_val_score(IntervalGradientBoosting(0), X, y, cv=2, error_score="raise")).all()
+
+
 def test_missing_values_and_levels_are_learned_from(rng):
     level, is_missing = rng.integers(8, size=1500), rng.random(1500) < 0.2
     names = np.array([*"abcdefg", None], object)
@@ -175,12 +211,15 @@ def test_groups_keep_the_trees_from_recognising_a_cluster(cv, rng):
     free = sk.BaselineRegressor().fit(X, y).score(*new)
     assert IntervalGradientBoosting(0, cv=cv).fit(X, y, groups=groups).score(*new) > free - 0.1
     assert IntervalGradientBoosting(0).fit(X, y).score(*new) < free - 1
+    for model in (IntervalGradientBoosting(0), make_pipeline(IntervalGradientBoosting(0))):
+        boot = sk.Bootstrap(model, 2, random_state=0).fit(X, y, groups=groups)
+        assert min(fit.score(*new) for fit in [boot.estimator_, *boot.estimators_]) > free - 0.5
 
 
 def test_progress_and_stopping_short_are_shown(capsys):
     X, y = curved(500, 7)[:2]
-    with pytest.warns(ConvergenceWarning, match="still rising. Raise max_iter"):
-        model = IntervalGradientBoosting(0, max_iter=15, verbose=True).fit(X, y)
+    with pytest.warns(ConvergenceWarning, match="still rising. Raise max_rounds"):
+        model = IntervalGradientBoosting(0, max_rounds=15, verbose=True).fit(X, y)
     assert not model.converged_ and model.n_iter_ == 15
     assert f"out-of-fold score {model.validation_score_[-1]:.4f}" in capsys.readouterr().err
     IntervalGradientBoosting(0).fit(X, y)
@@ -210,7 +249,7 @@ def test_what_it_cannot_honour_is_refused():
     with pytest.raises(ValueError, match="X has infinity in row 0"):
         IntervalGradientBoosting().fit(np.vstack([[np.inf, 0], X[1:]]), y)
     y[:30, 0], y[40] = 0, -3
-    with pytest.raises(ValueError, match="looks like times.* row 40.*identity"):
+    with pytest.raises(ValueError, match="looks like positive.* row 40.*identity"):
         IntervalGradientBoosting().fit(X, y)
     model = IntervalGradientBoosting(0).fit(*mixed_data())
     with pytest.raises(TypeError, match="needs coefficients"):
