@@ -72,7 +72,8 @@ class DistributionSummary(Table):
         (least, stated, most), (lower, upper) = figures, limits
         with np.errstate(invalid="ignore"):
             # A moment's range matters only if it is not small beside its sampling error.
-            slack = np.where(np.arange(least.size) < 2, np.nan_to_num(0.2 * (upper - lower), posinf=0.0), 0.0)
+            width = np.nan_to_num(np.where(upper < np.inf, upper - lower, 2.0 * (least - lower)), posinf=0.0)
+            slack = np.where(np.arange(least.size) < 2, 0.2 * width, 0.0)
             estimate = np.where((most == least) | (most - least <= slack), stated, np.nan)
         self.columns = {"estimate": estimate, "least": least, "most": most, "lower": lower, "upper": upper}
         if np.isnan(estimate).any():

@@ -67,7 +67,11 @@ class Precision:
         """Return the lower and the upper limits of the mean and the standard deviation, shape (2, 2)."""
         with np.errstate(invalid="ignore", over="ignore"):
             (low, high), (narrow, wide) = self.fitted.intervals.T, self.fitted._squared_deviations()
-            variance = self._limits_of_mean(narrow, wide, level)
+            variance, most = self._limits_of_mean(narrow, wide, level), self.fitted.masses @ wide
+            # A sample that misses the tail understates the variance and its error together, so the error is
+            # taken in proportion to the true variance. So it is in the chi-square interval.
+            if variance[1] > most:
+                variance[1] = most**2 / (2.0 * most - variance[1]) if variance[1] < 2.0 * most else np.inf
             mean = np.maximum(self._limits_of_mean(low, high, level), 0.0 if low[0] >= 0 else -np.inf)
         return np.column_stack([mean, np.sqrt(np.maximum(variance, 0.0))])
 

@@ -210,10 +210,12 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         )
         given = self._as_fitted.given
         title = "TurnbullEstimator" + ("" if given is None else f", given T > {given:g}")
-        notes = [
-            "On skewed data the intervals for the mean and the deviation miss large values more often than "
-            "stated."
-        ]
+        notes = []
+        if limits[1, 1] == np.inf:
+            notes.append(
+                "These data show too little of the upper tail to bound the deviation, and the mean's upper "
+                "limit is in doubt too. ParametricDistribution bounds both by assuming a shape."
+            )
         return DistributionSummary(
             title, self._counts, levels, self.distribution_._figures(levels), limits, confidence_level, notes
         )

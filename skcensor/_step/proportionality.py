@@ -13,9 +13,18 @@ from .profile import StepProfile
 
 
 def time_scores(
-    profile: StepProfile, point: Evaluation, X: Array, g: Array, total: float, clusters: Array | None
+    profile: StepProfile,
+    point: Evaluation,
+    X: Array,
+    g: Array,
+    weights: Array,
+    clusters: Array | None,
+    by_curvature: bool,
 ) -> tuple[Array, Array]:
-    """Return the score in c and its variance. `point` is the profile's maximum; `g` is by cell."""
+    """Return the score in c and its variance. `point` is the profile's maximum; `g` is by cell.
+
+    The variance is the scores' own spread, unless `by_curvature` is set and the rows are independent.
+    """
     likelihood, details = profile.likelihood, point.details
     held, support = AtShift(likelihood, details.shift), details.support
     jumps, _, (_, slopes, bends, _, _, mixed), _ = details.solved.point
@@ -33,10 +42,14 @@ def time_scores(
     follows = held.matrix.curvature(support, bends).solve(np.arange(support.size), coupling)
     with_effects = (z * mixed * first) @ profile.columns[:, owners].T + coupling.T @ details.sensitivity
     absorbed, score = with_effects @ invert_information(point.information), z @ (slopes * first)
-    if clusters is None:
-        own = (z * (stiffness * first - slopes * second)) @ z.T
+    if by_curvature and clusters is None:
+        own, total = (z * (stiffness * first - slopes * second)) @ z.T, weights.sum()
         return score * total, (own - coupling.T @ follows - absorbed @ with_effects.T) * total
     _, others = profile.weighted_scores(
         details, absorbed @ profile.columns, follows.T + absorbed @ details.sensitivity.T
     )
-    return score, cluster_variance([(owners, z * (slopes * first) - others)], clusters)
+    scores = z * (slopes * first) - others
+    if clusters is None:
+        # A row of weight w stands for w independent rows.
+        scores, clusters = scores / np.sqrt(weights[owners]), np.arange(weights.size)
+    return score, cluster_variance([(owners, scores)], clusters)

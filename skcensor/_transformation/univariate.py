@@ -112,12 +112,15 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
             low, high = getattr(self._model, method)(_ROW, *arguments)
         return low[0], high[0]
 
+    def _effective_rows(self) -> float:
+        """Censored rows count a half."""
+        return max(0.5 * (sum(self.censoring_counts_.values()) + self.censoring_counts_["exact"]), 4.0)
+
     def _widened(self, level: float) -> float:
-        """Return the level at which normal limits are Student's, with the censored rows counting a half."""
+        """Return the level at which normal limits are Student's."""
         check_is_fitted(self, "distribution_")
         check_confidence_level(level)
-        df = 0.5 * (sum(self.censoring_counts_.values()) + self.censoring_counts_["exact"]) - 2.0
-        return min(2.0 * ndtr(stdtrit(max(df, 2.0), 0.5 + level / 2)) - 1.0, 1.0 - 1e-15)
+        return min(2.0 * ndtr(stdtrit(self._effective_rows() - 2.0, 0.5 + level / 2)) - 1.0, 1.0 - 1e-15)
 
     def survival_band(
         self, X: None, times: Any, confidence_level: float = 0.95, simultaneous: bool = False
@@ -143,6 +146,9 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         limits, notes = np.full((2, is_logged.size), np.nan), self._doubts()
         if self.converged_:
             limits[:] = wald_limits(*linearise(model, on_scale), level)
+            if self._as_fitted.distribution != "exponential":
+                # A fitted scale falls short. This is where the chi-square interval of normal data is centred.
+                limits[:, 1] += np.minimum(1.5 / self._effective_rows(), 0.25 * np.ptp(limits[:, 1]))
             with np.errstate(over="ignore"):
                 limits[:, is_logged] = np.exp(limits[:, is_logged])
         else:

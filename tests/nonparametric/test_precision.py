@@ -51,6 +51,18 @@ def test_on_exact_data_the_figures_are_the_samples(rng):
         assert np.abs(ranks[0] - ranks[1]).max() <= 1
 
 
+def test_the_deviation_is_bounded_on_normal_data_and_not_on_a_long_tail():
+    scores = stats.norm.ppf(np.arange(0.5, 200) / 200)
+    normal = TurnbullEstimator().fit(scores).summary()
+    # Assuming no shape costs a little width.
+    assert 1 < normal.columns["upper"][1] / np.sqrt(scores @ scores / stats.chi2.ppf(0.025, 199)) < 1.03
+    assert not normal.notes
+    values = np.exp(1.5 * scores)[:, None]
+    skewed = TurnbullEstimator().fit(np.where(values < 0.5, [0, 0.5], values)).summary()
+    assert skewed.columns["upper"][1] == np.inf and "ParametricDistribution" in str(skewed)
+    assert skewed.columns["estimate"][1] == approx(values.std(), rel=0.01)
+
+
 def test_what_the_data_do_not_fix_is_a_range():
     y = [[0, 1]] * 10 + [[2, 4]] * 4 + [[5, 5]] * 3 + [[9, np.inf]] * 3
     summary = TurnbullEstimator().fit(y).summary(percentiles=[25, 60, 80, 95])

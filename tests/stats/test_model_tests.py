@@ -105,6 +105,18 @@ def test_weights_and_clusters_in_the_proportionality_test(model):
         proportionality_test(model.fit(X, y, groups=np.arange(300)), X, y)
 
 
+def test_the_odds_model_takes_its_variance_from_the_rows_and_weights_repeat_them(rng):
+    (X, y), counts = mixed_data(), rng.integers(0, 4, 150)
+    model, rows = sk.StepProportionalOdds().fit(X, y), np.arange(150).repeat(counts)
+    weighted = proportionality_test(model, X, y, sample_weight=counts).columns["chi_square"]
+    for groups in (None, np.arange(rows.size)):
+        repeated = proportionality_test(model, X[rows], y[rows], groups=groups)
+        assert_allclose(weighted, repeated.columns["chi_square"], rtol=1e-4)
+    one_visit = np.where(y[:, :1] < np.median(y[:, 0]), [0, 1], [1, np.inf])
+    with pytest.raises(ValueError, match="cannot show a change"):
+        proportionality_test(model, X, one_visit)
+
+
 @pytest.mark.parametrize("model", [sk.BernsteinAFT(2), sk.ParametricAFT("gamma")], ids=repr)
 def test_models_without_a_proportionality_test_name_one_that_has(model):
     with pytest.raises(ValueError, match="SplineCox|scale_columns"):

@@ -69,6 +69,13 @@ def test_the_interval_for_a_normal_mean_is_nearly_students(rng):
     assert_allclose(limits, stats.ttest_1samp(values, 0).confidence_interval(), atol=0.005)
 
 
+@pytest.mark.parametrize("n", [15, 40])
+def test_the_interval_for_a_normal_deviation_is_nearly_the_chi_square_one(rng, n):
+    values = rng.normal(size=n)
+    limits = ParametricDistribution("normal").fit(values).summary().to_frame().loc["std", ["lower", "upper"]]
+    assert_allclose(limits, np.sqrt(n * values.var() / stats.chi2.ppf([0.975, 0.025], n - 1)), rtol=0.025)
+
+
 def test_a_search_finds_the_family_and_errors_speak_of_x(rng):
     search = GridSearchCV(ParametricDistribution(), {"distribution": ["weibull", "lognormal"]})
     assert search.fit(non_detects(rng, 500)[1]).best_params_ == {"distribution": "lognormal"}
