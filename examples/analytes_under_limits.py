@@ -28,7 +28,7 @@ summary = CensoredCovariateRegressor(censored=pairs).fit(X, marker).summary()
 print(summary)
 
 design = np.column_stack([np.ones(n), age, np.where(np.exp(logs) < limits, np.log(limits / 2), logs)])
-coef, squares = np.linalg.lstsq(design, marker)[:2]
+coef, squares = np.linalg.lstsq(design, marker, rcond=None)[:2]
 errors = np.sqrt(squares / (n - 5) * np.linalg.inv(design.T @ design).diagonal())
 fits = {
     "as intervals": (summary.columns["coef"], summary.columns["std_error"]),

@@ -55,7 +55,7 @@ def test_missing_values_match_the_closed_form_of_the_normal_model(rng):
     columns, total = np.column_stack([np.ones(300), x, z[:, 0], y, z[:, 1:]]), 0.0
     for j, rows in zip(range(2, 6), [seen[:, 0], seen[:, 0], seen[:, 1], seen[:, 2]], strict=True):
         design, values = columns[rows, :j], columns[rows, j]
-        residuals = values - design @ np.linalg.lstsq(design, values)[0]
+        residuals = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
         total += stats.norm.logpdf(residuals, scale=residuals.std()).sum()
     assert model.log_likelihood_ == approx(total, abs=0.5)
 

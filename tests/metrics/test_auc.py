@@ -7,8 +7,6 @@ from numpy.testing import assert_allclose
 from pytest import approx
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import cross_validate
-from sksurv.metrics import cumulative_dynamic_auc
-from sksurv.util import Surv
 
 import skcensor as sk
 from skcensor import metrics
@@ -31,7 +29,10 @@ def test_on_exact_data_it_is_scikit_learns(rng):
 def test_censoring_leaves_it_where_it_was(rng):
     (risk, time, curves), ends = simulate(rng, 5000), rng.uniform(0, 3, 5000)
     exact, seen = metrics.time_dependent_auc(time, curves, TIMES), np.minimum(time, ends)
-    peer = cumulative_dynamic_auc(*[Surv.from_arrays(time < ends, seen)] * 2, risk, TIMES)[0]
+    peer_auc = pytest.importorskip(
+        "sksurv.metrics", reason="scikit-survival needs a newer scikit-learn"
+    ).cumulative_dynamic_auc
+    peer = peer_auc(*[np.rec.fromarrays([time < ends, seen])] * 2, risk, TIMES)[0]
     assert_allclose(
         metrics.time_dependent_auc(from_events(seen, time < ends), curves, TIMES), peer, atol=0.01
     )

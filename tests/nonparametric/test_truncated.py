@@ -7,11 +7,15 @@ import pytest
 from helpers import contains, right_censored_cohort
 from numpy.testing import assert_allclose
 from pytest import approx
-from sksurv.nonparametric import kaplan_meier_estimator
 
 from skcensor import Bootstrap, TurnbullEstimator
 from skcensor.datasets import load_channing_house, make_visit_data
 from skcensor.intervals import from_events, truncated
+
+
+def kaplan_meier_estimator(*args, **kwargs):
+    peer = pytest.importorskip("sksurv.nonparametric", reason="scikit-survival needs a newer scikit-learn")
+    return peer.kaplan_meier_estimator(*args, **kwargs)
 
 
 @pytest.mark.parametrize("digits", [1, 8])
