@@ -23,7 +23,8 @@ def time_scores(
 ) -> tuple[Array, Array]:
     """Return the score in c and its variance. `point` is the profile's maximum; `g` is by cell.
 
-    The variance is the scores' own spread, unless `by_curvature` is set and the rows are independent.
+    For independent rows the variance is the curvature if `by_curvature` is set. Otherwise it is the greater
+    of that and the spread of the rows' scores, since either alone is often too small in a modest sample.
     """
     likelihood, details = profile.likelihood, point.details
     held, support = AtShift(likelihood, details.shift), details.support
@@ -42,14 +43,25 @@ def time_scores(
     follows = held.matrix.curvature(support, bends).solve(np.arange(support.size), coupling)
     with_effects = (z * mixed * first) @ profile.columns[:, owners].T + coupling.T @ details.sensitivity
     absorbed, score = with_effects @ invert_information(point.information), z @ (slopes * first)
+    own, total = (z * (stiffness * first - slopes * second)) @ z.T, weights.sum()
+    curvature = (own - coupling.T @ follows - absorbed @ with_effects.T) / total
     if by_curvature and clusters is None:
-        own, total = (z * (stiffness * first - slopes * second)) @ z.T, weights.sum()
-        return score * total, (own - coupling.T @ follows - absorbed @ with_effects.T) * total
+        return score, curvature
     _, others = profile.weighted_scores(
         details, absorbed @ profile.columns, follows.T + absorbed @ details.sensitivity.T
     )
     scores = z * (slopes * first) - others
-    if clusters is None:
-        # A row of weight w stands for w independent rows.
-        scores, clusters = scores / np.sqrt(weights[owners]), np.arange(weights.size)
-    return score, cluster_variance([(owners, scores)], clusters)
+    if clusters is not None:
+        return score, cluster_variance([(owners, scores)], clusters)
+    # A row of weight w stands for w independent rows.
+    spread = cluster_variance([(owners, scores / np.sqrt(weights[owners]))], np.arange(weights.size))
+    return score, _greater(spread, curvature)
+
+
+def _greater(first: Array, second: Array) -> Array:
+    """Return the greater of two variances in each direction that the first has, however it is coded."""
+    values, axes = np.linalg.eigh(first)
+    kept = values > 1e-12 * values.max()
+    root, whitener = axes[:, kept] * np.sqrt(values[kept]), axes[:, kept] / np.sqrt(values[kept])
+    ratios, turn = np.linalg.eigh(whitener.T @ second @ whitener)
+    return (root @ turn * np.maximum(ratios, 1.0)) @ (root @ turn).T

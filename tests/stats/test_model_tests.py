@@ -105,16 +105,29 @@ def test_weights_and_clusters_in_the_proportionality_test(model):
         proportionality_test(model.fit(X, y, groups=np.arange(300)), X, y)
 
 
-def test_the_odds_model_takes_its_variance_from_the_rows_and_weights_repeat_them(rng):
+def test_weights_repeat_rows_in_the_odds_models_test(rng):
     (X, y), counts = mixed_data(), rng.integers(0, 4, 150)
     model, rows = sk.StepProportionalOdds().fit(X, y), np.arange(150).repeat(counts)
     weighted = proportionality_test(model, X, y, sample_weight=counts).columns["chi_square"]
-    for groups in (None, np.arange(rows.size)):
-        repeated = proportionality_test(model, X[rows], y[rows], groups=groups)
-        assert_allclose(weighted, repeated.columns["chi_square"], rtol=1e-4)
+    repeated, robust = (
+        proportionality_test(model, X[rows], y[rows], groups=groups).columns["chi_square"]
+        for groups in (None, np.arange(rows.size))
+    )
+    assert_allclose(weighted, repeated, rtol=1e-4)
+    assert (0.5 * robust < repeated).all() and (repeated < robust + 1e-6).all()
     one_visit = np.where(y[:, :1] < np.median(y[:, 0]), [0, 1], [1, np.inf])
     with pytest.raises(ValueError, match="cannot show a change"):
         proportionality_test(model, X, one_visit)
+
+
+@pytest.mark.slow
+def test_the_odds_models_test_keeps_its_size_on_twenty_skewed_rows(rng):
+    alarms = 0
+    for _ in range(400):
+        X = np.column_stack([rng.lognormal(size=20), np.arange(20) % 2])
+        y = np.exp(0.6 * rng.logistic(size=20) - 0.2 * X[:, 0])
+        alarms += proportionality_test(sk.StepProportionalOdds().fit(X, y), X, y).pvalue < 0.05
+    assert stats.binomtest(alarms, 400, 0.05).pvalue > 0.001
 
 
 @pytest.mark.parametrize("model", [sk.BernsteinAFT(2), sk.ParametricAFT("gamma")], ids=repr)
