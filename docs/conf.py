@@ -9,14 +9,21 @@ project = "skcensor"
 release = skcensor.__version__
 copyright = "2026, the skcensor developers"
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "gallery"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "gallery",
+    "check_pages",
+]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
 default_role = "code"
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+numpydoc_show_class_members = False
 # Inherited docstrings refer to pages of scikit-learn's own manual.
 suppress_warnings = ["ref.ref"]
 html_theme = "furo"
