@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test test-slow lint docs package oldest bench papers studies clean
 
-demo: $(VENV)/matplotlib.installed
+demo: $(VENV)/matplotlib.installed $(VENV)/pandas.installed
 	$(BIN)/python examples/main_job.py
 
 test: $(VENV)/test.installed
