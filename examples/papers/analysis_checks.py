@@ -57,6 +57,18 @@ def model_tests(generator, name, design):
     return np.less(pvalues, 0.05)
 
 
+def entry_tests(generator, name, design):
+    """Follow 200 rows from an entry that they outlast."""
+    (model, law), X = MODELS[name], covariates(generator, 1000)
+    times = 2 * np.exp((law.rvs(size=1000, random_state=generator) - X @ COEF) / SHAPE)
+    entry = generator.uniform(-0.3, 2, 1000).clip(0)
+    X, times, entry = (each[times > entry][:200] for each in (X, times, entry))
+    y = truncated(entry[:, None] + censor(generator, times - entry, design), entry)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The (survival curve|baseline)")
+        return proportionality_test(model().fit(X, y), X, y).columns["p_value"] < 0.05
+
+
 def non_detects(generator, logs, share=0.4):
     limits = np.exp(stats.norm.ppf(share) + generator.choice([-0.5, 0, 0.5], logs.size))
     return np.where((np.exp(logs) < limits)[:, None], limits[:, None] * [0, 1], np.exp(logs)[:, None])
@@ -174,6 +186,11 @@ def run(study: Study) -> None:
     header = ["Wald", "likelihood ratio", "proportionality: normal", "binary", "overall", "crossing Weibulls"]
     study.table(
         "Share rejected at 0.05", ["model", "data", *header], shares(study.run(model_tests, designs, 3000))
+    )
+    study.table(
+        "Size of the proportionality test under delayed entry",
+        ["model", "data", "normal", "binary", "overall"],
+        shares(study.run(entry_tests, designs[:10], 1000)),
     )
     header = ["Kendall, non-detects", "visits", "flipped logrank", "hypergeometric", "stratified logrank"]
     study.table(

@@ -44,6 +44,8 @@ class JumpLikelihood:
         self.is_hazard = parts[0][0] == FAILS_WITHIN
         self.logarithmic = slice(None) if self.is_hazard else self.forms[0][1]
         self.is_concave = bool((self.runs.shares > 0).all())
+        # With Breslow's terms alone, its profile is Cox's partial likelihood.
+        self.is_partial = all(form == FAILS_AT or not runs.owners.size for form, runs in parts)
 
 
 class AtShift:

@@ -60,6 +60,25 @@ def cluster_variance(scores: Iterable[tuple[Array, Array]], clusters: Array) -> 
     return totals.T @ totals
 
 
+def guarded_variance(
+    scores: Iterable[tuple[Array, Array]], weights: Array, clusters: Array | None, curvature: Array
+) -> Array:
+    """Return the variance of a summed score whose `curvature` cannot be relied on alone.
+
+    Away from the truth a curvature can be negative, and in a modest sample both it and the spread of the
+    rows' scores are often too small. So independent rows get the greater of the two in each direction.
+    """
+    if clusters is not None:
+        return cluster_variance(scores, clusters)
+    # A row of weight w stands for w independent rows.
+    single = ((rows, columns / np.sqrt(weights[rows])) for rows, columns in scores)
+    values, axes = np.linalg.eigh(cluster_variance(single, np.arange(weights.size)))
+    kept = values > 1e-12 * values.max()
+    root, whitener = axes[:, kept] * np.sqrt(values[kept]), axes[:, kept] / np.sqrt(values[kept])
+    ratios, turn = np.linalg.eigh(whitener.T @ curvature @ whitener)
+    return (root @ turn * np.maximum(ratios, 1.0)) @ (root @ turn).T
+
+
 def sum_by_owner(owners: Array, columns: Array, n_owners: int) -> Array:
     """Sum the columns that have the same owner, and return a row for each owner."""
     members = (np.ones(owners.size), owners, np.arange(owners.size + 1))

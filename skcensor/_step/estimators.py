@@ -134,8 +134,7 @@ class StepRegressor(TargetRegressor):
                 pooled.fit(data.bounds, None, data.weights)
         g = pooled.distribution_.cdf(np.nextafter(cells.intervals[:, 0], -np.inf))
         X = centre_within(data.X, data.weights, data.cohort.strata)
-        # For Cox's model the curvature alone gives the textbook test.
-        return time_scores(profile, point, X, g, data.weights, data.cohort.clusters, self._law is GUMBEL)
+        return time_scores(profile, point, X, g, data.weights, data.cohort.clusters)
 
     def _ratio_name(self) -> str | None:
         return self._ratio

@@ -7,25 +7,15 @@ import numpy as np
 
 from .._nonparametric.jump_likelihood import AtShift
 from .._numerics.arrays import Array
-from .._numerics.cohort import cluster_variance
+from .._numerics.cohort import guarded_variance
 from .._numerics.solvers.newton import Evaluation, invert_information
 from .profile import StepProfile
 
 
 def time_scores(
-    profile: StepProfile,
-    point: Evaluation,
-    X: Array,
-    g: Array,
-    weights: Array,
-    clusters: Array | None,
-    by_curvature: bool,
+    profile: StepProfile, point: Evaluation, X: Array, g: Array, weights: Array, clusters: Array | None
 ) -> tuple[Array, Array]:
-    """Return the score in c and its variance. `point` is the profile's maximum; `g` is by cell.
-
-    For independent rows the variance is the curvature if `by_curvature` is set. Otherwise it is the greater
-    of that and the spread of the rows' scores, since either alone is often too small in a modest sample.
-    """
+    """Return the score in c and its variance. `point` is the profile's maximum; `g` is by cell."""
     likelihood, details = profile.likelihood, point.details
     held, support = AtShift(likelihood, details.shift), details.support
     jumps, _, (_, slopes, bends, _, _, mixed), _ = details.solved.point
@@ -45,23 +35,9 @@ def time_scores(
     absorbed, score = with_effects @ invert_information(point.information), z @ (slopes * first)
     own, total = (z * (stiffness * first - slopes * second)) @ z.T, weights.sum()
     curvature = (own - coupling.T @ follows - absorbed @ with_effects.T) / total
-    if by_curvature and clusters is None:
+    if likelihood.is_partial and clusters is None:
         return score, curvature
     _, others = profile.weighted_scores(
         details, absorbed @ profile.columns, follows.T + absorbed @ details.sensitivity.T
     )
-    scores = z * (slopes * first) - others
-    if clusters is not None:
-        return score, cluster_variance([(owners, scores)], clusters)
-    # A row of weight w stands for w independent rows.
-    spread = cluster_variance([(owners, scores / np.sqrt(weights[owners]))], np.arange(weights.size))
-    return score, _greater(spread, curvature)
-
-
-def _greater(first: Array, second: Array) -> Array:
-    """Return the greater of two variances in each direction that the first has, however it is coded."""
-    values, axes = np.linalg.eigh(first)
-    kept = values > 1e-12 * values.max()
-    root, whitener = axes[:, kept] * np.sqrt(values[kept]), axes[:, kept] / np.sqrt(values[kept])
-    ratios, turn = np.linalg.eigh(whitener.T @ second @ whitener)
-    return (root @ turn * np.maximum(ratios, 1.0)) @ (root @ turn).T
+    return score, guarded_variance([(owners, z * (slopes * first) - others)], weights, clusters, curvature)

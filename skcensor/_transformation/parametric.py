@@ -373,7 +373,7 @@ class ParametricAFT(ShrinkableRegressor):
 
     def _time_scores(self, data: Training, fit: RowsFit) -> tuple[Array, Array]:
         X = self._columns(data.X, "location_columns")
-        return time_scores(fit, centre_within(X, data.weights, None), data.cohort.clusters)
+        return time_scores(fit, centre_within(X, data.weights, None), data.weights, data.cohort.clusters)
 
     def _describe(self) -> tuple[str, list[str], str]:
         name = self._as_fitted.distribution

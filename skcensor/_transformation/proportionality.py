@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.cohort import cluster_variance
+from .._numerics.cohort import guarded_variance
 from .likelihood import Block
 from .rows import RowsFit
 
 
-def time_scores(fit: RowsFit, X: Array, clusters: Array | None) -> tuple[Array, Array]:
+def time_scores(fit: RowsFit, X: Array, weights: Array, clusters: Array | None) -> tuple[Array, Array]:
     """Return the score in c and its variance. `X` is centred; `fit` is of a `TransformationLikelihood`."""
     likelihood, params, total = fit.build(), fit.result.params, fit.total_weight
     own, size = slice(likelihood.size, None), likelihood.size + X.shape[1]
@@ -28,10 +28,9 @@ def time_scores(fit: RowsFit, X: Array, clusters: Array | None) -> tuple[Array, 
         extended.append((wider, terms := likelihood.terms(block, params)))
         likelihood.add(wider, terms, block.shares, gradient, information)
     absorbed = information[own, : own.start] @ fit.covariance * total
-    if clusters is None:
-        return gradient[own] * total, (
-            information[own, own] - absorbed @ information[: own.start, own]
-        ) * total
+    curvature = (information[own, own] - absorbed @ information[: own.start, own]) / total
+    if likelihood.is_concave and clusters is None:
+        return gradient[own], curvature
     efficient = np.hstack([-absorbed, np.eye(X.shape[1])])
     scores = (
         (
@@ -42,4 +41,4 @@ def time_scores(fit: RowsFit, X: Array, clusters: Array | None) -> tuple[Array, 
         )
         for block, terms in extended
     )
-    return gradient[own], cluster_variance(scores, clusters)
+    return gradient[own], guarded_variance(scores, weights, clusters, curvature)

@@ -275,7 +275,9 @@ class SplineRegressor(ShrinkableRegressor):
             super()._check_time_scores()
 
     def _time_scores(self, data: Training, fit: RowsFit) -> tuple[Array, Array]:
-        return time_scores(fit, centre_within(data.X, data.weights, data.cohort.strata), data.cohort.clusters)
+        return time_scores(
+            fit, centre_within(data.X, data.weights, data.cohort.strata), data.weights, data.cohort.clusters
+        )
 
     def _warn_of_runaway(self, what: str, remedy: str) -> None:
         # The fit still counts as converged, so that Bootstrap keeps its coefficients.

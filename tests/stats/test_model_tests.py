@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import skcensor as sk
-from skcensor.intervals import truncated
+from skcensor.intervals import from_events, truncated
 from skcensor.stats import likelihood_ratio_test, proportionality_test, wald_test
 
 MODELS = [sk.ParametricAFT(), sk.SplineCox(), sk.SplineProbit(2), sk.StepCox(), sk.StepProportionalOdds()]
@@ -88,6 +88,29 @@ def test_crossing_hazards_are_found_and_blamed_on_their_covariate(model, rng):
     assert result.pvalue < 1e-3 and "The effect of arm changes" in result.advice and "strata" in str(result)
     mended = sk.StepCox(strata="arm").fit(X, y)
     assert "no sign" in proportionality_test(mended, X, y).advice
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_a_gross_violation_between_visits_is_always_found(model, rng):
+    for _ in range(15):
+        X = np.column_stack([np.arange(200) % 2, rng.normal(size=200)])
+        times = 2 * rng.weibull(np.where(X[:, 0], 0.6, 6.0))
+        visits = rng.uniform(0.2, 0.8, (200, 8)).cumsum(axis=1)
+        passed = visits < times[:, None]
+        y = np.column_stack([(visits * passed).max(axis=1), np.where(passed, np.inf, visits).min(axis=1)])
+        result = proportionality_test(clone(model).fit(X, y), X, y)
+        assert result.df == 2 and result.columns["p_value"][0] < 1e-3
+
+
+@pytest.mark.parametrize("model", MODELS[:4], ids=repr)
+def test_a_gross_violation_under_delayed_entry_is_always_found(model, rng):
+    for _ in range(10):
+        X = np.column_stack([np.arange(400) % 2, rng.normal(size=400)])
+        times, entry = 2 * rng.weibull(np.where(X[:, 0], 0.6, 6.0)), rng.uniform(-0.3, 2, 400).clip(0)
+        seen = times > entry
+        X, y = X[seen], truncated(from_events(times.clip(max=5), times < 5)[seen], entry[seen])
+        result = proportionality_test(clone(model).fit(X, y), X, y)
+        assert result.df == 2 and result.columns["p_value"][0] < 0.01
 
 
 @pytest.mark.parametrize("model", [sk.SplineCox(2), sk.StepCox()], ids=repr)
