@@ -52,6 +52,7 @@ def test_code_in_the_manual_runs(page, scratch):
     assert len(namespace) > 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
 def test_examples_run(example, scratch, capsys):
     runpy.run_path(str(example), run_name="__main__")
