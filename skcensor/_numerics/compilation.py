@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import config, njit
+from numba.extending import register_jitable
 
 from .cache import CachedFiles, register_source, sources_digest
 
@@ -19,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 register_source(__file__)
 _opening = threading.Lock()
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _Loop:
@@ -27,7 +29,7 @@ class _Loop:
     def __init__(self, function: Any, **options: Any) -> None:
         register_source(function.__code__.co_filename)
         update_wrapper(self, function)
-        self._function, self._options = function, {"nogil": True, "error_model": "numpy", **options}
+        self._function, self._options = function, {"nogil": True, **_OPTIONS, **options}
         self._in_memory = njit(**self._options)(function)
         self._on_disk: Any = None
         self._files: CachedFiles | None = None
@@ -90,10 +92,29 @@ def summing_loop(function: Function) -> Function:
 def scalar(function: Function, fastmath: Any = False) -> Function:
     """Compile a helper that only compiled code calls, which spares it the Python wrappers."""
     register_source(function.__code__.co_filename)
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(error_model="numpy", fastmath=fastmath, **options)(function))
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "fastmath": fastmath, **_OPTIONS}
+    return cast(Function, njit(**options)(function))
 
 
-def fusing_scalar(function: Function) -> Function:
-    """Like `scalar`, but free to do a product and a sum in one instruction."""
-    return scalar(function, {"contract"})
+def summing_scalar(function: Function) -> Function:
+    """Like `scalar`, with the freedom of a `summing_loop`."""
+    return scalar(function, {"reassoc", "contract"})
+
+
+def lane(function: Function) -> Function:
+    """Compile a helper into the loop that calls it, so that the two vectorise together.
+
+    It may choose between values that it has, but must not branch or call the C library.
+    """
+    register_source(function.__code__.co_filename)
+    return cast(Function, register_jitable(forceinline=True, fastmath={"contract"}, **_OPTIONS)(function))
+
+
+def loop_around(helper: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Like `loop`, for a closure over a `lane`. Each is compiled, when first used, and cached by itself."""
+
+    def compile_closure(function: Function) -> Function:
+        function.__name__ += helper.__name__
+        return cast(Function, _Loop(function, fastmath={"contract"}))
+
+    return compile_closure

@@ -1,6 +1,6 @@
-"""Exponentials as polynomials without branches, which the compiler vectorises.
+"""Elementary functions as polynomials without branches, which the compiler vectorises.
 
-Without AVX-512, NumPy calls the C library for one number at a time, and takes several times as long.
+The C library takes one number at a time, and several times as long. So does NumPy without AVX-512.
 """
 
 import math
@@ -8,49 +8,89 @@ import math
 import numpy as np
 
 from .arrays import Array
-from .compilation import fusing_scalar, loop
+from .compilation import lane, loop
 
 # The first part of log 2 has so few bits that its multiples are exact.
 _LOG_TWO_HIGH = math.floor(math.log(2.0) * 2**32) / 2**32
 _LOG_TWO_LOW = 1.9082149292705877e-10
+_PER_LOG_TWO = 1.0 / math.log(2.0)
 # Adding this rounds a number to an integer, and leaves that in the low bits.
 _ROUNDER = 1.5 * 2.0**52
-_EXP_SERIES = np.array([1.0 / math.factorial(k) for k in range(16)])
-_ATANH_SERIES = 2.0 / np.arange(1, 33, 2)
+_ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
+_ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+_EXP_SERIES = tuple(1.0 / math.factorial(k) for k in range(2, 14))
+_ATANH_SERIES = tuple(2.0 / k for k in range(3, 27, 2))
 
 
-@fusing_scalar
-def _cubic(c: Array, k: int, x: float) -> float:
-    return (c[k] + c[k + 1] * x) + (c[k + 2] + c[k + 3] * x) * (x * x)
+@lane
+def series(c: tuple[float, ...], x: float) -> float:
+    """Sum twelve terms by Estrin's scheme, whose steps need not wait for each other as Horner's do."""
+    square = x * x
+    low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * square
+    middle = (c[4] + c[5] * x) + (c[6] + c[7] * x) * square
+    high = (c[8] + c[9] * x) + (c[10] + c[11] * x) * square
+    return low + (middle + high * (square * square)) * (square * square)
 
 
-@fusing_scalar
-def _series(c: Array, x: float) -> float:
-    """Sum sixteen terms by Estrin's scheme, whose steps need not wait for each other as Horner's do."""
-    fourth = (x * x) * (x * x)
-    high = _cubic(c, 8, x) + _cubic(c, 12, x) * fourth
-    return _cubic(c, 0, x) + (_cubic(c, 4, x) * fourth + high * (fourth * fourth))
+@lane
+def exponentials(x: float) -> tuple[float, float]:
+    """Return exp(x), and exp(x) - 1 for x up to 709."""
+    # Many processors take a hundred times as long over a product that underflows.
+    vanishes = x < -746.0
+    x = 0.0 if vanishes else x
+    x = 710.0 if x > 710.0 else x
+    rounded = np.float64(x * _PER_LOG_TWO + _ROUNDER)
+    power = rounded - _ROUNDER
+    rest = x - power * _LOG_TWO_HIGH - power * _LOG_TWO_LOW
+    excess = rest + rest * rest * series(_EXP_SERIES, rest)
+    # Two factors, because one could not reach the largest and the subnormal numbers.
+    bits = (rounded.view(np.int64) + 2046) & 4095
+    first = np.int64((bits >> 1) << 52).view(np.float64)
+    second = np.int64(0 if vanishes else (bits - (bits >> 1)) << 52).view(np.float64)
+    return (1.0 + excess) * first * second, (first * second - 1.0) + first * second * excess
+
+
+@lane
+def log_of_sum(x: float, small: float) -> float:
+    """Return log(x + small), for a positive, normal and finite x and what was lost in rounding it."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _ROOT_HALF_BITS) >> 52
+    rest = np.int64(bits - (exponent << 52)).view(np.float64) - 1.0
+    power = np.int64(exponent + _ROUNDER_BITS).view(np.float64) - _ROUNDER
+    ratio = rest / (2.0 + rest)
+    # Twice the ratio is rest - ratio * rest, and in this form the leading term is exact.
+    shortfall = ratio * (rest - ratio * ratio * series(_ATANH_SERIES, ratio * ratio))
+    return power * _LOG_TWO_HIGH + (rest - (shortfall - (power * _LOG_TWO_LOW + small / x)))
+
+
+@lane
+def log1p(x: float) -> float:
+    """For finite x above -1."""
+    rounded = 1.0 + x
+    return log_of_sum(rounded, x - (rounded - 1.0))
 
 
 @loop
 def _exponentiate(values: Array) -> None:
     for i in range(values.size):
-        x = -750.0 if values[i] < -750.0 else 750.0 if values[i] > 750.0 else values[i]
-        rounded = np.float64(x * (1.0 / math.log(2.0)) + _ROUNDER)
-        power = rounded - _ROUNDER
-        total = _series(_EXP_SERIES, x - power * _LOG_TWO_HIGH - power * _LOG_TWO_LOW)
-        # Two factors, because one could not reach the largest and the subnormal numbers.
-        bits = (rounded.view(np.int64) + 2046) & 4095
-        first, second = np.int64((bits >> 1) << 52), np.int64((bits - (bits >> 1)) << 52)
-        values[i] = total * first.view(np.float64) * second.view(np.float64)
+        values[i] = exponentials(values[i])[0]
 
 
 @loop
-def _add_log1p(values: Array, small: Array) -> None:
-    """Add log(1 + small), for `small` from 0 to 1."""
+def _take_logs(values: Array) -> None:
     for i in range(values.size):
-        ratio = small[i] / (2.0 + small[i])
-        values[i] += ratio * _series(_ATANH_SERIES, ratio * ratio)
+        x = values[i]
+        is_tiny = x < 1e-300
+        value = log_of_sum(x * 2.0**64 if is_tiny else x, 0.0) - (64.0 / _PER_LOG_TWO if is_tiny else 0.0)
+        edge = -math.inf if x == 0.0 else math.inf if x == math.inf else math.nan
+        values[i] = value if (x > 0.0) & (x < math.inf) else edge
+
+
+@loop
+def _apply_softplus(values: Array) -> None:
+    for i in range(values.size):
+        x = values[i]
+        values[i] = (0.0 if x < 0.0 else x) + log1p(exponentials(-abs(x))[0])
 
 
 def exp_in_place(values: Array) -> Array:
@@ -61,8 +101,18 @@ def exp_in_place(values: Array) -> Array:
     return values
 
 
+def log_in_place(values: Array) -> Array:
+    """Like `exp_in_place`, for the logarithm."""
+    # A small fit would only wait for the loop to compile.
+    if values.size < 4000 or not values.flags.c_contiguous:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.log(values, out=values)
+    _take_logs(values.reshape(-1))
+    return values
+
+
 def softplus(values: Array) -> Array:
     """Return log(1 + exp(values))."""
-    out = np.maximum(values, 0.0, order="C")
-    _add_log1p(out.reshape(-1), exp_in_place(np.copysign(values, -1.0, order="C")).reshape(-1))
+    out = np.array(values, float, order="C")
+    _apply_softplus(out.reshape(-1))
     return out

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from . import definitions, row_terms
+from .vector_loops import vector_loops
 
 
 class Rows(NamedTuple):
@@ -71,20 +72,23 @@ class StandardLaw(Law):
     """A log-concave law with compiled derivatives."""
 
     def __init__(self, definition: definitions.LawDefinition) -> None:
-        self.code, self._sf, self._from_log_cdf, self._from_log_sf = definition
+        self.code, point, self._from_log_cdf, self._from_log_sf = definition
+        self.loops = vector_loops(point)
 
     def terms(self, rows: Rows) -> Array:
         """Return the log-likelihood and its five derivatives, shape (6, n_rows)."""
         out = np.empty((6, rows.anchor.size))
-        row_terms.fill_row_terms(self.code, *rows, out)
+        if self.loops.fill_terms(*rows, out):
+            row_terms.fill_delicate_terms(self.code, *rows, out)
         return out
 
     def log_likelihood(self, rows: Rows) -> Array:
         return self.terms(rows)[0]
 
     def sf(self, x: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return self._sf(x)
+        out = np.empty(x.shape)
+        self.loops.fill_survival(np.ascontiguousarray(x, float).reshape(-1), out.reshape(-1))
+        return out
 
     def log_hazard(self, x: Array) -> Array:
         slope = self.terms(_point_rows(row_terms.RIGHT_CENSORED, x))[1].reshape(x.shape)

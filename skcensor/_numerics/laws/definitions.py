@@ -1,7 +1,8 @@
 """Everything that is particular to an error law. Its density must be log-concave.
 
 A law has a code, a branch in `upper_tail` and `log_density` (and in `lower_tail` unless it is
-symmetric), a `LawDefinition`, and the names that `DISTRIBUTIONS` gives it.
+symmetric), a function that describes a `Point`, a `LawDefinition`, and the names that `DISTRIBUTIONS`
+gives it. The point serves nearly all rows, in vector instructions, and the log tails serve the rest.
 """
 
 import math
@@ -9,10 +10,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..arrays import Array
-from ..compilation import scalar
+from ..compilation import lane, scalar
+from ..elementary import exponentials, log1p, series
 
 _NORMAL, _LOGISTIC, _GUMBEL, _LOG_UNIFORM = range(4)
 
@@ -127,11 +130,71 @@ def subtracts_upper_tails(law: int, first: float, second: float) -> bool:
     return max(first, second) > -30.0 if law == _GUMBEL else first + second > 0.0
 
 
+Point = tuple[float, float, float, float, float]
+"""The CDF, the survival function, the density, and two derivatives of the log-density.
+
+The first three keep their relative accuracy everywhere. The others are finite everywhere, and right
+wherever the density is positive.
+"""
+
+
+def _scaled_mills_ratio(t: Array) -> Array:
+    """This is so smooth, from t = -1 at x = 0 to t = 1 at infinity, that 24 terms give all its digits."""
+    x = 5.0 * (1.0 + t) / (1.0 - t)
+    return (x + 1.0) * 0.5 * special.erfcx(x * _ROOT_HALF)
+
+
+_NODES = chebyshev.chebpts1(200)
+_MILLS = np.linalg.lstsq(chebyshev.chebvander(_NODES, 23), _scaled_mills_ratio(_NODES), rcond=None)[0]
+_MILLS_LOW, _MILLS_HIGH = map(tuple, chebyshev.cheb2poly(_MILLS).reshape(2, 12).tolist())
+_PEAK = math.exp(-_LOG_ROOT_TWO_PI)
+
+
+@lane
+def _normal_point(x: float) -> Point:
+    distance = 40.0 if abs(x) > 40.0 else abs(x)
+    inverse = 1.0 / ((distance + 5.0) * (distance + 1.0))
+    t = (distance - 5.0) * (distance + 1.0) * inverse
+    fourth = (t * t) * (t * t)
+    ratio = series(_MILLS_LOW, t) + series(_MILLS_HIGH, t) * (fourth * fourth * fourth)
+    bell = exponentials(-0.5 * distance * distance)[0]
+    smaller = bell * ratio * ((distance + 5.0) * inverse)
+    smaller = 0.5 if (smaller > 0.5) | (x == 0.0) else smaller
+    larger, is_above = 1.0 - smaller, x > 0.0
+    slope = -distance if is_above else distance
+    return larger if is_above else smaller, smaller if is_above else larger, _PEAK * bell, slope, -1.0
+
+
+@lane
+def _logistic_point(x: float) -> Point:
+    odds = exponentials(-abs(x))[0]
+    larger = 1.0 / (1.0 + odds)
+    smaller = odds * larger
+    below, above = larger if x > 0.0 else smaller, smaller if x > 0.0 else larger
+    return below, above, smaller * larger, above - below, -2.0 * smaller * larger
+
+
+@lane
+def _gumbel_point(x: float) -> Point:
+    growth = exponentials(7.0 if x > 7.0 else x)[0]
+    above, less_one = exponentials(-growth)
+    return 0.0 - less_one, above, growth * above, 1.0 - growth, -growth
+
+
+@lane
+def _log_uniform_point(x: float) -> Point:
+    past, short, corner, _, _ = _logistic_point(SHARPNESS * x)
+    rounding = log1p(exponentials(-abs(SHARPNESS * x))[0]) / SHARPNESS
+    below, less_one = exponentials((0.0 if x > 0.0 else x) - rounding)
+    power = SHARPNESS + 1.0
+    return below, 0.0 - less_one, below * short, 1.0 - power * past, -power * SHARPNESS * corner
+
+
 class LawDefinition(NamedTuple):
-    """A law's code in the compiled functions, its survival function, and the inverses of its log tails."""
+    """A law's code in the compiled functions, its `Point` at any x, and the inverses of its log tails."""
 
     code: int
-    sf: Callable[[Array], Array]
+    point: Callable[[float], Point]
     from_log_cdf: Callable[[Array], Array]
     from_log_sf: Callable[[Array], Array]
 
@@ -144,13 +207,6 @@ def _gumbel_from_log_cdf(log_cdf: Array) -> Array:
     return np.where(log_cdf < -40, log_cdf, np.log(-np.log1p(-np.exp(log_cdf))))
 
 
-def _log_uniform_sf(x: Array) -> Array:
-    log_cdf = np.minimum(x, 0.0)
-    rounded = np.abs(x) < 700 / SHARPNESS
-    log_cdf[rounded] = special.log_expit(SHARPNESS * x[rounded]) / SHARPNESS
-    return 0.0 - np.expm1(log_cdf)
-
-
 def _log_uniform_from_log_cdf(log_cdf: Array) -> Array:
     return log_cdf - np.log(-np.expm1(SHARPNESS * log_cdf)) / SHARPNESS
 
@@ -160,18 +216,16 @@ def _log_uniform_from_log_sf(log_sf: Array) -> Array:
     return np.where(log_sf < -50, far_tail, _log_uniform_from_log_cdf(np.log1p(-np.exp(log_sf))))
 
 
-NORMAL = LawDefinition(
-    _NORMAL, lambda x: special.ndtr(-x), special.ndtri_exp, lambda s: -special.ndtri_exp(s)
-)
+NORMAL = LawDefinition(_NORMAL, _normal_point, special.ndtri_exp, lambda s: -special.ndtri_exp(s))
 LOGISTIC = LawDefinition(
     _LOGISTIC,
-    lambda x: 1.0 / (1.0 + np.exp(x)),
+    _logistic_point,
     _logistic_from_log_cdf,
     lambda s: -_logistic_from_log_cdf(s),
 )
-GUMBEL = LawDefinition(_GUMBEL, lambda x: np.exp(-np.exp(x)), _gumbel_from_log_cdf, lambda s: np.log(-s))
+GUMBEL = LawDefinition(_GUMBEL, _gumbel_point, _gumbel_from_log_cdf, lambda s: np.log(-s))
 LOG_UNIFORM = LawDefinition(
-    _LOG_UNIFORM, _log_uniform_sf, _log_uniform_from_log_cdf, _log_uniform_from_log_sf
+    _LOG_UNIFORM, _log_uniform_point, _log_uniform_from_log_cdf, _log_uniform_from_log_sf
 )
 
 

@@ -86,12 +86,13 @@ def row_terms(
 
 
 @loop
-def fill_row_terms(law: int, kind: Array, anchor: Array, width: Array, out: Array) -> None:
-    """Write `row_terms` of every row into the columns of `out`, shape (6, n_rows)."""
+def fill_delicate_terms(law: int, kind: Array, anchor: Array, width: Array, out: Array) -> None:
+    """Write `row_terms` into those columns of `out`, shape (6, n_rows), that begin with NaN."""
     for i in range(anchor.size):
-        out[0, i], out[1, i], out[2, i], out[3, i], out[4, i], out[5, i] = row_terms(
-            law, kind[i], anchor[i], width[i]
-        )
+        if math.isnan(out[0, i]):
+            out[0, i], out[1, i], out[2, i], out[3, i], out[4, i], out[5, i] = row_terms(
+                law, kind[i], anchor[i], width[i]
+            )
 
 
 @loop
