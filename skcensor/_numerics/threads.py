@@ -70,6 +70,13 @@ def _lift(key: Any) -> None:
             key[0].set_num_threads(_previous.pop(key))
 
 
+def confine_own_blas() -> None:
+    """In a thread that lives within `single_threaded_blas`, set the limits that it does not inherit."""
+    with _lock, _releasing():
+        for library in [library for library, is_own in _is_per_thread.items() if is_own]:
+            library.set_num_threads(1)
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Of the fits that share a limit, the first to start sets it and the last to finish lifts it."""

@@ -5,14 +5,16 @@ models use it as it stands, and the parametric ones are the case of a straight l
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, representative_points, row_blocks, weighted_moments
+from .._numerics.arrays import Array, representative_points, weighted_moments
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort, SignedRows, signed_rows
 from .._numerics.derived_models import rows_by_stratum
 from .._numerics.laws.base import Rows, StandardLaw
+from .._numerics.products import tile_space
+from .._numerics.tasks import in_threads, task_blocks
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .loops import add_derivatives
@@ -67,30 +69,35 @@ class TransformationLikelihood(RowLikelihood):
         nonnegative = np.arange(self.levels[-1] + 1 + basis.size) > self.rank
         nonnegative[self.levels] = False
         super().__init__(nonnegative, covariates.ridge(alpha), total, False)
-        self.blocks, self._scratch = [], np.empty((2, 0))
+        self.blocks = []
 
     def _blocks(self, part: SignedRows, rows: Rows, columns: Array, strata: Array | None) -> Iterator[Block]:
         """`columns` and `strata` are indexed by the rows' owners."""
         size = self.rank + 1 + self.basis.size
         # Windows of delayed entry have no widths, which halves their work.
         has_widths = part.shares.size == 0 or part.shares[0] > 0 or rows.width.any()
-        groups = [(0, None)] if strata is None else rows_by_stratum(strata[part.owners])
-        for stratum, members in groups:
-            own = np.append(np.arange(self.rank), self.levels[stratum] + np.arange(1 + self.basis.size))
-            for chunk in row_blocks(part.shares.size if members is None else members.size, min(size, 128)):
-                block = chunk if members is None else members[chunk]
-                some, owners = Rows(*(field[block] for field in rows)), part.owners[block]
-                at_anchor, across = (
-                    self.basis.design(some)
-                    if has_widths
-                    else (self.basis.evaluate(some.anchor)[0], np.empty((0, owners.size)))
-                )
-                to_anchor = np.concatenate([columns.take(owners, 1), np.ones((1, owners.size)), at_anchor])
-                if owners.size > self._scratch.shape[1]:
-                    self._scratch = np.empty((2, owners.size))
-                yield Block(
-                    some.kind, part.shares[block], to_anchor, across, owners, None if strata is None else own
-                )
+
+        def build(place: tuple[Any, Array | None]) -> Block:
+            block, positions = place
+            some, owners = Rows(*(field[block] for field in rows)), part.owners[block]
+            at_anchor, across = (
+                self.basis.design(some)
+                if has_widths
+                else (self.basis.evaluate(some.anchor)[0], np.empty((0, owners.size)))
+            )
+            to_anchor = np.empty((size, owners.size))
+            columns.take(owners, 1, to_anchor[: self.rank], "clip")
+            to_anchor[self.rank], to_anchor[self.rank + 1 :] = 1.0, at_anchor
+            return Block(some.kind, part.shares[block], to_anchor, across, owners, positions)
+
+        places: list[tuple[Any, Array | None]] = []
+        if strata is None:
+            places += [(block, None) for block in task_blocks(part.shares.size, size)]
+        else:
+            for stratum, members in rows_by_stratum(strata[part.owners]):
+                own = np.append(np.arange(self.rank), self.levels[stratum] + np.arange(1 + self.basis.size))
+                places += [(members[block], own) for block in task_blocks(members.size, size)]
+        return in_threads(build, places)
 
     def whole_design(self) -> tuple[Array, ...]:
         """Return the first four fields of `Block` for all the rows, given neither strata nor windows."""
@@ -117,7 +124,9 @@ class TransformationLikelihood(RowLikelihood):
         return terms[1], terms[3], mixed
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
-        rows, positions = (block.to_anchor, block.to_width, terms, shares, self._scratch), block.positions
+        size, positions = len(block.to_anchor), block.positions
+        scratch = tile_space(size + 1), tile_space(len(block.to_width) + 1), np.zeros((size + 1, size))
+        rows = block.to_anchor, block.to_width, terms, shares, *scratch
         if positions is None:
             return add_derivatives(*rows, gradient, information)
         slope, curvature = np.zeros(positions.size), np.zeros((positions.size,) * 2)

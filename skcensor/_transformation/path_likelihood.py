@@ -69,7 +69,6 @@ class PathLikelihood(TransformationLikelihood):
             self.blocks.append(
                 _Failing._make([*(np.concatenate(field, -1) for field in fields), positions[0]])
             )
-        self._scratch = np.empty((2, max(block.shares.size for block in self.blocks)))
 
     def _hazards(self, block: Block, params: Array) -> Array:
         """Return each segment's cumulative hazard, with the derivatives of `row_terms`."""

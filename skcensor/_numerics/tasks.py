@@ -1,0 +1,120 @@
+"""Share the blocks of one fit or prediction among threads.
+
+Blocks depend on the data alone, and their results come back in order. So sums are added in one order, and
+no digit depends on the number of threads.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sized
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import reduce
+from itertools import islice
+from numbers import Integral
+from operator import iadd
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import cpu_count
+from joblib.parallel import get_active_backend
+
+from .threads import confine_own_blas, single_threaded_blas
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# The numbers in a block. Shorter ones would keep threads waiting for the interpreter, and longer ones
+# would outgrow the caches.
+_SMALLEST_TASK, _LARGEST_TASK = 2**17, 2**19
+
+_team: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("team", default=None)
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """Return how many threads to use: no more than the cores, and one in a worker of a parallel job."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or isinstance(n_jobs, bool) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be a number of threads, -1 for all cores, or None; got {n_jobs!r}.")
+    if n_jobs is None or n_jobs == 1 or get_active_backend()[0].nesting_level:
+        return 1
+    return max(min(n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs, cpu_count()), 1)
+
+
+@contextmanager
+def using_threads(n_jobs: int | None) -> Iterator[None]:
+    """Let `in_threads` use `n_jobs` threads, and BLAS none of its own. They end with the block."""
+    count = count_threads(n_jobs)
+    pool = ThreadPoolExecutor(count - 1, initializer=confine_own_blas) if count > 1 else None
+    token = _team.set(None if pool is None else (pool, count))
+    try:
+        with single_threaded_blas():
+            yield
+    finally:
+        _team.reset(token)
+        if pool is not None:
+            pool.shutdown()
+
+
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """Like `map`. `function` must not warn, nor write to anything that another item's call uses."""
+    if (team := _team.get()) is None or (isinstance(items, Sized) and len(items) < 2):
+        return map(function, items)
+    return _in_order(*team, function, items)
+
+
+def _in_order(
+    pool: ThreadPoolExecutor, count: int, function: Callable[[Item], Result], items: Iterable[Item]
+) -> Iterator[Result]:
+    """The caller works too: on a busy machine it takes longer to wake a thread than to do a block."""
+    errors: Any = np.geterr()
+
+    def work(waiting: deque[tuple[int, Item]], results: dict[int, Result]) -> None:
+        try:
+            with np.errstate(**errors):
+                while (task := _next_task(waiting)) is not None:
+                    results[task[0]] = function(task[1])
+        finally:
+            waiting.clear()
+
+    # Only one round's items and results are in memory at a time.
+    rest = iter(items)
+    while waiting := deque(enumerate(islice(rest, 16 * count))):
+        results: dict[int, Result] = {}
+        helpers = [pool.submit(work, waiting, results) for _ in range(min(count, len(waiting)) - 1)]
+        token = _team.set(None)
+        try:
+            work(waiting, results)
+        finally:
+            _team.reset(token)
+            wait(helpers)
+        for helper in helpers:
+            helper.result()
+        yield from (results.pop(position) for position in range(len(results)))
+
+
+def _next_task(waiting: deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
+def for_each(function: Callable[[Item], None], items: Iterable[Item]) -> None:
+    for _ in in_threads(function, items):
+        pass
+
+
+def sum_in_threads(function: Callable[[Item], tuple[Any, ...]], items: Iterable[Item]) -> tuple[Any, ...]:
+    """Add up, place by place, the tuples that `function` returns for one or more items, into the first."""
+    return reduce(lambda sums, more: tuple(map(iadd, sums, more)), in_threads(function, items))
+
+
+def task_blocks(n_rows: int, row_size: int = 1, fewest: int = 1024) -> list[slice]:
+    """Cut rows into even blocks, long enough that a thread seldom needs the interpreter."""
+    row_size = max(row_size, 8)
+    numbers = min(max(n_rows * row_size // 24, _SMALLEST_TASK), _LARGEST_TASK)
+    count = -(-n_rows // max(numbers // row_size, fewest))
+    step = -(-n_rows // count) if count else 1
+    # Rows of a matrix then begin at whole vectors.
+    step += -step % 8 if step > 64 else 0
+    return [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
