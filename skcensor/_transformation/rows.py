@@ -1,13 +1,15 @@
 """A log-likelihood that sums over blocks of rows, with its penalties, its search and its covariances."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from copy import copy
+from itertools import groupby, islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.cohort import cluster_variance
+from .._numerics.laws.row_terms import EXACT
 from .._numerics.solvers.newton import (
     Evaluation,
     NewtonResult,
@@ -17,6 +19,7 @@ from .._numerics.solvers.newton import (
     maximize,
     require_evaluated,
 )
+from .._numerics.tasks import in_threads, sum_in_threads
 
 _LONGEST_STEP = 2.0
 # The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
@@ -95,10 +98,11 @@ class RowLikelihood:
         return Evaluation(value, gradient, information)
 
     def _sum_rows(self, params: Array) -> Evaluation:
-        value, gradient, information = 0.0, np.zeros(self.size), np.zeros((self.size, self.size))
-        for block in self.blocks:
-            value += self.add(block, self.terms(block, params), block.shares, gradient, information)
-        return Evaluation(value, gradient, information)
+        def sum_block(block: Any) -> tuple[float, Array, Array]:
+            sums = np.zeros(self.size), np.zeros((self.size, self.size))
+            return self.add(block, self.terms(block, params), block.shares, *sums), *sums
+
+        return Evaluation(*sum_in_threads(sum_block, self.blocks))
 
     def _weighted_scores(self, params: Array) -> Iterator[tuple[Array, Array]]:
         for block in self.blocks:
@@ -142,28 +146,29 @@ class RowLikelihood:
         n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
         if self._is_pilot or n_rows < 4 * _PILOT_ROWS:
             return self
-        # Multiples of the golden ratio spread evenly, and fall in step with no pattern in the rows' order.
-        share, other = _PILOT_ROWS / n_rows, copy(self)
-        turns = np.arange(n_rows) * 0.6180339887498949
-        is_chosen, other.blocks, other._latest = turns - np.floor(turns) < share, [], []
-        for block in self.blocks:
-            if (rows := is_chosen[block.owners].nonzero()[0]).size:
-                by_row = {
-                    name: field.take(rows, -1)
-                    for name, field in block._asdict().items()
-                    if name != "positions"
-                }
-                other.blocks.append(block._replace(**by_row | {"shares": by_row["shares"] / share}))
-        other.total_weight, other._is_pilot = self.total_weight * share, True
+        share, other = max(_PILOT_ROWS / n_rows, 0.05), copy(self)
+
+        def thin(block: Any) -> Any:
+            # Multiples of the golden ratio spread evenly, and fall in step with no pattern in the rows.
+            turns = block.owners * 0.6180339887498949
+            rows = (turns - np.floor(turns) < share).nonzero()[0]
+            by_row = {name: getattr(block, name).take(rows, -1) for name in _fields_by_row(block)}
+            return block._replace(**by_row | {"shares": by_row["shares"] / share})
+
+        other.blocks = list(_joined(block for block in in_threads(thin, self.blocks) if block.shares.size))
+        other.total_weight, other._is_pilot, other._latest = self.total_weight * share, True, []
         return other
 
     def warm_up(self, start: Array) -> Array:
         """Return a start that spares a long search most of its passes over all the rows."""
-        if self.is_concave or (pilot := self.thinned()) is self:
+        if (pilot := self.thinned()) is self:
             return start
-        result = pilot.climb(start, Stopping(1e-2 / _PILOT_ROWS, 20))
+        result = pilot.climb(start, Stopping(1e-2 / _PILOT_ROWS, 20, trust_last_step=True))
+        # A rare level can have no finite effect in the sample, and yet have one in all the rows.
+        if not result.converged or result.drift.any():
+            return start
         with np.errstate(all="ignore"):
-            return result.params if result.converged and np.isfinite(self(result.params).value) else start
+            return result.params if np.isfinite(self(result.params).value) else start
 
     def other_starts(self, start: Array) -> list[Array]:
         """Return starts from which a search may reach a higher maximum than from `start`."""
@@ -182,6 +187,25 @@ class RowLikelihood:
             variance = cluster_variance(self._weighted_scores(params), clusters)
         # A penalty counts as a prior, as it does without clusters.
         return bread @ (variance + self.penalty(params).information / self.total_weight) @ bread
+
+
+def _fields_by_row(block: Any) -> list[str]:
+    return [name for name in block._fields if name != "positions"]
+
+
+def _joined(blocks: Iterable[Any]) -> Iterator[Any]:
+    """Join neighbours that a likelihood treats alike, or the interpreter would take a pilot's time."""
+
+    def treatment(block: Any) -> tuple[Any, ...]:
+        shapes = [getattr(block, name).shape[:-1] for name in _fields_by_row(block)]
+        return type(block), id(getattr(block, "positions", None)), shapes, (block.kind == EXACT).all()
+
+    for _, group in groupby(blocks, treatment):
+        while some := list(islice(group, 16)):
+            names = _fields_by_row(some[0])
+            yield some[0]._replace(
+                **{name: np.concatenate([getattr(block, name) for block in some], -1) for name in names}
+            )
 
 
 def _without_last(point: Evaluation) -> Evaluation:

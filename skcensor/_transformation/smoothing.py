@@ -89,6 +89,7 @@ def choose_smoothing(
     while differences.size and smoothing not in tried and n_iter < max_iter:
         tried.append(smoothing)
         penalised = penalise(likelihood, differences, smoothing)
+        params = params if n_iter else penalised.warm_up(params)
         result = penalised.climb(params, Stopping(1e-2 / total, min(12, max_iter - n_iter)))
         if not np.isfinite(result.evaluation.value):
             break

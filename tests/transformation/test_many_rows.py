@@ -1,0 +1,48 @@
+"""On many rows a search starts from a fit to a sample of them, which must change no answer."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+import skcensor as sk
+from skcensor._transformation import rows
+from skcensor.datasets import make_visit_data
+
+MODELS = [sk.ParametricAFT(), sk.SplineProbit(4), sk.SplineCox()]
+
+
+def with_rare_levels():
+    """The sample can have none of a level's rows, or only those that are censored on one side."""
+    X, y = make_visit_data(45_000, exact_fraction=0.05, random_state=3)
+    open_above, bounded = (y[:, 1] == np.inf).nonzero()[0], ((y[:, 0] > 0) & (y[:, 1] < np.inf)).nonzero()[0]
+    levels = np.zeros((len(X), 6))
+    for k, column in enumerate(levels.T):
+        column[open_above[20 * k : 20 * k + 3 * k]], column[bounded[k]] = 1.0, 1.0
+    return np.hstack([X, levels]), y
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_fit_is_the_one_from_a_cold_start(model, monkeypatch):
+    X, y = with_rare_levels()
+    for columns in (X[:, :5], X):
+        warm = clone(model).fit(columns, y)
+        with monkeypatch.context() as patch:
+            patch.setattr(rows, "_PILOT_ROWS", 10**9)
+            cold = clone(model).fit(columns, y)
+        assert warm.converged_
+        assert warm.n_iter_ < cold.n_iter_ or columns is X
+        assert np.abs((warm.coef_ - cold.coef_) / cold.standard_errors_).max() < 1e-3
+        assert_allclose(warm.standard_errors_, cold.standard_errors_, rtol=1e-3)
+        assert_allclose(warm.log_likelihood_, cold.log_likelihood_, rtol=1e-9)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("n_members", [1, 300])
+def test_a_level_without_events_is_still_reported(model, n_members):
+    X, y = make_visit_data(45_000, random_state=4)
+    level = np.zeros(len(X))
+    level[(y[:, 1] == np.inf).nonzero()[0][:n_members]] = 1.0
+    with pytest.warns(ConvergenceWarning, match="x5"):
+        assert not clone(model).fit(np.column_stack([X, level]), y).converged_
