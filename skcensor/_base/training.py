@@ -7,6 +7,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
+from .unseen import seen_range
 
 
 class Training(NamedTuple):
@@ -49,9 +50,11 @@ def informative_rows(
 
 
 def require_distinct_bounds(bounds: Array, positive: bool, remedy: str) -> None:
-    finite = bounds[(bounds > (0.0 if positive else -np.inf)) & (bounds < np.inf)]
-    if finite.min() == finite.max():
+    least, greatest = seen_range(bounds[:100], positive)
+    if not least < greatest:
+        least, greatest = seen_range(bounds, positive)
+    if least == greatest:
         raise ValueError(
-            f"Every finite bound equals {finite[0]:g} (n_samples={len(bounds)}), which says nothing about "
+            f"Every finite bound equals {least:g} (n_samples={len(bounds)}), which says nothing about "
             f"the spread of the values. {remedy}"
         )

@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Array
 from .compilation import loop
+from .products import TILE
 
 
 @loop
@@ -15,34 +16,30 @@ def fill_monotone_basis(
     `padded` holds the knots with each end repeated `degree` more times. Function k is the sum of the
     B-splines after the k-th, which rises from 0 to 1, less `origin[k]`. Below and above the knots it
     goes on with the two slopes in `tail_slopes[k]`.
+
+    De Boor's recursion holds for these sums too. Run on all of them, it needs no search for a point's span.
     """
-    n_functions = values.shape[0]
-    local = np.empty(degree + 1)
-    for i in range(points.size):
-        x = min(max(points[i], padded[0]), padded[-1])
-        span = degree
-        for j in range(degree + 1, n_functions + 1):
-            span += padded[j] <= x
-        first = span - degree
-        for k in range(n_functions):
-            values[k, i] = (1.0 if k < first else 0.0) - origin[k]
-            slopes[k, i] = 0.0
-        local[0] = 1.0
+    size, low, high = values.shape[0], padded[0], padded[-1]
+    for first in range(0, points.size, TILE):
+        begin, end = np.uintp(first), np.uintp(min(first + TILE, points.size))
+        for k in range(size):
+            step = padded[k + 1] if k >= degree else -np.inf
+            for i in range(begin, end):
+                values[k, i] = 1.0 if points[i] >= step else 0.0
         for order in range(1, degree + 1):
-            carried = 0.0
-            for r in range(order):
-                left, right = padded[span + r + 1 - order], padded[span + r + 1]
-                share = local[r] / (right - left)
-                if order == degree:
-                    slopes[first + r, i] = degree * share
-                local[r] = carried + (right - x) * share
-                carried = (x - left) * share
-            local[order] = carried
-        total = 0.0
-        for r in range(degree, 0, -1):
-            total += local[r]
-            values[first + r - 1, i] += total
-        if x != points[i]:
-            for k in range(n_functions):
-                slopes[k, i] = tail_slopes[k, 1 if points[i] > x else 0]
-                values[k, i] += slopes[k, i] * (points[i] - x)
+            for k in range(degree - order, size):
+                left, length = padded[k + 1], padded[k + 1 + order] - padded[k + 1]
+                for i in range(begin, end):
+                    x = low if points[i] < low else high if points[i] > high else points[i]
+                    after = values[k + 1, i] if k + 1 < size else 0.0
+                    bump = values[k, i] - after
+                    values[k, i] = after + (x - left) / length * bump
+                    slopes[k, i] = bump * (order / length)
+        for k in range(size):
+            offset, below, above = origin[k], tail_slopes[k, 0], tail_slopes[k, 1]
+            for i in range(begin, end):
+                x, inner = points[i], slopes[k, i]
+                slope = below if x < low else above if x > high else inner
+                beyond = x - low if x < low else x - high if x > high else 0.0
+                values[k, i] += slope * beyond - offset
+                slopes[k, i] = slope

@@ -10,6 +10,7 @@ from .laws.base import Rows, anchors, classify
 from .laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, UNINFORMATIVE
 from .solvers.roots import invert_increasing
 from .spline_loops import fill_monotone_basis
+from .tasks import for_each, task_blocks
 
 # For each kind of row, the direction from its anchor to its other end.
 _SIDES = np.zeros(UNINFORMATIVE + 1)
@@ -52,15 +53,24 @@ class ScaledBounds(NamedTuple):
 
 
 def scale_bounds(bounds: Array, log_time: bool) -> ScaledBounds:
-    lower, upper = np.ascontiguousarray(bounds.T)
+    out = np.empty((3, len(bounds)))
+
+    def fill(block: slice) -> None:
+        lower, upper = np.ascontiguousarray(bounds[block].T)
+        is_exact = lower == upper
+        out[0, block], out[1, block] = to_scale(lower, log_time), to_scale(upper, log_time)
+        width = np.log1p((upper - lower) / lower) if log_time else upper - lower
+        if is_exact.any():
+            width = np.where(is_exact, 1.0 / lower if log_time else 1.0, width)
+        # The ratio of two finite bounds can overflow, and their logs then serve.
+        apart = out[1, block] - out[0, block]
+        if log_time and (np.isfinite(apart) & ~np.isfinite(width)).any():
+            width = np.where(np.isfinite(width), width, apart)
+        out[2, block] = np.where(np.isfinite(width), width, 0.0)
+
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        if log_time:
-            width = np.where(lower == upper, 1.0 / lower, np.log1p((upper - lower) / lower))
-            lower, upper = to_scale(lower, True), to_scale(upper, True)
-            width = np.where(np.isfinite(width), width, upper - lower)
-        else:
-            width = np.where(lower == upper, 1.0, upper - lower)
-    return ScaledBounds(lower, upper, np.where(np.isfinite(width), width, 0.0), log_time)
+        for_each(fill, task_blocks(len(bounds)))
+    return ScaledBounds(out[0], out[1], out[2], log_time)
 
 
 class MonotoneBasis:
@@ -106,8 +116,11 @@ class MonotoneBasis:
         # A difference of values has lost most of its digits across so narrow an interval.
         narrow = (rows.kind == EXACT) | (rows.width < 1e-8 * (self.knots[-1] - self.knots[0]))
         at_anchor, _ = self.evaluate(rows.anchor)
-        at_other, slopes = self.evaluate(rows.anchor + np.where(narrow, 0.5, 1.0) * side * rows.width)
-        return at_anchor, np.where(narrow, slopes * rows.width, np.abs(at_other - at_anchor))
+        at_other, slopes = self.evaluate(rows.anchor + (1.0 - 0.5 * narrow) * side * rows.width)
+        across = np.abs(np.subtract(at_other, at_anchor, out=at_other))
+        if (narrow & (rows.width > 0)).any():
+            across = np.where(narrow, slopes * rows.width, across)
+        return at_anchor, across
 
 
 class LinearMap(NamedTuple):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array
+from .tasks import in_threads, sum_in_threads, task_blocks
 
 # In median distances from the median.
 _FAR = 1e4
@@ -98,10 +99,18 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     shares = weights / weights.sum()
     # Subtracting a row first makes a constant column exactly zero, whatever its size.
     row = X[weights.argmax()]
-    centred = np.subtract(X.T, row[:, None], order="C")
-    offset = centred @ shares
-    centred -= offset[:, None]
-    covariance = (centred * shares) @ centred.T
+    centred, blocks = np.empty(X.shape[::-1]), task_blocks(*X.shape)
+
+    def subtract_row(block: slice) -> tuple[Array]:
+        return (np.subtract(X[block].T, row[:, None], out=centred[:, block]) @ shares[block],)
+
+    def subtract_mean(block: slice) -> tuple[Array]:
+        centred[:, block] -= offset[:, None]
+        scaled = centred[:, block] * np.sqrt(shares[block])
+        return (scaled @ scaled.T,)
+
+    (offset,) = sum_in_threads(subtract_row, blocks)
+    (covariance,) = sum_in_threads(subtract_mean, blocks)
     spread = np.sqrt(covariance.diagonal())
     varies = spread > 1e-15 * np.abs(row)
     unit = np.divide(1.0, spread, out=np.zeros_like(spread), where=varies)
@@ -122,8 +131,14 @@ def _whiten(X: Array, weights: Array) -> Whitened:
         origin_identified = bool(
             np.all(np.abs(origin @ null) <= 1e-6 * ((np.abs(origin) + spread) @ np.abs(null)))
         )
-    columns = to_coef.T @ centred
-    return Whitened(X, columns, mean, spread, to_coef, identified, origin_identified, _largest(columns))
+    columns = centred[: to_coef.shape[1]]
+
+    def turn(block: slice) -> float:
+        columns[:, block] = turned = to_coef.T @ centred[:, block]
+        return _largest(turned)
+
+    reach = max(in_threads(turn, blocks))
+    return Whitened(X, columns, mean, spread, to_coef, identified, origin_identified, reach)
 
 
 def whiten_within(X: Array, weights: Array, strata: Array | None) -> tuple[Whitened, Array]:

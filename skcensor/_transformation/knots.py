@@ -19,8 +19,9 @@ def quantile_knots(
     lower, upper = bounds.T
     use_lower, use_upper = np.isfinite(scaled.near_ends())
     use_upper &= upper > lower
-    values = np.concatenate([lower[use_lower], upper[use_upper]])
-    weights = np.concatenate([weights[use_lower], weights[use_upper]])
+    with_lower, with_upper = use_lower.nonzero()[0], use_upper.nonzero()[0]
+    values = np.concatenate([lower[with_lower], upper[with_upper]])
+    weights = np.concatenate([weights[with_lower], weights[with_upper]])
     levels = [np.arange(1, count + 1) / (count + 1) for count in counts]
     quantiles = weighted_quantiles(values, weights, np.concatenate(levels))
     first, last = values.min(), values.max()

@@ -229,7 +229,7 @@ def count_censoring(bounds: Array, weights: Array, positive: bool = False) -> di
     lower, upper = bounds.T
     exact = lower == upper
     open_below, open_above = (lower <= (0.0 if positive else -np.inf)) & ~exact, upper == np.inf
-    kind = np.where(exact, 0, 1 + open_below + 2 * open_above)
+    kind = (np.int8(1) + open_below + np.int8(2) * open_above) * ~exact
     labels = ("exact", "interval-censored", "left-censored", "right-censored", "uninformative")
     return dict(zip(labels, np.bincount(kind, weights, 5).tolist(), strict=True))
 
