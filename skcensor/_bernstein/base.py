@@ -103,8 +103,7 @@ class BernsteinMixin:
             stopping,
             data.cohort,
         )
-        path = problem.fit_path(self._degrees())
-        chosen = problem.choose(path, self._rule())
+        path, chosen = problem.search(self._degrees(), self._rule())
         shortfall = problem.parametric.log_likelihood - path[-1].log_likelihood
         if path[-1].degree >= 10 and shortfall > max(10.0, 0.1 * problem.total_weight):
             warn(

@@ -1,16 +1,20 @@
 """Guan's Bernstein mixture, F(x) = sum_j p_j B_j(G(x)), as an error law and as a likelihood."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.special import comb
 
 from .._numerics.arrays import Array, row_blocks
-from .._numerics.laws.base import Law, Rows, StandardLaw
+from .._numerics.elementary import log_in_place
+from .._numerics.laws.base import Law, Rows, StandardLaw, point_terms
+from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP
+from .._numerics.products import tile_space, weighted_products
 from .._numerics.solvers.mixture import DenseMatrix, SignedMatrix
 from .._numerics.solvers.newton import Evaluation
 from .._numerics.solvers.profile import Derivatives, Mixture
 from .._numerics.solvers.roots import invert_increasing
+from .._numerics.tasks import in_threads, sum_in_threads, task_blocks
 from . import loops
 
 # Binomial coefficients and the powers that they multiply stay within floating point up to here.
@@ -26,34 +30,48 @@ def _choose(n: int) -> Array:
 
 
 class _Components:
-    """Some rows' likelihoods under every component, as `matrix` times `exp(log_factors)`."""
+    """Some rows' likelihoods under every component, as the columns of `matrix` times `exp(log_factors)`."""
 
     def __init__(self, base: StandardLaw, rows: Rows, degree: int) -> None:
-        n_rows = rows.anchor.size
-        self.ends, self.is_point = np.empty((n_rows, loops.END_FIELDS)), np.empty(n_rows, bool)
-        loops.fill_ends(base.code, *rows, self.ends, self.is_point)
-        self.matrix, self.factors = np.empty((n_rows, degree + 1)), np.empty(n_rows)
-        self.density_choose = (degree + 1) * _choose(degree)
-        loops.fill_components(
-            self.ends, self.is_point, _choose(degree + 1), self.density_choose, self.matrix, self.factors
-        )
-        self.log_factors = np.where(self.is_point, self.ends[:, 5], np.log(self.factors))
+        self.choose, self.ends = _choose(degree), np.empty((8, rows.anchor.size))
+        base.loops.fill_ends(*rows, self.ends)
+        below0, above0, _, _, below1, above1, _, _ = self.ends
+        # So far into a tail only the outermost component is left, and plain probabilities underflow.
+        self.is_point = np.minimum(above0, below1) < 1e-100
+        self.is_point |= (rows.kind == EXACT) | ((rows.kind <= EXTENDS_DOWN) & (rows.width < 1e-7))
+        factors = np.maximum(np.where(below0 < 0.5, below1 - below0, above0 - above1), 1e-300)
+        self.scales, self.log_factors = 1.0 / factors, log_in_place(factors)
+        self.points, self.of_base = self.is_point.nonzero()[0], np.empty((2, 0))
+        if self.points.size:
+            self._describe_points(base, Rows(*(part[self.points] for part in rows)))
+        self.matrix = np.empty((degree + 1, rows.anchor.size))
+        loops.fill_components(*self._for_loops(), self.matrix)
 
-    def differentiate(self, block: slice, weights: Array, likelihoods: Array) -> tuple[Array, Array]:
-        matrix = self.matrix[block]
-        by_shift, mixed = np.empty((2, len(matrix))), np.empty_like(matrix)
+    def _describe_points(self, base: StandardLaw, rows: Rows) -> None:
+        points = self.points
+        reach = np.select([rows.kind == EXTENDS_UP, rows.kind == EXTENDS_DOWN], [rows.width, -rows.width])
+        # A row in a far tail is placed at its inner end.
+        is_high, is_low = self.ends[1, points] < 1e-100, self.ends[4, points] < 1e-100
+        inwards = np.select([is_high, is_low], [np.minimum(reach, 0.0), np.maximum(reach, 0.0)], 0.5 * reach)
+        middle = rows.anchor + inwards
+        below, above = point_terms(base, middle)
+        bend = base.terms(Rows(np.full(points.size, EXACT, np.int8), middle, np.ones(points.size)))[1]
+        u, rest = np.exp(below[0]), np.exp(above[0])
+        self.ends[:, points] = u, rest, below[1], bend, u, rest, above[1], bend
+        terms = base.terms(rows)
+        self.scales[points], self.log_factors[points], self.of_base = 1.0, terms[0], terms[[1, 3]]
+
+    def _for_loops(self) -> tuple[Array, Array, Array, Array, Array]:
+        return self.ends, self.is_point, self.scales, self.choose, tile_space(2, self.choose.size + 1)
+
+    def differentiate(self, weights: Array, likelihoods: Array) -> Array:
+        """Return the mixed derivatives with the shift and each weight, and then two in the shift."""
+        out = np.empty((weights.size + 2, likelihoods.size))
         loops.fill_shift_derivatives(
-            self.ends[block],
-            self.is_point[block],
-            self.density_choose,
-            matrix,
-            self.factors[block],
-            weights,
-            likelihoods[block],
-            by_shift,
-            mixed,
+            *self._for_loops(), self.matrix, weights, likelihoods, tile_space(13), out
         )
-        return by_shift, mixed
+        out[-2:, self.points] += self.of_base
+        return out
 
 
 class BernsteinLaw(Law):
@@ -65,13 +83,15 @@ class BernsteinLaw(Law):
         out = np.empty(rows.anchor.size)
         for block in row_blocks(out.size, 8):
             components = _Components(self.base, Rows(*(part[block] for part in rows)), self.weights.size - 1)
-            out[block] = components.log_factors + np.log(components.matrix @ self.weights)
+            out[block] = components.log_factors + np.log(self.weights @ components.matrix)
         return out
 
     def sf(self, x: Array) -> Array:
-        above = np.ascontiguousarray(self.base.sf(x))
-        tails = np.cumsum(self.weights[::-1])[::-1]
-        loops.mix_survival(above.reshape(-1), tails / tails[0] * _choose(tails.size)[:-1])
+        above, weights = np.ascontiguousarray(self.base.sf(x)), self.weights
+        while weights.size % 4:
+            weights = elevate(weights)
+        tails = np.cumsum(weights[::-1])[::-1]
+        loops.mix_survival(above.reshape(-1), tails / tails[0] * _choose(tails.size)[:-1], *tile_space(2))
         return above
 
     def log_hazard(self, x: Array) -> Array:
@@ -100,44 +120,54 @@ class BernsteinLikelihood:
     def __init__(
         self, base: StandardLaw, rows: Rows, columns: Array, shares: Array, ridge: Array, degree: int
     ) -> None:
-        self.base, self.rows, self.columns = base, rows, columns
-        self.shares, self.ridge, self.degree = shares, ridge, degree
+        self.base, self.rows, self.shares, self.ridge, self.degree = base, rows, shares, ridge, degree
+        self.blocks = [
+            (block, np.ascontiguousarray(columns[:, block])) for block in task_blocks(shares.size, degree + 1)
+        ]
 
     def penalty(self, params: Array) -> Evaluation:
         return Evaluation(-0.5 * float(params @ self.ridge @ params), -self.ridge @ params, self.ridge)
 
-    def _components(self, params: Array) -> _Components:
-        rows = self.rows._replace(anchor=self.rows.anchor - params @ self.columns)
-        return _Components(self.base, rows, self.degree)
+    def _components(self, params: Array, block: tuple[slice, Array]) -> _Components:
+        kind, anchor, width = (part[block[0]] for part in self.rows)
+        return _Components(self.base, Rows(kind, anchor - params @ block[1], width), self.degree)
 
     def row_scores(self, params: Array, weights: Array, sensitivity: Array) -> Array:
         """Return each row's gradient as a column, with the weights moving by `sensitivity`."""
-        components = self._components(params)
-        likelihoods = components.matrix @ weights
-        scores = np.empty((params.size, likelihoods.size))
-        for block in row_blocks(likelihoods.size, weights.size + params.size):
-            by_shift, _ = components.differentiate(block, weights, likelihoods)
-            by_weights = components.matrix[block][:, weights > 0] / likelihoods[block, None] - 1.0
-            scores[:, block] = (by_weights @ sensitivity).T - self.columns[:, block] * by_shift[0]
-        return scores
+
+        def scores(block: tuple[slice, Array]) -> Array:
+            components = self._components(params, block)
+            likelihoods = weights @ components.matrix
+            by_weights = components.matrix[weights > 0] / likelihoods - 1.0
+            return sensitivity.T @ by_weights - block[1] * components.differentiate(weights, likelihoods)[-2]
+
+        return np.hstack(list(in_threads(scores, self.blocks)))
 
     def at(self, params: Array) -> Mixture:
-        components = self._components(params)
+        parts = list(
+            zip(self.blocks, in_threads(partial(self._components, params), self.blocks), strict=True)
+        )
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
-            size = params.size
-            gradient, information = np.zeros(size), np.zeros((size, size))
-            mixed = np.zeros((weights.size, size))
-            for block in row_blocks(self.shares.size if size else 0, weights.size + size):
-                by_shift, by_both = components.differentiate(block, weights, likelihoods)
-                weighted = self.columns[:, block] * self.shares[block]
-                gradient -= weighted @ by_shift[0]
-                information -= (weighted * by_shift[1]) @ self.columns[:, block].T
-                mixed -= (weighted @ by_both).T
-            return Derivatives(gradient, information, mixed)
+            if not params.size:
+                return Derivatives(np.empty(0), np.empty((0, 0)), np.empty((weights.size, 0)))
 
-        matrix = (DenseMatrix if self.shares.min() >= 0 else SignedMatrix)(components.matrix)
-        return Mixture(matrix, float(self.shares @ components.log_factors), differentiate)
+            def sum_block(part: tuple[tuple[slice, Array], _Components]) -> tuple[Array, Array]:
+                (rows, columns), components = part
+                by_shift, shares = components.differentiate(weights, likelihoods[rows]), self.shares[rows]
+                return (
+                    weighted_products(columns, shares, by_shift[:-1]),
+                    weighted_products(columns, shares * by_shift[-1], columns),
+                )
+
+            first, second = sum_in_threads(sum_block, parts)
+            return Derivatives(-first[:, -1], -second, -first[:, :-1].T)
+
+        blocks = [(rows, components.matrix) for (rows, _), components in parts]
+        offset = sum(float(self.shares[rows] @ components.log_factors) for (rows, _), components in parts)
+        return Mixture(
+            (DenseMatrix if self.shares.min() >= 0 else SignedMatrix)(blocks), offset, differentiate
+        )
 
 
 def elevate(weights: Array) -> Array:

@@ -15,6 +15,7 @@ from .._transformation.parametric_fit import ParametricFit, fit_parametric
 from .likelihood import BernsteinLikelihood, change_point, elevate
 
 _TAU_MARGIN = 1.25
+_MANY_ROWS = 20_000
 
 
 class DegreeFit(NamedTuple):
@@ -97,20 +98,38 @@ class BernsteinProblem:
     def _profile(self, rows: Rows, weights: Array) -> Profile:
         return Profile(self._likelihood(rows, weights.size - 1), weights, self.stopping.tol)
 
-    def fit_path(self, degrees: range) -> list[DegreeFit]:
-        """Start each degree from the last, so that the log-likelihood never falls along the path."""
+    def _fit_degree(self, params: Array, weights: Array, stopping: Stopping) -> DegreeFit:
+        profile = self._profile(self.rows, weights)
+        result = maximize_profile(profile, params, stopping)
+        details = result.evaluation.details
+        # The rows' likelihoods would otherwise be kept for every degree.
+        slim = result.evaluation._replace(details=details._replace(mixture=None))
+        mean = result.evaluation.value - profile.model.penalty(result.params).value
+        weights = details.mixture.weights
+        return DegreeFit(
+            weights.size - 1, weights, mean * self.total_weight, result._replace(evaluation=slim)
+        )
+
+    def search(self, degrees: range, rule: str) -> tuple[list[DegreeFit], DegreeFit]:
+        """Fit each degree from the last, so that the log-likelihood never falls, and choose one.
+
+        On many rows a Newton step keeps its promise up to the power 3/2 of that promise. So a step too
+        small to break it by the tolerance is evaluated only at the degree that is chosen. The promise
+        is of the penalised objective, and so does not give the log-likelihood under a ridge.
+        """
         params, weights = self.start, np.full(degrees[0] + 1, 1.0 / (degrees[0] + 1))
-        path = []
-        for degree in degrees:
-            result = maximize_profile(self._profile(self.rows, weights), params, self.stopping)
-            details = result.evaluation.details
-            params, weights = result.params, details.mixture.weights
-            # The rows' likelihoods would otherwise be kept for every degree.
-            slim = result.evaluation._replace(details=details._replace(mixture=None))
-            log_likelihood = details.mean_log_likelihood * self.total_weight
-            path.append(DegreeFit(degree, weights, log_likelihood, result._replace(evaluation=slim)))
-            weights = elevate(weights)
-        return path
+        stopping, path = self.stopping, []
+        if is_hasty := len(degrees) > 1 and self.weights.size >= _MANY_ROWS and not self.ridge.any():
+            stopping = Stopping(stopping.tol ** (2 / 3), stopping.max_iter, trust_last_step=True)
+        for _ in degrees:
+            path.append(fit := self._fit_degree(params, weights, stopping))
+            params, weights = fit.result.params, elevate(fit.weights)
+        position = self._choose(path, rule)
+        if is_hasty:
+            path[position] = self._fit_degree(
+                path[position].result.params, path[position].weights, self.stopping
+            )
+        return path, path[position]
 
     def n_parameters(self, degree: int) -> int:
         return len(self.columns) + degree + (0 if self.is_uniform else 2)
@@ -118,10 +137,10 @@ class BernsteinProblem:
     def aic(self, path: list[DegreeFit]) -> Array:
         return np.array([2.0 * (self.n_parameters(fit.degree) - fit.log_likelihood) for fit in path])
 
-    def choose(self, path: list[DegreeFit], rule: str) -> DegreeFit:
+    def _choose(self, path: list[DegreeFit], rule: str) -> int:
         if rule == "aic":
-            return path[int(np.argmin(self.aic(path)))]
-        return path[change_point(np.array([fit.log_likelihood for fit in path]))]
+            return int(np.argmin(self.aic(path)))
+        return change_point(np.array([fit.log_likelihood for fit in path]))
 
     def fixed_covariance(self, fit: DegreeFit) -> Array:
         """The paper's covariance of the whitened coefficients, which takes the weights as known."""

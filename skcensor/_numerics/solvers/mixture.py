@@ -14,7 +14,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Array, row_blocks
+from ..arrays import Array
+from ..elementary import log_in_place
+from ..products import weighted_products
+from ..tasks import in_threads, sum_in_threads
 from .newton import Stopping, flip_negative_curvature
 from .quadratic import Curvature, DenseCurvature, bounded_step
 
@@ -36,28 +39,29 @@ class MixtureMatrix(Protocol):
 
 
 class DenseMatrix:
-    """A stored matrix with few components."""
+    """A stored matrix with few components. Each block is some rows of K, and their transpose."""
 
-    def __init__(self, matrix: Array) -> None:
-        self.matrix = matrix
+    def __init__(self, blocks: list[tuple[slice, Array]]) -> None:
+        self.blocks = blocks
 
     def dot(self, weights: Array) -> Array:
-        return self.matrix @ weights
+        return np.concatenate(list(in_threads(lambda block: weights @ block[1], self.blocks)))
 
     def scores(self, row_factors: Array) -> Array:
-        return row_factors @ self.matrix
+        return sum_in_threads(lambda block: (block[1] @ row_factors[block[0]],), self.blocks)[0]
 
     def entering(self, scores: Array, weights: Array) -> Array:
         # Those now just short of wanting weight often want it after the step.
         return (weights == 0).nonzero()[0]
 
+    def _gram(self, components: Array, row_factors: Array) -> Array:
+        (gram,) = sum_in_threads(
+            lambda block: (weighted_products(block[1], row_factors[block[0]], block[1]),), self.blocks
+        )
+        return gram if components.size == len(gram) else gram[np.ix_(components, components)]
+
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
-        size = self.matrix.shape[1]
-        gram, roots = np.zeros((size, size)), np.sqrt(row_factors)[:, None]
-        for block in row_blocks(len(roots), size):
-            scaled = self.matrix[block] * roots[block]
-            gram += scaled.T @ scaled
-        return DenseCurvature(gram if components.size == size else gram[np.ix_(components, components)])
+        return DenseCurvature(self._gram(components, row_factors))
 
 
 class SignedMatrix(DenseMatrix):
@@ -67,11 +71,7 @@ class SignedMatrix(DenseMatrix):
         return ((weights == 0) & (scores > 1.0)).nonzero()[0]
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
-        size = self.matrix.shape[1]
-        gram = np.zeros((size, size))
-        for block in row_blocks(row_factors.size, size):
-            gram += (self.matrix[block] * row_factors[block, None]).T @ self.matrix[block]
-        return DenseCurvature(flip_negative_curvature(gram[np.ix_(components, components)]))
+        return DenseCurvature(flip_negative_curvature(self._gram(components, row_factors)))
 
 
 class MixtureResult(NamedTuple):
@@ -110,13 +110,16 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         gradient = scores[components] - 1.0
         step = np.zeros(weights.size)
         step[components] = bounded_step(curvature, gradient, -weights[components])
-        change = matrix.dot(step) / likelihoods
+        change = matrix.dot(step)
+        change /= likelihoods
         length = _step_length(shares, change, step.sum(), gradient @ step[components], is_concave)
         stalled = length == 0
         weights = weights + length * step
         total = weights.sum()
         weights /= total
-        likelihoods *= (1.0 + length * change) / total
+        change *= length / total
+        change += 1.0 / total
+        likelihoods *= change
 
 
 def _feed_starved_rows(
@@ -141,7 +144,7 @@ def _step_length(shares: Array, change: Array, added_mass: float, slope: float, 
         return 1.0
     length = 1.0 if deepest < 0.999 else 0.9 / deepest
     for _ in range(40):
-        if shares @ np.log1p(length * change) - length * added_mass >= 0.1 * length * slope:
+        if shares @ log_in_place(1.0 + length * change) - length * added_mass >= 0.1 * length * slope:
             return length
         length *= 0.5
     return 0.0
