@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._numerics.compilation import loop
 from .._numerics.sorting import sort_with_order
 
 
@@ -41,26 +42,57 @@ def rank_values(values: Array) -> tuple[Array, Array]:
     return ordered[is_new], ranks
 
 
+@loop
+def _sweep(
+    ordered: Array, order: Array, after: Array, augmented: bool, ends: Array, sides: Array, before: Array
+) -> int:
+    """Write the cells' two values and sides, and how many cells come `before` each end; return their number.
+
+    `order` lists the rows' ends by value, the lower ones being even. `after` flags those that cut after it.
+    """
+    size = depth = begin = last_side = 0
+    last_value, last_opens = 0.0, False
+    while begin < order.size:
+        value, end = ordered[begin], begin
+        n_ends = n_upper = n_after = n_upper_after = 0
+        while end < order.size and ordered[end] == value:
+            is_upper, side = order[end] & 1, after[order[end]]
+            n_ends, n_upper = n_ends + 1, n_upper + is_upper
+            n_after, n_upper_after, end = n_after + side, n_upper_after + (side & is_upper), end + 1
+        size_between = size
+        for side in range(2):
+            n_cuts = n_after if side else n_ends - n_after
+            n_closing = n_upper_after if side else n_upper - n_upper_after
+            size_between = size
+            if n_cuts:
+                ends[size, 0], ends[size, 1], sides[size, 0], sides[size, 1] = (
+                    last_value,
+                    value,
+                    last_side,
+                    side,
+                )
+                size += depth > 0 if augmented else last_opens & (n_closing > 0)
+                depth += n_cuts - 2 * n_closing
+                last_value, last_side, last_opens = value, side, n_cuts > n_closing
+        for i in range(begin, end):
+            before[order[i] & 1, order[i] >> 1] = size if after[order[i]] else size_between
+        begin = end
+    return size
+
+
 def partition(bounds: Array, closed: str, augmented: bool) -> Partition:
     """Return every cell that some row covers if `augmented`, else only Turnbull's innermost intervals."""
-    values, ranks = rank_values(bounds.ravel())
-    includes = included_ends(bounds, closed)
-    lower_cuts, upper_cuts = 2 * ranks[::2] + ~includes[:, 0], 2 * ranks[1::2] + includes[:, 1]
-    opens, closes = np.zeros((2, 2 * values.size), bool)
-    opens[lower_cuts], closes[upper_cuts] = True, True
-    cuts = (opens | closes).nonzero()[0]
-    if augmented:
-        change = np.bincount(lower_cuts, minlength=opens.size) - np.bincount(upper_cuts, minlength=opens.size)
-        kept = np.cumsum(change[cuts[:-1]]) > 0
-    else:
-        kept = opens[cuts[:-1]] & closes[cuts[1:]]
-    ends = np.column_stack([cuts[:-1][kept], cuts[1:][kept]])
-    cells_before = np.zeros(opens.size, np.int32)
-    cells_before[ends[:, 1]] = 1
-    np.cumsum(cells_before, out=cells_before)
-    return Partition(
-        values[ends >> 1], (ends & 1) == [0, 1], cells_before[lower_cuts], cells_before[upper_cuts]
+    after = included_ends(bounds, closed)
+    after[:, 0] = ~after[:, 0]
+    room = bounds.size if augmented else len(bounds) + 1
+    ends, sides = np.empty((room, 2)), np.empty((room, 2), bool)
+    before = np.empty((2, len(bounds)), np.int32)
+    size = _sweep(
+        *sort_with_order(bounds.ravel()), after.ravel().view(np.int8), augmented, ends, sides, before
     )
+    includes = sides[:size].copy()
+    includes[:, 0] = ~includes[:, 0]
+    return Partition(ends[:size].copy(), includes, *before)
 
 
 def _cuts(bounds: Array, includes: Array) -> Array:

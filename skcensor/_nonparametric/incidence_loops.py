@@ -1,7 +1,50 @@
 """Products with the 0/1 matrix whose row i is 1 in columns `start[i]:stop[i]`."""
 
+import numpy as np
+
 from .._numerics.arrays import Array
 from .._numerics.compilation import loop
+
+
+@loop
+def fill_pooled_runs(
+    start: Array,
+    stop: Array,
+    weights: Array,
+    totals: Array,
+    places: Array,
+    new_start: Array,
+    new_stop: Array,
+    new_weights: Array,
+) -> int:
+    """Write the runs of `pool_runs`, and return their number. `totals` and `places` are zero."""
+    size, count = totals.shape[1], 0
+    for i in range(start.size):
+        begin, end = start[i], stop[i]
+        if end - begin == 1 or end == size:
+            totals[0 if end - begin == 1 else 1, begin] += weights[i]
+        elif begin == 0:
+            totals[2, end - 1] += weights[i]
+        else:
+            places[begin] += 1
+    for kind in range(3):
+        for j in range(size):
+            if totals[kind, j] > 0.0:
+                new_start[count], new_stop[count] = 0 if kind == 2 else j, size if kind == 1 else j + 1
+                new_weights[count], count = totals[kind, j], count + 1
+    for j in range(size):
+        places[j], count = count, count + places[j]
+    for i in range(start.size):
+        begin, end = start[i], stop[i]
+        if end - begin > 1 and end < size and begin > 0:
+            place = places[begin]
+            new_start[place], new_stop[place], new_weights[place], places[begin] = (
+                begin,
+                end,
+                weights[i],
+                place + 1,
+            )
+    return count
 
 
 @loop
@@ -19,7 +62,7 @@ def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: 
         total = updated
         totals[j + 1, 0], totals[j + 1, 1] = total, error
     for i in range(start.size):
-        begin, end = start[i], stop[i]
+        begin, end = np.uintp(start[i]), np.uintp(stop[i])
         out[i] = (totals[end, 0] - totals[begin, 0]) + (totals[end, 1] - totals[begin, 1])
 
 
@@ -27,8 +70,9 @@ def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: 
 def fill_column_sums(start: Array, stop: Array, factors: Array, out: Array) -> None:
     """Sum `factors` over the rows that cover each column. `out` is zero, with one spare entry."""
     for i in range(start.size):
-        out[start[i]] += factors[i]
-        out[stop[i]] -= factors[i]
+        begin, end, factor = np.uintp(start[i]), np.uintp(stop[i]), factors[i]
+        out[begin] += factor
+        out[end] -= factor
     total = 0.0
     for j in range(out.size):
         total += out[j]
@@ -40,9 +84,9 @@ def fill_incidence_gram(start: Array, stop: Array, factors: Array, before: Array
     """Write K' diag(factors) K into the zeroed `out`, for the columns that `before` counts."""
     size = out.shape[0]
     for i in range(start.size):
-        first, last = before[start[i]], before[stop[i]] - 1
+        first, last = before[np.uintp(start[i])], before[np.uintp(stop[i])] - 1
         if first <= last:
-            out[first, last] += factors[i]
+            out[np.uintp(first), np.uintp(last)] += factors[i]
     # Entry (a, b) sums the runs that start at or before a and end at or after b.
     for a in range(size):
         total = 0.0

@@ -15,6 +15,7 @@ from .._base.univariate import IntervalEstimator, reject_covariates, reject_targ
 from .._messages import check_confidence_level, warn
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
+from .._numerics.sorting import pool_ties
 from .._numerics.threads import single_threaded_blas
 from ..intervals._check import count_censoring
 from ..intervals._non_detects import looks_like_measurements, warn_of_tied_non_detects
@@ -104,13 +105,14 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
             bounds, weights, window = bounds[used], weights[used], None if window is None else window[used]
         if window is not None and (window[:, 1] == np.inf).all() and window[:, 0].max() < bounds[:, 0].min():
             window = None
+        pooled = pool_ties(bounds, weights)
         with single_threaded_blas():
             if window is None:
-                self._fit_masses(bounds, weights, stopping)
+                self._fit_masses(*pooled, stopping)
             else:
                 self._fit_hazards(np.clip(bounds, window[:, :1], window[:, 1:]), window, weights, stopping)
         self.distribution_ = CellDistribution(self.intervals_, self.masses_)
-        self._counts = count_censoring(bounds, weights, bool(self.intervals_[0, 0] >= 0))
+        self._counts = count_censoring(*pooled, bool(self.intervals_[0, 0] >= 0))
         if looks_like_measurements(bounds, self._counts):
             self._is_measurement = True
         return self

@@ -9,9 +9,9 @@ from .._numerics.arrays import Array
 from .._numerics.solvers.mixture import MixtureResult, maximize_mixture
 from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.ragged import count_before, sparse_start
-from .._numerics.sorting import sort_with_order
 from .cells import Partition, partition
 from .incidence import IncidenceMatrix
+from .incidence_loops import fill_pooled_runs
 
 
 class TurnbullFit(NamedTuple):
@@ -22,21 +22,14 @@ class TurnbullFit(NamedTuple):
 
 
 def pool_runs(start: Array, stop: Array, weights: Array, size: int) -> tuple[Array, Array, Array]:
-    """Merge equal rows among those that cover one cell or reach an end, which needs no sorting."""
-    single, to_end = stop - start == 1, stop == size
-    inner = ~(single | to_end | (start == 0))
-    keys = np.where(single, start, np.where(to_end, size + start, 2 * size + stop - 1))
-    totals = np.bincount(keys, weights * ~inner, 3 * size)
-    pooled = totals.nonzero()[0].astype(np.int32)
-    kind, cell = np.divmod(pooled, np.int32(size))
-    # In order of their first cell, the other rows walk through memory instead of jumping about.
-    inner = inner.nonzero()[0]
-    inner = inner[sort_with_order(start[inner].astype(float))[1]]
-    return (
-        np.concatenate([np.where(kind == 2, 0, cell), start[inner]]),
-        np.concatenate([np.where(kind == 1, size, cell + 1), stop[inner]]),
-        np.concatenate([totals[pooled], weights[inner]]),
-    )
+    """Merge equal rows among those that cover one cell or reach an end, and order the rest by first cell.
+
+    They then walk through memory instead of jumping about.
+    """
+    totals, places = np.zeros((3, size)), np.zeros(size + 1, np.int32)
+    runs = np.empty_like(start), np.empty_like(stop), np.empty(start.size)
+    count = fill_pooled_runs(start, stop, np.ascontiguousarray(weights), totals, places, *runs)
+    return runs[0][:count], runs[1][:count], runs[2][:count]
 
 
 def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping) -> TurnbullFit:
