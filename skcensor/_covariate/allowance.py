@@ -5,6 +5,8 @@ of nodes, and the search may never settle. Work is counted and not timed, so tha
 every machine. The unit is one node of an exact response.
 """
 
+import threading
+
 import numpy as np
 
 from .._numerics.arrays import Array
@@ -26,7 +28,7 @@ class Spent(Exception):
 
 class Allowance:
     def __init__(self) -> None:
-        self.left = np.inf
+        self.left, self._spending = np.inf, threading.Lock()
 
     def grant(self, n_rows: int, n_entries: int, max_iter: int) -> None:
         """Allow about a second for a hundred rows, and far more than larger data with any noise need."""
@@ -35,7 +37,8 @@ class Allowance:
         )
 
     def spend(self, work: float) -> None:
-        self.left -= work + _OVERHEAD_OF_A_CALL
+        with self._spending:
+            self.left -= work + _OVERHEAD_OF_A_CALL
         if self.left < 0:
             raise Spent
 

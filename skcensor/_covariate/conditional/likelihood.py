@@ -4,12 +4,13 @@ Its score is the mean of the nodes' scores. Its Hessian is their covariance plus
 Hessians (Louis 1982). Nodes are held fixed in the covariates while it is differentiated.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import INFEASIBLE, Evaluation
+from ..._numerics.tasks import sum_in_threads
 from ..allowance import Allowance, Spent
 from .chain import Chain, Table
 from .cloud import Cloud, Integrand, Integrator
@@ -54,6 +55,10 @@ class Details(NamedTuple):
     scores: list[tuple[Array, Array]]
 
 
+class _Impossible(Exception):
+    """Some row has no likelihood."""
+
+
 class ChainLikelihood:
     """The penalised mean log-likelihood of `blocks`, in the outcome's and then the chain's parameters.
 
@@ -77,28 +82,28 @@ class ChainLikelihood:
         try:
             with np.errstate(all="ignore"):
                 return self._evaluate(params)
-        except Spent:
+        except (Spent, _Impossible):
             return INFEASIBLE
 
     def _evaluate(self, params: Array) -> Evaluation:
         outcome = self.problem.outcome
         chain = self.chain.with_params(params[outcome.size :])
         integrand = self.problem.integrand(chain, params)
-        mean, sparse, gradient, information = 0.0, 0.0, np.zeros(params.size), np.zeros((params.size,) * 2)
-        variance, scores = np.zeros_like(information), []
-        for integrate, rows in self.blocks:
+
+        def sum_block(block: tuple[Integrator, Array]) -> tuple[Any, ...]:
+            integrate, rows = block
             cloud, shares = integrate(integrand, rows), self.problem.weights[rows] / self._total
             if not cloud.log_totals.min() > -1e200:
-                return INFEASIBLE
-            mean += shares @ cloud.log_totals
-            if len(cloud.masses) > 1 and len(cloud.t) > 1:
-                sparse += shares @ (cloud.average(cloud.masses) > 1 / 3)
+                raise _Impossible
+            is_sampled = len(cloud.masses) > 1 and len(cloud.t) > 1
+            sparse = shares @ (cloud.average(cloud.masses) > 1 / 3) if is_sampled else 0.0
+            information = np.zeros((params.size,) * 2)
             by_row = self._add_derivatives(params, chain, cloud, shares, information)
-            gradient += by_row @ shares
-            if self.problem.clusters is not None:
-                scores.append((rows, by_row * shares))
-            if self.steadied:
-                variance += (by_row * shares) @ by_row.T
+            variance = (by_row * shares) @ by_row.T if self.steadied else np.zeros_like(information)
+            scores = [] if self.problem.clusters is None else [(rows, by_row * shares)]
+            return shares @ cloud.log_totals, sparse, by_row @ shares, information, variance, scores
+
+        mean, sparse, gradient, information, variance, scores = sum_in_threads(sum_block, self.blocks)
         steadying, of_chain = np.zeros_like(information), np.s_[outcome.size :, outcome.size :]
         steadying[of_chain] = 0.5 * self.steadied * (variance - information)[of_chain]
 

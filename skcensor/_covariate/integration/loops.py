@@ -4,8 +4,45 @@ On segment s, component `first[s] + k` has the density `sum_q density[s, k, q] *
 u = (z - origin[s]) * stretch[s]. A segment carries one component of degree 0 or three of degree 2.
 """
 
+import numpy as np
+
 from ..._numerics.arrays import Array
-from ..._numerics.compilation import loop, scalar, summing_loop
+from ..._numerics.compilation import lane, loop, scalar, summing_loop
+from ..._numerics.products import STRIDE, TILE
+
+MOMENT_SCRATCH = 21 * STRIDE
+
+
+@lane
+def _at(field: int, i: int) -> np.uintp:
+    """Index a flat array of tiles. At known distances, the compiler can see that they do not overlap."""
+    return np.uintp(field * STRIDE + i)
+
+
+@lane
+def _add_powers(scratch: Array, field: int, i: int, value: float, x: float) -> None:
+    scratch[_at(field, i)] += value
+    scratch[_at(field + 1, i)] += value * x
+    scratch[_at(field + 2, i)] += value * x * x
+
+
+@lane
+def _integral(scratch: Array, field: int, i: int, c0: float, c1: float, c2: float) -> float:
+    return c0 * scratch[_at(field, i)] + c1 * scratch[_at(field + 1, i)] + c2 * scratch[_at(field + 2, i)]
+
+
+@loop
+def survey_pieces(log_values: Array, coefficients: Array, highest: Array, roughness: Array) -> None:
+    """Write each column's greatest of `log_values`, or NaN, and its sum of absolute `coefficients`."""
+    for i in range(highest.size):
+        highest[i], roughness[i] = log_values[0, i], 0.0
+    for q in range(1, log_values.shape[0]):
+        for i in range(highest.size):
+            value, best = log_values[q, i], highest[i]
+            highest[i] = value if (value > best) | (value != value) else best
+    for q in range(coefficients.shape[0]):
+        for i in range(highest.size):
+            roughness[i] += abs(coefficients[q, i])
 
 
 @loop
@@ -23,7 +60,7 @@ def measure_against_row(row: Array, highest: Array, peaks: Array, shortfall: Arr
         begin = end
 
 
-@summing_loop
+@loop
 def add_component_integrals(
     row: Array,
     segment: Array,
@@ -33,31 +70,36 @@ def add_component_integrals(
     values: Array,
     segments: tuple[Array, Array, Array, Array],
     row_origin: Array,
+    scratch: Array,
     out: Array,
 ) -> None:
-    """Add each piece's integral against component j to `out[row_origin[row] + j]`."""
+    """Add each piece's integral against component j to `out[row_origin[row] + j]`.
+
+    `scratch` has five rows as long as `row`.
+    """
     first, origin, stretch, density = segments
+    order = density.shape[1]
+    for i in range(row.size):
+        scratch[0, i] = scratch[1, i] = scratch[2, i] = 0.0
+        scratch[3, i], scratch[4, i] = origin[segment[i]], stretch[segment[i]]
+    for q in range(node_weights.size):
+        weight = node_weights[q]
+        for i in range(row.size):
+            u, mass = (points[q, i] - scratch[3, i]) * scratch[4, i], weight * values[q, i]
+            scratch[0, i] += mass
+            scratch[1, i] += mass * u
+            scratch[2, i] += mass * u * u
     for i in range(row.size):
         s = segment[i]
         place = row_origin[row[i]] + first[s]
-        m0 = m1 = m2 = 0.0
-        if density.shape[1] == 1:
-            for q in range(node_weights.size):
-                m0 += node_weights[q] * values[q, i]
-            out[place] += scale[i] * density[s, 0, 0] * m0
-            continue
-        for q in range(node_weights.size):
-            u, mass = (points[q, i] - origin[s]) * stretch[s], node_weights[q] * values[q, i]
-            m0 += mass
-            m1 += mass * u
-            m2 += mass * u * u
-        for k in range(3):
-            out[place + k] += scale[i] * (
-                density[s, k, 0] * m0 + density[s, k, 1] * m1 + density[s, k, 2] * m2
-            )
+        for k in range(order):
+            total = density[s, k, 0] * scratch[0, i]
+            if order > 1:
+                total += density[s, k, 1] * scratch[1, i] + density[s, k, 2] * scratch[2, i]
+            out[place + k] += scale[i] * total
 
 
-@summing_loop
+@loop
 def add_posterior_moments(
     row: Array,
     segment: Array,
@@ -67,10 +109,11 @@ def add_posterior_moments(
     values: Array,
     terms: tuple[Array, ...],
     segments: tuple[Array, Array, Array, Array],
-    weights: Array,
+    mixtures: Array,
     middle: Array,
     design: Array,
     row_factors: Array,
+    scratch: Array,
     moments: Array,
     mixed: Array,
 ) -> None:
@@ -79,49 +122,61 @@ def add_posterior_moments(
     The scores are those of the predictor, of its slope about the row's `middle`, and of the log
     dispersion. `moments[row]` gains the integrals, against the mixture, of the three scores and of the
     six second derivatives of the likelihood. `mixed[j]` gains those of the scores against component
-    j, times `row_factors`, with the first spread over the row's `design`.
+    j, times `row_factors`, with the first spread over the row's `design`. `mixtures` has the three
+    coefficients of the mixture on each segment, and `scratch` has `MOMENT_SCRATCH` entries.
     """
     first, origin, stretch, density = segments
     by_e, by_ee, by_s, by_es, by_ss = terms
     order, n_columns = density.shape[1], design.shape[1]
-    for i in range(row.size):
-        if scale[i] == 0.0:
-            continue
-        r, s = row[i], segment[i]
-        c0 = c1 = c2 = 0.0
-        for k in range(order):
-            c0 += weights[first[s] + k] * density[s, k, 0]
-            if order > 1:
-                c1 += weights[first[s] + k] * density[s, k, 1]
-                c2 += weights[first[s] + k] * density[s, k, 2]
-        e0 = e1 = e2 = z0 = z1 = z2 = s0 = s1 = s2 = ee = ez = zz = es = zs = ss = 0.0
+    for begin in range(0, row.size, TILE):
+        count = min(TILE, row.size - begin)
+        for i in range(15 * STRIDE):
+            scratch[i] = 0.0
+        for i in range(count):
+            s = segment[begin + i]
+            scratch[_at(15, i)], scratch[_at(16, i)] = origin[s], stretch[s]
+            scratch[_at(17, i)] = middle[row[begin + i]]
+            for k in range(3):
+                scratch[_at(18 + k, i)] = mixtures[s, k]
         for q in range(node_weights.size):
-            mass = node_weights[q] * values[q, i] * scale[i]
-            # The derivatives may overflow where the integrand has long since vanished.
-            if not mass > 0.0:
+            weight = node_weights[q]
+            for i in range(count):
+                n = np.uintp(begin + i)
+                mass, point = weight * values[q, n] * scale[n], points[q, n]
+                e, ee, d, es, ss = by_e[q, n], by_ee[q, n], by_s[q, n], by_es[q, n], by_ss[q, n]
+                # The derivatives may overflow where the integrand has long since vanished.
+                is_alive = mass > 0.0
+                e, d = e if is_alive else 0.0, d if is_alive else 0.0
+                ee, es, ss = ee if is_alive else 0.0, es if is_alive else 0.0, ss if is_alive else 0.0
+                u, z = (point - scratch[_at(15, i)]) * scratch[_at(16, i)], point - scratch[_at(17, i)]
+                mixed_mass = mass * (
+                    scratch[_at(18, i)] + u * (scratch[_at(19, i)] + u * scratch[_at(20, i)])
+                )
+                _add_powers(scratch, 0, i, mass * e, u)
+                _add_powers(scratch, 3, i, mass * e * z, u)
+                _add_powers(scratch, 6, i, mass * d, u)
+                _add_powers(scratch, 9, i, mixed_mass * e * e + mixed_mass * ee, z)
+                cross = mixed_mass * e * d + mixed_mass * es
+                scratch[_at(12, i)] += cross
+                scratch[_at(13, i)] += cross * z
+                scratch[_at(14, i)] += mixed_mass * d * d + mixed_mass * ss
+        for i in range(count):
+            if scale[begin + i] == 0.0:
                 continue
-            u, z = (points[q, i] - origin[s]) * stretch[s], points[q, i] - middle[r]
-            e, d = mass * by_e[q, i], mass * by_s[q, i]
-            e0, e1, e2 = e0 + e, e1 + e * u, e2 + e * u * u
-            z0, z1, z2 = z0 + e * z, z1 + e * z * u, z2 + e * z * u * u
-            s0, s1, s2 = s0 + d, s1 + d * u, s2 + d * u * u
-            mixture = c0 + u * (c1 + u * c2)
-            curve = mixture * (e * by_e[q, i] + mass * by_ee[q, i])
-            cross = mixture * (e * by_s[q, i] + mass * by_es[q, i])
-            ee, ez, zz, es, zs = ee + curve, ez + curve * z, zz + curve * z * z, es + cross, zs + cross * z
-            ss += mixture * (d * by_s[q, i] + mass * by_ss[q, i])
-        firsts = (c0 * e0 + c1 * e1 + c2 * e2, c0 * z0 + c1 * z1 + c2 * z2, c0 * s0 + c1 * s1 + c2 * s2)
-        for k, total in enumerate((firsts[0], firsts[1], firsts[2], ee, ez, zz, es, zs, ss)):
-            moments[r, k] += total
-        for k in range(order):
-            j, factor = first[s] + k, row_factors[r]
-            b0 = factor * density[s, k, 0]
-            b1, b2 = (factor * density[s, k, 1], factor * density[s, k, 2]) if order > 1 else (0.0, 0.0)
-            score = b0 * e0 + b1 * e1 + b2 * e2
-            for column in range(n_columns):
-                mixed[j, column] += score * design[r, column]
-            mixed[j, n_columns] += b0 * z0 + b1 * z1 + b2 * z2
-            mixed[j, n_columns + 1] += b0 * s0 + b1 * s1 + b2 * s2
+            r, s = np.uintp(row[begin + i]), np.uintp(segment[begin + i])
+            factor = row_factors[r]
+            for k in range(6):
+                moments[r, 3 + k] += scratch[_at(9 + k, i)]
+            for k in range(3):
+                moments[r, k] += _integral(scratch, 3 * k, i, mixtures[s, 0], mixtures[s, 1], mixtures[s, 2])
+            for k in range(order):
+                j, c0 = np.uintp(first[s] + k), factor * density[s, k, 0]
+                c1, c2 = (factor * density[s, k, 1], factor * density[s, k, 2]) if order > 1 else (0.0, 0.0)
+                score = _integral(scratch, 0, i, c0, c1, c2)
+                for column in range(n_columns):
+                    mixed[j, column] += score * design[r, column]
+                mixed[j, n_columns] += _integral(scratch, 3, i, c0, c1, c2)
+                mixed[j, n_columns + 1] += _integral(scratch, 6, i, c0, c1, c2)
 
 
 @summing_loop

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._numerics.arrays import Array
-from .loops import measure_against_row
+from ..._numerics.elementary import exp_in_place
+from .loops import measure_against_row, survey_pieces
 
 _NEGLIGIBLE = 36.0
 
@@ -98,13 +99,13 @@ def place_nodes(
         points = rule.nodes * pieces.width
         points += pieces.lower
         log_values = np.maximum(log_integrand(pieces.row, points), -1e300)
-        highest, shortfall = log_values.max(axis=0), np.empty(pieces.row.size)
+        highest, roughness, shortfall = np.empty((3, pieces.row.size))
+        survey_pieces(log_values, rule.roughness @ log_values, highest, roughness)
         measure_against_row(pieces.row, highest, peaks, shortfall)
         scale = np.ones(highest.size) if rule is POINT else pieces.width.copy()
         batches.append(Nodes(pieces.row, pieces.segment, scale, rule.weights, points, log_values))
-        roughness = np.abs(rule.roughness @ log_values).sum(axis=0)
         if rule.leniency:
-            roughness *= np.exp(-rule.leniency * shortfall)
+            roughness *= exp_in_place(-rule.leniency * shortfall)
         rough = ((roughness > 1.0 + 1e-10 * np.abs(highest)) & (shortfall < _NEGLIGIBLE)).nonzero()[0]
         budget -= rough.size * rule.split
         if rough.size and budget > 0 and len(batches) < 120 // rule.split:
@@ -123,4 +124,4 @@ def relative_values(nodes: Nodes, row_peaks: Array) -> Array:
     """Return the integrand at the nodes over its row's peak, overwriting the logs."""
     values = nodes.log_values
     values -= row_peaks[nodes.row]
-    return np.exp(values, out=values)
+    return exp_in_place(values)

@@ -12,9 +12,10 @@ from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.solvers.profile import Derivatives, Mixture
 from ..._numerics.solvers.ragged import RaggedMatrix, run_offsets
+from ..._numerics.tasks import for_each, sum_in_threads
 from ..allowance import Allowance
 from ..integration.averaging import RowFunction
-from ..integration.loops import add_component_integrals, add_posterior_moments
+from ..integration.loops import MOMENT_SCRATCH, add_component_integrals, add_posterior_moments
 from ..integration.quadrature import FINE, Nodes, Pieces, Rule, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
@@ -63,12 +64,16 @@ class JointLikelihood:
 
     def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> None:
         """Add the entries of K to `values`, each row over its peak, and raise `peaks` to those logs."""
-        for pieces in self._pieces():
+
+        def add(pieces: Pieces) -> None:
             for nodes in place_nodes(log_integrand, pieces, FINE, peaks):
                 self._add_nodes(nodes, relative_values(nodes, peaks), values)
 
+        for_each(add, self._pieces())
+
     def _add_nodes(self, nodes: Nodes, relative: Array, values: Array) -> None:
-        add_component_integrals(*nodes[:5], relative, self._for_loops, self._row_origin, values)
+        scratch = np.empty((5, nodes.row.size))
+        add_component_integrals(*nodes[:5], relative, self._for_loops, self._row_origin, scratch, values)
 
     def penalty(self, params: Array) -> Evaluation:
         return self.predictor.penalty(params)
@@ -117,23 +122,30 @@ class JointLikelihood:
         likelihoods: Array,
     ) -> tuple[Array, Array]:
         predictor, row_factors = self.predictor, self.shares / likelihoods
-        moments, mixed = np.zeros((peaks.size, 9)), np.zeros((weights.size, predictor.size + 2))
-        unused_peaks = peaks.copy()
-        for pieces in self._supported_pieces(weights.nonzero()[0]):
+        moments, unused_peaks = np.zeros((peaks.size, 9)), peaks.copy()
+        first, density = self.segments.first, self.segments.density
+        mixtures, order = np.zeros((first.size, 3)), density.shape[1]
+        mixtures[:, :order] = np.einsum("sk,skq->sq", weights[first[:, None] + np.arange(order)], density)
+
+        def add(pieces: Pieces) -> tuple[Array]:
+            mixed = np.zeros((weights.size, predictor.size + 2))
             for nodes in place_nodes(log_integrand, pieces, self._moment_rule, unused_peaks):
                 add_posterior_moments(
                     *nodes[:5],
                     relative_values(nodes, peaks),
                     tuple(terms(nodes.row, nodes.points)),
                     self._for_loops,
-                    weights,
+                    mixtures,
                     predictor.middle,
                     predictor.design,
                     row_factors,
+                    np.empty(MOMENT_SCRATCH),
                     moments,
                     mixed,
                 )
-        return moments, mixed
+            return (mixed,)
+
+        return moments, sum_in_threads(add, self._supported_pieces(weights.nonzero()[0]))[0]
 
     def _assemble(
         self, matrix: RaggedMatrix, moments: Array, mixed: Array, weights: Array, likelihoods: Array

@@ -52,7 +52,7 @@ class SmoothModel(MixtureCovariate):
 
 
 class _SplineLikelihood(JointLikelihood):
-    _block_size, _moment_rule = 3000, FINE
+    _block_size, _moment_rule = 6000, FINE
 
     def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> None:
         super()._add_integrals(log_integrand, values, peaks)

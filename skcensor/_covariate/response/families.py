@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ..._numerics.arrays import Array, open_remote_ends, representative_points
-from ..._numerics.elementary import exp_in_place
+from ..._numerics.elementary import exp_in_place, softplus
 from ..._numerics.laws.base import GUMBEL, NORMAL, Rows, StandardLaw
 from ..._numerics.laws.row_terms import EXACT
 from ..._numerics.laws.tails import gamma_tails, inverse_gaussian_tails, log_between
@@ -148,10 +148,10 @@ class Weibull(LocationScale):
     law = GUMBEL
 
     def _log_density(self, x: Array) -> Array:
-        return x - np.exp(np.minimum(x, 300.0))
+        return x - exp_in_place(np.minimum(x, 300.0))
 
     def _density_slopes(self, x: Array) -> tuple[Array, Array]:
-        growth = np.exp(np.minimum(x, 300.0))
+        growth = exp_in_place(np.minimum(x, 300.0))
         return 1.0 - growth, -growth
 
     def log_mean(self, m: Array, s: float) -> Array:
@@ -302,10 +302,10 @@ class Poisson(ExponentialFamily):
         return bounds[:, 0] == 0, bounds[:, 1] == np.inf
 
     def _log_density(self, table: Array, m: Array, s: float) -> Array:
-        return table[0] * m - np.exp(np.minimum(m, 300.0)) + table[2]
+        return table[0] * m - exp_in_place(np.minimum(m, 300.0)) + table[2]
 
     def _density_derivatives(self, table: Array, m: Array, s: float) -> tuple[Any, ...]:
-        mean = np.exp(m)
+        mean = exp_in_place(m.copy())
         return table[0] - mean, -mean, 0.0, 0.0, 0.0
 
     def _log_interval(self, table: Array, m: Array, s: float) -> Array:
@@ -334,7 +334,7 @@ class Binomial(Family):
     def log_likelihood(self, table: Array, m: Array, s: float) -> Array:
         # Only the outcomes against the odds cost in proportion to them.
         against = table[0] * np.minimum(m, 0.0) - (table[1] - table[0]) * np.maximum(m, 0.0)
-        return against - table[1] * np.log1p(np.exp(-np.abs(m))) + table[2]
+        return against - table[1] * softplus(-np.abs(m)) + table[2]
 
     def derivatives(self, table: Array, m: Array, s: float) -> tuple[Any, ...]:
         success, failure = special.expit(m), special.expit(-m)

@@ -1,0 +1,56 @@
+"""The hot loops compile to vector instructions."""
+
+import re
+
+import pytest
+from llvmlite import binding as llvm
+
+import skcensor as sk
+from skcensor._numerics import compilation
+from skcensor.datasets import make_censored_covariate_data, make_visit_data
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(
+        llvm.llvm_version_info < (15,), reason="older LLVM gives up on loops over many arrays"
+    ),
+]
+
+LAWS = ["_normal_point", "_logistic_point", "_gumbel_point"]
+HOT = [
+    *(loop + law for loop in ("fill_terms", "fill_survival") for law in LAWS),
+    *("fill_ends_gumbel_point", "fill_monotone_basis", "add_derivatives", "_add_weighted_products"),
+    *("fill_components", "fill_shift_derivatives", "mix_survival"),
+    *("_exponentiate", "add_component_integrals", "add_posterior_moments"),
+]
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    """Each loop that some ordinary fits call, with the arguments of its first call."""
+    calls, call = {}, compilation._Loop.__call__
+
+    def record(loop, *arguments):
+        calls.setdefault(loop.__name__, (loop, arguments))
+        return call(loop, *arguments)
+
+    X, y = make_visit_data(300, random_state=0)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(compilation._Loop, "__call__", record)
+        for model in [sk.SplineProbit(2), sk.SplineProportionalOdds(2), sk.BernsteinAFT(3)]:
+            model.fit(X, y).predict_survival_function(X, [1.0])
+        smooth = sk.CensoredCovariateRegressor("gamma", covariate_model="smooth")
+        smooth.fit(*make_censored_covariate_data(random_state=0))
+    return calls
+
+
+@pytest.mark.parametrize("name", HOT)
+def test_a_hot_loop_multiplies_vectors_and_calls_no_library(compiled, name):
+    loop, arguments = compiled[name]
+    # Code that comes from the disk cannot be inspected.
+    loop._in_memory(*arguments)
+    (code,) = loop._in_memory.inspect_llvm().values()
+    assert re.search(r"fmul [a-z ]*<(vscale x )?\d+ x double>", code)
+    assert not re.search(r"call [a-z ]*double @(llvm\.)?(exp|log|erf)", code)
+    if name == "add_posterior_moments":
+        assert len(re.findall(r"store <(?:vscale x )?\d+ x double>", code)) >= 15
