@@ -8,6 +8,10 @@ CATEGORICAL_PARAMETER = """categorical : list of str or int, optional
         Columns of ``X`` to code against their first level, in terms like ``stage[III]``. By default, the
         categorical columns of a data frame whose levels are not numbers."""
 
+JOBS_PARAMETER = """n_jobs : int, optional
+        Threads for a large fit or prediction: one by default, and -1 for all cores. Results do not depend on
+        it. Inside a parallel search or ``Bootstrap`` it is one."""
+
 COMMON_PARAMETERS = f"""{CATEGORICAL_PARAMETER}
     alpha : float, default=0.0
         Strength of the penalty on the coefficients, a ridge by default, which is subtracted from the mean
@@ -15,7 +19,8 @@ COMMON_PARAMETERS = f"""{CATEGORICAL_PARAMETER}
     tol : float, default=1e-10
         Stop when a step promises less than this gain in the mean log-likelihood.
     max_iter : int, optional
-        Most steps to take; by default the solver's own limit, 200 for Newton's method."""
+        Most steps to take; by default the solver's own limit, 200 for Newton's method.
+    {JOBS_PARAMETER}"""
 
 
 COMMON_ATTRIBUTES = """coef_, standard_errors_ : ndarray of shape (n_covariates,)

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, clone
 
 from .._numerics.arrays import Array
+from .._numerics.tasks import using_threads
 
 # Raise this when fitted attributes change meaning, and migrate older states in `_migrate`.
 FORMAT_VERSION = 2
@@ -40,6 +41,16 @@ class SelectionPath(NamedTuple):
 
 class Estimator(BaseEstimator):
     """Its `fit` is decorated with `replaces_fit`, and whatever runs after a fit reads `_as_fitted`."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # Cloning reads the signature several times, which would otherwise take a fifth of a small refit.
+        if "__init__" in vars(cls) and cls.__module__.partition(".")[0] == "skcensor":
+            vars(cls)["__init__"].__signature__ = inspect.signature(cls.__init__)
+
+    def _jobs(self) -> int | None:
+        """Return `n_jobs` as it is now, so that a fitted model can be given other threads."""
+        return getattr(self, "n_jobs", None)
 
     @property
     def _as_fitted(self) -> Any:
@@ -86,6 +97,8 @@ class Estimator(BaseEstimator):
 
     def _migrate(self, version: int) -> None:
         """Bring a state that was saved in an older format up to date."""
+        if version < 2 and "n_jobs" in _parameter_names(cast(type, type(self))):
+            self.n_jobs: int | None = None
         if version < 2 and (fitted := [name for name in vars(self) if name.endswith("_")]):
             self._record_parameters()
             self._fit_attributes = fitted
@@ -104,6 +117,17 @@ class Estimator(BaseEstimator):
         super().__setstate__(state)
         if version < FORMAT_VERSION:
             self._migrate(version)
+
+
+def threaded(method: Fit) -> Fit:
+    """Run a method on the estimator's `n_jobs` threads."""
+
+    @wraps(method)
+    def run(self: Estimator, *arguments: Any, **options: Any) -> Any:
+        with using_threads(self._jobs()):
+            return method(self, *arguments, **options)
+
+    return cast(Fit, run)
 
 
 def replaces_fit(fit: Fit) -> Fit:

@@ -18,6 +18,7 @@ from ..intervals._check import require_positive
 from ..intervals._columns import spread_over_rows
 from ..intervals._truncation import check_truncated, cut_to_window
 from .delta import Limits, linearise, survival_limits, wald_limits
+from .estimator import threaded
 from .inputs import check_levels, check_points, require_same_length, weighted_mean
 from .regression import RegressionEstimator
 from .unseen import describe_unseen
@@ -101,6 +102,7 @@ class TargetPredictor(RegressorMixin, RegressionEstimator):
         """Return each row's median, shape (n_rows,)."""
         return self.predict_quantiles(X, 0.5)[:, 0]
 
+    @threaded
     def predict_quantiles(self, X: Any, q: Any, *, given: Any = None) -> Array:
         """Return the times by which the shares `q` have had the event, shape (n_rows, n_levels).
 
@@ -109,6 +111,7 @@ class TargetPredictor(RegressorMixin, RegressionEstimator):
         model, shift = self._curves(X, given)
         return model.quantiles(shift, check_levels(q))
 
+    @threaded
     def predict_survival_function(self, X: Any, times: Any, *, given: Any = None) -> Array:
         """Return P(T > t) for each row and time, shape (n_rows, n_times).
 
@@ -117,11 +120,13 @@ class TargetPredictor(RegressorMixin, RegressionEstimator):
         model, shift = self._curves(X, given)
         return model.survival(shift, check_points(times, "times"))
 
+    @threaded
     def predict_cumulative_hazard_function(self, X: Any, times: Any, *, given: Any = None) -> Array:
         """Return -log P(T > t | T > given) for each row and time, shape (n_rows, n_times)."""
         model, shift = self._curves(X, given)
         return model.cumulative_hazard(shift, check_points(times, "times"))
 
+    @threaded
     def predict_hazard(self, X: Any, times: Any, *, given: Any = None) -> Array:
         """Return the hazard rate for each row and time, shape (n_rows, n_times); it is 0 before `given`."""
         times = check_points(times, "times")
@@ -131,11 +136,13 @@ class TargetPredictor(RegressorMixin, RegressionEstimator):
         model, shift = self._curves(X, given)
         return model.hazard(shift, times)
 
+    @threaded
     def predict_density(self, X: Any, times: Any, *, given: Any = None) -> Array:
         """Return the density, given T > `given`, for each row and time, shape (n_rows, n_times)."""
         model, shift = self._curves(X, given)
         return model.density(shift, check_points(times, "times"))
 
+    @threaded
     def predict_mean(self, X: Any, upper: float | None = None, *, given: Any = None) -> Array:
         """Return each row's mean or, with `upper`, the restricted mean of min(T, upper); shape (n_rows,).
 
@@ -257,6 +264,7 @@ class TargetPredictor(RegressorMixin, RegressionEstimator):
         """Return the bounds and any windows of the rows that `shift` stands for."""
         return self._check_target(y, shift.size)
 
+    @threaded
     def pointwise_log_likelihood(self, X: Any, y: Any) -> Array:
         """Return each row's log-probability, or its log-density in `y`'s units if it is exact.
 

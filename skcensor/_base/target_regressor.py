@@ -11,7 +11,7 @@ from .._messages import check_number
 from .._numerics.arrays import Array
 from .._numerics.cohort import Cohort
 from .._numerics.derived_models import InStrata, Stratified
-from .._numerics.threads import single_threaded_blas
+from .._numerics.tasks import using_threads
 from ..intervals._check import count_censoring
 from ..intervals._columns import encode_labels
 from ..intervals._non_detects import looks_like_measurements
@@ -97,8 +97,8 @@ class TargetRegressor(TargetPredictor):
     @replaces_fit
     def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> Any:
         """Return the data and what `_fit` does. `with_cure` is `Training`'s, but takes the data first."""
-        data = self._read_training(X, y, sample_weight, groups, with_cure is not None)
-        with single_threaded_blas():
+        with using_threads(self._jobs()):
+            data = self._read_training(X, y, sample_weight, groups, with_cure is not None)
             return data, self._fit(
                 data if with_cure is None else data._replace(with_cure=partial(with_cure, data))
             )

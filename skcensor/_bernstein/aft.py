@@ -74,6 +74,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.degree = degree
         self.base = base
@@ -85,6 +86,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, warn_stopped_short
-from .._base.docstrings import with_common_docs
+from .._base.docstrings import JOBS_PARAMETER, with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, weighted_mean
 from .._base.training import Training, informative_rows
@@ -18,7 +18,7 @@ from .._base.unseen import describe_unseen, unseen_tails
 from .._messages import warn
 from .._numerics.arrays import Array
 from .._numerics.cohort import Cohort
-from .._numerics.threads import single_threaded_blas
+from .._numerics.tasks import using_threads
 from .._numerics.whitening import whiten
 from ..intervals._check import require_positive
 from ..intervals._truncation import cut_to_window
@@ -26,7 +26,10 @@ from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, diagn
 
 
 @with_common_docs(
-    bernstein_parameters=PARAMETERS, degree_range=RANGE_PARAMETER, bernstein_attributes=ATTRIBUTES
+    bernstein_parameters=PARAMETERS,
+    degree_range=RANGE_PARAMETER,
+    bernstein_attributes=ATTRIBUTES,
+    n_jobs=JOBS_PARAMETER,
 )
 class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
     """Smooth density of a positive interval-censored variable: :class:`BernsteinAFT` without covariates.
@@ -39,6 +42,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         Tolerance on the mean log-likelihood.
     max_iter : int, optional
         Most Newton steps for the base distribution; 200 by default.
+    {n_jobs}
 
     Attributes
     ----------
@@ -66,6 +70,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         degree_range: tuple[int, int] = (1, 30),
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.degree = degree
         self.base = base
@@ -73,6 +78,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         self.degree_range = degree_range
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
 
     def _check_positive(self, X: Any, reset: bool) -> tuple[Array, Array | None]:
         bounds, window = self._check_truncated(X, reset=reset)
@@ -97,7 +103,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
                 unseen, -np.inf, "Divide distribution_.sf(t) by its value at that entry."
             ):
                 warn(doubt)
-        with single_threaded_blas():
+        with using_threads(self._jobs()):
             problem, _, chosen, self.distribution_ = self._fit_mixture(
                 data, whiten(data.X, data.weights), np.empty(0), 0.0, stopping
             )

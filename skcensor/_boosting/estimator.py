@@ -6,7 +6,6 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from joblib import effective_n_jobs
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags
@@ -21,6 +20,7 @@ from .._base.training import Training, require_distinct_bounds
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
+from .._numerics.tasks import count_threads
 from .._numerics.threads import single_threaded_blas
 from .._numerics.time_maps import MonotoneBasis, SplineMap, to_scale
 from .._numerics.time_model import Stretched, TimeModel
@@ -237,7 +237,7 @@ class IntervalGradientBoosting(TargetRegressor):
         settings = Settings(float(self.learning_rate), *sizes)
         booster = Booster(table, clip_terms(terms, self._limits), list(self._levels), units, fitter, settings)
         with _progress(self.verbose) as report:
-            fit = booster.fit(generator, effective_n_jobs(self.n_jobs), report)
+            fit = booster.fit(generator, count_threads(self.n_jobs), report)
 
         baseline, self.n_iter_, self.converged_ = fit.stage.baseline, fit.stage.n_rounds, fit.converged
         self._knots, self._spline_coef, self._law_pieces = fitter.knots, baseline.h.coef, baseline.law.pieces
@@ -267,7 +267,7 @@ class IntervalGradientBoosting(TargetRegressor):
         )
 
     def _shift(self, X: Any) -> Stretched:
-        n_threads = effective_n_jobs(self.n_jobs)
+        n_threads = count_threads(self.n_jobs)
         f = clip_terms(self._expand(X), self._limits) @ self._linear_coef + self._intercept
         f += predict_trees(self._location_trees, X, n_threads)
         stretch = to_stretch(predict_trees(self._scale_trees, X, n_threads))

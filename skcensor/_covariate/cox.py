@@ -82,6 +82,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.censored = censored
         self.covariate_model = covariate_model
@@ -97,6 +98,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
             alpha=alpha,
             tol=tol,
             max_iter=max_iter,
+            n_jobs=n_jobs,
         )
 
     def _check_parameters(self) -> None:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._base.convergence import check_stopping
+from .._base.estimator import threaded
 from .._base.inputs import check_groups, check_points, require_same_length
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
-from .._numerics.threads import single_threaded_blas
 from .._numerics.whitening import whiten
 from ..intervals._check import CLOSURES
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
@@ -58,6 +58,7 @@ class CovariateGLM(CovariateEstimator):
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.link = link
         self.censored = censored
@@ -72,6 +73,7 @@ class CovariateGLM(CovariateEstimator):
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
 
     def _family_name(self) -> str:
         raise NotImplementedError
@@ -110,7 +112,7 @@ class CovariateGLM(CovariateEstimator):
         knots = None if given.knots is None else check_points(given.knots, "knots")
         return Options(given.covariate_bounds, given.variance, given.closed, support, given.n_knots, knots)
 
-    @single_threaded_blas()
+    @threaded
     def _fit(self, features: Array, y: Array, weights: Array, groups: Any) -> None:
         stopping = check_stopping(self.tol, self.max_iter)
         used, clusters = weights > 0, check_groups(groups, weights.size)

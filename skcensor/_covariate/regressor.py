@@ -89,6 +89,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.family = family
         self.n_trials = n_trials
@@ -106,6 +107,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
             alpha=alpha,
             tol=tol,
             max_iter=max_iter,
+            n_jobs=n_jobs,
         )
 
     def __sklearn_tags__(self) -> Tags:

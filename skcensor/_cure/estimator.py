@@ -122,6 +122,9 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         core = core[-1] if isinstance(core, Pipeline) else core
         return core._log_time() if isinstance(core, TargetRegressor) else True
 
+    def _jobs(self) -> int | None:
+        return getattr(self._latency, "n_jobs", None) if hasattr(self, "estimator_") else None
+
     def _ridge_strength(self) -> float:
         return self._latency._ridge_strength()
 

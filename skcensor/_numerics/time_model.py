@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Array, row_blocks
 from .laws.base import Law, Rows
+from .tasks import for_each, task_blocks
 from .time_maps import TimeMap, scale_bounds, to_scale
 
 
@@ -57,9 +58,12 @@ class TimeModel(NamedTuple):
     def _curves(self, function: Callable[[Law, Array, Any], Array], shift: Shifts, times: Array) -> Array:
         heights = self.h(to_scale(times, self.log_time))
         out = np.empty((shift.size, times.size))
-        for block in row_blocks(shift.size, times.size):
+
+        def fill(block: slice) -> None:
             law, stretch, offset = self._place(shift, (block, None))
             out[block] = function(law, offset + stretch * heights, stretch)
+
+        for_each(fill, task_blocks(shift.size, 2 * times.size, fewest=1))
         return out
 
     def _rates(self, log_rate: Callable[[Law, Array], Array], shift: Shifts, times: Array) -> Array:
@@ -77,13 +81,18 @@ class TimeModel(NamedTuple):
             )
 
     def quantiles(self, shift: Shifts, levels: Array) -> Array:
-        out, inverted = np.empty((shift.size, levels.size)), None
-        for block in row_blocks(shift.size, levels.size):
+        def invert(law: Law) -> Array:
+            with np.errstate(divide="ignore"):
+                return law.inverse(np.log(levels), np.log1p(-levels))
+
+        out = np.empty((shift.size, levels.size))
+        shared = None if isinstance(shift, Stretched) and shift.shape is not None else invert(self.law)
+
+        def fill(block: slice) -> None:
             law, stretch, offset = self._place(shift, (block, None))
-            if law is not inverted:
-                with np.errstate(divide="ignore"):
-                    errors, inverted = law.inverse(np.log(levels), np.log1p(-levels)), law
-            out[block] = self.to_times((errors - offset) / stretch)
+            out[block] = self.to_times(((invert(law) if shared is None else shared) - offset) / stretch)
+
+        for_each(fill, row_blocks(shift.size, levels.size))
         return out
 
     def to_times(self, heights: Array) -> Array:
@@ -94,10 +103,13 @@ class TimeModel(NamedTuple):
 
     def log_likelihood(self, shift: Shifts, bounds: Array) -> Array:
         out = np.empty(shift.size)
-        for block in row_blocks(shift.size, 8):
+
+        def fill(block: slice) -> None:
             law, stretch, offset = self._place(shift, block)
             kind, anchor, width = self.h.map_bounds(scale_bounds(bounds[block], self.log_time))
             out[block] = law.log_likelihood(Rows(kind, stretch * anchor + offset, stretch * width))
+
+        for_each(fill, task_blocks(shift.size, 16))
         return out
 
     def quantiles_within(self, shift: Shifts, bounds: Array, levels: Array) -> Array:

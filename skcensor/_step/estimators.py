@@ -66,6 +66,7 @@ class StepRegressor(TargetRegressor):
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.time_scale = time_scale
         self.strata = strata
@@ -73,6 +74,7 @@ class StepRegressor(TargetRegressor):
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
         check_option("time_scale", self.time_scale, ("log", "identity"))
@@ -256,6 +258,7 @@ class StepCox(StepRegressor):
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         super().__init__(
             time_scale=time_scale,
@@ -264,6 +267,7 @@ class StepCox(StepRegressor):
             alpha=alpha,
             tol=tol,
             max_iter=max_iter,
+            n_jobs=n_jobs,
         )
         self.ties = ties
 

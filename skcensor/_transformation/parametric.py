@@ -123,6 +123,7 @@ class ParametricAFT(ShrinkableRegressor):
         l1_ratio: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.distribution = distribution
         self.scale_columns = scale_columns
@@ -132,6 +133,7 @@ class ParametricAFT(ShrinkableRegressor):
         self.l1_ratio = l1_ratio
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
         check_option("distribution", self.distribution, [*DISTRIBUTIONS, *_SHAPED])

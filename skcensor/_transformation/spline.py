@@ -98,6 +98,7 @@ class SplineRegressor(ShrinkableRegressor):
         l1_ratio: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.strata = strata
         self.n_knots = n_knots
@@ -110,6 +111,7 @@ class SplineRegressor(ShrinkableRegressor):
         self.l1_ratio = l1_ratio
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
 
     def _check_parameters(self) -> None:
         check_integer("n_knots", self.n_knots, 0, _KNOT_COUNTS)
@@ -429,6 +431,7 @@ class SplineProbit(SplineRegressor):
         l1_ratio: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         super().__init__(
             n_knots,
@@ -442,6 +445,7 @@ class SplineProbit(SplineRegressor):
             l1_ratio=l1_ratio,
             tol=tol,
             max_iter=max_iter,
+            n_jobs=n_jobs,
         )
         self.solver = solver
 

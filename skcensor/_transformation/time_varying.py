@@ -82,6 +82,7 @@ class TimeVaryingCox(SplineRegressor):
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        n_jobs: int | None = None,
     ) -> None:
         self.subject = subject
         self.start = start
@@ -95,6 +96,7 @@ class TimeVaryingCox(SplineRegressor):
         self.alpha = alpha
         self.tol = tol
         self.max_iter = max_iter
+        self.n_jobs = n_jobs
 
     def _log_time(self) -> bool:
         return True
