@@ -39,9 +39,11 @@ def may_be_separated(covariance: Array, covariates: Whitened, tol: float) -> boo
     """Say whether a search that met `tol` leaves room for doubt; `covariance` is that of a mean row.
 
     A search stops on its way to infinity only once the curvature has sunk to about `tol`, over the
-    square of what the step does to the row that it moves most.
+    square of what the step does to the row that it moves most. Only the effects, which come first, move a
+    far row further than a near one.
     """
-    return not np.trace(covariance) * (1.0 + covariates.reach**2) * tol < 1e-4
+    variances = covariance.diagonal()
+    return not (variances.sum() + variances[: covariates.rank].sum() * covariates.reach**2) * tol < 1e-4
 
 
 def is_undetermined(covariates: Whitened, covariance: Array, total_weight: float) -> Array:

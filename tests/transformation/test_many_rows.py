@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 import skcensor as sk
-from skcensor._transformation import rows
+from skcensor._transformation import existence, rows
 from skcensor.datasets import make_visit_data
 
 MODELS = [sk.ParametricAFT(), sk.SplineProbit(4), sk.SplineCox()]
@@ -46,3 +46,8 @@ def test_a_level_without_events_is_still_reported(model, n_members):
     level[(y[:, 1] == np.inf).nonzero()[0][:n_members]] = 1.0
     with pytest.warns(ConvergenceWarning, match="x5"):
         assert not clone(model).fit(np.column_stack([X, level]), y).converged_
+
+
+def test_a_loose_end_of_the_spline_does_not_start_a_search_for_separating_covariates(monkeypatch):
+    monkeypatch.setattr(existence, "_moves", None)
+    assert sk.SplineCox(5).fit(*make_visit_data(20_000, random_state=0)).converged_
