@@ -10,7 +10,8 @@ from ..._numerics.arrays import Array
 from ..._numerics.compilation import lane, loop, scalar, summing_loop
 from ..._numerics.products import STRIDE, TILE
 
-MOMENT_SCRATCH = 21 * STRIDE
+# The entries of the `scratch` that the loops take.
+SCRATCH_SIZE = 21 * STRIDE
 
 
 @lane
@@ -73,30 +74,26 @@ def add_component_integrals(
     scratch: Array,
     out: Array,
 ) -> None:
-    """Add each piece's integral against component j to `out[row_origin[row] + j]`.
-
-    `scratch` has five rows as long as `row`.
-    """
+    """Add each piece's integral against component j to `out[row_origin[row] + j]`."""
     first, origin, stretch, density = segments
     order = density.shape[1]
-    for i in range(row.size):
-        scratch[0, i] = scratch[1, i] = scratch[2, i] = 0.0
-        scratch[3, i], scratch[4, i] = origin[segment[i]], stretch[segment[i]]
-    for q in range(node_weights.size):
-        weight = node_weights[q]
-        for i in range(row.size):
-            u, mass = (points[q, i] - scratch[3, i]) * scratch[4, i], weight * values[q, i]
-            scratch[0, i] += mass
-            scratch[1, i] += mass * u
-            scratch[2, i] += mass * u * u
-    for i in range(row.size):
-        s = segment[i]
-        place = row_origin[row[i]] + first[s]
-        for k in range(order):
-            total = density[s, k, 0] * scratch[0, i]
-            if order > 1:
-                total += density[s, k, 1] * scratch[1, i] + density[s, k, 2] * scratch[2, i]
-            out[place + k] += scale[i] * total
+    for begin in range(0, row.size, TILE):
+        count = min(TILE, row.size - begin)
+        for i in range(count):
+            scratch[_at(0, i)] = scratch[_at(1, i)] = scratch[_at(2, i)] = 0.0
+            scratch[_at(3, i)], scratch[_at(4, i)] = origin[segment[begin + i]], stretch[segment[begin + i]]
+        for q in range(node_weights.size):
+            weight = node_weights[q]
+            for i in range(count):
+                n = np.uintp(begin + i)
+                u = (points[q, n] - scratch[_at(3, i)]) * scratch[_at(4, i)]
+                _add_powers(scratch, 0, i, weight * values[q, n], u)
+        for i in range(count):
+            s = segment[begin + i]
+            place = row_origin[row[begin + i]] + first[s]
+            for k in range(order):
+                c1, c2 = (density[s, k, 1], density[s, k, 2]) if order > 1 else (0.0, 0.0)
+                out[place + k] += scale[begin + i] * _integral(scratch, 0, i, density[s, k, 0], c1, c2)
 
 
 @loop
@@ -123,7 +120,7 @@ def add_posterior_moments(
     dispersion. `moments[row]` gains the integrals, against the mixture, of the three scores and of the
     six second derivatives of the likelihood. `mixed[j]` gains those of the scores against component
     j, times `row_factors`, with the first spread over the row's `design`. `mixtures` has the three
-    coefficients of the mixture on each segment, and `scratch` has `MOMENT_SCRATCH` entries.
+    coefficients of the mixture on each segment.
     """
     first, origin, stretch, density = segments
     by_e, by_ee, by_s, by_es, by_ss = terms

@@ -15,7 +15,7 @@ from ..._numerics.solvers.ragged import RaggedMatrix, run_offsets
 from ..._numerics.tasks import for_each, sum_in_threads
 from ..allowance import Allowance
 from ..integration.averaging import RowFunction
-from ..integration.loops import MOMENT_SCRATCH, add_component_integrals, add_posterior_moments
+from ..integration.loops import SCRATCH_SIZE, add_component_integrals, add_posterior_moments
 from ..integration.quadrature import FINE, Nodes, Pieces, Rule, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
@@ -72,7 +72,7 @@ class JointLikelihood:
         for_each(add, self._pieces())
 
     def _add_nodes(self, nodes: Nodes, relative: Array, values: Array) -> None:
-        scratch = np.empty((5, nodes.row.size))
+        scratch = np.empty(SCRATCH_SIZE)
         add_component_integrals(*nodes[:5], relative, self._for_loops, self._row_origin, scratch, values)
 
     def penalty(self, params: Array) -> Evaluation:
@@ -139,7 +139,7 @@ class JointLikelihood:
                     predictor.middle,
                     predictor.design,
                     row_factors,
-                    np.empty(MOMENT_SCRATCH),
+                    np.empty(SCRATCH_SIZE),
                     moments,
                     mixed,
                 )
