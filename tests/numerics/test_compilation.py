@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -87,11 +88,11 @@ def test_a_full_disk_only_costs_time(project, size):
 def test_compiled_code_reads_constants_only_from_compiled_files():
     def compiled_functions(path):
         tree = ast.parse(path.read_text(encoding="utf-8"))
-        functions = [node for node in tree.body if isinstance(node, ast.FunctionDef)]
+        functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
         return tree, [
             f
             for f in functions
-            if {"loop", "summing_loop", "scalar"} & set(map(ast.unparse, f.decorator_list))
+            if any(re.match("(summing_)?(loop|scalar)|lane", ast.unparse(d)) for d in f.decorator_list)
         ]
 
     checked = 0
@@ -143,8 +144,15 @@ def test_an_upgrade_that_adds_an_error_law_in_one_file(tmp_path):
         return -x - math.exp(-x), math.exp(-x) - 1.0, -math.exp(-x), math.exp(-x)\n""",
         ),
         (
+            "class LawDefinition(",
+            """@lane
+def _mirror_point(x):
+    below, above, density, slope, bend = _gumbel_point(-x)
+    return above, below, density, -slope, bend\n{old}""",
+        ),
+        (
             "DISTRIBUTIONS = {\n",
-            """{old}"frechet": NamedDistribution(LawDefinition(_MIRROR, lambda x: -np.expm1(-np.exp(-x)),
+            """{old}"frechet": NamedDistribution(LawDefinition(_MIRROR, _mirror_point,
             lambda p: -np.log(-p), lambda p: -_gumbel_from_log_cdf(p)), True),""",
         ),
     ]:
