@@ -18,9 +18,17 @@ import peers
 from learning import boosting, lasso
 from measure import compare, comparison_header, header, race, require_same_optimum, row
 from scipy.special import ndtr
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+from workloads import WORKLOADS
 
 import skcensor as sk
-from skcensor.datasets import make_censored_covariate_data, make_inspection_data, make_visit_data
+from skcensor.datasets import (
+    load_diabetes_nephropathy,
+    make_censored_covariate_data,
+    make_inspection_data,
+    make_visit_data,
+)
 from skcensor.intervals import from_text, truncated
 
 visits = partial(make_visit_data, random_state=0)
@@ -30,37 +38,89 @@ inspections = partial(make_inspection_data, random_state=0)
 
 def turnbull() -> None:
     comparison_header()
-    for n, repeats in [(100_000, 5), (1_000_000, 3)]:
-        for exact, speed_up in [(0.0, 5), (0.3, 3)]:
-            y = visits(n, exact_fraction=exact)[1]
-            ours, peer = race(
-                partial(sk.TurnbullEstimator().fit, y), partial(peers.surpyval_turnbull, y), repeats=repeats
-            )
-            require_same_optimum(
-                ours.result.log_likelihood_, peers.surpyval_log_likelihood(peer.result, y), n
-            )
-            compare(f"Turnbull, n = {n:,}, {exact:.0%} exact", ours, "surpyval", peer, 1 / speed_up)
+    for name, make in [*WORKLOADS.items(), ("regular, 30% exact", partial(visits, exact_fraction=0.3))]:
+        y = make(100_000)[1]
+        ours, peer = race(partial(sk.TurnbullEstimator().fit, y), partial(peers.surpyval_turnbull, y))
+        require_same_optimum(
+            ours.result.log_likelihood_, peers.surpyval_log_likelihood(peer.result, y), len(y)
+        )
+        compare(
+            f"Turnbull, n = 100,000, {name}", ours, "surpyval", peer, 1 / 10 if name in WORKLOADS else None
+        )
+    for name, make in WORKLOADS.items():
+        y = make(1_000_000)[1]
+        ours, peer = race(partial(sk.TurnbullEstimator().fit, y), partial(np.argsort, y.ravel()))
+        compare(f"Turnbull, n = 1,000,000, {name}", ours, "np.argsort", peer, 3)
 
 
 def regression() -> None:
     comparison_header()
     X, y = visits(100_000)
-    ours, peer = race(partial(sk.ParametricAFT().fit, X, y), partial(peers.lifelines_weibull, X, y))
+    ours, peer = race(
+        partial(sk.ParametricAFT().fit, X, y), partial(peers.lifelines_weibull, X, y), repeats=3
+    )
     require_same_optimum(ours.result.log_likelihood_, peer.result, len(y))
     compare("ParametricAFT(), n = 100,000", ours, "lifelines", peer, None)
-    survreg = peers.survreg(X, y)
-    if survreg is None:
-        print("R with its survival package is not installed, so the comparisons with survreg are left out.")
-        return
-    require_same_optimum(ours.result.log_likelihood_, survreg.result, len(y))
+    splines = sk.SplineProbit, sk.SplineCox, sk.SplineProportionalOdds
     targets = [
-        (sk.ParametricAFT(), 0.2),
-        (sk.SplineProbit(5), 0.5),
-        (sk.SplineCox(5), 0.5),
-        (sk.SplineCox(), None),
+        (sk.ParametricAFT(), 12),
+        *((spline(5), 7) for spline in splines),
+        *((spline(), 4) for spline in splines),
+        (sk.BernsteinAFT(10), 2.5),
+        (sk.BernsteinAFT(), 0.5),
+        (sk.StepCox(), 0.5),
+        (sk.StepProportionalOdds(), 0.5),
     ]
-    for model, most in [*targets, (sk.BernsteinAFT(10), 1), (sk.BernsteinAFT(), 10)]:
-        compare(f"{model}, n = 100,000", race(partial(model.fit, X, y))[0], "survreg", survreg, most)
+    for name, make in WORKLOADS.items():
+        X, y = make(100_000)
+        if (survreg := peers.survreg(X, y)) is None:
+            print("R with its survival package is not installed, so survreg is left out.")
+            return
+        require_same_optimum(sk.ParametricAFT().fit(X, y).log_likelihood_, survreg.result, len(y))
+        for model, speed_up in targets:
+            (ours,) = race(partial(model.fit, X, y), repeats=9 if speed_up > 1 else 3)
+            compare(f"{model}, n = 100,000, {name}", ours, "survreg", survreg, 1 / speed_up)
+
+
+def whole_jobs() -> None:
+    """Searches with five folds and a refit, which end with every row's curve."""
+    header("Job", "Seconds", "MB")
+    times = np.linspace(0.05, 5, 100)
+
+    def search_and_predict(search: GridSearchCV, X: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return search.fit(X, y).best_estimator_.predict_survival_function(X, times)
+
+    for name, make in WORKLOADS.items():
+        for model, grid in [
+            (sk.SplineCox(), {"n_knots": [1, 3, 5, 7, 9]}),
+            (sk.BernsteinAFT(), {"degree": [2, 5, 10, 15, 20]}),
+        ]:
+            (ours,) = race(partial(search_and_predict, GridSearchCV(model, grid), *make(100_000)), repeats=1)
+            row(f"{model}, search over {grid}, n = 100,000, {name}", ours.seconds, ours.megabytes)
+    X, y = visits(20_000)
+    X = np.hstack([X, np.random.default_rng(0).standard_normal((len(X), 195))])
+    diabetes = load_diabetes_nephropathy(return_X_y=True)
+    for name, job in [
+        ("SplineCox(5), 20,000 by 200", partial(sk.SplineCox(5).fit, X, y)),
+        (
+            "Bootstrap of SplineCox(5), 200 resamples of 731 rows",
+            partial(sk.Bootstrap(sk.SplineCox(5), 200, random_state=0).fit, *diabetes),
+        ),
+    ]:
+        (ours,) = race(job)
+        row(name, ours.seconds, ours.megabytes)
+
+
+def threads() -> None:
+    comparison_header()
+    X, y = WORKLOADS["skewed"](1_000_000)
+    for model in [sk.ParametricAFT(), sk.SplineCox(5), sk.SplineCox(), sk.BernsteinAFT(10)]:
+        two, one = race(*(partial(clone(model).set_params(n_jobs=jobs).fit, X, y) for jobs in (2, 1)))
+        np.testing.assert_array_equal(two.result.covariance_, one.result.covariance_)
+        compare(f"{model}, n = 1,000,000, n_jobs=2", two, "n_jobs=1", one, 1 / 1.5)
+    fits = [sk.SplineCox(n_jobs=jobs).fit(X[:5000], y[:5000]) for jobs in (2, 1)]
+    two, one = race(*(partial(fit.predict_survival_function, X, np.linspace(0.05, 5, 30)) for fit in fits))
+    compare("1,000,000 curves at 30 times, n_jobs=2", two, "n_jobs=1", one, 1 / 1.5)
 
 
 def truncated_visits(n: int, side: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -78,10 +138,6 @@ def truncated_visits(n: int, side: str) -> tuple[np.ndarray, np.ndarray, np.ndar
 
 def cohorts() -> None:
     comparison_header()
-    X, y = visits(100_000)
-    if (survreg := peers.survreg(X, y)) is not None:
-        for model, most in [(sk.StepCox(), 2), (sk.StepProportionalOdds(), None)]:
-            compare(f"{model}, n = 100,000", race(partial(model.fit, X, y))[0], "survreg", survreg, most)
     either = [
         sk.ParametricAFT(),
         sk.SplineCox(5),
@@ -103,8 +159,8 @@ def cohorts() -> None:
 def others() -> None:
     comparison_header()
     for name, n, repeats, most in [
-        ("npmle", 500, 25, 40),
-        ("smooth", 100_000, 5, 8),
+        ("npmle", 500, 25, 12),
+        ("smooth", 100_000, 5, 4),
         ("conditional", 100_000, 3, 15),
     ]:
         X, y = covariate_data(n)
@@ -155,7 +211,7 @@ def curves() -> None:
     normal = partial(ndtr, np.random.default_rng(0).standard_normal((len(X), times.size)))
     for model in [sk.ParametricAFT(), sk.SplineProbit(5), sk.SplineProportionalOdds(5), sk.BernsteinAFT(30)]:
         ours, peer = race(partial(model.fit(X[:5000], y[:5000]).predict_survival_function, X, times), normal)
-        compare(f"100,000 curves at 100 times, {model}", ours, "ndtr", peer, 1.5)
+        compare(f"100,000 curves at 100 times, {model}", ours, "ndtr", peer, 0.6)
 
 
 def text() -> None:
@@ -234,6 +290,8 @@ SUITES = {
     for suite in (
         turnbull,
         regression,
+        whole_jobs,
+        threads,
         cohorts,
         others,
         several,
