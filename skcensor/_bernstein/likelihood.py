@@ -7,7 +7,7 @@ from scipy.special import comb
 
 from .._numerics.arrays import Array, row_blocks
 from .._numerics.elementary import log_in_place
-from .._numerics.laws.base import Law, Rows, StandardLaw, point_terms
+from .._numerics.laws.base import Law, Rows, StandardLaw, point_rows, point_terms
 from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP
 from .._numerics.products import tile_space, weighted_products
 from .._numerics.solvers.mixture import DenseMatrix, SignedMatrix
@@ -55,7 +55,7 @@ class _Components:
         inwards = np.select([is_high, is_low], [np.minimum(reach, 0.0), np.maximum(reach, 0.0)], 0.5 * reach)
         middle = rows.anchor + inwards
         below, above = point_terms(base, middle)
-        bend = base.terms(Rows(np.full(points.size, EXACT, np.int8), middle, np.ones(points.size)))[1]
+        bend = base.terms(point_rows(EXACT, middle))[1]
         u, rest = np.exp(below[0]), np.exp(above[0])
         self.ends[:, points] = u, rest, below[1], bend, u, rest, above[1], bend
         terms = base.terms(rows)

@@ -54,14 +54,13 @@ def _sweep(
     last_value, last_opens = 0.0, False
     while begin < order.size:
         value, end = ordered[begin], begin
-        n_ends = n_upper = n_after = n_upper_after = 0
+        n_upper = n_after = n_upper_after = 0
         while end < order.size and ordered[end] == value:
             is_upper, side = order[end] & 1, after[order[end]]
-            n_ends, n_upper = n_ends + 1, n_upper + is_upper
+            n_upper += is_upper
             n_after, n_upper_after, end = n_after + side, n_upper_after + (side & is_upper), end + 1
-        size_between = size
         for side in range(2):
-            n_cuts = n_after if side else n_ends - n_after
+            n_cuts = n_after if side else end - begin - n_after
             n_closing = n_upper_after if side else n_upper - n_upper_after
             size_between = size
             if n_cuts:

@@ -60,11 +60,11 @@ class Law:
         return np.minimum(self._at_points(row_terms.RIGHT_CENSORED, x, 0.0, -np.inf), 0.0)
 
     def _at_points(self, kind: int, x: Array, at_start: float, at_end: float) -> Array:
-        values = self.log_likelihood(_point_rows(kind, x)).reshape(x.shape)
+        values = self.log_likelihood(point_rows(kind, x)).reshape(x.shape)
         return np.where(np.isfinite(x), values, np.where(x < 0, at_start, at_end))
 
 
-def _point_rows(kind: int, x: Array) -> Rows:
+def point_rows(kind: int, x: Array) -> Rows:
     return Rows(np.full(x.size, kind, np.int8), np.where(np.isfinite(x), x, 0.0).ravel(), np.ones(x.size))
 
 
@@ -91,7 +91,7 @@ class StandardLaw(Law):
         return out
 
     def log_hazard(self, x: Array) -> Array:
-        slope = self.terms(_point_rows(row_terms.RIGHT_CENSORED, x))[1].reshape(x.shape)
+        slope = self.terms(point_rows(row_terms.RIGHT_CENSORED, x))[1].reshape(x.shape)
         with np.errstate(divide="ignore"):
             return np.log(np.abs(slope))
 
@@ -103,7 +103,7 @@ class StandardLaw(Law):
 def point_terms(law: StandardLaw, x: Array) -> tuple[Array, Array]:
     """Return `law.terms` of the log CDF and of the log survival function at finite points of any shape."""
     below, above = (
-        law.terms(_point_rows(kind, x)) for kind in (row_terms.LEFT_CENSORED, row_terms.RIGHT_CENSORED)
+        law.terms(point_rows(kind, x)) for kind in (row_terms.LEFT_CENSORED, row_terms.RIGHT_CENSORED)
     )
     return below.reshape(6, *x.shape), above.reshape(6, *x.shape)
 
