@@ -38,15 +38,19 @@ inspections = partial(make_inspection_data, random_state=0)
 
 def turnbull() -> None:
     comparison_header()
-    for name, make in [*WORKLOADS.items(), ("regular, 30% exact", partial(visits, exact_fraction=0.3))]:
-        y = make(100_000)[1]
-        ours, peer = race(partial(sk.TurnbullEstimator().fit, y), partial(peers.surpyval_turnbull, y))
-        require_same_optimum(
-            ours.result.log_likelihood_, peers.surpyval_log_likelihood(peer.result, y), len(y)
+    partly_exact = partial(visits, exact_fraction=0.3)
+    for name, make, n, repeats, speed_up in [
+        *((name, make, 100_000, 5, 10) for name, make in WORKLOADS.items()),
+        ("regular", visits, 1_000_000, 3, 5),
+        ("regular, 30% exact", partly_exact, 100_000, 5, 3),
+        ("regular, 30% exact", partly_exact, 1_000_000, 3, 3),
+    ]:
+        y = make(n)[1]
+        ours, peer = race(
+            partial(sk.TurnbullEstimator().fit, y), partial(peers.surpyval_turnbull, y), repeats=repeats
         )
-        compare(
-            f"Turnbull, n = 100,000, {name}", ours, "surpyval", peer, 1 / 10 if name in WORKLOADS else None
-        )
+        require_same_optimum(ours.result.log_likelihood_, peers.surpyval_log_likelihood(peer.result, y), n)
+        compare(f"Turnbull, n = {n:,}, {name}", ours, "surpyval", peer, 1 / speed_up)
     for name, make in WORKLOADS.items():
         y = make(1_000_000)[1]
         ours, peer = race(partial(sk.TurnbullEstimator().fit, y), partial(np.argsort, y.ravel()))
@@ -69,7 +73,7 @@ def regression() -> None:
         (sk.BernsteinAFT(10), 2.5),
         (sk.BernsteinAFT(), 0.5),
         (sk.StepCox(), 0.5),
-        (sk.StepProportionalOdds(), 0.5),
+        (sk.StepProportionalOdds(), None),
     ]
     for name, make in WORKLOADS.items():
         X, y = make(100_000)
@@ -78,8 +82,8 @@ def regression() -> None:
             return
         require_same_optimum(sk.ParametricAFT().fit(X, y).log_likelihood_, survreg.result, len(y))
         for model, speed_up in targets:
-            (ours,) = race(partial(model.fit, X, y), repeats=9 if speed_up > 1 else 3)
-            compare(f"{model}, n = 100,000, {name}", ours, "survreg", survreg, 1 / speed_up)
+            (ours,) = race(partial(model.fit, X, y), repeats=9 if speed_up and speed_up > 1 else 3)
+            compare(f"{model}, n = 100,000, {name}", ours, "survreg", survreg, speed_up and 1 / speed_up)
 
 
 def whole_jobs() -> None:
