@@ -44,54 +44,37 @@ def rank_values(values: Array) -> tuple[Array, Array]:
 
 @loop
 def _sweep(
-    ordered: Array, order: Array, after: Array, augmented: bool, ends: Array, sides: Array, before: Array
+    ordered: Array, order: Array, ranks: Array, augmented: bool, ends: Array, includes: Array, before: Array
 ) -> int:
-    """Write the cells' two values and sides, and how many cells come `before` each end; return their number.
+    """Write the fields of a `Partition`, with how many cells come `before` each end, and count the cells.
 
-    `order` lists the rows' ends by value, the lower ones being even. `after` flags those that cut after it.
+    `order` lists the rows' ends by value and then by `ranks`; see `partition`. Branches would be
+    unpredictable, so each step writes a cell, and only counts it if it is one.
     """
-    size = depth = begin = last_side = 0
-    last_value, last_opens = 0.0, False
-    while begin < order.size:
-        value, end = ordered[begin], begin
-        n_upper = n_after = n_upper_after = 0
-        while end < order.size and ordered[end] == value:
-            is_upper, side = order[end] & 1, after[order[end]]
-            n_upper += is_upper
-            n_after, n_upper_after, end = n_after + side, n_upper_after + (side & is_upper), end + 1
-        for side in range(2):
-            n_cuts = n_after if side else end - begin - n_after
-            n_closing = n_upper_after if side else n_upper - n_upper_after
-            size_between = size
-            if n_cuts:
-                ends[size, 0], ends[size, 1], sides[size, 0], sides[size, 1] = (
-                    last_value,
-                    value,
-                    last_side,
-                    side,
-                )
-                size += depth > 0 if augmented else last_opens & (n_closing > 0)
-                depth += n_cuts - 2 * n_closing
-                last_value, last_side, last_opens = value, side, n_cuts > n_closing
-        for i in range(begin, end):
-            before[order[i] & 1, order[i] >> 1] = size if after[order[i]] else size_between
-        begin = end
+    size = depth = last_rank = 0
+    last_value = 0.0
+    for i in range(order.size):
+        value, end, at = ordered[i], np.uintp(order[i]), np.uintp(size)
+        rank = ranks[end]
+        ends[at, 0], ends[at, 1] = last_value, value
+        includes[at, 0], includes[at, 1] = last_rank < 2, rank >= 2
+        is_covered = (depth > 0) & ((value != last_value) | (rank >> 1 != last_rank >> 1))
+        size += is_covered if augmented else (last_rank & 1) > (rank & 1)
+        before[end] = size
+        depth, last_value, last_rank = depth + 2 * (rank & 1) - 1, value, rank
     return size
 
 
 def partition(bounds: Array, closed: str, augmented: bool) -> Partition:
     """Return every cell that some row covers if `augmented`, else only Turnbull's innermost intervals."""
-    after = included_ends(bounds, closed)
-    after[:, 0] = ~after[:, 0]
+    # Of ends with one value, those that cut before it come first (0 and 1), and upper ends (0 and 2) lead.
+    ranks = 2 * included_ends(bounds, closed).view(np.int8)
+    ranks[:, 0] = 3 - ranks[:, 0]
     room = bounds.size if augmented else len(bounds) + 1
-    ends, sides = np.empty((room, 2)), np.empty((room, 2), bool)
-    before = np.empty((2, len(bounds)), np.int32)
-    size = _sweep(
-        *sort_with_order(bounds.ravel()), after.ravel().view(np.int8), augmented, ends, sides, before
-    )
-    includes = sides[:size].copy()
-    includes[:, 0] = ~includes[:, 0]
-    return Partition(ends[:size].copy(), includes, *before)
+    ends, includes = np.empty((room, 2)), np.empty((room, 2), bool)
+    before, ranks = np.empty(bounds.size, np.int32), ranks.ravel()
+    size = _sweep(*sort_with_order(bounds.ravel(), ranks), ranks, augmented, ends, includes, before)
+    return Partition(ends[:size].copy(), includes[:size].copy(), before[::2].copy(), before[1::2].copy())
 
 
 def _cuts(bounds: Array, includes: Array) -> Array:

@@ -80,6 +80,19 @@ def fill_column_sums(start: Array, stop: Array, factors: Array, out: Array) -> N
 
 
 @loop
+def add_cdf_derivatives(start: Array, stop: Array, shares: Array, nodes: Array) -> None:
+    """Each row of `nodes` has the CDF before a column, and gains the slope and the curvature in it."""
+    for i in range(start.size):
+        begin, end = np.uintp(start[i]), np.uintp(stop[i])
+        inverse = 1.0 / (nodes[end, 0] - nodes[begin, 0])
+        slope = shares[i] * inverse
+        nodes[begin, 1] -= slope
+        nodes[begin, 2] += slope * inverse
+        nodes[end, 1] += slope
+        nodes[end, 2] += slope * inverse
+
+
+@loop
 def fill_incidence_gram(start: Array, stop: Array, factors: Array, before: Array, out: Array) -> None:
     """Write K' diag(factors) K into the zeroed `out`, for the columns that `before` counts."""
     size = out.shape[0]

@@ -20,13 +20,14 @@ _MOST_SOLVES = 60
 def compact_runs(start: Array, stop: Array, weights: Array, kept: Array) -> Runs:
     """Renumber runs over the `kept` cells, and pool them if that saves room."""
     before, size = np.append(0, np.cumsum(kept)).astype(np.int32), int(kept.sum()) + 1
-    start, stop = before[start], before[stop]
+    start, stop = before.take(start), before.take(stop)
     if size * size > 4 * start.size:
         return start, stop, weights
     # Rows and windows are pooled apart, because only the rows count as the sample.
     totals = np.bincount(2 * (start * size + stop) + (weights < 0), weights)
-    pairs = totals.nonzero()[0]
-    return (pairs // 2 // size).astype(np.int32), (pairs // 2 % size).astype(np.int32), totals[pairs]
+    pairs = (totals != 0).nonzero()[0]
+    start, stop = np.divmod((pairs >> 1).astype(np.int32), np.int32(size))
+    return start, stop, totals[pairs]
 
 
 class Precision:

@@ -4,14 +4,20 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from .._numerics.arrays import Array
+from .._numerics.elementary import log_in_place
 from .._numerics.solvers.mixture import MixtureResult, maximize_mixture
 from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.ragged import count_before, sparse_start
 from .cells import Partition, partition
 from .incidence import IncidenceMatrix
-from .incidence_loops import fill_pooled_runs
+from .incidence_loops import add_cdf_derivatives, fill_pooled_runs
+
+# With fewer cells a Newton step is as cheap as any other.
+_MANY_CELLS = 2000
+_MINORANT_STEPS, _DAMPING = 7, 0.9
 
 
 class TurnbullFit(NamedTuple):
@@ -32,18 +38,46 @@ def pool_runs(start: Array, stop: Array, weights: Array, size: int) -> tuple[Arr
     return runs[0][:count], runs[1][:count], runs[2][:count]
 
 
+def _find_support(matrix: IncidenceMatrix, shares: Array, masses: Array) -> Array:
+    """Take steps of the iterative convex minorant (Groeneboom and Wellner 1992), if they end well.
+
+    They are slow to settle the masses, but place them in a few passes, where Newton's method only halves
+    each gap in the support. A damped step leaves every row some likelihood.
+    """
+    nodes = np.zeros((matrix.size + 1, 3))
+    nodes[1:, 0] = np.cumsum(masses)
+    cdf, slopes, curvatures = nodes[1:-1].T
+    for _ in range(_MINORANT_STEPS):
+        slopes[:] = curvatures[:] = 0.0
+        add_cdf_derivatives(matrix.start, matrix.stop, shares, nodes)
+        if not 0.0 < curvatures.min() <= curvatures.max() < np.inf:
+            return masses
+        target = np.clip(isotonic_regression(cdf + slopes / curvatures, weights=curvatures).x, 0.0, 1.0)
+        cdf += _DAMPING * (target - cdf)
+    found = np.diff(target, prepend=0.0, append=1.0)
+    return found if matrix.dot(found).min() > 0 else masses
+
+
+def _starting_masses(matrix: IncidenceMatrix, shares: Array) -> Array:
+    # On visit data the support grows like the cube root of the number of rows.
+    n_spread = int(shares.size ** (1 / 3)) + 1
+    masses = sparse_start(matrix.start, matrix.stop, matrix.size, n_spread)
+    for _ in range(3):
+        masses *= matrix.scores(shares / matrix.dot(masses))
+    # Exact rows, where they are many, have placed the support already.
+    is_open = matrix.size > _MANY_CELLS and np.count_nonzero(masses) < 10 * n_spread
+    return _find_support(matrix, shares, masses) if is_open else masses
+
+
 def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping) -> TurnbullFit:
     """Fit rows that all have positive weight."""
     cells = partition(bounds, closed, augmented=False)
     size, total = len(cells.intervals), weights.sum()
     start, stop, pooled = pool_runs(cells.start, cells.stop, weights, size)
     matrix, shares = IncidenceMatrix(start, stop, size), pooled / total
-    # On visit data the support grows like the cube root of the number of rows.
-    masses = sparse_start(start, stop, size, int(start.size ** (1 / 3)) + 1)
-    for _ in range(3):
-        masses *= matrix.scores(shares / matrix.dot(masses))
-    result = maximize_mixture(matrix, shares, masses, stopping)
-    return TurnbullFit(cells, result, float(pooled @ np.log(result.likelihoods)), (start, stop, pooled))
+    result = maximize_mixture(matrix, shares, _starting_masses(matrix, shares), stopping)
+    log_likelihood = float(pooled @ log_in_place(result.likelihoods.copy()))
+    return TurnbullFit(cells, result, log_likelihood, (start, stop, pooled))
 
 
 def pseudo_values(bounds: Array, weights: Array, closed: str, times: Array) -> Iterator[Array]:

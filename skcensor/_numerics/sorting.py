@@ -6,16 +6,16 @@ from .arrays import Array
 from .compilation import loop
 
 # Below this NumPy takes less time than loading compiled code would.
-_MANY = 20_000
+_MANY, _MANY_RANKED = 20_000, 4000
 _MOST_DISTINCT = 8192
 
 
 @loop
-def _fill_keys(bits: Array, low_bits: int, keys: Array) -> None:
-    """Write integers that order like the floats with these `bits`, and end in their positions."""
+def _fill_keys(bits: Array, ranks: Array, shift: int, keys: Array) -> None:
+    """Write integers that order like the floats with these `bits`, and end in a rank and a position."""
     for i in range(bits.size):
         size = bits[i] & (2**63 - 1)
-        keys[i] = ((-size if bits[i] < 0 else size) & ~low_bits) | i
+        keys[i] = ((((-size if bits[i] < 0 else size) >> shift) & ~3 | ranks[i]) << shift) | i
 
 
 @loop
@@ -36,36 +36,39 @@ def _gather_in_order(values: Array, low_bits: int, order: Array, ordered: Array)
     return True
 
 
-def sort_with_order(values: Array) -> tuple[Array, Array]:
-    """Return `values[order]` and `order = argsort(values)` for floats without NaN."""
-    if values.size >= _MANY:
-        values, low_bits = np.ascontiguousarray(values, float), 2 ** values.size.bit_length() - 1
+def sort_with_order(values: Array, ranks: Array | None = None) -> tuple[Array, Array]:
+    """Return `values[order]` and `order` for floats without NaN. Ties go by `ranks`, bytes from 0 to 3."""
+    if values.size >= (_MANY if ranks is None else _MANY_RANKED):
+        values, shift = np.ascontiguousarray(values, float), values.size.bit_length()
         order, ordered = np.empty(values.size, np.int64), np.empty(values.size)
-        _fill_keys(values.view(np.int64), low_bits, order)
+        _fill_keys(
+            values.view(np.int64), np.zeros(values.size, np.int8) if ranks is None else ranks, shift, order
+        )
         order.sort()
-        if _gather_in_order(values, low_bits, order, ordered):
+        if _gather_in_order(values, 2**shift - 1, order, ordered):
             return ordered, order
-    order = np.argsort(values)
+    order = np.argsort(values) if ranks is None else np.lexsort((ranks, values))
     return values[order], order
 
 
 @loop
 def _pool_pairs(bits: Array, weights: Array, table: Array, distinct: Array, totals: Array) -> int:
-    """Return the number of distinct rows, or 0 if they outnumber `totals`. `table` is 2 ** 15 times -1."""
+    """Number the distinct rows from 1, and count them; 0 if `totals` is too short. `table` is 2**15 zeros."""
     count = 0
     for i in range(weights.size):
         first, second = bits[i, 0], bits[i, 1]
         mixed = ((first ^ (first >> 31)) * 0x2545F4914F6CDD1D + second + (second >> 29)) * 0x61C8864680B583EB
         slot = (mixed >> 49) & 32767
-        at = table[slot]
-        while at >= 0 and (distinct[at, 0] != first or distinct[at, 1] != second):
+        at = np.uintp(table[slot])
+        while at and (distinct[at, 0] ^ first) | (distinct[at, 1] ^ second):
             slot = (slot + 1) & 32767
-            at = table[slot]
-        if at < 0:
+            at = np.uintp(table[slot])
+        if not at:
+            count += 1
             if count == totals.size:
                 return 0
-            at = table[slot] = count
-            distinct[at, 0], distinct[at, 1], count = first, second, count + 1
+            table[slot], at = count, np.uintp(count)
+            distinct[at, 0], distinct[at, 1] = first, second
         totals[at] += weights[i]
     return count
 
@@ -76,8 +79,8 @@ def pool_ties(bounds: Array, weights: Array) -> tuple[Array, Array]:
         return bounds, weights
     distinct, totals = np.empty((_MOST_DISTINCT, 2), np.int64), np.zeros(_MOST_DISTINCT)
     bits = np.ascontiguousarray(bounds).view(np.int64)
-    count = _pool_pairs(bits, np.ascontiguousarray(weights), np.full(2**15, -1, np.int16), distinct, totals)
-    return (distinct[:count].view(float), totals[:count]) if count else (bounds, weights)
+    count = _pool_pairs(bits, np.ascontiguousarray(weights), np.zeros(2**15, np.int16), distinct, totals)
+    return (distinct[1 : count + 1].view(float), totals[1 : count + 1]) if count else (bounds, weights)
 
 
 def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:

@@ -35,3 +35,11 @@ def test_weighted_quantiles_are_those_of_repeated_rows(rng, most):
     )
     expected = np.quantile(values.repeat(counts), levels, method="inverted_cdf")
     assert np.array_equal(weighted_quantiles(values, counts.astype(float), levels), expected)
+
+
+@pytest.mark.parametrize("size", [100, 30_000])
+@pytest.mark.parametrize("offset", [0.0, 1e6, 1e13])
+def test_ties_are_ordered_by_their_ranks(rng, size, offset):
+    values = np.append(rng.normal(size=size).round(2) + offset, rng.choice([0.0, -0.0, np.inf, -np.inf], 50))
+    ranks = rng.integers(4, size=values.size).astype(np.int8)
+    assert np.array_equal(sort_with_order(values, ranks)[1], np.lexsort((ranks, values)))

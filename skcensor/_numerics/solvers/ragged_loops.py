@@ -20,13 +20,17 @@ def mark_stabbing_set(start: Array, stop: Array, latest_start: Array, chosen: Ar
 
 @loop
 def mark_best_between_support(scores: Array, weights: Array, chosen: Array) -> None:
-    """In each stretch of columns without weight, mark the highest score if it exceeds 1."""
+    """In each stretch of columns without weight, mark the highest score if it exceeds 1 and its neighbours'.
+
+    A lower one only echoes a neighbour's want of weight, and would be dropped again.
+    """
     best, highest = -1, 1.0
     for j in range(scores.size + 1):
         if j == scores.size or weights[j] > 0.0:
-            if best >= 0:
+            own = max(scores[j], 1.0) if j < scores.size else 1.0
+            if best >= 0 and highest >= own:
                 chosen[best] = True
-            best, highest = -1, 1.0
+            best, highest = -1, own
         elif scores[j] > highest:
             best, highest = j, scores[j]
 

@@ -1,0 +1,42 @@
+"""With many cells the search starts from steps of the convex minorant, which must change no answer."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skcensor import TurnbullEstimator
+from skcensor._nonparametric import turnbull_fit
+from skcensor.datasets import make_visit_data
+
+
+def visits(rng):
+    return make_visit_data(8000, random_state=1)[1]
+
+
+def current_status(rng):
+    seen, times = rng.exponential(size=(2, 15_000))
+    return np.column_stack([np.where(times <= seen, 0, seen), np.where(times <= seen, seen, np.inf)])
+
+
+def a_few_exact(rng):
+    return make_visit_data(8000, exact_fraction=0.005, random_state=2)[1]
+
+
+@pytest.mark.parametrize("make", [visits, current_status, a_few_exact])
+@pytest.mark.parametrize("spread", [0.0, 3.0])
+def test_the_estimate_is_optimal_and_is_the_one_from_a_plain_start(make, spread, rng, monkeypatch):
+    y = make(rng)
+    weights = rng.lognormal(0, spread, len(y))
+    model = TurnbullEstimator().fit(y, sample_weight=weights)
+    monkeypatch.setattr(turnbull_fit, "_MANY_CELLS", 10**9)
+    plain = TurnbullEstimator().fit(y, sample_weight=weights)
+    assert model.n_iter_ < plain.n_iter_ or spread
+    times = np.linspace(0, 5, 200)
+    assert_allclose(model.distribution_.cdf(times), plain.distribution_.cdf(times), atol=1e-6)
+
+    def holds(points):
+        return ((y[:, :1] < points) | (y[:, :1] == y[:, 1:]) & (y[:, :1] == points)) & (points <= y[:, 1:])
+
+    # No point, with mass or without, would gain from more.
+    likelihoods = holds(model.intervals_[:, 1]) @ model.masses_
+    assert ((weights / weights.sum() / likelihoods) @ holds(rng.choice(y[:, 1], 500))).max() < 1 + 1e-8
