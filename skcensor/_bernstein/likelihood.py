@@ -1,6 +1,6 @@
 """Guan's Bernstein mixture, F(x) = sum_j p_j B_j(G(x)), as an error law and as a likelihood."""
 
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy.special import comb
@@ -32,8 +32,11 @@ def _choose(n: int) -> Array:
 class _Components:
     """Some rows' likelihoods under every component, as the columns of `matrix` times `exp(log_factors)`."""
 
-    def __init__(self, base: StandardLaw, rows: Rows, degree: int) -> None:
-        self.choose, self.ends = _choose(degree), np.empty((8, rows.anchor.size))
+    def __init__(self, base: StandardLaw, rows: Rows, degree: int, space: Array | None = None) -> None:
+        """`space` has room for `degree + 9` numbers a row."""
+        shape = degree + 9, rows.anchor.size
+        space = np.empty(shape) if space is None else space.reshape(shape)
+        self.choose, self.ends, self.matrix = _choose(degree), space[:8], space[8:]
         base.loops.fill_ends(*rows, self.ends)
         below0, above0, _, _, below1, above1, _, _ = self.ends
         # So far into a tail only the outermost component is left, and plain probabilities underflow.
@@ -44,7 +47,6 @@ class _Components:
         self.points, self.of_base = self.is_point.nonzero()[0], np.empty((2, 0))
         if self.points.size:
             self._describe_points(base, Rows(*(part[self.points] for part in rows)))
-        self.matrix = np.empty((degree + 1, rows.anchor.size))
         loops.fill_components(*self._for_loops(), self.matrix)
 
     def _describe_points(self, base: StandardLaw, rows: Rows) -> None:
@@ -68,7 +70,7 @@ class _Components:
         """Return the mixed derivatives with the shift and each weight, and then two in the shift."""
         out = np.empty((weights.size + 2, likelihoods.size))
         loops.fill_shift_derivatives(
-            *self._for_loops(), self.matrix, weights, likelihoods, tile_space(13), out
+            *self._for_loops(), self.matrix, weights, likelihoods, np.empty(loops.SHIFT_SPACE), out
         )
         out[-2:, self.points] += self.of_base
         return out
@@ -86,12 +88,17 @@ class BernsteinLaw(Law):
             out[block] = components.log_factors + np.log(self.weights @ components.matrix)
         return out
 
-    def sf(self, x: Array) -> Array:
-        above, weights = np.ascontiguousarray(self.base.sf(x)), self.weights
-        while weights.size % 4:
+    @cached_property
+    def _survival_coefficients(self) -> Array:
+        weights = self.weights
+        while weights.size % 8:
             weights = elevate(weights)
         tails = np.cumsum(weights[::-1])[::-1]
-        loops.mix_survival(above.reshape(-1), tails / tails[0] * _choose(tails.size)[:-1], *tile_space(2))
+        return tails / tails[0] * _choose(tails.size)[:-1]
+
+    def sf(self, x: Array) -> Array:
+        above = np.ascontiguousarray(self.base.sf(x))
+        loops.mix_survival(above.reshape(-1), self._survival_coefficients, np.empty(loops.SURVIVAL_SPACE))
         return above
 
     def log_hazard(self, x: Array) -> Array:
@@ -115,11 +122,22 @@ class BernsteinLaw(Law):
 
 
 class BernsteinLikelihood:
-    """The mixture model in which each row's anchor is lowered by `params @ columns`."""
+    """The mixture model in which each row's anchor is lowered by `params @ columns`.
+
+    `slack` is that of `DenseMatrix`.
+    """
 
     def __init__(
-        self, base: StandardLaw, rows: Rows, columns: Array, shares: Array, ridge: Array, degree: int
+        self,
+        base: StandardLaw,
+        rows: Rows,
+        columns: Array,
+        shares: Array,
+        ridge: Array,
+        degree: int,
+        slack: float = 0.0,
     ) -> None:
+        self.slack = slack
         self.base, self.rows, self.shares, self.ridge, self.degree = base, rows, shares, ridge, degree
         self.blocks = [
             (block, np.ascontiguousarray(columns[:, block])) for block in task_blocks(shares.size, degree + 1)
@@ -128,15 +146,16 @@ class BernsteinLikelihood:
     def penalty(self, params: Array) -> Evaluation:
         return Evaluation(-0.5 * float(params @ self.ridge @ params), -self.ridge @ params, self.ridge)
 
-    def _components(self, params: Array, block: tuple[slice, Array]) -> _Components:
+    def _components(self, params: Array, space: Array | None, block: tuple[slice, Array]) -> _Components:
         kind, anchor, width = (part[block[0]] for part in self.rows)
-        return _Components(self.base, Rows(kind, anchor - params @ block[1], width), self.degree)
+        rows = Rows(kind, anchor - params @ block[1], width)
+        return _Components(self.base, rows, self.degree, None if space is None else space[block[0]])
 
     def row_scores(self, params: Array, weights: Array, sensitivity: Array) -> Array:
         """Return each row's gradient as a column, with the weights moving by `sensitivity`."""
 
         def scores(block: tuple[slice, Array]) -> Array:
-            components = self._components(params, block)
+            components = self._components(params, None, block)
             likelihoods = weights @ components.matrix
             by_weights = components.matrix[weights > 0] / likelihoods - 1.0
             return sensitivity.T @ by_weights - block[1] * components.differentiate(weights, likelihoods)[-2]
@@ -144,9 +163,9 @@ class BernsteinLikelihood:
         return np.hstack(list(in_threads(scores, self.blocks)))
 
     def at(self, params: Array) -> Mixture:
-        parts = list(
-            zip(self.blocks, in_threads(partial(self._components, params), self.blocks), strict=True)
-        )
+        # In one piece: the allocator hands many small ones back to the system, at a cost to every call.
+        build = partial(self._components, params, np.empty((self.shares.size, self.degree + 9)))
+        parts = list(zip(self.blocks, in_threads(build, self.blocks), strict=True))
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
             if not params.size:
@@ -166,7 +185,9 @@ class BernsteinLikelihood:
         blocks = [(rows, components.matrix) for (rows, _), components in parts]
         offset = sum(float(self.shares[rows] @ components.log_factors) for (rows, _), components in parts)
         return Mixture(
-            (DenseMatrix if self.shares.min() >= 0 else SignedMatrix)(blocks), offset, differentiate
+            (DenseMatrix if self.shares.min() >= 0 else SignedMatrix)(blocks, self.slack),
+            offset,
+            differentiate,
         )
 
 

@@ -11,8 +11,18 @@ the two densities it has the slopes of log u and of log(1 - u).
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import loop, scalar, summing_loop
-from .._numerics.products import TILE
+from .._numerics.compilation import fusing_loop, lane, loop, scalar
+from .._numerics.products import STRIDE, TILE, in_tile
+
+# The fields of a row in `fill_shift_derivatives`. An end has a factor, and a slope that is linear in the
+# component: so much for each power of u (rise) and of 1 - u (fall). `_TILT_*` are a point's first slope.
+_LOW, _LOW_SLOPE, _LOW_RISE, _LOW_FALL, _HIGH, _HIGH_SLOPE, _HIGH_RISE, _HIGH_FALL = range(8)
+_TILT_BASE, _TILT_RISE, _TILT_FALL, _FIRST, _SECOND = range(8, 13)
+SHIFT_SPACE = 13 * STRIDE
+
+# Those of `mix_survival`, which shrinks its coefficients to leave room for the powers of the odds.
+_RATIO, _RISE, _FALL, _POWER, _TOTAL = range(5)
+SURVIVAL_SPACE, _ROOM = 5 * STRIDE, 2.0**330
 
 
 @scalar
@@ -61,7 +71,12 @@ def fill_components(
                 terms[1, size, i] = total + (high - low)
 
 
-@loop
+@lane
+def _slope(own: Array, field: int, i: int, rises: float, falls: float) -> float:
+    return own[in_tile(field, i)] + rises * own[in_tile(field + 1, i)] + falls * own[in_tile(field + 2, i)]
+
+
+@fusing_loop
 def fill_shift_derivatives(
     ends: Array,
     is_point: Array,
@@ -82,57 +97,70 @@ def fill_shift_derivatives(
     for first in range(0, scales.size, TILE):
         begin, count = np.uintp(first), np.uintp(min(TILE, scales.size - first))
         _fill_binomial_terms(ends, begin, count, choose, terms)
-        # The parts of the derivatives that all components share, for points and intervals alike.
         for i in range(count):
             row = begin + i
             low, high, bend, flat = ends[2, row], ends[6, row], ends[3, row], is_point[row]
-            inverse = 1.0 / likelihoods[row]
-            factor = size * inverse * scales[row]
+            factor = size * scales[row] / likelihoods[row]
             low_rise, low_fall = low / (ends[0, row] + 1e-300), low / (ends[1, row] + 1e-300)
-            own[0, i], own[1, i] = factor if flat else -low * factor, 0.0 if flat else high * factor
-            own[2, i], own[3, i] = low if flat else 0.0, high if flat else 0.0
-            own[4, i], own[5, i] = 0.0 if flat else 1.0, 0.0 if flat else bend
-            own[6, i] = low * (bend - low) if flat else low_rise
-            own[7, i] = high * (bend - high) if flat else -low_fall
-            own[8, i] = 0.0 if flat else high / (ends[4, row] + 1e-300)
-            own[9, i] = 0.0 if flat else -high / (ends[5, row] + 1e-300)
-            own[10, i], own[11, i], own[12, i] = inverse, 0.0, 0.0
+            own[in_tile(_LOW, i)] = factor if flat else -low * factor
+            own[in_tile(_LOW_SLOPE, i)] = 0.0 if flat else bend
+            own[in_tile(_LOW_RISE, i)] = low * (bend - low) if flat else low_rise
+            own[in_tile(_LOW_FALL, i)] = high * (bend - high) if flat else -low_fall
+            own[in_tile(_HIGH, i)] = 0.0 if flat else high * factor
+            own[in_tile(_HIGH_SLOPE, i)] = ends[7, row]
+            own[in_tile(_HIGH_RISE, i)] = 0.0 if flat else high / (ends[4, row] + 1e-300)
+            own[in_tile(_HIGH_FALL, i)] = 0.0 if flat else -high / (ends[5, row] + 1e-300)
+            own[in_tile(_TILT_BASE, i)] = 0.0 if flat else 1.0
+            own[in_tile(_TILT_RISE, i)] = low if flat else 0.0
+            own[in_tile(_TILT_FALL, i)] = high if flat else 0.0
+            own[in_tile(_FIRST, i)] = own[in_tile(_SECOND, i)] = 0.0
         for j in range(size):
             weight, rest = weights[j], size - 1.0 - j
             for i in range(count):
-                below, above = terms[0, j, i] * own[0, i], terms[1, j, i] * own[1, i]
-                slope = j * own[2, i] + rest * own[3, i]
-                change = below * (own[4, i] + slope) + above
-                own[11, i] += weight * change
-                own[12, i] += weight * (
-                    below * (slope * slope + own[5, i] + j * own[6, i] + rest * own[7, i])
-                    + above * (ends[7, begin + i] + j * own[8, i] + rest * own[9, i])
+                below, above = terms[0, j, i] * own[in_tile(_LOW, i)], terms[1, j, i] * own[in_tile(_HIGH, i)]
+                tilt = j * own[in_tile(_TILT_RISE, i)] + rest * own[in_tile(_TILT_FALL, i)]
+                terms[0, j, i] = change = below * (own[in_tile(_TILT_BASE, i)] + tilt) + above
+                own[in_tile(_FIRST, i)] += weight * change
+                own[in_tile(_SECOND, i)] += weight * (
+                    below * (tilt * tilt + _slope(own, _LOW_SLOPE, i, j, rest))
+                    + above * _slope(own, _HIGH_SLOPE, i, j, rest)
                 )
-                out[j, begin + i] = change
+        for i in range(count):
+            slope = own[in_tile(_FIRST, i)]
+            out[size, begin + i], out[size + 1, begin + i] = slope, own[in_tile(_SECOND, i)] - slope * slope
+            own[in_tile(_FIRST, i)] = slope / likelihoods[begin + i]
         for j in range(size):
             for i in range(count):
-                out[j, begin + i] -= matrix[j, begin + i] * own[11, i] * own[10, i]
-        for i in range(count):
-            out[size, begin + i], out[size + 1, begin + i] = own[11, i], own[12, i] - own[11, i] * own[11, i]
+                out[j, begin + i] = terms[0, j, i] - matrix[j, begin + i] * own[in_tile(_FIRST, i)]
 
 
-@summing_loop
-def mix_survival(above: Array, coefficients: Array, total: Array, power: Array) -> None:
+@fusing_loop
+def mix_survival(above: Array, coefficients: Array, own: Array) -> None:
     """Replace each v in `above` with the sum over k of coefficients[k] (1 - v)^k v^(size - k).
 
-    The size is a multiple of four, and `total` and `power` are `tile_space`.
+    The size is a multiple of eight, and `own` is scratch space. Eight terms at a time are a polynomial in the
+    odds, of which more powers could overflow.
     """
     for first in range(0, above.size, TILE):
         begin, count = np.uintp(first), np.uintp(min(TILE, above.size - first))
         for i in range(count):
-            total[i], power[i] = 0.0, 1.0
-        for k in range(0, coefficients.size, 4):
-            c0, c1, c2, c3 = coefficients[k], coefficients[k + 1], coefficients[k + 2], coefficients[k + 3]
+            v = above[begin + i]
+            # Below this only the last term counts, and that needs v but once.
+            u, v = 1.0 - v, 1e-30 if v < 1e-30 else v
+            rise, fall = (u * u) * (u * u), (v * v) * (v * v)
+            own[in_tile(_RISE, i)], own[in_tile(_FALL, i)] = rise * rise, fall * fall
+            own[in_tile(_RATIO, i)], own[in_tile(_POWER, i)] = u / v, fall * (v * v) * v * _ROOM
+            own[in_tile(_TOTAL, i)] = 0.0
+        for k in range(0, coefficients.size, 8):
+            c0, c1 = coefficients[k] / _ROOM, coefficients[k + 1] / _ROOM
+            c2, c3 = coefficients[k + 2] / _ROOM, coefficients[k + 3] / _ROOM
+            c4, c5 = coefficients[k + 4] / _ROOM, coefficients[k + 5] / _ROOM
+            c6, c7 = coefficients[k + 6] / _ROOM, coefficients[k + 7] / _ROOM
             for i in range(count):
-                v = above[begin + i]
-                u = 1.0 - v
-                cubic = (c0 * v + c1 * u) * (v * v) + (c2 * v + c3 * u) * (u * u)
-                total[i] = (total[i] * (v * v * v) + cubic * power[i]) * v
-                power[i] *= (u * u) * (u * u)
+                t, power = own[in_tile(_RATIO, i)], own[in_tile(_POWER, i)]
+                terms = c0 + t * (c1 + t * (c2 + t * (c3 + t * (c4 + t * (c5 + t * (c6 + t * c7))))))
+                own[in_tile(_TOTAL, i)] = own[in_tile(_TOTAL, i)] * own[in_tile(_FALL, i)] + terms * power
+                own[in_tile(_POWER, i)] = power * own[in_tile(_RISE, i)]
         for i in range(count):
-            above[begin + i] = 1.0 if total[i] > 1.0 else total[i]
+            total = own[in_tile(_TOTAL, i)] * above[begin + i]
+            above[begin + i] = 1.0 if total > 1.0 else total

@@ -16,6 +16,8 @@ from .likelihood import BernsteinLikelihood, change_point, elevate
 
 _TAU_MARGIN = 1.25
 _MANY_ROWS = 20_000
+# In a hasty search the curvature only sizes a minute step, and may be out of date by this share.
+_HASTY_SLACK = 0.03
 
 
 class DegreeFit(NamedTuple):
@@ -92,14 +94,14 @@ class BernsteinProblem:
             allowed = np.where(shift < 0, 0.9 * room / -shift, np.inf).min()
         return LinearMap(np.log(tau), 1.0), start * min(1.0, allowed)
 
-    def _likelihood(self, rows: Rows, degree: int) -> BernsteinLikelihood:
-        return BernsteinLikelihood(self.base, rows, self.columns, self.shares, self.ridge, degree)
+    def _likelihood(self, rows: Rows, degree: int, slack: float = 0.0) -> BernsteinLikelihood:
+        return BernsteinLikelihood(self.base, rows, self.columns, self.shares, self.ridge, degree, slack)
 
-    def _profile(self, rows: Rows, weights: Array) -> Profile:
-        return Profile(self._likelihood(rows, weights.size - 1), weights, self.stopping.tol)
+    def _profile(self, rows: Rows, weights: Array, slack: float = 0.0) -> Profile:
+        return Profile(self._likelihood(rows, weights.size - 1, slack), weights, self.stopping.tol)
 
     def _fit_degree(self, params: Array, weights: Array, stopping: Stopping) -> DegreeFit:
-        profile = self._profile(self.rows, weights)
+        profile = self._profile(self.rows, weights, _HASTY_SLACK * stopping.trust_last_step)
         result = maximize_profile(profile, params, stopping)
         details = result.evaluation.details
         # The rows' likelihoods would otherwise be kept for every degree.

@@ -80,6 +80,11 @@ def loop(function: Function) -> Function:
     return cast(Function, _Loop(function))
 
 
+def fusing_loop(function: Function) -> Function:
+    """Like `loop`, but free to multiply and add in one instruction, which rounds once and not twice."""
+    return cast(Function, _Loop(function, fastmath={"contract"}))
+
+
 def summing_loop(function: Function) -> Function:
     """Like `loop`, but free to reorder sums so that they vectorise. Infinities keep their meaning.
 
@@ -115,6 +120,6 @@ def loop_around(helper: Callable[..., Any]) -> Callable[[Function], Function]:
 
     def compile_closure(function: Function) -> Function:
         function.__name__ += helper.__name__
-        return cast(Function, _Loop(function, fastmath={"contract"}))
+        return fusing_loop(function)
 
     return compile_closure

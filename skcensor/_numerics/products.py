@@ -3,12 +3,18 @@
 import numpy as np
 
 from .arrays import Array
-from .compilation import summing_loop, summing_scalar
+from .compilation import lane, summing_loop, summing_scalar
 
 # Compiled loops go through so many rows of data at a time, to keep their scratch space in the first cache.
 TILE = 256
 # Rows of scratch space that lay a power of two apart would evict each other from that cache.
 STRIDE = TILE + 8
+
+
+@lane
+def in_tile(field: int, i: int | np.uintp) -> np.uintp:
+    """Index a flat array of tiles. At known distances, the compiler can see that they do not overlap."""
+    return np.uintp(field * STRIDE) + np.uintp(i)
 
 
 @summing_scalar

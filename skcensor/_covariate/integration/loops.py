@@ -7,29 +7,31 @@ u = (z - origin[s]) * stretch[s]. A segment carries one component of degree 0 or
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._numerics.compilation import lane, loop, scalar, summing_loop
-from ..._numerics.products import STRIDE, TILE
+from ..._numerics.compilation import fusing_loop, lane, loop, scalar, summing_loop
+from ..._numerics.products import STRIDE, TILE, in_tile
 
+# A piece's fields. Integrals against 1, x and x ** 2 take three tiles in a row, as do the mixture's
+# coefficients. The cross bend needs only two.
+_SCORE, _SLOPE_SCORE, _DISPERSION_SCORE, _BEND, _CROSS_BEND = range(0, 15, 3)
+_MASS, _DISPERSION_BEND, _ORIGIN, _STRETCH, _MIDDLE, _MIXTURE = _SCORE, *range(14, 19)
 # The entries of the `scratch` that the loops take.
 SCRATCH_SIZE = 21 * STRIDE
 
 
 @lane
-def _at(field: int, i: int) -> np.uintp:
-    """Index a flat array of tiles. At known distances, the compiler can see that they do not overlap."""
-    return np.uintp(field * STRIDE + i)
-
-
-@lane
 def _add_powers(scratch: Array, field: int, i: int, value: float, x: float) -> None:
-    scratch[_at(field, i)] += value
-    scratch[_at(field + 1, i)] += value * x
-    scratch[_at(field + 2, i)] += value * x * x
+    scratch[in_tile(field, i)] += value
+    scratch[in_tile(field + 1, i)] += value * x
+    scratch[in_tile(field + 2, i)] += value * x * x
 
 
 @lane
 def _integral(scratch: Array, field: int, i: int, c0: float, c1: float, c2: float) -> float:
-    return c0 * scratch[_at(field, i)] + c1 * scratch[_at(field + 1, i)] + c2 * scratch[_at(field + 2, i)]
+    return (
+        c0 * scratch[in_tile(field, i)]
+        + c1 * scratch[in_tile(field + 1, i)]
+        + c2 * scratch[in_tile(field + 2, i)]
+    )
 
 
 @loop
@@ -80,23 +82,26 @@ def add_component_integrals(
     for begin in range(0, row.size, TILE):
         count = min(TILE, row.size - begin)
         for i in range(count):
-            scratch[_at(0, i)] = scratch[_at(1, i)] = scratch[_at(2, i)] = 0.0
-            scratch[_at(3, i)], scratch[_at(4, i)] = origin[segment[begin + i]], stretch[segment[begin + i]]
+            scratch[in_tile(_MASS, i)] = scratch[in_tile(_MASS + 1, i)] = scratch[in_tile(_MASS + 2, i)] = 0.0
+            scratch[in_tile(_ORIGIN, i)], scratch[in_tile(_STRETCH, i)] = (
+                origin[segment[begin + i]],
+                stretch[segment[begin + i]],
+            )
         for q in range(node_weights.size):
             weight = node_weights[q]
             for i in range(count):
                 n = np.uintp(begin + i)
-                u = (points[q, n] - scratch[_at(3, i)]) * scratch[_at(4, i)]
-                _add_powers(scratch, 0, i, weight * values[q, n], u)
+                u = (points[q, n] - scratch[in_tile(_ORIGIN, i)]) * scratch[in_tile(_STRETCH, i)]
+                _add_powers(scratch, _MASS, i, weight * values[q, n], u)
         for i in range(count):
             s = segment[begin + i]
             place = row_origin[row[begin + i]] + first[s]
             for k in range(order):
                 c1, c2 = (density[s, k, 1], density[s, k, 2]) if order > 1 else (0.0, 0.0)
-                out[place + k] += scale[begin + i] * _integral(scratch, 0, i, density[s, k, 0], c1, c2)
+                out[place + k] += scale[begin + i] * _integral(scratch, _MASS, i, density[s, k, 0], c1, c2)
 
 
-@loop
+@fusing_loop
 def add_posterior_moments(
     row: Array,
     segment: Array,
@@ -127,14 +132,14 @@ def add_posterior_moments(
     order, n_columns = density.shape[1], design.shape[1]
     for begin in range(0, row.size, TILE):
         count = min(TILE, row.size - begin)
-        for i in range(15 * STRIDE):
+        for i in range(_ORIGIN * STRIDE):
             scratch[i] = 0.0
         for i in range(count):
             s = segment[begin + i]
-            scratch[_at(15, i)], scratch[_at(16, i)] = origin[s], stretch[s]
-            scratch[_at(17, i)] = middle[row[begin + i]]
+            scratch[in_tile(_ORIGIN, i)], scratch[in_tile(_STRETCH, i)] = origin[s], stretch[s]
+            scratch[in_tile(_MIDDLE, i)] = middle[row[begin + i]]
             for k in range(3):
-                scratch[_at(18 + k, i)] = mixtures[s, k]
+                scratch[in_tile(_MIXTURE + k, i)] = mixtures[s, k]
         for q in range(node_weights.size):
             weight = node_weights[q]
             for i in range(count):
@@ -145,35 +150,39 @@ def add_posterior_moments(
                 is_alive = mass > 0.0
                 e, d = e if is_alive else 0.0, d if is_alive else 0.0
                 ee, es, ss = ee if is_alive else 0.0, es if is_alive else 0.0, ss if is_alive else 0.0
-                u, z = (point - scratch[_at(15, i)]) * scratch[_at(16, i)], point - scratch[_at(17, i)]
-                mixed_mass = mass * (
-                    scratch[_at(18, i)] + u * (scratch[_at(19, i)] + u * scratch[_at(20, i)])
+                u, z = (
+                    (point - scratch[in_tile(_ORIGIN, i)]) * scratch[in_tile(_STRETCH, i)],
+                    point - scratch[in_tile(_MIDDLE, i)],
                 )
-                _add_powers(scratch, 0, i, mass * e, u)
-                _add_powers(scratch, 3, i, mass * e * z, u)
-                _add_powers(scratch, 6, i, mass * d, u)
-                _add_powers(scratch, 9, i, mixed_mass * e * e + mixed_mass * ee, z)
+                mixed_mass = mass * (
+                    scratch[in_tile(_MIXTURE, i)]
+                    + u * (scratch[in_tile(_MIXTURE + 1, i)] + u * scratch[in_tile(_MIXTURE + 2, i)])
+                )
+                _add_powers(scratch, _SCORE, i, mass * e, u)
+                _add_powers(scratch, _SLOPE_SCORE, i, mass * e * z, u)
+                _add_powers(scratch, _DISPERSION_SCORE, i, mass * d, u)
+                _add_powers(scratch, _BEND, i, mixed_mass * e * e + mixed_mass * ee, z)
                 cross = mixed_mass * e * d + mixed_mass * es
-                scratch[_at(12, i)] += cross
-                scratch[_at(13, i)] += cross * z
-                scratch[_at(14, i)] += mixed_mass * d * d + mixed_mass * ss
+                scratch[in_tile(_CROSS_BEND, i)] += cross
+                scratch[in_tile(_CROSS_BEND + 1, i)] += cross * z
+                scratch[in_tile(_DISPERSION_BEND, i)] += mixed_mass * d * d + mixed_mass * ss
         for i in range(count):
             if scale[begin + i] == 0.0:
                 continue
             r, s = np.uintp(row[begin + i]), np.uintp(segment[begin + i])
             factor = row_factors[r]
             for k in range(6):
-                moments[r, 3 + k] += scratch[_at(9 + k, i)]
+                moments[r, 3 + k] += scratch[in_tile(_BEND + k, i)]
             for k in range(3):
                 moments[r, k] += _integral(scratch, 3 * k, i, mixtures[s, 0], mixtures[s, 1], mixtures[s, 2])
             for k in range(order):
                 j, c0 = np.uintp(first[s] + k), factor * density[s, k, 0]
                 c1, c2 = (factor * density[s, k, 1], factor * density[s, k, 2]) if order > 1 else (0.0, 0.0)
-                score = _integral(scratch, 0, i, c0, c1, c2)
+                score = _integral(scratch, _SCORE, i, c0, c1, c2)
                 for column in range(n_columns):
                     mixed[j, column] += score * design[r, column]
-                mixed[j, n_columns] += _integral(scratch, 3, i, c0, c1, c2)
-                mixed[j, n_columns + 1] += _integral(scratch, 6, i, c0, c1, c2)
+                mixed[j, n_columns] += _integral(scratch, _SLOPE_SCORE, i, c0, c1, c2)
+                mixed[j, n_columns + 1] += _integral(scratch, _DISPERSION_SCORE, i, c0, c1, c2)
 
 
 @summing_loop

@@ -39,10 +39,17 @@ class MixtureMatrix(Protocol):
 
 
 class DenseMatrix:
-    """A stored matrix with few components. Each block is some rows of K, and their transpose."""
+    """A stored matrix with few components. Each block is some rows of K, and their transpose.
 
-    def __init__(self, blocks: list[tuple[slice, Array]]) -> None:
-        self.blocks = blocks
+    The last curvature serves again until some row's factor has changed by more than the share `slack`.
+    """
+
+    def __init__(self, blocks: list[tuple[slice, Array]], slack: float = 0.0) -> None:
+        self.blocks, self.slack = blocks, slack
+        self._last: tuple[Array, Array] | None = None
+
+    def _is_near(self, old: Array, new: Array) -> bool:
+        return self.slack > 0 and bool((np.abs(new - old) <= self.slack * np.abs(old)).all())
 
     def dot(self, weights: Array) -> Array:
         return np.concatenate(list(in_threads(lambda block: weights @ block[1], self.blocks)))
@@ -55,9 +62,12 @@ class DenseMatrix:
         return (weights == 0).nonzero()[0]
 
     def _gram(self, components: Array, row_factors: Array) -> Array:
-        (gram,) = sum_in_threads(
-            lambda block: (weighted_products(block[1], row_factors[block[0]], block[1]),), self.blocks
-        )
+        if self._last is None or not self._is_near(self._last[0], row_factors):
+            (gram,) = sum_in_threads(
+                lambda block: (weighted_products(block[1], row_factors[block[0]], block[1]),), self.blocks
+            )
+            self._last = row_factors, gram
+        gram = self._last[1]
         return gram if components.size == len(gram) else gram[np.ix_(components, components)]
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
