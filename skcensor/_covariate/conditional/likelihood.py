@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._numerics.arrays import Array
+from ..._numerics.products import weighted_products
 from ..._numerics.solvers.newton import INFEASIBLE, Evaluation
 from ..._numerics.tasks import sum_in_threads
 from ..allowance import Allowance, Spent
 from .chain import Chain, Table
 from .cloud import Cloud, Integrand, Integrator
-from .loops import fold_scores, subtract_products
+from .loops import fold_scores
 from .outcome import Outcome
 
 
@@ -145,5 +146,5 @@ class ChainLikelihood:
         by_row = np.zeros((params.size, shares.size))
         fold_scores(scores.reshape(-1, *cloud.masses.shape), cloud.masses, cloud.starts, by_row)
         information += (by_row * shares) @ by_row.T
-        subtract_products(scores, masses, information)
+        information -= weighted_products(scores, masses, scores)
         return by_row - constants

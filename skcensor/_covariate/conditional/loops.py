@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._numerics.compilation import loop, scalar, summing_loop
+from ..._numerics.compilation import loop, scalar
 
 # The log-density of the error e is c e - (k + LEAST_CURVATURE) e^2 plus a weighted sum of Gaussian bumps.
 N_BUMPS, FIRST_BUMP, BUMP_GAP, BUMP_WIDTH = 9, -3.0, 0.75, 0.6
@@ -99,31 +99,6 @@ def fold_scores(scores: Array, masses: Array, starts: Array, by_row: Array) -> N
         for i in range(starts.size):
             for m in range(starts[i], starts[i + 1] if i + 1 < starts.size else n_columns):
                 by_row[p, i] += by_column[m]
-
-
-@summing_loop
-def subtract_products(scores: Array, masses: Array, out: Array) -> None:
-    """Subtract `(scores * masses) @ scores.T`. BLAS spends longer packing a flat matrix than summing."""
-    last = len(scores) - 1
-    for start in range(0, masses.size, _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        weights = masses[chunk]
-        # Tiles of two by four, which repeat the last row where they overhang.
-        for a in range(0, last + 1, 2):
-            u, v = scores[a, chunk], scores[min(a + 1, last), chunk]
-            for b in range(0, a + 2, 4):
-                w, x = scores[min(b, last), chunk], scores[min(b + 1, last), chunk]
-                y, z = scores[min(b + 2, last), chunk], scores[min(b + 3, last), chunk]
-                uw = ux = uy = uz = vw = vx = vy = vz = 0.0
-                for i in range(weights.size):
-                    p, q = weights[i] * u[i], weights[i] * v[i]
-                    uw, ux, uy, uz = uw + p * w[i], ux + p * x[i], uy + p * y[i], uz + p * z[i]
-                    vw, vx, vy, vz = vw + q * w[i], vx + q * x[i], vy + q * y[i], vz + q * z[i]
-                for k, total in enumerate((uw, ux, uy, uz, vw, vx, vy, vz)):
-                    row, column = a + k // 4, b + k % 4
-                    if column <= row <= last:
-                        out[row, column] -= total
-                        out[column, row] -= total if column < row else 0.0
 
 
 @scalar

@@ -3,7 +3,7 @@
 K_ij is the response's likelihood integrated over the part of component j that lies in row i's interval.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +16,12 @@ from ..._numerics.tasks import for_each, sum_in_threads
 from ..allowance import Allowance
 from ..integration.averaging import RowFunction
 from ..integration.loops import SCRATCH_SIZE, add_component_integrals, add_posterior_moments
-from ..integration.quadrature import FINE, Nodes, Pieces, Rule, place_nodes, relative_values
+from ..integration.quadrature import FINE, Nodes, Pieces, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
+
+Placed = dict[int, list[Nodes]]
+"""Some blocks of pieces, by position, with their nodes. The logs have become values over the row's peak."""
 
 
 class RowDetails(NamedTuple):
@@ -32,7 +35,9 @@ class JointLikelihood:
     """Row i holds the segments `start[i]:stop[i]`. A subclass cuts the rows into pieces to integrate over."""
 
     _block_size: int
-    _moment_rule: Rule
+    _value_rule, _moment_rule = FINE, FINE
+    # So many blocks keep their nodes from the values for the derivatives, if those take the same pieces.
+    _kept_blocks = 0
 
     def __init__(
         self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
@@ -62,14 +67,19 @@ class JointLikelihood:
         """Return pieces that cover at least the components in `support`."""
         return self._pieces()
 
-    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> None:
+    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> Placed:
         """Add the entries of K to `values`, each row over its peak, and raise `peaks` to those logs."""
+        placed: Placed = {}
 
-        def add(pieces: Pieces) -> None:
-            for nodes in place_nodes(log_integrand, pieces, FINE, peaks):
+        def add(block: tuple[int, Pieces]) -> None:
+            batches = place_nodes(log_integrand, block[1], self._value_rule, peaks)
+            for nodes in batches:
                 self._add_nodes(nodes, relative_values(nodes, peaks), values)
+            if block[0] < self._kept_blocks:
+                placed[block[0]] = batches
 
-        for_each(add, self._pieces())
+        for_each(add, enumerate(self._pieces()))
+        return placed
 
     def _add_nodes(self, nodes: Nodes, relative: Array, values: Array) -> None:
         scratch = np.empty(SCRATCH_SIZE)
@@ -97,7 +107,7 @@ class JointLikelihood:
 
         values, peaks = np.full(self._offsets[-1], 1e-100), np.full(self.shares.size, -np.inf)
         with np.errstate(all="ignore"):
-            self._add_integrals(log_integrand, values, peaks)
+            placed = self._add_integrals(log_integrand, values, peaks)
         if not (peaks.min() > -1e200 and np.isfinite(values.sum())):
             return None
         matrix = RaggedMatrix(self.start, self._component_stop, self._offsets, values, self.n_components)
@@ -108,7 +118,9 @@ class JointLikelihood:
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
             with np.errstate(all="ignore"):
-                moments, mixed = self._posterior_moments(log_integrand, terms, peaks, weights, likelihoods)
+                moments, mixed = self._posterior_moments(
+                    log_integrand, terms, peaks, placed, weights, likelihoods
+                )
                 return self._assemble(matrix, moments / likelihoods[:, None], mixed, weights, likelihoods)
 
         return Mixture(matrix, float(self.shares @ peaks), differentiate)
@@ -118,6 +130,7 @@ class JointLikelihood:
         log_integrand: RowFunction,
         terms: Callable[[Array, Array], list[Array]],
         peaks: Array,
+        placed: Placed,
         weights: Array,
         likelihoods: Array,
     ) -> tuple[Array, Array]:
@@ -127,12 +140,18 @@ class JointLikelihood:
         mixtures, order = np.zeros((first.size, 3)), density.shape[1]
         mixtures[:, :order] = np.einsum("sk,skq->sq", weights[first[:, None] + np.arange(order)], density)
 
-        def add(pieces: Pieces) -> tuple[Array]:
+        def weighed(position: int, pieces: Pieces) -> Iterator[tuple[Nodes, Array]]:
+            if position in placed:
+                return ((nodes, nodes.log_values) for nodes in placed.pop(position))
+            batches = place_nodes(log_integrand, pieces, self._moment_rule, unused_peaks)
+            return ((nodes, relative_values(nodes, peaks)) for nodes in batches)
+
+        def add(block: tuple[int, Pieces]) -> tuple[Array]:
             mixed = np.zeros((weights.size, predictor.size + 2))
-            for nodes in place_nodes(log_integrand, pieces, self._moment_rule, unused_peaks):
+            for nodes, relative in weighed(*block):
                 add_posterior_moments(
                     *nodes[:5],
-                    relative_values(nodes, peaks),
+                    relative,
                     tuple(terms(nodes.row, nodes.points)),
                     self._for_loops,
                     mixtures,
@@ -145,7 +164,7 @@ class JointLikelihood:
                 )
             return (mixed,)
 
-        return moments, sum_in_threads(add, self._supported_pieces(weights.nonzero()[0]))[0]
+        return moments, sum_in_threads(add, enumerate(self._supported_pieces(weights.nonzero()[0])))[0]
 
     def _assemble(
         self, matrix: RaggedMatrix, moments: Array, mixed: Array, weights: Array, likelihoods: Array

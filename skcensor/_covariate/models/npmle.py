@@ -11,7 +11,7 @@ from ..integration.loops import add_cell_averages
 from ..integration.quadrature import INTERPOLATING, TO_POWERS, Pieces, place_nodes, relative_values
 from ..integration.segments import Segments, cell_segments
 from ..response.predictor import Predictor
-from .likelihood import JointLikelihood
+from .likelihood import JointLikelihood, Placed
 from .masses import MassCovariate, MassLikelihood, check_size
 
 
@@ -35,7 +35,7 @@ class _CellLikelihood(MassLikelihood):
         whole = Pieces(np.arange(lower.size), self.start.astype(int), lower, upper - lower)
         return [whole.take(block) for block in row_blocks(lower.size, 32)]
 
-    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> None:
+    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> Placed:
         cells, runs = tuple(np.ascontiguousarray(self.segments.intervals.T)), (self.start, self.stop)
         scratch = tuple(np.empty((2, self.n_components + 1)))
         for pieces in self._whole_rows:
@@ -46,3 +46,4 @@ class _CellLikelihood(MassLikelihood):
                     add_cell_averages(*pieces_as_polynomials, cells, runs, self._row_origin, scratch, values)
                 else:
                     self._add_nodes(nodes, relative, values)
+        return {}

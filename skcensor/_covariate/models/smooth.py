@@ -12,7 +12,7 @@ from ..integration.quadrature import FINE
 from ..integration.segments import Segments, spline_segments
 from ..response.predictor import Predictor
 from .base import COVARIATE
-from .likelihood import JointLikelihood
+from .likelihood import JointLikelihood, Placed
 from .mixture import MixtureCovariate
 
 _ROWS_FOR_PILOT = 20_000
@@ -52,12 +52,14 @@ class SmoothModel(MixtureCovariate):
 
 
 class _SplineLikelihood(JointLikelihood):
-    _block_size, _moment_rule = 6000, FINE
+    _block_size, _kept_blocks = 6000, 40
+    _value_rule = _moment_rule = FINE._replace(split=3)
 
-    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> None:
-        super()._add_integrals(log_integrand, values, peaks)
+    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> Placed:
+        placed = super()._add_integrals(log_integrand, values, peaks)
         # A spline that vanishes at an exact value can round to just below zero there.
         np.maximum(values, 1e-100, out=values)
+        return placed
 
     def _thinned(self, step: int) -> "_SplineLikelihood":
         parts = (part[::step].copy() for part in (self.bounds, self.start, self.stop))
