@@ -5,7 +5,8 @@ models use it as it stands, and the parametric ones are the case of a straight l
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from copy import copy
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +20,10 @@ from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .loops import add_derivatives
 from .rows import RowLikelihood
+
+_MANY_COVARIATES = 80
+# With fewer rows, the products between white covariates are too noisy to leave out.
+_ROWS_FOR_A_COVARIATE = 40
 
 
 class Block(NamedTuple):
@@ -37,6 +42,9 @@ class Block(NamedTuple):
 
 class TransformationLikelihood(RowLikelihood):
     """The parameters are the covariates' effects and then each stratum's level and increments of h."""
+
+    # In a pilot, the number of covariates whose curvature is taken to be a multiple of the identity.
+    _sketched = 0
 
     def __init__(
         self,
@@ -99,6 +107,19 @@ class TransformationLikelihood(RowLikelihood):
                 places += [(members[block], own) for block in task_blocks(members.size, size)]
         return in_threads(build, places)
 
+    def thinned(self) -> Self:
+        """With many covariates the pilot keeps every row, and spares the products between them instead.
+
+        They are white, so those products all but vanish unless the rows' curvatures differ with them.
+        """
+        n_rows = sum(block.shares.size for block in self.blocks)
+        is_wide = _MANY_COVARIATES <= self.rank <= n_rows / _ROWS_FOR_A_COVARIATE
+        if self._is_pilot or not (is_wide and self.is_concave):
+            return super().thinned()
+        other = copy(self)
+        other._sketched, other._is_pilot, other._latest = self.rank, True, []
+        return other
+
     def whole_design(self) -> tuple[Array, ...]:
         """Return the first four fields of `Block` for all the rows, given neither strata nor windows."""
         return tuple(
@@ -125,8 +146,15 @@ class TransformationLikelihood(RowLikelihood):
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
         size, positions = len(block.to_anchor), block.positions
-        scratch = tile_space(size + 1), tile_space(len(block.to_width) + 1), np.zeros((size + 1, size))
+        scratch = (
+            tile_space(size + 1 - self._sketched),
+            tile_space(len(block.to_width) + 1),
+            np.zeros((size + 1, size)),
+        )
         rows = block.to_anchor, block.to_width, terms, shares, *scratch
+        if self._sketched:
+            covariates = np.arange(self._sketched)
+            information[covariates, covariates] -= shares @ terms[3]
         if positions is None:
             return add_derivatives(*rows, gradient, information)
         slope, curvature = np.zeros(positions.size), np.zeros((positions.size,) * 2)

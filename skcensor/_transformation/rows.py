@@ -142,7 +142,7 @@ class RowLikelihood:
             return result._replace(params=params, evaluation=self(params), drift=np.append(result.drift, 0))
 
     def thinned(self) -> Self:
-        """Return the likelihood of a sample of the rows if they are many, and otherwise this one."""
+        """Return a cheap pilot: the likelihood of a sample of the rows if they are many, or else this one."""
         n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
         if self._is_pilot or n_rows < 4 * _PILOT_ROWS:
             return self

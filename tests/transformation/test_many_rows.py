@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 import skcensor as sk
-from skcensor._transformation import existence, rows
+from skcensor._transformation import existence, likelihood, rows
 from skcensor.datasets import make_visit_data
 
 MODELS = [sk.ParametricAFT(), sk.SplineProbit(4), sk.SplineCox()]
@@ -51,3 +51,21 @@ def test_a_level_without_events_is_still_reported(model, n_members):
 def test_a_loose_end_of_the_spline_does_not_start_a_search_for_separating_covariates(monkeypatch):
     monkeypatch.setattr(existence, "_moves", None)
     assert sk.SplineCox(5).fit(*make_visit_data(20_000, random_state=0)).converged_
+
+
+@pytest.mark.parametrize("model", [*MODELS, sk.SplineCox(3, alpha=0.01, strata=0)])
+@pytest.mark.parametrize("is_rare", [False, True])
+def test_a_fit_to_many_covariates_is_the_one_from_a_cold_start(model, is_rare, rng, monkeypatch):
+    X, y = make_visit_data(4000, exact_fraction=0.1, random_state=5)
+    noise = rng.random((4000, 80)) < 0.02 if is_rare else rng.normal(size=(4000, 80)) + X[:, :1]
+    X = np.column_stack([np.arange(4000) % 3, X, noise])
+    warm = clone(model).fit(X, y)
+    monkeypatch.setattr(likelihood, "_MANY_COVARIATES", 10**9)
+    cold = clone(model).fit(X, y)
+    assert warm.n_iter_ < cold.n_iter_
+    assert np.abs((warm.coef_ - cold.coef_) / cold.standard_errors_).max() < 1e-3
+    assert_allclose(warm.standard_errors_, cold.standard_errors_, rtol=1e-3)
+    objectives = [
+        fit.log_likelihood_ / 4000 - 0.5 * model.alpha * fit.coef_ @ fit.coef_ for fit in (warm, cold)
+    ]
+    assert_allclose(*objectives, rtol=0, atol=1e-10)
