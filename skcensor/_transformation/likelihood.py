@@ -43,7 +43,7 @@ class Block(NamedTuple):
 class TransformationLikelihood(RowLikelihood):
     """The parameters are the covariates' effects and then each stratum's level and increments of h."""
 
-    # In a pilot, the number of covariates whose curvature is taken to be a multiple of the identity.
+    # In a pilot, the number of covariates whose products with each other are left out.
     _sketched = 0
 
     def __init__(
@@ -108,17 +108,29 @@ class TransformationLikelihood(RowLikelihood):
         return in_threads(build, places)
 
     def thinned(self) -> Self:
-        """With many covariates the pilot keeps every row, and spares the products between them instead.
-
-        They are white, so those products all but vanish unless the rows' curvatures differ with them.
-        """
+        """With many covariates and too few rows to sample, the pilot sketches their curvature instead."""
         n_rows = sum(block.shares.size for block in self.blocks)
         is_wide = _MANY_COVARIATES <= self.rank <= n_rows / _ROWS_FOR_A_COVARIATE
-        if self._is_pilot or not (is_wide and self.is_concave):
-            return super().thinned()
-        other = copy(self)
-        other._sketched, other._is_pilot, other._latest = self.rank, True, []
+        if (other := super().thinned()) is self and is_wide and self.is_concave and not self._is_pilot:
+            other = copy(self)
+            other._sketched, other._is_pilot, other._pilot_steps, other._latest = self.rank, True, 8, []
         return other
+
+    def _sum_block(self, params: Array, block: Block, terms: Array) -> tuple[float, Array, Array]:
+        """The covariates are white, so their curvature is near a multiple of the identity.
+
+        It departs from that mostly along their effects, which set each row's own. That direction is exact.
+        """
+        value, gradient, information = super()._sum_block(params, block, terms)
+        if size := self._sketched:
+            columns, bends = block.to_anchor[:size], -block.shares * terms[3]
+            along, mean = params[:size] / (np.linalg.norm(params[:size]) or 1.0), bends.sum()
+            excess = columns @ (bends * (along @ columns)) - mean * along
+            excess -= 0.5 * (excess @ along) * along
+            sides = np.array([along, excess])
+            information[:size, :size] += sides.T @ sides[::-1]
+            information[np.diag_indices(size)] += mean
+        return value, gradient, information
 
     def whole_design(self) -> tuple[Array, ...]:
         """Return the first four fields of `Block` for all the rows, given neither strata nor windows."""
@@ -152,9 +164,6 @@ class TransformationLikelihood(RowLikelihood):
             np.zeros((size + 1, size)),
         )
         rows = block.to_anchor, block.to_width, terms, shares, *scratch
-        if self._sketched:
-            covariates = np.arange(self._sketched)
-            information[covariates, covariates] -= shares @ terms[3]
         if positions is None:
             return add_derivatives(*rows, gradient, information)
         slope, curvature = np.zeros(positions.size), np.zeros((positions.size,) * 2)

@@ -37,7 +37,7 @@ class RowLikelihood:
 
     blocks: list[Any]
     levels: Array
-    _is_pilot = False
+    _is_pilot, _pilot_steps = False, 20
 
     def __init__(self, nonnegative: Array, ridge: Array, total_weight: float, is_concave: bool) -> None:
         """`ridge` is the penalty's matrix in the first parameters."""
@@ -97,12 +97,16 @@ class RowLikelihood:
             information[levels, levels] += stiffness * (excess != 0)
         return Evaluation(value, gradient, information)
 
-    def _sum_rows(self, params: Array) -> Evaluation:
-        def sum_block(block: Any) -> tuple[float, Array, Array]:
-            sums = np.zeros(self.size), np.zeros((self.size, self.size))
-            return self.add(block, self.terms(block, params), block.shares, *sums), *sums
+    def _sum_block(self, params: Array, block: Any, terms: Array) -> tuple[float, Array, Array]:
+        sums = np.zeros(self.size), np.zeros((self.size, self.size))
+        return self.add(block, terms, block.shares, *sums), *sums
 
-        return Evaluation(*sum_in_threads(sum_block, self.blocks))
+    def _sum_rows(self, params: Array) -> Evaluation:
+        return Evaluation(
+            *sum_in_threads(
+                lambda block: self._sum_block(params, block, self.terms(block, params)), self.blocks
+            )
+        )
 
     def _weighted_scores(self, params: Array) -> Iterator[tuple[Array, Array]]:
         for block in self.blocks:
@@ -163,9 +167,9 @@ class RowLikelihood:
         """Return a start that spares a long search most of its passes over all the rows."""
         if (pilot := self.thinned()) is self:
             return start
-        result = pilot.climb(start, Stopping(1e-2 / _PILOT_ROWS, 20, trust_last_step=True))
+        result = pilot.climb(start, Stopping(1e-2 / _PILOT_ROWS, pilot._pilot_steps, trust_last_step=True))
         # A rare level can have no finite effect in the sample, and yet have one in all the rows.
-        if not result.converged or result.drift.any():
+        if pilot.blocks is not self.blocks and (not result.converged or result.drift.any()):
             return start
         with np.errstate(all="ignore"):
             return result.params if np.isfinite(self(result.params).value) else start

@@ -69,3 +69,12 @@ def test_a_fit_to_many_covariates_is_the_one_from_a_cold_start(model, is_rare, r
         fit.log_likelihood_ / 4000 - 0.5 * model.alpha * fit.coef_ @ fit.coef_ for fit in (warm, cold)
     ]
     assert_allclose(*objectives, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_level_without_events_is_reported_among_many_covariates(model, rng):
+    X, y = make_visit_data(4000, random_state=4)
+    level = np.zeros(len(X))
+    level[(y[:, 1] == np.inf).nonzero()[0][:100]] = 1.0
+    with pytest.warns(ConvergenceWarning, match="x5"):
+        assert not clone(model).fit(np.column_stack([X, level, rng.normal(size=(4000, 80))]), y).converged_
