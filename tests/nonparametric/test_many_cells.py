@@ -40,3 +40,18 @@ def test_the_estimate_is_optimal_and_is_the_one_from_a_plain_start(make, spread,
     # No point, with mass or without, would gain from more.
     likelihoods = holds(model.intervals_[:, 1]) @ model.masses_
     assert ((weights / weights.sum() / likelihoods) @ holds(rng.choice(y[:, 1], 500))).max() < 1 + 1e-8
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_weights_over_eighteen_decades_leave_every_row_some_likelihood(seed):
+    rng = np.random.default_rng(seed)
+    times, visits = rng.weibull(1.5, (8000, 1)), rng.exponential(0.3, (8000, 6)).cumsum(axis=1)
+    y = np.column_stack(
+        [np.where(visits < times, visits, 0).max(1), np.where(visits < times, np.inf, visits).min(1)]
+    )
+    weights = 10 ** rng.uniform(-9, 9, 8000)
+    model = TurnbullEstimator().fit(y, sample_weight=weights)
+    ends = model.intervals_[:, 1]
+    likelihoods = ((y[:, :1] < ends) & (ends <= y[:, 1:])) @ model.masses_
+    assert model.converged_
+    assert_allclose(weights @ np.log(likelihoods), model.log_likelihood_, rtol=1e-12)

@@ -130,6 +130,9 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         change *= length / total
         change += 1.0 / total
         likelihoods *= change
+        # A likelihood that shrinks keeps its rounding error, which after several such steps is all of it.
+        if change.min() < 0.5:
+            likelihoods = matrix.dot(weights)
 
 
 def _feed_starved_rows(
