@@ -9,7 +9,7 @@ from scipy import integrate
 from sklearn.compose import make_column_selector, make_column_transformer
 from sklearn.model_selection import KFold, ShuffleSplit
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder
+from sklearn.preprocessing import OneHotEncoder, StandardScaler
 
 import skcensor as sk
 
@@ -66,3 +66,10 @@ def test_each_curve_comes_from_a_fit_without_its_row(rng):
         assert_allclose(curves[test], model.predict_survival_function(X[test], [1, 2], given=weights[test]))
     with pytest.raises(ValueError, match="each row exactly once"):
         sk.cross_val_survival_function(sk.ParametricAFT(), X, y, 1, ShuffleSplit())
+
+
+def test_the_residuals_function_takes_the_kind_where_the_method_does():
+    X, y = sk.datasets.make_visit_data(100, random_state=0)
+    pipe = make_pipeline(StandardScaler(), sk.ParametricAFT()).fit(X, y)
+    own = pipe[-1].residuals(pipe[0].transform(X), y, "deviance")
+    np.testing.assert_array_equal(sk.residuals(pipe, X, y, "deviance"), own)

@@ -83,9 +83,9 @@ def impute(model: Any, X: Any, y: Any, method: str = "median", random_state: Any
     return call(model, "impute", X, y, method, random_state)
 
 
-def residuals(model: Any, X: Any, y: Any, **options: Any) -> Array:
-    """Return the residuals of a fitted model, pipeline or search; `options`, such as ``kind``, are its."""
-    return call(model, "residuals", X, y, **options)
+def residuals(model: Any, X: Any, y: Any, kind: str | None = None, **options: Any) -> Array:
+    """Return the residuals of a fitted model, pipeline or search; `kind` and `options` are the model's."""
+    return call(model, "residuals", X, y, **options, **({} if kind is None else {"kind": kind}))
 
 
 def _with_intervals(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> Any:
