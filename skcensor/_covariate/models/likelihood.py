@@ -16,12 +16,15 @@ from ..._numerics.tasks import for_each, sum_in_threads
 from ..allowance import Allowance
 from ..integration.averaging import RowFunction
 from ..integration.loops import SCRATCH_SIZE, add_component_integrals, add_posterior_moments
-from ..integration.quadrature import FINE, Nodes, Pieces, place_nodes, relative_values
+from ..integration.quadrature import FINE, POINT, Nodes, Pieces, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
 
 Placed = dict[int, list[Nodes]]
-"""Some blocks of pieces, by position, with their nodes. The logs have become values over the row's peak."""
+"""Some blocks of pieces, by position, with their nodes. The logs have become values over the row's peak.
+
+To halve the memory, `points` holds only the first of each piece.
+"""
 
 
 class RowDetails(NamedTuple):
@@ -76,7 +79,7 @@ class JointLikelihood:
             for nodes in batches:
                 self._add_nodes(nodes, relative_values(nodes, peaks), values)
             if block[0] < self._kept_blocks:
-                placed[block[0]] = batches
+                placed[block[0]] = [nodes._replace(points=nodes.points[0].copy()) for nodes in batches]
 
         for_each(add, enumerate(self._pieces()))
         return placed
@@ -140,9 +143,14 @@ class JointLikelihood:
         mixtures, order = np.zeros((first.size, 3)), density.shape[1]
         mixtures[:, :order] = np.einsum("sk,skq->sq", weights[first[:, None] + np.arange(order)], density)
 
+        def with_points(nodes: Nodes) -> Nodes:
+            points = (self._value_rule if nodes.weights.size > 1 else POINT).nodes * nodes.scale
+            points += nodes.points
+            return nodes._replace(points=points)
+
         def weighed(position: int, pieces: Pieces) -> Iterator[tuple[Nodes, Array]]:
             if position in placed:
-                return ((nodes, nodes.log_values) for nodes in placed.pop(position))
+                return ((with_points(nodes), nodes.log_values) for nodes in placed.pop(position))
             batches = place_nodes(log_integrand, pieces, self._moment_rule, unused_peaks)
             return ((nodes, relative_values(nodes, peaks)) for nodes in batches)
 

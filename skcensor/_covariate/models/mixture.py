@@ -16,6 +16,9 @@ from ..response.predictor import Predictor
 from .base import COVARIATE, CovariateFit, CovariateModel, Covariates, Prepared
 from .likelihood import JointLikelihood
 
+# From here an evaluation is costly, and a step within the tolerance is not checked by another.
+MANY_ROWS = 20_000
+
 
 class MixtureCovariate(CovariateModel):
     """A subclass lays out the components, and says how to integrate over them and where to start."""
@@ -143,6 +146,7 @@ def _climb(likelihood: JointLikelihood, params: Array, stopping: Stopping) -> _S
     allowance.grant(
         likelihood.shares.size, int((likelihood.stop - likelihood.start).sum()), stopping.max_iter
     )
+    stopping = stopping._replace(trust_last_step=likelihood.shares.size >= MANY_ROWS)
     result = maximize_profile(profile, params, stopping, longest_step)
     spent, allowance.left = allowance.left < 0, np.inf
     return _Search(profile, result, spent and not result.converged)

@@ -13,9 +13,9 @@ from ..integration.segments import Segments, spline_segments
 from ..response.predictor import Predictor
 from .base import COVARIATE
 from .likelihood import JointLikelihood, Placed
-from .mixture import MixtureCovariate
+from .mixture import MANY_ROWS, MixtureCovariate
 
-_ROWS_FOR_PILOT = 20_000
+_PILOT_ROWS = 4000
 
 
 class SmoothModel(MixtureCovariate):
@@ -52,7 +52,7 @@ class SmoothModel(MixtureCovariate):
 
 
 class _SplineLikelihood(JointLikelihood):
-    _block_size, _kept_blocks = 6000, 40
+    _block_size, _kept_blocks = 6000, 400
     _value_rule = _moment_rule = FINE._replace(split=3)
 
     def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> Placed:
@@ -67,10 +67,12 @@ class _SplineLikelihood(JointLikelihood):
 
     def starting_point(self, params: Array, longest_step: float) -> tuple[Array, Array]:
         """On large data, take the first, inaccurate steps on a fraction of the rows."""
-        if self.shares.size < _ROWS_FOR_PILOT:
+        if self.shares.size < MANY_ROWS:
             return params, np.ones(self.n_components)
         even, rough = np.full(self.n_components, 1.0 / self.n_components), Stopping(1e-6, 30)
-        pilot = maximize_profile(Profile(self._thinned(13), even, rough.tol), params, rough, longest_step)
+        # A prime step seldom keeps time with a pattern in the rows.
+        step = 13 if self.shares.size < 23 * _PILOT_ROWS else 23
+        pilot = maximize_profile(Profile(self._thinned(step), even, rough.tol), params, rough, longest_step)
         if not pilot.converged or pilot.drift.any() or not self.predictor.clearance(pilot.params).min() > 0:
             return params, even
         # The other rows may lie where these left no mass.
