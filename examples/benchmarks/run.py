@@ -4,6 +4,7 @@ Our times include validation and standard errors, with compiled code warm.
 """
 
 import argparse
+import compileall
 import os
 import platform
 import subprocess
@@ -271,6 +272,8 @@ def seconds_to_run(code: str, cache: str) -> float:
 
 def start_up() -> None:
     header("Import and one small fit", "First run, seconds", "Later", "Over importing sklearn.linear_model")
+    # As pip does when it installs a package.
+    compileall.compile_dir(os.path.dirname(sk.__file__), quiet=1)
     visit_data = "make_visit_data(200, random_state=0)"
     for model, data in [
         ("SplineProbit()", f"*{visit_data}"),

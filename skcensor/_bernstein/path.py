@@ -126,6 +126,9 @@ class BernsteinProblem:
         for _ in degrees:
             path.append(fit := self._fit_degree(params, weights, stopping))
             params, weights = fit.result.params, elevate(fit.weights)
+            if is_hasty and len(path) > 3 and not self.is_uniform:
+                # Past the first degrees the coefficients drift steadily, and a little less each time.
+                params = params + 0.7 * (params - path[-2].result.params)
         position = self._choose(path, rule)
         if is_hasty:
             path[position] = self._fit_degree(

@@ -123,6 +123,18 @@ class MonotoneBasis:
         return at_anchor, across
 
 
+class LineBasis(MonotoneBasis):
+    """The one function that rises evenly by 1 between two knots. It spares a first fit some compiling."""
+
+    def __init__(self, knots: Array) -> None:
+        self.knots, self._padded, self.degree, self.size = knots, knots.repeat(2), 1, 1
+        self.centre, self.tail_slopes = float(knots.mean()), np.full((1, 2), 1.0 / (knots[1] - knots[0]))
+
+    def evaluate(self, points: Array) -> tuple[Array, Array]:
+        slope = self.tail_slopes[0, 0]
+        return (points[None] - self.centre) * slope, np.full((1, points.size), slope)
+
+
 class LinearMap(NamedTuple):
     """h(s) = (s - origin) / scale."""
 

@@ -10,7 +10,7 @@ from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
 from .._numerics.laws.base import StandardLaw
 from .._numerics.separation import Separation
 from .._numerics.solvers.newton import NewtonResult, Stopping
-from .._numerics.time_maps import MonotoneBasis, ScaledBounds
+from .._numerics.time_maps import LineBasis, MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .existence import diagnose_drift, diagnose_separation, is_lost
 from .likelihood import TransformationLikelihood, straight_start
@@ -45,7 +45,7 @@ def straight_basis(bounds: ScaledBounds, weights: Array) -> tuple[MonotoneBasis,
     """Return the line that rises by one across a standard deviation of the rows, and their mean."""
     centre, spread = weighted_moments(representative_points(*bounds.near_ends()), weights)
     spread = spread if spread > 1e-12 * abs(centre) else max(abs(centre), 1.0)
-    return MonotoneBasis(centre + spread * np.array([-0.5, 0.5]), 1), centre
+    return LineBasis(centre + spread * np.array([-0.5, 0.5])), centre
 
 
 def fit_parametric(

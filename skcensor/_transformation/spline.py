@@ -15,7 +15,7 @@ from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
 from .._numerics.separation import is_undetermined
 from .._numerics.solvers.newton import Stopping
-from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
+from .._numerics.time_maps import LineBasis, MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import Whitened, centre_within, whiten_within
 from .base import L1_RATIO_PARAMETER, ShrinkableRegressor
@@ -316,7 +316,7 @@ class SplineRegressor(ShrinkableRegressor):
         fit, tol = chosen.fit, self.tol
         if chosen.smoothing:
             # Only a straight line is free of the penalty, so the troubles are those of the parametric model.
-            line = MonotoneBasis(chosen.basis.knots[[0, -1]], 1)
+            line = LineBasis(chosen.basis.knots[[0, -1]])
             separation = diagnose_separation(fit, line, bounds, covariates, self.alpha, tol)
             flat = not fit.result.params[covariates.rank + 1 :].any()
             return separation.covariates, diagnose_scale(flat, separation)
@@ -387,8 +387,8 @@ class SplineProbit(SplineRegressor):
     ----------
     {spline_parameters}
     solver : {"newton", "em"}, default="newton"
-        ``"em"`` is the paper's algorithm. It heads for the same fit far more slowly, takes up to
-        20,000 steps by default, and admits only exact, left- and right-censored rows.
+        ``"em"`` is the algorithm of Cui, Zhao and Li (2025). It heads for the same fit far more slowly,
+        takes up to 20,000 steps by default, and admits only exact, left- and right-censored rows.
     {parameters}
     {l1_ratio}
 

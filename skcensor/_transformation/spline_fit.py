@@ -10,7 +10,7 @@ from .._numerics.arrays import Array
 from .._numerics.cohort import Cohort
 from .._numerics.laws.base import StandardLaw
 from .._numerics.solvers.newton import Stopping
-from .._numerics.time_maps import MonotoneBasis, ScaledBounds
+from .._numerics.time_maps import LineBasis, MonotoneBasis, ScaledBounds
 from .existence import is_adrift
 from .likelihood import straight_start
 from .rows import RowLikelihood, RowsFit, fit_rows
@@ -90,7 +90,7 @@ class SplineProblem(NamedTuple):
         """
         highest = self.law.inverse(np.zeros(1), np.array([_LEAST_LOG_SURVIVAL]))[0]
         low, high, start = -np.inf, highest, straight
-        line = MonotoneBasis(basis.knots[[0, -1]], 1)
+        line = LineBasis(basis.knots[[0, -1]])
         simple, span = self.build(line), line.knots[1] - line.knots[0]
         first = simple.start(straight_start(line, self.bounds, self.weights))
         simple = simple if is_smoothed else simple.thinned()
