@@ -14,16 +14,40 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "numpydoc",
-    "gallery",
+    "sphinx_gallery.gen_gallery",
     "check_pages",
+    "links",
+    "mathml",
+    "run_pages",
 ]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
 default_role = "code"
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py$",
+    "within_subsection_order": "ExampleTitleSortKey",
+    "thumbnail_size": (500, 340),
+    "capture_repr": (),
+    "abort_on_example_error": True,
+    "run_stale_examples": True,
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "min_reported_time": float("inf"),
+    "show_signature": False,
+}
+
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
-# Inherited docstrings refer to pages of scikit-learn's own manual.
-suppress_warnings = ["ref.ref"]
-html_theme = "furo"
+# Inherited docstrings refer to pages of scikit-learn's own manual. Two folders of examples that the gallery
+# leaves out each have a run.py.
+suppress_warnings = ["ref.ref", "sphinx_gallery.duplicate_filename"]
+
+html_theme, html_title = "furo", f"skcensor {release}"
+html_static_path, html_css_files = ["_static"], ["manual.css"]
+html_math_renderer = "mathml"
+html_show_sourcelink = html_copy_source = False

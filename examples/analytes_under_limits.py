@@ -1,4 +1,6 @@
-"""Three analytes under their detection limits
+"""
+Three analytes under their detection limits
+===========================================
 
 Three correlated metals in urine rise with age, and a third to a half of the samples are below each one's
 limit. Half the limit in their place biases the effects, and complete cases throw most subjects away. The

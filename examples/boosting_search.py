@@ -1,4 +1,6 @@
-"""Search over linear, Bernstein and boosted models at once
+"""
+Search over linear, Bernstein and boosted models at once
+========================================================
 
 The time here depends on one covariate through a curve and on two through their product, and a fourth sets
 its spread. All three families score in the same units, so one search can choose among them.

@@ -1,4 +1,6 @@
-"""Bootstrap intervals, survival bands and other scores
+"""
+Bootstrap intervals, survival bands and other scores
+====================================================
 
 The number of knots is chosen again in every resample, so the intervals allow for that choice.
 """

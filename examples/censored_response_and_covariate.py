@@ -1,4 +1,6 @@
-"""A censored response with a censored covariate
+"""
+A censored response with a censored covariate
+=============================================
 
 Both variables are known only to lie between inspections, as in Topp (2002). The truth is
 `y = 4 + 2 z` with unit variance.

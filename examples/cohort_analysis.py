@@ -1,4 +1,6 @@
-"""A cohort, from its table to its figures
+"""
+A cohort, from its table to its figures
+=======================================
 
 The Veterans' Administration lung cancer trial: hazard ratios, a test of a whole factor, a check of
 proportional hazards, and the treatment's effect on survival, adjusted for the other covariates.

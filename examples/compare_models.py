@@ -1,4 +1,6 @@
-"""Choose a degree by cross-validation and compare model families
+"""
+Choose a degree by cross-validation and compare model families
+==============================================================
 
 The event times here have two modes, which no parametric model can follow. Every model scores in the
 units of the data, so their held-out log-likelihoods compare directly.

@@ -1,4 +1,6 @@
-"""Delayed entry
+"""
+Delayed entry
+=============
 
 Residents of Channing House are seen only from the age at which they moved in. Ignoring that credits them
 with years in which they could not have died, and hides part of the difference between men and women.

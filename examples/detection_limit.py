@@ -1,4 +1,6 @@
-"""A biomarker under a detection limit
+"""
+A biomarker under a detection limit
+===================================
 
 About half of the values are below the limit of quantification. Substituting a number for them can bias
 the slope, and it passes their spread off as noise in the response.

@@ -1,4 +1,6 @@
-"""Non-detects, from a laboratory's table to a report
+"""
+Non-detects, from a laboratory's table to a report
+==================================================
 
 Simulated groundwater results for copper and zinc in two zones, under two detection limits each.
 """

@@ -1,4 +1,6 @@
-"""A large cohort on two threads
+"""
+A large cohort on two threads
+=============================
 
 Threads share one fit and one prediction. They change the time that these take, and no digit of the results.
 """

@@ -1,4 +1,6 @@
-"""Select a few covariates among thousands
+"""
+Select a few covariates among thousands
+=======================================
 
 Five of 2,000 simulated genes change the hazard of 300 subjects, whose events are seen only between visits.
 The lasso's penalty is chosen by cross-validation along its path.

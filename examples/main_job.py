@@ -1,4 +1,6 @@
-"""Tune a spline model and predict survival curves
+"""
+Tune a spline model and predict survival curves
+===============================================
 
 Cross-validate the number of knots on the diabetic nephropathy data, print the chosen model, and plot
 its curves over each sex's nonparametric estimate.

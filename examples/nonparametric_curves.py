@@ -1,4 +1,6 @@
-"""Nonparametric curves and a comparison of groups
+"""
+Nonparametric curves and a comparison of groups
+===============================================
 
 Turnbull's estimate for each arm of the breast cosmesis trial, with a confidence band and a logrank
 test. Hatching marks where the data do not say when the events happened.

@@ -1,4 +1,6 @@
-"""Percentiles of a concentration with non-detects
+"""
+Percentiles of a concentration with non-detects
+===============================================
 
 Two laboratories report to one decimal, with limits of 0.5 and 1. About a third of the values lie
 below the lower one, so the data say only that the first quartile does too.

@@ -1,4 +1,6 @@
-"""A prediction pipeline, judged out of fold
+"""
+A prediction pipeline, judged out of fold
+=========================================
 
 Tune a model of survival with lung cancer, and compare it with one that ignores the covariates.
 """

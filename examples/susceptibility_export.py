@@ -1,4 +1,6 @@
-"""Minimum inhibitory concentrations from a laboratory export
+"""
+Minimum inhibitory concentrations from a laboratory export
+==========================================================
 
 Simulated isolates are tested in twofold dilutions from 0.06 to 8 mg/L. Read as exact values, the
 results overstate the typical MIC, and the ends of the series hide part of its rise over the years.

@@ -1,4 +1,6 @@
-"""From text columns to predictions with a ColumnTransformer
+"""
+From text columns to predictions with a ColumnTransformer
+=========================================================
 
 Age arrives in bands such as `30-39` and `65+`. The same parsed columns feed a censored-covariate
 classifier and, through each of the transformers, an ordinary scikit-learn one.
