@@ -17,7 +17,7 @@ from helpers import PUBLIC
 import skcensor as sk
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture
@@ -46,10 +46,22 @@ def test_public_names_are_documented_and_their_examples_hold(name):
     "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
 )
 def test_code_in_the_manual_runs(page, scratch):
+    for table in page.parent.glob("*.csv"):
+        shutil.copy(table, ".")
     namespace = {}
     for block in re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE):
         exec(block, namespace)
     assert len(namespace) > 1
+
+
+def test_the_bibliography_holds_what_the_manual_cites_and_no_more():
+    bibliography = ROOT / "docs" / "references.md"
+    entries = re.findall(r"^\S.* \d{4}$", bibliography.read_text(encoding="utf-8"), re.MULTILINE)
+    texts = [page.read_text(encoding="utf-8") for page in PAGES if page != bibliography]
+    texts += [value.__doc__ for value in PUBLIC.values()]
+    pattern = r"\b([A-Z][a-z]+(?: et al\.)?)(?:'s)? \(?((?:19|20)\d\d)[),;]"
+    cited = {" ".join(match) for text in texts for match in re.findall(pattern, " ".join(text.split()))}
+    assert cited == {re.search(r"\w+( et al\.)? \d{4}$", entry)[0] for entry in entries}
 
 
 @pytest.mark.slow
