@@ -36,7 +36,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
     {degree_range}
     variance : {"joint", "fixed"}, default="joint"
         ``"joint"`` allows for the estimated baseline and, under AIC, for the choice of degree.
-        ``"fixed"`` is the paper's, which allows for neither.
+        ``"fixed"`` is that of Guan (2019), which allows for neither.
     {parameters}
 
     Attributes

@@ -22,7 +22,7 @@ PARAMETERS = """degree : int, "auto", "aic" or "changepoint", default="auto"
         parametric base and Guan's change-point rule on the uniform one.
     base : {"weibull", "lognormal", "loglogistic", "uniform"}, default="weibull"
         The distribution on whose probability scale the mixture lies. A parametric base is fitted
-        first and is the model of degree 0. ``"uniform"``, on [0, tau], is the paper's model.
+        first and is the model of degree 0. ``"uniform"``, on [0, tau], is that of Guan (2019).
     tau : float, optional
         End of the uniform base; by default 1.25 times the largest finite bound. Other bases ignore it."""
 

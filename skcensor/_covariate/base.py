@@ -33,7 +33,7 @@ COVARIATE_BOUNDS = """covariate_bounds : (float, float) or list of such pairs, o
         ends are left as they are."""
 
 VARIANCE = """variance : {"joint", "fixed"}, default="joint"
-        ``"joint"`` allows for the estimated covariate distribution. ``"fixed"``, the papers', does not."""
+        ``"joint"`` allows for the estimated covariate distribution. ``"fixed"`` takes it as known."""
 
 SHARED_ATTRIBUTES = """covariate_model_ : str
         The model that was fitted. The summary says why ``"auto"`` chose it.

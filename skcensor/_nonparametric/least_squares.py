@@ -30,7 +30,7 @@ class IsotonicLeastSquares(Estimator):
         ``"full"`` fits the probabilities of the gaps between a row's inspections. ``"simple"`` fits
         the distribution function at each inspection, in one step and with a larger variance.
     tol : float, default=1e-10
-        Stop when the optimality conditions (the paper's Lemma 2) hold to this accuracy.
+        Stop when the optimality conditions (Groeneboom 2025, Lemma 2) hold to this accuracy.
     max_iter : int, optional
         Most convex minorant steps; 20,000 by default.
 
@@ -38,7 +38,7 @@ class IsotonicLeastSquares(Estimator):
     ----------
     distribution_ : CellDistribution
         A step function that jumps at inspection times. Mass left after the last is at infinity, so
-        give ``mean(upper=...)`` the end of the support for the paper's mean functional.
+        give ``mean(upper=...)`` the end of the support for Groeneboom's mean functional.
     criterion_ : float
         The minimised weighted sum of squares.
     optimality_gap_ : float

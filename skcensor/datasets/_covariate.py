@@ -34,7 +34,7 @@ def make_censored_covariate_data(
     mean_gap : float, default=9.0
         Zero gives the covariate exactly.
     covariate : {"exponential", "bimodal"}, default="exponential"
-        The paper's, with mean 12, or an equal mixture of gamma shapes 9 and 40 with scale 0.6.
+        Exponential with mean 12, or an equal mixture of gamma shapes 9 and 40 with scale 0.6.
     random_state : int, Generator or RandomState, optional
 
     Returns
@@ -89,7 +89,7 @@ def make_censored_response_and_covariate_data(
         mean 6 and variance 4. Values below zero become zero.
     inspection_probability : float, default=0.3
     informative : bool, default=True
-        As in the thesis, map the covariate's bounds through the regression line to get the
+        As in Topp (2002), map the covariate's bounds through the regression line to get the
         response's, which breaks the model's assumptions. If False, the response is inspected on
         its own, at whole numbers, and the covariate's interval stops one short of the next inspection,
         so that every value within it is equally likely to have produced it.

@@ -62,7 +62,7 @@ def make_aft_data(
     ----------
     n_samples : int, default=100
     errors : {"weibull", "lognormal", "bimodal"}, default="weibull"
-        ``T0`` is Weibull with shape and scale 2, as in the paper; or ``log T0`` is standard normal;
+        ``T0`` is Weibull with shape and scale 2, as in Guan (2019); or ``log T0`` is standard normal;
         or it is normal with standard deviation 0.2 about -0.4 or 0.9.
     censoring : {"visits", "current_status", "right"}, default="visits"
     n_visits, visit_gap : int and float, default=12 and 1.0
