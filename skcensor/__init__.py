@@ -58,7 +58,7 @@ from .plotting import (
 )
 from .stats import ChiSquareResult, KendallResult, LogrankResult, ProportionalityResult
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BaselineRegressor",
