@@ -44,7 +44,7 @@ def from_detection_limits(
     non_detect, above_limit : array-like, optional
         Flags for entries below detection and above the range, matched to ``values`` as the limits are.
         They are booleans, or a column of the marks ``<``, ``>``, ``=``, ``ND``, ``U`` and ``J`` and blanks.
-        A flagged value is its own limit if none is given, or if it is the less sensitive of the two.
+        A flagged value is its own limit if none is given. Otherwise the wider interval of the two counts.
     missing : {"raise", "non_detect", "unknown"}, default="raise"
         Whether a missing value without a flag is an error, below detection, or any concentration at all.
     minimum : float, default=0.0

@@ -15,6 +15,7 @@ from ._limits import LIMIT_NAMES
 from ._readings import Readings
 from ._text_columns import read_column
 
+_MANY_ESTIMATES = 5
 _WITHOUT_A_LIMIT = {
     Form.NON_DETECT: (
         "A non-detect has no detection limit",
@@ -124,6 +125,7 @@ def read_text(
     bounds, included, forms, column = readings.bounds, readings.included, readings.forms, readings.column
     if readings.dialect.thousands is not None:
         _warn_of_dropped_thousands(bounds, (forms == Form.RANGE) & ~readings.is_declared, column)
+    _warn_of_estimates_below_limits(readings)
     if completed_units:
         _count_completed_units(bounds, included, forms != Form.BRACKETS, column)
     if closed is not None:
@@ -152,6 +154,27 @@ def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
     # Where the two limits are one, nothing lies between them and the result is simply below it.
     detected &= detection < bounds[:, 1]
     bounds[detected, 0] = detection[detected]
+
+
+def _warn_of_estimates_below_limits(readings: Readings) -> None:
+    """Where a laboratory reports such values, its non-detects lie below a lower limit than they show."""
+    marks = [mark for mark, meaning in (readings.dialect.qualifiers or {}).items() if meaning == "="]
+    if not marks:
+        return
+    lower, upper = readings.bounds.T
+    limits = upper[(lower == -np.inf) & (upper < np.inf)]
+    below = (lower == upper) & (upper < limits.min(initial=np.inf))
+    if min(limits.size, below.sum()) < _MANY_ESTIMATES or np.unique(upper[below]).size < 3:
+        return
+    marked = re.compile("|".join(map(re.escape, marks)), re.IGNORECASE)
+    below[below] = [marked.search(str(cell)) is not None for cell in readings.column[below]]
+    if below.sum() >= _MANY_ESTIMATES:
+        warn(
+            f"Estimated values in {name_rows(below, readings.column)} lie below every non-detect's limit. If "
+            "the non-detects show a reporting limit, and not the lower limit of detection, results will be "
+            "biased upwards. Then censor the estimates too, by passing this result y to "
+            "from_detection_limits(y[:, 1], reporting_limit, non_detect=y[:, 0] < y[:, 1])."
+        )
 
 
 def _warn_of_dropped_thousands(bounds: Array, is_range: Array, column: Array) -> None:

@@ -122,7 +122,12 @@ def common_unit(
     if len(units) > (declared is None):
         places = [f"{unit!r} in {name_rows(rows, column)}" for unit, rows in list(units.values())[:4]]
         places += [] if declared is None else [f"the column's unit is {declared!r}"]
-        raise ValueError(f"The units are mixed: {'; '.join(places)}. Convert the values to one unit.{hint}")
+        remedy = (
+            f"{hint} If they are units, convert the values to one."
+            if hint
+            else " Convert the values to one unit."
+        )
+        raise ValueError(f"The units are mixed: {'; '.join(places)}.{remedy}")
     if not units:
         return declared
     ((name, (unit, marked)),) = units.items()

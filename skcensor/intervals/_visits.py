@@ -8,8 +8,12 @@ import numpy as np
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from ._check import finish
-from ._columns import as_array, encode_labels, float_column
+from ._columns import DATE_REMEDY, as_array, encode_labels, one_column, to_floats
 from ._frames import wrap
+
+
+def _read_times(time: Any) -> Array:
+    return to_floats(one_column(time, "time"), "time", DATE_REMEDY)
 
 
 def from_visits(
@@ -52,7 +56,7 @@ def from_visits(
     """
     check_option("reversal", reversal, ("raise", "first_positive", "last_negative"))
     subjects, owner = encode_labels(subject, "subject")
-    times = float_column(time, "time")
+    times = _read_times(time)
     labels, codes = encode_labels(result, "result")
     if not owner.size == times.size == codes.size:
         raise ValueError(
@@ -118,7 +122,7 @@ def pieces_from_visits(
     ([[7.0, 0.0, 2.0, 120.0], [7.0, 2.0, 5.0, 135.0]], [[2.0, 5.0], [2.0, 5.0]])
     """
     subjects, bounds = from_visits(subject, time, result, positive=positive, reversal=reversal)
-    owner, times = encode_labels(subject, "subject")[1], float_column(time, "time")
+    owner, times = encode_labels(subject, "subject")[1], _read_times(time)
     order = np.lexsort((times, owner))
     rows, following = order[:-1], order[1:]
     continues = owner[rows] == owner[following]

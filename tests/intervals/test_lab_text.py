@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 
 import skcensor as sk
 from skcensor.intervals import (
+    from_detection_limits,
     from_text,
 )
 
@@ -342,3 +343,23 @@ def test_the_parser_holds_new_rows_to_the_unit_and_marks_that_it_saw():
         parser.transform(pd.DataFrame({"lead": ["3 µg/L"], "income": ["1"]}))
     with pytest.raises(ValueError, match="quantification_limit must be one number"):
         sk.IntervalParser(quantification_limit=[1, 2, 3]).fit(table)
+
+
+def test_estimates_below_the_reporting_limit_warn_and_the_remedy_removes_their_bias(rng):
+    values = rng.lognormal(0, 1, 4000)
+    cells = [f"{v:.3f}" if v >= 1.5 else f"{v:.3f} J" if v >= 0.5 else "1.5 U" for v in values]
+    options = {"qualifiers": {"U": "<", "J": "="}, "minimum": 0, "closed": "left"}
+    with pytest.warns(UserWarning, match="biased upwards"):
+        y = from_text(cells, **options)
+    mended = from_detection_limits(y[:, 1], 1.5, non_detect=y[:, 0] < y[:, 1])
+    biased, sound = (
+        sk.ParametricDistribution("lognormal").fit(rows).distribution_.median() for rows in (y, mended)
+    )
+    assert biased > 1.2 and sound == pytest.approx(1, abs=0.08)
+    # Non-detects that show the limit of detection are sound as they are.
+    from_text([cell.replace("1.5 U", "0.5 U") for cell in cells], **options)
+
+
+def test_dated_visits_are_sent_to_from_dates():
+    with pytest.raises(ValueError, match="from_dates"):
+        sk.intervals.from_visits([1, 1], ["2024-01-10", "2024-03-01"], [0, 1])
