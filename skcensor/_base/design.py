@@ -30,6 +30,7 @@ class DesignReader(Estimator):
     categorical: Any = None
     _levels: dict[int, Array] = {}
     """The levels of each categorical column, by its position."""
+    _categories_as_numbers: tuple[int, ...] = ()
     _keeps_sparse = False
     """Whether tables and terms may be CSR arrays."""
     _takes_missing_levels = False
@@ -73,7 +74,9 @@ class DesignReader(Estimator):
         if reset:
             chosen = [j for j in declared if not holds_numbers(column(j))]
             if self._as_fitted.categorical is not None:
-                chosen = self._find_columns("categorical").tolist()
+                chosen += self._find_columns("categorical").tolist()
+            if as_numbers := sorted(set(declared) - set(chosen) - set(aside.values())):
+                self._categories_as_numbers = tuple(as_numbers)
             if chosen := sorted(set(chosen) - set(aside.values())):
                 self._levels = {
                     j: self._find_levels(column(j), declared.get(j, []), labels[j]) for j in chosen
@@ -89,7 +92,7 @@ class DesignReader(Estimator):
             for j, values in [*zip(plain, numbers, strict=True), *filled.items()]:
                 table[:, j] = values
         if finite:
-            require_finite(table)
+            require_finite(table, names=names)
         return table, {argument: column(position) for argument, position in aside.items()}
 
     def _find_levels(self, column: Array, declared: list[Any], label: str) -> Array:
@@ -150,4 +153,8 @@ class DesignReader(Estimator):
     def _describe_levels(self) -> list[str]:
         names = self._feature_names()
         references = [f"{names[j]} = {name_level(levels.tolist()[0])}" for j, levels in self._levels.items()]
-        return [f"Reference levels: {', '.join(references)}"] * bool(references)
+        numbers = ", ".join(names[j] for j in self._categories_as_numbers)
+        return [
+            *[f"Reference levels: {', '.join(references)}"] * bool(references),
+            *[f"Taken as numbers: {numbers}; for a term for each level, use categorical="] * bool(numbers),
+        ]

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import TypeVar
 
 CATEGORICAL_PARAMETER = """categorical : list of str or int, optional
-        Columns of ``X`` to code against their first level, in terms like ``stage[III]``. By default, the
-        categorical columns of a data frame whose levels are not numbers."""
+        Columns of ``X`` to code against their first level, in terms like ``stage[III]``. The categorical
+        columns of a data frame need no naming, unless their levels are numbers."""
 
 JOBS_PARAMETER = """n_jobs : int, optional
         Threads for a large fit or prediction: one by default, and -1 for all cores. Results do not depend on

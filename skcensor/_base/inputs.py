@@ -61,7 +61,7 @@ def check_features(
         if sparse.issparse(X):
             X = _canonical(X) if keep_sparse else as_dense(X, estimator, reset)
     if finite:
-        require_finite(X)
+        require_finite(X, names=getattr(estimator, "feature_names_in_", None))
     return X
 
 
@@ -88,11 +88,13 @@ def rows_where(X: Any, test: Callable[[Array], Array]) -> Array:
     return np.diff(np.append(0, test(X.data).cumsum())[X.indptr]) > 0
 
 
-def require_finite(X: Any, other_remedy: str = "") -> None:
+def require_finite(X: Any, other_remedy: str = "", names: Any = None) -> None:
     if not np.isfinite(X.data if sparse.issparse(X) else X).all():
+        named = names is not None and not sparse.issparse(X)
+        which = f" ({', '.join(map(str, names[~np.isfinite(X).all(axis=0)][:5]))})" if named else ""
         reject_rows(
             rows_where(X, lambda values: ~np.isfinite(values)),
-            "X has NaN or infinity in an exactly observed covariate",
+            f"X has NaN or infinity in an exactly observed covariate{which}",
             f"Impute those values or drop the rows. {other_remedy}".strip(),
         )
 

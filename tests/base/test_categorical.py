@@ -107,3 +107,21 @@ def test_measurements_are_not_spoken_of_as_events(rng):
     assert "a later event" in str(sk.ParametricAFT().fit(X, y).summary(is_time=True))
     assert "a later event" in str(sk.ParametricAFT().fit(*lung_cancer()).summary())
     assert "a larger value" in str(sk.ParametricAFT().fit(X, values).summary(is_time=False))
+
+
+def test_named_columns_add_to_the_declared_ones_and_numeric_levels_are_pointed_out():
+    X, y = sk.datasets.load_lung_cancer(return_X_y=True, as_frame=True)
+    X = X.assign(clinic=pd.Categorical(101 + np.arange(len(X)) % 3))
+    assert "Taken as numbers: clinic" in str(sk.SplineCox().fit(X, y).summary())
+    added = sk.SplineCox(categorical=["clinic"]).fit(X, y)
+    both = sk.SplineCox(categorical=["cell_type", "clinic"]).fit(X, y)
+    assert str(added.summary()) == str(both.summary())
+    assert "Taken as numbers" not in str(added.summary())
+
+
+@pytest.mark.parametrize("dropped", [[], ["cell_type"]])
+def test_a_missing_covariate_is_named(dropped):
+    X, y = sk.datasets.load_lung_cancer(return_X_y=True, as_frame=True)
+    X.loc[3, "age"] = np.nan
+    with pytest.raises(ValueError, match=r"covariate \(age\) in row 3"):
+        sk.SplineCox().fit(X.drop(columns=dropped), y)
