@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import reject_rows
+from .._messages import reject_rows, warn
 from .._numerics.arrays import Array
 from .inputs import check_points
 from .summary import describe_counts
@@ -12,12 +12,13 @@ from .table import Table
 
 PERCENTILES = (10, 25, 50, 75, 90, 95)
 
-SUMMARY_DOCS = """Return the share censored, and the mean, deviation and percentiles with intervals.
+SUMMARY_DOCS = """Return the share censored, and the mean, standard deviation and percentiles with intervals.
 
 Parameters
 ----------
 confidence_level : float, default=0.95
 percentiles : array-like, default=(10, 25, 50, 75, 90, 95)
+    From 0 to 100.
 
 Returns
 -------
@@ -31,6 +32,8 @@ def check_percentiles(percentiles: Any) -> Array:
     reject_rows(
         (values <= 0) | (values >= 100), "percentiles is not between 0 and 100", "Write the median as 50."
     )
+    if values.size and 0.5 <= values.max() < 1:
+        warn("percentiles run from 0 to 100, and these are all below 1. For the 95th, write 95 and not 0.95.")
     return values / 100
 
 
@@ -38,7 +41,8 @@ class DistributionSummary(Table):
     """The mean, standard deviation and percentiles of one variable, as returned by ``summary()``.
 
     It prints as text, renders as HTML in a notebook, and converts with :meth:`to_frame`. Where the data fix
-    a figure only to within a range, it prints that range, such as "below 1".
+    a figure only to within a range, it prints that range, such as "below 1". The mean and the standard
+    deviation are printed as one number if their range is under a fifth of their confidence interval.
 
     Attributes
     ----------

@@ -20,9 +20,9 @@ class Summary(Table):
         The name of each row.
     columns : dict of str to ndarray
         ``coef``, ``std_error``, ``lower``, ``upper``, ``z`` and ``p_value``. Where many values of a
-        covariate lie beyond a limit, also ``complete_case`` and ``complete_case_std_error``. With
-        ``exponentiate=True``, also a ratio such as ``hazard_ratio``, which ``lower`` and ``upper`` bound.
-        After a lasso, what selection would make false is NaN.
+        covariate lie beyond a limit, also ``complete_case`` and ``complete_case_std_error``, on the scale of
+        ``coef``. With ``exponentiate=True``, also a ratio such as ``hazard_ratio``, which ``lower`` and
+        ``upper`` bound. After a lasso, what selection would make false is NaN.
     confidence_level : float
     facts, notes : list of str
         The lines above and below the table.

@@ -88,6 +88,7 @@ def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, t
     By default it runs over 50 times from the 10th to the 90th percentile of the finite bounds of `y`.
     """
     reject_subjects(estimator, "brier_scorer")
+    _reject_classifier(estimator, "brier_scorer", "neg_brier_score")
     bounds = check_intervals(y)
     if times is None:
         times = _central_times(bounds, check_weights(sample_weight, len(bounds)))
@@ -101,6 +102,7 @@ def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, t
 def auc_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score by the mean :func:`time_dependent_auc` over :func:`brier_scorer`'s times."""
     reject_subjects(estimator, "auc_scorer")
+    _reject_classifier(estimator, "auc_scorer", "roc_auc")
     bounds = check_intervals(y)
     weights = check_weights(sample_weight, len(bounds))
     times, (lower, upper) = _central_times(bounds, weights), bounds[weights > 0].T
@@ -117,6 +119,11 @@ def auc_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> flo
 def make_brier_scorer(times: Any) -> Callable[..., float]:
     """Return :func:`brier_scorer` with fixed `times`, which makes folds comparable."""
     return brier_scorer._with(_options={"times": check_points(times, "times")})
+
+
+def _reject_classifier(estimator: Any, name: str, counterpart: str) -> None:
+    if hasattr(estimator, "classes_"):
+        raise ValueError(f"{name} scores survival curves. For a classifier, use scoring={counterpart!r}.")
 
 
 def _closure(bounds: Array) -> str:

@@ -33,7 +33,8 @@ class LogrankResult(Unpacks):
     groups : ndarray
         The group labels.
     scores : ndarray
-        Each group's total score: positive if its events come earlier than under no difference.
+        Each group's total score: positive if its events come earlier, or its values are smaller, than under
+        no difference. ``flip`` does not change that.
     """
 
     statistic: float

@@ -10,10 +10,11 @@ from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, cross_vali
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skcensor import ParametricAFT, SplineCox
+from skcensor import CensoredCovariateClassifier, ParametricAFT, SplineCox
 from skcensor.datasets import make_aft_data
 from skcensor.intervals import from_events
 from skcensor.metrics._scorers import (
+    auc_scorer,
     brier_scorer,
     concordance_index,
     concordance_scorer,
@@ -131,3 +132,12 @@ def test_a_search_with_a_dict_of_scorers_takes_weights_without_routing():
         assert search.cv_results_[f"mean_test_{name}"] == approx(
             np.mean(weighted_scores(scorer, weights, weigh_scores))
         )
+
+
+@pytest.mark.parametrize(("scorer", "remedy"), [(auc_scorer, "roc_auc"), (brier_scorer, "neg_brier_score")])
+def test_a_classifier_is_sent_to_the_scorer_of_scikit_learn(scorer, remedy, rng):
+    X, y = rng.normal(size=(60, 1)) + [0, 1], rng.choice([False, True], 60)
+    model = CensoredCovariateClassifier(covariate_model="smooth").fit(X, y)
+    with pytest.raises(ValueError, match=remedy):
+        scorer(model, X, y)
+    assert np.isfinite(sklearn.metrics.get_scorer(remedy)(model, X, y))

@@ -94,3 +94,10 @@ def test_degenerate_data_have_a_summary(y):
 def test_non_detects_alone_bound_the_deviation_by_half_their_limit():
     row = TurnbullEstimator().fit([[0, 1]] * 10).summary().to_frame().loc["std"]
     assert row[["least", "most", "lower", "upper"]].tolist() == [0, 0.5, 0, 0.5]
+
+
+def test_percentiles_that_look_like_shares_get_a_warning():
+    model = TurnbullEstimator().fit(np.arange(1.0, 41.0))
+    with pytest.warns(UserWarning, match="write 95"):
+        model.summary(percentiles=[0.5, 0.95])
+    assert model.summary(percentiles=[0.5, 50]).terms[2:] == ["0.5%", "50%"]
