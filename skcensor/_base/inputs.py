@@ -90,8 +90,14 @@ def rows_where(X: Any, test: Callable[[Array], Array]) -> Array:
 
 def require_finite(X: Any, other_remedy: str = "", names: Any = None) -> None:
     if not np.isfinite(X.data if sparse.issparse(X) else X).all():
-        named = names is not None and not sparse.issparse(X)
-        which = f" ({', '.join(map(str, names[~np.isfinite(X).all(axis=0)][:5]))})" if named else ""
+        which = ""
+        if names is not None and not sparse.issparse(X):
+            bad = [
+                str(name)
+                for name, is_finite in zip(names, np.isfinite(X).all(axis=0), strict=True)
+                if not is_finite
+            ]
+            which = f" ({', '.join(bad[:5])}{' and more' * (len(bad) > 5)})"
         reject_rows(
             rows_where(X, lambda values: ~np.isfinite(values)),
             f"X has NaN or infinity in an exactly observed covariate{which}",

@@ -104,7 +104,11 @@ class CovariateEstimator(RegressionEstimator):
                 )
             warn_of_undeclared_bounds(X, names, self.censored_columns_, list(self._levels))
         columns = [self._expand(X, self._term_columns())]
-        require_finite(columns[0], "To fit it as censored or missing, add its two bounds to censored.")
+        require_finite(
+            columns[0],
+            "To fit it as censored or missing, add its two bounds to censored.",
+            self._name_terms(self._term_columns()) if hasattr(self, "feature_names_in_") else None,
+        )
         for pair in self.censored_columns_.reshape(-1, 2):
             reject_reversed_names(None if names is None else names[pair], COVARIATE)
             name = f"X's censored covariate (censored={tuple(pair.tolist())})"

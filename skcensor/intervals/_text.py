@@ -163,17 +163,22 @@ def _warn_of_estimates_below_limits(readings: Readings) -> None:
         return
     lower, upper = readings.bounds.T
     limits = upper[(lower == -np.inf) & (upper < np.inf)]
-    below = (lower == upper) & (upper < limits.min(initial=np.inf))
-    if min(limits.size, below.sum()) < _MANY_ESTIMATES or np.unique(upper[below]).size < 3:
+    if limits.size < _MANY_ESTIMATES:
         return
-    marked = re.compile("|".join(map(re.escape, marks)), re.IGNORECASE)
+    limit = np.quantile(limits, 0.1, method="lower")
+    below = (lower == upper) & (upper < limit)
+    # Limits that all differ are the samples' own, and some estimates fall below them by chance.
+    if (limits == limit).sum() < _MANY_ESTIMATES or np.unique(upper[below]).size < 3:
+        return
+    # Not as part of a unit or an exponent.
+    marked = re.compile(f"(?<![a-z])(?:{'|'.join(map(re.escape, marks))})(?![a-z]|[-+]?[0-9])", re.IGNORECASE)
     below[below] = [marked.search(str(cell)) is not None for cell in readings.column[below]]
     if below.sum() >= _MANY_ESTIMATES:
         warn(
-            f"Estimated values in {name_rows(below, readings.column)} lie below every non-detect's limit. If "
-            "the non-detects show a reporting limit, and not the lower limit of detection, results will be "
-            "biased upwards. Then censor the estimates too, by passing this result y to "
-            "from_detection_limits(y[:, 1], reporting_limit, non_detect=y[:, 0] < y[:, 1])."
+            f"Estimated values in {name_rows(below, readings.column)} lie below the non-detects' limits. If "
+            "those are reporting limits, and not the lower limits of detection, results will be biased "
+            "upwards. Then censor the estimates at the reporting limit too: with this result as y, "
+            "y[y[:, 1] < limit] = [0, limit]."
         )
 
 

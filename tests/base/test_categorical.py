@@ -125,3 +125,5 @@ def test_a_missing_covariate_is_named(dropped):
     X.loc[3, "age"] = np.nan
     with pytest.raises(ValueError, match=r"covariate \(age\) in row 3"):
         sk.SplineCox().fit(X.drop(columns=dropped), y)
+    with pytest.raises(ValueError, match=r"covariate \(age\) in row 3"):
+        sk.CensoredCovariateRegressor().fit(X.drop(columns=dropped).join(y), X["karnofsky"])

@@ -9,7 +9,6 @@ from numpy.testing import assert_array_equal
 
 import skcensor as sk
 from skcensor.intervals import (
-    from_detection_limits,
     from_text,
 )
 
@@ -350,14 +349,16 @@ def test_estimates_below_the_reporting_limit_warn_and_the_remedy_removes_their_b
     cells = [f"{v:.3f}" if v >= 1.5 else f"{v:.3f} J" if v >= 0.5 else "1.5 U" for v in values]
     options = {"qualifiers": {"U": "<", "J": "="}, "minimum": 0, "closed": "left"}
     with pytest.warns(UserWarning, match="biased upwards"):
-        y = from_text(cells, **options)
-    mended = from_detection_limits(y[:, 1], 1.5, non_detect=y[:, 0] < y[:, 1])
+        y = from_text([*cells, "0.1 U"], **options)
+    mended = y.copy()
+    mended[mended[:, 1] < 1.5] = [0, 1.5]
     biased, sound = (
         sk.ParametricDistribution("lognormal").fit(rows).distribution_.median() for rows in (y, mended)
     )
     assert biased > 1.2 and sound == pytest.approx(1, abs=0.08)
     # Non-detects that show the limit of detection are sound as they are.
     from_text([cell.replace("1.5 U", "0.5 U") for cell in cells], **options)
+    from_text(["<1"] * 5 + [f"{k}.0e-01" for k in range(2, 8)], qualifiers={"E": "="})
 
 
 def test_dated_visits_are_sent_to_from_dates():
