@@ -384,7 +384,7 @@ def test_scores_stay_finite_absurdly_far_from_a_sharp_fit(rng):
 def test_the_pilot_on_large_data_changes_only_the_speed(monkeypatch):
     X, y = make_censored_covariate_data(20_000, random_state=0)
     piloted = regressor("gamma", covariate_model="smooth").fit(X, y)
-    monkeypatch.setattr("skcensor._covariate.models.smooth._ROWS_FOR_PILOT", 10**9)
+    monkeypatch.setattr("skcensor._covariate.models.smooth.MANY_ROWS", 10**9)
     plain = regressor("gamma", covariate_model="smooth").fit(X, y)
     assert piloted.n_iter_ < plain.n_iter_
     assert_allclose(parameters(piloted), parameters(plain), rtol=1e-5)
