@@ -77,9 +77,10 @@ class BernsteinMixin:
         return SelectionPath(degrees, self.degree_path_[key], int(self.degree_ - degrees[0]), "Degree", label)
 
     def _check_tau(self, data: Training) -> None:
+        if (tau := self.tau) is None or self.base != "uniform":
+            return
         lower, upper = data.bounds.T
         exceeds = np.zeros_like(data.used)
-        tau = np.inf if self.tau is None or self.base != "uniform" else self.tau
         exceeds[data.used] = ((upper > tau) & (upper < np.inf)) | ((lower >= tau) & (upper > lower))
         largest = data.bounds[np.isfinite(data.bounds)].max()
         remedy = f"Choose tau above the largest finite bound, {largest:g}, or leave tau=None."

@@ -33,9 +33,9 @@ class _Components:
     """Some rows' likelihoods under every component, as the columns of `matrix` times `exp(log_factors)`."""
 
     def __init__(self, base: StandardLaw, rows: Rows, degree: int, space: Array | None = None) -> None:
-        """`space` has room for `degree + 9` numbers a row."""
-        shape = degree + 9, rows.anchor.size
-        space = np.empty(shape) if space is None else space.reshape(shape)
+        """`space` is some rows of `allocate`."""
+        space = self.allocate(rows.anchor.size, degree) if space is None else space
+        space = space.reshape(space.shape[::-1])
         self.choose, self.ends, self.matrix = _choose(degree), space[:8], space[8:]
         base.loops.fill_ends(*rows, self.ends)
         below0, above0, _, _, below1, above1, _, _ = self.ends
@@ -48,6 +48,10 @@ class _Components:
         if self.points.size:
             self._describe_points(base, Rows(*(part[self.points] for part in rows)))
         loops.fill_components(*self._for_loops(), self.matrix)
+
+    @staticmethod
+    def allocate(n_rows: int, degree: int) -> Array:
+        return np.empty((n_rows, 8 + degree + 1))
 
     def _describe_points(self, base: StandardLaw, rows: Rows) -> None:
         points = self.points
@@ -139,9 +143,12 @@ class BernsteinLikelihood:
     ) -> None:
         self.slack = slack
         self.base, self.rows, self.shares, self.ridge, self.degree = base, rows, shares, ridge, degree
-        self.blocks = [
-            (block, np.ascontiguousarray(columns[:, block])) for block in task_blocks(shares.size, degree + 1)
-        ]
+        self.blocks = list(
+            in_threads(
+                lambda block: (block, np.ascontiguousarray(columns[:, block])),
+                task_blocks(shares.size, degree + 1),
+            )
+        )
 
     def penalty(self, params: Array) -> Evaluation:
         return Evaluation(-0.5 * float(params @ self.ridge @ params), -self.ridge @ params, self.ridge)
@@ -164,7 +171,7 @@ class BernsteinLikelihood:
 
     def at(self, params: Array) -> Mixture:
         # In one piece: the allocator hands many small ones back to the system, at a cost to every call.
-        build = partial(self._components, params, np.empty((self.shares.size, self.degree + 9)))
+        build = partial(self._components, params, _Components.allocate(self.shares.size, self.degree))
         parts = list(zip(self.blocks, in_threads(build, self.blocks), strict=True))
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:

@@ -8,14 +8,15 @@ from .compilation import loop
 # Below this NumPy takes less time than loading compiled code would.
 _MANY, _MANY_RANKED = 20_000, 4000
 _MOST_DISTINCT = 8192
+_NO_RANKS = np.empty(0, np.int8)
 
 
 @loop
 def _fill_keys(bits: Array, ranks: Array, shift: int, keys: Array) -> None:
     """Write integers that order like the floats with these `bits`, and end in a rank and a position."""
     for i in range(bits.size):
-        size = bits[i] & (2**63 - 1)
-        keys[i] = ((((-size if bits[i] < 0 else size) >> shift) & ~3 | ranks[i]) << shift) | i
+        size, rank = bits[i] & (2**63 - 1), ranks[i] if ranks.size else 0
+        keys[i] = ((((-size if bits[i] < 0 else size) >> shift) & ~3 | rank) << shift) | i
 
 
 @loop
@@ -41,9 +42,7 @@ def sort_with_order(values: Array, ranks: Array | None = None) -> tuple[Array, A
     if values.size >= (_MANY if ranks is None else _MANY_RANKED):
         values, shift = np.ascontiguousarray(values, float), values.size.bit_length()
         order, ordered = np.empty(values.size, np.int64), np.empty(values.size)
-        _fill_keys(
-            values.view(np.int64), np.zeros(values.size, np.int8) if ranks is None else ranks, shift, order
-        )
+        _fill_keys(values.view(np.int64), _NO_RANKS if ranks is None else ranks, shift, order)
         order.sort()
         if _gather_in_order(values, 2**shift - 1, order, ordered):
             return ordered, order
@@ -83,12 +82,25 @@ def pool_ties(bounds: Array, weights: Array) -> tuple[Array, Array]:
     return (distinct[1 : count + 1].view(float), totals[1 : count + 1]) if count else (bounds, weights)
 
 
+def _sort_at(values: Array, places: Array) -> None:
+    """Reorder `values` so that those at `places` are the ones that a sort would put there."""
+    if places.size and values.size < _MANY:
+        values.sort()
+    elif places.size:
+        middle = np.sort(places)[places.size // 2]
+        values.partition(middle)
+        _sort_at(values[:middle], places[places < middle])
+        _sort_at(values[middle + 1 :], places[places > middle] - middle - 1)
+
+
 def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
     """Invert the weighted empirical CDF, the definition under which weights equal repeated rows."""
-    if weights.min() == weights.max():
-        ordered, cumulative = np.sort(values), np.cumsum(weights)
-    else:
-        ordered, order = sort_with_order(values)
-        cumulative = np.cumsum(weights[order])
     # The factor stops rounding from deciding a level that falls exactly on a step.
-    return ordered[np.searchsorted(cumulative, levels * cumulative[-1] * (1 - 1e-12))]
+    levels = levels * (1 - 1e-12)
+    if weights.min() == weights.max():
+        places, ordered = np.maximum(np.ceil(levels * values.size).astype(int) - 1, 0), values.copy()
+        _sort_at(ordered, places)
+        return ordered[places]
+    ordered, order = sort_with_order(values)
+    cumulative = np.cumsum(weights[order])
+    return ordered[np.searchsorted(cumulative, levels * cumulative[-1])]

@@ -99,19 +99,23 @@ def _next_task(waiting: deque[Item]) -> Item | None:
         return None
 
 
-def for_each(function: Callable[[Item], None], items: Iterable[Item]) -> None:
+def for_each(function: Callable[[Item], object], items: Iterable[Item]) -> None:
     for _ in in_threads(function, items):
         pass
 
 
 def sum_in_threads(function: Callable[[Item], tuple[Any, ...]], items: Iterable[Item]) -> tuple[Any, ...]:
     """Add up, place by place, the tuples that `function` returns for one or more items, into the first."""
+    if type(items) is list and len(items) == 1:
+        return function(items[0])
     return reduce(lambda sums, more: tuple(map(iadd, sums, more)), in_threads(function, items))
 
 
 def task_blocks(n_rows: int, row_size: int = 1, fewest: int = 1024) -> list[slice]:
     """Cut rows into even blocks, long enough that a thread seldom needs the interpreter."""
     row_size = max(row_size, 8)
+    if 0 < n_rows <= fewest:
+        return [slice(0, n_rows)]
     numbers = min(max(n_rows * row_size // 24, _SMALLEST_TASK), _LARGEST_TASK)
     count = -(-n_rows // max(numbers // row_size, fewest))
     step = -(-n_rows // count) if count else 1

@@ -5,12 +5,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .arrays import Array, open_remote_ends, row_blocks
+from .arrays import Array, open_remote_ends, representative_points, row_blocks, weighted_moments
 from .laws.base import Rows, anchors, classify
 from .laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, UNINFORMATIVE
 from .solvers.roots import invert_increasing
 from .spline_loops import fill_monotone_basis
-from .tasks import for_each, task_blocks
+from .tasks import for_each, in_threads, task_blocks
 
 # For each kind of row, the direction from its anchor to its other end.
 _SIDES = np.zeros(UNINFORMATIVE + 1)
@@ -45,11 +45,29 @@ class ScaledBounds(NamedTuple):
     def take(self, rows: Array | slice) -> "ScaledBounds":
         return ScaledBounds(self.lower[rows], self.upper[rows], self.width[rows], self.log_time)
 
+    def moments(self, weights: Array) -> tuple[float, float]:
+        """Return the mean and the standard deviation of a point from each row."""
+        lower, upper = self.near_ends()
+
+        def describe(block: slice) -> tuple[float, float, float]:
+            points, own = representative_points(lower[block], upper[block]), weights[block]
+            return own.sum(), *weighted_moments(points, own)
+
+        totals, means, spreads = np.array(list(in_threads(describe, task_blocks(weights.size)))).T
+        mean, between = weighted_moments(means, totals)
+        return mean, float(np.sqrt(between**2 + totals @ spreads**2 / totals.sum()))
+
     def rows(self, centre: float) -> Rows:
-        kind = classify(self.lower, self.upper, centre)
         # Logs can round the ends of a very narrow interval together, and that is fine: it is then
         # an exact row whose Jacobian is the width.
-        return Rows(kind, anchors(kind, self.lower, self.upper), self.width)
+        rows = Rows(np.empty(self.width.size, np.int8), np.empty(self.width.size), self.width)
+
+        def fill(block: slice) -> None:
+            rows.kind[block] = kind = classify(self.lower[block], self.upper[block], centre)
+            rows.anchor[block] = anchors(kind, self.lower[block], self.upper[block])
+
+        for_each(fill, task_blocks(self.width.size))
+        return rows
 
 
 def scale_bounds(bounds: Array, log_time: bool) -> ScaledBounds:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
+from .._numerics.tasks import in_threads, task_blocks
 from .._numerics.time_maps import ScaledBounds, to_scale
 
 
@@ -16,12 +17,17 @@ def quantile_knots(
 
     The end knots take in the rows' windows too.
     """
-    lower, upper = bounds.T
-    use_lower, use_upper = np.isfinite(scaled.near_ends())
-    use_upper &= upper > lower
-    with_lower, with_upper = use_lower.nonzero()[0], use_upper.nonzero()[0]
-    values = np.concatenate([lower[with_lower], upper[with_upper]])
-    weights = np.concatenate([weights[with_lower], weights[with_upper]])
+    near_lower, near_upper = scaled.near_ends()
+
+    def finite_ends(block: slice) -> tuple[Array, Array]:
+        own, is_used = bounds[block], np.empty((block.stop - block.start, 2), bool)
+        is_used[:, 0] = np.isfinite(near_lower[block])
+        is_used[:, 1] = np.isfinite(near_upper[block]) & (own[:, 1] > own[:, 0])
+        places = is_used.ravel().nonzero()[0]
+        return own.take(places), weights[block].take(places >> 1)
+
+    parts = zip(*in_threads(finite_ends, task_blocks(len(bounds))), strict=True)
+    values, weights = map(np.concatenate, parts)
     levels = [np.arange(1, count + 1) / (count + 1) for count in counts]
     quantiles = weighted_quantiles(values, weights, np.concatenate(levels))
     first, last = values.min(), values.max()

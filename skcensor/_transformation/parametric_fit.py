@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, representative_points, weighted_moments
+from .._numerics.arrays import Array
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
 from .._numerics.laws.base import StandardLaw
 from .._numerics.separation import Separation
@@ -43,7 +43,7 @@ class ParametricFit(NamedTuple):
 
 def straight_basis(bounds: ScaledBounds, weights: Array) -> tuple[MonotoneBasis, float]:
     """Return the line that rises by one across a standard deviation of the rows, and their mean."""
-    centre, spread = weighted_moments(representative_points(*bounds.near_ends()), weights)
+    centre, spread = bounds.moments(weights)
     spread = spread if spread > 1e-12 * abs(centre) else max(abs(centre), 1.0)
     return LineBasis(centre + spread * np.array([-0.5, 0.5])), centre
 

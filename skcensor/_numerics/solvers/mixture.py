@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Array
 from ..elementary import log_in_place
 from ..products import weighted_products
-from ..tasks import in_threads, sum_in_threads
+from ..tasks import for_each, sum_in_threads, task_blocks
 from .newton import Stopping, flip_negative_curvature
 from .quadratic import Curvature, DenseCurvature, bounded_step
 
@@ -52,7 +52,9 @@ class DenseMatrix:
         return self.slack > 0 and bool((np.abs(new - old) <= self.slack * np.abs(old)).all())
 
     def dot(self, weights: Array) -> Array:
-        return np.concatenate(list(in_threads(lambda block: weights @ block[1], self.blocks)))
+        out = np.empty(self.blocks[-1][0].stop)
+        for_each(lambda block: np.matmul(weights, block[1], out=out[block[0]]), self.blocks)
+        return out
 
     def scores(self, row_factors: Array) -> Array:
         return sum_in_threads(lambda block: (block[1] @ row_factors[block[0]],), self.blocks)[0]
@@ -135,6 +137,13 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
             likelihoods = matrix.dot(weights)
 
 
+def mean_log(shares: Array, values: Array) -> float:
+    def of_block(block: slice) -> tuple[float]:
+        return (float(shares[block] @ log_in_place(values[block].copy())),)
+
+    return sum_in_threads(of_block, task_blocks(shares.size))[0]
+
+
 def _feed_starved_rows(
     matrix: MixtureMatrix, shares: Array, weights: Array, scores: Array, entering: Array
 ) -> Array:
@@ -157,7 +166,7 @@ def _step_length(shares: Array, change: Array, added_mass: float, slope: float, 
         return 1.0
     length = 1.0 if deepest < 0.999 else 0.9 / deepest
     for _ in range(40):
-        if shares @ log_in_place(1.0 + length * change) - length * added_mass >= 0.1 * length * slope:
+        if mean_log(shares, 1.0 + length * change) - length * added_mass >= 0.1 * length * slope:
             return length
         length *= 0.5
     return 0.0

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Array
-from ..elementary import log_in_place
-from .mixture import MixtureMatrix, MixtureResult, maximize_mixture
+from .mixture import MixtureMatrix, MixtureResult, maximize_mixture, mean_log
 from .newton import INFEASIBLE, Evaluation, NewtonResult, Stopping, maximize
 
 
@@ -92,7 +91,7 @@ class Profile:
         support = solved.weights.nonzero()[0]
         curvature = mixture.matrix.curvature(support, shares / solved.likelihoods**2)
         sensitivity = curvature.solve(np.arange(support.size), mixed[support])
-        mean = float(shares @ log_in_place(solved.likelihoods.copy())) + mixture.offset
+        mean = mean_log(shares, solved.likelihoods) + mixture.offset
         point = Evaluation(
             mean + penalty.value,
             gradient + penalty.gradient,
