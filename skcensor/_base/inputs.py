@@ -27,6 +27,10 @@ from .memory import as_dense
 
 def check_names(estimator: BaseEstimator, X: Any, *, reset: bool) -> None:
     """Record or check the number of columns and, if `X` is a frame, their names."""
+    if reset and type(X) is np.ndarray and X.ndim == 2 and not hasattr(estimator, "feature_names_in_"):
+        # The usual case inside a bootstrap, where scikit-learn's check is a fair part of a fit.
+        estimator.n_features_in_ = X.shape[1]
+        return
     frame = as_frame(X)
     validate_data(estimator, X if frame is None else frame.to_native(), reset=reset, skip_check_array=True)
 
@@ -37,11 +41,7 @@ def check_features(
     """Return `X` as a float array or a CSR array, recording or checking its columns. Never write to it."""
     frame = as_frame(X)
     if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size:
-        # The usual case inside a bootstrap, where scikit-learn's full check would cost as much as a fit.
-        if reset and not hasattr(estimator, "feature_names_in_"):
-            estimator.n_features_in_ = X.shape[1]
-        else:
-            check_names(estimator, X, reset=reset)
+        check_names(estimator, X, reset=reset)
     elif frame is not None and frame.shape[1] == 0:
         raise ValueError("X has no columns. For a model without covariates, pass one constant column.")
     elif frame is not None and frame.shape[0]:

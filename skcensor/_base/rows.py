@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from narwhals.stable.v2.dependencies import is_pandas_dataframe, is_pandas_series
 from scipy import sparse
 
@@ -24,7 +25,9 @@ def count_rows(data: Any) -> int:
 
 
 def take_rows(data: Any, rows: Array | slice) -> Any:
-    # Through narwhals this takes three times as long, and a bootstrap does it for every small fit.
+    # Through narwhals these take three times as long, and a bootstrap does it for every small fit.
+    if type(data) is np.ndarray:
+        return data[rows]
     if is_pandas_dataframe(data) or is_pandas_series(data):
         return data.iloc[rows]
     if (wrapped := wrap(data)) is not None:

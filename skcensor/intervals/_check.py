@@ -9,6 +9,7 @@ import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, require_target, warn
 from .._numerics.arrays import Array
+from .._numerics.tasks import sum_in_threads, task_blocks
 from ._columns import (
     EVENT_REMEDY,
     all_to_floats,
@@ -57,8 +58,9 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     if closed is not None:
         check_option("closed", closed, CLOSURES)
     require_target(y, name)
-    lower, upper = _read_bounds(y, closed, name)
-    bounds = validate_bounds(lower, upper, name)
+    is_plain = type(y) is np.ndarray and y.dtype == np.float64 and y.shape[1:] == (2,)
+    given = y if is_plain else np.column_stack(_read_bounds(y, closed, name))
+    bounds, (lower, upper) = validate_bounds(given, name), given.T
     may_be_events = _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all()
     if may_be_events and (len(set(upper)) > 9 or _starts_with_a_status(column_names(y))):
         warn(f"Every lower bound in {name} is 0 or 1, as in an (event, time) pair. If so: {EVENT_REMEDY}")
@@ -67,11 +69,14 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     return bounds
 
 
-def validate_bounds(lower: Array, upper: Array, name: str) -> Array:
-    """Refuse impossible rows, and write open ends as infinities."""
-    bounds = np.column_stack([lower, upper])
+def validate_bounds(given: Array, name: str) -> Array:
+    """Refuse impossible rows, and return a copy whose open ends are infinities."""
+    bounds = given.copy()
     if not len(bounds):
         raise ValueError(f"{name} has no rows (0 samples). Pass at least one interval.")
+    lower, upper = bounds.T
+    if (is_wide := lower < upper).all() or (is_wide | ((lower == upper) & np.isfinite(lower))).all():
+        return bounds
 
     no_lower, no_upper = np.isnan(lower), np.isnan(upper)
     reject_rows(
@@ -99,6 +104,8 @@ def validate_bounds(lower: Array, upper: Array, name: str) -> Array:
 def require_positive(bounds: Array, name: str, remedy: str) -> None:
     """Refuse rows that reach below zero, and move open lower ends to zero in place."""
     lower, upper = bounds.T
+    if bounds.min() >= 0 and upper.all():
+        return
     reject_rows(
         (upper <= 0) | ((lower < 0) & (lower > -np.inf)),
         f"This model needs positive values, but {name} is zero or negative",
@@ -178,7 +185,7 @@ def _pandas_intervals(column: Array, closed: str | None, name: str) -> tuple[Arr
 
 
 def _is_flag(column: Array, codes: tuple[int, ...]) -> bool:
-    return column[0] in codes and column.max() in codes and bool(np.isin(column, codes).all())
+    return set(column[:16].tolist()) <= set(codes) and bool(np.isin(column, codes).all())
 
 
 def _starts_with_a_status(names: list[Any] | None) -> bool:
@@ -226,12 +233,15 @@ def _explain_crossing(lower: Array, upper: Array) -> str:
 
 def count_censoring(bounds: Array, weights: Array, positive: bool = False) -> dict[str, float]:
     """Return the total weight of each type of row."""
-    lower, upper = bounds.T
-    exact = lower == upper
-    open_below, open_above = (lower <= (0.0 if positive else -np.inf)) & ~exact, upper == np.inf
-    kind = (np.int8(1) + open_below + np.int8(2) * open_above) * ~exact
+
+    def count(block: slice) -> tuple[Array]:
+        lower, upper = bounds[block].T
+        exact = lower == upper
+        open_below, open_above = (lower <= (0.0 if positive else -np.inf)) & ~exact, upper == np.inf
+        return (np.bincount((np.int8(1) + open_below + np.int8(2) * open_above) * ~exact, weights[block], 5),)
+
     labels = ("exact", "interval-censored", "left-censored", "right-censored", "uninformative")
-    return dict(zip(labels, np.bincount(kind, weights, 5).tolist(), strict=True))
+    return dict(zip(labels, sum_in_threads(count, task_blocks(len(bounds)))[0].tolist(), strict=True))
 
 
 def check_minimum(minimum: Any) -> None:
@@ -242,7 +252,7 @@ def check_minimum(minimum: Any) -> None:
 def finish(bounds: Array, minimum: float, name: str) -> Array:
     """Validate a converter's result, and close its open lower ends at `minimum`."""
     check_minimum(minimum)
-    bounds = validate_bounds(bounds[:, 0], bounds[:, 1], name)
+    bounds = validate_bounds(bounds, name)
     is_open = bounds[:, 0] == -np.inf
     reject_rows(
         np.where(is_open, bounds[:, 1] <= minimum, bounds[:, 0] < minimum),

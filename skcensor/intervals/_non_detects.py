@@ -54,4 +54,6 @@ def looks_like_measurements(bounds: Array, counts: dict[str, float]) -> bool:
     if not counts["left-censored"]:
         return False
     exact = lower == upper
-    return not (~exact & (lower > 0) & (lower < lower[exact].max()) & (upper > np.median(lower[exact]))).any()
+    values = lower[exact]
+    highest = upper[~exact & (lower > 0) & (lower < values.max())].max(initial=-np.inf)
+    return bool(2 * np.count_nonzero(values >= highest) >= values.size)
