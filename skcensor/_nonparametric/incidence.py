@@ -8,13 +8,39 @@ from .._numerics.solvers.quadratic import Curvature, DenseCurvature, conjugate_g
 from .._numerics.solvers.ragged import best_between_support, count_before
 from . import incidence_loops
 
+Runs = tuple[Array, Array, Array]
+"""Where rows start and stop among the masses, and their weights. Those of windows are negative."""
+
 _DENSE_SIZE = 300
+
+
+def compact_runs(start: Array, stop: Array, weights: Array, kept: Array) -> Runs:
+    """Renumber runs over the `kept` cells, and pool them if that saves room."""
+    before = count_before(kept.nonzero()[0], kept.size)
+    size = int(before[-1]) + 1
+    if size * size > 4 * start.size:
+        return before.take(start), before.take(stop), weights
+    # Rows and windows are pooled apart, because only the rows count as the sample.
+    totals = np.zeros((2, size, size))
+    incidence_loops.add_to_runs(start, stop, weights, before, totals)
+    places = (totals.ravel() != 0).nonzero()[0]
+    start, stop = np.divmod((places % size**2).astype(np.int32), np.int32(size))
+    return start, stop, totals.take(places)
 
 
 class IncidenceMatrix:
     def __init__(self, start: Array, stop: Array, size: int) -> None:
         self.start, self.stop, self.size = start, stop, size
         self._totals = np.empty((size + 1, 2))
+        # A factorisation takes time by the components, and an iterative solve by the rows.
+        self._most_factorised = max(_DENSE_SIZE, 11.0 * start.size ** (1 / 3), (1.5 * start.size) ** 0.5)
+
+    def pooled(self, shares: Array, kept: Array) -> tuple["IncidenceMatrix", Array]:
+        """Return the `kept` columns with their equal rows merged, and those rows' shares."""
+        start, stop, shares = compact_runs(self.start, self.stop, shares, kept)
+        other = IncidenceMatrix(start, stop, int(np.count_nonzero(kept)))
+        other._most_factorised = self._most_factorised
+        return other, shares
 
     def dot(self, weights: Array) -> Array:
         out = np.empty(self.start.size)
@@ -31,10 +57,7 @@ class IncidenceMatrix:
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         before = count_before(components, self.size)
-        # A factorisation takes time by the components, and an iterative solve by the rows.
-        if components.size > max(
-            _DENSE_SIZE, 11.0 * self.start.size ** (1 / 3), np.sqrt(1.5 * self.start.size)
-        ):
+        if components.size > self._most_factorised:
             return _Chain(self.start, self.stop, row_factors, before)
         gram = np.zeros((components.size, components.size))
         incidence_loops.fill_incidence_gram(self.start, self.stop, row_factors, before, gram)

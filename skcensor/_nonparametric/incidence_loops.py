@@ -48,6 +48,14 @@ def fill_pooled_runs(
 
 
 @loop
+def add_to_runs(start: Array, stop: Array, weights: Array, before: Array, totals: Array) -> None:
+    """Total the weights by sign, positive first, and by their runs' ends as `before` numbers them."""
+    for i in range(start.size):
+        begin, end = before[np.uintp(start[i])], before[np.uintp(stop[i])]
+        totals[np.uintp(weights[i] < 0.0), np.uintp(begin), np.uintp(end)] += weights[i]
+
+
+@loop
 def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: Array) -> None:
     """Sum `vector` over each run. `totals` is scratch space of shape (len(vector) + 1, 2).
 
@@ -90,6 +98,14 @@ def add_cdf_derivatives(start: Array, stop: Array, shares: Array, nodes: Array) 
         nodes[begin, 2] += slope * inverse
         nodes[end, 1] += slope
         nodes[end, 2] += slope * inverse
+
+
+@loop
+def step_towards(target: Array, share: float, nodes: Array) -> None:
+    """Move the CDF in the inner `nodes` a `share` of the way to `target`, and clear their derivatives."""
+    for j in range(target.size):
+        nodes[j + 1, 0] += share * (target[j] - nodes[j + 1, 0])
+        nodes[j + 1, 1] = nodes[j + 1, 2] = 0.0
 
 
 @loop

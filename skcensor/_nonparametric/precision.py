@@ -9,25 +9,9 @@ from scipy.special import betaincinv, ndtr, ndtri, stdtrit
 
 from .._numerics.arrays import Array
 from .distribution import CellDistribution
-from .incidence import IncidenceMatrix
-
-Runs = tuple[Array, Array, Array]
-"""Where rows start and stop among the masses, and their weights. Those of windows are negative."""
+from .incidence import IncidenceMatrix, Runs
 
 _MOST_SOLVES = 60
-
-
-def compact_runs(start: Array, stop: Array, weights: Array, kept: Array) -> Runs:
-    """Renumber runs over the `kept` cells, and pool them if that saves room."""
-    before, size = np.append(0, np.cumsum(kept)).astype(np.int32), int(kept.sum()) + 1
-    start, stop = before.take(start), before.take(stop)
-    if size * size > 4 * start.size:
-        return start, stop, weights
-    # Rows and windows are pooled apart, because only the rows count as the sample.
-    totals = np.bincount(2 * (start * size + stop) + (weights < 0), weights)
-    pairs = (totals != 0).nonzero()[0]
-    start, stop = np.divmod((pairs >> 1).astype(np.int32), np.int32(size))
-    return start, stop, totals[pairs]
 
 
 class Precision:

@@ -22,7 +22,8 @@ from ..intervals._non_detects import looks_like_measurements, warn_of_tied_non_d
 from ..intervals._truncation import check_truncated
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .distribution import CellDistribution
-from .precision import Precision, Runs, compact_runs
+from .incidence import Runs, compact_runs
+from .precision import Precision
 from .truncated_fit import beyond, describe_starved, describe_thin, fit_truncated, to_hazards
 from .turnbull_fit import fit_turnbull
 
@@ -99,13 +100,14 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
             raise ValueError(f"given must be one finite number, in the units of X; got {self.given!r}.")
         reject_target(self, X, y)
         bounds, window = self._check_truncated(X, reset=True, closed=self.closed)
-        warn_of_tied_non_detects(bounds, self.closed, "X")
-        weights = check_weights(sample_weight, len(bounds))
+        every_row, weights = bounds, check_weights(sample_weight, len(bounds))
         if not (used := weights > 0).all():
             bounds, weights, window = bounds[used], weights[used], None if window is None else window[used]
         if window is not None and (window[:, 1] == np.inf).all() and window[:, 0].max() < bounds[:, 0].min():
             window = None
         pooled = pool_ties(bounds, weights)
+        if np.equal(*pooled[0].T).any():
+            warn_of_tied_non_detects(every_row, self.closed, "X")
         with single_threaded_blas():
             if window is None:
                 self._fit_masses(*pooled, stopping)
@@ -113,7 +115,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
                 self._fit_hazards(np.clip(bounds, window[:, :1], window[:, 1:]), window, weights, stopping)
         self.distribution_ = CellDistribution(self.intervals_, self.masses_)
         self._counts = count_censoring(*pooled, bool(self.intervals_[0, 0] >= 0))
-        if looks_like_measurements(bounds, self._counts):
+        if looks_like_measurements(pooled[0], self._counts):
             self._is_measurement = True
         return self
 

@@ -7,17 +7,18 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from .._numerics.arrays import Array
-from .._numerics.elementary import log_in_place
-from .._numerics.solvers.mixture import MixtureResult, maximize_mixture
+from .._numerics.solvers.mixture import MixtureResult, maximize_mixture, mean_log
 from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.ragged import count_before, sparse_start
 from .cells import Partition, partition
 from .incidence import IncidenceMatrix
-from .incidence_loops import add_cdf_derivatives, fill_pooled_runs
+from .incidence_loops import add_cdf_derivatives, fill_pooled_runs, step_towards
 
 # With fewer cells a Newton step is as cheap as any other.
 _MANY_CELLS = 2000
-_MINORANT_STEPS, _DAMPING = 7, 0.9
+_DAMPING = 0.9
+# So many steps of the minorant move the support, and then so many of Newton's method settle its masses.
+_ROUNDS = (3, 2), (2, 5)
 
 
 class TurnbullFit(NamedTuple):
@@ -38,35 +39,48 @@ def pool_runs(start: Array, stop: Array, weights: Array, size: int) -> tuple[Arr
     return runs[0][:count], runs[1][:count], runs[2][:count]
 
 
-def _find_support(matrix: IncidenceMatrix, shares: Array, masses: Array) -> Array:
+def _move_support(matrix: IncidenceMatrix, shares: Array, masses: Array, n_steps: int) -> Array:
     """Take steps of the iterative convex minorant (Groeneboom and Wellner 1992), if they end well.
 
     They are slow to settle the masses, but place them in a few passes, where Newton's method only halves
     each gap in the support. A damped step leaves every row some likelihood.
     """
     nodes = np.zeros((matrix.size + 1, 3))
-    nodes[1:, 0] = np.cumsum(masses)
+    np.cumsum(masses, out=nodes[1:, 0])
     cdf, slopes, curvatures = nodes[1:-1].T
-    for _ in range(_MINORANT_STEPS):
-        slopes[:] = curvatures[:] = 0.0
+    for step in range(n_steps):
         add_cdf_derivatives(matrix.start, matrix.stop, shares, nodes)
-        if not 0.0 < curvatures.min() <= curvatures.max() < np.inf:
+        weights = curvatures.copy()
+        if not 0.0 < weights.min() <= weights.max() < np.inf:
             return masses
-        target = np.clip(isotonic_regression(cdf + slopes / curvatures, weights=curvatures).x, 0.0, 1.0)
-        cdf += _DAMPING * (target - cdf)
+        target = isotonic_regression(cdf + slopes / weights, weights=weights).x
+        np.clip(target, 0.0, 1.0, out=target)
+        if step < n_steps - 1:
+            step_towards(target, _DAMPING, nodes)
     found = np.diff(target, prepend=0.0, append=1.0)
     return found if matrix.dot(found).min() > 0 else masses
 
 
-def _starting_masses(matrix: IncidenceMatrix, shares: Array) -> Array:
+def _starting_masses(matrix: IncidenceMatrix, shares: Array, tol: float) -> Array:
+    """On a fixed support most rows are alike, so the masses are improved on those rows pooled."""
     # On visit data the support grows like the cube root of the number of rows.
     n_spread = int(shares.size ** (1 / 3)) + 1
     masses = sparse_start(matrix.start, matrix.stop, matrix.size, n_spread)
-    for _ in range(3):
-        masses *= matrix.scores(shares / matrix.dot(masses))
     # Exact rows, where they are many, have placed the support already.
     is_open = matrix.size > _MANY_CELLS and np.count_nonzero(masses) < 10 * n_spread
-    return _find_support(matrix, shares, masses) if is_open else masses
+    kept = (masses > 0) | (not is_open)
+    few, pooled = matrix.pooled(shares, kept) if is_open else (matrix, shares)
+    own = masses[kept]
+    for _ in range(3):
+        own *= few.scores(pooled / few.dot(own))
+    masses[kept] = own
+    for n_moves, n_steps in _ROUNDS if is_open else ():
+        masses = _move_support(matrix, shares, masses, n_moves)
+        kept = masses > 0
+        masses[kept] = maximize_mixture(
+            *matrix.pooled(shares, kept), masses[kept], Stopping(tol, n_steps)
+        ).weights
+    return masses
 
 
 def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping) -> TurnbullFit:
@@ -75,8 +89,8 @@ def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping)
     size, total = len(cells.intervals), weights.sum()
     start, stop, pooled = pool_runs(cells.start, cells.stop, weights, size)
     matrix, shares = IncidenceMatrix(start, stop, size), pooled / total
-    result = maximize_mixture(matrix, shares, _starting_masses(matrix, shares), stopping)
-    log_likelihood = float(pooled @ log_in_place(result.likelihoods.copy()))
+    result = maximize_mixture(matrix, shares, _starting_masses(matrix, shares, stopping.tol), stopping)
+    log_likelihood = mean_log(pooled, result.likelihoods)
     return TurnbullFit(cells, result, log_likelihood, (start, stop, pooled))
 
 
