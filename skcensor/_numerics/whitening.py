@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import rq
 
 from .arrays import Array
 from .tasks import in_threads, sum_in_threads, task_blocks
 
 # In median distances from the median.
 _FAR = 1e4
+# Many covariates are turned by a triangular root, this many at a time, for little more than half the work.
+_PANEL = 40
 
 
 class Whitened(NamedTuple):
@@ -106,7 +109,10 @@ def _whiten(X: Array, weights: Array) -> Whitened:
 
     def subtract_mean(block: slice) -> tuple[Array]:
         centred[:, block] -= offset[:, None]
-        scaled = centred[:, block] * np.sqrt(shares[block])
+        own = shares[block]
+        if own.min() == own.max():
+            return (own[0] * (centred[:, block] @ centred[:, block].T),)
+        scaled = centred[:, block] * np.sqrt(own)
         return (scaled @ scaled.T,)
 
     (offset,) = sum_in_threads(subtract_row, blocks)
@@ -116,9 +122,13 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     unit = np.divide(1.0, spread, out=np.zeros_like(spread), where=varies)
     eigenvalues, vectors = np.linalg.eigh(covariance * unit * unit[:, None])
     kept = eigenvalues > 1e-12 * eigenvalues[-1:]
-    # The symmetric square root stays closest to the covariates themselves.
     to_coef = vectors[:, kept] / np.sqrt(eigenvalues[kept])
-    to_coef = (to_coef @ vectors.T if kept.all() else to_coef) * unit[:, None]
+    if is_triangular := kept.all() and kept.size > 2 * _PANEL:
+        to_coef = rq(to_coef, mode="r")
+    elif kept.all():
+        # The symmetric square root stays closest to the covariates themselves.
+        to_coef = to_coef @ vectors.T
+    to_coef *= unit[:, None]
     mean, identified, origin_identified = row + offset, np.ones(spread.size, bool), True
     if not kept.all():
         identified = np.abs(vectors[:, ~kept]).max(axis=1) < 1e-6
@@ -134,8 +144,13 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     columns = centred[: to_coef.shape[1]]
 
     def turn(block: slice) -> float:
-        columns[:, block] = turned = to_coef.T @ centred[:, block]
-        return _largest(turned)
+        if is_triangular:
+            for stop in range(len(columns), 0, -_PANEL):
+                panel = slice(max(stop - _PANEL, 0), stop)
+                columns[panel, block] = to_coef[:stop, panel].T @ centred[:stop, block]
+        else:
+            columns[:, block] = to_coef.T @ centred[:, block]
+        return _largest(columns[:, block])
 
     reach = max(in_threads(turn, blocks))
     return Whitened(X, columns, mean, spread, to_coef, identified, origin_identified, reach)

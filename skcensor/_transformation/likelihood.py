@@ -5,21 +5,22 @@ models use it as it stands, and the parametric ones are the case of a straight l
 """
 
 from collections.abc import Iterator
-from copy import copy
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, representative_points, weighted_moments
+from .._numerics.arrays import Array
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort, SignedRows, signed_rows
 from .._numerics.derived_models import rows_by_stratum
 from .._numerics.laws.base import Rows, StandardLaw
 from .._numerics.products import tile_space
+from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.tasks import in_threads, task_blocks
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .loops import add_derivatives
 from .rows import RowLikelihood
+from .sketch import climb_sketch
 
 _MANY_COVARIATES = 80
 # With fewer rows, the products between white covariates are too noisy to leave out.
@@ -42,9 +43,6 @@ class Block(NamedTuple):
 
 class TransformationLikelihood(RowLikelihood):
     """The parameters are the covariates' effects and then each stratum's level and increments of h."""
-
-    # In a pilot, the number of covariates whose products with each other are left out.
-    _sketched = 0
 
     def __init__(
         self,
@@ -107,30 +105,20 @@ class TransformationLikelihood(RowLikelihood):
                 places += [(members[block], own) for block in task_blocks(members.size, size)]
         return in_threads(build, places)
 
-    def thinned(self) -> Self:
-        """With many covariates and too few rows to sample, the pilot sketches their curvature instead."""
-        n_rows = sum(block.shares.size for block in self.blocks)
-        is_wide = _MANY_COVARIATES <= self.rank <= n_rows / _ROWS_FOR_A_COVARIATE
-        if (other := super().thinned()) is self and is_wide and self.is_concave and not self._is_pilot:
-            other = copy(self)
-            other._sketched, other._is_pilot, other._pilot_steps, other._latest = self.rank, True, 8, []
-        return other
+    @property
+    def _is_wide(self) -> bool:
+        """Say whether the covariates' curvature costs far more than all else, and can be sketched."""
+        if not (self.is_concave and self.rank >= _MANY_COVARIATES):
+            return False
+        return sum(block.shares.size for block in self.blocks) >= _ROWS_FOR_A_COVARIATE * self.rank
 
-    def _sum_block(self, params: Array, block: Block, terms: Array) -> tuple[float, Array, Array]:
-        """The covariates are white, so their curvature is near a multiple of the identity.
+    def _first_steps(self, start: Array) -> Array:
+        return climb_sketch(self, start) if self._is_wide else super()._first_steps(start)
 
-        It departs from that mostly along their effects, which set each row's own. That direction is exact.
-        """
-        value, gradient, information = super()._sum_block(params, block, terms)
-        if size := self._sketched:
-            columns, bends = block.to_anchor[:size], -block.shares * terms[3]
-            along, mean = params[:size] / (np.linalg.norm(params[:size]) or 1.0), bends.sum()
-            excess = columns @ (bends * (along @ columns)) - mean * along
-            excess -= 0.5 * (excess @ along) * along
-            sides = np.array([along, excess])
-            information[:size, :size] += sides.T @ sides[::-1]
-            information[np.diag_indices(size)] += mean
-        return value, gradient, information
+    def climb(self, start: Array, stopping: Stopping, hold_last: bool = False) -> NewtonResult:
+        return super().climb(
+            start, stopping._replace(trust_last_step=True) if self._is_wide else stopping, hold_last
+        )
 
     def whole_design(self) -> tuple[Array, ...]:
         """Return the first four fields of `Block` for all the rows, given neither strata nor windows."""
@@ -158,11 +146,7 @@ class TransformationLikelihood(RowLikelihood):
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
         size, positions = len(block.to_anchor), block.positions
-        scratch = (
-            tile_space(size + 1 - self._sketched),
-            tile_space(len(block.to_width) + 1),
-            np.zeros((size + 1, size)),
-        )
+        scratch = tile_space(size + 1), tile_space(len(block.to_width) + 1), np.zeros((size + 1, size))
         rows = block.to_anchor, block.to_width, terms, shares, *scratch
         if positions is None:
             return add_derivatives(*rows, gradient, information)
@@ -184,8 +168,7 @@ class TransformationLikelihood(RowLikelihood):
 
 def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, weights: Array) -> Array:
     """Return the level and the increments of a straight h that standardises the rows."""
-    points = representative_points(*bounds.near_ends())
-    mean, spread = weighted_moments(points, weights)
+    mean, spread = bounds.moments(weights)
     # A row far up the Gumbel tail would cost one Newton step for each unit of its distance.
     spread = max(spread, (bounds.lower.max() - mean) / 8, 1e-3 * (basis.knots[-1] - basis.knots[0]))
     level = (basis.centre - mean) / spread - 0.3

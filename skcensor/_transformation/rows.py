@@ -37,7 +37,7 @@ class RowLikelihood:
 
     blocks: list[Any]
     levels: Array
-    _is_pilot, _pilot_steps = False, 20
+    _is_pilot = False
 
     def __init__(self, nonnegative: Array, ridge: Array, total_weight: float, is_concave: bool) -> None:
         """`ridge` is the penalty's matrix in the first parameters."""
@@ -97,16 +97,12 @@ class RowLikelihood:
             information[levels, levels] += stiffness * (excess != 0)
         return Evaluation(value, gradient, information)
 
-    def _sum_block(self, params: Array, block: Any, terms: Array) -> tuple[float, Array, Array]:
-        sums = np.zeros(self.size), np.zeros((self.size, self.size))
-        return self.add(block, terms, block.shares, *sums), *sums
-
     def _sum_rows(self, params: Array) -> Evaluation:
-        return Evaluation(
-            *sum_in_threads(
-                lambda block: self._sum_block(params, block, self.terms(block, params)), self.blocks
-            )
-        )
+        def sum_block(block: Any) -> tuple[float, Array, Array]:
+            sums = np.zeros(self.size), np.zeros((self.size, self.size))
+            return self.add(block, self.terms(block, params), block.shares, *sums), *sums
+
+        return Evaluation(*sum_in_threads(sum_block, self.blocks))
 
     def _weighted_scores(self, params: Array) -> Iterator[tuple[Array, Array]]:
         for block in self.blocks:
@@ -116,7 +112,9 @@ class RowLikelihood:
         # Remembered, because a search under another penalty starts where the last one ended.
         if not (self._latest and self._latest[0] is params):
             self._latest[:] = params, self._sum_rows(params)
-        rows = self._latest[1]
+        return self.penalised(params, self._latest[1])
+
+    def penalised(self, params: Array, rows: Evaluation) -> Evaluation:
         if not self.is_penalised:
             return rows
         penalty = self.penalty(params)
@@ -163,16 +161,18 @@ class RowLikelihood:
         other.total_weight, other._is_pilot, other._latest = self.total_weight * share, True, []
         return other
 
-    def warm_up(self, start: Array) -> Array:
-        """Return a start that spares a long search most of its passes over all the rows."""
+    def _first_steps(self, start: Array) -> Array:
         if (pilot := self.thinned()) is self:
             return start
-        result = pilot.climb(start, Stopping(1e-2 / _PILOT_ROWS, pilot._pilot_steps, trust_last_step=True))
+        result = pilot.climb(start, Stopping(1e-2 / _PILOT_ROWS, 20, trust_last_step=True))
         # A rare level can have no finite effect in the sample, and yet have one in all the rows.
-        if pilot.blocks is not self.blocks and (not result.converged or result.drift.any()):
-            return start
+        return result.params if result.converged and not result.drift.any() else start
+
+    def warm_up(self, start: Array) -> Array:
+        """Return a start that spares a long search most of its passes over all the rows."""
+        params = self._first_steps(start)
         with np.errstate(all="ignore"):
-            return result.params if np.isfinite(self(result.params).value) else start
+            return params if params is start or np.isfinite(self(params).value) else start
 
     def other_starts(self, start: Array) -> list[Array]:
         """Return starts from which a search may reach a higher maximum than from `start`."""
