@@ -74,9 +74,8 @@ class SegmentAverager(Averager):
     def _masses(self, nodes: Nodes, peaks: Array) -> Array:
         u = (nodes.points - self._origin[nodes.segment]) * self._stretch[nodes.segment]
         density = np.polynomial.polynomial.polyval(u, self._mixture[:, nodes.segment], tensor=False)
-        return (
-            relative_values(nodes, peaks) * np.maximum(density, 1e-200) * nodes.scale * nodes.weights[:, None]
-        )
+        weights = nodes.scale * nodes.rule.weights[:, None]
+        return relative_values(nodes, peaks) * np.maximum(density, 1e-200) * weights
 
     def _integrate(self, log_weight: RowFunction, function: RowFunction | None) -> tuple[Array, Array]:
         peaks, unused_peaks = np.full((2, len(self.bounds)), -np.inf)

@@ -16,7 +16,7 @@ from ..._numerics.tasks import for_each, sum_in_threads
 from ..allowance import Allowance
 from ..integration.averaging import RowFunction
 from ..integration.loops import SCRATCH_SIZE, add_component_integrals, add_posterior_moments
-from ..integration.quadrature import FINE, POINT, Nodes, Pieces, place_nodes, relative_values
+from ..integration.quadrature import FINE, Nodes, Pieces, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
 from ..response.predictor import Predictor
 
@@ -86,7 +86,9 @@ class JointLikelihood:
 
     def _add_nodes(self, nodes: Nodes, relative: Array, values: Array) -> None:
         scratch = np.empty(SCRATCH_SIZE)
-        add_component_integrals(*nodes[:5], relative, self._for_loops, self._row_origin, scratch, values)
+        add_component_integrals(
+            *nodes.for_loops(), relative, self._for_loops, self._row_origin, scratch, values
+        )
 
     def penalty(self, params: Array) -> Evaluation:
         return self.predictor.penalty(params)
@@ -144,7 +146,7 @@ class JointLikelihood:
         mixtures[:, :order] = np.einsum("sk,skq->sq", weights[first[:, None] + np.arange(order)], density)
 
         def with_points(nodes: Nodes) -> Nodes:
-            points = (self._value_rule if nodes.weights.size > 1 else POINT).nodes * nodes.scale
+            points = nodes.rule.nodes * nodes.scale
             points += nodes.points
             return nodes._replace(points=points)
 
@@ -158,7 +160,7 @@ class JointLikelihood:
             mixed = np.zeros((weights.size, predictor.size + 2))
             for nodes, relative in weighed(*block):
                 add_posterior_moments(
-                    *nodes[:5],
+                    *nodes.for_loops(),
                     relative,
                     tuple(terms(nodes.row, nodes.points)),
                     self._for_loops,

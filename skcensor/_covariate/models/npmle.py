@@ -41,7 +41,7 @@ class _CellLikelihood(MassLikelihood):
         for pieces in self._whole_rows:
             for nodes in place_nodes(log_integrand, pieces, INTERPOLATING, peaks):
                 relative = relative_values(nodes, peaks)
-                if nodes.weights is INTERPOLATING.weights:
+                if nodes.rule is INTERPOLATING:
                     pieces_as_polynomials = nodes.row, nodes.scale, nodes.points[0], relative.T @ TO_POWERS
                     add_cell_averages(*pieces_as_polynomials, cells, runs, self._row_origin, scratch, values)
                 else:

@@ -8,7 +8,7 @@ from ..._numerics.solvers.profile import Profile, maximize_profile
 from ..._numerics.sorting import weighted_quantiles
 from ..distribution import SplineDistribution
 from ..integration.averaging import RowFunction
-from ..integration.quadrature import FINE
+from ..integration.quadrature import WIDE
 from ..integration.segments import Segments, spline_segments
 from ..response.predictor import Predictor
 from .base import COVARIATE
@@ -52,8 +52,8 @@ class SmoothModel(MixtureCovariate):
 
 
 class _SplineLikelihood(JointLikelihood):
-    _block_size, _kept_blocks = 6000, 400
-    _value_rule = _moment_rule = FINE._replace(split=3)
+    _block_size, _kept_blocks = 12000, 200
+    _value_rule = _moment_rule = WIDE
 
     def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> Placed:
         placed = super()._add_integrals(log_integrand, values, peaks)

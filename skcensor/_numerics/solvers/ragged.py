@@ -77,6 +77,9 @@ class RaggedMatrix:
         return gram
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
+        # To copy most of the columns takes longer than to multiply them all.
+        if self.size <= min(1.5 * components.size, DENSE_SIZE):
+            return DenseCurvature(self.gram(row_factors)[np.ix_(components, components)])
         selected = self.select(components)
         if components.size > DENSE_SIZE:
             iterative = _IterativeCurvature(selected, row_factors)

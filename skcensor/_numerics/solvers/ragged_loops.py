@@ -3,6 +3,8 @@
 Where rows hold values, they lie end to end in one vector and row i begins at `offsets[i]`.
 """
 
+import numpy as np
+
 from ..arrays import Array
 from ..compilation import loop, summing_loop
 
@@ -38,19 +40,18 @@ def mark_best_between_support(scores: Array, weights: Array, chosen: Array) -> N
 @summing_loop
 def ragged_dot(start: Array, offsets: Array, values: Array, vector: Array, out: Array) -> None:
     for i in range(start.size):
-        row, part = values[offsets[i] : offsets[i + 1]], vector[start[i] :]
-        total = 0.0
-        for k in range(row.size):
-            total += row[k] * part[k]
+        begin, first, total = np.uintp(offsets[i]), np.uintp(start[i]), 0.0
+        for k in range(np.uintp(offsets[i + 1]) - begin):
+            total += values[begin + k] * vector[first + k]
         out[i] = total
 
 
 @summing_loop
 def add_ragged_rows(start: Array, offsets: Array, values: Array, factors: Array, out: Array) -> None:
     for i in range(start.size):
-        row, part, factor = values[offsets[i] : offsets[i + 1]], out[start[i] :], factors[i]
-        for k in range(row.size):
-            part[k] += factor * row[k]
+        begin, first, factor = np.uintp(offsets[i]), np.uintp(start[i]), factors[i]
+        for k in range(np.uintp(offsets[i + 1]) - begin):
+            out[first + k] += factor * values[begin + k]
 
 
 @loop
@@ -64,18 +65,17 @@ def gather_columns(
     out: Array,
 ) -> None:
     for i in range(start.size):
-        origin = offsets[i] - start[i]
-        row, part = out[new_offsets[i] : new_offsets[i + 1]], columns[new_start[i] :]
-        for k in range(row.size):
-            row[k] = values[origin + part[k]]
+        origin, begin, first = offsets[i] - start[i], np.uintp(new_offsets[i]), np.uintp(new_start[i])
+        for k in range(np.uintp(new_offsets[i + 1]) - begin):
+            out[begin + k] = values[np.uintp(origin + columns[first + k])]
 
 
 @summing_loop
 def add_ragged_gram(start: Array, offsets: Array, values: Array, factors: Array, out: Array) -> None:
     """Add the lower triangle of K' diag(factors) K."""
     for i in range(start.size):
-        row = values[offsets[i] : offsets[i + 1]]
-        for a in range(row.size):
-            part, factor = out[start[i] + a, start[i] :], factors[i] * row[a]
-            for b in range(a + 1):
-                part[b] += factor * row[b]
+        begin, first = np.uintp(offsets[i]), np.uintp(start[i])
+        for a in range(np.uintp(offsets[i + 1]) - begin):
+            factor = factors[i] * values[begin + a]
+            for b in range(a + np.uintp(1)):
+                out[first + a, first + b] += factor * values[begin + b]
