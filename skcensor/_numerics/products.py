@@ -67,6 +67,9 @@ def tile_space(*shape: int) -> Array:
 
 def weighted_products(left: Array, factors: Array, right: Array) -> Array:
     """Return `(left * factors) @ right.T` for contiguous arrays."""
+    # A small fit would only wait for the loop to compile.
+    if factors.size < 2 * TILE:
+        return (left * factors) @ right.T
     out = np.zeros((len(left), len(right)))
     _add_weighted_products(left, factors, right, left is right, tile_space(len(left)), out)
     return out
