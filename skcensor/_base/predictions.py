@@ -33,7 +33,8 @@ def predict_quantiles(model: Any, X: Any, q: Any, *, given: Any = None) -> Array
     Parameters
     ----------
     model : estimator
-        A model of a censored target, alone or nested in ``Pipeline`` and search objects.
+        A model of a censored target or a ``CensoredCovariateRegressor``, alone or nested in ``Pipeline``
+        and search objects.
     X : array-like of shape (n_rows, n_features)
         Rows as the outermost object takes them.
     q : float or array-like of shape (n_levels,)

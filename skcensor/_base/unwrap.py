@@ -50,10 +50,14 @@ def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> An
     """Call a method of the estimator at the core of `model` on the transformed `X`."""
     estimator, X = unwrap(model, X)
     if not hasattr(estimator, method):
+        remedy = (
+            "Use predict_quantiles for a prediction interval, or Bootstrap's quantile_interval for its error."
+            if hasattr(estimator, "impute_covariate") and hasattr(estimator, "predict_quantiles")
+            else "An estimator without covariates has distribution_, and a Bootstrap has estimator_."
+        )
         raise TypeError(
-            f"{type(estimator).__name__} has no {method}. That needs a model of a censored "
-            "target, such as SplineCox. An estimator without covariates has distribution_, and a Bootstrap "
-            "has estimator_."
+            f"{type(estimator).__name__} has no {method}. That needs a model of a censored target, such as "
+            f"SplineCox. {remedy}"
         )
     return getattr(estimator, method)(X, *arguments, **options)
 

@@ -282,7 +282,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self, predict: Callable[..., Array], X: Any, points: Array, given: Any, *options: Any
     ) -> Limits:
         core = unwrap(self.estimator_)[0]
-        if not (hasattr(core, "predict_survival_function") or hasattr(core, "predict_quantiles")):
+        if not hasattr(core, predict.__name__):
             raise ValueError(f"{type(core).__name__} has no bands. Its resampled fits are in estimators_.")
         if X is None:
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")

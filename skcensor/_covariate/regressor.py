@@ -8,7 +8,7 @@ from sklearn.utils import Tags
 
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
-from .._base.inputs import check_weights, require_same_length, warn_column_vector, weighted_mean
+from .._base.inputs import check_levels, check_weights, require_same_length, warn_column_vector, weighted_mean
 from .._base.training import informative_rows
 from .._messages import check_option, reject_rows, warn
 from .._nonparametric.cells import included_ends
@@ -16,6 +16,7 @@ from .._numerics.arrays import Array
 from ..intervals._check import check_intervals, count_censoring, require_positive
 from ..intervals._columns import float_column, spread_over_rows
 from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
+from .quantiles import response_quantiles
 from .response.families import FAMILIES
 
 
@@ -215,6 +216,17 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         family, link, s = self._family(), self._link(), np.log(self.dispersion_)
         log_mean = averager.log_mean_exp(lambda rows, z: family.log_mean(link.location(eta(rows, z)), s))
         return trials * np.exp(log_mean)
+
+    def predict_quantiles(self, X: Any, q: Any, n_trials: Any = None) -> Array:
+        """Return quantiles of the response given each row's intervals, shape (n_rows, n_levels).
+
+        ``q=[0.05, 0.95]`` gives a 90% prediction interval. It allows for the response's noise and for where
+        in its intervals each covariate lies, and takes the fitted parameters as known. The quantile of a
+        count is the least one whose cumulative probability reaches `q`.
+        """
+        averager, eta = self._average(X)
+        trials, s = self._trials(n_trials, averager.n_rows), np.log(self.dispersion_)
+        return response_quantiles(self._family(), self._link(), s, averager, eta, trials, check_levels(q))
 
     def pointwise_log_likelihood(self, X: Any, y: Any, n_trials: Any = None) -> Array:
         """Return the log-likelihood of each row's response given its covariates."""

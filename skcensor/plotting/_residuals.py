@@ -65,7 +65,7 @@ class ResidualDisplay(Display):
         reject_subjects(model, "ResidualDisplay")
         given: dict[str, Any] = {} if n_trials is None else {"n_trials": n_trials}
         censoring: Array | None
-        if is_target := hasattr(core, "predict_quantiles"):
+        if is_target := hasattr(core, "predict_survival_function"):
             check_option("kind", kind := kind or "martingale", ("martingale", "deviance"))
             residuals, censoring = call(model, "residuals", X, y, kind), _name_types(y, core._log_time())
         elif kind is not None:

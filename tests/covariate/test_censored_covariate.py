@@ -379,13 +379,3 @@ def test_scores_stay_finite_absurdly_far_from_a_sharp_fit(rng):
     )
     rows = rng.random((200, 1)) + [0, 2e-6]
     assert np.isfinite(model.pointwise_log_likelihood(rows, np.exp(rows[:, 0] + 0.03))).all()
-
-
-def test_the_pilot_on_large_data_changes_only_the_speed(monkeypatch):
-    X, y = make_censored_covariate_data(20_000, random_state=0)
-    piloted = regressor("gamma", covariate_model="smooth").fit(X, y)
-    monkeypatch.setattr("skcensor._covariate.models.smooth.MANY_ROWS", 10**9)
-    plain = regressor("gamma", covariate_model="smooth").fit(X, y)
-    assert piloted.n_iter_ < plain.n_iter_
-    assert_allclose(parameters(piloted), parameters(plain), rtol=1e-5)
-    assert_allclose(piloted.standard_errors_, plain.standard_errors_, rtol=1e-4)

@@ -22,6 +22,10 @@ def test_a_large_fit_that_starts_on_a_sample_and_trusts_its_last_step_is_the_car
     for module in (mixture, smooth):
         monkeypatch.setattr(module, "MANY_ROWS", 10**9)
     careful = CensoredCovariateRegressor("gamma", covariate_model="smooth").fit(*data)
+    assert quick.n_iter_ < careful.n_iter_
+    assert [quick.intercept_, quick.dispersion_] == pytest.approx(
+        [careful.intercept_, careful.dispersion_], rel=1e-5
+    )
     assert abs(quick.log_likelihood_ - careful.log_likelihood_) < 20_000 * careful.tol
     assert abs(quick.coef_ - careful.coef_) < 1e-4 * careful.standard_errors_
     assert quick.standard_errors_ == pytest.approx(careful.standard_errors_, rel=1e-4)

@@ -22,6 +22,9 @@ class ChainAverager(Averager):
     def __init__(self, chain: Chain, table: Table, slopes: Array) -> None:
         self.chain, self.table, self.slopes, self.n_rows = chain, table, slopes, table.design.shape[1]
 
+    def take(self, rows: Array) -> Averager:
+        return type(self)(self.chain, self.table.take(rows), self.slopes)
+
     def _clouds(self, log_weight: RowFunction) -> Iterator[tuple[Cloud, Array]]:
         """Yield blocks of rows, with the covariates' effect at each node."""
         integrand, rows = Integrand(self.chain, self.table, self.slopes, log_weight), np.arange(self.n_rows)

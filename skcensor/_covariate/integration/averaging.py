@@ -1,6 +1,7 @@
 """Averages over a fitted covariate distribution, restricted to each row's interval."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 
 import numpy as np
 
@@ -41,6 +42,10 @@ class Averager:
         """Return the least and greatest effect for which each row must have a mean, shape (n_rows, 2)."""
         raise NotImplementedError
 
+    def take(self, rows: Array) -> "Averager":
+        """Return the averager of these rows, which may repeat."""
+        raise NotImplementedError
+
     def without_far_tails(self, only_if_heavy: bool) -> "Averager":
         """Close open ends at plausible values, for a function that grows too fast to have a mean."""
         return self
@@ -63,6 +68,12 @@ class SegmentAverager(Averager):
         self._mixture = np.vstack([mixture[has_mass], np.eye(1, order)]).T
         self.start, stop = self.segments.runs(bounds, closed)
         self.stop = np.where(bounds[:, 0] == bounds[:, 1], self.start, stop)
+
+    def take(self, rows: Array) -> Averager:
+        other = copy(self)
+        other.n_rows, other.bounds = rows.size, self.bounds[rows]
+        other.start, other.stop = self.start[rows], self.stop[rows]
+        return other
 
     def _pieces(self) -> Iterator[Pieces]:
         yield from cut_into_pieces(self.segments, self.bounds, self.start, self.stop, 3000)

@@ -13,7 +13,7 @@ from ..._numerics.arrays import Array, open_remote_ends, representative_points
 from ..._numerics.elementary import exp_in_place, softplus
 from ..._numerics.laws.base import GUMBEL, NORMAL, Rows, StandardLaw
 from ..._numerics.laws.row_terms import EXACT
-from ..._numerics.laws.tails import gamma_tails, inverse_gaussian_tails, log_between
+from ..._numerics.laws.tails import Tails, gamma_tails, inverse_gaussian_tails, log_between
 from ..._numerics.time_maps import scale_bounds
 from .links import TO_LOG_MEAN, TO_LOG_ODDS, TO_LOG_SCALE, TO_MEAN, Link
 
@@ -24,6 +24,11 @@ def _near_points(bounds: Array) -> Array:
     return representative_points(*open_remote_ends(*bounds.T))
 
 
+def _least_count(successor: Array) -> Array:
+    """The tails of a count k are continuous in k + 1. The margin keeps a level that k reaches exactly."""
+    return np.maximum(np.ceil(successor - 1e-6) - 1.0, 0.0)
+
+
 class Family:
     """The first of `links` is the default. The location has variance about exp(s + (power - 2) m)."""
 
@@ -31,6 +36,7 @@ class Family:
     power = 2.0
     has_dispersion = True
     positive = True
+    has_units = False
 
     def interval_costs(self, table: Array, s: float) -> tuple[float, float]:
         """Return roughly how many exact rows' work a censored one adds to the value and the derivatives."""
@@ -56,6 +62,17 @@ class Family:
     def log_mean(self, m: Array, s: float) -> Array:
         return m
 
+    def log_tails(self, points: Array, m: Array, s: float, trials: Array) -> Tails:
+        """Return the log-probabilities below and above `points`, which are on the location's scale.
+
+        For counts they run smoothly between their values at the whole numbers.
+        """
+        raise NotImplementedError
+
+    def from_scale(self, points: Array, trials: Array) -> Array:
+        """Return the least response that is not below each point of `log_tails`."""
+        return np.exp(points)
+
     def residual(self, table: Array, m: Array, s: float) -> Array:
         """Return the expected response given its interval, less its mean."""
         raise NotImplementedError
@@ -79,6 +96,10 @@ class LocationScale(Family):
         precision = np.exp(-0.5 * s)
         kind, width = np.tile(table[0].astype(np.int8), len(m)), np.tile(table[2] * precision, len(m))
         return Rows(kind, ((table[1] - m) * precision).ravel(), width)
+
+    def log_tails(self, points: Array, m: Array, s: float, trials: Array) -> Tails:
+        errors = (points - m) * np.exp(-0.5 * s)
+        return self.law.logcdf(errors), self.law.logsf(errors)
 
     def _log_density(self, x: Array) -> Array:
         return -0.5 * x * x - _LOG_ROOT_TWO_PI
@@ -119,7 +140,10 @@ class LocationScale(Family):
 
 class Gaussian(LocationScale):
     links = TO_MEAN
-    positive = False
+    positive, has_units = False, True
+
+    def from_scale(self, points: Array, trials: Array) -> Array:
+        return points
 
     def rough_location(self, bounds: Array) -> Array:
         return _near_points(bounds)
@@ -265,6 +289,9 @@ class Gamma(ExponentialFamily):
         rate = np.exp(np.clip(-s - m, -700, 700))
         return log_between(*(gamma_tails(np.exp(-s), end * rate) for end in table[3:5]))
 
+    def log_tails(self, points: Array, m: Array, s: float, trials: Array) -> Tails:
+        return gamma_tails(np.exp(-s), np.exp(np.clip(points - m - s, -700, 700)))
+
 
 class InverseGaussian(ExponentialFamily):
     power = 3.0
@@ -280,6 +307,9 @@ class InverseGaussian(ExponentialFamily):
 
     def _log_interval(self, table: Array, m: Array, s: float) -> Array:
         return log_between(*(inverse_gaussian_tails(end, np.exp(m), np.exp(s)) for end in table[3:5]))
+
+    def log_tails(self, points: Array, m: Array, s: float, trials: Array) -> Tails:
+        return inverse_gaussian_tails(np.exp(points), np.exp(m), np.exp(s))
 
 
 class Poisson(ExponentialFamily):
@@ -313,6 +343,12 @@ class Poisson(ExponentialFamily):
         mean = np.exp(np.clip(m, -700.0, 300.0))
         return log_between(gamma_tails(table[3], mean)[::-1], gamma_tails(table[4] + 1, mean)[::-1])
 
+    def log_tails(self, points: Array, m: Array, s: float, trials: Array) -> Tails:
+        return gamma_tails(np.exp(points), np.exp(np.clip(m, -700.0, 300.0)))[::-1]
+
+    def from_scale(self, points: Array, trials: Array) -> Array:
+        return _least_count(np.exp(points))
+
 
 class Binomial(Family):
     """Located by the log odds. Its two columns are not bounds, but successes and trials."""
@@ -343,6 +379,17 @@ class Binomial(Family):
 
     def log_mean(self, m: Array, s: float) -> Array:
         return special.log_expit(m)
+
+    def log_tails(self, points: Array, m: Array, s: float, trials: Array) -> Tails:
+        up, down = (trials + 1.0) * special.expit([points, -points])
+        below, above = (
+            special.betainc(down, up, special.expit(-m)),
+            special.betainc(up, down, special.expit(m)),
+        )
+        return np.log(np.maximum(below, 1e-300)), np.log(np.maximum(above, 1e-300))
+
+    def from_scale(self, points: Array, trials: Array) -> Array:
+        return _least_count((trials + 1.0) * special.expit(points))
 
     def residual(self, table: Array, m: Array, s: float) -> Array:
         return self.derivatives(table, m, s)[0]
