@@ -42,7 +42,8 @@ class DistributionSummary(Table):
 
     It prints as text, renders as HTML in a notebook, and converts with :meth:`to_frame`. Where the data fix
     a figure only to within a range, it prints that range, such as "below 1". The mean and the standard
-    deviation are printed as one number if their range is under a fifth of their confidence interval.
+    deviation are printed as one number if their range is under a fifth of their confidence interval. That
+    number spreads the mass of each interval evenly over it.
 
     Attributes
     ----------
@@ -82,6 +83,9 @@ class DistributionSummary(Table):
         self.columns = {"estimate": estimate, "least": least, "most": most, "lower": lower, "upper": upper}
         if np.isnan(estimate).any():
             self.notes.append("A range in place of an estimate is as much as the data fix.")
+        if (np.isfinite(estimate) & (least < most))[0]:
+            allowed = f"{least[0]:.4g} to {most[0]:.4g}"
+            self.notes.append(f"The mean spreads each interval's mass evenly; the data allow {allowed}.")
 
     def _cells(self) -> list[list[str]]:
         level = f"{100 * self.confidence_level:g}%"

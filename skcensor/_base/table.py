@@ -9,8 +9,14 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._optional import require
 
-_HEADINGS = {"p_value": "p", "complete_case_std_error": "std error"}
+_HEADINGS = {"p_value": "p", "complete_case_std_error": "its std error"}
 _FORMATS = {"z": ".2f", "p_value": ".2g"}
+
+
+def _as_text(column: str, value: float) -> str:
+    if column == "p_value" and value < 1e-300:
+        return "<1e-300"
+    return format(value, _FORMATS.get(column, ".4g")) if np.isfinite(value) else "-"
 
 
 class Table:
@@ -37,12 +43,8 @@ class Table:
         level = f"{100 * self.confidence_level:g}%"
         headings = {**_HEADINGS, "lower": f"lower {level}", "upper": f"upper {level}"}
         table = [["", *(headings.get(name, name.replace("_", " ")) for name in columns)]]
-        formats = [_FORMATS.get(name, ".4g") for name in columns]
         for term, *values in zip(terms, *columns.values(), strict=True):
-            pairs = zip(values, formats, strict=True)
-            table.append(
-                [term, *(format(value, spec) if np.isfinite(value) else "-" for value, spec in pairs)]
-            )
+            table.append([term, *map(_as_text, columns, values)])
         return table
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.inputs import require_finite
 from .._base.regression import VARIANCES, RegressionEstimator
 from .._base.summary import describe_counts
+from .._base.unseen import seen_range
 from .._messages import check_option, warn
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals, count_censoring, reject_reversed_names
@@ -47,12 +48,20 @@ SHARED_ATTRIBUTES = """covariate_model_ : str
         Number of cells, points or splines that could take mass."""
 
 
+def _find_limits(bounds: Array) -> tuple[float, ...]:
+    """Return the outermost finite bounds, if some rows are known only to lie beyond them."""
+    (lower, upper), (least, greatest) = bounds.T, seen_range(bounds, bool(bounds.min() == 0))
+    beyond = (lower < least) & (upper == least), (lower == greatest) & (upper == np.inf)
+    return tuple(limit for limit, rows in zip((least, greatest), beyond, strict=True) if rows.sum() > 1)
+
+
 class CovariateEstimator(RegressionEstimator):
     """A subclass has the arguments `censored`, `covariate_model`, `covariate_bounds` and `variance`."""
 
     _models: tuple[str, ...] = tuple(MODELS)
     _covariate_state: Any
     _reason = ""
+    _covariate_limits: tuple[float, ...] = ()
     covariate_censoring_counts_: dict[str, float]
 
     @property
@@ -104,11 +113,11 @@ class CovariateEstimator(RegressionEstimator):
                 )
             warn_of_undeclared_bounds(X, names, self.censored_columns_, list(self._levels))
         columns = [self._expand(X, self._term_columns())]
-        require_finite(
-            columns[0],
-            "To fit it as censored or missing, add its two bounds to censored.",
-            self._name_terms(self._term_columns()) if hasattr(self, "feature_names_in_") else None,
-        )
+        if not np.isfinite(columns[0]).all():
+            remedy = "To fit it as censored or missing, add its two bounds to censored."
+            require_finite(
+                columns[0], remedy, None if names is None else self._name_terms(self._term_columns())
+            )
         for pair in self.censored_columns_.reshape(-1, 2):
             reject_reversed_names(None if names is None else names[pair], COVARIATE)
             name = f"X's censored covariate (censored={tuple(pair.tolist())})"
@@ -130,6 +139,7 @@ class CovariateEstimator(RegressionEstimator):
         exact, given = self._split(features)
         self._covariate_counts = [count_censoring(pairs, weights) for pairs in given]
         self.covariate_censoring_counts_ = self._covariate_counts[0]
+        self._covariate_limits = _find_limits(given[0, weights > 0])
         self.covariate_model_ = asked = self._as_fitted.covariate_model
         if asked == "auto":
             self.covariate_model_ = "conditional"
@@ -257,7 +267,7 @@ class CovariateEstimator(RegressionEstimator):
             for j, (term, counts) in enumerate(zip(terms, self._covariate_counts, strict=True))
         ]
         facts.append(f"Covariate model {self.covariate_model_}; {self._as_fitted.variance} standard errors")
-        return [*facts, f"Chosen because {self._reason}"] if self._reason else facts
+        return [*facts, f"That model was chosen because {self._reason}"] if self._reason else facts
 
     def _assumption(self) -> str:
         if self._covariate_model().assumes_independence:

@@ -220,6 +220,11 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
                 "These data show too little of the upper tail to bound the deviation, and the mean's upper "
                 "limit is in doubt too. ParametricDistribution bounds both by assuming a shape."
             )
+        if self.intervals_[0, 0] == -np.inf and self.intervals_[0, 1] > 0:
+            notes.append(
+                "An open lower end leaves the mean without a bound. If the values cannot be negative, write "
+                "that end as 0, as the converters do with minimum=0."
+            )
         return DistributionSummary(
             title, self._counts, levels, self.distribution_._figures(levels), limits, confidence_level, notes
         )

@@ -72,7 +72,8 @@ def from_text(
         The unit of every value, so that any other is an error. A usual unit is found without this.
     qualifiers : dict, optional
         What each letter beside a number says of it: ``"<"``, ``"<="``, ``"="``, ``">="``, ``">"``, or
-        None for a rejected result. ``{"U": "<", "J": "="}`` reads ``0.5 U`` as ``<0.5``.
+        None for a rejected result. ``{"U": "<", "J": "="}`` reads ``0.5 U`` as ``<0.5``. A compound
+        flag needs its own entry, as in ``"UJ": "<"``.
     meanings : dict, optional
         What your own words or codes stand for: text that can be read, a number, a pair of bounds, or
         None for no information, as in ``{"TNTC": ">300", "Prefer not to say": None, -99: None}``.

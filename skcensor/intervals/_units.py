@@ -58,7 +58,7 @@ _UNIT = (
 
 # Laboratories put these letters after a result to say that it was not detected, estimated, low or high.
 _ALSO_QUALIFIERS = {"U", "u", "UJ", "uj", "J", "j", "L", "H", "D"}
-_QUALIFIER_REMEDY = "Declare qualifiers, as in qualifiers={'U': '<', 'J': '='}."
+_USUAL_QUALIFIERS = "qualifiers={'U': '<', 'UJ': '<', 'J': '='}"
 
 
 def blank_out(text: str) -> str:
@@ -116,7 +116,8 @@ def common_unit(
     units: dict[str, tuple[str, Array]] = {}
     for unit, rows in mentions:
         units.setdefault(_canonical(unit), (unit, np.zeros(column.size, bool)))[1][rows] = True
-    hint = f" {_QUALIFIER_REMEDY}" if any(unit in _ALSO_QUALIFIERS for unit, _ in mentions) else ""
+    marks = ", ".join(map(repr, sorted(_ALSO_QUALIFIERS.intersection(unit for unit, _ in mentions))))
+    hint = f" Declare qualifiers, with an entry for {marks}, as in {_USUAL_QUALIFIERS}." if marks else ""
     if declared is not None:
         units.pop(_canonical(declared), None)
     if len(units) > (declared is None):

@@ -4,11 +4,13 @@ from typing import Any, Self
 
 from .._base.distribution import Distribution
 from ._axes import choose_scale
-from ._base import Display, core_with
+from ._base import Display, add_keys, core_with
 
 
 class CovariateDistributionDisplay(Display):
     """The distribution function of the first censored covariate.
+
+    A dashed line marks a limit that some rows lie beyond. The data do not show the shape there.
 
     Parameters
     ----------
@@ -20,6 +22,8 @@ class CovariateDistributionDisplay(Display):
     ax_, figure_, line_ : matplotlib objects
     """
 
+    _limits: tuple[float, ...] = ()
+
     def __init__(self, distribution: Distribution, name: str) -> None:
         self.distribution, self.name = distribution, name
 
@@ -29,6 +33,7 @@ class CovariateDistributionDisplay(Display):
         core = core_with(estimator, "covariate_distribution_", "censored-covariate model")
         name = core._term_names()[-(core.censored_columns_.size // 2)]
         display = cls(core.covariate_distribution_, name)
+        display._limits = core._covariate_limits
         display._xscale = choose_scale(
             display.distribution.ppf([0.0, 0.5, 0.5, 0.98]), False, {"ax": ax, **options}
         )
@@ -46,5 +51,8 @@ class CovariateDistributionDisplay(Display):
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:
         points, heights = self.distribution._outline()
         (self.line_,) = ax.plot(points, heights if self._cdf else 1.0 - heights, **style)
+        lines = [ax.axvline(limit, color="0.4", lw=0.8, ls="--") for limit in self._limits]
+        if lines:
+            add_keys(ax, {"limit: the shape beyond it is assumed": lines[0]})
         ylabel = "Cumulative probability" if self._cdf else "Probability of a larger value"
         ax.set(ylabel=ylabel, ylim=(-0.02, 1.02))

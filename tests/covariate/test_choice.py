@@ -34,7 +34,9 @@ faults = pytest.mark.parametrize("fault", ["open end", "wide cell", "depends on 
 def test_the_default_switches_says_why_and_is_right(rng, fault, covariate_bounds):
     model = CensoredCovariateRegressor(covariate_bounds=covariate_bounds).fit(*unsound(rng, fault))
     assert model.covariate_model_ == "conditional"
-    assert any(fact.startswith("Chosen because") and fault in fact for fact in model.summary().facts)
+    assert any(
+        fact.startswith("That model was chosen because") and fault in fact for fact in model.summary().facts
+    )
     assert isinstance(model.covariate_distribution_, CellDistribution)
     assert_covers(model, [1, 0.5, 1])
 
