@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST := NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/numba .venv-oldest/bin/python
 
-.PHONY: demo test test-slow lint docs package oldest bench papers studies clean
+.PHONY: demo test test-slow lint docs package oldest peers bench papers studies clean
 
 demo: $(VENV)/matplotlib.installed $(VENV)/pandas.installed
 	$(BIN)/python examples/main_job.py
@@ -29,7 +30,12 @@ oldest:
 	$(PYTHON) -m venv .venv-oldest
 	$(PYTHON) .ci/oldest_versions.py > .venv-oldest/requirements.txt
 	.venv-oldest/bin/python -m pip install --quiet --prefer-binary -r .venv-oldest/requirements.txt --editable .
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/numba .venv-oldest/bin/python -m pytest -q -n auto --maxprocesses 4
+	$(OLDEST) -m pytest -q -n auto --maxprocesses 4
+	$(OLDEST) -m sphinx -q -W --keep-going -E docs build/docs-oldest
+	$(OLDEST) examples/benchmarks/agreement.py
+
+peers: $(VENV)/bench.installed
+	$(BIN)/python examples/benchmarks/agreement.py
 
 # ARGS reaches the script, as in `make papers ARGS=--quick` or `make bench ARGS=turnbull`.
 bench: $(VENV)/bench.installed
