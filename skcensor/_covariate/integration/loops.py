@@ -200,7 +200,8 @@ def add_cell_averages(
     """Add to `out[row_origin[row] + j]` each piece's contribution to the mean over cell j.
 
     `coefficients[i]` is the integrand as a polynomial in a variable that runs from -1 to 1 across
-    piece i. The cells of a row have no gaps, so one antiderivative at their edges serves them all.
+    piece i, of a degree that four divides. The cells of a row have no gaps, so one antiderivative at their
+    edges serves them all.
     """
     (lower, upper), (start, stop), (places, heights) = cells, runs, scratch
     degree = coefficients.shape[1] - 1
@@ -211,25 +212,31 @@ def add_cell_averages(
         middle, slack = piece_lower[i] + half, half * (1.0 + 1e-6)
         first = _count_below(upper, start[r], stop[r], middle - slack)
         last = _count_below(lower, first, stop[r], middle + slack)
-        edges, count = lower[first:last], last - first
+        begin, count, inverse = np.uintp(first), np.uintp(last - first), 1.0 / half
         for k in range(count):
-            places[k], heights[k] = min(max((edges[k] - middle) / half, -1.0), 1.0), 0.0
-        places[count], heights[count] = min(max((upper[last - 1] - middle) / half, -1.0), 1.0), 0.0
-        for power in range(degree + 1):
-            term = coefficients[i, degree - power] * half / (degree - power + 1)
-            for k in range(count + 1):
-                heights[k] = (heights[k] + term) * places[k]
-        tops, target = upper[first:last], out[row_origin[r] + first :]
+            places[k] = min(max((lower[begin + k] - middle) * inverse, -1.0), 1.0)
+        places[count] = min(max((upper[last - 1] - middle) * inverse, -1.0), 1.0)
+        ends, top = count + np.uintp(1), coefficients[i, degree] / (degree + 1)
+        for k in range(ends):
+            heights[k] = top * places[k]
+        # A piece has few cells, so each pass over them takes four terms.
+        for power in range(degree, 0, -4):
+            c3, c2 = coefficients[i, power - 1] / power, coefficients[i, power - 2] / (power - 1)
+            c1, c0 = coefficients[i, power - 3] / (power - 2), coefficients[i, power - 4] / (power - 3)
+            for k in range(ends):
+                x = places[k]
+                heights[k] = ((((heights[k] + c3) * x + c2) * x + c1) * x + c0) * x
+        origin = np.uintp(row_origin[r] + first)
         for k in range(count):
-            width = tops[k] - edges[k]
+            width = upper[begin + k] - lower[begin + k]
             if width > 1e-6 * half:
-                target[k] += max(heights[k + 1] - heights[k], 0.0) / width
+                out[origin + k] += max(heights[k + np.uintp(1)] - heights[k], 0.0) * half / width
             else:
                 # Too narrow for a difference. Two pieces may both reach it, so assign instead of adding.
-                value, place = 0.0, 0.5 * (places[k] + places[k + 1])
+                value, place = 0.0, 0.5 * (places[k] + places[k + np.uintp(1)])
                 for power in range(degree + 1):
                     value = value * place + coefficients[i, degree - power]
-                target[k] = max(value, 1e-100)
+                out[origin + k] = max(value, 1e-100)
 
 
 @scalar
