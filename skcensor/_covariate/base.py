@@ -214,7 +214,8 @@ class CovariateEstimator(RegressionEstimator):
         if pvalue < 1e-5:
             warn(
                 f"The fit disagrees with that of the complete cases (p = {pvalue:.1g}), so the covariate's "
-                "assumed tail or its linear effect is wrong. Prefer the complete-case columns of summary()."
+                "assumed tail, its linear effect or the response's spread is wrong. If the effect may be in "
+                "its log, take logs of both bounds. Otherwise prefer the complete-case columns of summary()."
             )
         verdict = "prefer them" if pvalue < 0.01 else "the test is weak, so agreement proves little"
         return f"{note} Hausman's test of the difference has p = {pvalue:.2g}; {verdict}."
@@ -227,7 +228,9 @@ class CovariateEstimator(RegressionEstimator):
         if self._reason:
             # Whoever left the choice to "auto" cannot know whether new rows may have open ends.
             given = model.close_at_support(given, self.covariate_distribution_)
-        covariates = model.read(exact, given)
+        return self._split_predictor(model, model.read(exact, given))
+
+    def _split_predictor(self, model: CovariateModel, covariates: Covariates) -> tuple[Array, Averager]:
         of_exact, slopes = np.split(self.coef_, [covariates.exact.shape[1]])
         averager = model.averager(self.covariate_distribution_, self._covariate_state, covariates, slopes)
         return covariates.exact @ of_exact, averager

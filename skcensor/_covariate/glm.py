@@ -14,7 +14,8 @@ from ..intervals._check import CLOSURES
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
 from .existence import diagnose
 from .integration.averaging import Averager, RowFunction
-from .models.base import Options
+from .models.base import CovariateModel, Options, Prepared
+from .overdispersion import find_overdispersion
 from .response.families import FAMILIES, Family, Response
 from .response.links import Link
 from .response.predictor import Predictor
@@ -151,9 +152,31 @@ class CovariateGLM(CovariateEstimator):
             self.dispersion_ * float(np.sqrt(fit.reported[-1, -1])) * predictor.has_dispersion
         )
         self._store_likelihood(fit.mean_log_likelihood * total, result.params.size + fit.n_parameters, total)
+        if result.converged and response.can_be_overdispersed:
+            self._check_dispersion(model, data, response)
         bounds = data.covariates.bounds[:, used]
         finite = np.where(np.isfinite(bounds), bounds, data.spans)
         self._store_convergence(result, stopping, *diagnose(fit, predictor, finite, total, stopping.tol))
+
+    def _check_dispersion(self, model: CovariateModel, data: Prepared, response: Response) -> None:
+        used = (data.weights > 0).nonzero()[0]
+        of_exact, averager = self._split_predictor(model, data.covariates)
+        at_zero = self.intercept_ + of_exact[used]
+
+        def eta(rows: Array, effects: Array) -> Array:
+            return response.link.confine(at_zero[rows] + effects)
+
+        if (ratio := find_overdispersion(response, averager.take(used), eta, data.weights[used])) is None:
+            return
+        note = (
+            f"The counts are overdispersed: their variance is about {round(ratio, 1):g} times the family's. "
+            "So prediction intervals are too narrow, and where much of a covariate is hidden the "
+            "complete-case estimates are safer."
+        )
+        if data.clusters is None:
+            note += " The standard errors are too small; fit with groups=np.arange(len(y)) to correct them."
+            warn(note)
+        self._notes += (note,)
 
     def _reject_out_of_range(self, rows: Array) -> None:
         safe = next(iter(self._family().links))

@@ -221,8 +221,9 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         """Return quantiles of the response given each row's intervals, shape (n_rows, n_levels).
 
         ``q=[0.05, 0.95]`` gives a 90% prediction interval. It allows for the response's noise and for where
-        in its intervals each covariate lies, and takes the fitted parameters as known. The quantile of a
-        count is the least one whose cumulative probability reaches `q`.
+        in its intervals each covariate lies, and takes the fitted parameters as known, so it is too narrow
+        after a fit to a few dozen rows. The quantile of a count is the least one whose cumulative
+        probability reaches `q`.
         """
         averager, eta = self._average(X)
         trials, s = self._trials(n_trials, averager.n_rows), np.log(self.dispersion_)

@@ -415,6 +415,12 @@ class Response:
             self.table = family.prepare(bounds)
         self._censored_share = float(np.mean(bounds[:, 0] < bounds[:, 1]))
 
+    @property
+    def can_be_overdispersed(self) -> bool:
+        """The mean fixes the variance of a count, which can be wrong unless it has a single trial."""
+        is_binary = isinstance(self.family, Binomial) and self.bounds[:, 1].max() == 1
+        return not (self.family.has_dispersion or is_binary)
+
     def costs(self, s: float) -> list[float]:
         """Return the work of one node of `log_likelihood` and one of `derivatives`; 1 for an exact row."""
         return [

@@ -1,0 +1,36 @@
+"""Whether counts vary more than their family allows, by the score test of Dean (1992)."""
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .integration.averaging import Averager, RowFunction
+from .response.families import Response
+
+_MOST_ROWS = 5000
+
+
+def find_overdispersion(
+    response: Response, averager: Averager, eta: RowFunction, weights: Array
+) -> float | None:
+    """Return the ratio of the counts' variance to the model's, if it is clearly and materially above 1.
+
+    The squared score in the location has the same mean as the curvature, also if the count is an interval.
+    Both are averaged over the covariates given the count.
+    """
+    sample = np.unique(np.linspace(0, weights.size - 1, _MOST_ROWS).astype(int))
+    averager, weights = averager.take(sample), weights[sample]
+
+    def log_likelihood(rows: Array, effects: Array) -> Array:
+        return response.log_likelihood(sample[rows], eta(sample[rows], effects), 0.0)
+
+    def expected(order: int, power: int) -> Array:
+        def term(rows: Array, effects: Array) -> Array:
+            location = response.link.location(eta(sample[rows], effects))
+            return response.family.derivatives(response.table[:, sample[rows]], location, 0.0)[order] ** power
+
+        return averager.mean(term, log_likelihood)
+
+    squares, curvatures = expected(0, 2), -expected(1, 1)
+    excess, total = weights @ (squares - curvatures), weights @ curvatures
+    is_clear = excess > 4.0 * np.sqrt(weights @ (2.0 * curvatures**2 + np.abs(curvatures)))
+    return float(1.0 + excess / total) if is_clear and excess > 0.2 * total > 0 else None
