@@ -82,7 +82,7 @@ class DistributionSummary(Table):
             estimate = np.where((most == least) | (most - least <= slack), stated, np.nan)
         self.columns = {"estimate": estimate, "least": least, "most": most, "lower": lower, "upper": upper}
         if np.isnan(estimate).any():
-            self.notes.append("A range in place of an estimate is as much as the data fix.")
+            self.notes.append("Where the data fix no single estimate, the table says where it lies.")
         if (np.isfinite(estimate) & (least < most))[0]:
             allowed = f"{least[0]:.4g} to {most[0]:.4g}"
             self.notes.append(f"The mean spreads each interval's mass evenly; the data allow {allowed}.")

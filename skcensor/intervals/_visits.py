@@ -13,6 +13,10 @@ from ._frames import wrap
 
 
 def _read_times(time: Any) -> Array:
+    if getattr(time, "shape", ())[1:] == (2,):
+        raise ValueError(
+            "time must be one column, but it has 2. Of a result of from_dates, pass the first, [:, 0]."
+        )
     return to_floats(one_column(time, "time"), "time", DATE_REMEDY)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import skcensor as sk
-from skcensor.intervals import from_text
+from skcensor.intervals import from_dates, from_text, from_visits
 
 
 def test_a_p_value_that_underflows_is_not_printed_as_zero(rng):
@@ -37,3 +37,10 @@ def test_the_covariates_figure_marks_its_limit(floor, limit, marked, rng):
     display = sk.CovariateDistributionDisplay.from_estimator(model)
     assert [line.get_xdata()[0] for line in display.ax_.lines[1:]] == marked
     pyplot.close(display.figure_)
+
+
+def test_dates_as_the_times_of_visits_get_a_remedy_that_works():
+    days = from_dates(["2024-01-11", "2024-01-31"], origin="2024-01-01")
+    with pytest.raises(ValueError, match=r"from_dates, pass the first, \[:, 0\]"):
+        from_visits([1, 1], days, [0, 1])
+    assert from_visits([1, 1], days[:, 0], [0, 1])[1].tolist() == [[10, 30]]
