@@ -90,6 +90,13 @@ def fit_turnbull(bounds: Array, weights: Array, closed: str, stopping: Stopping)
     start, stop, pooled = pool_runs(cells.start, cells.stop, weights, size)
     matrix, shares = IncidenceMatrix(start, stop, size), pooled / total
     result = maximize_mixture(matrix, shares, _starting_masses(matrix, shares, stopping.tol), stopping)
+    if not np.isfinite(result.gap):
+        raise ValueError(
+            "sample_weight spans too many orders of magnitude for the lightest rows to keep any likelihood. "
+            "Set the weights below 1e-15 of the largest to 0."
+        )
+    # A cell on the edge of the support can keep a mass of rounding error, which would widen the bands.
+    result.weights[result.weights < 1e-9 * result.likelihoods.min()] = 0.0
     log_likelihood = mean_log(pooled, result.likelihoods)
     return TurnbullFit(cells, result, log_likelihood, (start, stop, pooled))
 

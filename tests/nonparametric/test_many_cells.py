@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import isotonic_regression
 
 from skcensor import TurnbullEstimator
 from skcensor._nonparametric import turnbull_fit
@@ -55,3 +56,19 @@ def test_weights_over_eighteen_decades_leave_every_row_some_likelihood(seed):
     likelihoods = ((y[:, :1] < ends) & (ends <= y[:, 1:])) @ model.masses_
     assert model.converged_
     assert_allclose(weights @ np.log(likelihoods), model.log_likelihood_, rtol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_current_status_masses_are_the_jumps_of_the_isotonic_fit_and_no_more(seed):
+    seen, times = np.random.default_rng(seed).exponential(size=(2, 30_000))
+    y = np.column_stack([np.where(times <= seen, 0, seen), np.where(times <= seen, seen, np.inf)])
+    jumps = np.diff(isotonic_regression((times <= seen)[np.argsort(seen)]).x, prepend=0, append=1)
+    assert_allclose(TurnbullEstimator().fit(y).masses_, jumps[jumps > 1e-12], atol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_weights_that_no_fit_can_hold_are_refused_with_a_remedy_that_works(rng):
+    y, weights = visits(rng), 10 ** rng.uniform(-40, 40, 8000)
+    with pytest.raises(ValueError, match="below 1e-15 of the largest to 0"):
+        TurnbullEstimator().fit(y, sample_weight=weights)
+    assert TurnbullEstimator().fit(y, sample_weight=weights * (weights > 1e-15 * weights.max())).converged_
