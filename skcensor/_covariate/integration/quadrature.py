@@ -47,10 +47,7 @@ FINE = _lobatto([4.0, 1.0, 0.25, 0.05, 1e-2, 2e-3, 4e-4, 1e-4])
 # As accurate. It suits pieces as wide as a spline's segments, a third of which the last would have to split.
 WIDE = _lobatto([7.0, 1.8, 0.7, 0.2, 0.06, 0.02, 6e-3, 2e-3, 6e-4, 2e-4])._replace(split=2)
 # Strict enough for the polynomial through its nodes, not just its integral, to match the integrand.
-# At a maximum no row's likelihood is below its share times its best cell's, so far lower ones count little.
-INTERPOLATING = _lobatto([4.0, 0.9, 0.15, 3e-2, 6e-3, 1e-3, 2e-4, 4e-5, 1e-5, 2e-6, *[1e-6] * 6])._replace(
-    leniency=0.1
-)
+INTERPOLATING = _lobatto([4.0, 0.9, 0.15, 3e-2, 6e-3, 1e-3, 2e-4, 4e-5, 1e-5, 2e-6, *[1e-6] * 6])
 # For the fewest nodes on a density with its tails. A row's error is at worst near 1e-6, of either sign.
 SPARING = _lobatto([26.0, 6.5, 3.6, 1.8, 0.9, 0.36, 0.18, 0.09, 0.036, 0.018, 9e-3, 5e-3])._replace(
     leniency=0.2, split=2
