@@ -4,10 +4,14 @@ import numpy as np
 from scipy.optimize.elementwise import bracket_root, find_root
 from scipy.special import ndtri
 
+from .._messages import name_rows, warn
 from .._numerics.arrays import Array
 from .integration.averaging import Averager, RowFunction
 from .response.families import Family
 from .response.links import Link
+
+# In the log of a tail probability. Integrals over several covariates are no better.
+_MOST_ERROR = 0.05
 
 
 def response_quantiles(
@@ -29,20 +33,36 @@ def response_quantiles(
         log_share = np.fmax(averager.take(rows).log_mean_exp(log_tail), -1e300)
         return np.arcsinh(np.log1p(-level) - log_share if side else log_share - np.log(level))
 
-    out, rows = np.empty((averager.n_rows, levels.size)), np.arange(averager.n_rows)
+    def stretch(steps: Array) -> Array:
+        """Without a log scale, a heavy tail would be hundreds of doublings away."""
+        return np.sinh(np.clip(steps, -600, 600)) if family.has_units else steps
+
+    def solve(level: float) -> tuple[Array, Array]:
+        """Return each row's point, and flag those that miss the level."""
+        guess, rows = centre + spread * ndtri(level), np.arange(averager.n_rows)
+        if not 0 < level < 1:
+            return guess, np.zeros(rows.size, bool)
+
+        def miss(steps: Array, rows: Array) -> Array:
+            own = rows.ravel()
+            return excess(guess[own] + spread[own] * stretch(steps.ravel()), own, level).reshape(steps.shape)
+
+        bracket = bracket_root(miss, np.full(rows.size, -0.3), 0.3, args=(rows,), maxiter=20).bracket
+        root = find_root(miss, bracket, args=(rows,), tolerances={"xatol": 1e-8})
+        return guess + spread * stretch(root.x), ~(np.abs(root.f_x) < _MOST_ERROR)
+
+    points, missed = np.empty((averager.n_rows, levels.size)), np.zeros((averager.n_rows, levels.size), bool)
     with np.errstate(all="ignore"):
         centre, spread = _rough_moments(family, link, s, averager, eta)
-        for column, level in zip(out.T, levels, strict=True):
-            column[:] = guess = centre + spread * ndtri(level)
-            if 0 < level < 1:
-
-                def miss(steps: Array, rows: Array, level: float = level, guess: Array = guess) -> Array:
-                    own = rows.ravel()
-                    return excess(guess[own] + spread[own] * steps.ravel(), own, level).reshape(steps.shape)
-
-                bracket = bracket_root(miss, np.full(rows.size, -0.3), 0.3, args=(rows,), maxiter=60).bracket
-                column += spread * find_root(miss, bracket, args=(rows,), tolerances={"xatol": 1e-8}).x
-        return family.from_scale(out, trials[:, None])
+        for k, level in enumerate(levels):
+            points[:, k], missed[:, k] = solve(level)
+        quantiles = np.where(missed, np.nan, family.from_scale(points, trials[:, None]))
+    if missed.any():
+        warn(
+            f"Quantiles too far in a tail to compute are NaN in {name_rows(missed.any(axis=1))}. "
+            "Give those rows' covariates finite, plausible bounds, or ask for less extreme levels."
+        )
+    return quantiles
 
 
 def _rough_moments(

@@ -45,7 +45,7 @@ def test_quantiles_invert_the_mixture_over_the_fitted_masses(family, rng):
     assert_array_equal(model.predict_quantiles(rows, [0, 1]), [ends] * 3)
 
 
-@pytest.mark.parametrize("n_censored", [1, 2])
+@pytest.mark.parametrize("n_censored", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_intervals_of_the_default_model_cover_new_rows_detected_or_not(n_censored, rng):
     z = rng.normal(size=(n_censored, 1600))
     X = np.column_stack([end for own in z for end in (np.where(own < 0, -np.inf, own), own.clip(0))])
@@ -70,3 +70,17 @@ def test_the_remedies_for_a_missing_method_work():
         bootstrap.survival_band(X[:2], [1.0])
     with pytest.raises(ValueError, match="q is outside"):
         model.predict_quantiles(X, 95)
+
+
+@pytest.mark.parametrize(("family", "link"), [("poisson", "log"), ("gaussian", "log")])
+def test_far_quantiles_under_a_heavy_tailed_covariate_are_right_or_flagged(family, link, rng):
+    z = rng.lognormal(0, 1, 200)
+    X, means = np.column_stack([z.clip(max=3), np.where(z > 3, np.inf, z)]), np.exp(2 + 0.3 * z)
+    y = rng.poisson(means) if family == "poisson" else means + rng.normal(0, 0.5, 200)
+    model = sk.CensoredCovariateRegressor(family, link).fit(X, y)
+    rows, levels = [[10, np.inf]] * 2, np.array([0.9, 0.998])
+    above = np.column_stack([model.predict_quantiles(rows[:1], levels)[0], [np.inf] * 2])
+    assert_allclose(np.exp(model.pointwise_log_likelihood(rows, above)), 1 - levels, rtol=0.01)
+    with pytest.warns(UserWarning, match="are NaN in row 1"):
+        quantiles = model.predict_quantiles([[1, 2], [1e4, 1e5]], 0.9)
+    assert np.isnan(quantiles[:, 0]).tolist() == [False, True]
