@@ -58,7 +58,7 @@ class IntervalGradientBoosting(TargetRegressor):
         Of the location's trees. The scale's have two levels.
     min_samples_leaf : int, default=20
         LightGBM estimates a leaf's rows from its curvature. Small samples allow smaller leaves.
-    max_iter : int, default=3000
+    max_rounds : int, default=3000
         Most rounds to grow.
     cv : int, splitter or iterable, default=5
         A number gives random folds, of whole ``groups`` if ``fit`` gets any. Other folds must test each row
@@ -89,7 +89,7 @@ class IntervalGradientBoosting(TargetRegressor):
     censoring_counts_ : dict of str to float
         Total weight of each type of row in ``y``.
     converged_ : bool
-        False if the score was still rising at ``max_iter``.
+        False if the score was still rising at ``max_rounds``.
 
     References
     ----------
@@ -111,7 +111,6 @@ class IntervalGradientBoosting(TargetRegressor):
     True
     """
 
-    max_iter: int
     _real_line_remedy = "For values on the whole real line use time_scale='identity'."
     __metadata_request__fit = {"groups": True}
     _takes_missing_levels = _learns_from_groups = True
@@ -123,7 +122,7 @@ class IntervalGradientBoosting(TargetRegressor):
         learning_rate: float = 0.15,
         max_depth: int = 3,
         min_samples_leaf: int = 20,
-        max_iter: int = 3000,
+        max_rounds: int = 3000,
         cv: Any = 5,
         time_scale: str = "auto",
         categorical: Any = None,
@@ -134,7 +133,7 @@ class IntervalGradientBoosting(TargetRegressor):
         self.learning_rate = learning_rate
         self.max_depth = max_depth
         self.min_samples_leaf = min_samples_leaf
-        self.max_iter = max_iter
+        self.max_rounds = max_rounds
         self.cv = cv
         self.time_scale = time_scale
         self.categorical = categorical
@@ -148,7 +147,7 @@ class IntervalGradientBoosting(TargetRegressor):
 
     def _check_parameters(self) -> None:
         check_number("learning_rate", self.learning_rate)
-        for name in ("max_depth", "min_samples_leaf", "max_iter"):
+        for name in ("max_depth", "min_samples_leaf", "max_rounds"):
             check_integer(name, getattr(self, name), 1)
         if isinstance(self.cv, Integral):
             check_integer("cv", self.cv, 2)
@@ -234,7 +233,7 @@ class IntervalGradientBoosting(TargetRegressor):
             self._notes += (f"The rows count for fewer than {FEWEST_ROWS}, so no column was tried.",)
         fitter = BaselineFitter(bounds, units.weights, self._log_time())
         self._limits = find_limits(terms := self._expand(table))
-        sizes = map(int, (self.max_depth, self.min_samples_leaf, self.max_iter))
+        sizes = map(int, (self.max_depth, self.min_samples_leaf, self.max_rounds))
         settings = Settings(float(self.learning_rate), *sizes)
         booster = Booster(table, clip_terms(terms, self._limits), list(self._levels), units, fitter, settings)
         with _progress(self.verbose) as report:
@@ -249,8 +248,8 @@ class IntervalGradientBoosting(TargetRegressor):
         self._store_importances(fit, units.weights.sum())
         if not fit.converged:
             warn(
-                f"{type(self).__name__} did not converge in {self.max_iter} rounds: the out-of-fold score "
-                "was still rising. Raise max_iter or learning_rate.",
+                f"{type(self).__name__} did not converge in {self.max_rounds} rounds: the out-of-fold score "
+                "was still rising. Raise max_rounds or learning_rate.",
                 ConvergenceWarning,
             )
 
@@ -294,7 +293,7 @@ class IntervalGradientBoosting(TargetRegressor):
             if self.feature_importances_.any()
             else "No column was shown to help, so all rows get one distribution.",
             *self._notes,
-            *["The score was still rising at max_iter."] * (not self.converged_),
+            *["The score was still rising at max_rounds."] * (not self.converged_),
         ]
         return table
 

@@ -127,7 +127,7 @@ class Booster(NamedTuple):
         f, stretch = np.empty((2, self.units.rows.size))
         with_shape, most = (
             round(self.units.weights.sum()) >= _FEWEST_FOR_SHAPE,
-            self.settings.max_iter if growers else 0,
+            self.settings.max_rounds if growers else 0,
         )
         for done in range(0, most, _ROUNDS_BETWEEN_CHECKS):
             placed, count = self.fitter.place(baseline.h), min(_ROUNDS_BETWEEN_CHECKS, most - done)

@@ -20,7 +20,7 @@ class Settings(NamedTuple):
     learning_rate: float
     max_depth: int
     min_samples_leaf: int
-    max_iter: int
+    max_rounds: int
 
 
 def to_stretch(s: Array) -> Array:

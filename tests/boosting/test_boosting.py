@@ -218,8 +218,8 @@ def test_groups_keep_the_trees_from_recognising_a_cluster(cv, rng):
 
 def test_progress_and_stopping_short_are_shown(capsys):
     X, y = curved(500, 7)[:2]
-    with pytest.warns(ConvergenceWarning, match="still rising. Raise max_iter"):
-        model = IntervalGradientBoosting(0, max_iter=15, verbose=True).fit(X, y)
+    with pytest.warns(ConvergenceWarning, match="still rising. Raise max_rounds"):
+        model = IntervalGradientBoosting(0, max_rounds=15, verbose=True).fit(X, y)
     assert not model.converged_ and model.n_iter_ == 15
     assert f"out-of-fold score {model.validation_score_[-1]:.4f}" in capsys.readouterr().err
     IntervalGradientBoosting(0).fit(X, y)
