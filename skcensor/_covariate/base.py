@@ -61,7 +61,7 @@ class CovariateEstimator(RegressionEstimator):
     _models: tuple[str, ...] = tuple(MODELS)
     _covariate_state: Any
     _reason = ""
-    _covariate_limits: tuple[float, ...] = ()
+    _covariate_limits: tuple[float, ...]
     covariate_censoring_counts_: dict[str, float]
 
     @property
@@ -87,6 +87,7 @@ class CovariateEstimator(RegressionEstimator):
         if version < 2 and "coef_" in vars(self):
             self.covariate_model_ = vars(self)["covariate_model"]
             self._covariate_counts, self._covariate_state = [self.covariate_censoring_counts_], None
+            self._covariate_limits = ()
         super()._migrate(version)
 
     def _check_covariate_parameters(self) -> None:
