@@ -95,6 +95,7 @@ def marked(estimator):
 
 
 @pytest.mark.parametrize("estimator", list(map(marked, ESTIMATORS)))
+@pytest.mark.slow
 def test_no_fit_runs_on_or_returns_nan_in_silence(estimator, rng, nodes):
     quiet_fits = 0
     for _ in range(30):

@@ -133,6 +133,7 @@ def test_quantile_intervals_are_survregs():
 
 
 @each([*SMOOTH, sk.ParametricAFT("gamma"), sk.SplineCox(2, strata=1), sk.CureModel(sk.SplineCox(1))])
+@pytest.mark.slow
 def test_bands_are_as_wide_as_the_bootstraps(model):
     X, y = mixed_data(600)
     X[:, 1] = X[:, 1] > 0

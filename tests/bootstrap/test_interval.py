@@ -52,6 +52,7 @@ def test_a_regression_summary_has_the_resamples_errors_and_limits():
     [sk.TurnbullEstimator(), sk.ParametricDistribution("lognormal"), sk.BernsteinDensity(2)],
     ids=repr,
 )
+@pytest.mark.slow
 def test_a_distributions_summary_is_near_its_own(rng, model):
     y = non_detects(rng, 300)[1]
     table = sk.Bootstrap(model, 100, random_state=0).fit(y).summary(percentiles=[75]).to_frame()
