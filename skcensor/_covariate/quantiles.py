@@ -58,8 +58,9 @@ def response_quantiles(
             points[:, k], missed[:, k] = solve(level)
         quantiles = np.where(missed, np.nan, family.from_scale(points, trials[:, None]))
     if missed.any():
+        rows = name_rows(missed.sum(axis=1) > 0)
         warn(
-            f"Quantiles too far in a tail to compute are NaN in {name_rows(missed.any(axis=1))}. "
+            f"Quantiles too far in a tail to compute are NaN in {rows}. "
             "Give those rows' covariates finite, plausible bounds, or ask for less extreme levels."
         )
     return quantiles
