@@ -34,7 +34,7 @@ def compiled():
         calls.setdefault(loop.__name__, (loop, arguments))
         return call(loop, *arguments)
 
-    X, y = make_visit_data(300, random_state=0)
+    X, y = make_visit_data(600, random_state=0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(compilation._Loop, "__call__", record)
         for model in [sk.SplineProbit(2), sk.SplineProportionalOdds(2), sk.BernsteinAFT(3)]:
