@@ -21,7 +21,7 @@ HOT = [
     *(loop + law for loop in ("fill_terms", "fill_survival") for law in LAWS),
     *("fill_ends_gumbel_point", "fill_monotone_basis", "add_derivatives", "_add_weighted_products"),
     *("fill_components", "fill_shift_derivatives", "mix_survival"),
-    *("_exponentiate", "add_component_integrals", "add_posterior_moments"),
+    *("_exponentiate", "add_component_integrals", "add_posterior_moments", "add_cell_averages"),
 ]
 
 
@@ -39,8 +39,9 @@ def compiled():
         patch.setattr(compilation._Loop, "__call__", record)
         for model in [sk.SplineProbit(2), sk.SplineProportionalOdds(2), sk.BernsteinAFT(3)]:
             model.fit(X, y).predict_survival_function(X, [1.0])
-        smooth = sk.CensoredCovariateRegressor("gamma", covariate_model="smooth")
-        smooth.fit(*make_censored_covariate_data(random_state=0))
+        for name in ["smooth", "npmle"]:
+            model = sk.CensoredCovariateRegressor("gamma", covariate_model=name)
+            model.fit(*make_censored_covariate_data(random_state=0))
     return calls
 
 

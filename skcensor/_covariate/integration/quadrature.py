@@ -13,7 +13,7 @@ from numpy.polynomial import legendre
 
 from ..._numerics.arrays import Array
 from ..._numerics.elementary import exp_in_place
-from .loops import measure_against_row, survey_pieces
+from .loops import CELL_POWERS, measure_against_row, survey_pieces
 
 _NEGLIGIBLE = 36.0
 
@@ -52,7 +52,10 @@ INTERPOLATING = _lobatto([4.0, 0.9, 0.15, 3e-2, 6e-3, 1e-3, 2e-4, 4e-5, 1e-5, 2e
 SPARING = _lobatto([26.0, 6.5, 3.6, 1.8, 0.9, 0.36, 0.18, 0.09, 0.036, 0.018, 9e-3, 5e-3])._replace(
     leniency=0.2, split=2
 )
-TO_POWERS = np.linalg.inv(np.vander(2.0 * INTERPOLATING.nodes[:, 0] - 1.0, increasing=True)).T
+# From its node values to the antiderivative's coefficients, in a variable that runs from -1 to 1.
+TO_ANTIDERIVATIVE = np.linalg.inv(
+    np.vander(2.0 * INTERPOLATING.nodes[:, 0] - 1.0, CELL_POWERS, increasing=True)
+).T / np.arange(1, CELL_POWERS + 1)
 
 
 class Pieces(NamedTuple):

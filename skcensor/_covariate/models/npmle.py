@@ -7,8 +7,8 @@ import numpy as np
 from ..._nonparametric.cells import partition
 from ..._numerics.arrays import Array, row_blocks
 from ..integration.averaging import RowFunction
-from ..integration.loops import add_cell_averages
-from ..integration.quadrature import INTERPOLATING, TO_POWERS, Pieces, place_nodes, relative_values
+from ..integration.loops import CELL_PADDING, add_cell_averages
+from ..integration.quadrature import INTERPOLATING, TO_ANTIDERIVATIVE, Pieces, place_nodes, relative_values
 from ..integration.segments import Segments, cell_segments
 from ..response.predictor import Predictor
 from .likelihood import JointLikelihood, Placed
@@ -35,15 +35,21 @@ class _CellLikelihood(MassLikelihood):
         whole = Pieces(np.arange(lower.size), self.start.astype(int), lower, upper - lower)
         return [whole.take(block) for block in row_blocks(lower.size, 32)]
 
+    @cached_property
+    def _cells(self) -> tuple[Array, ...]:
+        lower, upper = self.segments.intervals.T
+        with np.errstate(divide="ignore", over="ignore"):
+            parts = lower, upper, 1.0 / np.abs(upper - lower)
+        return tuple(np.append(part, np.full(CELL_PADDING, np.inf)) for part in parts)
+
     def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> Placed:
-        cells, runs = tuple(np.ascontiguousarray(self.segments.intervals.T)), (self.start, self.stop)
-        scratch = tuple(np.empty((2, self.n_components + 1)))
+        layout = self._cells, (self.start, self.stop), self._row_origin, np.empty(self._cells[0].size)
         for pieces in self._whole_rows:
             for nodes in place_nodes(log_integrand, pieces, INTERPOLATING, peaks):
                 relative = relative_values(nodes, peaks)
                 if nodes.rule is INTERPOLATING:
-                    pieces_as_polynomials = nodes.row, nodes.scale, nodes.points[0], relative.T @ TO_POWERS
-                    add_cell_averages(*pieces_as_polynomials, cells, runs, self._row_origin, scratch, values)
+                    coefficients = relative.T @ TO_ANTIDERIVATIVE
+                    add_cell_averages(nodes.row, nodes.scale, nodes.points[0], coefficients, *layout, values)
                 else:
                     self._add_nodes(nodes, relative, values)
         return {}
