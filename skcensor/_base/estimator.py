@@ -69,6 +69,9 @@ class Estimator(BaseEstimator):
     _learns_from_groups = False
     """Whether `groups` change the estimate itself, so that a resample's fit needs them."""
 
+    _weights_are_copies = False
+    """Whether equal rows can give way to one with their total weight, and leave the fit as it is."""
+
     _has_subjects = False
     """Whether several rows of X make up one subject, as `_subjects` tells."""
 

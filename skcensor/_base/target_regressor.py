@@ -31,7 +31,7 @@ from .unseen import describe_unseen, seen_range, unseen_tails
 class TargetRegressor(TargetPredictor):
     """A model supplies `_fit`, `_time_model`, `_shift` and `_log_time`; the rest follows from those."""
 
-    _takes_cure, _keeps_sparse = False, True
+    _takes_cure, _keeps_sparse, _weights_are_copies = False, True, True
 
     def _check_parameters(self) -> None:
         raise NotImplementedError

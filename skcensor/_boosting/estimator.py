@@ -114,6 +114,7 @@ class IntervalGradientBoosting(TargetRegressor):
     _real_line_remedy = "For values on the whole real line use time_scale='identity'."
     __metadata_request__fit = {"groups": True}
     _takes_missing_levels = _learns_from_groups = True
+    _weights_are_copies = False
 
     def __init__(
         self,

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import MetaEstimatorMixin
-from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import Estimator, replaces_fit
@@ -187,11 +186,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _run(self, refitter: Refitter, plans: list[Any], label: str) -> tuple[list[Any], dict[int, str]]:
         seeds = np.random.SeedSequence(self._entropy).spawn(len(plans))
-        tasks = (delayed(Refitter.try_refit)(refitter, *task) for task in zip(seeds, plans, strict=True))
-        results = (
-            _with_progress(tasks, len(plans), label, self.n_jobs)
-            if self.verbose
-            else Parallel(self.n_jobs)(tasks)
+        results = refitter.try_all(
+            list(zip(seeds, plans, strict=True)), self.n_jobs, label * bool(self.verbose)
         )
         failures = {index: result for index, result in enumerate(results) if isinstance(result, str)}
         if failures:
@@ -450,14 +446,3 @@ def _quietly(statistic: Callable[[Any], Array], fits: list[Any]) -> Array:
     """Leave any warning about a prediction to the fit to all the data."""
     with collect_warnings():
         return np.array([statistic(fit) for fit in fits])
-
-
-def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:
-    from tqdm.auto import tqdm
-
-    try:
-        parallel = Parallel(n_jobs, return_as="generator")
-    except ValueError:
-        # A backend that cannot hand results back one by one fills the bar at the end.
-        parallel = Parallel(n_jobs)
-    return list(tqdm(parallel(tasks), label, total))

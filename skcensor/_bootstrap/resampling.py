@@ -1,21 +1,25 @@
 """Draw resamples and refit any estimator, pipeline or search on them."""
 
 from collections.abc import Iterator
-from copy import deepcopy
+from copy import copy, deepcopy
 from typing import Any, NamedTuple
 
 import numpy as np
+from joblib import effective_n_jobs
 from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import check_cv
 from sklearn.pipeline import Pipeline
+from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
 
 from .._base.rows import take_rows
 from .._base.unwrap import is_search, unwrap
 from .._messages import collect_warnings, reject_rows
 from .._numerics.arrays import Array
+from .._numerics.threads import single_threaded_blas
+from .equal_rows import representatives, takes_weights_for_copies
 
 
 def _layers(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -144,27 +148,43 @@ class Refitter:
     """All that the fits to resamples have in common, as one object that joblib sends to each worker once."""
 
     def __init__(self, model: Any, sample: Sample, folds: Folds) -> None:
-        self.model, self.sample, self.folds = model, sample, folds
+        self.model, self.sample, self.folds = clone(model), sample, folds
+        self._standing = None
+        if takes_weights_for_copies(model):
+            self._standing = representatives(sample.X, sample.y, sample.units.size)
+        # Nothing in such a model needs a seed or a copy of its own, and cloning is a tenth of a small fit.
+        self._is_plain = self._standing is not None and all(
+            isinstance(value, str | int | float | None) for value in model.get_params(deep=False).values()
+        )
 
     def __sizeof__(self) -> int:
         # Dask shares an argument between tasks only if it says that it is large.
         return 10_000 + 8 * self.sample.units.size
 
-    def refit(self, counts: Array, generator: np.random.Generator) -> Any:
-        """Fit a copy of the model with each unit taken `counts` times."""
-        model, sample, folds = self.model, self.sample, self.folds
-        counts, arguments = counts[sample.units], {}
+    def _rows(self, counts: Array, merge: bool) -> tuple[Array, dict[str, Array]]:
+        """Return the rows to fit to, and the arguments of `fit` that go with them."""
+        model, sample = self.model, self.sample
+        counts = counts[sample.units]
+        weights = counts if sample.weights is None else counts * sample.weights
+        if merge and self._standing is not None:
+            weights = np.bincount(self._standing, weights)
+            rows = weights.nonzero()[0]
+            return rows, {"sample_weight": weights[rows]}
         if sample.weights is None:
-            rows = np.arange(counts.size).repeat(counts)
+            rows, arguments = np.arange(counts.size).repeat(counts), {}
         else:
             rows = counts.nonzero()[0]
             if not _weight_arguments(model):
                 raise ValueError(f"{type(model).__name__} takes no sample_weight. Repeat the rows instead.")
-            arguments = dict.fromkeys(_weight_arguments(model), (counts * sample.weights)[rows])
+            arguments = dict.fromkeys(_weight_arguments(model), weights[rows])
         if sample.sizes.size < counts.size and (argument := _groups_argument(model)):
             arguments[argument] = sample.units[rows]
+        return rows, arguments
 
-        model = clone(model)
+    def _model_for(self, rows: Array, generator: np.random.Generator) -> Any:
+        if self._is_plain:
+            return copy(self.model)
+        model = clone(self.model)
         parameters = model.get_params()
         settings: dict[str, Any] = {
             name: int(generator.integers(2**31))
@@ -177,12 +197,19 @@ class Refitter:
                     settings[prefix + name] = np.asarray(value)[rows]
         _seed([value for value in parameters.values() if not hasattr(value, "fit")], generator)
         # Copies of a row stay in its fold; otherwise a search would be tested on its own training rows.
-        for name, splits in folds.items():
+        for name, splits in self.folds.items():
             mapped = [tuple(np.isin(rows, part).nonzero()[0] for part in split) for split in splits]
             settings[name] = [split for split in mapped if split[0].size and split[1].size]
-        return model.set_params(**settings).fit(
-            take_rows(sample.X, rows), take_rows(sample.y, rows), **arguments
-        )
+        return model.set_params(**settings)
+
+    def refit(self, counts: Array, generator: np.random.Generator, merge: bool = False) -> Any:
+        """Fit a copy of the model with each unit taken `counts` times.
+
+        With `merge`, equal rows may become one, so messages no longer count rows as the caller does.
+        """
+        rows, arguments = self._rows(counts, merge)
+        X, y = take_rows(self.sample.X, rows), take_rows(self.sample.y, rows)
+        return self._model_for(rows, generator).fit(X, y, **arguments)
 
     def try_refit(self, seed: np.random.SeedSequence, plan: int | tuple[int, int]) -> Any:
         """Return the fit to `plan` random draws, or to the data without part `plan[0]` of `plan[1]`.
@@ -195,9 +222,29 @@ class Refitter:
         )
         try:
             with collect_warnings() as messages:
-                fitted = self.refit(counts, generator)
+                fitted = self.refit(counts, generator, merge=True)
         except Exception as error:
             return f"{type(error).__name__}: {error}"
         if not getattr(unwrap(fitted)[0], "converged_", True):
             return messages[-1] if messages else "The fit did not converge."
         return fitted.best_estimator_ if is_search(fitted) else fitted
+
+    def try_all(self, jobs: list[tuple[Any, Any]], n_jobs: int | None, label: str) -> list[Any]:
+        """Call `try_refit` with each pair of arguments, under a progress bar if there is a `label`."""
+        if self._standing is not None and not label and effective_n_jobs(n_jobs) == 1:
+            # Dispatching a small fit and limiting BLAS for it would add a tenth to its time.
+            with single_threaded_blas():
+                return [self.try_refit(*job) for job in jobs]
+        tasks = (delayed(Refitter.try_refit)(self, *job) for job in jobs)
+        return _with_progress(tasks, len(jobs), label, n_jobs) if label else Parallel(n_jobs)(tasks)
+
+
+def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:
+    from tqdm.auto import tqdm
+
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:
+        # A backend that cannot hand results back one by one fills the bar at the end.
+        parallel = Parallel(n_jobs)
+    return list(tqdm(parallel(tasks), label, total))

@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
 _fits_running: Counter[Any] = Counter()
+_this_thread = threading.local()
 _previous: dict[Any, int] = {}
 _is_per_thread: dict[Any, bool] = {}
 
@@ -80,11 +81,17 @@ def confine_own_blas() -> None:
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """Of the fits that share a limit, the first to start sets it and the last to finish lifts it."""
+    own = vars(_this_thread)
+    if own.get("holds_limit"):
+        yield
+        return
     with _lock, _releasing():
         keys = [_limit(library) for library in _blas().lib_controllers]
     try:
+        own["holds_limit"] = True
         yield
     finally:
+        own["holds_limit"] = False
         with _lock, _releasing():
             for key in keys:
                 _lift(key)

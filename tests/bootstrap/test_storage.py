@@ -85,6 +85,7 @@ def test_the_jackknife_sees_the_types_and_values_of_the_fit():
     by_type = make_column_selector(dtype_include="category")
     encoder = make_column_transformer((OneHotEncoder(drop="first"), by_type), remainder="passthrough")
     boot = Bootstrap(make_pipeline(encoder, ParametricAFT()), 9, random_state=0).fit(table, y)
-    expected = Bootstrap(ParametricAFT(), 9, random_state=0).fit(np.column_stack([X[:, 1] > 0, X[:, 0]]), y)
+    expected = Bootstrap(make_pipeline(ParametricAFT()), 9, random_state=0)
+    expected.fit(np.column_stack([X[:, 1] > 0, X[:, 0]]), y)
     table["dose"], y[:] = 0.0, 1.0
     assert_array_equal(boot.confidence_interval(method="bca"), expected.confidence_interval(method="bca"))

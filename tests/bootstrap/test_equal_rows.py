@@ -1,0 +1,63 @@
+"""A resample that is fitted as distinct rows with weights gives the fit to its repeated rows."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.pipeline import make_pipeline
+
+import skcensor as sk
+from skcensor._bootstrap.equal_rows import representatives
+from skcensor.datasets import load_diabetes_nephropathy
+from skcensor.intervals import truncated
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sk.ParametricAFT(),
+        sk.SplineCox(),
+        sk.SplineProbit(2, alpha=0.01, l1_ratio=0.5),
+        sk.BernsteinAFT(3),
+        sk.StepCox(),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("kind", ["plain", "frame", "entry", "weights", "groups"])
+def test_merged_rows_fit_as_repeated_ones(model, kind):
+    X, y = load_diabetes_nephropathy(return_X_y=True)
+    rows = np.arange(len(X))
+    options = {"weights": {"sample_weight": rows % 3 / 2}, "groups": {"groups": rows // 3}}.get(kind, {})
+    X = pd.DataFrame(X, columns=["male"]) if kind == "frame" else X
+    y = truncated(y, entry=y[:, 0] * (rows % 2) / 2) if kind == "entry" else y
+    # A pipeline is given every row, since its steps may count them.
+    merged, repeated = (
+        sk.Bootstrap(each, 3, random_state=0, scheme="ordinary").fit(X, y, **options)
+        for each in (model, make_pipeline(model))
+    )
+    assert_allclose(merged.coef_samples_, repeated.coef_samples_, atol=1e-5)
+    for ours, (theirs,) in zip(merged.estimators_, repeated.estimators_, strict=True):
+        assert ours.censoring_counts_ == theirs.censoring_counts_
+        assert_allclose(ours.log_likelihood_, theirs.log_likelihood_, atol=1e-4)
+    assert not hasattr(model, "coef_")
+
+
+def test_a_subclass_gets_every_row():
+    class Counting(sk.ParametricAFT):
+        def fit(self, X, y):
+            self.n_rows_ = len(X)
+            return super().fit(X, y)
+
+    boot = sk.Bootstrap(Counting(), 3, random_state=0).fit(*load_diabetes_nephropathy(return_X_y=True))
+    assert [fit.n_rows_ for fit in boot.estimators_] == [731] * 3
+
+
+def test_only_equal_rows_stand_for_each_other():
+    generator = np.random.default_rng(0)
+    X, y = generator.integers(2, size=(500, 2)), generator.choice([1.0, 2.0, np.nan], (500, 2))
+    standing = representatives(X, y, 500)
+    assert_array_equal(X[standing], X)
+    assert_array_equal(y[standing], y)
+    assert np.unique(standing).size < 60
+    assert np.bincount(standing).max() == 16
+    assert_array_equal(representatives(X.astype(object), y, 500), np.arange(500))
