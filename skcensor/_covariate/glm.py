@@ -175,6 +175,8 @@ class CovariateGLM(CovariateEstimator):
         )
         if data.clusters is None:
             note += " The standard errors are too small; fit with groups=np.arange(len(y)) to correct them."
+            if (data.weights[used] != 1).any():
+                note += " First repeat any row whose weight counts subjects, or they make one cluster."
             warn(note)
         self._notes += (note,)
 

@@ -32,6 +32,17 @@ def test_overdispersed_counts_get_a_warning_whose_remedy_gives_the_sandwich(fami
     assert_allclose(summary.columns["complete_case_std_error"], peer.bse, rtol=0.02)
 
 
+def test_the_remedy_for_weighted_rows_is_to_repeat_them_first(rng):
+    z = rng.normal(size=200)
+    X, y = np.column_stack([z, z]), counts("poisson", 0.6, z, rng)
+    with pytest.warns(UserWarning, match="First repeat any row"):
+        CensoredCovariateRegressor("poisson").fit(X, y, sample_weight=np.full(200, 4))
+    X, y = X.repeat(4, axis=0), y.repeat(4)
+    model = CensoredCovariateRegressor("poisson").fit(X, y, groups=np.arange(len(y)))
+    peer = sm.GLM(y, sm.add_constant(X[:, 0]), sm.families.Poisson()).fit(cov_type="HC0")
+    assert_allclose(model.standard_errors_, peer.bse[1:], rtol=0.02)
+
+
 def test_with_an_exact_covariate_the_ratio_is_that_of_squared_residuals_to_means(rng):
     z = rng.normal(size=300)
     y = counts("poisson", 0.6, z, rng)
