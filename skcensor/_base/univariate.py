@@ -35,9 +35,9 @@ class IntervalEstimator(Estimator):
         return self._check_names(X, check_intervals(X, closed=closed, name="X"), reset)
 
     def _check_truncated(
-        self, X: Any, *, reset: bool, closed: str | None = None
+        self, X: Any, *, reset: bool, closed: str | None = None, copy: bool = True
     ) -> tuple[Array, Array | None]:
-        bounds, window = check_truncated(X, closed=closed, name="X")
+        bounds, window = check_truncated(X, closed=closed, name="X", copy=copy)
         return self._check_names(X, bounds, reset), window
 
     def _check_names(self, X: Any, bounds: Array, reset: bool) -> Array:

@@ -99,9 +99,9 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         if self.given is not None and not (isinstance(self.given, Real) and np.isfinite(self.given)):
             raise ValueError(f"given must be one finite number, in the units of X; got {self.given!r}.")
         reject_target(self, X, y)
-        bounds, window = self._check_truncated(X, reset=True, closed=self.closed)
+        bounds, window = self._check_truncated(X, reset=True, closed=self.closed, copy=False)
         every_row, weights = bounds, check_weights(sample_weight, len(bounds))
-        if not (used := weights > 0).all():
+        if sample_weight is not None and not (used := weights > 0).all():
             bounds, weights, window = bounds[used], weights[used], None if window is None else window[used]
         if window is not None and (window[:, 1] == np.inf).all() and window[:, 0].max() < bounds[:, 0].min():
             window = None

@@ -61,20 +61,24 @@ def _move_support(matrix: IncidenceMatrix, shares: Array, masses: Array, n_steps
     return found if matrix.dot(found).min() > 0 else masses
 
 
+def _balance(matrix: IncidenceMatrix, shares: Array, masses: Array) -> Array:
+    """Take three EM steps, in place."""
+    for _ in range(3):
+        masses *= matrix.scores(shares / matrix.dot(masses))
+    return masses
+
+
 def _starting_masses(matrix: IncidenceMatrix, shares: Array, tol: float) -> Array:
     """On a fixed support most rows are alike, so the masses are improved on those rows pooled."""
     # On visit data the support grows like the cube root of the number of rows.
     n_spread = int(shares.size ** (1 / 3)) + 1
     masses = sparse_start(matrix.start, matrix.stop, matrix.size, n_spread)
     # Exact rows, where they are many, have placed the support already.
-    is_open = matrix.size > _MANY_CELLS and np.count_nonzero(masses) < 10 * n_spread
-    kept = (masses > 0) | (not is_open)
-    few, pooled = matrix.pooled(shares, kept) if is_open else (matrix, shares)
-    own = masses[kept]
-    for _ in range(3):
-        own *= few.scores(pooled / few.dot(own))
-    masses[kept] = own
-    for n_moves, n_steps in _ROUNDS if is_open else ():
+    if matrix.size <= _MANY_CELLS or np.count_nonzero(masses) >= 10 * n_spread:
+        return _balance(matrix, shares, masses)
+    kept = masses > 0
+    masses[kept] = _balance(*matrix.pooled(shares, kept), masses[kept])
+    for n_moves, n_steps in _ROUNDS:
         masses = _move_support(matrix, shares, masses, n_moves)
         kept = masses > 0
         masses[kept] = maximize_mixture(

@@ -55,6 +55,14 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
            [ 3.,  7.],
            [ 3., inf]])
     """
+    bounds = read_intervals(y, closed, name)
+    if positive:
+        require_positive(bounds, name, "Correct them, or use a model of values on the whole real line.")
+    return bounds
+
+
+def read_intervals(y: Any, closed: str | None, name: str, copy: bool = True) -> Array:
+    """Without `copy` the result may be `y` itself, and must be neither written to nor kept."""
     if closed is not None:
         check_option("closed", closed, CLOSURES)
     require_target(y, name)
@@ -64,14 +72,12 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     may_be_events = _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all()
     if may_be_events and (len(set(upper)) > 9 or _starts_with_a_status(column_names(y))):
         warn(f"Every lower bound in {name} is 0 or 1, as in an (event, time) pair. If so: {EVENT_REMEDY}")
-    if positive:
-        require_positive(bounds, name, "Correct them, or use a model of values on the whole real line.")
-    return bounds
+    # Any other layout would make numba compile its loops again.
+    return bounds.copy() if (copy and bounds is y) or not bounds.flags.carray else bounds
 
 
-def validate_bounds(given: Array, name: str) -> Array:
-    """Refuse impossible rows, and return a copy whose open ends are infinities."""
-    bounds = given.copy()
+def validate_bounds(bounds: Array, name: str) -> Array:
+    """Refuse impossible rows, and return `bounds` or, if an open end is NaN, a copy with infinities."""
     if not len(bounds):
         raise ValueError(f"{name} has no rows (0 samples). Pass at least one interval.")
     lower, upper = bounds.T
@@ -96,9 +102,7 @@ def validate_bounds(given: Array, name: str) -> Array:
         "Write [t, inf] for a value known to exceed t, and [-inf, t] for one known to be below it.",
         bounds,
     )
-    bounds[no_lower, 0] = -np.inf
-    bounds[no_upper, 1] = np.inf
-    return bounds
+    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
 
 
 def require_positive(bounds: Array, name: str, remedy: str) -> None:
@@ -252,7 +256,7 @@ def check_minimum(minimum: Any) -> None:
 def finish(bounds: Array, minimum: float, name: str) -> Array:
     """Validate a converter's result, and close its open lower ends at `minimum`."""
     check_minimum(minimum)
-    bounds = validate_bounds(bounds, name)
+    bounds = validate_bounds(bounds, name).copy()
     is_open = bounds[:, 0] == -np.inf
     reject_rows(
         np.where(is_open, bounds[:, 1] <= minimum, bounds[:, 0] < minimum),

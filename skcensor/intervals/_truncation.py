@@ -6,7 +6,7 @@ import numpy as np
 
 from .._messages import name_rows, reject_rows, warn
 from .._numerics.arrays import Array
-from ._check import check_intervals
+from ._check import check_intervals, read_intervals
 from ._columns import TRUNCATED_FIELDS, float_column, is_truncated, spread_over_rows
 from ._frames import column_names
 
@@ -56,10 +56,12 @@ def truncated(y: Any, entry: Any = None, limit: Any = None) -> Array:
     return rows
 
 
-def check_truncated(y: Any, *, closed: str | None = None, name: str = "y") -> tuple[Array, Array | None]:
-    """Return new arrays of the bounds and, if `y` has them, of the ``[entry, limit]`` windows."""
+def check_truncated(
+    y: Any, *, closed: str | None = None, name: str = "y", copy: bool = True
+) -> tuple[Array, Array | None]:
+    """Return the bounds as `read_intervals` does and, if `y` has them, the ``[entry, limit]`` windows."""
     if not is_truncated(column_names(y)):
-        return check_intervals(y, closed=closed, name=name), None
+        return read_intervals(y, closed, name, copy), None
     if closed not in (None, "right"):
         raise ValueError(
             f"{name} is truncated to entry < T <= limit, which needs closed='right'; got closed={closed!r}."

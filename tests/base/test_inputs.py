@@ -1,5 +1,7 @@
 """Containers that users hold data in, and mistakes that they make."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -140,3 +142,16 @@ def test_distributions_refuse_dates_and_durations(points):
     for model in (sk.TurnbullEstimator(), sk.BernsteinDensity(2)):
         with pytest.raises(ValueError, match="from_dates"):
             model.fit(y).distribution_.sf(points)
+
+
+@pytest.mark.parametrize("n_rows", [30, 25_000])
+@pytest.mark.parametrize("open_end", [np.inf, np.nan])
+def test_turnbull_reads_its_rows_in_place_but_neither_changes_nor_keeps_them(n_rows, open_end):
+    y = sk.datasets.make_visit_data(n_rows, exact_fraction=0.2, random_state=0)[1]
+    y[y == np.inf] = open_end
+    original = y.copy()
+    model = sk.TurnbullEstimator().fit(y)
+    assert_array_equal(y, original)
+    saved = pickle.dumps(model)
+    y[:] = -1.0
+    assert pickle.dumps(model) == saved
