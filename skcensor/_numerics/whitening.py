@@ -141,16 +141,17 @@ def _whiten(X: Array, weights: Array) -> Whitened:
         origin_identified = bool(
             np.all(np.abs(origin @ null) <= 1e-6 * ((np.abs(origin) + spread) @ np.abs(null)))
         )
-    columns = centred[: to_coef.shape[1]]
+    columns, panels = centred[: to_coef.shape[1]], [(slice(None), slice(None))]
+    if is_triangular:
+        # From the last, since each panel overwrites rows that only the later ones are made of.
+        panels = [(slice(max(stop - _PANEL, 0), stop), slice(stop)) for stop in range(kept.size, 0, -_PANEL)]
 
     def turn(block: slice) -> float:
-        if is_triangular:
-            for stop in range(len(columns), 0, -_PANEL):
-                panel = slice(max(stop - _PANEL, 0), stop)
-                columns[panel, block] = to_coef[:stop, panel].T @ centred[:stop, block]
-        else:
-            columns[:, block] = to_coef.T @ centred[:, block]
-        return _largest(columns[:, block])
+        reach = 0.0
+        for panel, sources in panels:
+            columns[panel, block] = turned = to_coef[sources, panel].T @ centred[sources, block]
+            reach = max(reach, _largest(turned))
+        return reach
 
     reach = max(in_threads(turn, blocks))
     return Whitened(X, columns, mean, spread, to_coef, identified, origin_identified, reach)

@@ -78,7 +78,7 @@ class TransformationLikelihood(RowLikelihood):
         self.blocks = []
 
     def _blocks(self, part: SignedRows, rows: Rows, columns: Array, strata: Array | None) -> Iterator[Block]:
-        """`columns` and `strata` are indexed by the rows' owners."""
+        """`columns` and `strata` are indexed by the rows' owners, which increase."""
         size = self.rank + 1 + self.basis.size
         # Windows of delayed entry have no widths, which halves their work.
         has_widths = part.shares.size == 0 or part.shares[0] > 0 or rows.width.any()
@@ -92,7 +92,10 @@ class TransformationLikelihood(RowLikelihood):
                 else (self.basis.evaluate(some.anchor)[0], np.empty((0, owners.size)))
             )
             to_anchor = np.empty((size, owners.size))
-            columns.take(owners, 1, to_anchor[: self.rank], "clip")
+            if owners.size and owners[-1] - owners[0] + 1 == owners.size:
+                to_anchor[: self.rank] = columns[:, owners[0] : owners[-1] + 1]
+            else:
+                columns.take(owners, 1, to_anchor[: self.rank], "clip")
             to_anchor[self.rank], to_anchor[self.rank + 1 :] = 1.0, at_anchor
             return Block(some.kind, part.shares[block], to_anchor, across, owners, positions)
 

@@ -36,7 +36,8 @@ def _sketch(likelihood: Any, params: Array) -> Evaluation:
     def sum_block(block: Any) -> tuple[Any, ...]:
         columns, positions = block.to_anchor[:rank], block.positions
         positions = None if positions is None else positions[rank:] - rank
-        own, shift = block._replace(to_anchor=block.to_anchor[rank:], positions=positions), effects @ columns
+        own = block._replace(to_anchor=block.to_anchor[rank:], positions=positions)
+        shift = effects @ columns if effects.any() else np.zeros(own.shares.size)
         terms = likelihood.offset_terms(own, baseline, shift)
         gradient, information = np.zeros(baseline.size), np.zeros((baseline.size, baseline.size))
         value = likelihood.add(own, terms, own.shares, gradient, information)

@@ -49,7 +49,10 @@ class DenseMatrix:
         self._last: tuple[Array, Array] | None = None
 
     def _is_near(self, old: Array, new: Array) -> bool:
-        return self.slack > 0 and bool((np.abs(new - old) <= self.slack * np.abs(old)).all())
+        def in_block(rows: slice) -> bool:
+            return bool((np.abs(new[rows] - old[rows]) <= self.slack * np.abs(old[rows])).all())
+
+        return self.slack > 0 and all(in_block(rows) for rows, _ in self.blocks)
 
     def dot(self, weights: Array) -> Array:
         out = np.empty(self.blocks[-1][0].stop)
@@ -118,7 +121,8 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         working = weights > 0
         working[entering] = True
         components = working.nonzero()[0]
-        curvature = matrix.curvature(components, row_factors / likelihoods)
+        row_factors /= likelihoods
+        curvature = matrix.curvature(components, row_factors)
         gradient = scores[components] - 1.0
         step = np.zeros(weights.size)
         step[components] = bounded_step(curvature, gradient, -weights[components])
