@@ -7,7 +7,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.solvers.ragged import sparse_start
 from .incidence import IncidenceMatrix, WideIncidenceMatrix
-from .jump_terms import FAILS_AT, FAILS_WITHIN, ODDS_OF_EVENT, ODDS_OF_SURVIVAL, ODDS_RISE, fill_terms
+from .jump_terms import FAILS_AT, FAILS_WITHIN, FILL_TERMS, ODDS_OF_EVENT, ODDS_OF_SURVIVAL, ODDS_RISE
 from .risk_cells import RiskCells, count_cover
 
 # Shifts within this range leave running totals of the risks ten digits.
@@ -64,7 +64,7 @@ class AtShift:
         """Return the six figures of `jump_terms` in rows, times the terms' shares."""
         out, inputs = np.empty((6, sums.size)), (sums, self.shifts, self.risks, self.likelihood.runs.shares)
         for form, own in self.likelihood.forms:
-            fill_terms(form, own.start, own.stop, inputs, out)
+            FILL_TERMS[form](own.start, own.stop, inputs, out)
         return out
 
     def hazard_start(self) -> Array:

@@ -5,10 +5,13 @@ exponential is its `risk`. Its six figures are the value and the derivatives x, 
 ones negated.
 """
 
-import math
+from collections.abc import Callable
+
+import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import loop, scalar
+from .._numerics.compilation import lane, loop_around
+from .._numerics.elementary import exponentials, log, log1p
 
 # Under a hazard: the chance of an event within the run, and Breslow's rate for an exact row.
 FAILS_WITHIN, FAILS_AT = 0, 1
@@ -18,44 +21,62 @@ ODDS_RISE, ODDS_OF_EVENT, ODDS_OF_SURVIVAL = 2, 3, 4
 Figures = tuple[float, float, float, float, float, float]
 
 
-@scalar
-def _fails_within(x: float, risk: float) -> Figures:
-    hazard = x * risk
-    if hazard > 700.0:
-        return 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-    if hazard > 0.01:
-        survival = math.exp(-hazard)
-        chance = 1.0 - survival
-    else:
-        chance = -math.expm1(-hazard)
-        survival = 1.0 - chance
+@lane
+def _fails_within(x: float, shift: float, risk: float) -> Figures:
+    is_sure = x * risk > 700.0
+    hazard, risk = 700.0 if is_sure else x * risk, 0.0 if is_sure else risk
+    survival, loss = exponentials(-hazard)
+    survival, chance = 0.0 if is_sure else survival, 0.0 - loss
     inverse = 1.0 / chance
     slope, by_shift, excess = risk * survival * inverse, hazard * survival * inverse, hazard * inverse - 1.0
-    return math.log(chance), slope, slope * risk * inverse, by_shift, by_shift * excess, slope * excess
+    return log(chance), slope, slope * risk * inverse, by_shift, by_shift * excess, slope * excess
 
 
-@scalar
-def _logistic(log_odds: float, sign: float) -> Figures:
-    small = math.exp(-abs(log_odds))
+@lane
+def _fails_at(x: float, shift: float, risk: float) -> Figures:
+    inverse = 1.0 / x
+    return log(x) + shift, inverse, inverse * inverse, 1.0, 0.0, 0.0
+
+
+@lane
+def _odds_rise(x: float, shift: float, risk: float) -> Figures:
+    value, slope, bend, _, _, _ = _fails_within(x, 0.0, 1.0)
+    return value, slope, bend, 0.0, 0.0, 0.0
+
+
+@lane
+def _odds_of_event(x: float, shift: float, risk: float) -> Figures:
+    log_odds = x + shift
+    small = exponentials(-abs(log_odds))[0]
     larger = 1.0 / (1.0 + small)
-    slope, bend = sign * (small * larger if sign * log_odds > 0 else larger), small * larger * larger
-    return min(sign * log_odds, 0.0) + math.log(larger), slope, bend, slope, bend, bend
+    slope, bend = small * larger if log_odds > 0 else larger, small * larger * larger
+    return (0.0 if log_odds > 0 else log_odds) - log1p(small), slope, bend, slope, bend, bend
 
 
-@loop
-def fill_terms(form: int, first: int, last: int, inputs: tuple[Array, ...], out: Array) -> None:
-    """Write the figures, times the shares, of terms `first:last`; `inputs` are x, shift, risk and share."""
-    sums, shifts, risks, shares = inputs
-    for i in range(first, last):
-        x = sums[i]
-        if form == FAILS_WITHIN:
-            figures = _fails_within(x, risks[i])
-        elif form == FAILS_AT:
-            figures = math.log(x) + shifts[i], 1.0 / x, 1.0 / (x * x), 1.0, 0.0, 0.0
-        elif form == ODDS_RISE:
-            value, slope, bend, _, _, _ = _fails_within(x, 1.0)
-            figures = value, slope, bend, 0.0, 0.0, 0.0
-        else:
-            figures = _logistic(x + shifts[i], 1.0 if form == ODDS_OF_EVENT else -1.0)
-        for k in range(6):
-            out[k, i] = shares[i] * figures[k]
+@lane
+def _odds_of_survival(x: float, shift: float, risk: float) -> Figures:
+    value, slope, bend, _, _, _ = _odds_of_event(-x, -shift, risk)
+    return value, -slope, bend, -slope, bend, bend
+
+
+def _vector_loop(term: Callable[[float, float, float], Figures]) -> Callable[..., None]:
+    @loop_around(term)
+    def fill_terms(first: int, last: int, inputs: tuple[Array, ...], out: Array) -> None:
+        """Write the figures, times the shares, of terms `first:last`; `inputs` are x, shift, risk, share."""
+        sums, shifts, risks, shares = inputs
+        for i in range(np.uintp(first), np.uintp(last)):
+            share = shares[i]
+            value, by_x, by_xx, by_s, by_ss, by_xs = term(sums[i], shifts[i], risks[i])
+            out[0, i], out[1, i], out[2, i] = share * value, share * by_x, share * by_xx
+            out[3, i], out[4, i], out[5, i] = share * by_s, share * by_ss, share * by_xs
+
+    return fill_terms
+
+
+FILL_TERMS = {
+    FAILS_WITHIN: _vector_loop(_fails_within),
+    FAILS_AT: _vector_loop(_fails_at),
+    ODDS_RISE: _vector_loop(_odds_rise),
+    ODDS_OF_EVENT: _vector_loop(_odds_of_event),
+    ODDS_OF_SURVIVAL: _vector_loop(_odds_of_survival),
+}

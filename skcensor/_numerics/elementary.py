@@ -64,6 +64,14 @@ def log_of_sum(x: float, small: float) -> float:
 
 
 @lane
+def log(x: float) -> float:
+    is_tiny = x < 1e-300
+    value = log_of_sum(x * 2.0**64 if is_tiny else x, 0.0) - (64.0 / _PER_LOG_TWO if is_tiny else 0.0)
+    edge = -math.inf if x == 0.0 else math.inf if x == math.inf else math.nan
+    return value if (x > 0.0) & (x < math.inf) else edge
+
+
+@lane
 def log1p(x: float) -> float:
     """For finite x above -1."""
     rounded = 1.0 + x
@@ -79,11 +87,7 @@ def _exponentiate(values: Array) -> None:
 @loop
 def _take_logs(values: Array) -> None:
     for i in range(values.size):
-        x = values[i]
-        is_tiny = x < 1e-300
-        value = log_of_sum(x * 2.0**64 if is_tiny else x, 0.0) - (64.0 / _PER_LOG_TWO if is_tiny else 0.0)
-        edge = -math.inf if x == 0.0 else math.inf if x == math.inf else math.nan
-        values[i] = value if (x > 0.0) & (x < math.inf) else edge
+        values[i] = log(values[i])
 
 
 @loop
