@@ -5,7 +5,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.laws.base import LOGISTIC, Law, Rows
 from .._numerics.time_maps import SplineMap
-from .loops import fill_warped, fill_warped_terms
+from .loops import carry_through_warp, fill_warped, fill_warped_rows
 
 IDENTITY = np.array([[0.0, 0.0, 1.0, 0.0]] * 2)
 
@@ -36,9 +36,11 @@ class WarpedLaw(Law):
         return values.reshape(x.shape), slopes.reshape(x.shape)
 
     def terms(self, rows: Rows) -> Array:
-        out = np.empty((6, rows.anchor.size))
-        fill_warped_terms(LOGISTIC.code, self.knots, self.pieces, *rows, out)
-        return out
+        warped = np.empty((5, rows.anchor.size))
+        fill_warped_rows(self.knots, self.pieces, *rows, warped)
+        terms = LOGISTIC.terms(Rows(rows.kind, warped[0], warped[1]))
+        carry_through_warp(warped[2:], terms)
+        return terms
 
     def log_likelihood(self, rows: Rows) -> Array:
         return self.terms(rows)[0]

@@ -5,7 +5,7 @@
 
 from .._numerics.arrays import Array
 from .._numerics.compilation import loop, scalar
-from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, row_terms
+from .._numerics.laws.row_terms import EXTENDS_DOWN, EXTENDS_UP
 
 
 @scalar
@@ -26,22 +26,28 @@ def fill_warped(knots: Array, pieces: Array, points: Array, values: Array, slope
 
 
 @loop
-def fill_warped_terms(
-    law: int, knots: Array, pieces: Array, kind: Array, anchor: Array, width: Array, out: Array
+def fill_warped_rows(
+    knots: Array, pieces: Array, kind: Array, anchor: Array, width: Array, out: Array
 ) -> None:
-    """Write `row_terms` through g. The second derivatives are Gauss-Newton's, and so never positive."""
+    """Write each row's anchor and width behind g, the slope of the first, and the two of the second."""
     for i in range(anchor.size):
         at, slope, bend = _warp(knots, pieces, anchor[i])
-        across = by_anchor = by_width = 0.0
-        if kind[i] in (EXACT, EXTENDS_UP, EXTENDS_DOWN):
-            side = -1.0 if kind[i] == EXTENDS_DOWN else 1.0
-            if kind[i] == EXACT or width[i] < 1e-7:
-                across, by_anchor, by_width = slope * width[i], bend * width[i], slope
-            else:
-                other, by_width, _ = _warp(knots, pieces, anchor[i] + side * width[i])
-                across, by_anchor = side * (other - at), side * (by_width - slope)
-        value, a, w, aa, aw, ww = row_terms(law, kind[i], at, across)
+        side = -1.0 if kind[i] == EXTENDS_DOWN else 1.0
+        other, other_slope, _ = _warp(knots, pieces, anchor[i] + side * width[i])
+        is_wide = ((kind[i] == EXTENDS_UP) | (kind[i] == EXTENDS_DOWN)) & (width[i] >= 1e-7)
+        out[0, i], out[2, i] = at, slope
+        out[1, i] = side * (other - at) if is_wide else slope * width[i]
+        out[3, i] = side * (other_slope - slope) if is_wide else bend * width[i]
+        out[4, i] = other_slope if is_wide else slope
+
+
+@loop
+def carry_through_warp(slopes: Array, terms: Array) -> None:
+    """Apply the chain rule in place. The second derivatives are Gauss-Newton's, and so never positive."""
+    for i in range(terms.shape[1]):
+        slope, by_anchor, by_width = slopes[0, i], slopes[1, i], slopes[2, i]
+        a, w, aa, aw, ww = terms[1, i], terms[2, i], terms[3, i], terms[4, i], terms[5, i]
         mixed = aw * slope + ww * by_anchor
-        out[0, i], out[1, i], out[2, i] = value, a * slope + w * by_anchor, w * by_width
-        out[3, i] = (aa * slope + aw * by_anchor) * slope + mixed * by_anchor
-        out[4, i], out[5, i] = mixed * by_width, ww * by_width * by_width
+        terms[1, i], terms[2, i] = a * slope + w * by_anchor, w * by_width
+        terms[3, i] = (aa * slope + aw * by_anchor) * slope + mixed * by_anchor
+        terms[4, i], terms[5, i] = mixed * by_width, ww * by_width * by_width

@@ -22,6 +22,7 @@ HOT = [
     *("fill_ends_gumbel_point", "fill_monotone_basis", "add_derivatives", "_add_weighted_products"),
     *("fill_components", "fill_shift_derivatives", "mix_survival"),
     *("_exponentiate", "add_component_integrals", "add_posterior_moments", "add_cell_averages"),
+    *("fill_terms_fails_within", "fill_terms_odds_of_event", "carry_through_warp"),
 ]
 
 
@@ -37,7 +38,10 @@ def compiled():
     X, y = make_visit_data(600, random_state=0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(compilation._Loop, "__call__", record)
-        for model in [sk.SplineProbit(2), sk.SplineProportionalOdds(2), sk.BernsteinAFT(3)]:
+        for model in [
+            *(sk.SplineProbit(2), sk.SplineProportionalOdds(2), sk.BernsteinAFT(3)),
+            *(sk.StepCox(), sk.StepProportionalOdds(), sk.IntervalGradientBoosting(random_state=0)),
+        ]:
             model.fit(X, y).predict_survival_function(X, [1.0])
         for name in ["smooth", "npmle"]:
             model = sk.CensoredCovariateRegressor("gamma", covariate_model=name)
