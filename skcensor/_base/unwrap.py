@@ -46,19 +46,25 @@ def is_search(model: Any) -> bool:
     )
 
 
+def _advice(estimator: Any, missing: str) -> str:
+    if missing == "predict_cure_probability":
+        return "That needs a CureModel."
+    needs = "That needs a model of a censored target, such as SplineCox."
+    if hasattr(estimator, "predict_survival_function"):
+        return needs
+    if hasattr(estimator, "predict_quantiles"):
+        return (
+            f"{needs} Use predict_quantiles for a prediction interval, or Bootstrap's quantile_interval for "
+            "its error."
+        )
+    return f"{needs} An estimator without covariates has distribution_, and a Bootstrap has estimator_."
+
+
 def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> Any:
     """Call a method of the estimator at the core of `model` on the transformed `X`."""
     estimator, X = unwrap(model, X)
     if not hasattr(estimator, method):
-        remedy = (
-            "Use predict_quantiles for a prediction interval, or Bootstrap's quantile_interval for its error."
-            if hasattr(estimator, "impute_covariate") and hasattr(estimator, "predict_quantiles")
-            else "An estimator without covariates has distribution_, and a Bootstrap has estimator_."
-        )
-        raise TypeError(
-            f"{type(estimator).__name__} has no {method}. That needs a model of a censored target, such as "
-            f"SplineCox. {remedy}"
-        )
+        raise TypeError(f"{type(estimator).__name__} has no {method}. {_advice(estimator, method)}")
     return getattr(estimator, method)(X, *arguments, **options)
 
 

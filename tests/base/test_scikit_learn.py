@@ -147,6 +147,10 @@ def test_unwrapping_explains_its_failures():
     X, y = mixed_data()
     with pytest.raises(ValueError, match="refit=True"):
         sk.predict_quantiles(GridSearchCV(sk.SplineCox(), {}, refit=False).fit(X, y), X, 0.5)
+    with pytest.raises(
+        TypeError, match=r"SplineCox has no predict_cure_probability\. That needs a CureModel"
+    ):
+        sk.predict_cure_probability(sk.SplineCox(), None)
     with pytest.raises(TypeError, match="LinearRegression has no predict_quantiles"):
         sk.predict_quantiles(LinearRegression().fit(X, X[:, 0]), X, 0.5)
 
