@@ -132,7 +132,7 @@ class TargetRegressor(TargetPredictor):
         used = informative_rows(bounds, weights, log_time, window=window)
         given = bounds if window is None else self._as_modelled(given)
         self.censoring_counts_ = count_censoring(given, weights, log_time)
-        if looks_like_measurements(given, self.censoring_counts_):
+        if looks_like_measurements(given, weights, self.censoring_counts_):
             self._is_measurement = True
         if not log_time:
             self._note_rows_from_zero(given, weights)

@@ -115,7 +115,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
                 self._fit_hazards(np.clip(bounds, window[:, :1], window[:, 1:]), window, weights, stopping)
         self.distribution_ = CellDistribution(self.intervals_, self.masses_)
         self._counts = count_censoring(*pooled, bool(self.intervals_[0, 0] >= 0))
-        if looks_like_measurements(pooled[0], self._counts):
+        if looks_like_measurements(*pooled, self._counts):
             self._is_measurement = True
         return self
 

@@ -40,8 +40,8 @@ def warn_of_tied_non_detects(bounds: Array, closed: str, name: str) -> None:
         )
 
 
-def looks_like_measurements(bounds: Array, counts: dict[str, float]) -> bool:
-    """Say whether rows with these `counts` by type look less like times than like laboratory results.
+def looks_like_measurements(bounds: Array, weights: Array, counts: dict[str, float]) -> bool:
+    """Say whether rows whose `weights` have these `counts` by type look like laboratory results, not times.
 
     Those are exact but for non-detects and a few ranges at the ends, or twofold dilutions, or negative.
     """
@@ -56,4 +56,4 @@ def looks_like_measurements(bounds: Array, counts: dict[str, float]) -> bool:
     exact = lower == upper
     values = lower[exact]
     highest = upper[~exact & (lower > 0) & (lower < values.max())].max(initial=-np.inf)
-    return bool(2 * np.count_nonzero(values >= highest) >= values.size)
+    return bool(2 * weights[exact] @ (values >= highest) >= counts["exact"])

@@ -72,7 +72,8 @@ class GroupCurvesDisplay(CurveDisplay):
         options: dict[str, Any],
     ) -> Self:
         bounds, window = check_truncated(y, closed=closed)
-        is_measurement = looks_like_measurements(bounds, count_censoring(bounds, np.ones(len(bounds)), True))
+        ones = np.ones(len(bounds))
+        is_measurement = looks_like_measurements(bounds, ones, count_censoring(bounds, ones, True))
         xscale = choose_scale(bounds, is_measurement, options)
         times = time_grid(bounds if given is None else np.maximum(bounds, given), xscale, options.get("xlim"))
         rows, members = (

@@ -37,7 +37,8 @@ class IntervalDisplay(Display):
     def from_intervals(cls, intervals: Any, groups: Any = None, *, ax: Any = None, **options: Any) -> Self:
         """Plot anything that ``check_intervals`` accepts, coloured by `groups`; see :meth:`plot`."""
         bounds = check_intervals(intervals, name="intervals")
-        is_measurement = looks_like_measurements(bounds, count_censoring(bounds, np.ones(len(bounds)), True))
+        ones = np.ones(len(bounds))
+        is_measurement = looks_like_measurements(bounds, ones, count_censoring(bounds, ones, True))
         xscale = choose_scale(bounds, is_measurement, {"ax": ax, **options})
         return cls(bounds, groups)._on_axis(xscale, "Value").plot(ax, **options)
 

@@ -72,3 +72,10 @@ def test_weights_that_no_fit_can_hold_are_refused_with_a_remedy_that_works(rng):
     with pytest.raises(ValueError, match="below 1e-15 of the largest to 0"):
         TurnbullEstimator().fit(y, sample_weight=weights)
     assert TurnbullEstimator().fit(y, sample_weight=weights * (weights > 1e-15 * weights.max())).converged_
+
+
+@pytest.mark.parametrize("copies", [1, 1000])
+def test_pooling_tied_rows_leaves_the_guess_that_they_are_measurements(copies):
+    # Most exact rows lie above the bounded one, but most distinct values lie below it.
+    rows = [[0, 1], [1.1, 1.1], [1.2, 1.2], [1.3, 1.3], [2, 3]] + [[5, 5]] * 20
+    assert TurnbullEstimator().fit(np.tile(rows, (copies, 1)))._is_measurement
