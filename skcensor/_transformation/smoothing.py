@@ -64,7 +64,7 @@ def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
     With few of either, Laplace's approximation is fooled by an end of the spline that is free to run
     away. With many, a fixed limit would flatten a baseline that the data show clearly, and bias the effects.
     """
-    fewer = min(weights[np.isfinite(end)].sum() for end in (bounds.lower, bounds.upper))
+    fewer = min(weights @ np.isfinite(end) for end in (bounds.lower, bounds.upper))
     return min(0.1 * (50.0 / max(fewer, 1e-6)) ** 1.5, _GRID[-1])
 
 
