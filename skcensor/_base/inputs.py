@@ -41,6 +41,7 @@ def check_features(
     """Return `X` as a float array or a CSR array, recording or checking its columns. Never write to it."""
     frame = as_frame(X)
     if type(X) is np.ndarray and X.ndim == 2 and X.dtype == np.float64 and X.size:
+        # Such an array needs no conversion, and scikit-learn's checks would be a fair part of a small fit.
         check_names(estimator, X, reset=reset)
     elif frame is not None and frame.shape[1] == 0:
         raise ValueError("X has no columns. For a model without covariates, pass one constant column.")

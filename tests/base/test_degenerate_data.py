@@ -88,13 +88,7 @@ def test_the_sweep_has_every_estimator():
     assert set(map(type, ESTIMATORS)) == {value for value in PUBLIC.values() if hasattr(value, "fit")}
 
 
-def marked(estimator):
-    # Degenerate fits of the conditional model use up their whole allowance of work.
-    is_slow = getattr(estimator, "covariate_model", None) in ("auto", "conditional")
-    return pytest.param(estimator, marks=[pytest.mark.slow] * is_slow, id=" ".join(repr(estimator).split()))
-
-
-@pytest.mark.parametrize("estimator", list(map(marked, ESTIMATORS)))
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda model: " ".join(repr(model).split()))
 @pytest.mark.slow
 def test_no_fit_runs_on_or_returns_nan_in_silence(estimator, rng, nodes):
     quiet_fits = 0
