@@ -27,8 +27,8 @@ def representative_points(lower: Array, upper: Array) -> Array:
 def weighted_moments(values: Array, weights: Array) -> tuple[float, float]:
     """Return the weighted mean and standard deviation."""
     total = weights.sum()
-    mean = float(weights @ values / total)
-    return mean, float(np.sqrt(weights @ (values - mean) ** 2 / total))
+    mean = float(np.dot(weights, values) / total)
+    return mean, float(np.sqrt(np.dot(weights, (values - mean) ** 2) / total))
 
 
 def expand_ranges(start: Array, stop: Array) -> tuple[Array, Array]:

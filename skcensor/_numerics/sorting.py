@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Array
 from .compilation import loop
+from .tasks import for_each
 
 # Below this NumPy takes less time than loading compiled code would.
 _MANY, _MANY_RANKED = 20_000, 4000
@@ -89,8 +90,8 @@ def _sort_at(values: Array, places: Array) -> None:
     elif places.size:
         middle = np.sort(places)[places.size // 2]
         values.partition(middle)
-        _sort_at(values[:middle], places[places < middle])
-        _sort_at(values[middle + 1 :], places[places > middle] - middle - 1)
+        below, above = places[places < middle], places[places > middle] - middle - 1
+        for_each(lambda side: _sort_at(*side), [(values[:middle], below), (values[middle + 1 :], above)])
 
 
 def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:

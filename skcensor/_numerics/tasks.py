@@ -2,6 +2,8 @@
 
 Blocks depend on the data alone, and their results come back in order. So sums are added in one order, and
 no digit depends on the number of threads.
+
+Within a block, write a long product that has a small result as `np.dot`: `@` would keep the interpreter.
 """
 
 from collections import deque

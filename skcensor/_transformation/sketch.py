@@ -51,7 +51,7 @@ def _sum_rows(likelihood: Any, params: Array, with_curvature: bool) -> tuple[Any
         value = likelihood.add(own, terms, own.shares, gradient[rank:], information)
         slopes, bends, mixed = likelihood.offset_derivatives(own, baseline, terms)
         if not with_curvature:
-            gradient[:rank] = columns @ (slopes * own.shares)
+            gradient[:rank] = np.dot(columns, slopes * own.shares)
             return value, gradient
         products = weighted_products(np.vstack([slopes, bends * shift, mixed]), own.shares, columns).T
         gradient[:rank], cross = products[:, 0], np.zeros((rank, baseline.size))

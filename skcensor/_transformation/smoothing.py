@@ -8,6 +8,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
+from .._numerics.tasks import sum_in_threads, task_blocks
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .rows import RowLikelihood
 
@@ -64,7 +65,11 @@ def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
     With few of either, Laplace's approximation is fooled by an end of the spline that is free to run
     away. With many, a fixed limit would flatten a baseline that the data show clearly, and bias the effects.
     """
-    fewer = min(weights @ np.isfinite(end) for end in (bounds.lower, bounds.upper))
+
+    def count(block: slice) -> tuple[float, ...]:
+        return tuple((weights[block] * np.isfinite(end[block])).sum() for end in (bounds.lower, bounds.upper))
+
+    fewer = min(sum_in_threads(count, task_blocks(weights.size)))
     return min(0.1 * (50.0 / max(fewer, 1e-6)) ** 1.5, _GRID[-1])
 
 

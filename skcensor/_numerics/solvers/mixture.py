@@ -60,7 +60,7 @@ class DenseMatrix:
         return out
 
     def scores(self, row_factors: Array) -> Array:
-        return sum_in_threads(lambda block: (block[1] @ row_factors[block[0]],), self.blocks)[0]
+        return sum_in_threads(lambda block: (np.dot(block[1], row_factors[block[0]]),), self.blocks)[0]
 
     def entering(self, scores: Array, weights: Array) -> Array:
         # Those now just short of wanting weight often want it after the step.
@@ -143,7 +143,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
 
 def mean_log(shares: Array, values: Array) -> float:
     def of_block(block: slice) -> tuple[float]:
-        return (float(shares[block] @ log_in_place(values[block].copy())),)
+        return (float(np.dot(shares[block], log_in_place(values[block].copy()))),)
 
     return sum_in_threads(of_block, task_blocks(shares.size))[0]
 
