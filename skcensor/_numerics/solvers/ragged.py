@@ -10,6 +10,8 @@ from .quadratic import Curvature, DenseCurvature, conjugate_gradients
 # Up to this many components a Cholesky factorisation beats an iterative solve.
 DENSE_SIZE = 500
 _LARGEST_BLOCK = 2500
+# From here it is quicker to pick out a few columns than to read them all.
+_MANY_VALUES = 500_000
 
 
 def sparse_start(start: Array, stop: Array, size: int, n_spread: int) -> Array:
@@ -44,6 +46,9 @@ class RaggedMatrix:
         self.start, self.stop, self.offsets, self.values, self.size = start, stop, offsets, values, size
 
     def dot(self, weights: Array) -> Array:
+        if self.values.size > _MANY_VALUES and 10 * np.count_nonzero(weights) < self.size:
+            used = weights.nonzero()[0]
+            return self.select(used).dot(weights[used])
         out = np.empty(self.start.size)
         ragged_loops.ragged_dot(self.start, self.offsets, self.values, weights, out)
         return out
