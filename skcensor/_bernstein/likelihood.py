@@ -7,8 +7,8 @@ from scipy.special import comb
 
 from .._numerics.arrays import Array, row_blocks
 from .._numerics.elementary import log_in_place
-from .._numerics.laws.base import Law, Rows, StandardLaw, point_rows, point_terms
-from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP
+from .._numerics.laws.base import Law, Rows, StandardLaw, point_rows
+from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, LEFT_CENSORED, RIGHT_CENSORED
 from .._numerics.products import tile_space, weighted_products
 from .._numerics.solvers.mixture import DenseMatrix, SignedMatrix
 from .._numerics.solvers.newton import Evaluation
@@ -55,17 +55,20 @@ class _Components:
 
     def _describe_points(self, base: StandardLaw, rows: Rows) -> None:
         points = self.points
-        reach = np.select([rows.kind == EXTENDS_UP, rows.kind == EXTENDS_DOWN], [rows.width, -rows.width])
+        reach = np.where(rows.kind == EXTENDS_UP, rows.width, 0.0)
+        reach = np.where(rows.kind == EXTENDS_DOWN, -rows.width, reach)
         # A row in a far tail is placed at its inner end.
-        is_high, is_low = self.ends[1, points] < 1e-100, self.ends[4, points] < 1e-100
-        inwards = np.select([is_high, is_low], [np.minimum(reach, 0.0), np.maximum(reach, 0.0)], 0.5 * reach)
-        middle = rows.anchor + inwards
-        below, above = point_terms(base, middle)
-        bend = base.terms(point_rows(EXACT, middle))[1]
+        inwards = np.where(self.ends[4, points] < 1e-100, np.maximum(reach, 0.0), 0.5 * reach)
+        inwards = np.where(self.ends[1, points] < 1e-100, np.minimum(reach, 0.0), inwards)
+        middle = point_rows(EXACT, rows.anchor + inwards)
+        below, above, density = (
+            base.terms(Rows(np.full_like(rows.kind, kind), *middle[1:]))
+            for kind in (LEFT_CENSORED, RIGHT_CENSORED, EXACT)
+        )
         u, rest = np.exp(below[0]), np.exp(above[0])
-        self.ends[:, points] = u, rest, below[1], bend, u, rest, above[1], bend
+        self.ends[:, points] = u, rest, below[1], density[1], u, rest, above[1], density[1]
         terms = base.terms(rows)
-        self.scales[points], self.log_factors[points], self.of_base = 1.0, terms[0], terms[[1, 3]]
+        self.scales[points], self.log_factors[points], self.of_base = 1.0, terms[0], terms[1:4:2]
 
     def _for_loops(self) -> tuple[Array, Array, Array, Array, Array]:
         return self.ends, self.is_point, self.scales, self.choose, tile_space(2, self.choose.size + 1)

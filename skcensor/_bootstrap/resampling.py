@@ -152,7 +152,7 @@ class Refitter:
         self._standing = None
         if takes_weights_for_copies(model):
             self._standing = representatives(sample.X, sample.y, sample.units.size)
-        # Nothing in such a model needs a seed or a copy of its own, and cloning is a tenth of a small fit.
+        # Nothing in such a model needs a seed or a copy of its own, and cloning would slow a small fit.
         self._is_plain = self._standing is not None and all(
             isinstance(value, str | int | float | None) for value in model.get_params(deep=False).values()
         )
