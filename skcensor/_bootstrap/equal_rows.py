@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._numerics.arrays import Array
+from ..intervals._columns import split_columns
+from ..intervals._frames import as_frame
 
 # The checks for a likelihood without a maximum judge a standard error by the number of rows.
 _MOST_MERGED = 16
@@ -18,10 +20,17 @@ def takes_weights_for_copies(model: Any) -> bool:
     return is_own and getattr(model, "_weights_are_copies", False) and not model._has_subjects
 
 
+def _tables(data: Any) -> list[Array]:
+    # As one array of floats, a frame would round large integer labels together.
+    if (frame := as_frame(data)) is not None:
+        return split_columns(frame, "X")
+    return [np.asarray(data) if hasattr(data, "__array__") else np.array(None)]
+
+
 def representatives(X: Any, y: Any, n_rows: int) -> Array:
     """Return for each row the position of an equal one that stands for it, which may be itself."""
     positions = np.arange(n_rows)
-    tables = [np.asarray(data) if hasattr(data, "__array__") else np.array(None) for data in (X, y)]
+    tables = [*_tables(X), *_tables(y)]
     is_plain = all(table.size and not table.dtype.hasobject for table in tables)
     if not is_plain or sum(table.nbytes for table in tables) > _LONGEST_ROW_IN_BYTES * n_rows:
         return positions

@@ -216,13 +216,19 @@ class Refitter:
 
         A failure is returned as its description.
         """
+        # Fewer rows make the checks for a maximum stricter, so only the rows as drawn can fail.
+        if self._standing is not None and not isinstance(fit := self._try(seed, plan, merge=True), str):
+            return fit
+        return self._try(seed, plan, merge=False)
+
+    def _try(self, seed: np.random.SeedSequence, plan: int | tuple[int, int], merge: bool) -> Any:
         generator = np.random.default_rng(seed)
         counts = (
             self.sample.draw(generator, plan) if isinstance(plan, int) else self.sample.without_part(*plan)
         )
         try:
             with collect_warnings() as messages:
-                fitted = self.refit(counts, generator, merge=True)
+                fitted = self.refit(counts, generator, merge)
         except Exception as error:
             return f"{type(error).__name__}: {error}"
         if not getattr(unwrap(fitted)[0], "converged_", True):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.pipeline import make_pipeline
@@ -40,6 +41,34 @@ def test_merged_rows_fit_as_repeated_ones(model, kind):
         assert ours.censoring_counts_ == theirs.censoring_counts_
         assert_allclose(ours.log_likelihood_, theirs.log_likelihood_, atol=1e-4)
     assert not hasattr(model, "coef_")
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_labels_that_floats_cannot_tell_apart_stay_apart(library, rng):
+    x, site = rng.integers(2, size=300) * 1.0, rng.integers(3, size=300)
+    times = np.floor(rng.exponential(3 * np.exp(site - x)).clip(max=6))
+    y = np.column_stack([times, np.where(times == 6, np.inf, times + 1)])
+    boot = sk.Bootstrap(sk.StepCox(strata="site"), 4, random_state=0)
+    small, large = (
+        boot.fit(library.DataFrame({"x": x, "site": first + site}), y).coef_samples_ for first in (0, 2**60)
+    )
+    assert_allclose(large, small, atol=1e-6)
+
+
+def test_a_resample_fails_only_if_its_unmerged_rows_do(monkeypatch):
+    fit = sk.ParametricAFT.fit
+
+    def failing_with_weights(self, X, y, sample_weight=None):
+        fit(self, X, y, sample_weight).converged_ = sample_weight is None
+        return self
+
+    data, boot = (
+        load_diabetes_nephropathy(return_X_y=True),
+        sk.Bootstrap(sk.ParametricAFT(), 3, random_state=0),
+    )
+    expected = boot.fit(*data).coef_samples_
+    monkeypatch.setattr(sk.ParametricAFT, "fit", failing_with_weights)
+    assert_allclose(boot.fit(*data).coef_samples_, expected, atol=1e-6)
 
 
 def test_a_subclass_gets_every_row():
