@@ -5,7 +5,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 from scipy.special import comb
 
-from .._numerics.arrays import Array, row_blocks
+from .._numerics.arrays import Array, aligned_empty, row_blocks
 from .._numerics.elementary import log_in_place
 from .._numerics.laws.base import Law, Rows, StandardLaw, point_rows
 from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, LEFT_CENSORED, RIGHT_CENSORED
@@ -42,7 +42,9 @@ class _Components:
         # So far into a tail only the outermost component is left, and plain probabilities underflow.
         self.is_point = np.minimum(above0, below1) < 1e-100
         self.is_point |= (rows.kind == EXACT) | ((rows.kind <= EXTENDS_DOWN) & (rows.width < 1e-7))
-        factors = np.maximum(np.where(below0 < 0.5, below1 - below0, above0 - above1), 1e-300)
+        # Products choose between the two several times as fast as np.where.
+        is_low = below0 < 0.5
+        factors = np.maximum((below1 - below0) * is_low + (above0 - above1) * ~is_low, 1e-300)
         self.scales, self.log_factors = 1.0 / factors, log_in_place(factors)
         self.points, self.of_base = self.is_point.nonzero()[0], np.empty((2, 0))
         if self.points.size:
@@ -51,7 +53,7 @@ class _Components:
 
     @staticmethod
     def allocate(n_rows: int, degree: int) -> Array:
-        return np.empty((n_rows, 8 + degree + 1))
+        return aligned_empty(n_rows, 8 + degree + 1)
 
     def _describe_points(self, base: StandardLaw, rows: Rows) -> None:
         points = self.points
@@ -75,9 +77,9 @@ class _Components:
 
     def differentiate(self, weights: Array, likelihoods: Array) -> Array:
         """Return the mixed derivatives with the shift and each weight, and then two in the shift."""
-        out = np.empty((weights.size + 2, likelihoods.size))
+        out = aligned_empty(weights.size + 2, likelihoods.size)
         loops.fill_shift_derivatives(
-            *self._for_loops(), self.matrix, weights, likelihoods, np.empty(loops.SHIFT_SPACE), out
+            *self._for_loops(), self.matrix, weights, likelihoods, aligned_empty(loops.SHIFT_SPACE), out
         )
         out[-2:, self.points] += self.of_base
         return out
@@ -105,7 +107,9 @@ class BernsteinLaw(Law):
 
     def sf(self, x: Array) -> Array:
         above = np.ascontiguousarray(self.base.sf(x))
-        loops.mix_survival(above.reshape(-1), self._survival_coefficients, np.empty(loops.SURVIVAL_SPACE))
+        loops.mix_survival(
+            above.reshape(-1), self._survival_coefficients, aligned_empty(loops.SURVIVAL_SPACE)
+        )
         return above
 
     def log_hazard(self, x: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, aligned_empty
 from .compilation import lane, summing_loop, summing_scalar
 
 # Compiled loops go through so many rows of data at a time, to keep their scratch space in the first cache.
@@ -62,7 +62,7 @@ def _add_weighted_products(
 
 
 def tile_space(*shape: int) -> Array:
-    return np.empty((*shape, STRIDE))
+    return aligned_empty(*shape, STRIDE)
 
 
 def weighted_products(left: Array, factors: Array, right: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.arrays import Array
+from ..._numerics.arrays import Array, aligned_empty
 from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.solvers.profile import Derivatives, Mixture
 from ..._numerics.solvers.ragged import RaggedMatrix, run_offsets
@@ -85,7 +85,7 @@ class JointLikelihood:
         return placed
 
     def _add_nodes(self, nodes: Nodes, relative: Array, values: Array) -> None:
-        scratch = np.empty(SCRATCH_SIZE)
+        scratch = aligned_empty(SCRATCH_SIZE)
         add_component_integrals(
             *nodes.for_loops(), relative, self._for_loops, self._row_origin, scratch, values
         )
@@ -126,7 +126,7 @@ class JointLikelihood:
                 moments, mixed = self._posterior_moments(
                     log_integrand, terms, peaks, placed, weights, likelihoods
                 )
-                return self._assemble(matrix, moments / likelihoods[:, None], mixed, weights, likelihoods)
+                return self._assemble(matrix, moments, mixed, weights, likelihoods)
 
         return Mixture(matrix, float(self.shares @ peaks), differentiate)
 
@@ -168,7 +168,7 @@ class JointLikelihood:
                     predictor.middle,
                     predictor.design,
                     row_factors,
-                    np.empty(SCRATCH_SIZE),
+                    aligned_empty(SCRATCH_SIZE),
                     moments,
                     mixed,
                 )
@@ -181,7 +181,7 @@ class JointLikelihood:
     ) -> Derivatives:
         """Apply Louis' identity in design, slope and dispersion, then map those to the parameters."""
         design, size = self.predictor.design, self.predictor.size
-        e, z, s, ee, ez, zz, es, zs, ss = moments.T
+        e, z, s, ee, ez, zz, es, zs, ss = np.divide(moments.T, likelihoods, order="C")
         scores = np.vstack([design.T * e, z, s])
         weighted = design.T * self.shares
         second = np.empty((size + 2, size + 2))
