@@ -98,11 +98,12 @@ class BernsteinProblem:
     def _likelihood(self, rows: Rows, degree: int, slack: float = 0.0) -> BernsteinLikelihood:
         return BernsteinLikelihood(self.base, rows, self.columns, self.shares, self.ridge, degree, slack)
 
-    def _profile(self, rows: Rows, weights: Array, slack: float = 0.0) -> Profile:
-        return Profile(self._likelihood(rows, weights.size - 1, slack), weights, self.stopping.tol)
+    def _profile(self, rows: Rows, weights: Array, is_hasty: bool = False) -> Profile:
+        likelihood = self._likelihood(rows, weights.size - 1, _HASTY_SLACK * is_hasty)
+        return Profile(likelihood, weights, self.stopping.tol, is_hasty)
 
     def _fit_degree(self, params: Array, weights: Array, stopping: Stopping) -> DegreeFit:
-        profile = self._profile(self.rows, weights, _HASTY_SLACK * stopping.trust_last_step)
+        profile = self._profile(self.rows, weights, stopping.trust_last_step)
         result = maximize_profile(profile, params, stopping)
         details = result.evaluation.details
         # The rows' likelihoods would otherwise be kept for every degree.

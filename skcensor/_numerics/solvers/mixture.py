@@ -100,7 +100,10 @@ class MixtureResult(NamedTuple):
 
 
 def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stopping: Stopping) -> MixtureResult:
-    """Maximise from a `start` that gives every row some likelihood. `shares` must sum to 1."""
+    """Maximise from a `start` that gives every row some likelihood. `shares` must sum to 1.
+
+    With `trust_last_step`, a step that promises far less than `tol` ends the search, whatever the gap.
+    """
     weights = start / start.sum()
     n_iter, just_balanced, stalled, is_concave = 0, False, False, shares.min() >= 0
     likelihoods = matrix.dot(weights)
@@ -126,9 +129,12 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         gradient = scores[components] - 1.0
         step = np.zeros(weights.size)
         step[components] = bounded_step(curvature, gradient, -weights[components])
+        slope = gradient @ step[components]
+        if stopping.trust_last_step and 0 < slope < 2e-3 * stopping.tol:
+            return MixtureResult(weights, likelihoods, gap, n_iter, True)
         change = matrix.dot(step)
         change /= likelihoods
-        length = _step_length(shares, change, step.sum(), gradient @ step[components], is_concave)
+        length = _step_length(shares, change, step.sum(), slope, is_concave)
         stalled = length == 0
         weights = weights + length * step
         total = weights.sum()

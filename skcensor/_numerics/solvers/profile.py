@@ -59,10 +59,10 @@ class ProfileDetails(NamedTuple):
 class Profile:
     """The penalised profile log-likelihood. Each call starts from the best point seen so far."""
 
-    def __init__(self, model: MixtureModel, weights: Array, tol: float) -> None:
+    def __init__(self, model: MixtureModel, weights: Array, tol: float, is_hasty: bool = False) -> None:
         self.model, self._start = model, weights
         # An error in the weights reaches the objective squared.
-        self._stopping = Stopping(float(np.clip(100 * tol, 1e-12, 1e-6)), 500)
+        self._stopping = Stopping(float(np.clip(100 * tol, 1e-12, 1e-6)), 500, trust_last_step=is_hasty)
         self._best = INFEASIBLE
 
     def _warm_start(self, params: Array) -> Array:
