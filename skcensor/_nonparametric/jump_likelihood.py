@@ -12,6 +12,7 @@ from .risk_cells import RiskCells, count_cover
 
 # Shifts within this range leave running totals of the risks ten digits.
 _NARROW = 14.0
+_CELLS_IN_CACHE = 4096
 
 
 class Runs(NamedTuple):
@@ -25,6 +26,8 @@ class Runs(NamedTuple):
 
 def _runs(start: Array, stop: Array, wanted: Array | bool, shares: Array) -> Runs:
     rows = (wanted & (stop > start)).nonzero()[0]
+    # Roughly in order, runs walk through the jumps instead of leaping out of the cache.
+    rows = rows[np.argsort((stop[rows] // _CELLS_IN_CACHE).astype(np.uint16), kind="stable")]
     return Runs(start[rows], stop[rows], rows, shares[rows])
 
 
