@@ -105,7 +105,8 @@ class BaselineFitter:
         )
 
     def without_covariates(self) -> Baseline:
-        start = Spline(self.basis, straight_start(self.basis, self.scaled, self.weights), 0.0, 0.0)
+        moments = self.scaled.moments(self.weights)
+        start = Spline(self.basis, straight_start(self.basis, self.scaled, *moments), 0.0, 0.0)
         zeros = np.zeros(self.weights.size)
         return self.refit(Baseline(start, None, WarpedLaw(IDENTITY), zeros), zeros, zeros + 1.0, False, 100)
 

@@ -169,9 +169,8 @@ class TransformationLikelihood(RowLikelihood):
         return scores
 
 
-def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, weights: Array) -> Array:
-    """Return the level and the increments of a straight h that standardises the rows."""
-    mean, spread = bounds.moments(weights)
+def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, mean: float, spread: float) -> Array:
+    """Return the level and the increments of a straight h that standardises rows with these moments."""
     # A row far up the Gumbel tail would cost one Newton step for each unit of its distance.
     spread = max(spread, (bounds.lower.max() - mean) / 8, 1e-3 * (basis.knots[-1] - basis.knots[0]))
     level = (basis.centre - mean) / spread - 0.3

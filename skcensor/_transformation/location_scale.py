@@ -182,7 +182,8 @@ def first_guess(
         fit.flat or fit.adrift or fit.separation.by_baseline or fit.separation.covariates.any()
     ):
         return FirstGuess(LinearMap(fit.location, fit.scale), fit.effects / fit.scale, separating)
-    line, centre = straight_basis(bounds, weights)
+    centre, spread = bounds.moments(weights)
+    line = straight_basis(centre, spread)
     h = LinearMap(centre, 1.0 if unit_scale else line.knots[1] - line.knots[0])
     return FirstGuess(h, np.zeros(covariates.rank), separating)
 

@@ -41,11 +41,10 @@ class ParametricFit(NamedTuple):
     jacobian: Array
 
 
-def straight_basis(bounds: ScaledBounds, weights: Array) -> tuple[MonotoneBasis, float]:
-    """Return the line that rises by one across a standard deviation of the rows, and their mean."""
-    centre, spread = bounds.moments(weights)
+def straight_basis(centre: float, spread: float) -> MonotoneBasis:
+    """Return the line that rises by one across a standard deviation of rows with these moments."""
     spread = spread if spread > 1e-12 * abs(centre) else max(abs(centre), 1.0)
-    return LineBasis(centre + spread * np.array([-0.5, 0.5])), centre
+    return LineBasis(centre + spread * np.array([-0.5, 0.5]))
 
 
 def fit_parametric(
@@ -60,11 +59,12 @@ def fit_parametric(
     shrinkage: Shrinkage | None = None,
 ) -> ParametricFit:
     """Fit in the parameters (coefficients / scale, 1 / scale), in which only truncation spoils concavity."""
-    line, centre = straight_basis(bounds, weights)
+    centre, spread = bounds.moments(weights)
+    line = straight_basis(centre, spread)
     span = line.knots[1] - line.knots[0]
     build = partial(TransformationLikelihood, law, line, bounds, covariates, weights, alpha, cohort)
     likelihood = build() if shrinkage is None else shrinkage.wrap(build())
-    start = likelihood.start(straight_start(line, bounds, weights))
+    start = likelihood.start(straight_start(line, bounds, centre, spread))
     if unit_scale:
         start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span
         fit = describe(likelihood, likelihood.climb(start, stopping, hold_last=True), ~likelihood.nonnegative)

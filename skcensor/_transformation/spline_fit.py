@@ -52,8 +52,8 @@ class SplineProblem(NamedTuple):
         self, basis: MonotoneBasis, smoothing: float | None, solve: Solver, stopping: Stopping
     ) -> SplineFit:
         """A `smoothing` of None is chosen from the data."""
-        likelihood = self.build(basis)
-        straight = start = likelihood.start(straight_start(basis, self.bounds, self.weights))
+        likelihood, moments = self.build(basis), self.bounds.moments(self.weights)
+        straight = start = likelihood.start(straight_start(basis, self.bounds, *moments))
         if not likelihood.is_concave:
             likelihood, start = self._from_line(likelihood, basis, straight, smoothing != 0)
         n_iter = 0
@@ -92,7 +92,7 @@ class SplineProblem(NamedTuple):
         low, high, start = -np.inf, highest, straight
         line = LineBasis(basis.knots[[0, -1]])
         simple, span = self.build(line), line.knots[1] - line.knots[0]
-        first = simple.start(straight_start(line, self.bounds, self.weights))
+        first = simple.start(straight_start(line, self.bounds, *self.bounds.moments(self.weights)))
         simple = simple if is_smoothed else simple.thinned()
         fit = fit_rows(simple, simple.warm_up(first), Stopping(1e-2 / simple.total_weight, 25))
         to_spline = _straightening(
