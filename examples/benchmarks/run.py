@@ -120,7 +120,8 @@ def threads() -> None:
     comparison_header()
     X, y = WORKLOADS["skewed"](1_000_000)
     for model in [sk.ParametricAFT(), sk.SplineCox(5), sk.SplineCox(), sk.BernsteinAFT(10)]:
-        two, one = race(*(partial(clone(model).set_params(n_jobs=jobs).fit, X, y) for jobs in (2, 1)))
+        fits = [partial(clone(model).set_params(n_jobs=jobs).fit, X, y) for jobs in (2, 1)]
+        two, one = race(*fits, repeats=15)
         np.testing.assert_array_equal(two.result.covariance_, one.result.covariance_)
         compare(f"{model}, n = 1,000,000, n_jobs=2", two, "n_jobs=1", one, 1 / 1.5)
     fits = [sk.SplineCox(n_jobs=jobs).fit(X[:5000], y[:5000]) for jobs in (2, 1)]
