@@ -200,6 +200,18 @@ def test_copies_within_a_cluster_add_no_information(model, X, y):
     assert f"(sandwich) standard errors, from {len(X)} groups" in str(doubled.summary())
 
 
+@pytest.mark.parametrize("name", ["npmle", "smooth"])
+def test_weights_and_clusters_stay_with_the_rows_that_a_covariate_model_reorders(name):
+    (X, y), generator = make_censored_covariate_data(300, random_state=3), np.random.default_rng(0)
+    weights, groups = generator.integers(0, 4, 300), generator.integers(60, size=300)
+    model = sk.CensoredCovariateRegressor("gamma", covariate_model=name)
+    weighted = clone(model).fit(X, y, sample_weight=weights, groups=groups)
+    rows = generator.permutation(np.arange(300).repeat(weights))
+    shuffled = clone(model).fit(X[rows], y[rows], groups=groups[rows])
+    assert_allclose(shuffled.coef_, weighted.coef_, rtol=1e-6)
+    assert_allclose(shuffled.standard_errors_, weighted.standard_errors_, rtol=1e-4)
+
+
 def test_few_clusters_warn_and_one_is_refused():
     X, y = mixed_data()
     with pytest.warns(UserWarning, match="only 5 clusters"):

@@ -82,7 +82,11 @@ class MixtureCovariate(CovariateModel):
         reject_rows(
             used & (start == stop), f"{COVARIATE} holds no support point", remedy, covariates.given[0]
         )
-        likelihood = self._likelihood(predictor, segments, bounds, start[used], stop[used])
+        start, stop = start[used], stop[used]
+        order = _order_by_run(start, stop)
+        likelihood = self._likelihood(
+            predictor.take(order), segments, bounds.take(order, 0), start[order], stop[order]
+        )
 
         searches = [_climb(likelihood, params, stopping) for params in starts]
         profile, result, cut_short = max(searches, key=lambda search: search.result.evaluation.value)
@@ -96,8 +100,8 @@ class MixtureCovariate(CovariateModel):
             covariance = self._joint_covariance(profile, result, total)
         reported = covariance
         if data.clusters is not None:
-            scores = _row_scores(details, self.options.variance == "joint") * weights
-            variance = cluster_variance([(np.arange(weights.size), scores)], data.clusters)
+            scores = _row_scores(details, self.options.variance == "joint") * weights[order]
+            variance = cluster_variance([(order, scores)], data.clusters)
             reported = (
                 covariance @ (variance + total * predictor.penalty(result.params).information) @ covariance
             )
@@ -116,6 +120,13 @@ class MixtureCovariate(CovariateModel):
     def averager(self, distribution: Any, state: Any, covariates: Covariates, slopes: Array) -> Averager:
         reach, closed = self._reach(covariates), self.options.closed
         return SegmentAverager(*self._components(distribution), reach, closed, slopes[0])
+
+
+def _order_by_run(start: Array, stop: Array) -> Array:
+    """Put rows with the same run side by side, so that the processor foresees where loops over runs end."""
+    # NumPy sorts the smallest integers in linear time.
+    smallest = np.min_scalar_type(stop.max())
+    return np.lexsort((stop.astype(smallest), start.astype(smallest)))
 
 
 def _row_scores(details: ProfileDetails, refitted: bool) -> Array:

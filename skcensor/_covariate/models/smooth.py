@@ -62,8 +62,9 @@ class _SplineLikelihood(JointLikelihood):
         return placed
 
     def _thinned(self, step: int) -> "_SplineLikelihood":
-        parts = (part[::step].copy() for part in (self.bounds, self.start, self.stop))
-        return _SplineLikelihood(self.predictor.thinned(step), self.segments, *parts)
+        rows = np.arange(0, self.shares.size, step)
+        parts = (part[rows] for part in (self.bounds, self.start, self.stop))
+        return _SplineLikelihood(self.predictor.take(rows), self.segments, *parts)
 
     def starting_point(self, params: Array, longest_step: float) -> tuple[Array, Array]:
         """On large data, take the first, inaccurate steps on a fraction of the rows."""

@@ -46,14 +46,14 @@ class Predictor:
         self.ridge = np.zeros((self.size, self.size))
         self.ridge[:-1, :-1] = self.unit**2 * covariates.ridge(alpha)
 
-    def thinned(self, step: int) -> "Predictor":
-        """Return the same parametrisation on every `step`-th row."""
-        thin, rows = copy(self), slice(None, None, step)
-        thin.response = Response(self.response.family, self.response.link, self.response.bounds[rows])
-        thin.shares = self.shares[rows] / self.shares[rows].sum()
-        thin.middle, thin.half_width = self.middle[rows].copy(), self.half_width[rows]
-        thin.design, thin._targets = self.design[rows].copy(), self._targets[rows]
-        return thin
+    def take(self, rows: Array) -> "Predictor":
+        """Return the same parametrisation on the rows at these positions."""
+        other, response, shares = copy(self), self.response, self.shares[rows]
+        other.response = Response(response.family, response.link, response.bounds.take(rows, 0))
+        other.shares = shares / shares.sum()
+        other.middle, other.half_width = self.middle[rows], self.half_width[rows]
+        other.design, other._targets = self.design.take(rows, 0), self._targets[rows]
+        return other
 
     def split(self, params: Array) -> tuple[Array, float, float]:
         """Return the predictor at each row's middle, its slope in the covariate, and the log dispersion."""
