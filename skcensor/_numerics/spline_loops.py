@@ -9,9 +9,9 @@ from .products import TILE
 
 @loop
 def fill_monotone_basis(
-    padded: Array, degree: int, origin: Array, tail_slopes: Array, points: Array, values: Array, slopes: Array
+    padded: Array, degree: int, origin: Array, tail_slopes: Array, points: Array, as_slopes: bool, out: Array
 ) -> None:
-    """Write the basis and its derivative at `points`, each of shape (n_functions, n_points).
+    """Write the basis or its derivative at `points`, with shape (n_functions, n_points).
 
     `padded` holds the knots with each end repeated `degree` more times. Function k is the sum of the
     B-splines after the k-th, which rises from 0 to 1, less `origin[k]`. Below and above the knots it
@@ -19,27 +19,27 @@ def fill_monotone_basis(
 
     De Boor's recursion holds for these sums too. Run on all of them, it needs no search for a point's span.
     """
-    size, low, high = values.shape[0], padded[0], padded[-1]
+    size, low, high = out.shape[0], padded[0], padded[-1]
     for first in range(0, points.size, TILE):
         begin, end = np.uintp(first), np.uintp(min(first + TILE, points.size))
         for k in range(size):
             step = padded[k + 1] if k >= degree else -np.inf
             for i in range(begin, end):
-                values[k, i] = 1.0 if points[i] >= step else 0.0
+                out[k, i] = 1.0 if points[i] >= step else 0.0
         for order in range(1, degree + 1):
+            differentiates = as_slopes and order == degree
             for k in range(degree - order, size):
                 left, length = padded[k + 1], padded[k + 1 + order] - padded[k + 1]
                 for i in range(begin, end):
                     x = low if points[i] < low else high if points[i] > high else points[i]
-                    after = values[k + 1, i] if k + 1 < size else 0.0
-                    bump = values[k, i] - after
-                    values[k, i] = after + (x - left) / length * bump
-                    slopes[k, i] = bump * (order / length)
+                    after = out[k + 1, i] if k + 1 < size else 0.0
+                    bump = out[k, i] - after
+                    value, slope = after + (x - left) / length * bump, bump * (order / length)
+                    out[k, i] = slope if differentiates else value
         for k in range(size):
             offset, below, above = origin[k], tail_slopes[k, 0], tail_slopes[k, 1]
             for i in range(begin, end):
-                x, inner = points[i], slopes[k, i]
+                x, inner = points[i], out[k, i]
                 slope = below if x < low else above if x > high else inner
                 beyond = x - low if x < low else x - high if x > high else 0.0
-                values[k, i] += slope * beyond - offset
-                slopes[k, i] = slope
+                out[k, i] = slope if as_slopes else inner + (slope * beyond - offset)

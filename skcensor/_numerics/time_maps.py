@@ -106,7 +106,8 @@ class MonotoneBasis:
         quartiles = np.interp(_QUARTERS * last, np.arange(knots.size), knots)
         self._origin, self.tail_slopes = np.zeros(self.size), np.zeros((self.size, 2))
         # A subclass's functions are made from these, so it cannot be asked yet.
-        values, _ = MonotoneBasis.evaluate(self, quartiles)
+        values = np.empty((self.size, 3))
+        MonotoneBasis._fill(self, quartiles, False, values)
         self.centre = float(quartiles[1])
         central = (values[:, 2:] - values[:, :1]) / (quartiles[2] - quartiles[0])
         self.tail_slopes = central.repeat(2, axis=1)
@@ -121,24 +122,25 @@ class MonotoneBasis:
         """Return how far each of the plain integrated splines rises under these coefficients."""
         return coefficients
 
-    def evaluate(self, points: Array) -> tuple[Array, Array]:
-        """Return values and slopes at finite points, each of shape (size, n_points)."""
-        values, slopes = np.empty((2, self.size, points.size))
-        points = np.ascontiguousarray(points, float)
-        fill_monotone_basis(self._padded, self.degree, self._origin, self.tail_slopes, points, values, slopes)
-        return values, slopes
+    def _fill(self, points: Array, as_slopes: bool, out: Array) -> None:
+        fill_monotone_basis(self._padded, self.degree, self._origin, self.tail_slopes, points, as_slopes, out)
 
-    def design(self, rows: Rows) -> tuple[Array, Array]:
-        """Return the matrices that take coefficients to the rows' anchors and widths under h."""
-        side = _SIDES.take(rows.kind)
+    def evaluate(self, points: Array, as_slopes: bool = False, out: Array | None = None) -> Array:
+        """Return values or slopes at finite points, with shape (size, n_points)."""
+        out = np.empty((self.size, points.size)) if out is None else out
+        self._fill(np.ascontiguousarray(points, float), as_slopes, out)
+        return out
+
+    def across(self, rows: Rows, at_anchor: Array) -> Array:
+        """Return the matrix that takes coefficients to the rows' widths, given the anchors' values."""
         # A difference of values has lost most of its digits across so narrow an interval.
         narrow = (rows.kind == EXACT) | (rows.width < 1e-8 * (self.knots[-1] - self.knots[0]))
-        at_anchor, _ = self.evaluate(rows.anchor)
-        at_other, slopes = self.evaluate(rows.anchor + (1.0 - 0.5 * narrow) * side * rows.width)
-        across = np.abs(np.subtract(at_other, at_anchor, out=at_other))
-        if (narrow & (rows.width > 0)).any():
-            across = np.where(narrow, slopes * rows.width, across)
-        return at_anchor, across
+        points = rows.anchor + (1.0 - 0.5 * narrow) * _SIDES.take(rows.kind) * rows.width
+        across = self.evaluate(points)
+        np.abs(np.subtract(across, at_anchor, out=across), out=across)
+        if (short := (narrow & (rows.width > 0)).nonzero()[0]).size:
+            across[:, short] = self.evaluate(points[short], as_slopes=True) * rows.width[short]
+        return across
 
 
 class LineBasis(MonotoneBasis):
@@ -148,9 +150,8 @@ class LineBasis(MonotoneBasis):
         self.knots, self._padded, self.degree, self.size = knots, knots.repeat(2), 1, 1
         self.centre, self.tail_slopes = float(knots.mean()), np.full((1, 2), 1.0 / (knots[1] - knots[0]))
 
-    def evaluate(self, points: Array) -> tuple[Array, Array]:
-        slope = self.tail_slopes[0, 0]
-        return (points[None] - self.centre) * slope, np.full((1, points.size), slope)
+    def _fill(self, points: Array, as_slopes: bool, out: Array) -> None:
+        np.multiply(1.0 if as_slopes else points - self.centre, self.tail_slopes[0, 0], out=out)
 
 
 class LinearMap(NamedTuple):
@@ -186,24 +187,24 @@ class SplineMap:
         if steady_ends:
             spans = basis.knots[[0, 1, -2, -1]]
             slopes = np.minimum(
-                central, np.diff(increments @ basis.evaluate(spans)[0])[::2] / np.diff(spans)[::2]
+                central, np.diff(increments @ basis.evaluate(spans))[::2] / np.diff(spans)[::2]
             )
         # A spline that is flat there must still carry its curves to 0 and 1.
         slopes = np.maximum(slopes, 0.1 / (basis.knots[-1] - basis.knots[0]))
         self.basis.tail_slopes = basis.tail_slopes * (slopes / central)
 
-    def _evaluate(self, points: Array, derivative: int) -> Array:
+    def _evaluate(self, points: Array, as_slopes: bool) -> Array:
         flat = np.where(np.isfinite(points), points, self.basis.knots[-1] + 1.0).ravel()
         out = np.empty(flat.size)
         for block in row_blocks(flat.size, self.basis.size):
-            out[block] = self.increments @ self.basis.evaluate(flat[block])[derivative]
+            out[block] = self.increments @ self.basis.evaluate(flat[block], as_slopes)
         return out.reshape(points.shape)
 
     def __call__(self, points: Array) -> Array:
-        return np.where(np.isfinite(points), self.level + self._evaluate(points, 0), points)
+        return np.where(np.isfinite(points), self.level + self._evaluate(points, False), points)
 
     def slope(self, points: Array) -> Array:
-        return self._evaluate(points, 1)
+        return self._evaluate(points, True)
 
     def inverse(self, values: Array) -> Array:
         knots = self.basis.knots
@@ -215,7 +216,8 @@ class SplineMap:
 
     def map_bounds(self, bounds: ScaledBounds) -> Rows:
         rows = bounds.rows(self.basis.centre)
-        at_anchor, across = self.basis.design(rows)
+        at_anchor = self.basis.evaluate(rows.anchor)
+        across = self.basis.across(rows, at_anchor)
         return Rows(rows.kind, self.level + self.increments @ at_anchor, self.increments @ across)
 
 

@@ -72,7 +72,7 @@ def _moves(basis: MonotoneBasis | None, lower: Array, upper: Array, X: Array) ->
     X = standardise(X) if X.size else X
 
     def heights(rows: Array, points: Array) -> Array:
-        values: Any = [] if basis is None else basis.evaluate(points[rows])[0]
+        values: Any = [] if basis is None else basis.evaluate(points[rows])
         return np.column_stack([X[rows], np.ones(rows.sum()), *values])
 
     exact = lower == upper
@@ -80,7 +80,7 @@ def _moves(basis: MonotoneBasis | None, lower: Array, upper: Array, X: Array) ->
     gains = [-heights(has_lower, lower), heights(has_upper, upper)]
     if basis is not None:
         # An exact row stays where it is, and gains from a steeper h.
-        gains.append(np.pad(basis.evaluate(lower[exact])[1].T, [(0, 0), (X.shape[1] + 1, 0)]))
+        gains.append(np.pad(basis.evaluate(lower[exact], as_slopes=True).T, [(0, 0), (X.shape[1] + 1, 0)]))
     return Moves(np.vstack(gains), heights(exact, lower), X.shape[1])
 
 
@@ -90,7 +90,7 @@ def is_nearly_running_away(fit: RowsFit, law: Law, basis: MonotoneBasis, bounds:
     covariance = fit.covariance[-basis.size :, -basis.size :]
 
     def is_wild(points: Array) -> bool:
-        values = basis.evaluate(points)[0]
+        values = basis.evaluate(points)
         heights = increments @ values
         # At 15 every law leaves less than a millionth. The Gumbel law's upper tail gets there far sooner.
         enormous = (np.abs(heights) > 15) | (law.sf(level + heights) < 1e-20)

@@ -86,17 +86,14 @@ class TransformationLikelihood(RowLikelihood):
         def build(place: tuple[Any, Array | None]) -> Block:
             block, positions = place
             some, owners = Rows(*(field[block] for field in rows)), part.owners[block]
-            at_anchor, across = (
-                self.basis.design(some)
-                if has_widths
-                else (self.basis.evaluate(some.anchor)[0], np.empty((0, owners.size)))
-            )
             to_anchor = np.empty((size, owners.size))
             if owners.size and owners[-1] - owners[0] + 1 == owners.size:
                 to_anchor[: self.rank] = columns[:, owners[0] : owners[-1] + 1]
             else:
                 columns.take(owners, 1, to_anchor[: self.rank], "clip")
-            to_anchor[self.rank], to_anchor[self.rank + 1 :] = 1.0, at_anchor
+            to_anchor[self.rank] = 1.0
+            at_anchor = self.basis.evaluate(some.anchor, out=to_anchor[self.rank + 1 :])
+            across = self.basis.across(some, at_anchor) if has_widths else np.empty((0, owners.size))
             return Block(some.kind, part.shares[block], to_anchor, across, owners, positions)
 
         places: list[tuple[Any, Array | None]] = []

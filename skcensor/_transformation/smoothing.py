@@ -32,11 +32,9 @@ class RisingBasis(MonotoneBasis):
     def increments(self, coefficients: Array) -> Array:
         return coefficients + self._line * coefficients.sum(axis=-1, keepdims=True)
 
-    def evaluate(self, points: Array) -> tuple[Array, Array]:
-        values, slopes = super().evaluate(points)
-        values += self._line @ values
-        slopes += self._line @ slopes
-        return values, slopes
+    def _fill(self, points: Array, as_slopes: bool, out: Array) -> None:
+        super()._fill(points, as_slopes, out)
+        out += self._line @ out
 
 
 def slope_differences(basis: MonotoneBasis, likelihood: RowLikelihood) -> Array:

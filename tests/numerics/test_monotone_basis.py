@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.interpolate import BSpline
+
+from skcensor._numerics.time_maps import MonotoneBasis
+
+KNOTS = np.array([-2.0, -0.5, 0.3, 0.4, 2.0])
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+def test_values_and_slopes_are_those_of_summed_b_splines_with_straight_tails(degree):
+    basis, points = MonotoneBasis(KNOTS, degree), np.random.default_rng(0).uniform(-3, 3, 700)
+    sums = BSpline(np.pad(KNOTS, degree, "edge"), np.tri(basis.size + 1)[:, 1:], degree)
+    within = np.clip(points, KNOTS[0], KNOTS[-1])
+    central = ((sums(KNOTS[3]) - sums(KNOTS[1])) / (KNOTS[3] - KNOTS[1]))[:, None]
+    values = (sums(within) - sums(KNOTS[2])).T + central * (points - within)
+    slopes = np.where(points == within, sums(within, 1).T, central)
+    assert_allclose(basis.evaluate(points), values, atol=1e-13)
+    assert_allclose(basis.evaluate(points, as_slopes=True), slopes, atol=1e-13)
