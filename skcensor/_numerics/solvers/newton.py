@@ -190,7 +190,10 @@ def is_usable(point: Evaluation) -> bool:
 
 
 def flip_negative_curvature(information: Array) -> Array:
-    scale = np.sqrt(np.abs(information.diagonal())) + 1e-100
+    if not (sizes := np.abs(information.diagonal())).all():
+        # A diagonal that has cancelled to zero would make its row seem infinitely curved, and every step nil.
+        sizes = np.where(sizes, sizes, np.abs(information).max(axis=1))
+    scale = np.sqrt(sizes) + 1e-100
     eigenvalues, vectors = np.linalg.eigh(information / scale / scale[:, None])
     if eigenvalues.min(initial=1.0) > 0:
         return information
