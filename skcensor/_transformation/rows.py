@@ -16,7 +16,9 @@ from .._numerics.solvers.newton import (
     Stopping,
     flip_negative_curvature,
     invert_information,
+    is_usable,
     maximize,
+    newton_step,
     require_evaluated,
 )
 from .._numerics.tasks import in_threads, sum_in_threads
@@ -25,6 +27,8 @@ _LONGEST_STEP = 2.0
 # The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
 _STIFFNESS = 10.0
 _PILOT_ROWS = 10_000
+# It holds at zero the effect of a rare level that a pilot has no row of, and moves no other noticeably.
+_PILOT_RIDGE = 1e-6
 
 
 class RowLikelihood:
@@ -159,6 +163,9 @@ class RowLikelihood:
 
         other.blocks = list(_joined(block for block in in_threads(thin, self.blocks) if block.shares.size))
         other.total_weight, other._is_pilot, other._latest = self.total_weight * share, True, []
+        is_effect = ~self.nonnegative
+        is_effect[self.levels] = False
+        other.ridge, other.has_ridge = self.ridge + _PILOT_RIDGE * np.diag(is_effect), True
         return other
 
     def _first_steps(self, start: Array) -> Array:
@@ -172,7 +179,17 @@ class RowLikelihood:
         """Return a start that spares a long search most of its passes over all the rows."""
         params = self._first_steps(start)
         with np.errstate(all="ignore"):
-            return params if params is start or np.isfinite(self(params).value) else start
+            return params if params is start or self._is_near_maximum(params) else start
+
+    def _is_near_maximum(self, params: Array) -> bool:
+        """Say whether no more is left to gain than chance explains in a pilot.
+
+        One that suits its own rows can put a few others so far into a tail that no search would return.
+        """
+        if not is_usable(point := self(params)):
+            return False
+        gain = newton_step(point, np.where(self.nonnegative, -params, -np.inf), self.is_concave)[1]
+        return 0 <= gain < 2 * (self.size + 10) / _PILOT_ROWS
 
     def other_starts(self, start: Array) -> list[Array]:
         """Return starts from which a search may reach a higher maximum than from `start`."""

@@ -9,6 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 import skcensor as sk
 from skcensor._transformation import existence, likelihood, rows
 from skcensor.datasets import make_visit_data
+from skcensor.intervals import truncated
 
 MODELS = [sk.ParametricAFT(), sk.SplineProbit(4), sk.SplineCox()]
 
@@ -78,3 +79,29 @@ def test_a_level_without_events_is_reported_among_many_covariates(model, rng):
     level[(y[:, 1] == np.inf).nonzero()[0][:100]] = 1.0
     with pytest.warns(ConvergenceWarning, match="x5"):
         assert not clone(model).fit(np.column_stack([X, level, rng.normal(size=(4000, 80))]), y).converged_
+
+
+def with_an_unsampled_level(n_members, has_entry):
+    """The level's rows are among those that the pilot leaves out."""
+    generator, n = np.random.default_rng(n_members), 45_000
+    x, level = generator.normal(size=n), np.zeros(n)
+    level[(np.arange(n) * 0.6180339887498949 % 1 > 0.5).nonzero()[0][:n_members]] = 1.0
+    times = np.exp(0.3 * x - level) * generator.weibull(2, n)
+    y = np.floor(4 * times)[:, None] / 4 + [0, 0.25]
+    return np.column_stack([x, level]), truncated(y, 0.3 * y[:, 0]) if has_entry else y
+
+
+@pytest.mark.parametrize("model", [sk.ParametricAFT(), sk.SplineCox(), sk.BernsteinAFT(3)])
+@pytest.mark.parametrize(("n_members", "has_entry"), [(3, False), (8, False), (8, True)])
+@pytest.mark.parametrize("is_held", [True, False])
+def test_a_level_that_the_sample_misses_gets_its_effect(model, n_members, has_entry, is_held, monkeypatch):
+    X, y = with_an_unsampled_level(n_members, has_entry)
+    if not is_held:
+        # The pilot is then free to go astray, and must be turned down.
+        monkeypatch.setattr(rows, "_PILOT_RIDGE", 0.0)
+    warm = clone(model).fit(X, y)
+    monkeypatch.setattr(rows, "_PILOT_ROWS", 10**9)
+    cold = clone(model).fit(X, y)
+    assert warm.converged_
+    assert np.abs((warm.coef_ - cold.coef_) / cold.standard_errors_).max() < 1e-2
+    assert_allclose(warm.standard_errors_, cold.standard_errors_, rtol=1e-2)
