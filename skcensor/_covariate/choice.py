@@ -13,8 +13,9 @@ from .._nonparametric.cells import Partition, partition, rank_values
 from .._nonparametric.distribution import CellDistribution
 from .._numerics.arrays import Array, weighted_moments
 from .._numerics.whitening import whiten
-from .conditional.start import pilot_rows, shows_spread
+from .conditional.start import shows_spread
 from .models.base import Covariates
+from .pilot import pilot_rows
 
 # About two seconds of "npmle", whose time grows with the square of the rows.
 _MOST_PAIRS = 10_000_000

@@ -9,11 +9,10 @@ from ..._numerics.arrays import Array, weighted_moments
 from ..._numerics.laws.base import NORMAL
 from ..._numerics.time_maps import LinearMap, scale_bounds
 from ..._numerics.whitening import whiten
+from ..pilot import pilot_rows, with_rare_rows
 from .chain import Chain, Table
 from .regression import Regression
 from .scale_choice import Candidate, fit_normal, on_positive_scales, on_the_real_line
-
-_ROWS_FOR_PILOT = 5000
 
 
 class Start(NamedTuple):
@@ -38,14 +37,6 @@ def is_positive(bounds: Array) -> bool:
     return bool(((bounds[:, 0] >= 0) | np.isinf(bounds).all(axis=1)).all())
 
 
-def pilot_rows(n_rows: int, share: float = 0.0) -> Array:
-    """Return the rows to take the first, inaccurate steps on. A random choice follows no pattern in them."""
-    if n_rows < 4 * _ROWS_FOR_PILOT:
-        return np.arange(n_rows)
-    size = max(_ROWS_FOR_PILOT, int(share * n_rows))
-    return np.sort(np.argpartition(np.random.PCG64(0).random_raw(n_rows), size)[:size])
-
-
 def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flexible: bool) -> list[Start]:
     """Return a start on the best scales and, for a lone covariate, one on each close rival."""
     covariates, everyone = whiten(exact, weights), np.arange(weights.size)
@@ -53,7 +44,7 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
     typical = np.vstack([np.ones(weights.size), covariates.columns])
     for size, (as_given, pairs) in enumerate(zip(given, bounds, strict=True), 1):
         known = _known_rows(as_given, pairs, size if len(bounds) > 1 else None)
-        rows = known[pilot_rows(known.size)]
+        rows = known[with_rare_rows(pilot_rows(known.size), exact[known], weights[known])]
         rows = rows if shows_spread(pairs[rows]) else known
         fit = partial(fit_normal, bounds=pairs[rows], design=typical[:, rows], weights=weights[rows])
         if flexible and is_positive(pairs[known]):

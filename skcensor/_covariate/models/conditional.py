@@ -11,7 +11,8 @@ from ..conditional.chain import Chain, Table
 from ..conditional.complete_cases import fit_complete_cases
 from ..conditional.fit import ChainFit, fit_chain
 from ..conditional.outcome import LinkedOutcome, Outcome
-from ..conditional.start import is_positive, pilot_rows, start_chains
+from ..conditional.start import is_positive, start_chains
+from ..pilot import pilot_rows
 from ..response.predictor import Predictor
 from .base import CovariateFit, CovariateModel, Covariates, Prepared, Tail
 

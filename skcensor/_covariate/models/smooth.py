@@ -10,6 +10,7 @@ from ..distribution import SplineDistribution
 from ..integration.averaging import RowFunction
 from ..integration.quadrature import WIDE
 from ..integration.segments import Segments, spline_segments
+from ..pilot import with_rare_rows
 from ..response.predictor import Predictor
 from .base import COVARIATE
 from .likelihood import JointLikelihood, Placed
@@ -62,7 +63,7 @@ class _SplineLikelihood(JointLikelihood):
         return placed
 
     def _thinned(self, step: int) -> "_SplineLikelihood":
-        rows = np.arange(0, self.shares.size, step)
+        rows = with_rare_rows(np.arange(0, self.shares.size, step), self.predictor.design, self.shares)
         parts = (part[rows] for part in (self.bounds, self.start, self.stop))
         return _SplineLikelihood(self.predictor.take(rows), self.segments, *parts)
 

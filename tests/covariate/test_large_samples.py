@@ -1,0 +1,69 @@
+"""A large fit begins on a sample of its rows and stops early, which must change no answer."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+
+from skcensor import CensoredCovariateRegressor
+from skcensor._covariate import pilot
+from skcensor._covariate.models import smooth
+
+
+def test_a_sample_is_joined_by_the_rare_levels_and_far_rows_alone(rng):
+    X, weights = np.column_stack([rng.normal(size=30_000), np.zeros((30_000, 2))]), np.ones(30_000)
+    X[:8, 1], X[8, 0], X[100:2000, 2], weights[:4] = 1.0, 100.0, 1.0, 3.0
+    rows = np.arange(10, 30_000, 10)
+    assert np.array_equal(pilot.with_rare_rows(rows, X, weights), np.append(np.arange(9), rows))
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_level_that_the_sample_misses_gets_its_effect(seed):
+    generator, n = np.random.default_rng(seed), 20_000
+    x, z = generator.normal(size=n), generator.normal(3, 1, n)
+    y = generator.poisson(np.exp(0.3 * x + 0.15 * z + 1))
+    bounds, level = z[:, None] + [-0.01, 0.01], np.zeros(n)
+    level[np.setdiff1d(np.arange(n), pilot.pilot_rows(n))[:4]] = 1.0
+    model = CensoredCovariateRegressor("poisson", covariate_model="conditional")
+    model.fit(np.column_stack([x, level, bounds]), y)
+    glm = sm.GLM(y, sm.add_constant(np.column_stack([x, level, z])), sm.families.Poisson()).fit()
+    assert model.converged_
+    assert np.abs((model.coef_ - glm.params[1:]) / glm.bse[1:]).max() < 0.05
+    assert_allclose(model.standard_errors_, glm.bse[1:], rtol=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:.*may be biased here")
+@pytest.mark.parametrize("seed", range(8))
+def test_a_rare_level_does_not_lead_the_smooth_models_start_astray(seed, monkeypatch):
+    generator, n = np.random.default_rng(seed), 25_000
+    z, x, level = generator.uniform(0, 6, n), generator.normal(size=n), np.zeros(n)
+    level[generator.choice(n, 8, replace=False)] = 1.0
+    X = np.column_stack([x, level, np.floor(z), np.floor(z) + 1])
+    y = generator.poisson(np.exp(0.3 * x + 0.15 * z - 0.3))
+    warm = CensoredCovariateRegressor("poisson", covariate_model="smooth").fit(X, y)
+    monkeypatch.setattr(smooth, "MANY_ROWS", 10**9)
+    cold = CensoredCovariateRegressor("poisson", covariate_model="smooth").fit(X, y)
+    assert warm.converged_
+    assert np.abs((warm.coef_ - cold.coef_) / cold.standard_errors_).max() < 0.01
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*complete")
+@pytest.mark.parametrize("design", ["bands", "limit"])
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_search_goes_on_where_the_intervals_hide_the_shape(design, seed, monkeypatch):
+    generator, n = np.random.default_rng(seed), 25_000
+    x = generator.normal(size=n)
+    if design == "bands":
+        z = generator.uniform(0, 6, n)
+        bounds = np.floor(z)[:, None] + [0, 1]
+    else:
+        z = generator.gamma(2, 0.6, n)
+        bounds = np.where(z[:, None] < 1.5, [0, 1.5], z[:, None])
+    X, y = np.column_stack([x, bounds]), x + z + generator.normal(size=n)
+    quick = CensoredCovariateRegressor().fit(X, y)
+    monkeypatch.setattr("skcensor._covariate.conditional.search._SETTLED_ON_MANY_ROWS", 1e-4)
+    careful = CensoredCovariateRegressor().fit(X, y)
+    assert quick.converged_
+    assert np.abs((quick.coef_ - careful.coef_) / careful.standard_errors_).max() < 0.05
+    assert_allclose(quick.standard_errors_, careful.standard_errors_, rtol=0.03)
