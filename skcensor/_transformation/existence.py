@@ -44,12 +44,23 @@ def diagnose_separation(
     return found if alpha == 0 else found._replace(covariates=nobody)
 
 
-def diagnose_drift(fit: RowsFit, covariates: Whitened, baseline: Array | slice) -> Separation:
-    """Find the parameters in which the likelihood has gone flat, where no linear programme applies."""
+def diagnose_drift(
+    fit: RowsFit,
+    covariates: Whitened,
+    baseline: Array | slice,
+    bounds: ScaledBounds | None = None,
+    alpha: float = 0.0,
+    tol: float = 0.0,
+) -> Separation:
+    """Find the parameters in which the likelihood has gone flat, where no linear programme finds them all.
+
+    One still finds effects that make some rows certain and move no others, given `bounds` for the rows of X.
+    """
     is_flat = is_adrift(fit, len(covariates.X))
-    return Separation(
-        bool(is_flat[baseline].any()), is_undetermined(covariates, fit.covariance, fit.total_weight)
-    )
+    loose = is_undetermined(covariates, fit.covariance, fit.total_weight)
+    if bounds is not None and alpha == 0 and loose.size and not loose.any():
+        loose = diagnose_separation(fit, None, bounds, covariates, alpha, tol).covariates
+    return Separation(bool(is_flat[baseline].any()), loose)
 
 
 def is_adrift(fit: RowsFit, n_rows: int) -> Array:

@@ -81,7 +81,9 @@ def fit_parametric(
         basis, adrift = None if unit_scale else line, False
         separation = diagnose_separation(fit, basis, bounds, covariates, alpha, stopping.tol)
     else:
-        separation = diagnose_drift(fit, covariates, slice(covariates.rank, None))
+        separation = diagnose_drift(
+            fit, covariates, slice(covariates.rank, None), bounds, alpha, stopping.tol
+        )
         adrift = (separation.by_baseline or is_lost(fit.result)) and not separation.covariates.any()
         separation = separation._replace(by_baseline=False)
     return ParametricFit(

@@ -227,7 +227,7 @@ class SplineRegressor(ShrinkableRegressor):
         causes = (
             self._diagnose(chosen, bounds, covariates)
             if is_plain
-            else self._diagnose_drift(chosen, covariates)
+            else self._diagnose_drift(chosen, bounds if data.pieces is None else None, covariates)
         )
         self._store_convergence(fit.result, stopping, *causes)
         return fit
@@ -287,10 +287,12 @@ class SplineRegressor(ShrinkableRegressor):
         self._notes += (note,)
         warn(f"{type(self).__name__}: {note}")
 
-    def _diagnose_drift(self, chosen: SplineFit, covariates: Whitened) -> tuple[Array, str | None]:
+    def _diagnose_drift(
+        self, chosen: SplineFit, bounds: ScaledBounds | None, covariates: Whitened
+    ) -> tuple[Array, str | None]:
         """Do as `_diagnose` does, for a likelihood with strata or without concavity."""
         splines = chosen.levels[:, None] + np.arange(1 + chosen.basis.size)
-        separating = diagnose_drift(chosen.fit, covariates, splines).covariates
+        separating = diagnose_drift(chosen.fit, covariates, splines, bounds, self.alpha, self.tol).covariates
         loose = is_adrift(chosen.fit, len(covariates.X))[splines].any(axis=1)
         loose |= ~chosen.fit.result.params[splines[:, 1:]].any(axis=1)
         if not (separating.any() or loose.any()) and is_lost(chosen.fit.result):

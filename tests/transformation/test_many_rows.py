@@ -105,3 +105,14 @@ def test_a_level_that_the_sample_misses_gets_its_effect(model, n_members, has_en
     assert warm.converged_
     assert np.abs((warm.coef_ - cold.coef_) / cold.standard_errors_).max() < 1e-2
     assert_allclose(warm.standard_errors_, cold.standard_errors_, rtol=1e-2)
+
+
+@pytest.mark.parametrize("model", [sk.ParametricAFT(), sk.ParametricAFT("lognormal"), sk.SplineCox()])
+def test_a_rare_level_of_early_events_is_reported_under_truncation(model):
+    X, y = make_visit_data(70_000, random_state=4)
+    limits = np.random.default_rng(0).uniform(1, 2, len(y)) * y[y[:, 1] < np.inf, 1].max()
+    X, y, limits = (part[y[:, 1] < np.inf] for part in (X, y, limits))
+    level = np.zeros(len(X))
+    level[(y[:, 0] == 0).nonzero()[0][:2]] = 1.0
+    with pytest.warns(ConvergenceWarning, match="x5"):
+        assert not clone(model).fit(np.column_stack([X, level]), truncated(y, limit=limits)).converged_
