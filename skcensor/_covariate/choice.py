@@ -50,7 +50,7 @@ def find_doubts(covariates: Covariates, weights: Array, resolution: float = 0.0)
     doubts = ["some intervals have an open end"] if np.isinf(given).any() else []
     if np.isinf(bounds).any() or (bounds[:, 0] == bounds[:, 1]).all():
         return doubts
-    total, rows = weights.sum(), pilot_rows(weights.size, 0.1)
+    total, rows = weights.sum(), pilot_rows(weights, 0.1)
     tolerance = max(0.1 / np.sqrt(total), 0.002)
     cells, masses = _spread_evenly(bounds[rows], weights[rows])
     spread = _robust_spread(cells.intervals, masses)

@@ -10,11 +10,14 @@ _ROWS_FOR_PILOT = 5000
 _FEWEST_OF_A_LEVEL = 10
 
 
-def pilot_rows(n_rows: int, share: float = 0.0) -> Array:
+def pilot_rows(weights: Array, share: float = 0.0) -> Array:
     """Return all the rows unless they are many. A random choice follows no pattern in them."""
-    if n_rows < 4 * _ROWS_FOR_PILOT:
+    n_rows = weights.size
+    # Uneven weights make a sample worth fewer rows.
+    fewest = round(_ROWS_FOR_PILOT * np.mean((weights / weights.mean()) ** 2))
+    if n_rows < 4 * fewest:
         return np.arange(n_rows)
-    size = max(_ROWS_FOR_PILOT, int(share * n_rows))
+    size = max(fewest, int(share * n_rows))
     return np.sort(np.argpartition(np.random.PCG64(0).random_raw(n_rows), size)[:size])
 
 

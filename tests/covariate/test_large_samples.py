@@ -23,7 +23,7 @@ def test_a_level_that_the_sample_misses_gets_its_effect(seed):
     x, z = generator.normal(size=n), generator.normal(3, 1, n)
     y = generator.poisson(np.exp(0.3 * x + 0.15 * z + 1))
     bounds, level = z[:, None] + [-0.01, 0.01], np.zeros(n)
-    level[np.setdiff1d(np.arange(n), pilot.pilot_rows(n))[:4]] = 1.0
+    level[np.setdiff1d(np.arange(n), pilot.pilot_rows(np.ones(n)))[:4]] = 1.0
     model = CensoredCovariateRegressor("poisson", covariate_model="conditional")
     model.fit(np.column_stack([x, level, bounds]), y)
     glm = sm.GLM(y, sm.add_constant(np.column_stack([x, level, z])), sm.families.Poisson()).fit()
@@ -51,7 +51,7 @@ def test_a_rare_level_does_not_lead_the_smooth_models_start_astray(seed, monkeyp
 @pytest.mark.filterwarnings("ignore:.*complete")
 @pytest.mark.parametrize("design", ["bands", "limit"])
 @pytest.mark.parametrize("seed", [0, 1, 2])
-def test_a_search_goes_on_where_the_intervals_hide_the_shape(design, seed, monkeypatch):
+def test_a_search_starts_again_on_all_rows_where_the_intervals_hide_the_shape(design, seed, monkeypatch):
     generator, n = np.random.default_rng(seed), 25_000
     x = generator.normal(size=n)
     if design == "bands":
@@ -62,8 +62,26 @@ def test_a_search_goes_on_where_the_intervals_hide_the_shape(design, seed, monke
         bounds = np.where(z[:, None] < 1.5, [0, 1.5], z[:, None])
     X, y = np.column_stack([x, bounds]), x + z + generator.normal(size=n)
     quick = CensoredCovariateRegressor().fit(X, y)
-    monkeypatch.setattr("skcensor._covariate.conditional.search._SETTLED_ON_MANY_ROWS", 1e-4)
+    monkeypatch.setattr(pilot, "_ROWS_FOR_PILOT", n)
     careful = CensoredCovariateRegressor().fit(X, y)
     assert quick.converged_
     assert np.abs((quick.coef_ - careful.coef_) / careful.standard_errors_).max() < 0.05
     assert_allclose(quick.standard_errors_, careful.standard_errors_, rtol=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*complete")
+@pytest.mark.parametrize(("hidden", "unevenness"), [(0.4, 2.0), (0.9, 0.0)])
+@pytest.mark.parametrize("seed", range(5))
+def test_uneven_weights_and_a_high_limit_do_not_mislead_the_sample(hidden, unevenness, seed, monkeypatch):
+    generator, n = np.random.default_rng(seed), 20_500
+    x = np.exp(generator.normal(size=n))
+    z = 0.2 * x + generator.normal(size=n)
+    y, limit = 0.4 * x + 0.6 * z + generator.normal(size=n), np.quantile(z, hidden)
+    X = np.column_stack([x, np.where(z < limit, -np.inf, z), np.maximum(z, limit)])
+    weights = np.exp(unevenness * generator.normal(size=n))
+    quick = CensoredCovariateRegressor().fit(X, y, weights / weights.mean())
+    monkeypatch.setattr(pilot, "_ROWS_FOR_PILOT", n)
+    plain = CensoredCovariateRegressor().fit(X, y, weights / weights.mean())
+    assert np.abs((quick.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.05
+    assert quick.intercept_ == pytest.approx(plain.intercept_, abs=0.05 * plain.intercept_standard_error_)

@@ -48,11 +48,11 @@ class Search:
     def __init__(self, problem: Problem, max_iter: int) -> None:
         self.problem, self.max_iter = problem, max_iter
         self.shifts = independent_shifts(problem.table) if len(problem.table.bounds) > 1 else None
-        self._pilot, self._is_hasty = self._sample(0.0), True
+        self._pilot = self._sample(0.0)
 
     def _sample(self, share: float) -> Array:
         weights = self.problem.weights
-        return with_rare_rows(pilot_rows(weights.size, share), self.problem.typical.T, weights)
+        return with_rare_rows(pilot_rows(weights, share), self.problem.typical.T, weights)
 
     def _blocks(self, point: Point, rows: Array, n_points: int) -> list[tuple[Integrator, Array]]:
         table = self.problem.table
@@ -71,7 +71,7 @@ class Search:
         self, point: Point, rows: Array, n_points: int, stopping: Stopping
     ) -> tuple[Point, NewtonResult, Array]:
         """Take Newton steps on one set of draws. Also flag the parameters that are not on their bounds."""
-        steadied = self._is_hasty and self.shifts is None and rows.size > self._pilot.size
+        steadied = self.shifts is None and rows.size > self._pilot.size
         likelihood = ChainLikelihood(self.problem, point.chain, self._blocks(point, rows, n_points), steadied)
         stopping = stopping._replace(max_iter=max(min(stopping.max_iter, self.max_iter - point.n_iter), 1))
         start, size = np.append(point.params, point.chain.params), point.params.size
@@ -99,7 +99,7 @@ class Search:
     ) -> tuple[Point, NewtonResult, Array]:
         """Go from the best of the `guesses`, whose errors are normal, to the maximum."""
         weights, (point, *others) = self.problem.weights, guesses
-        pilot = self._pilot
+        pilot, last = self._pilot, stopping
         if flexible or others:
             point, _ = max((self._approach(guess, pilot) for guess in guesses), key=lambda pair: pair[1])
         if flexible:
@@ -109,22 +109,20 @@ class Search:
             if (more := self._sample(0.25)).size > 2 * pilot.size:
                 rough = Stopping(_WITHIN_A_STEP / more.size, 3, trust_last_step=True)
                 point = self._climb(point, more, _FIRST_POINTS, rough)[0]
-        careful = stopping if self.shifts is None else self._within(_NEAR, stopping)
-        # Evaluations are costly on many rows. What is left after a step this small mostly lies in the shape's
-        # outermost bumps, and moves the coefficients by about a hundredth of a standard error.
-        first = careful if pilot.size == weights.size else self._within(_SETTLED_ON_MANY_ROWS, stopping)
-        point, result, free = self._finish(point, first)
-        if first is not careful and result.converged and not self._has_settled(result, free):
-            self._is_hasty = False
-            point, result, free = self._finish(point, careful)
+            # Evaluations are costly here. What is left after a step this small lies in the shape's outermost
+            # bumps, and moves the coefficients by about a hundredth of a standard error.
+            gain = _NEAR if pilot.size == weights.size else _SETTLED_ON_MANY_ROWS
+            tol = max(stopping.tol, gain / max(weights.sum(), _FEWEST_ROWS_TO_SETTLE))
+            last = Stopping(tol, stopping.max_iter, trust_last_step=True)
+        point, result, free = self._finish(point, last)
+        if pilot.size < weights.size and result.converged and not self._has_settled(result, free):
+            # Such a shape can also have several maxima, and the sample's need not lead to the highest.
+            self._pilot = np.arange(weights.size)
+            return self.maximize(guesses, flexible, stopping)
         is_open_above = np.isinf(self.problem.table.scaled[..., 1]).any()
         if is_open_above and any(scale.knee for scale in point.chain.scales):
             point = point._replace(chain=point.chain._replace(highest=self._highest(point, pilot)))
         return point, result, free
-
-    def _within(self, gain: float, stopping: Stopping) -> Stopping:
-        tol = max(stopping.tol, gain / max(self.problem.weights.sum(), _FEWEST_ROWS_TO_SETTLE))
-        return Stopping(tol, stopping.max_iter, trust_last_step=True)
 
     def _has_settled(self, result: NewtonResult, free: Array) -> bool:
         """Say whether the observed curvature and the search's own agree on the outcome's step and errors.

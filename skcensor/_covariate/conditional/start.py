@@ -9,7 +9,7 @@ from ..._numerics.arrays import Array, weighted_moments
 from ..._numerics.laws.base import NORMAL
 from ..._numerics.time_maps import LinearMap, scale_bounds
 from ..._numerics.whitening import whiten
-from ..pilot import pilot_rows, with_rare_rows
+from ..pilot import pilot_rows
 from .chain import Chain, Table
 from .regression import Regression
 from .scale_choice import Candidate, fit_normal, on_positive_scales, on_the_real_line
@@ -44,12 +44,10 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
     typical = np.vstack([np.ones(weights.size), covariates.columns])
     for size, (as_given, pairs) in enumerate(zip(given, bounds, strict=True), 1):
         known = _known_rows(as_given, pairs, size if len(bounds) > 1 else None)
-        rows = known[with_rare_rows(pilot_rows(known.size), exact[known], weights[known])]
-        rows = rows if shows_spread(pairs[rows]) else known
-        fit = partial(fit_normal, bounds=pairs[rows], design=typical[:, rows], weights=weights[rows])
+        fit = partial(fit_normal, bounds=pairs[known], design=typical[:, known], weights=weights[known])
         if flexible and is_positive(pairs[known]):
             candidates = on_positive_scales(fit, pairs[known], weights[known])
-            if pilot_rows(weights.size).size < weights.size:
+            if pilot_rows(weights).size < weights.size:
                 # On so many rows this choice is seldom close, and each fit is costly.
                 del candidates[1:]
         else:

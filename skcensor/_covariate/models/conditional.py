@@ -80,7 +80,7 @@ def _guesses(outcome: Outcome, params: Array, given: Array, weights: Array) -> l
 
     One of those may lie far from its expected value. Its response then drags `params` to a false summit.
     """
-    rows, tops = pilot_rows(weights.size), given[..., 1].max(axis=1, keepdims=True)
+    rows, tops = pilot_rows(weights), given[..., 1].max(axis=1, keepdims=True)
     closed = rows[np.isfinite(given[:, rows]).all(axis=(0, 2)) & (given[:, rows, 1] < tops).all(axis=0)]
     estimate = fit_complete_cases(outcome, params, closed, outcome.centres[:, closed], weights, tol=1e-3)
     if (
