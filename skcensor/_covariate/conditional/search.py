@@ -136,7 +136,7 @@ class Search:
         errors = np.sqrt(steady.diagonal() / self.problem.weights.sum())
         if (np.abs((observed - steady) @ point.gradient[free]) > 0.01 * errors).any():
             return False
-        return np.allclose(observed.diagonal(), steady.diagonal(), rtol=0.004, atol=0)
+        return np.allclose(observed.diagonal(), steady.diagonal(), rtol=0.008, atol=0)
 
     def _finish(self, point: Point, stopping: Stopping) -> tuple[Point, NewtonResult, Array]:
         """Climb on all the rows, with as many draws as their integrals need."""
