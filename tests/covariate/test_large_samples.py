@@ -5,7 +5,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
-from skcensor import CensoredCovariateRegressor
+from skcensor import CensoredCovariateClassifier, CensoredCovariateRegressor
 from skcensor._covariate import pilot
 from skcensor._covariate.models import smooth
 
@@ -85,3 +85,18 @@ def test_uneven_weights_and_a_high_limit_do_not_mislead_the_sample(hidden, uneve
     plain = CensoredCovariateRegressor().fit(X, y, weights / weights.mean())
     assert np.abs((quick.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.05
     assert quick.intercept_ == pytest.approx(plain.intercept_, abs=0.05 * plain.intercept_standard_error_)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8))
+def test_few_events_keep_their_standard_errors(seed, monkeypatch):
+    generator, n = np.random.default_rng(seed), 20_500
+    x = generator.normal(size=n)
+    z = 0.5 * x + generator.normal(size=n)
+    y = 0.4 * x + 0.6 * z + generator.logistic(size=n) > 7
+    X = np.column_stack([x, np.where(z < -0.3, -np.inf, z), np.maximum(z, -0.3)])
+    quick = CensoredCovariateClassifier().fit(X, y)
+    monkeypatch.setattr(pilot, "_ROWS_FOR_PILOT", n)
+    plain = CensoredCovariateClassifier().fit(X, y)
+    assert np.abs((quick.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.05
+    assert_allclose(quick.standard_errors_, plain.standard_errors_, rtol=0.02)

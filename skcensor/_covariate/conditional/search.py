@@ -134,6 +134,9 @@ class Search:
         observed = invert_information(point.details.information[pairs])[:own]
         steady = invert_information(flip_negative_curvature(point.information[pairs]))[:own]
         errors = np.sqrt(steady.diagonal() / self.problem.weights.sum())
+        # With few events even a small gain is a long step, across which the curvature changes.
+        if np.abs(steady @ point.gradient[free]).max(initial=0.0) > 0.01:
+            return False
         if (np.abs((observed - steady) @ point.gradient[free]) > 0.01 * errors).any():
             return False
         return np.allclose(observed.diagonal(), steady.diagonal(), rtol=0.008, atol=0)
