@@ -55,7 +55,7 @@ class SplineProblem(NamedTuple):
         likelihood, moments = self.build(basis), self.bounds.moments(self.weights)
         straight = start = likelihood.start(straight_start(basis, self.bounds, *moments))
         if not likelihood.is_concave:
-            likelihood, start = self._from_line(likelihood, basis, straight, smoothing != 0)
+            likelihood, start = self._from_line(likelihood, basis, straight, moments, smoothing != 0)
         n_iter = 0
         if smoothing != 0:
             differences = slope_differences(basis, likelihood)
@@ -81,7 +81,12 @@ class SplineProblem(NamedTuple):
         return SplineFit(basis, fit, float(smoothing), size, likelihood.levels, likelihood.is_concave, bends)
 
     def _from_line(
-        self, likelihood: RowLikelihood, basis: MonotoneBasis, straight: Array, is_smoothed: bool
+        self,
+        likelihood: RowLikelihood,
+        basis: MonotoneBasis,
+        straight: Array,
+        moments: tuple[float, float],
+        is_smoothed: bool,
     ) -> tuple[RowLikelihood, Array]:
         """Start from the fit of a straight line and, under truncation, keep the levels from running off.
 
@@ -92,7 +97,7 @@ class SplineProblem(NamedTuple):
         low, high, start = -np.inf, highest, straight
         line = LineBasis(basis.knots[[0, -1]])
         simple, span = self.build(line), line.knots[1] - line.knots[0]
-        first = simple.start(straight_start(line, self.bounds, *self.bounds.moments(self.weights)))
+        first = simple.start(straight_start(line, self.bounds, *moments))
         simple = simple if is_smoothed else simple.thinned()
         fit = fit_rows(simple, simple.warm_up(first), Stopping(1e-2 / simple.total_weight, 25))
         to_spline = _straightening(
