@@ -26,7 +26,7 @@ def with_rare_rows(rows: Array, X: Array, weights: Array) -> Array:
 
     Without them it could get their effect wildly wrong. A choice by the covariates biases no regression.
     """
-    if rows.size == weights.size or not X.size:
+    if rows.size == weights.size:
         return rows
     columns = whiten(X, weights).columns
     # Each of a level's k rows has a leverage of about 1 / k.

@@ -36,6 +36,9 @@ _NEAR, _WITHIN_A_STEP, _SETTLED_ON_MANY_ROWS = 0.02, 5.0, 1.0
 _FEWEST_ROWS_TO_APPROACH, _FEWEST_ROWS_TO_SETTLE = 2000, 20_000
 # The integrals' own error can hide a gain this small, a thirtieth of a standard error.
 _HIDDEN_GAIN = 5e-4
+# A search has settled if the outcome's last step is no longer than the first. Its two curvatures may differ
+# on that step by the second, in standard errors, and on the variances by the share that is the third.
+_SHORT_STEP, _DOUBT_IN_STEP, _DOUBT_IN_VARIANCE = 0.01, 0.01, 0.008
 
 
 class Point(NamedTuple):
@@ -125,21 +128,21 @@ class Search:
         return point, result, free
 
     def _has_settled(self, result: NewtonResult, free: Array) -> bool:
-        """Say whether the observed curvature and the search's own agree on the outcome's step and errors.
+        """Say whether the outcome's last step is short, and the observed and the search's curvature agree.
 
         Where the intervals hide much of the shape, a small gain can be left far along a ridge or at a saddle.
         """
         point, pairs = result.evaluation, np.ix_(free, free)
-        own = np.count_nonzero(free[: self.problem.outcome.size])
+        own, gradient = np.count_nonzero(free[: self.problem.outcome.size]), point.gradient[free]
         observed = invert_information(point.details.information[pairs])[:own]
         steady = invert_information(flip_negative_curvature(point.information[pairs]))[:own]
         errors = np.sqrt(steady.diagonal() / self.problem.weights.sum())
         # With few events even a small gain is a long step, across which the curvature changes.
-        if np.abs(steady @ point.gradient[free]).max(initial=0.0) > 0.01:
+        if np.abs(steady @ gradient).max(initial=0.0) > _SHORT_STEP:
             return False
-        if (np.abs((observed - steady) @ point.gradient[free]) > 0.01 * errors).any():
+        if (np.abs((observed - steady) @ gradient) > _DOUBT_IN_STEP * errors).any():
             return False
-        return np.allclose(observed.diagonal(), steady.diagonal(), rtol=0.008, atol=0)
+        return np.allclose(observed.diagonal(), steady.diagonal(), rtol=_DOUBT_IN_VARIANCE, atol=0)
 
     def _finish(self, point: Point, stopping: Stopping) -> tuple[Point, NewtonResult, Array]:
         """Climb on all the rows, with as many draws as their integrals need."""
