@@ -106,7 +106,7 @@ class RectangleMatrix:
         return weights
 
 
-class _SparseCurvature:
+class _SparseCurvature(Curvature):
     """For the large supports of mostly exact rows, which the diagonal preconditions well."""
 
     def __init__(self, columns: sparse.csc_array, row_factors: Array) -> None:

@@ -83,7 +83,7 @@ class WideIncidenceMatrix(IncidenceMatrix):
         return _Equilibrated(own, row_factors)
 
 
-class _Equilibrated:
+class _Equilibrated(Curvature):
     """A curvature that is solved with its diagonal scaled to 1, and stored only if it is small."""
 
     def __init__(self, matrix: WideIncidenceMatrix, factors: Array) -> None:
@@ -117,7 +117,7 @@ class _Equilibrated:
         return (solutions * scale).reshape(right.shape)
 
 
-class _Chain:
+class _Chain(Curvature):
     """The curvature for a large support, in memory linear in the number of rows.
 
     In terms of the CDF it is the Laplacian of a graph with an edge for each row. Exact rows link

@@ -22,6 +22,16 @@ def aligned_empty(*shape: int) -> Array:
     return space[skip : skip + size].reshape(shape)
 
 
+def least(values: Array) -> float:
+    """Like `values.min()`, which on a few hundred numbers takes four times as long."""
+    return values.item(values.argmin())
+
+
+def greatest(values: Array) -> float:
+    """See `least`."""
+    return values.item(values.argmax())
+
+
 def row_blocks(n_rows: int, row_size: int = 1) -> Iterator[slice]:
     """Yield slices of rows that hold about `BLOCK_SIZE` numbers each."""
     step = max(BLOCK_SIZE // max(row_size, 1), 1)

@@ -16,3 +16,17 @@ def test_a_large_product_is_the_same_however_few_columns_have_weight(n_used, rng
     weights[rng.choice(2000, n_used, replace=False)] = rng.normal(size=n_used)
     matrix = RaggedMatrix(start, stop, run_offsets(start, stop), dense[inside], 2000)
     assert_allclose(matrix.dot(weights), dense @ weights, atol=1e-11)
+
+
+def test_products_follow_the_columns_that_were_last_selected(rng):
+    start = rng.integers(30, size=50).astype(np.int32)
+    stop = start + rng.integers(1, 31, size=start.size).astype(np.int32)
+    inside = (np.arange(60) >= start[:, None]) & (np.arange(60) < stop[:, None])
+    dense, factors = rng.random(inside.shape) * inside, rng.random(50)
+    matrix = RaggedMatrix(start, stop, run_offsets(start, stop), dense[inside], 60)
+    for columns in ([0, 7, 59], [0, 7, 59], [1, 7, 58], [3], list(range(60))):
+        gram = matrix.curvature(np.array(columns), factors).matrix
+        assert_allclose(gram, dense[:, columns].T * factors @ dense[:, columns], atol=1e-13)
+        for used in (columns, columns[:1], [*columns, 20]):
+            weights = np.isin(np.arange(60), used) * rng.normal(size=60)
+            assert_allclose(matrix.dot(weights), dense @ weights, atol=1e-13)

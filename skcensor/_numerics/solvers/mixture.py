@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, greatest, least
 from ..elementary import log_in_place
 from ..products import weighted_products
 from ..tasks import for_each, sum_in_threads, task_blocks
@@ -105,12 +105,12 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
     With `trust_last_step`, a step that promises far less than `tol` ends the search, whatever the gap.
     """
     weights = start / start.sum()
-    n_iter, just_balanced, stalled, is_concave = 0, False, False, shares.min() >= 0
+    n_iter, just_balanced, stalled, is_concave = 0, False, False, least(shares) >= 0
     likelihoods = matrix.dot(weights)
     while True:
         row_factors = shares / likelihoods
         scores = matrix.scores(row_factors)
-        gap = max(float(scores.max()) - 1.0, 0.0)
+        gap = max(greatest(scores) - 1.0, 0.0)
         if gap <= stopping.tol or n_iter >= stopping.max_iter or stalled:
             return MixtureResult(weights, likelihoods, gap, n_iter, gap <= stopping.tol)
         entering = matrix.entering(scores, weights)
@@ -128,13 +128,13 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         curvature = matrix.curvature(components, row_factors)
         gradient = scores[components] - 1.0
         step = np.zeros(weights.size)
-        step[components] = bounded_step(curvature, gradient, -weights[components])
-        slope = gradient @ step[components]
+        step[components] = move = bounded_step(curvature, gradient, -weights[components])
+        slope = gradient.dot(move)
         if stopping.trust_last_step and 0 < slope < 2e-3 * stopping.tol:
             return MixtureResult(weights, likelihoods, gap, n_iter, True)
         change = matrix.dot(step)
         change /= likelihoods
-        length = _step_length(shares, change, step.sum(), slope, is_concave)
+        length = _step_length(shares, change, move.sum(), slope, is_concave)
         stalled = length == 0
         weights = weights + length * step
         total = weights.sum()
@@ -143,7 +143,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         change += 1.0 / total
         likelihoods *= change
         # A likelihood that shrinks keeps its rounding error, which after several such steps is all of it.
-        if change.min() < 0.5:
+        if least(change) < 0.5:
             likelihoods = matrix.dot(weights)
 
 
@@ -170,9 +170,9 @@ def _step_length(shares: Array, change: Array, added_mass: float, slope: float, 
     """Backtrack along a step that multiplies each row's likelihood by `1 + length * change`."""
     if not slope > 0:
         return 0.0
-    deepest = -change.min()
+    deepest = -least(change)
     # The logarithm is so nearly quadratic over this range that the step must be a gain.
-    if max(deepest, change.max()) < (0.1 if is_concave else 1e-4):
+    if max(deepest, greatest(change)) < (0.1 if is_concave else 1e-4):
         return 1.0
     length = 1.0 if deepest < 0.999 else 0.9 / deepest
     for _ in range(40):

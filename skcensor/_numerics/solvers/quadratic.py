@@ -1,31 +1,51 @@
 """The step that both solvers take: maximise a quadratic model subject to lower bounds."""
 
+import math
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from ..arrays import Array
-from ..compilation import summing_loop
+from ..compilation import lane, summing_loop
 
 # Relative to the diagonal. It settles directions that the data leave free, and no others.
 _DAMPING = 1e-11
+# Up to this size the calls around LAPACK's factorisation take longer than a plain loop's whole work.
+_SMALL = 64
 
 
-class Curvature(Protocol):
+class Curvature:
     """A positive semi-definite matrix, which need not be stored."""
 
     def dot(self, vector: Array) -> Array:
         """Multiply by the matrix."""
+        raise NotImplementedError
 
     def solve(self, free: Array, right: Array) -> Array:
         """Solve the system formed by the rows and columns `free`."""
+        raise NotImplementedError
+
+    def face_optimum(self, gradient: Array, floor: Array, free: Array) -> Array:
+        """Maximise `bounded_step`'s quadratic in the variables flagged `free`, with the rest at `floor`."""
+        indices = free.nonzero()[0]
+        if indices.size == free.size > 0:
+            return self.solve(indices, gradient)
+        point = np.where(free, 0.0, floor)
+        if indices.size:
+            right = gradient - self.dot(point) if np.count_nonzero(point) else gradient
+            point[indices] = self.solve(indices, right[indices])
+        return point
+
+
+@lane
+def _damped(diagonal: float, largest: float, damping: float) -> float:
+    """Enlarge a diagonal entry by the share `damping`, and never leave it zero."""
+    return diagonal + damping * (abs(diagonal) + 1e-19 * largest + 1e-89)
 
 
 @summing_loop
 def _fill_damped_block(matrix: Array, indices: Array, damping: float, out: Array) -> None:
-    """Copy a principal submatrix, enlarging its diagonal by the share `damping` and never leaving it zero."""
     largest = 0.0
     for a in range(indices.size):
         row = matrix[indices[a]]
@@ -33,17 +53,52 @@ def _fill_damped_block(matrix: Array, indices: Array, damping: float, out: Array
             out[a, b] = row[indices[b]]
         largest = max(largest, abs(out[a, a]))
     for a in range(indices.size):
-        out[a, a] += damping * (abs(out[a, a]) + 1e-19 * largest + 1e-89)
+        out[a, a] = _damped(out[a, a], largest, damping)
 
 
-class DenseCurvature:
+@summing_loop
+def _fill_face_optimum(
+    matrix: Array, gradient: Array, floor: Array, free: Array, indices: Array, root: Array, out: Array
+) -> bool:
+    """Say whether Cholesky's method succeeds. `root` gets the factor, and in a last row the right side."""
+    size, largest = np.uintp(indices.size), 0.0
+    for a in range(size):
+        own, right = np.uintp(indices[a]), 0.0
+        for k in range(np.uintp(free.size)):
+            right += 0.0 if free[k] else matrix[own, k] * floor[k]
+        root[size, a], largest = gradient[own] - right, max(largest, abs(matrix[own, own]))
+        for b in range(size):
+            root[a, b] = matrix[own, np.uintp(indices[b])]
+    for b in range(size):
+        root[b, b] = _damped(root[b, b], largest, _DAMPING)
+        for a in range(b, np.uintp(len(root))):
+            known = 0.0
+            for k in range(b):
+                known += root[a, k] * root[b, k]
+            root[a, b] -= known
+        if not root[b, b] > 0.0:
+            return False
+        inverse = 1.0 / math.sqrt(root[b, b])
+        for a in range(b, np.uintp(len(root))):
+            root[a, b] *= inverse
+    for k in range(np.uintp(free.size)):
+        out[k] = floor[k]
+    for step in range(indices.size):
+        last = np.uintp(indices.size - 1 - step)
+        out[np.uintp(indices[last])] = value = root[size, last] / root[last, last]
+        for k in range(last):
+            root[size, k] -= value * root[last, k]
+    return True
+
+
+class DenseCurvature(Curvature):
     """A stored matrix, solved by Cholesky factorisation."""
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
 
     def dot(self, vector: Array) -> Array:
-        return self.matrix @ vector
+        return self.matrix.dot(vector)
 
     def solve(self, free: Array, right: Array) -> Array:
         block = np.empty((free.size, free.size))
@@ -53,6 +108,13 @@ class DenseCurvature:
             if not failed:
                 return solution
         return np.zeros_like(right)
+
+    def face_optimum(self, gradient: Array, floor: Array, free: Array) -> Array:
+        if (indices := free.nonzero()[0]).size <= _SMALL:
+            root, point = np.empty((indices.size + 1, indices.size)), np.empty(free.size)
+            if _fill_face_optimum(self.matrix, gradient, floor, free, indices, root, point):
+                return point
+        return super().face_optimum(gradient, floor, free)
 
 
 def conjugate_gradients(
@@ -91,15 +153,16 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
     step, slope, gain = np.zeros(gradient.size), gradient, 0.0
     free = (floor < 0) | (gradient > 0)
     for _ in range(max_rounds):
-        trial = _face_optimum(curvature, gradient, floor, free)
-        if not np.count_nonzero(trial <= floor):
-            return trial
-        trial = _fix_all_at_once(curvature, gradient, floor, free, trial)
+        unbounded = curvature.face_optimum(gradient, floor, free)
+        if not np.count_nonzero(unbounded <= floor):
+            return unbounded
+        trial = _fix_all_at_once(curvature, gradient, floor, free, unbounded)
         trial_slope = gradient - curvature.dot(trial)
-        if not 0.5 * trial @ (gradient + trial_slope) > gain:
-            trial = _fix_one_by_one(curvature, gradient, floor, free, step)
+        if not (trial_gain := 0.5 * trial.dot(gradient + trial_slope)) > gain:
+            trial = _fix_one_by_one(curvature, gradient, floor, free, step, unbounded)
             trial_slope = gradient - curvature.dot(trial)
-        previous, gain = gain, 0.5 * trial @ (gradient + trial_slope)
+            trial_gain = 0.5 * trial.dot(gradient + trial_slope)
+        previous, gain = gain, trial_gain
         if not gain > previous:
             break
         step, slope = trial, trial_slope
@@ -110,31 +173,22 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
     return step
 
 
-def _face_optimum(curvature: Curvature, gradient: Array, floor: Array, free: Array) -> Array:
-    indices = free.nonzero()[0]
-    if indices.size == free.size > 0:
-        return curvature.solve(indices, gradient)
-    point = np.where(free, 0.0, floor)
-    if indices.size:
-        right = gradient - curvature.dot(point) if np.count_nonzero(point) else gradient
-        point[indices] = curvature.solve(indices, right[indices])
-    return point
-
-
 def _fix_all_at_once(curvature: Curvature, gradient: Array, floor: Array, free: Array, point: Array) -> Array:
     while np.count_nonzero(overshoots := point < floor):
         free = free & ~overshoots
-        point = _face_optimum(curvature, gradient, floor, free)
+        point = curvature.face_optimum(gradient, floor, free)
     return point
 
 
-def _fix_one_by_one(curvature: Curvature, gradient: Array, floor: Array, free: Array, step: Array) -> Array:
+def _fix_one_by_one(
+    curvature: Curvature, gradient: Array, floor: Array, free: Array, step: Array, point: Array
+) -> Array:
     free = free.copy()
-    while True:
-        point = _face_optimum(curvature, gradient, floor, free)
-        overshoots = (point < floor).nonzero()[0]
-        if not overshoots.size:
-            return point
-        fractions = (step - floor)[overshoots] / (step - point)[overshoots]
-        step = np.maximum(step + fractions.min() * (point - step), floor)
-        free[overshoots[fractions <= fractions.min()]] = False
+    while (overshoots := (point < floor).nonzero()[0]).size:
+        move = point - step
+        fractions = (floor - step)[overshoots] / move[overshoots]
+        first = fractions[fractions.argmin()]
+        step = np.maximum(step + first * move, floor)
+        free[overshoots[fractions <= first]] = False
+        point = curvature.face_optimum(gradient, floor, free)
+    return point

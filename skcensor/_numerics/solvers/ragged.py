@@ -44,8 +44,14 @@ def run_offsets(start: Array, stop: Array) -> Array:
 class RaggedMatrix:
     def __init__(self, start: Array, stop: Array, offsets: Array, values: Array, size: int) -> None:
         self.start, self.stop, self.offsets, self.values, self.size = start, stop, offsets, values, size
+        self._last_selected: tuple[Array, RaggedMatrix] | None = None
 
     def dot(self, weights: Array) -> Array:
+        if self._last_selected is not None:
+            # A Newton step lies in the columns of its curvature.
+            components, selected = self._last_selected
+            if np.count_nonzero(own := weights[components]) == np.count_nonzero(weights):
+                return selected.dot(own)
         if self.values.size > _MANY_VALUES and 10 * np.count_nonzero(weights) < self.size:
             used = weights.nonzero()[0]
             return self.select(used).dot(weights[used])
@@ -67,18 +73,23 @@ class RaggedMatrix:
     def select(self, components: Array) -> "RaggedMatrix":
         if components.size == self.size:
             return self
-        before = count_before(components, self.size)
-        start, stop = before[self.start], before[self.stop]
-        offsets = run_offsets(start, stop)
+        if self._last_selected is not None and self._last_selected[0].tobytes() == components.tobytes():
+            return self._last_selected[1]
+        start, stop, offsets = (
+            np.empty_like(self.start),
+            np.empty_like(self.stop),
+            np.empty_like(self.offsets),
+        )
+        before = np.empty(self.size + 1, np.int32)
+        ragged_loops.fill_selected_runs(self.start, self.stop, components, before, start, stop, offsets)
         values = np.empty(offsets[-1])
         ragged_loops.gather_columns(self.start, self.offsets, self.values, components, start, offsets, values)
-        return RaggedMatrix(start, stop, offsets, values, components.size)
+        self._last_selected = components, RaggedMatrix(start, stop, offsets, values, components.size)
+        return self._last_selected[1]
 
     def gram(self, row_factors: Array) -> Array:
-        lower = np.zeros((self.size, self.size))
-        ragged_loops.add_ragged_gram(self.start, self.offsets, self.values, row_factors, lower)
-        gram = lower + lower.T
-        gram.flat[:: self.size + 1] *= 0.5
+        gram = np.zeros((self.size, self.size))
+        ragged_loops.fill_ragged_gram(self.start, self.offsets, self.values, row_factors, gram)
         return gram
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
@@ -93,7 +104,7 @@ class RaggedMatrix:
         return DenseCurvature(selected.gram(row_factors))
 
 
-class _IterativeCurvature:
+class _IterativeCurvature(Curvature):
     """For large supports, which arise from exact or very narrow rows.
 
     Such a row adds only to the diagonal, so the diagonal preconditions its component well. The

@@ -55,6 +55,27 @@ def add_ragged_rows(start: Array, offsets: Array, values: Array, factors: Array,
 
 
 @loop
+def fill_selected_runs(
+    start: Array,
+    stop: Array,
+    columns: Array,
+    before: Array,
+    new_start: Array,
+    new_stop: Array,
+    offsets: Array,
+) -> None:
+    """Renumber the runs over the sorted `columns`. `before` has a place for every column and one more."""
+    count = 0
+    for j in range(before.size):
+        before[j] = count
+        count += count < columns.size and columns[count] == j
+    offsets[0] = total = 0
+    for i in range(start.size):
+        new_start[i], new_stop[i] = before[np.uintp(start[i])], before[np.uintp(stop[i])]
+        offsets[i + 1] = total = total + new_stop[i] - new_start[i]
+
+
+@loop
 def gather_columns(
     start: Array,
     offsets: Array,
@@ -71,11 +92,14 @@ def gather_columns(
 
 
 @summing_loop
-def add_ragged_gram(start: Array, offsets: Array, values: Array, factors: Array, out: Array) -> None:
-    """Add the lower triangle of K' diag(factors) K."""
+def fill_ragged_gram(start: Array, offsets: Array, values: Array, factors: Array, out: Array) -> None:
+    """Write K' diag(factors) K into a matrix of zeros."""
     for i in range(start.size):
         begin, first = np.uintp(offsets[i]), np.uintp(start[i])
         for a in range(np.uintp(offsets[i + 1]) - begin):
             factor = factors[i] * values[begin + a]
             for b in range(a + np.uintp(1)):
                 out[first + a, first + b] += factor * values[begin + b]
+    for a in range(np.uintp(len(out))):
+        for b in range(a):
+            out[b, a] = out[a, b]
