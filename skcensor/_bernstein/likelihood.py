@@ -183,7 +183,7 @@ class BernsteinLikelihood:
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
             if not params.size:
-                return Derivatives(np.empty(0), np.empty((0, 0)), np.empty((weights.size, 0)))
+                return Derivatives(np.empty(0), np.empty((0, 0)), np.empty((np.count_nonzero(weights), 0)))
 
             def sum_block(part: tuple[tuple[slice, Array], _Components]) -> tuple[Array, Array]:
                 (rows, columns), components = part
@@ -194,7 +194,7 @@ class BernsteinLikelihood:
                 )
 
             first, second = sum_in_threads(sum_block, parts)
-            return Derivatives(-first[:, -1], -second, -first[:, :-1].T)
+            return Derivatives(-first[:, -1], -second, -first[:, :-1].T[weights > 0])
 
         blocks = [(rows, components.matrix) for (rows, _), components in parts]
         offset = sum(float(self.shares[rows] @ components.log_factors) for (rows, _), components in parts)

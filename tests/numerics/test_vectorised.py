@@ -21,7 +21,8 @@ HOT = [
     *(loop + law for loop in ("fill_terms", "fill_survival") for law in LAWS),
     *("fill_ends_gumbel_point", "fill_monotone_basis", "add_derivatives", "_add_weighted_products"),
     *("fill_components", "fill_shift_derivatives", "mix_survival"),
-    *("_exponentiate", "add_component_integrals", "add_posterior_moments", "add_cell_averages"),
+    *("_exponentiate", "add_component_integrals", "add_posterior_moments", "fill_cell_averages"),
+    *("fill_part_logs", "add_cell_moments"),
     *("fill_terms_fails_within", "fill_terms_odds_of_event", "carry_through_warp"),
 ]
 

@@ -7,7 +7,7 @@ u = (z - origin[s]) * stretch[s]. A segment carries one component of degree 0 or
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._numerics.compilation import fusing_loop, lane, loop, scalar
+from ..._numerics.compilation import fusing_loop, lane, loop
 from ..._numerics.products import STRIDE, TILE, in_tile
 
 # A piece's fields. Integrals against 1, x and x ** 2 take three tiles in a row, as do the mixture's
@@ -16,8 +16,6 @@ _SCORE, _SLOPE_SCORE, _DISPERSION_SCORE, _BEND, _CROSS_BEND = range(0, 15, 3)
 _MASS, _DISPERSION_BEND, _ORIGIN, _STRETCH, _MIDDLE, _MIXTURE = _SCORE, *range(14, 19)
 # The entries of the `scratch` that the loops take.
 SCRATCH_SIZE = 21 * STRIDE
-# The nodes of the rule that interpolates across cells, and the most cells that one turn of a loop takes.
-CELL_POWERS, CELL_PADDING = 17, 16
 
 
 @lane
@@ -185,64 +183,3 @@ def add_posterior_moments(
                     mixed[j, column] += score * design[r, column]
                 mixed[j, n_columns] += _integral(scratch, _SLOPE_SCORE, i, c0, c1, c2)
                 mixed[j, n_columns + 1] += _integral(scratch, _DISPERSION_SCORE, i, c0, c1, c2)
-
-
-@fusing_loop
-def add_cell_averages(
-    row: Array,
-    scale: Array,
-    piece_lower: Array,
-    coefficients: Array,
-    cells: tuple[Array, ...],
-    runs: tuple[Array, Array],
-    row_origin: Array,
-    heights: Array,
-    out: Array,
-) -> None:
-    """Add to `out[row_origin[row] + j]` each piece's contribution to the mean over cell j.
-
-    `coefficients[i, p]` is that of power p + 1 in the integrand's antiderivative, in a variable that runs
-    from -1 to 1 across piece i. The cells of a row have no gaps, so its values at their lower edges serve
-    them all. `cells` are the two edges and the inverse widths. They go on for `CELL_PADDING` places at
-    infinity, and `heights` is scratch space as long.
-    """
-    (lower, upper, inverse_width), (start, stop) = cells, runs
-    for i in range(row.size):
-        if scale[i] == 0.0:
-            continue
-        r, half = row[i], 0.5 * scale[i]
-        middle, slack, inverse = piece_lower[i] + half, half * (1.0 + 1e-6), 1.0 / half
-        first = _count_below(upper, start[r], stop[r], middle - slack)
-        last = _count_below(lower, first, stop[r], middle + slack)
-        begin, count, origin = np.uintp(first), np.uintp(last - first), np.uintp(row_origin[r] + first)
-        # A piece has few cells, and a remainder short of a whole vector would take most of its time.
-        for k in range(np.uintp((last - first + CELL_PADDING) & -CELL_PADDING)):
-            x, height = min(max((lower[begin + k] - middle) * inverse, -1.0), 1.0), 0.0
-            for power in range(CELL_POWERS):
-                height = (height + coefficients[i, CELL_POWERS - 1 - power]) * x
-            heights[k] = height
-        has_narrow = False
-        for k in range(count):
-            share = half * inverse_width[begin + k]
-            rise = max(heights[k + np.uintp(1)] - heights[k], 0.0)
-            out[origin + k] += rise * share if share < 1e6 else 0.0
-            has_narrow |= share >= 1e6
-        for k in range(count if has_narrow else np.uintp(0)):
-            if half * inverse_width[begin + k] >= 1e6:
-                # Too narrow for a difference. Two pieces may both reach it, so assign instead of adding.
-                centre = 0.5 * (lower[begin + k] + upper[begin + k])
-                x, value = min(max((centre - middle) * inverse, -1.0), 1.0), 0.0
-                for power in range(CELL_POWERS, 0, -1):
-                    value = value * x + power * coefficients[i, power - 1]
-                out[origin + k] = max(value, 1e-100)
-
-
-@scalar
-def _count_below(values: Array, low: int, high: int, limit: float) -> int:
-    """Search without a branch, which the processor would guess wrongly half the time."""
-    length = high - low
-    while length > 1:
-        half = length >> 1
-        low += half * (values[np.uintp(low + half - 1)] < limit)
-        length -= half
-    return low + (length > 0 and values[np.uintp(low)] < limit)

@@ -2,7 +2,7 @@
 
 Lobatto rules see both ends of a piece, so a peak or a cliff inside it always shows in the node
 values. A piece is accepted when its log-integrand is a gentle low-order polynomial; the limits below
-keep the relative error near 1e-8. Otherwise it gets more nodes, and then is split.
+keep the relative error near 1e-8. Otherwise it is split.
 """
 
 from collections.abc import Callable
@@ -13,16 +13,16 @@ from numpy.polynomial import legendre
 
 from ..._numerics.arrays import Array
 from ..._numerics.elementary import exp_in_place
-from .loops import CELL_POWERS, measure_against_row, survey_pieces
+from .loops import measure_against_row, survey_pieces
 
-_NEGLIGIBLE = 36.0
+NEGLIGIBLE = 36.0
 
 
 class Rule(NamedTuple):
     """Nodes on [0, 1], their weights, and the map from node values to Legendre coefficients over limits.
 
     Under a `leniency`, the limits grow by that power of how far a piece lies below the best of its row.
-    A piece that is too rough is cut into `split` parts.
+    A piece that is too rough is cut into `split` parts. Logs of size 1 can seem as rough as `rounding`.
     """
 
     nodes: Array
@@ -30,6 +30,7 @@ class Rule(NamedTuple):
     roughness: Array
     leniency: float = 0.0
     split: int = 4
+    rounding: float = 1e-10
 
 
 def _lobatto(limits: list[float]) -> Rule:
@@ -42,20 +43,17 @@ def _lobatto(limits: list[float]) -> Rule:
 
 
 POINT = Rule(np.zeros((1, 1)), np.ones(1), np.zeros((1, 1)))
-COARSE = _lobatto([0.07, 8e-4])
 FINE = _lobatto([4.0, 1.0, 0.25, 0.05, 1e-2, 2e-3, 4e-4, 1e-4])
 # As accurate. It suits pieces as wide as a spline's segments, a third of which the last would have to split.
 WIDE = _lobatto([7.0, 1.8, 0.7, 0.2, 0.06, 0.02, 6e-3, 2e-3, 6e-4, 2e-4])._replace(split=2)
-# Strict enough for the polynomial through its nodes, not just its integral, to match the integrand.
-INTERPOLATING = _lobatto([4.0, 0.9, 0.15, 3e-2, 6e-3, 1e-3, 2e-4, 4e-5, 1e-5, 2e-6, *[1e-6] * 6])
+# Not for integrals: here the polynomial through the nodes matches the log-integrand, however steep that is.
+INTERPOLATING = _lobatto(
+    [200.0, 80.0, 30.0, 10.0, 3.0, 1.0, 0.3, 0.1, 1e-2, 1e-3, 2e-4, 2e-5, 2e-6, 2e-7, 3e-8]
+)._replace(rounding=1e-7)
 # For the fewest nodes on a density with its tails. A row's error is at worst near 1e-6, of either sign.
 SPARING = _lobatto([26.0, 6.5, 3.6, 1.8, 0.9, 0.36, 0.18, 0.09, 0.036, 0.018, 9e-3, 5e-3])._replace(
     leniency=0.2, split=2
 )
-# From its node values to the antiderivative's coefficients, in a variable that runs from -1 to 1.
-TO_ANTIDERIVATIVE = np.linalg.inv(
-    np.vander(2.0 * INTERPOLATING.nodes[:, 0] - 1.0, CELL_POWERS, increasing=True)
-).T / np.arange(1, CELL_POWERS + 1)
 
 
 class Pieces(NamedTuple):
@@ -114,17 +112,14 @@ def place_nodes(
         batches.append(Nodes(pieces.row, pieces.segment, scale, rule, points, log_values))
         if rule.leniency:
             roughness *= exp_in_place(-rule.leniency * shortfall)
-        rough = ((roughness > 1.0 + 1e-10 * np.abs(highest)) & (shortfall < _NEGLIGIBLE)).nonzero()[0]
+        rough = ((roughness > 1.0 + rule.rounding * np.abs(highest)) & (shortfall < NEGLIGIBLE)).nonzero()[0]
         budget -= rough.size * rule.split
         if rough.size and budget > 0 and len(batches) < 120 // rule.split:
             scale[rough] = 0.0
-            if rule is COARSE:
-                queue.append((FINE, pieces.take(rough)))
-            else:
-                parts = pieces.take(rough.repeat(rule.split))
-                width = parts.width / rule.split
-                lower = parts.lower + width * np.tile(np.arange(rule.split), rough.size)
-                queue.append((rule, parts._replace(lower=lower, width=width)))
+            parts = pieces.take(rough.repeat(rule.split))
+            width = parts.width / rule.split
+            lower = parts.lower + width * np.tile(np.arange(rule.split), rough.size)
+            queue.append((rule, parts._replace(lower=lower, width=width)))
     return batches
 
 

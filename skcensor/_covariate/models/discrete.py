@@ -1,15 +1,21 @@
 """Masses on given points (Topp 2002)."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..integration.segments import Segments, cell_segments
+from ..._numerics.solvers.ragged import count_before
+from ..integration.quadrature import Pieces
+from ..integration.segments import Segments, cell_segments, cut_into_pieces
 from ..response.predictor import Predictor
 from .base import Covariates, Options
 from .likelihood import JointLikelihood
-from .masses import MassCovariate, MassLikelihood, check_size
+from .masses import MassCovariate, check_size
+from .piecewise import PIECES_IN_A_BLOCK, PiecewiseLikelihood
 
 _MAX_SUPPORT = 1_000_000
+_CACHED_PIECES = 4_000_000
 
 
 class DiscreteModel(MassCovariate):
@@ -52,5 +58,17 @@ class DiscreteModel(MassCovariate):
         self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> JointLikelihood:
         check_size(start, stop, "discrete")
-        # No interpolation across a row here: between the points, the integrand may peak far above them all.
-        return MassLikelihood(predictor, segments, bounds, start, stop)
+        return _PointLikelihood(predictor, segments, bounds, start, stop)
+
+
+class _PointLikelihood(PiecewiseLikelihood):
+    """Evaluates each row at each of its points. Between them the integrand may peak far above them all."""
+
+    def _pieces(self) -> Iterable[Pieces]:
+        return super()._pieces() if self._offsets[-1] <= _CACHED_PIECES else self._cut()
+
+    def _supported_pieces(self, support: Array) -> Iterable[Pieces]:
+        before = count_before(support, self.n_components)
+        runs = before[self.start], before[self.stop]
+        blocks = cut_into_pieces(self.segments.take(support), self.bounds, *runs, PIECES_IN_A_BLOCK)
+        return (pieces._replace(segment=support[pieces.segment]) for pieces in blocks)

@@ -1,7 +1,5 @@
 """Covariate distributions with a free mass on each of many points or cells."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from ..._nonparametric.distribution import CellDistribution
@@ -9,37 +7,16 @@ from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import NewtonResult, invert_information
 from ..._numerics.solvers.profile import Profile
 from ..._numerics.solvers.quadratic import DenseCurvature
-from ..._numerics.solvers.ragged import RaggedMatrix, count_before, sparse_start
+from ..._numerics.solvers.ragged import RaggedMatrix
 from ...intervals._non_detects import warn_of_tied_non_detects
-from ..integration.quadrature import COARSE, Pieces
-from ..integration.segments import Segments, cell_segments, cut_into_pieces
+from ..integration.segments import Segments, cell_segments
 from .base import COVARIATE
-from .likelihood import JointLikelihood
 from .mixture import MixtureCovariate
 
 # Each pair of a row and a cell inside its interval takes 8 bytes.
 _MAX_PAIRS = 120_000_000
-_CACHED_PIECES = 4_000_000
 _WIDEST_PROBE = 3.0
 _LARGEST_TRACE = 2000
-
-
-class MassLikelihood(JointLikelihood):
-    """Evaluates each row at each of its points or cells, few of which end up with mass."""
-
-    _block_size, _moment_rule = 12000, COARSE
-
-    def starting_point(self, params: Array, longest_step: float) -> tuple[Array, Array]:
-        return params, sparse_start(self.start, self.stop, self.n_components, 20)
-
-    def _pieces(self) -> Iterable[Pieces]:
-        return super()._pieces() if self._offsets[-1] <= _CACHED_PIECES else self._cut()
-
-    def _supported_pieces(self, support: Array) -> Iterable[Pieces]:
-        before = count_before(support, self.n_components)
-        runs = before[self.start], before[self.stop]
-        blocks = cut_into_pieces(self.segments.take(support), self.bounds, *runs, self._block_size)
-        return (pieces._replace(segment=support[pieces.segment]) for pieces in blocks)
 
 
 def check_size(start: Array, stop: Array, model: str) -> None:
@@ -121,13 +98,13 @@ def _probe_curvature(profile: Profile, params: Array, region: Array) -> Array | 
     changes = np.empty_like(directions)
     for k, direction in enumerate(directions):
         for _ in range(8):
-            ahead, behind = profile(params + direction), profile(params - direction)
-            if ahead.details is not None and behind.details is not None:
+            ahead, behind = profile.gradient(params + direction), profile.gradient(params - direction)
+            if ahead is not None and behind is not None:
                 break
             direction *= 0.5
         else:
             return None
-        changes[k] = 0.5 * (behind.gradient - ahead.gradient)
+        changes[k] = 0.5 * (behind - ahead)
     curvature = changes @ directions.T
     curvature = 0.5 * (curvature + curvature.T)
     if np.linalg.eigvalsh(curvature)[0] <= 0:

@@ -1,18 +1,28 @@
 """Masses on the augmented Turnbull cells (Toloba, Langohr and Gómez Melis 2026)."""
 
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from ..._nonparametric.cells import partition
 from ..._numerics.arrays import Array, row_blocks
+from ..._numerics.solvers.ragged import count_before
+from ..._numerics.tasks import in_threads, sum_in_threads
 from ..integration.averaging import RowFunction
-from ..integration.loops import CELL_PADDING, add_cell_averages
-from ..integration.quadrature import INTERPOLATING, TO_ANTIDERIVATIVE, Pieces, place_nodes, relative_values
+from ..integration.cell_loops import (
+    N_FIELDS,
+    N_POWERS,
+    PADDING,
+    SPANS_IN_A_PART,
+    add_cell_moments,
+    fill_cell_averages,
+)
+from ..integration.interpolants import MOST_PARTS, Interpolants
+from ..integration.quadrature import Pieces
 from ..integration.segments import Segments, cell_segments
 from ..response.predictor import Predictor
-from .likelihood import JointLikelihood, Placed
-from .masses import MassCovariate, MassLikelihood, check_size
+from .likelihood import Integrals, JointLikelihood, Terms
+from .masses import MassCovariate, check_size
 
 
 class NpmleModel(MassCovariate):
@@ -26,30 +36,51 @@ class NpmleModel(MassCovariate):
         return _CellLikelihood(predictor, segments, bounds, start, stop)
 
 
-class _CellLikelihood(MassLikelihood):
+class _CellLikelihood(JointLikelihood):
     """Cells are many and narrow, and leave no gaps in a row, so it is interpolated once across them all."""
 
-    @cached_property
-    def _whole_rows(self) -> list[Pieces]:
-        lower, upper = self.bounds.T
-        whole = Pieces(np.arange(lower.size), self.start.astype(int), lower, upper - lower)
-        return [whole.take(block) for block in row_blocks(lower.size, 32)]
-
-    @cached_property
-    def _cells(self) -> tuple[Array, ...]:
-        lower, upper = self.segments.intervals.T
+    def __init__(
+        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+    ) -> None:
+        super().__init__(predictor, segments, bounds, start, stop)
+        lower, self._row_upper = np.ascontiguousarray(bounds.T)
+        whole = Pieces(np.arange(lower.size), start, lower, self._row_upper - lower)
+        self._whole_rows = [whole.take(block) for block in row_blocks(lower.size, 32)]
+        lower, upper = segments.intervals.T
         with np.errstate(divide="ignore", over="ignore"):
             parts = lower, upper, 1.0 / np.abs(upper - lower)
-        return tuple(np.append(part, np.full(CELL_PADDING, np.inf)) for part in parts)
+        self._cells = tuple(np.append(part, np.zeros(PADDING)) for part in parts)
 
-    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> Placed:
-        layout = self._cells, (self.start, self.stop), self._row_origin, np.empty(self._cells[0].size)
-        for pieces in self._whole_rows:
-            for nodes in place_nodes(log_integrand, pieces, INTERPOLATING, peaks):
-                relative = relative_values(nodes, peaks)
-                if nodes.rule is INTERPOLATING:
-                    coefficients = relative.T @ TO_ANTIDERIVATIVE
-                    add_cell_averages(nodes.row, nodes.scale, nodes.points[0], coefficients, *layout, values)
-                else:
-                    self._add_nodes(nodes, relative, values)
-        return {}
+    def _integrate(self, log_integrand: RowFunction, peaks: Array) -> Integrals | None:
+        interpolate = partial(Interpolants, log_integrand, row_upper=self._row_upper, peaks=peaks)
+        blocks = list(in_threads(interpolate, self._whole_rows))
+        if not all(np.isfinite(block.logs.sum()) for block in blocks):
+            return None
+        values = np.empty(self._offsets[-1] + PADDING)
+        # In turn, as each block spoils the first entries of the next.
+        for block in blocks:
+            antiderivatives = block.antiderivatives()
+            self.allowance.spend(len(antiderivatives) * N_POWERS)
+            fill_cell_averages(
+                block.pieces, antiderivatives, self._cells, self.start, self.stop, self._row_origin, values
+            )
+        return Integrals(values[:-PADDING], partial(self._posterior_moments, blocks))
+
+    def _posterior_moments(
+        self, blocks: list[Interpolants], terms: Terms, weights: Array, row_factors: Array
+    ) -> tuple[Array, Array]:
+        predictor, support = self.predictor, weights.nonzero()[0]
+        before = count_before(support, weights.size)
+        cells = tuple(part[support] for part in self._cells)
+        runs = before[self.start], before[self.stop]
+        of_rows, moments = (predictor.middle, predictor.design, row_factors), np.zeros((row_factors.size, 9))
+
+        def add(block: Interpolants) -> tuple[Array]:
+            scratch = np.zeros((N_FIELDS, 4 * (support.size + SPANS_IN_A_PART * MOST_PARTS) + PADDING))
+            mixed = np.zeros((support.size, predictor.size + 2))
+            add_cell_moments(
+                *block.with_terms(terms), cells, *runs, weights[support], *of_rows, scratch, moments, mixed
+            )
+            return (mixed,)
+
+        return moments, sum_in_threads(add, blocks)[0]

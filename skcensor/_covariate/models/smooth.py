@@ -7,14 +7,13 @@ from ..._numerics.solvers.newton import Stopping
 from ..._numerics.solvers.profile import Profile, maximize_profile
 from ..._numerics.sorting import weighted_quantiles
 from ..distribution import SplineDistribution
-from ..integration.averaging import RowFunction
-from ..integration.quadrature import WIDE
 from ..integration.segments import Segments, spline_segments
 from ..pilot import with_rare_rows
 from ..response.predictor import Predictor
 from .base import COVARIATE
-from .likelihood import JointLikelihood, Placed
+from .likelihood import JointLikelihood
 from .mixture import MANY_ROWS, MixtureCovariate
+from .piecewise import PiecewiseLikelihood
 
 _PILOT_ROWS = 4000
 
@@ -52,15 +51,8 @@ class SmoothModel(MixtureCovariate):
         return spline_segments(distribution.knots), distribution.weights
 
 
-class _SplineLikelihood(JointLikelihood):
-    _block_size, _kept_blocks = 12000, 200
-    _value_rule = _moment_rule = WIDE
-
-    def _add_integrals(self, log_integrand: RowFunction, values: Array, peaks: Array) -> Placed:
-        placed = super()._add_integrals(log_integrand, values, peaks)
-        # A spline that vanishes at an exact value can round to just below zero there.
-        np.maximum(values, 1e-100, out=values)
-        return placed
+class _SplineLikelihood(PiecewiseLikelihood):
+    _kept_blocks = 200
 
     def _thinned(self, step: int) -> "_SplineLikelihood":
         rows = with_rare_rows(np.arange(0, self.shares.size, step), self.predictor.design, self.shares)
@@ -75,7 +67,7 @@ class _SplineLikelihood(JointLikelihood):
         # A prime step seldom keeps time with a pattern in the rows.
         step = 13 if self.shares.size < 23 * _PILOT_ROWS else 23
         pilot = maximize_profile(Profile(self._thinned(step), even, rough.tol), params, rough, longest_step)
-        if not pilot.converged or pilot.drift.any() or not self.predictor.clearance(pilot.params).min() > 0:
+        if not pilot.converged or pilot.drift.any() or not self.predictor.admits(pilot.params):
             return params, even
         # The other rows may lie where these left no mass.
         return pilot.params, pilot.evaluation.details.mixture.weights + 1e-4 * even

@@ -43,7 +43,7 @@ class Predictor:
         self.typical_log_dispersion = 2.0 * np.log(self._spread) + (2.0 - family.power) * centre
         self.design = self.unit * np.column_stack([covariates.columns.T, np.ones(shares.size)])
         self.to_slope = self.unit * np.append(covariates.to_coef[-1], 0.0)
-        self.ridge = np.zeros((self.size, self.size))
+        self.ridge, self._has_ridge = np.zeros((self.size, self.size)), alpha > 0
         self.ridge[:-1, :-1] = self.unit**2 * covariates.ridge(alpha)
 
     def take(self, rows: Array) -> "Predictor":
@@ -66,8 +66,15 @@ class Predictor:
         low, high = self.response.link.domain
         return np.minimum(eta - low, high - eta) - abs(slope) * self.half_width
 
+    def admits(self, params: Array) -> bool:
+        if self.response.link.domain == (-np.inf, np.inf):
+            return bool(np.isfinite(params).all())
+        return bool(self.clearance(params).min() > 0)
+
     def penalty(self, params: Array) -> Evaluation:
         """The penalty is relative to the dispersion, as it is when added to a deviance."""
+        if not self._has_ridge:
+            return Evaluation(0.0, np.zeros(params.size), np.zeros((params.size, params.size)))
         linear = params[: self.size]
         ridge = self.ridge * np.exp(-params[self.size :].sum())
         pull = ridge @ linear
@@ -79,7 +86,7 @@ class Predictor:
         return Evaluation(-value, np.append(-pull, value)[:size], information[:size, :size])
 
     def _at_midpoints(self, shares: Array, params: Array) -> Evaluation:
-        if not self.clearance(params).min() > 0:
+        if not self.admits(params):
             return INFEASIBLE
         eta, _, s = self.split(params)
         rows, size = np.arange(eta.size), params.size

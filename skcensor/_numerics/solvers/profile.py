@@ -15,7 +15,7 @@ from .newton import INFEASIBLE, Evaluation, NewtonResult, Stopping, maximize
 
 
 class Derivatives(NamedTuple):
-    """Derivatives in the parameters at fixed weights; `mixed` is (n_components, n_params).
+    """Derivatives in the parameters at fixed weights; `mixed` has a row for each positive weight.
 
     `details` is anything that the model wants back with the result.
     """
@@ -33,6 +33,8 @@ class Mixture(NamedTuple):
     offset: float
     differentiate: Callable[[Array, Array], Derivatives]
     """Takes the weights and the rows' likelihoods."""
+    gradient: Callable[[Array, Array], Array] | None = None
+    """Likewise, where the gradient alone takes less work."""
 
 
 class MixtureModel(Protocol):
@@ -76,12 +78,20 @@ class Profile:
         weights[support] *= 1.0 + relative * min(1.0, 0.9 / max(-relative.min(), 0.1))
         return weights
 
+    def _refit(self, mixture: Mixture, params: Array) -> MixtureResult:
+        return maximize_mixture(mixture.matrix, self.model.shares, self._warm_start(params), self._stopping)
+
+    def gradient(self, params: Array) -> Array | None:
+        """Return the gradient of a model that has one by itself, or None for parameters outside it."""
+        if (mixture := self.model.at(params)) is None or mixture.gradient is None:
+            return None
+        gradient = mixture.gradient(*self._refit(mixture, params)[:2]) + self.model.penalty(params).gradient
+        return gradient if np.isfinite(gradient).all() else None
+
     def __call__(self, params: Array) -> Evaluation:
-        mixture = self.model.at(params)
-        if mixture is None:
+        if (mixture := self.model.at(params)) is None:
             return INFEASIBLE
-        shares = self.model.shares
-        solved = maximize_mixture(mixture.matrix, shares, self._warm_start(params), self._stopping)
+        shares, solved = self.model.shares, self._refit(mixture, params)
         gradient, fixed, mixed, model_details = mixture.differentiate(solved.weights, solved.likelihoods)
         penalty = self.model.penalty(params)
         fixed = fixed + penalty.information
@@ -90,12 +100,12 @@ class Profile:
 
         support = solved.weights.nonzero()[0]
         curvature = mixture.matrix.curvature(support, shares / solved.likelihoods**2)
-        sensitivity = curvature.solve(np.arange(support.size), mixed[support])
+        sensitivity = curvature.solve(np.arange(support.size), mixed)
         mean = mean_log(shares, solved.likelihoods) + mixture.offset
         point = Evaluation(
             mean + penalty.value,
             gradient + penalty.gradient,
-            _remove_explained(fixed, mixed[support].T @ sensitivity),
+            _remove_explained(fixed, mixed.T @ sensitivity),
             ProfileDetails(params, solved, mean, fixed, sensitivity, model_details),
         )
         if point.value > self._best.value:
