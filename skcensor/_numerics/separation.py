@@ -49,18 +49,19 @@ def may_be_separated(covariance: Array, covariates: Whitened, tol: float) -> boo
 def is_undetermined(covariates: Whitened, covariance: Array, total_weight: float) -> Array:
     """Flag the coefficients along which the likelihood is flat to rounding; `covariance` has them first.
 
-    An effect of 30 on the scale of an error law is the difference between never and always.
+    An effect of 30 on the scale of an error law is the difference between never and always. It is measured
+    on the rows that a column moves, which for a rare level are few however large the sample.
     """
-    to_coef, rank = covariates.to_coef, covariates.rank
-    variances = (
-        ((to_coef @ covariance[:rank, :rank]) * to_coef).sum(axis=1) * total_weight / len(covariates.X)
-    )
-    doubtful = variances * covariates.spread**2 > 30.0**2
-    return (
-        doubtful & (variances * robust_moments(covariates.X)[1] ** 2 > 30.0**2)
-        if doubtful.any()
-        else doubtful
-    )
+    to_coef, rank, X = covariates.to_coef, covariates.rank, covariates.X
+    variances = ((to_coef @ covariance[:rank, :rank]) * to_coef).sum(axis=1) * total_weight
+    if (doubtful := variances * covariates.spread**2 > 30.0**2).any():
+        own, variances = X[:, doubtful], variances[doubtful]
+        squares = (own - own.mean(axis=0)) ** 2
+        squares /= squares.max(axis=0)
+        n_moved = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0)
+        units = covariates.spread[doubtful] ** 2 / n_moved, robust_moments(own)[1] ** 2 / len(X)
+        doubtful[doubtful] = variances * np.minimum(*units) > 30.0**2
+    return doubtful
 
 
 def find_separation(moves: Moves) -> Separation:

@@ -158,19 +158,27 @@ def _whiten(X: Array, weights: Array) -> Whitened:
 
 
 def whiten_within(X: Array, weights: Array, strata: Array | None) -> tuple[Whitened, Array]:
-    """Whiten the differences from each stratum's mean row, and also return those means, one a stratum."""
+    """Whiten the differences from each stratum's mean row, and also return those means, one a stratum.
+
+    The result's `X` is the caller's, in which a rare level's column is still zero for all the other rows.
+    """
     if strata is None:
         covariates = whiten(X, weights)
         return covariates, covariates.mean[None]
+    differences, means = _subtract_means(X, weights, strata)
+    return whiten(differences, weights)._replace(X=X), means
+
+
+def _subtract_means(X: Array, weights: Array, strata: Array) -> tuple[Array, Array]:
     # Subtracting a member first makes a column that is constant within strata exactly zero.
     members = X[np.unique(strata, return_index=True)[1]]
     centred, offsets = X - members[strata], np.zeros_like(members)
     np.add.at(offsets, strata, centred * (weights / np.bincount(strata, weights)[strata])[:, None])
-    return whiten(centred - offsets[strata], weights), members + offsets
+    return centred - offsets[strata], members + offsets
 
 
 def centre_within(X: Array, weights: Array, strata: Array | None) -> Array:
     """Return each column's differences from its stratum's mean, in standard deviations."""
-    covariates = whiten_within(X, weights, strata)[0]
+    covariates = whiten(X if strata is None else _subtract_means(X, weights, strata)[0], weights)
     varies = np.ptp(covariates.X, axis=0) > 0
     return np.divide(covariates.X - covariates.mean, covariates.spread, out=np.zeros(X.shape), where=varies)

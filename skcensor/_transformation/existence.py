@@ -60,6 +60,8 @@ def diagnose_drift(
     loose = is_undetermined(covariates, fit.covariance, fit.total_weight)
     if bounds is not None and alpha == 0 and loose.size and not loose.any():
         loose = diagnose_separation(fit, None, bounds, covariates, alpha, tol).covariates
+        # A column that is constant within strata only repeats what their baselines do.
+        loose = loose & (covariates.spread > 0)
     return Separation(bool(is_flat[baseline].any()), loose)
 
 

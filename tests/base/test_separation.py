@@ -164,3 +164,28 @@ def test_a_single_row_decides_in_a_large_table(model, one_event, share, rng):
     X[np.flatnonzero(times > ends)[-round(8000 * share) :], 1] = 1
     X[1::2][np.argmax(times[1::2] <= ends[1::2]), 1] = one_event
     assert ("no maximum" in complaints(model, X, y)) != one_event
+
+
+@pytest.mark.parametrize("n_events", [0, 2])
+@pytest.mark.parametrize(
+    ("model", "n"),
+    [
+        (sk.SplineCox(strata=2), 2000),
+        (sk.SplineProportionalOdds(strata=2, tol=1e-5), 2000),
+        (sk.StepCox(strata=2), 2000),
+        (sk.StepProportionalOdds(), 50_000),
+        (sk.TimeVaryingCox(), 50_000),
+    ],
+    ids=repr,
+)
+def test_a_rare_level_without_events_is_named_in_strata_and_among_many_rows(model, n, n_events, rng):
+    x, level, ends = rng.normal(size=n), np.zeros(n), rng.uniform(0.02, 0.08, n)
+    times = rng.exponential(np.exp(-0.3 * x))
+    y = (np.floor(4 * times / ends)[:, None] + [0, 1]) * ends[:, None] / 4
+    y[times > ends] = np.column_stack([ends, ends + np.inf])[times > ends]
+    level[np.flatnonzero(times > ends)[:8]] = level[np.flatnonzero(times < ends)[:n_events]] = 1
+    X = pd.DataFrame({"x": x, "level": level, "site": rng.integers(3, size=n)})
+    if isinstance(model, sk.TimeVaryingCox):
+        X = pd.concat([pd.DataFrame({"id": np.arange(n), "start": 0.0, "stop": np.inf}), X], axis=1)
+    assert re.findall(r"'(\w+)'", complaints(model, X, y)) == ["level"] * (n_events == 0)
+    assert model.converged_ == (n_events > 0)
