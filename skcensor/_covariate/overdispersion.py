@@ -6,7 +6,7 @@ from .._numerics.arrays import Array
 from .integration.averaging import Averager, RowFunction
 from .response.families import Response
 
-_MOST_ROWS = 5000
+_FIRST_ROWS = 5000
 
 
 def find_overdispersion(
@@ -14,10 +14,24 @@ def find_overdispersion(
 ) -> float | None:
     """Return the ratio of the counts' variance to the model's, if it is clearly and materially above 1.
 
+    A sample of the rows decides unless it leaves doubt, as it does if events are rare.
+    """
+    for size in sorted({min(_FIRST_ROWS, weights.size), weights.size}):
+        sample = np.linspace(0, weights.size - 1, size).round().astype(int)
+        excess, total, noise = _excess_variance(response, averager, eta, weights, sample)
+        if abs(excess - 0.2 * total) > 4.0 * noise:
+            break
+    return 1.0 + excess / total if excess > 4.0 * noise and excess > 0.2 * total > 0 else None
+
+
+def _excess_variance(
+    response: Response, averager: Averager, eta: RowFunction, weights: Array, sample: Array
+) -> tuple[float, float, float]:
+    """Return the summed variance beyond the model's, the model's, and the first one's standard error.
+
     The squared score in the location has the same mean as the curvature, also if the count is an interval.
     Both are averaged over the covariates given the count.
     """
-    sample = np.unique(np.linspace(0, weights.size - 1, _MOST_ROWS).astype(int))
     averager, weights = averager.take(sample), weights[sample]
 
     def log_likelihood(rows: Array, effects: Array) -> Array:
@@ -31,6 +45,5 @@ def find_overdispersion(
         return averager.mean(term, log_likelihood)
 
     squares, curvatures = expected(0, 2), -expected(1, 1)
-    excess, total = weights @ (squares - curvatures), weights @ curvatures
-    is_clear = excess > 4.0 * np.sqrt(weights @ (2.0 * curvatures**2 + np.abs(curvatures)))
-    return float(1.0 + excess / total) if is_clear and excess > 0.2 * total > 0 else None
+    noise = np.sqrt(weights @ (2.0 * curvatures**2 + np.abs(curvatures)))
+    return float(weights @ (squares - curvatures)), float(weights @ curvatures), float(noise)

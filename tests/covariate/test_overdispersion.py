@@ -1,5 +1,7 @@
 import re
 
+import warnings
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -51,3 +53,15 @@ def test_with_an_exact_covariate_the_ratio_is_that_of_squared_residuals_to_means
     means = sm.GLM(y, sm.add_constant(z), sm.families.Poisson()).fit().mu
     stated = float(re.search(r"about (\S+) times", str(caught[0].message))[1])
     assert stated == pytest.approx(((y - means) ** 2).sum() / means.sum(), abs=0.051)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3])
+@pytest.mark.parametrize("is_mixed", [True, False])
+def test_rare_events_are_judged_on_all_the_rows(is_mixed, seed):
+    generator, n = np.random.default_rng(seed), 60_000
+    z = generator.integers(4, size=n) * 1.0
+    y = generator.poisson(np.exp(0.3 * z - 4) * (generator.gamma(0.08, 12.5, n) if is_mixed else 1.0))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        CensoredCovariateRegressor("poisson").fit(np.column_stack([z, z]), y)
+    assert any("overdispersed" in str(warning.message) for warning in caught) == is_mixed
