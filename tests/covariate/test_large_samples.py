@@ -100,3 +100,20 @@ def test_few_events_keep_their_standard_errors(seed, monkeypatch):
     plain = CensoredCovariateClassifier().fit(X, y)
     assert np.abs((quick.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.05
     assert_allclose(quick.standard_errors_, plain.standard_errors_, rtol=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*complete")
+@pytest.mark.parametrize("seed", [0, 1, 8, 9])
+def test_an_open_top_band_keeps_its_rival_scales(seed, monkeypatch):
+    generator, n = np.random.default_rng([seed, 7]), 20_000
+    x = generator.normal(size=n)
+    z = generator.gamma(2, 0.6, n) * np.exp(0.2 * x + 0.2 * generator.normal(size=n))
+    y = generator.poisson(np.exp(0.15 * x + 0.27 * z - 1.3))
+    cuts = np.concatenate([[0], np.quantile(z, [0.15, 0.35, 0.55, 0.75, 0.9]), [np.inf]])
+    X = np.column_stack([x, cuts[np.searchsorted(cuts, z)[:, None] - [1, 0]]])
+    quick = CensoredCovariateRegressor("poisson").fit(X, y)
+    monkeypatch.setattr(pilot, "_ROWS_FOR_PILOT", n)
+    plain = CensoredCovariateRegressor("poisson").fit(X, y)
+    assert np.abs((quick.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.05
+    assert_allclose(quick.standard_errors_, plain.standard_errors_, rtol=0.02)

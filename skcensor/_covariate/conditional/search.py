@@ -30,8 +30,8 @@ _MOST_REDRAWS = 3
 _BETWEEN_DRAWS = Stopping(2e-3, 3, trust_last_step=True)
 _LONGEST_STEP = 2.0
 _TOLERABLY_SPARSE = 0.03
-# Gains in the whole sample's log-likelihood at which a stage ends; the last is for samples with a pilot.
-_NEAR, _WITHIN_A_STEP, _SETTLED_ON_MANY_ROWS = 0.02, 5.0, 1.0
+# Gains in log-likelihood at which a stage ends: on all the rows, on a quarter of many, and on their pilot.
+_NEAR, _WITHIN_A_STEP, _NEAR_ON_A_PILOT = 0.02, 5.0, 1.0
 # A small sample is climbed as closely as one of this many rows, which costs it little.
 _FEWEST_ROWS_TO_APPROACH, _FEWEST_ROWS_TO_SETTLE = 2000, 20_000
 # The integrals' own error can hide a gain this small, a thirtieth of a standard error.
@@ -39,6 +39,8 @@ _HIDDEN_GAIN = 5e-4
 # A search has settled if the outcome's last step is no longer than the first. Its two curvatures may differ
 # on that step by the second, in standard errors, and on the variances by the share that is the third.
 _SHORT_STEP, _DOUBT_IN_STEP, _DOUBT_IN_VARIANCE = 0.01, 0.01, 0.008
+# In standard deviations of a column.
+_USUAL_REACH = 5.0
 
 
 class Point(NamedTuple):
@@ -85,7 +87,7 @@ class Search:
 
     def _approach(self, point: Point, rows: Array) -> tuple[Point, float]:
         """Come within a small fraction of a standard error of the maximum on `rows`, and return its value."""
-        gain = _NEAR if rows.size == self.problem.weights.size else _SETTLED_ON_MANY_ROWS
+        gain = _NEAR if rows.size == self.problem.weights.size else _NEAR_ON_A_PILOT
         rough = Stopping(
             gain / max(rows.size, _FEWEST_ROWS_TO_APPROACH), self.max_iter // 4, trust_last_step=True
         )
@@ -114,8 +116,7 @@ class Search:
                 point = self._climb(point, more, _FIRST_POINTS, rough)[0]
             # Evaluations are costly here. What is left after a step this small lies in the shape's outermost
             # bumps, and moves the coefficients by about a hundredth of a standard error.
-            gain = _NEAR if pilot.size == weights.size else _SETTLED_ON_MANY_ROWS
-            tol = max(stopping.tol, gain / max(weights.sum(), _FEWEST_ROWS_TO_SETTLE))
+            tol = max(stopping.tol, _NEAR / max(weights.sum(), _FEWEST_ROWS_TO_SETTLE))
             last = Stopping(tol, stopping.max_iter, trust_last_step=True)
         point, result, free = self._finish(point, last)
         if pilot.size < weights.size and result.converged and not self._has_settled(result, free):
@@ -137,8 +138,13 @@ class Search:
         observed = invert_information(point.details.information[pairs])[:own]
         steady = invert_information(flip_negative_curvature(point.information[pairs]))[:own]
         errors = np.sqrt(steady.diagonal() / self.problem.weights.sum())
-        # With few events even a small gain is a long step, across which the curvature changes.
-        if np.abs(steady @ gradient).max(initial=0.0) > _SHORT_STEP:
+        # With few events even a small gain is a long step, across which the curvature changes. A row that lies
+        # far out feels a step so much the more.
+        step, design = np.zeros(free.size), self.problem.outcome.design
+        step[free.nonzero()[0][:own]] = np.abs(steady @ gradient)
+        reach = np.abs(design).max(axis=1) / (np.sqrt((design**2).mean(axis=1)) + 1e-300)
+        step[: reach.size] *= np.maximum(reach / _USUAL_REACH, 1.0)
+        if step.max() > _SHORT_STEP:
             return False
         if (np.abs((observed - steady) @ gradient) > _DOUBT_IN_STEP * errors).any():
             return False

@@ -9,7 +9,6 @@ from ..._numerics.arrays import Array, weighted_moments
 from ..._numerics.laws.base import NORMAL
 from ..._numerics.time_maps import LinearMap, scale_bounds
 from ..._numerics.whitening import whiten
-from ..pilot import pilot_rows
 from .chain import Chain, Table
 from .regression import Regression
 from .scale_choice import Candidate, fit_normal, on_positive_scales, on_the_real_line
@@ -47,9 +46,6 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
         fit = partial(fit_normal, bounds=pairs[known], design=typical[:, known], weights=weights[known])
         if flexible and is_positive(pairs[known]):
             candidates = on_positive_scales(fit, pairs[known], weights[known])
-            if pilot_rows(weights).size < weights.size:
-                # On so many rows this choice is seldom close, and each fit is costly.
-                del candidates[1:]
         else:
             candidates = on_the_real_line(fit, pairs[known], weights[known], may_bend=flexible)
         if candidates[0].log_likelihood == -np.inf:
