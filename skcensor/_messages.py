@@ -41,7 +41,7 @@ def at_least(value: float) -> str:
 
 def reject_rows(mask: Any, problem: str, remedy: str, values: Any = None) -> None:
     """Raise a ValueError naming the flagged rows, if there are any."""
-    if mask.any():
+    if np.count_nonzero(mask):
         raise ValueError(f"{problem} in {name_rows(mask, values)}. {remedy}")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dsyevd
 
 Array = NDArray[Any]
 
@@ -32,6 +33,20 @@ def greatest(values: Array) -> float:
     return values.item(values.argmax())
 
 
+def all_true(values: Array) -> bool:
+    """Like `values.all()`; see `least`."""
+    return np.count_nonzero(values) == values.size
+
+
+def symmetric_eigen(matrix: Array) -> tuple[Array, Array]:
+    """Like `np.linalg.eigh`, whose checks take several times as long as LAPACK does over a small matrix."""
+    if 0 < len(matrix) <= 25:
+        eigenvalues, vectors, failed = dsyevd(matrix, 1, 1)
+        if not failed:
+            return eigenvalues, vectors
+    return np.linalg.eigh(matrix)
+
+
 def row_blocks(n_rows: int, row_size: int = 1) -> Iterator[slice]:
     """Yield slices of rows that hold about `BLOCK_SIZE` numbers each."""
     step = max(BLOCK_SIZE // max(row_size, 1), 1)
@@ -47,8 +62,8 @@ def representative_points(lower: Array, upper: Array) -> Array:
 def weighted_moments(values: Array, weights: Array) -> tuple[float, float]:
     """Return the weighted mean and standard deviation."""
     total = weights.sum()
-    mean = float(np.dot(weights, values) / total)
-    return mean, float(np.sqrt(np.dot(weights, (values - mean) ** 2) / total))
+    mean = float(weights.dot(values) / total)
+    return mean, float(np.sqrt(weights.dot((values - mean) ** 2) / total))
 
 
 def expand_ranges(start: Array, stop: Array) -> tuple[Array, Array]:

@@ -33,13 +33,13 @@ class _Loop:
         self._in_memory = njit(**self._options)(function)
         self._on_disk: Any = None
         self._files: CachedFiles | None = None
-        self._run: Callable[..., Any] = self._run_first
+        self._run: Any = None
+        self._n_known = 0
 
-    def _run_first(self, *arguments: Any) -> Any:
+    def _choose(self) -> None:
         with _opening:
-            if self._run == self._run_first:
-                self._run = self._run_from_disk if self._open_cache() else self._in_memory
-        return self._run(*arguments)
+            if self._run is None:
+                self._run = self._on_disk if self._open_cache() else self._in_memory
 
     def _open_cache(self) -> bool:
         function, sources = self._function, sources_digest()
@@ -56,23 +56,24 @@ class _Loop:
             return False
         return True
 
-    def _run_from_disk(self, *arguments: Any) -> Any:
-        known = len(self._on_disk.overloads)
+    def __call__(self, *arguments: Any) -> Any:
+        if self._run is None:
+            self._choose()
+        run = self._run
         try:
-            result = self._on_disk(*arguments)
-        except MemoryError:
-            raise
-        except Exception:
+            result = run(*arguments)
+        except Exception as error:
+            if run is self._in_memory or isinstance(error, MemoryError):
+                raise
             # Running loops raise nothing else, so this one has not yet touched its arguments.
             self._run = self._in_memory
             return self._run(*arguments)
-        if len(self._on_disk.overloads) > known and self._files and self._on_disk.stats.cache_misses:
-            with suppress(OSError):
-                self._files.seal()
+        if run is self._on_disk and len(run.overloads) > self._n_known:
+            self._n_known = len(run.overloads)
+            if self._files and run.stats.cache_misses:
+                with suppress(OSError):
+                    self._files.seal()
         return result
-
-    def __call__(self, *arguments: Any) -> Any:
-        return self._run(*arguments)
 
 
 def loop(function: Function) -> Function:

@@ -42,8 +42,8 @@ def may_be_separated(covariance: Array, covariates: Whitened, tol: float) -> boo
     square of what the step does to the row that it moves most. Only the effects, which come first, move a
     far row further than a near one.
     """
-    variances = covariance.diagonal()
-    return not (variances.sum() + variances[: covariates.rank].sum() * covariates.reach**2) * tol < 1e-4
+    variances = covariance.diagonal().tolist()
+    return not (sum(variances) + sum(variances[: covariates.rank]) * covariates.reach**2) * tol < 1e-4
 
 
 def is_undetermined(covariates: Whitened, covariance: Array, total_weight: float) -> Array:

@@ -9,7 +9,7 @@ Within a block, write a long product that has a small result as `np.dot`: `@` wo
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import reduce
 from itertools import islice
@@ -42,10 +42,14 @@ def count_threads(n_jobs: int | None) -> int:
     return max(min(n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs, cpu_count()), 1)
 
 
-@contextmanager
-def using_threads(n_jobs: int | None) -> Iterator[None]:
+def using_threads(n_jobs: int | None) -> AbstractContextManager[None]:
     """Let `in_threads` use `n_jobs` threads, and BLAS none of its own. They end with the block."""
     count = count_threads(n_jobs)
+    return single_threaded_blas() if count == 1 and _team.get() is None else _with_team(count)
+
+
+@contextmanager
+def _with_team(count: int) -> Iterator[None]:
     pool = ThreadPoolExecutor(count - 1, initializer=confine_own_blas) if count > 1 else None
     token = _team.set(None if pool is None else (pool, count))
     try:
@@ -115,9 +119,9 @@ def sum_in_threads(function: Callable[[Item], tuple[Any, ...]], items: Iterable[
 
 def task_blocks(n_rows: int, row_size: int = 1, fewest: int = 1024) -> list[slice]:
     """Cut rows into even blocks, long enough that a thread seldom needs the interpreter."""
-    row_size = max(row_size, 8)
     if 0 < n_rows <= fewest:
         return [slice(0, n_rows)]
+    row_size = max(row_size, 8)
     numbers = min(max(n_rows * row_size // 24, _SMALLEST_TASK), _LARGEST_TASK)
     count = -(-n_rows // max(numbers // row_size, fewest))
     step = -(-n_rows // count) if count else 1

@@ -5,11 +5,13 @@ models use it as it stands, and the parametric ones are the case of a straight l
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
+from threading import get_ident
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, greatest
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort, SignedRows, signed_rows
 from .._numerics.derived_models import rows_by_stratum
 from .._numerics.laws.base import Rows, StandardLaw
@@ -39,6 +41,12 @@ class Block(NamedTuple):
     to_width: Array
     owners: Array
     positions: Array | None
+
+
+@lru_cache(maxsize=8)
+def _tiles(size: int, n_widths: int, thread: int) -> tuple[Array, Array]:
+    """Return a thread's scratch space for `add_derivatives`. Aligning it takes longer than a small sum."""
+    return tile_space(size + 1), tile_space(n_widths + 1)
 
 
 class TransformationLikelihood(RowLikelihood):
@@ -71,9 +79,9 @@ class TransformationLikelihood(RowLikelihood):
         n_strata: int,
     ) -> None:
         self.law, self.basis, self.rank = law, basis, covariates.rank
-        self.levels = self.rank + (1 + basis.size) * np.arange(n_strata)
-        nonnegative = np.arange(self.levels[-1] + 1 + basis.size) > self.rank
-        nonnegative[self.levels] = False
+        size = self.rank + (1 + basis.size) * n_strata
+        self.levels, nonnegative = np.arange(self.rank, size, 1 + basis.size), np.zeros(size, bool)
+        nonnegative[self.rank :].reshape(n_strata, -1)[:, 1:] = True
         super().__init__(nonnegative, covariates.ridge(alpha), total, False)
         self.blocks = []
 
@@ -85,7 +93,7 @@ class TransformationLikelihood(RowLikelihood):
 
         def build(place: tuple[Any, Array | None]) -> Block:
             block, positions = place
-            some, owners = Rows(*(field[block] for field in rows)), part.owners[block]
+            some, owners = Rows(rows.kind[block], rows.anchor[block], rows.width[block]), part.owners[block]
             to_anchor = np.empty((size, owners.size))
             if owners.size and owners[-1] - owners[0] + 1 == owners.size:
                 to_anchor[: self.rank] = columns[:, owners[0] : owners[-1] + 1]
@@ -128,7 +136,8 @@ class TransformationLikelihood(RowLikelihood):
 
     def locate(self, block: Block, params: Array) -> Rows:
         own = params if block.positions is None else params[block.positions]
-        return Rows(block.kind, own @ block.to_anchor, own[own.size - len(block.to_width) :] @ block.to_width)
+        increments = own[own.size - len(block.to_width) :]
+        return Rows(block.kind, own.dot(block.to_anchor), increments.dot(block.to_width))
 
     def terms(self, block: Block, params: Array) -> Array:
         return self.law.terms(self.locate(block, params))
@@ -146,8 +155,8 @@ class TransformationLikelihood(RowLikelihood):
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
         size, positions = len(block.to_anchor), block.positions
-        scratch = tile_space(size + 1), tile_space(len(block.to_width) + 1), np.zeros((size + 1, size))
-        rows = block.to_anchor, block.to_width, terms, shares, *scratch
+        tiles = _tiles(size, len(block.to_width), get_ident())
+        rows = block.to_anchor, block.to_width, terms, shares, *tiles, np.zeros((size + 1, size))
         if positions is None:
             return add_derivatives(*rows, gradient, information)
         slope, curvature = np.zeros(positions.size), np.zeros((positions.size,) * 2)
@@ -169,6 +178,7 @@ class TransformationLikelihood(RowLikelihood):
 def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, mean: float, spread: float) -> Array:
     """Return the level and the increments of a straight h that standardises rows with these moments."""
     # A row far up the Gumbel tail would cost one Newton step for each unit of its distance.
-    spread = max(spread, (bounds.lower.max() - mean) / 8, 1e-3 * (basis.knots[-1] - basis.knots[0]))
-    level = (basis.centre - mean) / spread - 0.3
-    return np.append(level, basis.linear_coefficients() / spread)
+    spread = max(spread, (greatest(bounds.lower) - mean) / 8, 1e-3 * (basis.knots[-1] - basis.knots[0]))
+    start = np.empty(1 + basis.size)
+    start[0], start[1:] = (basis.centre - mean) / spread - 0.3, basis.linear_coefficients() / spread
+    return start

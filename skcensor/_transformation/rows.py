@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from copy import copy
+from functools import partial
 from itertools import groupby, islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, all_true, greatest
 from .._numerics.cohort import cluster_variance
 from .._numerics.laws.row_terms import EXACT
 from .._numerics.solvers.newton import (
@@ -47,7 +48,7 @@ class RowLikelihood:
         """`ridge` is the penalty's matrix in the first parameters."""
         self.nonnegative, self.size = nonnegative, nonnegative.size
         self.total_weight, self.is_concave = total_weight, is_concave
-        self.ridge, self.has_ridge = np.zeros((self.size, self.size)), bool(ridge.any())
+        self.ridge, self.has_ridge = np.zeros((self.size, self.size)), bool(np.count_nonzero(ridge))
         self.ridge[: len(ridge), : len(ridge)] = ridge
         self.roughness = np.empty((0, self.size))
         self.level_range: tuple[Any, Any] | None = None
@@ -68,7 +69,8 @@ class RowLikelihood:
     def start(self, baseline: Array) -> Array:
         """Return parameters that are zero but for `baseline` from each level on."""
         params = np.zeros(self.size)
-        params[self.levels[:, None] + np.arange(baseline.size)] = baseline
+        for level in self.levels.tolist():
+            params[level : level + baseline.size] = baseline
         return params
 
     def with_roughness(self, roughness: Array) -> Self:
@@ -90,9 +92,9 @@ class RowLikelihood:
     def penalty(self, params: Array) -> Evaluation:
         """Return minus the penalties, with their derivatives."""
         # Differences first: multiplied out, a heavy roughness penalty would cancel to noise.
-        pull, bends = self.ridge @ params, self.roughness @ params
-        value, gradient = -0.5 * float(params @ pull + bends @ bends), -pull - bends @ self.roughness
-        information = self.ridge + self.roughness.T @ self.roughness
+        pull, bends = self.ridge.dot(params), self.roughness.dot(params)
+        value, gradient = -0.5 * float(params.dot(pull) + bends.dot(bends)), -pull - bends.dot(self.roughness)
+        information = self.ridge + self.roughness.T.dot(self.roughness)
         if self.level_range is not None:
             levels, stiffness = self.levels, _STIFFNESS / self.total_weight
             excess = params[levels] - np.clip(params[levels], *self.level_range)
@@ -101,12 +103,16 @@ class RowLikelihood:
             information[levels, levels] += stiffness * (excess != 0)
         return Evaluation(value, gradient, information)
 
-    def _sum_rows(self, params: Array) -> Evaluation:
-        def sum_block(block: Any) -> tuple[float, Array, Array]:
-            sums = np.zeros(self.size), np.zeros((self.size, self.size))
-            return self.add(block, self.terms(block, params), block.shares, *sums), *sums
+    def _sum_block(self, params: Array, block: Any) -> tuple[float, Array, Array]:
+        gradient, information = np.zeros(self.size), np.zeros((self.size, self.size))
+        return (
+            self.add(block, self.terms(block, params), block.shares, gradient, information),
+            gradient,
+            information,
+        )
 
-        return Evaluation(*sum_in_threads(sum_block, self.blocks))
+    def _sum_rows(self, params: Array) -> Evaluation:
+        return Evaluation(*sum_in_threads(partial(self._sum_block, params), self.blocks))
 
     def _weighted_scores(self, params: Array) -> Iterator[tuple[Array, Array]]:
         for block in self.blocks:
@@ -149,7 +155,7 @@ class RowLikelihood:
 
     def thinned(self) -> Self:
         """Return a cheap pilot: the likelihood of a sample of the rows if they are many, or else this one."""
-        n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
+        n_rows = 1 + max(int(greatest(block.owners)) for block in self.blocks)
         if self._is_pilot or n_rows < 4 * _PILOT_ROWS:
             return self
         share, other = max(_PILOT_ROWS / n_rows, 0.05), copy(self)
@@ -177,9 +183,10 @@ class RowLikelihood:
 
     def warm_up(self, start: Array) -> Array:
         """Return a start that spares a long search most of its passes over all the rows."""
-        params = self._first_steps(start)
+        if (params := self._first_steps(start)) is start:
+            return start
         with np.errstate(all="ignore"):
-            return params if params is start or self._is_near_maximum(params) else start
+            return params if self._is_near_maximum(params) else start
 
     def _is_near_maximum(self, params: Array) -> bool:
         """Say whether no more is left to gain than chance explains in a pilot.
@@ -255,14 +262,16 @@ class RowsFit(NamedTuple):
 def describe(likelihood: RowLikelihood, result: NewtonResult, free: Array) -> RowsFit:
     """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
     require_evaluated(result)
-    pairs = np.s_[:, :] if free.all() else np.ix_(free, free)
-    covariance = np.zeros((likelihood.size, likelihood.size))
-    information = likelihood.curvature(result.evaluation.information[pairs])
-    covariance[pairs] = invert_information(information) / likelihood.total_weight
+    information, total = result.evaluation.information, likelihood.total_weight
+    if all_true(free):
+        covariance = invert_information(likelihood.curvature(information)) / total
+    else:
+        covariance, pairs = np.zeros(information.shape), np.ix_(free, free)
+        covariance[pairs] = invert_information(likelihood.curvature(information[pairs])) / total
     mean = result.evaluation.value
     if likelihood.is_penalised:
         mean -= likelihood.penalty(result.params).value
-    return RowsFit(result, mean * likelihood.total_weight, covariance, likelihood.total_weight)
+    return RowsFit(result, mean * total, covariance, total)
 
 
 def fit_rows(likelihood: RowLikelihood, start: Array, stopping: Stopping) -> RowsFit:

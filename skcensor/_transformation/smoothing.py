@@ -6,7 +6,7 @@ The penalty is `smoothing / 2` times the sum of squared differences between neig
 
 import numpy as np
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, symmetric_eigen
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
 from .._numerics.tasks import sum_in_threads, task_blocks
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
@@ -53,7 +53,7 @@ def penalise(likelihood: RowLikelihood, differences: Array, smoothing: float) ->
 
 def _penalty_shares(roughness: Array, information: Array) -> tuple[Array, Array]:
     """Split the bends into independent ones, and return the penalty's share of the curvature of each."""
-    shares, bends = np.linalg.eigh(roughness @ invert_information(information) @ roughness.T)
+    shares, bends = symmetric_eigen(roughness @ invert_information(information) @ roughness.T)
     return np.clip(shares, 0.0, 1.0), bends
 
 

@@ -138,8 +138,8 @@ class Search:
         observed = invert_information(point.details.information[pairs])[:own]
         steady = invert_information(flip_negative_curvature(point.information[pairs]))[:own]
         errors = np.sqrt(steady.diagonal() / self.problem.weights.sum())
-        # With few events even a small gain is a long step, across which the curvature changes. A row that lies
-        # far out feels a step so much the more.
+        # With few events even a small gain is a long step, across which the curvature changes. A row that
+        # lies far out feels a step so much the more.
         step, design = np.zeros(free.size), self.problem.outcome.design
         step[free.nonzero()[0][:own]] = np.abs(steady @ gradient)
         reach = np.abs(design).max(axis=1) / (np.sqrt((design**2).mean(axis=1)) + 1e-300)

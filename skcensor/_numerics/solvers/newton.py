@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from ..arrays import Array
+from ..arrays import Array, all_true, greatest, symmetric_eigen
 from .quadratic import DenseCurvature, bounded_step
 
 # A search gives up when this many steps together gain next to nothing: it is then chasing rounding errors.
@@ -58,7 +58,7 @@ def usable_curvature(point: Evaluation, floor: Array, concave: bool) -> Array:
         return information
     # The curvature in a parameter that is pressed against its bound must not bend the others' steps.
     moving = (floor < 0) | (point.gradient > 0)
-    if not moving.all():
+    if not all_true(moving):
         information = np.where(moving & moving[:, None], information, np.diag(np.abs(information.diagonal())))
     return flip_negative_curvature(information)
 
@@ -75,7 +75,7 @@ def newton_step(point: Evaluation, floor: Array, concave: bool = True) -> tuple[
     """Return the constrained Newton step and the gain that it promises."""
     information = usable_curvature(point, floor, concave)
     step = bounded_step(DenseCurvature(information), point.gradient, floor)
-    return step, float(step @ (point.gradient - 0.5 * (information @ step)))
+    return step, float(step.dot(point.gradient)) - 0.5 * float(step.dot(information.dot(step)))
 
 
 def maximize(
@@ -91,16 +91,14 @@ def maximize(
     curvature then says little about points far away. A `nonnegative` parameter may always double.
     """
     params, point = start, objective(start)
-    floor = np.full(start.size, -np.inf)
+    lowest = -np.inf if nonnegative is None else np.where(nonnegative, 0.0, -np.inf)
     step = previous = np.zeros(start.size)
     converged, n_iter, gain = False, 0, np.inf
     values = [point.value]
     limit = stopping.max_iter if is_usable(point) else 0
     while n_iter < limit and not converged:
         n_iter += 1
-        if nonnegative is not None:
-            floor = np.where(nonnegative, -params, -np.inf)
-        previous, previous_gain = step, gain
+        floor, previous, previous_gain = lowest - params, step, gain
         step, gain = newton_step(point, floor, concave=max_step is None)
         converged = gain <= stopping.tol
         if (
@@ -127,8 +125,13 @@ def maximize(
     if n_iter <= 5 or not (converged or n_iter < stopping.max_iter):
         # A search cut short by max_iter is still moving for a plainer reason.
         return NewtonResult(params, point, n_iter, converged, np.zeros(start.size))
-    steady = (np.abs(step) > 0.5 * np.abs(previous)) & (np.abs(step) > 1e-4 * (1.0 + np.abs(params)))
-    return NewtonResult(params, point, n_iter, converged, np.where(steady, step, 0.0))
+    return NewtonResult(params, point, n_iter, converged, _drift(params, step, previous))
+
+
+def _drift(params: Array, step: Array, previous: Array) -> Array:
+    if greatest(sizes := np.abs(step)) <= 1e-4:
+        return np.zeros(step.size)
+    return np.where((sizes > 0.5 * np.abs(previous)) & (sizes > 1e-4 * (1.0 + np.abs(params))), step, 0.0)
 
 
 def _leap(
@@ -159,10 +162,10 @@ def _line_search(
     length: float,
     attempts: int,
 ) -> tuple[Array, Evaluation] | None:
-    slope = point.gradient @ step
+    slope = float(point.gradient.dot(step))
     rounding = 1e-14 * (1.0 + abs(point.value))
     for _ in range(attempts):
-        trial_params = params + length * step
+        trial_params = params + (step if length == 1.0 else length * step)
         trial = objective(trial_params)
         if is_usable(trial):
             if trial.value - point.value >= 1e-4 * length * slope - rounding:
@@ -186,16 +189,16 @@ def require_evaluated(result: NewtonResult) -> None:
 
 
 def is_usable(point: Evaluation) -> bool:
-    return math.isfinite(point.value + point.information.sum())
+    return math.isfinite(point.value) and all_true(np.isfinite(point.information))
 
 
 def flip_negative_curvature(information: Array) -> Array:
-    if not (sizes := np.abs(information.diagonal())).all():
+    if not all_true(sizes := np.abs(information.diagonal())):
         # A diagonal that has cancelled to zero would make its row seem infinitely curved, and every step nil.
         sizes = np.where(sizes, sizes, np.abs(information).max(axis=1))
     scale = np.sqrt(sizes) + 1e-100
-    eigenvalues, vectors = np.linalg.eigh(information / scale / scale[:, None])
-    if eigenvalues.min(initial=1.0) > 0:
+    eigenvalues, vectors = symmetric_eigen(information / scale / scale[:, None])
+    if not eigenvalues.size or eigenvalues[0] > 0:
         return information
     vectors = vectors * scale[:, None]
     return (vectors * np.abs(eigenvalues)) @ vectors.T
@@ -203,15 +206,15 @@ def flip_negative_curvature(information: Array) -> Array:
 
 def invert_information(information: Array) -> Array:
     """Invert an information matrix, giving a direction without curvature a huge variance."""
-    if not np.isfinite(information).all():
+    if not all_true(np.isfinite(information)):
         return np.diag(np.full(len(information), 1e30))
     root, failed = dpotrf(information) if information.size else (information, True)
     if not failed:
         half = dtrtri(root)[0]
         # Far from singular, which is the rule, this is the same matrix for a fraction of the work.
-        if (covariance := half @ half.T).diagonal() @ information.diagonal() < 1e8:
+        if (covariance := half.dot(half.T)).diagonal().dot(information.diagonal()) < 1e8:
             return covariance
     scale = np.sqrt(np.abs(information.diagonal())) + 1e-50
-    eigenvalues, vectors = np.linalg.eigh(information / scale / scale[:, None])
+    eigenvalues, vectors = symmetric_eigen(information / scale / scale[:, None])
     vectors = vectors / scale[:, None]
     return (vectors / np.maximum(eigenvalues, 1e-14)) @ vectors.T

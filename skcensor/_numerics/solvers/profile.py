@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, symmetric_eigen
 from .mixture import MixtureMatrix, MixtureResult, maximize_mixture, mean_log
 from .newton import INFEASIBLE, Evaluation, NewtonResult, Stopping, maximize
 
@@ -124,7 +124,7 @@ def _remove_explained(fixed: Array, explained: Array) -> Array:
     except np.linalg.LinAlgError:
         return fixed
     inverse = np.linalg.inv(root)
-    absorbed, vectors = np.linalg.eigh(inverse @ (0.5 * (explained + explained.T)) @ inverse.T)
+    absorbed, vectors = symmetric_eigen(inverse @ (0.5 * (explained + explained.T)) @ inverse.T)
     vectors = root @ vectors
     return (vectors * np.where(absorbed < 1.0, 1.0 - absorbed, 0.1)) @ vectors.T
 

@@ -150,8 +150,8 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
     An active-set method. Each round frees every variable that wants to leave its bound and first
     tries fixing all that overshoot at once; only if that loses ground does it fix them one by one.
     """
-    step, slope, gain = np.zeros(gradient.size), gradient, 0.0
-    free = (floor < 0) | (gradient > 0)
+    step, gain = np.zeros(gradient.size), 0.0
+    free = (floor < step) | (gradient > step)
     for _ in range(max_rounds):
         unbounded = curvature.face_optimum(gradient, floor, free)
         if not np.count_nonzero(unbounded <= floor):
@@ -165,8 +165,8 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
         previous, gain = gain, trial_gain
         if not gain > previous:
             break
-        step, slope = trial, trial_slope
-        released = (step <= floor) & (slope > 0)
+        step = trial
+        released = (step <= floor) & (trial_slope > 0)
         if not np.count_nonzero(released) or gain - previous < 1e-2 * gain:
             break
         free = (step > floor) | released
