@@ -1,11 +1,12 @@
 """The rows that a model of a censored target is fitted to."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, all_true
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
 from .unseen import seen_range
 
@@ -38,8 +39,10 @@ def informative_rows(
 ) -> Array:
     """Flag the rows that count, refusing data that cannot locate a distribution at all."""
     entry, limit = (0.0 if positive else -np.inf, np.inf) if window is None else window.T
-    has_lower, has_upper = (bounds[:, 0] > entry) & (weights > 0), (bounds[:, 1] < limit) & (weights > 0)
-    if not (has_lower.any() and has_upper.any()):
+    has_lower, has_upper = bounds[:, 0] > entry, bounds[:, 1] < limit
+    if not all_true(counts := weights > 0):
+        has_lower, has_upper = has_lower & counts, has_upper & counts
+    if not (np.count_nonzero(has_lower) and np.count_nonzero(has_upper)):
         side, direction = ("right", "later") if has_lower.any() else ("left", "earlier")
         raise ValueError(
             f"Every row of {name} is {side}-censored or uninformative, so the likelihood has no maximum: "
@@ -50,9 +53,11 @@ def informative_rows(
 
 
 def require_distinct_bounds(bounds: Array, positive: bool, remedy: str) -> None:
-    least, greatest = seen_range(bounds[:100], positive)
-    if not least < greatest:
-        least, greatest = seen_range(bounds, positive)
+    # The first rows nearly always settle it.
+    open_lower = 0.0 if positive else -math.inf
+    if len({end for end in bounds[:8].ravel().tolist() if open_lower < end < math.inf}) > 1:
+        return
+    least, greatest = seen_range(bounds, positive)
     if least == greatest:
         raise ValueError(
             f"Every finite bound equals {least:g} (n_samples={len(bounds)}), which says nothing about "

@@ -9,7 +9,7 @@ from .._numerics.arrays import Array, representative_points
 from .._numerics.cohort import Cohort
 from .._numerics.derived_models import rows_by_stratum
 from .._numerics.sorting import weighted_quantiles
-from .._numerics.tasks import in_threads, task_blocks
+from .._numerics.tally import tally
 from .._numerics.time_maps import to_scale
 
 # In spans of the central 80% of the events. A Weibull law has a thousandth of its mass that far below them.
@@ -49,11 +49,4 @@ def describe_unseen(tails: Array, starts: Array | float, remedy: str | None = No
 
 def seen_range(bounds: Array, log_time: bool) -> tuple[float, float]:
     """Return the least and the greatest finite bound, beyond which a curve is extrapolated."""
-
-    def extremes(block: slice) -> tuple[float, float]:
-        ends = bounds[block].ravel()
-        ends = ends[((ends > (0.0 if log_time else -np.inf)) & (ends < np.inf)).nonzero()[0]]
-        return float(ends.min(initial=np.inf)), float(ends.max(initial=-np.inf))
-
-    least, greatest = zip(*in_threads(extremes, task_blocks(len(bounds))), strict=True)
-    return min(least), max(greatest)
+    return tally(bounds, log_time)[1:]

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, require_target, warn
 from .._numerics.arrays import Array
-from .._numerics.tasks import sum_in_threads, task_blocks
+from .._numerics.tally import tally
 from ._columns import (
     EVENT_REMEDY,
     all_to_floats,
@@ -237,15 +237,8 @@ def _explain_crossing(lower: Array, upper: Array) -> str:
 
 def count_censoring(bounds: Array, weights: Array, positive: bool = False) -> dict[str, float]:
     """Return the total weight of each type of row."""
-
-    def count(block: slice) -> tuple[Array]:
-        lower, upper = bounds[block].T
-        exact = lower == upper
-        open_below, open_above = (lower <= (0.0 if positive else -np.inf)) & ~exact, upper == np.inf
-        return (np.bincount((np.int8(1) + open_below + np.int8(2) * open_above) * ~exact, weights[block], 5),)
-
     labels = ("exact", "interval-censored", "left-censored", "right-censored", "uninformative")
-    return dict(zip(labels, sum_in_threads(count, task_blocks(len(bounds)))[0].tolist(), strict=True))
+    return dict(zip(labels, tally(bounds, positive, weights).totals.tolist(), strict=True))
 
 
 def check_minimum(minimum: Any) -> None:

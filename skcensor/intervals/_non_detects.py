@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._messages import name_rows, warn
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, greatest, least
 
 
 def tied_non_detects(bounds: Array) -> Array:
@@ -46,7 +46,7 @@ def looks_like_measurements(bounds: Array, weights: Array, counts: dict[str, flo
     Those are exact but for non-detects and a few ranges at the ends, or twofold dilutions, or negative.
     """
     lower, upper = bounds.T
-    if upper.min() < 0:
+    if least(upper) < 0:
         return True
     if not counts["exact"]:
         low, high = bounds[:200][(lower[:200] > 0) & (upper[:200] < np.inf)].T
@@ -55,5 +55,6 @@ def looks_like_measurements(bounds: Array, weights: Array, counts: dict[str, flo
         return False
     exact = lower == upper
     values = lower[exact]
-    highest = upper[~exact & (lower > 0) & (lower < values.max())].max(initial=-np.inf)
-    return bool(2 * weights[exact] @ (values >= highest) >= counts["exact"])
+    ranges = upper[~exact & (lower > 0) & (lower < greatest(values))]
+    highest = greatest(ranges) if ranges.size else -np.inf
+    return bool(2 * weights[exact].dot(values >= highest) >= counts["exact"])
