@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, greatest, least
 from .compilation import loop
 from .tasks import for_each
 
@@ -47,7 +47,7 @@ def sort_with_order(values: Array, ranks: Array | None = None) -> tuple[Array, A
         order.sort()
         if _gather_in_order(values, 2**shift - 1, order, ordered):
             return ordered, order
-    order = np.argsort(values) if ranks is None else np.lexsort((ranks, values))
+    order = values.argsort() if ranks is None else np.lexsort((ranks, values))
     return values[order], order
 
 
@@ -98,10 +98,10 @@ def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
     """Invert the weighted empirical CDF, the definition under which weights equal repeated rows."""
     # The factor stops rounding from deciding a level that falls exactly on a step.
     levels = levels * (1 - 1e-12)
-    if weights.min() == weights.max():
+    if least(weights) == greatest(weights):
         places, ordered = np.maximum(np.ceil(levels * values.size).astype(int) - 1, 0), values.copy()
         _sort_at(ordered, places)
         return ordered[places]
     ordered, order = sort_with_order(values)
-    cumulative = np.cumsum(weights[order])
-    return ordered[np.searchsorted(cumulative, levels * cumulative[-1])]
+    cumulative = weights[order].cumsum()
+    return ordered[cumulative.searchsorted(levels * cumulative[-1])]

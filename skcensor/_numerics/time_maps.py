@@ -1,13 +1,14 @@
 """Increasing maps h from time to the scale of an error law."""
 
+import math
 from copy import copy
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from .arrays import Array, open_remote_ends, representative_points, row_blocks, weighted_moments
-from .laws.base import Rows, anchors, classify
-from .laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, UNINFORMATIVE
+from .laws.base import Rows
+from .laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, UNINFORMATIVE, fill_kinds
 from .solvers.roots import invert_increasing
 from .spline_loops import fill_monotone_basis
 from .tasks import for_each, in_threads, task_blocks
@@ -53,7 +54,9 @@ class ScaledBounds(NamedTuple):
             points, own = representative_points(lower[block], upper[block]), weights[block]
             return own.sum(), *weighted_moments(points, own)
 
-        totals, means, spreads = np.array(list(in_threads(describe, task_blocks(weights.size)))).T
+        if len(blocks := task_blocks(weights.size)) == 1:
+            return weighted_moments(representative_points(lower, upper), weights)
+        totals, means, spreads = np.array(list(in_threads(describe, blocks))).T
         mean, between = weighted_moments(means, totals)
         return mean, float(np.sqrt(between**2 + totals @ spreads**2 / totals.sum()))
 
@@ -63,8 +66,9 @@ class ScaledBounds(NamedTuple):
         rows = Rows(np.empty(self.width.size, np.int8), np.empty(self.width.size), self.width)
 
         def fill(block: slice) -> None:
-            rows.kind[block] = kind = classify(self.lower[block], self.upper[block], centre)
-            rows.anchor[block] = anchors(kind, self.lower[block], self.upper[block])
+            fill_kinds(
+                self.lower[block], self.upper[block], float(centre), rows.kind[block], rows.anchor[block]
+            )
 
         for_each(fill, task_blocks(self.width.size))
         return rows
@@ -74,16 +78,16 @@ def scale_bounds(bounds: Array, log_time: bool) -> ScaledBounds:
     out = np.empty((3, len(bounds)))
 
     def fill(block: slice) -> None:
-        lower, upper = np.ascontiguousarray(bounds[block].T)
-        is_exact = lower == upper
-        out[0, block], out[1, block] = to_scale(lower, log_time), to_scale(upper, log_time)
-        width = np.log1p((upper - lower) / lower) if log_time else upper - lower
-        if is_exact.any():
+        ends = np.ascontiguousarray(bounds[block].T)
+        lower, upper = ends[0], ends[1]
+        out[:2, block] = scaled = np.log(np.maximum(ends, 0.0)) if log_time else ends
+        width = upper - lower
+        if log_time:
+            width = np.log1p(width / lower)
+            # The ratio of two finite bounds can overflow, and their logs then serve.
+            width = np.where(np.isfinite(width), width, scaled[1] - scaled[0])
+        if np.count_nonzero(is_exact := lower == upper):
             width = np.where(is_exact, 1.0 / lower if log_time else 1.0, width)
-        # The ratio of two finite bounds can overflow, and their logs then serve.
-        apart = out[1, block] - out[0, block]
-        if log_time and (np.isfinite(apart) & ~np.isfinite(width)).any():
-            width = np.where(np.isfinite(width), width, apart)
         out[2, block] = np.where(np.isfinite(width), width, 0.0)
 
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -101,18 +105,16 @@ class MonotoneBasis:
     def __init__(self, knots: Array, degree: int) -> None:
         self.knots, self.degree = knots, degree
         self.size = knots.size - 2 + degree
-        self._padded = np.concatenate([knots[:1].repeat(degree), knots, knots[-1:].repeat(degree)])
-        last = knots.size - 1
-        quartiles = np.interp(_QUARTERS * last, np.arange(knots.size), knots)
+        self._padded = knots.take(np.arange(-degree, knots.size + degree), mode="clip")
+        quartiles = np.interp(_QUARTERS * (knots.size - 1), np.arange(knots.size), knots)
         self._origin, self.tail_slopes = np.zeros(self.size), np.zeros((self.size, 2))
         # A subclass's functions are made from these, so it cannot be asked yet.
         values = np.empty((self.size, 3))
         MonotoneBasis._fill(self, quartiles, False, values)
-        self.centre = float(quartiles[1])
-        central = (values[:, 2:] - values[:, :1]) / (quartiles[2] - quartiles[0])
-        self.tail_slopes = central.repeat(2, axis=1)
+        low, self.centre, high = quartiles.tolist()
+        self.tail_slopes[:, 0] = self.tail_slopes[:, 1] = (values[:, 2] - values[:, 0]) / (high - low)
         # With h pinned at the centre, a coefficient that runs off at one end disturbs no other.
-        self._origin = values[:, 1].copy()
+        self._origin[:] = values[:, 1]
 
     def linear_coefficients(self) -> Array:
         """Return the coefficients of the straight line with slope one."""
@@ -121,6 +123,12 @@ class MonotoneBasis:
     def increments(self, coefficients: Array) -> Array:
         """Return how far each of the plain integrated splines rises under these coefficients."""
         return coefficients
+
+    def at_end_knots(self, coefficients: Array) -> tuple[float, float]:
+        """Return the combination's two values there, where each plain function is 0 and 1 less its origin."""
+        increments = self.increments(coefficients)
+        first = -float(increments.dot(self._origin))
+        return first, first + math.fsum(increments.tolist())
 
     def _fill(self, points: Array, as_slopes: bool, out: Array) -> None:
         fill_monotone_basis(self._padded, self.degree, self._origin, self.tail_slopes, points, as_slopes, out)

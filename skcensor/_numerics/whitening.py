@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import rq
 
-from .arrays import Array
+from .arrays import Array, all_true, greatest, least, symmetric_eigen
 from .tasks import in_threads, sum_in_threads, task_blocks
 
 # In median distances from the median.
@@ -38,14 +38,14 @@ class Whitened(NamedTuple):
 
     def ridge(self, alpha: float) -> Array:
         """Return the matrix P with `params @ P @ params == alpha * coef @ coef`."""
-        return alpha * (self.to_coef.T @ self.to_coef)
+        return alpha * self.to_coef.T.dot(self.to_coef) if alpha else np.zeros((self.rank, self.rank))
 
     def coefficients(self, effects: Array, covariance: Array) -> tuple[Array, Array]:
         """Return coefficients and their covariance, from arrays that begin with the whitened effects."""
-        covariance = self.to_coef @ covariance[: self.rank, : self.rank] @ self.to_coef.T
-        unidentified = (~self.identified).nonzero()[0]
-        covariance[unidentified, unidentified] = np.inf
-        return self.to_coef @ effects[: self.rank], covariance
+        covariance = self.to_coef.dot(covariance[: self.rank, : self.rank]).dot(self.to_coef.T)
+        if not all_true(self.identified):
+            covariance[~self.identified, ~self.identified] = np.inf
+        return self.to_coef.dot(effects[: self.rank]), covariance
 
     def derivatives(self, of_values: Array) -> tuple[Array, Array]:
         """From the derivatives of the effects and then the level, return those of `coef` and intercept."""
@@ -95,7 +95,7 @@ def whiten(X: Array, weights: Array) -> Whitened:
 
 
 def _largest(columns: Array) -> float:
-    return float(max(columns.max(initial=0.0), -columns.min(initial=0.0)))
+    return max(greatest(columns), -least(columns)) if columns.size else 0.0
 
 
 def _whiten(X: Array, weights: Array) -> Whitened:
@@ -108,29 +108,32 @@ def _whiten(X: Array, weights: Array) -> Whitened:
         return (np.subtract(X[block].T, row[:, None], out=centred[:, block]) @ shares[block],)
 
     def subtract_mean(block: slice) -> tuple[Array]:
-        centred[:, block] -= offset[:, None]
-        own = shares[block]
-        if own.min() == own.max():
-            return (own[0] * (centred[:, block] @ centred[:, block].T),)
-        scaled = centred[:, block] * np.sqrt(own)
-        return (scaled @ scaled.T,)
+        some, own = centred[:, block], shares[block]
+        some -= offset[:, None]
+        if least(own) == greatest(own):
+            return (own[0] * (some @ some.T),)
+        scaled = some * np.sqrt(own)
+        return (scaled.dot(scaled.T),)
 
     (offset,) = sum_in_threads(subtract_row, blocks)
     (covariance,) = sum_in_threads(subtract_mean, blocks)
     spread = np.sqrt(covariance.diagonal())
     varies = spread > 1e-15 * np.abs(row)
-    unit = np.divide(1.0, spread, out=np.zeros_like(spread), where=varies)
-    eigenvalues, vectors = np.linalg.eigh(covariance * unit * unit[:, None])
+    unit = 1.0 / np.where(varies, spread, np.inf)
+    eigenvalues, vectors = symmetric_eigen(covariance * unit * unit[:, None])
     kept = eigenvalues > 1e-12 * eigenvalues[-1:]
-    to_coef = vectors[:, kept] / np.sqrt(eigenvalues[kept])
-    if is_triangular := kept.all() and kept.size > 2 * _PANEL:
+    has_full_rank = all_true(kept)
+    to_coef = (
+        vectors / np.sqrt(eigenvalues) if has_full_rank else vectors[:, kept] / np.sqrt(eigenvalues[kept])
+    )
+    if is_triangular := has_full_rank and kept.size > 2 * _PANEL:
         to_coef = rq(to_coef, mode="r")
-    elif kept.all():
+    elif has_full_rank:
         # The symmetric square root stays closest to the covariates themselves.
-        to_coef = to_coef @ vectors.T
+        to_coef = to_coef.dot(vectors.T)
     to_coef *= unit[:, None]
-    mean, identified, origin_identified = row + offset, np.ones(spread.size, bool), True
-    if not kept.all():
+    mean, identified, origin_identified = row + offset, kept, True
+    if not has_full_rank:
         identified = np.abs(vectors[:, ~kept]).max(axis=1) < 1e-6
         # Of all coefficients with the same fit take the shortest, as the ridge penalty would.
         null = vectors[:, ~kept] * np.where(varies, unit, 1.0)[:, None] * ~identified[:, None]

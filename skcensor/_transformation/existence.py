@@ -1,5 +1,6 @@
 """Whether a transformation model's likelihood has a maximum."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -97,20 +98,25 @@ def _moves(basis: MonotoneBasis | None, lower: Array, upper: Array, X: Array) ->
     return Moves(np.vstack(gains), heights(exact, lower), X.shape[1])
 
 
+@cache
+def _far_up(law: Law) -> float:
+    return float(law.inverse(np.zeros(1), np.log([1e-20]))[0])
+
+
 def is_nearly_running_away(fit: RowsFit, law: Law, basis: MonotoneBasis, bounds: ScaledBounds) -> bool:
     """Say whether h, though finite, is enormous and unsure at a fair share of the bounds."""
     level, increments = fit.result.params[-basis.size - 1], fit.result.params[-basis.size :]
-    covariance = fit.covariance[-basis.size :, -basis.size :]
+    # At 15 every law leaves less than a millionth. The Gumbel law's upper tail gets there far sooner.
+    lowest, highest = -15.0, min(15.0, _far_up(law) - level)
+    first, last = basis.at_end_knots(increments)
+    if lowest <= first and last <= highest:
+        return False
 
     def is_wild(points: Array) -> bool:
         values = basis.evaluate(points)
-        heights = increments @ values
-        # At 15 every law leaves less than a millionth. The Gumbel law's upper tail gets there far sooner.
-        enormous = (np.abs(heights) > 15) | (law.sf(level + heights) < 1e-20)
-        if not np.count_nonzero(enormous):
-            return False
+        heights, covariance = increments @ values, fit.covariance[-basis.size :, -basis.size :]
         variances = (covariance @ values * values).sum(axis=0)
-        return bool((enormous & (variances > (0.3 * heights) ** 2)).any())
+        return bool((((heights < lowest) | (heights > highest)) & (variances > (0.3 * heights) ** 2)).any())
 
     if not is_wild(basis.knots[[0, -1]]):
         return False

@@ -1,10 +1,12 @@
 """Where a spline's knots go."""
 
+import math
 from collections.abc import Sequence
+from itertools import compress, pairwise
 
 import numpy as np
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, greatest, least
 from .._numerics.sorting import weighted_quantiles
 from .._numerics.tasks import in_threads, task_blocks
 from .._numerics.time_maps import ScaledBounds, to_scale
@@ -26,23 +28,22 @@ def quantile_knots(
         places = is_used.ravel().nonzero()[0]
         return own.take(places), weights[block].take(places >> 1)
 
-    parts = zip(*in_threads(finite_ends, task_blocks(len(bounds))), strict=True)
-    values, weights = map(np.concatenate, parts)
-    levels = [np.arange(1, count + 1) / (count + 1) for count in counts]
-    quantiles = weighted_quantiles(values, weights, np.concatenate(levels))
-    first, last = values.min(), values.max()
+    parts = list(in_threads(finite_ends, task_blocks(len(bounds))))
+    values, weights = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+    levels = np.array([knot / (count + 1) for count in counts for knot in range(1, count + 1)])
+    quantiles = weighted_quantiles(values, weights, levels).tolist()
+    first, last = least(values), greatest(values)
     if window is not None:
         low, high = to_scale(np.array([first, last]), scaled.log_time)
         # A huge number may stand in for an open end.
         ends = window[np.abs(to_scale(window, scaled.log_time) - low) < 1e3 * (high - low)]
         first, last = ends.min(initial=first), ends.max(initial=last)
-    distinct = {}
+    distinct: dict[tuple[float, ...], None] = {}
     for count in counts:
         interior, quantiles = quantiles[:count], quantiles[count:]
         # Bounds that differ only by rounding, like 0.3 and 0.1 + 0.2, are one knot.
-        points = to_scale(np.concatenate([[first], interior, [last]]), scaled.log_time)
-        least = 1e-7 * (points[-1] - points[0])
-        apart = (points[1:-1] - points[:-2] > least) & (points[-1] - points[1:-1] > least)
-        knots = np.concatenate([[first], interior[apart], [last]])
-        distinct[knots.tobytes()] = knots
-    return list(distinct.values())
+        points = [math.log(knot) if scaled.log_time else knot for knot in (first, *interior, last)]
+        gap = 1e-7 * (points[-1] - points[0])
+        apart = [min(point - before, points[-1] - point) > gap for before, point in pairwise(points[:-1])]
+        distinct[(first, *compress(interior, apart), last)] = None
+    return [np.array(knots) for knots in distinct]

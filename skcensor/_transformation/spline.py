@@ -164,7 +164,7 @@ class SplineRegressor(ShrinkableRegressor):
         )
 
     def _basis(self, knots: Array, total_weight: float) -> MonotoneBasis:
-        layout = to_scale(knots, self._log_time()), int(self.degree)
+        layout = np.log(knots) if self._log_time() else knots, int(self.degree)
         return RisingBasis(*layout, total_weight) if self._is_automatic() else MonotoneBasis(*layout)
 
     def _likelihood(
@@ -200,13 +200,13 @@ class SplineRegressor(ShrinkableRegressor):
         knot_sets = self._knot_sets(data, bounds)
         tried = [problem.fit(self._basis(knots, total), smoothing, solve, stopping) for knots in knot_sets]
 
-        log_likelihoods = np.array([candidate.fit.log_likelihood for candidate in tried])
-        sizes = np.array([candidate.size + count_shrunk(candidate.fit) for candidate in tried])
+        sizes = [candidate.size + count_shrunk(candidate.fit) for candidate in tried]
+        pairs = [(candidate.fit.log_likelihood, size) for candidate, size in zip(tried, sizes, strict=True)]
         self.knot_path_ = {
             "n_knots": np.array([knots.size - 2 for knots in knot_sets]),
-            "log_likelihood": log_likelihoods,
-            "aic": 2.0 * sizes - 2.0 * log_likelihoods,
-            "bic": np.log(total) * sizes - 2.0 * log_likelihoods,
+            "log_likelihood": np.array([value for value, _ in pairs]),
+            "aic": np.array([2.0 * size - 2.0 * value for value, size in pairs]),
+            "bic": np.array([np.log(total) * size - 2.0 * value for value, size in pairs]),
         }
         criterion = self.knot_path_["bic" if self.n_knots == "bic" else "aic"]
         # A spline flexible enough to have no maximum would otherwise win.
@@ -237,19 +237,21 @@ class SplineRegressor(ShrinkableRegressor):
         self.baseline_ = (
             means[0] if strata is None else np.average(means, 0, np.bincount(strata, data.weights))
         )
-        coef = params[chosen.levels[:, None] + np.arange(1 + chosen.basis.size)]
-        coef[:, 0] += (self.baseline_ - means) @ self.coef_
-        coef[:, 1:] = np.maximum([chosen.basis.increments(row) for row in coef[:, 1:]], _SMALLEST_INCREMENT)
+        coef = chosen.splines(params).copy()
+        if strata is not None:
+            coef[:, 0] += (self.baseline_ - means) @ self.coef_
+        coef[:, 1:] = np.maximum(chosen.basis.increments(coef[:, 1:]), _SMALLEST_INCREMENT)
         self.spline_coef_ = coef[0] if strata is None else coef
         if data.with_cure is not None:
             self._rows_lie_within_knots = False
 
     def _store_derivatives(self, chosen: SplineFit, covariates: Whitened, means: Array) -> None:
         unit = np.eye(chosen.fit.result.params.size)
-        of_coef = covariates.to_coef @ unit[: covariates.rank]
-        of_spline = unit[chosen.levels[:, None] + np.arange(1 + chosen.basis.size)]
-        of_spline[:, 0] += (self.baseline_ - means) @ of_coef
-        of_spline[:, 1:] = chosen.basis.increments(np.eye(chosen.basis.size)).T @ of_spline[:, 1:]
+        of_coef, of_spline = covariates.to_coef.dot(unit[: covariates.rank]), chosen.splines(unit).copy()
+        if len(means) > 1:
+            of_spline[:, 0] += (self.baseline_ - means) @ of_coef
+        rises = of_spline[:, 1:].swapaxes(1, 2)
+        rises[:] = chosen.basis.increments(rises)
         derivatives = {"coef_": of_coef, "spline_coef_": of_spline.reshape(*self.spline_coef_.shape, -1)}
         self._delta = chosen.fit.reported_covariance, derivatives
 
@@ -291,7 +293,7 @@ class SplineRegressor(ShrinkableRegressor):
         self, chosen: SplineFit, bounds: ScaledBounds | None, covariates: Whitened
     ) -> tuple[Array, str | None]:
         """Do as `_diagnose` does, for a likelihood with strata or without concavity."""
-        splines = chosen.levels[:, None] + np.arange(1 + chosen.basis.size)
+        splines = chosen.splines(np.arange(chosen.fit.result.params.size))
         separating = diagnose_drift(chosen.fit, covariates, splines, bounds, self.alpha, self.tol).covariates
         loose = is_adrift(chosen.fit, len(covariates.X))[splines].any(axis=1)
         loose |= ~chosen.fit.result.params[splines[:, 1:]].any(axis=1)

@@ -1,5 +1,6 @@
 """Fit a spline on one set of knots, choosing its smoothing if asked to."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -33,6 +34,11 @@ class SplineFit(NamedTuple):
     levels: Array
     is_concave: bool
     bends: Array
+
+    def splines(self, by_parameter: Array) -> Array:
+        """Cut the first axis to the strata's splines, and split it into a stratum and its own parameters."""
+        first, shape = self.levels[0], (self.levels.size, 1 + self.basis.size)
+        return by_parameter[first : first + shape[0] * shape[1]].reshape(shape + by_parameter.shape[1:])
 
 
 class SplineProblem(NamedTuple):
@@ -69,15 +75,15 @@ class SplineProblem(NamedTuple):
                 self.chosen_before[basis.size] = smoothing
             likelihood = penalise(likelihood, differences, smoothing)
         start = start if n_iter else likelihood.warm_up(start)
-        fit = solve(likelihood, straight, start, stopping._replace(max_iter=stopping.max_iter - n_iter))
-        fit = fit._replace(
-            result=fit.result._replace(n_iter=n_iter + fit.result.n_iter), build=partial(self.build, basis)
-        )
+        fit = solve(likelihood, straight, start, Stopping(stopping.tol, stopping.max_iter - n_iter))
         bends = describe_bends(likelihood, fit.result)
         # The parameters, less the share of each bend that the penalty rather than the data decides.
-        size = likelihood.size - float(bends[0].sum())
-        if fit.reported is None:
-            fit = fit._replace(reported=likelihood.sandwich(fit, self.cohort.clusters))
+        size = likelihood.size - math.fsum(bends[0])
+        fit = fit._replace(
+            result=fit.result._replace(n_iter=n_iter + fit.result.n_iter) if n_iter else fit.result,
+            reported=likelihood.sandwich(fit, self.cohort.clusters) if fit.reported is None else fit.reported,
+            build=partial(self.build, basis),
+        )
         return SplineFit(basis, fit, float(smoothing), size, likelihood.levels, likelihood.is_concave, bends)
 
     def _from_line(

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
 from skcensor._numerics.time_maps import MonotoneBasis
+from skcensor._transformation.smoothing import RisingBasis
 
 KNOTS = np.array([-2.0, -0.5, 0.3, 0.4, 2.0])
 
@@ -18,3 +19,11 @@ def test_values_and_slopes_are_those_of_summed_b_splines_with_straight_tails(deg
     slopes = np.where(points == within, sums(within, 1).T, central)
     assert_allclose(basis.evaluate(points), values, atol=1e-13)
     assert_allclose(basis.evaluate(points, as_slopes=True), slopes, atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "basis", [MonotoneBasis(KNOTS, 1), MonotoneBasis(KNOTS, 3), RisingBasis(KNOTS, 2, 30.0)]
+)
+def test_the_values_at_the_end_knots_need_no_evaluation(basis, rng):
+    coefficients = rng.random(basis.size)
+    assert_allclose(basis.at_end_knots(coefficients), coefficients @ basis.evaluate(KNOTS[[0, -1]]))

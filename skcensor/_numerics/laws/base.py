@@ -17,19 +17,6 @@ class Rows(NamedTuple):
     width: Array
 
 
-def classify(lower: Array, upper: Array, centre: float) -> Array:
-    """Return each row's kind, anchoring a bounded interval at its end nearer to `centre`."""
-    kind = np.empty(lower.size, np.int8)
-    row_terms.fill_kinds(np.ascontiguousarray(lower), np.ascontiguousarray(upper), float(centre), kind)
-    return kind
-
-
-def anchors(kind: Array, lower: Array, upper: Array) -> Array:
-    """Pick the end at which each row is anchored."""
-    from_upper = (kind == row_terms.EXTENDS_DOWN) | (kind == row_terms.LEFT_CENSORED)
-    return np.where(from_upper, upper, np.where(kind == row_terms.UNINFORMATIVE, 0.0, lower))
-
-
 class Law:
     """A continuous distribution on the real line, defined by the likelihood it gives to rows."""
 

@@ -96,10 +96,13 @@ def fill_delicate_terms(law: int, kind: Array, anchor: Array, width: Array, out:
 
 
 @loop
-def fill_kinds(lower: Array, upper: Array, centre: float, out: Array) -> None:
+def fill_kinds(lower: Array, upper: Array, centre: float, kinds: Array, anchors: Array) -> None:
+    """Write each row's kind and anchor, which for a bounded interval is its end nearer to `centre`."""
     for i in range(lower.size):
         kind = EXTENDS_UP if centre - lower[i] <= upper[i] - centre else EXTENDS_DOWN
         kind = kind if upper[i] < math.inf else RIGHT_CENSORED
         open_below = LEFT_CENSORED if upper[i] < math.inf else UNINFORMATIVE
         kind = kind if lower[i] > -math.inf else open_below
-        out[i] = EXACT if lower[i] == upper[i] else kind
+        kinds[i] = kind = EXACT if lower[i] == upper[i] else kind
+        anchor = upper[i] if (kind == EXTENDS_DOWN) | (kind == LEFT_CENSORED) else lower[i]
+        anchors[i] = 0.0 if kind == UNINFORMATIVE else anchor
