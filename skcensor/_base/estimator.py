@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable
 from functools import cache, wraps
-from types import SimpleNamespace
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -16,6 +15,7 @@ from .._numerics.tasks import using_threads
 FORMAT_VERSION = 2
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
+Model = TypeVar("Model", bound="Estimator")
 
 # Copying these is needless or, for a stream of random numbers, would part it from its owner.
 _NOT_COPIED = (str, int, float, type(None), np.random.Generator, np.random.RandomState)
@@ -27,6 +27,11 @@ def _parameter_names(cls: type) -> list[str]:
     own = [base for base in cls.__mro__ if base.__module__.partition(".")[0] == "skcensor"]
     constructor = next((vars(base)["__init__"] for base in own if "__init__" in vars(base)), None)
     return list(inspect.signature(constructor).parameters)[1:] if constructor else []
+
+
+class _Attributes:
+    def __init__(self, values: dict[str, Any]) -> None:
+        self.__dict__ = values
 
 
 class SelectionPath(NamedTuple):
@@ -55,7 +60,7 @@ class Estimator(BaseEstimator):
     @property
     def _as_fitted(self) -> Any:
         """The parameters as they were at the last fit, as attributes; before any fit, as they are."""
-        return SimpleNamespace(**self._fit_parameters) if "_fit_parameters" in vars(self) else self
+        return _Attributes(self._fit_parameters) if "_fit_parameters" in self.__dict__ else self
 
     # What the tools ask of a fitted model. Those from other libraries are taken to answer as this one does.
 
@@ -71,6 +76,13 @@ class Estimator(BaseEstimator):
 
     _weights_are_copies = False
     """Whether equal rows can give way to one with their total weight, and leave the fit as it is."""
+
+    def _weighted_fits(self, X: Any, y: Any) -> Callable[[Array, Array], Any] | None:
+        """Read the data once, and return a function that fits a copy to some of the rows with weights.
+
+        None means that each such fit must read its own rows.
+        """
+        return None
 
     _has_subjects = False
     """Whether several rows of X make up one subject, as `_subjects` tells."""
@@ -120,6 +132,13 @@ class Estimator(BaseEstimator):
         super().__setstate__(state)
         if version < FORMAT_VERSION:
             self._migrate(version)
+
+
+def shallow_copy(estimator: Model) -> Model:
+    """Like `copy`, without the detour through the saved format, which would slow a small refit."""
+    other = object.__new__(type(estimator))
+    other.__dict__.update(estimator.__dict__)
+    return other
 
 
 def threaded(method: Fit) -> Fit:

@@ -1,5 +1,6 @@
 """Fitting, written once for every model of a censored target."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, Self
 
@@ -7,8 +8,8 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._messages import check_number
-from .._numerics.arrays import Array
+from .._messages import check_number, collect_warnings
+from .._numerics.arrays import Array, all_true
 from .._numerics.cohort import Cohort
 from .._numerics.derived_models import InStrata, Stratified
 from .._numerics.tasks import using_threads
@@ -16,7 +17,7 @@ from ..intervals._check import count_censoring
 from ..intervals._columns import encode_labels
 from ..intervals._non_detects import looks_like_measurements
 from .columns import find_labels, plain_labels
-from .estimator import replaces_fit
+from .estimator import replaces_fit, shallow_copy
 from .inputs import (
     check_groups,
     check_weights,
@@ -103,16 +104,44 @@ class TargetRegressor(TargetPredictor):
                 data if with_cure is None else data._replace(with_cure=partial(with_cure, data))
             )
 
-    def _read_training(self, X: Any, y: Any, sample_weight: Any, groups: Any, has_cure: bool) -> Training:
+    def _read_terms(self, X: Any, has_groups: bool, has_cure: bool) -> tuple[Any, dict[str, Array], bool]:
+        """Check the parameters, and return `_read_rows` as the fit takes them, and `_fits_in_place`."""
         self._check_parameters()
         check_number("alpha", self._ridge_strength(), allow_zero=True)
         X, aside = self._read_rows(X, reset=True)
-        if not (in_place := self._fits_in_place(X, groups is not None, has_cure)):
-            X = as_dense(X, self, True)
+        in_place = self._fits_in_place(X, has_groups, has_cure)
+        return X if in_place else as_dense(X, self, True), aside, in_place
+
+    def _read_training(self, X: Any, y: Any, sample_weight: Any, groups: Any, has_cure: bool) -> Training:
+        X, aside, in_place = self._read_terms(X, groups is not None, has_cure)
         warn_column_vector(y)
         n_rows = X.shape[0]
         data = self._training(X, aside, y, check_weights(sample_weight, n_rows), check_groups(groups, n_rows))
         return self._in_place(data) if in_place else data
+
+    def _weighted_fits(self, X: Any, y: Any) -> Callable[[Array, Array], Any] | None:
+        reader = shallow_copy(self)
+        reader._record_parameters()
+        unfitted = set(vars(reader))
+        with collect_warnings():
+            X, aside, in_place = reader._read_terms(X, False, False)
+            given, window = reader._check_target(y, X.shape[0])
+        # Some rows may lack a level, and then have other terms.
+        if in_place or reader._levels:
+            return None
+        ones = np.ones(len(given))
+        if looks_like_measurements(given, ones, count_censoring(given, ones, reader._log_time())):
+            reader._is_measurement = True
+
+        def fit(rows: Array, weights: Array) -> Any:
+            model, own = shallow_copy(reader), {name: column[rows] for name, column in aside.items()}
+            target = given.take(rows, 0), None if window is None else window.take(rows, 0)
+            with using_threads(model._jobs()):
+                model._fit(model._rows_that_count(X.take(rows, 0), own, *target, weights, None))
+            model._fit_attributes = [name for name in vars(model) if name not in unfitted]
+            return model
+
+        return fit
 
     def _fits_in_place(self, X: Any, has_groups: bool, has_cure: bool) -> bool:
         """Say whether the fit takes these terms as they are, however many, and sparse or not."""
@@ -125,19 +154,31 @@ class TargetRegressor(TargetPredictor):
     def _training(
         self, X: Array, aside: dict[str, Array], y: Any, weights: Array, clusters: Array | None
     ) -> Training:
-        """Keep the rows that count, and record what the summary says about them."""
         given, window = self._check_target(y, X.shape[0])
+        data = self._rows_that_count(X, aside, given, window, weights, clusters)
+        if looks_like_measurements(given, weights, self.censoring_counts_):
+            self._is_measurement = True
+        return data
+
+    def _rows_that_count(
+        self,
+        X: Array,
+        aside: dict[str, Array],
+        given: Array,
+        window: Array | None,
+        weights: Array,
+        clusters: Array | None,
+    ) -> Training:
+        """Keep those rows, and record what the summary says about them."""
         bounds, window = self._within_window(given, window)
         log_time = self._log_time()
         used = informative_rows(bounds, weights, log_time, window=window)
         given = bounds if window is None else self._as_modelled(given)
         self.censoring_counts_ = count_censoring(given, weights, log_time)
-        if looks_like_measurements(given, weights, self.censoring_counts_):
-            self._is_measurement = True
         if not log_time:
             self._note_rows_from_zero(given, weights)
         cohort = Cohort(window, None, clusters)
-        if not used.all():
+        if not all_true(used):
             X, bounds, weights, cohort = X[used], bounds[used], weights[used], cohort.take(used)
         self._seen = seen_range(bounds, log_time)
         if "strata" in aside:

@@ -1,7 +1,8 @@
 """Draw resamples and refit any estimator, pipeline or search on them."""
 
 from collections.abc import Iterator
-from copy import copy, deepcopy
+from copy import deepcopy
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import has_fit_parameter
 
+from .._base.estimator import shallow_copy
 from .._base.rows import take_rows
 from .._base.unwrap import is_search, unwrap
 from .._messages import collect_warnings, reject_rows
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, all_true
 from .._numerics.threads import single_threaded_blas
 from .equal_rows import representatives, takes_weights_for_copies
 
@@ -72,7 +74,7 @@ class Sample(NamedTuple):
 
     def draw(self, generator: np.random.Generator, n_draws: int) -> Array:
         """Return how many times each unit is drawn."""
-        if (self.sizes == 1).all():
+        if all_true(self.sizes == 1):
             return np.bincount(generator.integers(self.sizes.size, size=n_draws), minlength=self.sizes.size)
         return generator.multinomial(n_draws, self.sizes / self.sizes.sum())
 
@@ -161,10 +163,14 @@ class Refitter:
         # Dask shares an argument between tasks only if it says that it is large.
         return 10_000 + 8 * self.sample.units.size
 
+    @cached_property
+    def _weighted_fits(self) -> Any:
+        return self.model._weighted_fits(self.sample.X, self.sample.y) if self._is_plain else None
+
     def _rows(self, counts: Array, merge: bool) -> tuple[Array, dict[str, Array]]:
         """Return the rows to fit to, and the arguments of `fit` that go with them."""
         model, sample = self.model, self.sample
-        counts = counts[sample.units]
+        counts = counts.take(sample.units)
         weights = counts if sample.weights is None else counts * sample.weights
         if merge and self._standing is not None:
             weights = np.bincount(self._standing, weights)
@@ -183,7 +189,7 @@ class Refitter:
 
     def _model_for(self, rows: Array, generator: np.random.Generator) -> Any:
         if self._is_plain:
-            return copy(self.model)
+            return shallow_copy(self.model)
         model = clone(self.model)
         parameters = model.get_params()
         settings: dict[str, Any] = {
@@ -208,6 +214,8 @@ class Refitter:
         With `merge`, equal rows may become one, so messages no longer count rows as the caller does.
         """
         rows, arguments = self._rows(counts, merge)
+        if merge and self._weighted_fits is not None:
+            return self._weighted_fits(rows, arguments["sample_weight"])
         X, y = take_rows(self.sample.X, rows), take_rows(self.sample.y, rows)
         return self._model_for(rows, generator).fit(X, y, **arguments)
 

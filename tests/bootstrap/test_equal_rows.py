@@ -1,10 +1,13 @@
 """A resample that is fitted as distinct rows with weights gives the fit to its repeated rows."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import skcensor as sk
@@ -56,19 +59,52 @@ def test_labels_that_floats_cannot_tell_apart_stay_apart(library, rng):
 
 
 def test_a_resample_fails_only_if_its_unmerged_rows_do(monkeypatch):
-    fit = sk.ParametricAFT.fit
+    fit, were_merged = sk.ParametricAFT._fit, []
 
-    def failing_with_weights(self, X, y, sample_weight=None):
-        fit(self, X, y, sample_weight).converged_ = sample_weight is None
-        return self
+    def failing_with_weights(self, data):
+        fit(self, data)
+        were_merged.append(data.weights.max() > 1)
+        self.converged_ = not were_merged[-1]
 
     data, boot = (
         load_diabetes_nephropathy(return_X_y=True),
         sk.Bootstrap(sk.ParametricAFT(), 3, random_state=0),
     )
     expected = boot.fit(*data).coef_samples_
-    monkeypatch.setattr(sk.ParametricAFT, "fit", failing_with_weights)
+    monkeypatch.setattr(sk.ParametricAFT, "_fit", failing_with_weights)
     assert_allclose(boot.fit(*data).coef_samples_, expected, atol=1e-6)
+    assert were_merged == [False] + [True, False] * 3
+
+
+@pytest.mark.parametrize(
+    "model",
+    [sk.ParametricAFT("gamma"), sk.SplineCox(strata="site"), sk.BernsteinAFT(2), sk.StepCox(strata="site")],
+    ids=repr,
+)
+@pytest.mark.parametrize("has_entry", [False, True])
+def test_rows_that_are_read_once_leave_the_state_of_an_ordinary_fit(model, has_entry, rng):
+    X, y = load_diabetes_nephropathy(return_X_y=True)
+    X = pd.DataFrame({"male": X[:, 0], "site": rng.integers(3, size=len(X))})
+    y = truncated(y, entry=y[:, 0] / 3) if has_entry else y
+    rows, weights = np.sort(rng.choice(len(X), 400, replace=False)), rng.integers(1, 4, 400) * 1.0
+    fit_rows = model._weighted_fits(X, y)
+    fit_rows(rows[::2], weights[::2])
+    quick, plain = fit_rows(rows, weights), clone(model).fit(X.iloc[rows], y[rows], weights)
+    assert vars(quick).keys() == vars(plain).keys()
+    assert set(quick._fit_attributes) == set(plain._fit_attributes)
+    assert str(pickle.loads(pickle.dumps(quick)).summary()) == str(plain.summary())
+    assert quick.score(X, y) == pytest.approx(plain.score(X, y), abs=1e-9)
+    assert not hasattr(model, "n_features_in_")
+
+
+def test_a_resample_without_a_level_still_refuses_to_predict_for_it():
+    X, y = load_diabetes_nephropathy(return_X_y=True)
+    level = np.where(np.arange(len(X)) == np.argmax(y[:, 0] == y[:, 1]), "c", np.where(X[:, 0], "a", "b"))
+    X = pd.DataFrame({"level": pd.Categorical(level)})
+    with pytest.warns(UserWarning, match="not identified"):
+        boot = sk.Bootstrap(sk.ParametricAFT(), 10, random_state=0).fit(X, y)
+    with pytest.raises(ValueError, match="did not see"):
+        next(fit for fit in boot.estimators_ if fit.coef_.size == 1).predict(X)
 
 
 def test_a_subclass_gets_every_row():
