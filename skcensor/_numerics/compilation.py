@@ -4,6 +4,7 @@ A constant that compiled code reads must lie in a file that has compiled code, o
 notice when it changes.
 """
 
+import gc
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -36,10 +37,18 @@ class _Loop:
         self._run: Any = None
         self._n_known = 0
 
-    def _choose(self) -> None:
+    def _call_first(self, arguments: tuple[Any, ...]) -> Any:
         with _opening:
             if self._run is None:
                 self._run = self._on_disk if self._open_cache() else self._in_memory
+        # The compiler makes so many objects that collecting them as it goes would take a tenth of its time.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return self(*arguments)
+        finally:
+            if was_collecting:
+                gc.enable()
 
     def _open_cache(self) -> bool:
         function, sources = self._function, sources_digest()
@@ -58,7 +67,7 @@ class _Loop:
 
     def __call__(self, *arguments: Any) -> Any:
         if self._run is None:
-            self._choose()
+            return self._call_first(arguments)
         run = self._run
         try:
             result = run(*arguments)

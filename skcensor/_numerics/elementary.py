@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .arrays import Array
-from .compilation import lane, loop
+from .compilation import fusing_loop, lane
 
 # The first part of log 2 has so few bits that its multiples are exact.
 _LOG_TWO_HIGH = math.floor(math.log(2.0) * 2**32) / 2**32
@@ -78,19 +78,19 @@ def log1p(x: float) -> float:
     return log_of_sum(rounded, x - (rounded - 1.0))
 
 
-@loop
+@fusing_loop
 def _exponentiate(values: Array) -> None:
     for i in range(values.size):
         values[i] = exponentials(values[i])[0]
 
 
-@loop
+@fusing_loop
 def _take_logs(values: Array) -> None:
     for i in range(values.size):
         values[i] = log(values[i])
 
 
-@loop
+@fusing_loop
 def _apply_softplus(values: Array) -> None:
     for i in range(values.size):
         x = values[i]

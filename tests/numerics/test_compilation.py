@@ -166,3 +166,11 @@ print(1 / sk.ParametricAFT().fit(X, 1 / y[:, ::-1]).predict(X)[0])"""
     after, frechet, mirrored = map(float, run(tmp_path, fit + code).split())
     assert after == approx(float(before), rel=1e-12)
     assert frechet == approx(mirrored, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_compiling_leaves_the_garbage_collector_as_it_was(project):
+    for setting, state in [("enable", "True"), ("disable", "False")]:
+        assert run(project, f"import gc; gc.{setting}(); import program; print(gc.isenabled())").endswith(
+            state
+        )

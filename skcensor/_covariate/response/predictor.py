@@ -121,7 +121,7 @@ class Predictor:
 
     def _fit_midpoints(self, shares: Array) -> Array:
         objective, starts = partial(self._at_midpoints, shares), self._rough_starts(shares)
-        start = max(starts, key=lambda params: np.nan_to_num(objective(params).value, nan=-np.inf))
+        start = max(starts, key=lambda params: np.fmax(objective(params).value, -np.inf))
         params = maximize(objective, start, Stopping(1e-3, 25), max_step=2.0).params
         # A search that ended on the domain's edge would leave the real one no room.
         return params if self.clearance(params).min() > 1e-3 * self.unit else 0.9 * params + 0.1 * starts[0]

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from ..arrays import Array
-from ..compilation import lane, summing_loop
+from ..compilation import lane, loop, summing_loop
 
 # Relative to the diagonal. It settles directions that the data leave free, and no others.
 _DAMPING = 1e-11
@@ -23,7 +24,7 @@ class Curvature:
         raise NotImplementedError
 
     def solve(self, free: Array, right: Array) -> Array:
-        """Solve the system formed by the rows and columns `free`."""
+        """Solve the system formed by the rows and columns `free`, which are sorted."""
         raise NotImplementedError
 
     def face_optimum(self, gradient: Array, floor: Array, free: Array) -> Array:
@@ -39,21 +40,17 @@ class Curvature:
 
 
 @lane
-def _damped(diagonal: float, largest: float, damping: float) -> float:
-    """Enlarge a diagonal entry by the share `damping`, and never leave it zero."""
+def _damped(diagonal: Any, largest: float, damping: float) -> Any:
+    """Enlarge the diagonal, or an entry of it, by the share `damping`, and never leave it zero."""
     return diagonal + damping * (abs(diagonal) + 1e-19 * largest + 1e-89)
 
 
-@summing_loop
-def _fill_damped_block(matrix: Array, indices: Array, damping: float, out: Array) -> None:
-    largest = 0.0
+@loop
+def _fill_block(matrix: Array, indices: Array, out: Array) -> None:
     for a in range(indices.size):
         row = matrix[indices[a]]
         for b in range(indices.size):
             out[a, b] = row[indices[b]]
-        largest = max(largest, abs(out[a, a]))
-    for a in range(indices.size):
-        out[a, a] = _damped(out[a, a], largest, damping)
 
 
 @summing_loop
@@ -101,9 +98,14 @@ class DenseCurvature(Curvature):
         return self.matrix.dot(vector)
 
     def solve(self, free: Array, right: Array) -> Array:
-        block = np.empty((free.size, free.size))
+        block, diagonal = np.empty((free.size, free.size)), self.matrix.diagonal()[free]
         for attempt in range(12):
-            _fill_damped_block(self.matrix, free, _DAMPING * 100.0**attempt, block)
+            if free.size < len(self.matrix):
+                _fill_block(self.matrix, free, block)
+            else:
+                block[:] = self.matrix
+            damped = _damped(diagonal, np.abs(diagonal).max(initial=0.0), _DAMPING * 100.0**attempt)
+            block.reshape(-1)[:: free.size + 1] = damped
             _, solution, failed = dposv(block.T, right, 1, 1)
             if not failed:
                 return solution
