@@ -11,6 +11,7 @@ from sklearn.utils.validation import validate_data
 
 from .._messages import reject_rows, warn
 from .._numerics.arrays import Array
+from .._numerics.tasks import all_rows
 from ..intervals._columns import (
     TEXT_REMEDY,
     all_to_floats,
@@ -90,7 +91,7 @@ def rows_where(X: Any, test: Callable[[Array], Array]) -> Array:
 
 
 def require_finite(X: Any, other_remedy: str = "", names: Any = None) -> None:
-    if not np.isfinite(X.data if sparse.issparse(X) else X).all():
+    if not all_rows(np.isfinite, X.data if sparse.issparse(X) else X):
         which = ""
         if names is not None and not sparse.issparse(X):
             bad = [

@@ -62,8 +62,11 @@ class BernsteinProblem:
         self.bounds, self.owners, self.shares = _stack(signed_rows(bounds, weights, cohort.window))
         self.ridge = covariates.ridge(alpha)
         self._baseline = (baseline - covariates.mean) @ covariates.to_coef
-        self.columns = covariates.columns.take(self.owners, 1)
-        self.columns -= self._baseline[:, None]
+        self.columns = (
+            covariates.columns if cohort.window is None else covariates.columns.take(self.owners, 1)
+        )
+        if self._baseline.any():
+            self.columns = self.columns - self._baseline[:, None]
         self.is_uniform = base is LOG_UNIFORM
         law = GUMBEL if self.is_uniform else base
         self.parametric: ParametricFit = fit_parametric(

@@ -10,6 +10,8 @@ from .tasks import for_each
 _MANY, _MANY_RANKED = 20_000, 4000
 _MOST_DISTINCT = 8192
 _NO_RANKS = np.empty(0, np.int8)
+# It stops rounding from deciding a level that falls exactly on a step.
+_SHY = 1 - 1e-12
 
 
 @loop
@@ -94,14 +96,17 @@ def _sort_at(values: Array, places: Array) -> None:
         for_each(lambda side: _sort_at(*side), [(values[:middle], below), (values[middle + 1 :], above)])
 
 
+def quantiles_in_place(values: Array, levels: Array) -> Array:
+    """Do as `weighted_quantiles` does for equal weights, and leave `values` in any order."""
+    places = np.maximum(np.ceil(levels * _SHY * values.size).astype(int) - 1, 0)
+    _sort_at(values, places)
+    return values[places]
+
+
 def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
     """Invert the weighted empirical CDF, the definition under which weights equal repeated rows."""
-    # The factor stops rounding from deciding a level that falls exactly on a step.
-    levels = levels * (1 - 1e-12)
     if least(weights) == greatest(weights):
-        places, ordered = np.maximum(np.ceil(levels * values.size).astype(int) - 1, 0), values.copy()
-        _sort_at(ordered, places)
-        return ordered[places]
+        return quantiles_in_place(values.copy(), levels)
     ordered, order = sort_with_order(values)
     cumulative = weights[order].cumsum()
-    return ordered[cumulative.searchsorted(levels * cumulative[-1])]
+    return ordered[cumulative.searchsorted(levels * _SHY * cumulative[-1])]

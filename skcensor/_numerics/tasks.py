@@ -21,6 +21,7 @@ import numpy as np
 from joblib import cpu_count
 from joblib.parallel import get_active_backend
 
+from .arrays import Array, all_true
 from .threads import confine_own_blas, single_threaded_blas
 
 Item = TypeVar("Item")
@@ -115,6 +116,24 @@ def sum_in_threads(function: Callable[[Item], tuple[Any, ...]], items: Iterable[
     if type(items) is list and len(items) == 1:
         return function(items[0])
     return reduce(lambda sums, more: tuple(map(iadd, sums, more)), in_threads(function, items))
+
+
+def all_rows(test: Callable[[Array], Array], rows: Array) -> bool:
+    """Say whether every flag that `test` returns for the blocks of `rows` is true."""
+    if rows.size <= _SMALLEST_TASK:
+        return all_true(test(rows))
+    blocks = task_blocks(len(rows), fewest=max(2 * _SMALLEST_TASK * len(rows) // rows.size, 1))
+    return all(in_threads(lambda block: all_true(test(rows[block])), blocks))
+
+
+def elementwise(operation: np.ufunc, values: Array, other: Array, out: Array | None = None) -> Array:
+    """Return `operation(values, other, out)` for vectors of floats."""
+    if values.size < 2 * _SMALLEST_TASK or _team.get() is None:
+        return operation(values, other, out)
+    result = np.empty(values.size) if out is None else out
+    blocks = task_blocks(values.size, fewest=_SMALLEST_TASK)
+    for_each(lambda block: operation(values[block], other[block], result[block]), blocks)
+    return result
 
 
 def task_blocks(n_rows: int, row_size: int = 1, fewest: int = 1024) -> list[slice]:

@@ -105,12 +105,13 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     centred, blocks = np.empty(X.shape[::-1]), task_blocks(*X.shape)
 
     def subtract_row(block: slice) -> tuple[Array]:
-        return (np.subtract(X[block].T, row[:, None], out=centred[:, block]) @ shares[block],)
+        centred[:, block] = differences = np.subtract(X[block].T, row[:, None], order="C")
+        return (differences.dot(shares[block]),)
 
     def subtract_mean(block: slice) -> tuple[Array]:
         some, own = centred[:, block], shares[block]
         some -= offset[:, None]
-        if least(own) == greatest(own):
+        if len(some) > _PANEL and least(own) == greatest(own):
             return (own[0] * (some @ some.T),)
         scaled = some * np.sqrt(own)
         return (scaled.dot(scaled.T),)

@@ -7,7 +7,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from .._numerics.arrays import Array, greatest, least
-from .._numerics.sorting import weighted_quantiles
+from .._numerics.sorting import quantiles_in_place, weighted_quantiles
 from .._numerics.tasks import in_threads, task_blocks
 from .._numerics.time_maps import ScaledBounds, to_scale
 
@@ -20,19 +20,20 @@ def quantile_knots(
     The end knots take in the rows' windows too.
     """
     near_lower, near_upper = scaled.near_ends()
+    is_even = least(weights) == greatest(weights)
 
     def finite_ends(block: slice) -> tuple[Array, Array]:
         own, is_used = bounds[block], np.empty((block.stop - block.start, 2), bool)
         is_used[:, 0] = np.isfinite(near_lower[block])
         is_used[:, 1] = np.isfinite(near_upper[block]) & (own[:, 1] > own[:, 0])
         places = is_used.ravel().nonzero()[0]
-        return own.take(places), weights[block].take(places >> 1)
+        return own.take(places), weights[:0] if is_even else weights[block].take(places >> 1)
 
     parts = list(in_threads(finite_ends, task_blocks(len(bounds))))
     values, weights = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     levels = np.array([knot / (count + 1) for count in counts for knot in range(1, count + 1)])
-    quantiles = weighted_quantiles(values, weights, levels).tolist()
-    first, last = least(values), greatest(values)
+    found = quantiles_in_place(values, levels) if is_even else weighted_quantiles(values, weights, levels)
+    quantiles, first, last = found.tolist(), least(values), greatest(values)
     if window is not None:
         low, high = to_scale(np.array([first, last]), scaled.log_time)
         # A huge number may stand in for an open end.

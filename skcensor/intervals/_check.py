@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, require_target, warn
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, all_true
 from .._numerics.tally import tally
+from .._numerics.tasks import all_rows
 from ._columns import (
     EVENT_REMEDY,
     all_to_floats,
@@ -76,14 +77,20 @@ def read_intervals(y: Any, closed: str | None, name: str, copy: bool = True) -> 
     return bounds.copy() if (copy and bounds is y) or not bounds.flags.carray else bounds
 
 
+def _is_sound(bounds: Array) -> Array:
+    lower, upper = bounds[:, 0], bounds[:, 1]
+    is_wide = lower < upper
+    return is_wide if all_true(is_wide) else is_wide | ((lower == upper) & np.isfinite(lower))
+
+
 def validate_bounds(bounds: Array, name: str) -> Array:
     """Refuse impossible rows, and return `bounds` or, if an open end is NaN, a copy with infinities."""
     if not len(bounds):
         raise ValueError(f"{name} has no rows (0 samples). Pass at least one interval.")
-    lower, upper = bounds.T
-    if (is_wide := lower < upper).all() or (is_wide | ((lower == upper) & np.isfinite(lower))).all():
+    if all_rows(_is_sound, bounds):
         return bounds
 
+    lower, upper = bounds.T
     no_lower, no_upper = np.isnan(lower), np.isnan(upper)
     reject_rows(
         no_lower & no_upper,
@@ -107,9 +114,9 @@ def validate_bounds(bounds: Array, name: str) -> Array:
 
 def require_positive(bounds: Array, name: str, remedy: str) -> None:
     """Refuse rows that reach below zero, and move open lower ends to zero in place."""
-    lower, upper = bounds.T
-    if bounds.min() >= 0 and upper.all():
+    if all_rows(lambda rows: (rows[:, 0] >= 0) & (rows[:, 1] > 0), bounds):
         return
+    lower, upper = bounds.T
     reject_rows(
         (upper <= 0) | ((lower < 0) & (lower > -np.inf)),
         f"This model needs positive values, but {name} is zero or negative",

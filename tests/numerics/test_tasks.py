@@ -137,3 +137,17 @@ def test_an_error_in_any_thread_reaches_the_caller(failing, pools):
 def test_blocks_cover_every_row_once(n_rows, row_size):
     blocks = tasks.task_blocks(n_rows, row_size, fewest=1)
     assert [row for block in blocks for row in range(n_rows)[block]] == list(range(n_rows))
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+@pytest.mark.parametrize("size", [10, 700_001])
+def test_long_vectors_are_divided_and_checked_block_by_block(n_jobs, size, rng):
+    values, other = rng.random((2, size))
+    with tasks.using_threads(n_jobs):
+        quotients = tasks.elementwise(np.divide, values, other)
+        assert np.array_equal(quotients, values / other)
+        assert tasks.elementwise(np.multiply, quotients, other, quotients) is quotients
+        assert np.array_equal(quotients, values / other * other)
+        assert tasks.all_rows(np.isfinite, values[:, None])
+        values[-1] = np.nan
+        assert not tasks.all_rows(np.isfinite, values[:, None])

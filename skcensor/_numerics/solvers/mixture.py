@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Array, greatest, least
 from ..elementary import log_in_place
 from ..products import weighted_products
-from ..tasks import for_each, sum_in_threads, task_blocks
+from ..tasks import elementwise, for_each, sum_in_threads, task_blocks
 from .newton import Stopping, flip_negative_curvature
 from .quadratic import Curvature, DenseCurvature, bounded_step
 
@@ -108,7 +108,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
     n_iter, just_balanced, stalled, is_concave = 0, False, False, least(shares) >= 0
     likelihoods = matrix.dot(weights)
     while True:
-        row_factors = shares / likelihoods
+        row_factors = elementwise(np.divide, shares, likelihoods)
         scores = matrix.scores(row_factors)
         gap = max(greatest(scores) - 1.0, 0.0)
         if gap <= stopping.tol or n_iter >= stopping.max_iter or stalled:
@@ -124,8 +124,9 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         working = weights > 0
         working[entering] = True
         components = working.nonzero()[0]
-        row_factors /= likelihoods
-        curvature = matrix.curvature(components, row_factors)
+        curvature = matrix.curvature(
+            components, elementwise(np.divide, row_factors, likelihoods, row_factors)
+        )
         gradient = scores[components] - 1.0
         step = np.zeros(weights.size)
         step[components] = move = bounded_step(curvature, gradient, -weights[components])
@@ -133,7 +134,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         if stopping.trust_last_step and 0 < slope < 2e-3 * stopping.tol:
             return MixtureResult(weights, likelihoods, gap, n_iter, True)
         change = matrix.dot(step)
-        change /= likelihoods
+        elementwise(np.divide, change, likelihoods, change)
         length = _step_length(shares, change, move.sum(), slope, is_concave)
         stalled = length == 0
         weights = weights + length * step
@@ -141,7 +142,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         weights /= total
         change *= length / total
         change += 1.0 / total
-        likelihoods *= change
+        elementwise(np.multiply, likelihoods, change, likelihoods)
         # A likelihood that shrinks keeps its rounding error, which after several such steps is all of it.
         if least(change) < 0.5:
             likelihoods = matrix.dot(weights)

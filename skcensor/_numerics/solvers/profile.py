@@ -8,8 +8,10 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from ..arrays import Array, symmetric_eigen
+from ..tasks import elementwise
 from .mixture import MixtureMatrix, MixtureResult, maximize_mixture, mean_log
 from .newton import INFEASIBLE, Evaluation, NewtonResult, Stopping, maximize
 
@@ -99,7 +101,10 @@ class Profile:
             return INFEASIBLE
 
         support = solved.weights.nonzero()[0]
-        curvature = mixture.matrix.curvature(support, shares / solved.likelihoods**2)
+        factors = elementwise(np.divide, shares, solved.likelihoods)
+        curvature = mixture.matrix.curvature(
+            support, elementwise(np.divide, factors, solved.likelihoods, factors)
+        )
         sensitivity = curvature.solve(np.arange(support.size), mixed)
         mean = mean_log(shares, solved.likelihoods) + mixture.offset
         point = Evaluation(
@@ -119,11 +124,10 @@ def _remove_explained(fixed: Array, explained: Array) -> Array:
     Away from a maximum the weights can seem to absorb more than there is, by a margin that reflects
     only their collinearity. A tenth of the fixed information then gives a step of sensible length.
     """
-    try:
-        root = np.linalg.cholesky(fixed)
-    except np.linalg.LinAlgError:
+    root, failed = dpotrf(fixed, 1) if fixed.size else (fixed, True)
+    if failed:
         return fixed
-    inverse = np.linalg.inv(root)
+    inverse = dtrtri(root, 1)[0]
     absorbed, vectors = symmetric_eigen(inverse @ (0.5 * (explained + explained.T)) @ inverse.T)
     vectors = root @ vectors
     return (vectors * np.where(absorbed < 1.0, 1.0 - absorbed, 0.1)) @ vectors.T
