@@ -14,6 +14,7 @@ from .loops import SOBOL_BITS, fill_draws
 
 NODES_IN_A_BLOCK = 8192
 _PILOT_POINTS = 8
+_WIDENING = 1.5
 
 
 class Proposal(NamedTuple):
@@ -22,6 +23,15 @@ class Proposal(NamedTuple):
     precision: Array
     linear: Array
     shifts: Array
+
+    def widened(self) -> "Proposal":
+        """Return one whose draws still serve when a search has moved the hidden tails.
+
+        Narrower draws would grow noisy there, and the search would follow the noise. Each further covariate
+        multiplies what the width wastes, and is also held closer to the normal law.
+        """
+        shrinkage = (1.0 + _WIDENING / self.linear.shape[1]) ** -2
+        return self._replace(precision=shrinkage * self.precision, linear=shrinkage * self.linear)
 
     def draw(self, n_points: int, integrand: Integrand, rows: Array) -> Cloud:
         size, bounds = self.linear.shape[1], integrand.table.scaled.take(rows, 1)

@@ -67,7 +67,7 @@ class Search:
         shifts = self.shifts
 
         def frozen_draws(block: Array) -> Integrator:
-            return partial(propose(integrand, block, shifts[block]).draw, n_points)
+            return partial(propose(integrand, block, shifts[block]).widened().draw, n_points)
 
         with np.errstate(all="ignore"):
             return in_blocks(table, rows, frozen_draws, NODES_IN_A_BLOCK // n_points)
