@@ -9,7 +9,7 @@ Within a block, write a long product that has a small result as `np.dot`: `@` wo
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import reduce
 from itertools import islice
@@ -77,7 +77,8 @@ def _in_order(
 
     def work(waiting: deque[tuple[int, Item]], results: dict[int, Result]) -> None:
         try:
-            with np.errstate(**errors):
+            # Before NumPy 2, setting the default state again would cancel another thread's state.
+            with nullcontext() if np.geterr() == errors else np.errstate(**errors):
                 while (task := _next_task(waiting)) is not None:
                     results[task[0]] = function(task[1])
         finally:
