@@ -15,6 +15,8 @@ from .whitening import Whitened, robust_moments
 
 _ROWS_AT_ONCE = 500
 _TOLERANCE = 1e-9
+# A search on its way to infinity stops only where a mean row's variance is beyond this.
+_FLAT_TO_ROUNDING = 1e8
 
 
 class Moves(NamedTuple):
@@ -46,21 +48,30 @@ def may_be_separated(covariance: Array, covariates: Whitened, tol: float) -> boo
     return not (sum(variances) + sum(variances[: covariates.rank]) * covariates.reach**2) * tol < 1e-4
 
 
+def flat_variance(n_rows: int, total_weight: float) -> float:
+    """Return the variance times the total weight that marks an effect on an error law's scale as unknown.
+
+    It is a standard error of 30, whatever the weights' unit. Heavy rows that say little must not lower it.
+    """
+    return max(30.0**2 * n_rows, min(30.0**2 * total_weight, _FLAT_TO_ROUNDING))
+
+
 def is_undetermined(covariates: Whitened, covariance: Array, total_weight: float) -> Array:
     """Flag the coefficients along which the likelihood is flat to rounding; `covariance` has them first.
 
-    An effect of 30 on the scale of an error law is the difference between never and always. It is measured
-    on the rows that a column moves, which for a rare level are few however large the sample.
+    An effect of 30 on the scale of an error law is the difference between never and always. It is measured on
+    what the other columns leave of a column, and on the rows which that moves: for a rare level, few.
     """
     to_coef, rank, X = covariates.to_coef, covariates.rank, covariates.X
     variances = ((to_coef @ covariance[:rank, :rank]) * to_coef).sum(axis=1) * total_weight
-    if (doubtful := variances * covariates.spread**2 > 30.0**2).any():
-        own, variances = X[:, doubtful], variances[doubtful]
-        squares = (own - own.mean(axis=0)) ** 2
-        squares /= squares.max(axis=0)
-        n_moved = squares.sum(axis=0) ** 2 / (squares**2).sum(axis=0)
-        units = covariates.spread[doubtful] ** 2 / n_moved, robust_moments(own)[1] ** 2 / len(X)
-        doubtful[doubtful] = variances * np.minimum(*units) > 30.0**2
+    inflations = (to_coef**2).sum(axis=1)
+    if (doubtful := variances > 30.0**2 * inflations).any():
+        variances, squares = variances[doubtful], (to_coef[doubtful] @ covariates.columns) ** 2
+        squares /= squares.max(axis=1, keepdims=True)
+        n_moved = squares.sum(axis=1) ** 2 / (squares**2).sum(axis=1)
+        doubtful[doubtful] = (variances > 30.0**2 * inflations[doubtful] * n_moved) & (
+            variances * robust_moments(X[:, doubtful])[1] ** 2 > flat_variance(len(X), total_weight)
+        )
     return doubtful
 
 

@@ -12,6 +12,7 @@ from .._numerics.separation import (
     Separation,
     blocks_every_direction,
     find_separation,
+    flat_variance,
     is_undetermined,
     may_be_separated,
 )
@@ -68,7 +69,7 @@ def diagnose_drift(
 
 def is_adrift(fit: RowsFit, n_rows: int) -> Array:
     """Flag the parameters whose standard error is the difference between never and always."""
-    return ~(fit.covariance.diagonal() * fit.total_weight / n_rows < 30.0**2)
+    return ~(fit.covariance.diagonal() * fit.total_weight < flat_variance(n_rows, fit.total_weight))
 
 
 def is_lost(result: NewtonResult) -> bool:

@@ -189,3 +189,21 @@ def test_a_rare_level_without_events_is_named_in_strata_and_among_many_rows(mode
         X = pd.concat([pd.DataFrame({"id": np.arange(n), "start": 0.0, "stop": np.inf}), X], axis=1)
     assert re.findall(r"'(\w+)'", complaints(model, X, y)) == ["level"] * (n_events == 0)
     assert model.converged_ == (n_events > 0)
+
+
+@pytest.mark.parametrize("model", [sk.StepCox(), sk.StepCox(strata=2), sk.SplineCox(strata=2)], ids=repr)
+def test_collinear_columns_and_heavy_survivors_are_no_separation(model, rng):
+    year, site = rng.normal(2000, 3, 300), rng.integers(2, size=300)
+    times, ends = rng.exponential(size=(2, 300))
+    y = np.column_stack([np.minimum(times, ends), np.where(times <= ends, times, np.inf)])
+    raw, centred = (clone(model).fit(np.column_stack([x, x**2, site]), y) for x in (year, year - 2000))
+    assert raw.converged_
+    assert raw.coef_[1] == pytest.approx(centred.coef_[1], rel=1e-4)
+
+    X = np.column_stack([year - 2000, np.arange(300) % 2, site])
+    y[20:] = np.column_stack([ends, ends + np.inf])[20:]
+    weights = np.where(np.isinf(y[:, 1]), 1e4, 1.0)
+    assert model.fit(X, y, weights).converged_
+    X[np.isfinite(y[:, 1]), 1] = 0
+    with pytest.warns(ConvergenceWarning, match="'x1'"):
+        model.fit(X, y, weights)
