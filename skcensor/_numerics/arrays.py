@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dsyevd
+from scipy.linalg.lapack import dpotrf, dsyevd, dtrtri
 
 Array = NDArray[Any]
 
@@ -45,6 +45,12 @@ def symmetric_eigen(matrix: Array) -> tuple[Array, Array]:
         if not failed:
             return eigenvalues, vectors
     return np.linalg.eigh(matrix)
+
+
+def triangular_roots(matrix: Array) -> tuple[Array, Array] | None:
+    """Return the upper triangular R with `R.T @ R == matrix`, and its inverse, if there is such an R."""
+    root, failed = dpotrf(matrix) if matrix.size else (matrix, True)
+    return None if failed else (root, dtrtri(root)[0])
 
 
 def row_blocks(n_rows: int, row_size: int = 1) -> Iterator[slice]:

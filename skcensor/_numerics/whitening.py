@@ -3,15 +3,17 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import rq
 
-from .arrays import Array, all_true, greatest, least, symmetric_eigen
+from .arrays import Array, all_true, greatest, least, symmetric_eigen, triangular_roots
+from .products import weighted_products
 from .tasks import in_threads, sum_in_threads, task_blocks
 
 # In median distances from the median.
 _FAR = 1e4
+# A combination of the covariates with this share of the greatest one's variance is left out.
+_REDUNDANT = 1e-12
 # Many covariates are turned by a triangular root, this many at a time, for little more than half the work.
-_PANEL = 40
+_PANEL = 48
 
 
 class Whitened(NamedTuple):
@@ -98,6 +100,20 @@ def _largest(columns: Array) -> float:
     return max(greatest(columns), -least(columns)) if columns.size else 0.0
 
 
+def _inverse_root(correlations: Array) -> tuple[Array, Array, bool]:
+    """Return a matrix that whitens, the directions that it leaves out, and whether it is triangular."""
+    size = len(correlations)
+    roots = triangular_roots(correlations) if size > 2 * _PANEL else None
+    # The two traces bound the ratio of the greatest eigenvalue to the least.
+    if roots and size * (roots[1] ** 2).sum() < 1.0 / _REDUNDANT:
+        return roots[1], np.empty((size, 0)), True
+    eigenvalues, vectors = symmetric_eigen(correlations)
+    if all_true(kept := eigenvalues > _REDUNDANT * eigenvalues[-1:]):
+        # The symmetric square root stays closest to the covariates themselves.
+        return (vectors / np.sqrt(eigenvalues)).dot(vectors.T), np.empty((size, 0)), False
+    return vectors[:, kept] / np.sqrt(eigenvalues[kept]), vectors[:, ~kept], False
+
+
 def _whiten(X: Array, weights: Array) -> Whitened:
     shares = weights / weights.sum()
     # Subtracting a row first makes a constant column exactly zero, whatever its size.
@@ -111,8 +127,9 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     def subtract_mean(block: slice) -> tuple[Array]:
         some, own = centred[:, block], shares[block]
         some -= offset[:, None]
-        if len(some) > _PANEL and least(own) == greatest(own):
-            return (own[0] * (some @ some.T),)
+        if len(some) > _PANEL:
+            some = np.ascontiguousarray(some)
+            return (weighted_products(some, own, some),)
         scaled = some * np.sqrt(own)
         return (scaled.dot(scaled.T),)
 
@@ -121,23 +138,13 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     spread = np.sqrt(covariance.diagonal())
     varies = spread > 1e-15 * np.abs(row)
     unit = 1.0 / np.where(varies, spread, np.inf)
-    eigenvalues, vectors = symmetric_eigen(covariance * unit * unit[:, None])
-    kept = eigenvalues > 1e-12 * eigenvalues[-1:]
-    has_full_rank = all_true(kept)
-    to_coef = (
-        vectors / np.sqrt(eigenvalues) if has_full_rank else vectors[:, kept] / np.sqrt(eigenvalues[kept])
-    )
-    if is_triangular := has_full_rank and kept.size > 2 * _PANEL:
-        to_coef = rq(to_coef, mode="r")
-    elif has_full_rank:
-        # The symmetric square root stays closest to the covariates themselves.
-        to_coef = to_coef.dot(vectors.T)
+    to_coef, null, is_triangular = _inverse_root(covariance * unit * unit[:, None])
     to_coef *= unit[:, None]
-    mean, identified, origin_identified = row + offset, kept, True
-    if not has_full_rank:
-        identified = np.abs(vectors[:, ~kept]).max(axis=1) < 1e-6
+    mean, identified, origin_identified = row + offset, varies, True
+    if null.size:
+        identified = np.abs(null).max(axis=1) < 1e-6
         # Of all coefficients with the same fit take the shortest, as the ridge penalty would.
-        null = vectors[:, ~kept] * np.where(varies, unit, 1.0)[:, None] * ~identified[:, None]
+        null = null * np.where(varies, unit, 1.0)[:, None] * ~identified[:, None]
         null = np.linalg.qr(null)[0]
         to_coef -= null @ (null.T @ to_coef)
         # A constant column has the coefficient zero, and so leaves the intercept what it is without it.
@@ -148,7 +155,7 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     columns, panels = centred[: to_coef.shape[1]], [(slice(None), slice(None))]
     if is_triangular:
         # From the last, since each panel overwrites rows that only the later ones are made of.
-        panels = [(slice(max(stop - _PANEL, 0), stop), slice(stop)) for stop in range(kept.size, 0, -_PANEL)]
+        panels = [(slice(max(stop - _PANEL, 0), stop), slice(stop)) for stop in range(unit.size, 0, -_PANEL)]
 
     def turn(block: slice) -> float:
         reach = 0.0

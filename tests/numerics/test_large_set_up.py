@@ -27,7 +27,7 @@ def test_moments_in_blocks_are_those_of_all_the_rows(rng):
     assert_allclose(moments, [mean, deviation], rtol=1e-9)
 
 
-@pytest.mark.parametrize("n_columns", [81, 130])
+@pytest.mark.parametrize("n_columns", [60, 97, 130])
 @pytest.mark.parametrize("spread", [0, 1])
 def test_many_correlated_columns_come_out_white(n_columns, spread, rng):
     X = (rng.normal(size=(2500, n_columns)).cumsum(axis=1) + 50) * rng.lognormal(0, 3, n_columns)
@@ -35,3 +35,13 @@ def test_many_correlated_columns_come_out_white(n_columns, spread, rng):
     white = whiten(X, weights)
     assert_allclose(white.columns, ((X - white.mean) @ white.to_coef).T, atol=1e-9)
     assert_allclose(np.cov(white.columns, aweights=weights, ddof=0), np.eye(n_columns), atol=1e-9)
+
+
+@pytest.mark.parametrize(("noise", "rank"), [(0, 119), (1e-8, 119), (1e-5, 120), (1e-3, 120)])
+def test_one_of_many_columns_is_redundant_where_it_would_be_among_few(noise, rank, rng):
+    X = rng.normal(size=(2500, 120))
+    X[:, 7] = X[:, 3] - X[:, 100] + noise * X[:, 7]
+    white, few = whiten(X, np.ones(2500)), whiten(X[:, [3, 7, 100]], np.ones(2500))
+    assert (len(white.columns), len(few.columns)) == (rank, rank - 117)
+    assert_array_equal((~white.identified).nonzero()[0], [3, 7, 100] if rank < 120 else [])
+    assert_allclose(np.cov(white.columns, ddof=0), np.eye(rank), atol=1e-4)

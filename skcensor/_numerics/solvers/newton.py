@@ -5,9 +5,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
 
-from ..arrays import Array, all_true, greatest, symmetric_eigen
+from ..arrays import Array, all_true, greatest, symmetric_eigen, triangular_roots
 from .quadratic import DenseCurvature, bounded_step
 
 # A search gives up when this many steps together gain next to nothing: it is then chasing rounding errors.
@@ -208,9 +207,8 @@ def invert_information(information: Array) -> Array:
     """Invert an information matrix, giving a direction without curvature a huge variance."""
     if not all_true(np.isfinite(information)):
         return np.diag(np.full(len(information), 1e30))
-    root, failed = dpotrf(information) if information.size else (information, True)
-    if not failed:
-        half = dtrtri(root)[0]
+    if roots := triangular_roots(information):
+        half = roots[1]
         # Far from singular, which is the rule, this is the same matrix for a fraction of the work.
         if (covariance := half.dot(half.T)).diagonal().dot(information.diagonal()) < 1e8:
             return covariance

@@ -8,9 +8,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
 
-from ..arrays import Array, symmetric_eigen
+from ..arrays import Array, symmetric_eigen, triangular_roots
 from ..tasks import elementwise
 from .mixture import MixtureMatrix, MixtureResult, maximize_mixture, mean_log
 from .newton import INFEASIBLE, Evaluation, NewtonResult, Stopping, maximize
@@ -84,10 +83,12 @@ class Profile:
         return maximize_mixture(mixture.matrix, self.model.shares, self._warm_start(params), self._stopping)
 
     def gradient(self, params: Array) -> Array | None:
-        """Return the gradient of a model that has one by itself, or None for parameters outside it."""
-        if (mixture := self.model.at(params)) is None or mixture.gradient is None:
+        """Return the gradient alone, or None for parameters outside the model."""
+        if (mixture := self.model.at(params)) is None:
             return None
-        gradient = mixture.gradient(*self._refit(mixture, params)[:2]) + self.model.penalty(params).gradient
+        solved = self._refit(mixture, params)[:2]
+        gradient = mixture.gradient(*solved) if mixture.gradient else mixture.differentiate(*solved).gradient
+        gradient = gradient + self.model.penalty(params).gradient
         return gradient if np.isfinite(gradient).all() else None
 
     def __call__(self, params: Array) -> Evaluation:
@@ -124,12 +125,11 @@ def _remove_explained(fixed: Array, explained: Array) -> Array:
     Away from a maximum the weights can seem to absorb more than there is, by a margin that reflects
     only their collinearity. A tenth of the fixed information then gives a step of sensible length.
     """
-    root, failed = dpotrf(fixed, 1) if fixed.size else (fixed, True)
-    if failed:
+    if not (roots := triangular_roots(fixed)):
         return fixed
-    inverse = dtrtri(root, 1)[0]
-    absorbed, vectors = symmetric_eigen(inverse @ (0.5 * (explained + explained.T)) @ inverse.T)
-    vectors = root @ vectors
+    root, inverse = roots
+    absorbed, vectors = symmetric_eigen(inverse.T @ (0.5 * (explained + explained.T)) @ inverse)
+    vectors = root.T @ vectors
     return (vectors * np.where(absorbed < 1.0, 1.0 - absorbed, 0.1)) @ vectors.T
 
 
