@@ -17,7 +17,7 @@ from .conditional.start import shows_spread
 from .models.base import Covariates
 from .pilot import pilot_rows
 
-# About two seconds of "npmle", whose time grows with the square of the rows.
+# Beyond this "npmle", whose time grows with the square of the rows, would take seconds.
 _MOST_PAIRS = 10_000_000
 _LEVEL = 0.01
 

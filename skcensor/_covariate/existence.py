@@ -3,7 +3,13 @@
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.separation import Moves, find_separation, is_undetermined, may_be_separated
+from .._numerics.separation import (
+    BOUNDLESS_VARIANCE,
+    Moves,
+    find_separation,
+    is_undetermined,
+    may_be_separated,
+)
 from .._numerics.solvers.newton import flip_negative_curvature, invert_information
 from .._numerics.whitening import standardise
 from .allowance import TOO_SHARP
@@ -53,7 +59,7 @@ def diagnose(
     if predictor.has_dispersion:
         change = result.params[-1] - predictor.typical_log_dispersion
         moving = abs(change) > 15 and (result.drift[-1] != 0 or not result.converged)
-        if moving or covariance[-1, -1] * total_weight / bounds.shape[1] > 30.0**2:
+        if moving or covariance[-1, -1] * total_weight / bounds.shape[1] > BOUNDLESS_VARIANCE:
             return nobody, _SHRINKS if change < 0 else _UNBOUNDED
     if fit.cut_short and not undetermined.any():
         return nobody, f"The search was cut short after {result.n_iter} costly steps. {TOO_SHARP}"

@@ -15,6 +15,8 @@ from .whitening import Whitened, robust_moments
 
 _ROWS_AT_ONCE = 500
 _TOLERANCE = 1e-9
+# An effect of 30 on the scale of an error law is the difference between never and always.
+BOUNDLESS_VARIANCE = 30.0**2
 # A search on its way to infinity stops only where a mean row's variance is beyond this.
 _FLAT_TO_ROUNDING = 1e8
 
@@ -51,25 +53,25 @@ def may_be_separated(covariance: Array, covariates: Whitened, tol: float) -> boo
 def flat_variance(n_rows: int, total_weight: float) -> float:
     """Return the variance times the total weight that marks an effect on an error law's scale as unknown.
 
-    It is a standard error of 30, whatever the weights' unit. Heavy rows that say little must not lower it.
+    Light weights are taken to average one, and heavy rows that say little must not lower the mark.
     """
-    return max(30.0**2 * n_rows, min(30.0**2 * total_weight, _FLAT_TO_ROUNDING))
+    return max(BOUNDLESS_VARIANCE * n_rows, min(BOUNDLESS_VARIANCE * total_weight, _FLAT_TO_ROUNDING))
 
 
 def is_undetermined(covariates: Whitened, covariance: Array, total_weight: float) -> Array:
     """Flag the coefficients along which the likelihood is flat to rounding; `covariance` has them first.
 
-    An effect of 30 on the scale of an error law is the difference between never and always. It is measured on
-    what the other columns leave of a column, and on the rows which that moves: for a rare level, few.
+    An effect is measured on what the other columns leave of a column, and on the rows which that moves: for a
+    rare level, few.
     """
     to_coef, rank, X = covariates.to_coef, covariates.rank, covariates.X
     variances = ((to_coef @ covariance[:rank, :rank]) * to_coef).sum(axis=1) * total_weight
     inflations = (to_coef**2).sum(axis=1)
-    if (doubtful := variances > 30.0**2 * inflations).any():
+    if (doubtful := variances > BOUNDLESS_VARIANCE * inflations).any():
         variances, squares = variances[doubtful], (to_coef[doubtful] @ covariates.columns) ** 2
         squares /= squares.max(axis=1, keepdims=True)
         n_moved = squares.sum(axis=1) ** 2 / (squares**2).sum(axis=1)
-        doubtful[doubtful] = (variances > 30.0**2 * inflations[doubtful] * n_moved) & (
+        doubtful[doubtful] = (variances > BOUNDLESS_VARIANCE * inflations[doubtful] * n_moved) & (
             variances * robust_moments(X[:, doubtful])[1] ** 2 > flat_variance(len(X), total_weight)
         )
     return doubtful

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._nonparametric.distribution import CellDistribution
 from ..._numerics.arrays import Array
+from ..._numerics.separation import BOUNDLESS_VARIANCE
 from ..._numerics.solvers.newton import NewtonResult, invert_information
 from ..._numerics.solvers.profile import Profile
 from ..._numerics.solvers.quadratic import DenseCurvature
@@ -46,7 +47,7 @@ class MassCovariate(MixtureCovariate):
         # Where a parameter is on its way to infinity, there is no curvature to correct.
         if (
             not result.converged
-            or covariance.diagonal().max() * total_weight / profile.model.shares.size > 30.0**2
+            or covariance.diagonal().max() * total_weight / profile.model.shares.size > BOUNDLESS_VARIANCE
         ):
             return covariance
 
