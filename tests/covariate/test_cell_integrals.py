@@ -9,6 +9,7 @@ from skcensor._covariate.models.base import Options
 from skcensor._covariate.models.npmle import NpmleModel
 from skcensor._covariate.response.families import FAMILIES, Response
 from skcensor._covariate.response.predictor import Predictor
+from skcensor._numerics.solvers.profile import Profile
 from skcensor._numerics.whitening import whiten
 
 N_ROWS = 40
@@ -43,15 +44,7 @@ def responses(name, eta, noise, rng):
     return "gaussian", "identity", [y, y + np.inf], lambda i, e, s: stats.norm.logsf(y[i], e, np.exp(s / 2))
 
 
-@pytest.mark.parametrize("kind", ["visits", "bands", "atoms", "slivers"])
-@pytest.mark.parametrize(
-    ("name", "noise"),
-    [
-        *((name, noise) for name in ("gaussian", "gamma", "above") for noise in (1.0, 0.15, 0.03)),
-        ("cauchit", 1),
-    ],
-)
-def test_entries_and_derivatives_are_those_of_a_rule_on_each_cell(kind, name, noise, rng):
+def problem(kind, name, noise, rng):
     z, bounds = rows_of(kind, rng)
     family, link, y, log_likelihood = responses(name, z - 3, noise, rng)
     shares, middles = np.full(N_ROWS, 1 / N_ROWS), bounds.mean(axis=1)
@@ -63,6 +56,20 @@ def test_entries_and_derivatives_are_those_of_a_rule_on_each_cell(kind, name, no
     likelihood = model._likelihood(predictor, segments, bounds, start, stop)
     linear = np.linalg.lstsq(predictor.design, middles - 3 - predictor.origin, rcond=None)[0]
     params = np.append(linear, [2 * np.log(noise)] * predictor.has_dispersion)
+    return likelihood, params, (segments, start, stop), log_likelihood
+
+
+@pytest.mark.parametrize("kind", ["visits", "bands", "atoms", "slivers"])
+@pytest.mark.parametrize(
+    ("name", "noise"),
+    [
+        *((name, noise) for name in ("gaussian", "gamma", "above") for noise in (1.0, 0.15, 0.03)),
+        ("cauchit", 1),
+    ],
+)
+def test_entries_and_derivatives_are_those_of_a_rule_on_each_cell(kind, name, noise, rng):
+    likelihood, params, (segments, start, stop), log_likelihood = problem(kind, name, noise, rng)
+    predictor, shares, middles = likelihood.predictor, likelihood.shares, likelihood.predictor.middle
 
     held = (np.arange(stop.max()) >= start[:, None]) & (np.arange(stop.max()) < stop[:, None])
     (row, cell), (lower, upper) = held.nonzero(), segments.intervals.T
@@ -106,3 +113,17 @@ def test_entries_and_derivatives_are_those_of_a_rule_on_each_cell(kind, name, no
     assert_allclose(mixed, numerical[:, 1:].T, atol=1e-6 / noise)
     assert_allclose(information, -slopes(lambda params: derivatives(params).gradient), atol=1e-5 / noise**2)
     assert_allclose(mixture.gradient(weights, mixture.matrix.dot(weights)), gradient, atol=1e-12 / noise)
+
+
+@pytest.mark.parametrize("has_short_cut", [True, False])
+def test_the_gradient_alone_is_the_slope_of_the_profile_likelihood(has_short_cut, rng):
+    likelihood, params, (segments, _, _), _ = problem("visits", "gaussian", 1.0, rng)
+    if not has_short_cut:
+        build = likelihood.at
+        likelihood.at = lambda params: build(params)._replace(gradient=None)
+    size = len(segments.intervals)
+    profile = Profile(likelihood, np.full(size, 1 / size), 1e-14)
+    slopes = [
+        (profile(params + h).value - profile(params - h).value) / 2e-5 for h in 1e-5 * np.eye(params.size)
+    ]
+    assert_allclose(profile.gradient(params), slopes, atol=1e-5)

@@ -20,7 +20,8 @@ _GAUSS_NODES, _GAUSS_WEIGHTS = (tuple(0.5 * part) for part in np.polynomial.lege
 # A polynomial that could not be made accurate must still not overflow.
 _HIGHEST_LOG = 30.0
 # The rows of the moments' scratch space. From `_LOG` on they follow the polynomials.
-_PLACE, _MASS, _CELL, _LOG, _BY_E, _BY_EE, _BY_S, _BY_ES, _BY_SS, N_FIELDS = range(10)
+_PLACE, _MASS, _CELL, _LOG, _BY_E, _BY_S, _BY_EE, _BY_ES, _BY_SS = range(9)
+N_LEADING_FIELDS = _LOG
 
 
 @lane
@@ -131,11 +132,12 @@ def add_cell_moments(
 ) -> None:
     """Do as `add_posterior_moments` does, on cells with these `weights`. Skip the pieces without parts.
 
-    `polynomials` has all the pieces' logs of the integrand, and then each of its five derivatives likewise.
-    `scratch` has a column for each node of a piece.
+    `polynomials` has all the pieces' logs of the integrand, and then likewise its two first derivatives and,
+    if their moments are wanted, its three second ones. `scratch` has `N_LEADING_FIELDS` rows and one for each
+    of those functions, and a column for each node of a piece.
     """
     (row, piece_lower, piece_upper, n_parts), (lower, upper, inverse_width) = pieces, cells
-    j, n_columns = np.uintp(0), design.shape[1]
+    j, n_columns, has_bends = np.uintp(0), design.shape[1], len(scratch) > _BY_EE
     for i in range(row.size):
         r, low, high = np.uintp(row[i]), piece_lower[i], piece_upper[i]
         if i == 0 or row[i] != row[i - 1]:
@@ -174,10 +176,12 @@ def add_cell_moments(
                 mass, z = scratch[_MASS, node], offset + half * scratch[_PLACE, node]
                 e, s = scratch[_BY_E, node], scratch[_BY_S, node]
                 by_e, by_z, by_s = by_e + mass * e, by_z + mass * e * z, by_s + mass * s
-                bend = weight * mass * (e * e + scratch[_BY_EE, node])
-                cross = weight * mass * (e * s + scratch[_BY_ES, node])
-                ee, ez, zz, es, zs = ee + bend, ez + bend * z, zz + bend * z * z, es + cross, zs + cross * z
-                ss += weight * mass * (s * s + scratch[_BY_SS, node])
+                if has_bends:
+                    bend = weight * mass * (e * e + scratch[_BY_EE, node])
+                    cross = weight * mass * (e * s + scratch[_BY_ES, node])
+                    ee, ez, zz = ee + bend, ez + bend * z, zz + bend * z * z
+                    es, zs = es + cross, zs + cross * z
+                    ss += weight * mass * (s * s + scratch[_BY_SS, node])
             moments[r, 0] += weight * by_e
             moments[r, 1] += weight * by_z
             moments[r, 2] += weight * by_s

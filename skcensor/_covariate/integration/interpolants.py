@@ -90,8 +90,11 @@ class Interpolants:
         fill_part_logs(self.logs, n_parts, _PLACES, values.reshape(-1))
         return exp_in_place(values) @ _TO_ANTIDERIVATIVE
 
-    def with_terms(self, terms: Callable[[Array, Array], list[Array]]) -> tuple[tuple[Array, ...], Array]:
-        """Return the first two arguments of `add_cell_moments`."""
-        polynomials = self._polynomials([terms(nodes.row, nodes.points) for nodes in self._batches], room=1)
+    def with_terms(
+        self, terms: Callable[[Array, Array], list[Array]], chosen: tuple[int, ...]
+    ) -> tuple[tuple[Array, ...], Array]:
+        """Return the first two arguments of `add_cell_moments`, with the `chosen` of the `terms`."""
+        by_batch = [terms(nodes.row, nodes.points) for nodes in self._batches]
+        polynomials = self._polynomials([[found[k] for k in chosen] for found in by_batch], room=1)
         polynomials[0], (*edges, n_parts) = self.logs, self.pieces
         return (*edges, np.where(self._is_lost, 0, n_parts)), polynomials.reshape(-1, N_POWERS)

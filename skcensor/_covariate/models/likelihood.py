@@ -24,12 +24,13 @@ Terms = Callable[[Array, Array], list[Array]]
 class Integrals(NamedTuple):
     """The entries of K, each row over its peak.
 
-    `posterior_moments` takes the `Terms`, the weights and the rows' shares over their likelihoods. It returns
-    the two results of `add_posterior_moments`, the second for the components with weight.
+    `posterior_moments` takes the `Terms`, the weights, the rows' shares over their likelihoods, and whether
+    the moments of second derivatives are wanted. It returns the two results of `add_posterior_moments`, the
+    second for the components with weight.
     """
 
     values: Array
-    posterior_moments: Callable[[Terms, Array, Array], tuple[Array, Array]]
+    posterior_moments: Callable[[Terms, Array, Array, bool], tuple[Array, Array]]
 
 
 class RowDetails(NamedTuple):
@@ -99,12 +100,14 @@ class JointLikelihood:
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
             with np.errstate(all="ignore"):
-                moments, mixed = posterior_moments(terms, weights, self.shares / likelihoods)
+                moments, mixed = posterior_moments(terms, weights, self.shares / likelihoods, True)
                 return self._assemble(matrix, moments, mixed, weights, likelihoods)
 
         def gradient(weights: Array, likelihoods: Array) -> Array:
             with np.errstate(all="ignore"):
-                moments = posterior_moments(terms, weights, row_factors := self.shares / likelihoods)[0]
+                moments = posterior_moments(terms, weights, row_factors := self.shares / likelihoods, False)[
+                    0
+                ]
                 return self._scores(moments[:, :3].T) @ row_factors @ self._to_params
 
         return Mixture(matrix, float(self.shares @ peaks), differentiate, gradient)

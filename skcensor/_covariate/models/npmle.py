@@ -10,7 +10,7 @@ from ..._numerics.solvers.ragged import count_before
 from ..._numerics.tasks import in_threads, sum_in_threads
 from ..integration.averaging import RowFunction
 from ..integration.cell_loops import (
-    N_FIELDS,
+    N_LEADING_FIELDS,
     N_POWERS,
     PADDING,
     SPANS_IN_A_PART,
@@ -23,6 +23,9 @@ from ..integration.segments import Segments, cell_segments
 from ..response.predictor import Predictor
 from .likelihood import Integrals, JointLikelihood, Terms
 from .masses import MassCovariate, check_size
+
+# The places of the first and of the second derivatives among the `Terms`.
+_SLOPES, _BENDS = (0, 2), (1, 3, 4)
 
 
 class NpmleModel(MassCovariate):
@@ -67,19 +70,28 @@ class _CellLikelihood(JointLikelihood):
         return Integrals(values[:-PADDING], partial(self._posterior_moments, blocks))
 
     def _posterior_moments(
-        self, blocks: list[Interpolants], terms: Terms, weights: Array, row_factors: Array
+        self, blocks: list[Interpolants], terms: Terms, weights: Array, row_factors: Array, with_bends: bool
     ) -> tuple[Array, Array]:
         predictor, support = self.predictor, weights.nonzero()[0]
         before = count_before(support, weights.size)
         cells = tuple(part[support] for part in self._cells)
         runs = before[self.start], before[self.stop]
         of_rows, moments = (predictor.middle, predictor.design, row_factors), np.zeros((row_factors.size, 9))
+        chosen = _SLOPES + _BENDS * with_bends
+        most_nodes = 4 * (support.size + SPANS_IN_A_PART * MOST_PARTS) + PADDING
 
         def add(block: Interpolants) -> tuple[Array]:
-            scratch = np.zeros((N_FIELDS, 4 * (support.size + SPANS_IN_A_PART * MOST_PARTS) + PADDING))
+            scratch = np.zeros((N_LEADING_FIELDS + 1 + len(chosen), most_nodes))
             mixed = np.zeros((support.size, predictor.size + 2))
             add_cell_moments(
-                *block.with_terms(terms), cells, *runs, weights[support], *of_rows, scratch, moments, mixed
+                *block.with_terms(terms, chosen),
+                cells,
+                *runs,
+                weights[support],
+                *of_rows,
+                scratch,
+                moments,
+                mixed,
             )
             return (mixed,)
 

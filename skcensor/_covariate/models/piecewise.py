@@ -73,6 +73,7 @@ class PiecewiseLikelihood(JointLikelihood):
         terms: Terms,
         weights: Array,
         row_factors: Array,
+        with_bends: bool,
     ) -> tuple[Array, Array]:
         predictor, support = self.predictor, weights.nonzero()[0]
         moments, unused_peaks = np.zeros((peaks.size, 9)), peaks.copy()
