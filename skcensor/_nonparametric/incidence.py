@@ -31,7 +31,7 @@ def compact_runs(start: Array, stop: Array, weights: Array, kept: Array) -> Runs
 class IncidenceMatrix:
     def __init__(self, start: Array, stop: Array, size: int) -> None:
         self.start, self.stop, self.size = start, stop, size
-        self._totals = np.empty((size + 1, 2))
+        self._scratch = np.empty(size + 1, np.uint32), np.empty((size + 1, 2))
         # A factorisation takes time by the components, and an iterative solve by the rows.
         self._most_factorised = max(_DENSE_SIZE, 11.0 * start.size ** (1 / 3), (1.5 * start.size) ** 0.5)
 
@@ -44,7 +44,7 @@ class IncidenceMatrix:
 
     def dot(self, weights: Array) -> Array:
         out = np.empty(self.start.size)
-        incidence_loops.fill_run_sums(self.start, self.stop, weights, self._totals, out)
+        incidence_loops.fill_run_sums(self.start, self.stop, weights, *self._scratch, out)
         return out
 
     def scores(self, row_factors: Array) -> Array:

@@ -56,21 +56,24 @@ def add_to_runs(start: Array, stop: Array, weights: Array, before: Array, totals
 
 
 @loop
-def fill_run_sums(start: Array, stop: Array, vector: Array, totals: Array, out: Array) -> None:
-    """Sum `vector` over each run. `totals` is scratch space of shape (len(vector) + 1, 2).
+def fill_run_sums(start: Array, stop: Array, vector: Array, before: Array, totals: Array, out: Array) -> None:
+    """Sum `vector` over each run. `before` and the two columns of `totals` are scratch space, one longer.
 
-    The running total carries its rounding error, or a small run late in the vector would lose
-    most of its digits to the difference.
+    The running total carries its rounding error, or a small run late in the vector would lose most of its
+    digits to the difference. It is stored only where it changes, so that it stays in the cache.
     """
     total = error = totals[0, 0] = totals[0, 1] = 0.0
+    count = before[0] = 0
     for j in range(vector.size):
-        updated = total + vector[j]
-        taken = updated - total
-        error += (total - (updated - taken)) + (vector[j] - taken)
-        total = updated
-        totals[j + 1, 0], totals[j + 1, 1] = total, error
+        if vector[j] != 0.0:
+            updated = total + vector[j]
+            taken = updated - total
+            error += (total - (updated - taken)) + (vector[j] - taken)
+            total, count = updated, count + 1
+            totals[np.uintp(count), 0], totals[np.uintp(count), 1] = total, error
+        before[j + 1] = count
     for i in range(start.size):
-        begin, end = np.uintp(start[i]), np.uintp(stop[i])
+        begin, end = np.uintp(before[np.uintp(start[i])]), np.uintp(before[np.uintp(stop[i])])
         out[i] = (totals[end, 0] - totals[begin, 0]) + (totals[end, 1] - totals[begin, 1])
 
 

@@ -63,11 +63,11 @@ class AtShift:
         self.exposed_risks = exposure.shares * risks[exposure.owners]
         self.cost = self.exposed.scores(self.exposed_risks) + likelihood.infinite
 
-    def terms(self, sums: Array) -> Array:
-        """Return the six figures of `jump_terms` in rows, times the terms' shares."""
-        out, inputs = np.empty((6, sums.size)), (sums, self.shifts, self.risks, self.likelihood.runs.shares)
+    def terms(self, sums: Array, in_shift: bool = False) -> Array:
+        """Return the first three figures of `jump_terms` in rows, or the last three, times the shares."""
+        out, inputs = np.empty((3, sums.size)), (sums, self.shifts, self.risks, self.likelihood.runs.shares)
         for form, own in self.likelihood.forms:
-            FILL_TERMS[form](own.start, own.stop, inputs, out)
+            FILL_TERMS[form](own.start, own.stop, inputs, in_shift, out)
         return out
 
     def hazard_start(self) -> Array:

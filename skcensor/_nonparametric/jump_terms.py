@@ -61,14 +61,18 @@ def _odds_of_survival(x: float, shift: float, risk: float) -> Figures:
 
 def _vector_loop(term: Callable[[float, float, float], Figures]) -> Callable[..., None]:
     @loop_around(term)
-    def fill_terms(first: int, last: int, inputs: tuple[Array, ...], out: Array) -> None:
-        """Write the figures, times the shares, of terms `first:last`; `inputs` are x, shift, risk, share."""
+    def fill_terms(first: int, last: int, inputs: tuple[Array, ...], in_shift: bool, out: Array) -> None:
+        """Write three figures of terms `first:last` times their shares; `inputs` are x, shift, risk, share.
+
+        They are the first three or, `in_shift`, the last.
+        """
         sums, shifts, risks, shares = inputs
         for i in range(np.uintp(first), np.uintp(last)):
             share = shares[i]
             value, by_x, by_xx, by_s, by_ss, by_xs = term(sums[i], shifts[i], risks[i])
-            out[0, i], out[1, i], out[2, i] = share * value, share * by_x, share * by_xx
-            out[3, i], out[4, i], out[5, i] = share * by_s, share * by_ss, share * by_xs
+            out[0, i] = share * (by_s if in_shift else value)
+            out[1, i] = share * (by_ss if in_shift else by_x)
+            out[2, i] = share * (by_xs if in_shift else by_xx)
 
     return fill_terms
 

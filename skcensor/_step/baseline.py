@@ -9,6 +9,7 @@ from .._nonparametric.incidence import WideIncidenceMatrix
 from .._nonparametric.jump_likelihood import JumpLikelihood, running_totals
 from .._nonparametric.risk_cells import RiskCells
 from .._numerics.arrays import Array
+from .._numerics.solvers.ragged import count_before
 from .._numerics.time_maps import to_scale
 from .curves import Steps
 
@@ -28,13 +29,14 @@ def read_baseline(
 ) -> Baseline:
     rows, infinite = cells.has_event, likelihood.infinite
     kept = (jumps > 0) | likelihood.free | infinite
-    matrix = WideIncidenceMatrix(cells.start[rows], cells.stop[rows], cells.size)
-    parts = weights[rows] / matrix.dot(kept.astype(float))
-    events = matrix.scores(parts)[kept]
+    before = count_before(kept.nonzero()[0], cells.size)
+    matrix = WideIncidenceMatrix(before[cells.start[rows]], before[cells.stop[rows]], int(before[-1]))
+    parts = weights[rows] / (matrix.stop - matrix.start)
+    events = matrix.scores(parts)
     # Of the rows that fail at an infinite jump, half a row is taken to survive it.
     stand_ins = np.log(2.0 * events + 2.0)
     if likelihood.is_hazard:
-        stand_ins *= events / np.maximum(matrix.scores(parts * np.exp(shift[rows]))[kept], 1e-300)
+        stand_ins *= events / np.maximum(matrix.scores(parts * np.exp(shift[rows])), 1e-300)
     totals = running_totals(np.where(infinite[kept], stand_ins, jumps[kept]), cells.strata[kept])
     heights = np.log(totals) if likelihood.is_hazard else totals
     return Baseline(cells.intervals[kept], cells.strata[kept], heights, infinite[kept], events)

@@ -8,6 +8,7 @@ from .._nonparametric.jump_likelihood import AtShift, JumpLikelihood
 from .._nonparametric.jumps import JumpsResult, maximize_jumps
 from .._numerics.arrays import Array
 from .._numerics.cohort import cluster_variance
+from .._numerics.products import weighted_products
 from .._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping
 from .._numerics.whitening import Whitened
 
@@ -52,14 +53,15 @@ class StepProfile:
         likelihood, shift = self.likelihood, np.clip(params @ self.columns, -_LARGEST_SHIFT, _LARGEST_SHIFT)
         held = AtShift(likelihood, shift)
         solved = maximize_jumps(held, self._warm_start(params), self._stopping)
-        jumps, _, (_, _, bends, slopes, own_bends, mixed), value = solved.point
+        jumps, sums, (_, _, bends), value = solved.point
         if not np.isfinite(value):
             return INFEASIBLE
+        slopes, own_bends, mixed = held.terms(sums, in_shift=True)
         risks = held.exposed_risks
         hazards = risks * held.exposed.dot(jumps)
         gradient = self._of_terms @ slopes - self._of_exposure @ hazards
-        fixed = (self._of_terms * own_bends) @ self._of_terms.T
-        fixed += (self._of_exposure * hazards) @ self._of_exposure.T
+        fixed = weighted_products(self._of_terms, own_bends, self._of_terms)
+        fixed += weighted_products(self._of_exposure, hazards, self._of_exposure)
 
         # A hazard that costs less than the search resolves may be far from its optimum, and matters little.
         moves = jumps * held.cost > 10.0 * _TOL if likelihood.is_hazard else (jumps > 0) | likelihood.free
@@ -95,7 +97,7 @@ class StepProfile:
         )
         moves = np.zeros((len(of_shift), likelihood.size))
         moves[:, details.support] = of_jumps
-        of_terms = of_shift[:, likelihood.runs.owners] * point.terms[3]
+        of_terms = of_shift[:, likelihood.runs.owners] * held.terms(point.sums, in_shift=True)[0]
         of_exposure = of_shift[:, likelihood.exposure.owners] * held.exposed.dot(point.jumps)
         for move, in_terms, in_exposure in zip(moves, of_terms, of_exposure, strict=True):
             in_terms += held.matrix.dot(move) * point.terms[1]

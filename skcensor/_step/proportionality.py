@@ -18,7 +18,8 @@ def time_scores(
     """Return the score in c and its variance. `point` is the profile's maximum; `g` is by cell."""
     likelihood, details = profile.likelihood, point.details
     held, support = AtShift(likelihood, details.shift), details.support
-    jumps, _, (_, slopes, bends, _, _, mixed), _ = details.solved.point
+    jumps, sums, (_, slopes, bends), _ = details.solved.point
+    mixed = held.terms(sums, in_shift=True)[2]
     owners = np.append(likelihood.runs.owners, likelihood.exposure.owners)
     z, split = X[owners].T, slopes.size
     # Exposure is one more term, with the slope minus its risk and no bend.

@@ -18,7 +18,8 @@ TERMS = {
 
 def figures(name, sums, shifts):
     out, inputs = np.empty((6, sums.size)), (sums, shifts, np.exp(shifts), np.full(sums.size, 0.5))
-    jump_terms.FILL_TERMS[getattr(jump_terms, name)](0, sums.size, inputs, out)
+    for in_shift, rows in ((False, out[:3]), (True, out[3:])):
+        jump_terms.FILL_TERMS[getattr(jump_terms, name)](0, sums.size, inputs, in_shift, rows)
     return 2.0 * out
 
 
