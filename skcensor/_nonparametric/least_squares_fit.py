@@ -76,18 +76,19 @@ def _minimize(
     diagonal: Array, edges: tuple[Array, Array, Array], target: Array, stopping: Stopping
 ) -> tuple[Array, Array, float, int]:
     """Minimise F'HF / 2 - target'F by iterated convex minorants; H is `diagonal` less the `edges`."""
-    cdf, n_iter = np.full(target.size, 0.5), 0
+    # The start is F = 0, at which the neighbours add nothing.
+    pulled, n_iter = target.copy(), 0
     while True:
-        pulled = target.copy()
+        n_iter += 1
+        cdf, blocks = _project(np.divide(pulled, diagonal, out=pulled), diagonal)
+        if blocks.size < min(_MOST_BLOCKS, max(cdf.size, edges[0].size) // 10):
+            cdf = _settle_blocks(diagonal, edges, target, cdf, blocks, stopping.tol)
+        pulled[:] = target
         _add_neighbours(*edges, cdf, pulled)
         descent = pulled - diagonal * cdf
         gap = _optimality_gap(cdf, descent)
-        if n_iter and (gap <= stopping.tol or n_iter >= stopping.max_iter):
+        if gap <= stopping.tol or n_iter >= stopping.max_iter:
             return cdf, descent, max(gap, 0.0), n_iter
-        n_iter += 1
-        cdf, blocks = _project(np.divide(pulled, diagonal, out=pulled), diagonal)
-        if blocks.size < min(_MOST_BLOCKS, cdf.size // 10):
-            cdf = _settle_blocks(diagonal, edges, target, cdf, blocks, stopping.tol)
 
 
 def _settle_blocks(

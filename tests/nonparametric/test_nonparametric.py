@@ -201,6 +201,16 @@ def test_least_squares_matches_a_dense_fit(rng, criterion, n, width, digits):
     assert_allclose(model.predict_proba(X).sum(axis=1), 1)
 
 
+def test_least_squares_on_a_grid_goes_through_the_rows_only_a_few_times(rng):
+    X = np.sort(rng.integers(1, 12, (5000, 2))) + np.array([0.0, 1.0])
+    y = (rng.uniform(0, 13, (5000, 1)) > X).sum(axis=1)
+    model, times = IsotonicLeastSquares().fit(X, y), np.arange(1.0, 13.0)
+    design = np.diff(X[:, :, None] == times, axis=1, prepend=0.0, append=0.0).reshape(-1, times.size)
+    free = np.linalg.lstsq(design, (np.eye(3)[y] - [0, 0, 1]).ravel(), rcond=None)[0]
+    assert_allclose(model.distribution_.cdf(times), free, atol=1e-7)
+    assert model.n_iter_ <= 3
+
+
 def test_large_least_squares_meets_lemma_2():
     X, y = make_inspection_data(20_000, random_state=0)
     model = IsotonicLeastSquares().fit(X, y)
