@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 
@@ -41,7 +42,7 @@ def turnbull() -> None:
     comparison_header()
     partly_exact = partial(visits, exact_fraction=0.3)
     for name, make, n, repeats, speed_up in [
-        *((name, make, 100_000, 5, 10) for name, make in WORKLOADS.items()),
+        *((name, make, 100_000, 25 if name == "tied" else 5, 10) for name, make in WORKLOADS.items()),
         ("regular", visits, 1_000_000, 3, 5),
         ("regular, 30% exact", partly_exact, 100_000, 5, 3),
         ("regular, 30% exact", partly_exact, 1_000_000, 3, 3),
@@ -83,7 +84,7 @@ def regression() -> None:
             return
         require_same_optimum(sk.ParametricAFT().fit(X, y).log_likelihood_, survreg.result, len(y))
         for model, speed_up in targets:
-            (ours,) = race(partial(model.fit, X, y), repeats=9 if speed_up and speed_up > 1 else 3)
+            (ours,) = race(partial(model.fit, X, y), repeats=9)
             compare(f"{model}, n = 100,000, {name}", ours, "survreg", survreg, speed_up and 1 / speed_up)
 
 
@@ -125,7 +126,8 @@ def threads() -> None:
         np.testing.assert_array_equal(two.result.covariance_, one.result.covariance_)
         compare(f"{model}, n = 1,000,000, n_jobs=2", two, "n_jobs=1", one, 1 / 1.5)
     fits = [sk.SplineCox(n_jobs=jobs).fit(X[:5000], y[:5000]) for jobs in (2, 1)]
-    two, one = race(*(partial(fit.predict_survival_function, X, np.linspace(0.05, 5, 30)) for fit in fits))
+    times = np.linspace(0.05, 5, 30)
+    two, one = race(*(partial(fit.predict_survival_function, X, times) for fit in fits), repeats=15)
     compare("1,000,000 curves at 30 times, n_jobs=2", two, "n_jobs=1", one, 1 / 1.5)
 
 
@@ -256,12 +258,19 @@ def growth() -> None:
     report_growth([*jobs, (sk.StepCox(), visits, 100_000)])
 
 
+def ten_times(job: Callable[[], object]) -> None:
+    for _ in range(10):
+        job()
+
+
 def report_growth(jobs: list, label: str = "") -> None:
     header("Estimator", "Rows", "Seconds", "MB", "Ten times the rows: time", "memory")
     for model, make, n in jobs:
-        (small,) = race(partial(model.fit, *make(n)))
-        (large,) = race(partial(model.fit, *make(10 * n)), repeats=3 if small.seconds < 0.1 else 1)
-        ratios = large.seconds / small.seconds, large.megabytes / small.megabytes
+        fit_small, fit_large = (partial(clone(model).fit, *make(rows)) for rows in (n, 10 * n))
+        (once,) = race(fit_small)
+        # Ten small fits take turns with a large one, so that a slow spell of the machine meets both.
+        ten, large = race(partial(ten_times, fit_small), fit_large, repeats=9 if once.seconds < 0.15 else 3)
+        ratios = 10 * large.seconds / ten.seconds, large.megabytes / once.megabytes
         row(" ".join(repr(model).split()) + label, f"{10 * n:,}", large.seconds, large.megabytes, *ratios)
 
 
