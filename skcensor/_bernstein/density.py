@@ -61,6 +61,8 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
     17
     """
 
+    _weights_are_copies = True
+
     def __init__(
         self,
         degree: int | str = "auto",

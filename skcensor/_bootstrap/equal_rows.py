@@ -30,7 +30,7 @@ def _tables(data: Any) -> list[Array]:
 def representatives(X: Any, y: Any, n_rows: int) -> Array:
     """Return for each row the position of an equal one that stands for it, which may be itself."""
     positions = np.arange(n_rows)
-    tables = [*_tables(X), *_tables(y)]
+    tables = _tables(X) + ([] if y is None else _tables(y))
     is_plain = all(table.size and not table.dtype.hasobject for table in tables)
     if not is_plain or sum(table.nbytes for table in tables) > _LONGEST_ROW_IN_BYTES * n_rows:
         return positions

@@ -72,7 +72,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
 
     _runs: Runs | None
     _counts: dict[str, float] | None
-    _is_measurement = False
+    _is_measurement, _weights_are_copies = False, True
 
     def __init__(
         self,

@@ -52,6 +52,8 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     1.32
     """
 
+    _weights_are_copies = True
+
     def __init__(
         self, distribution: str = "weibull", *, tol: float = 1e-10, max_iter: int | None = None
     ) -> None:

@@ -46,6 +46,25 @@ def test_merged_rows_fit_as_repeated_ones(model, kind):
     assert not hasattr(model, "coef_")
 
 
+@pytest.mark.parametrize(
+    "model", [sk.TurnbullEstimator(), sk.ParametricDistribution(), sk.BernsteinDensity()], ids=repr
+)
+@pytest.mark.parametrize("kind", ["plain", "frame", "entry", "weights", "groups"])
+def test_merged_rows_of_one_variable_fit_as_repeated_ones(model, kind):
+    y = load_diabetes_nephropathy(return_X_y=True)[1]
+    rows, times = np.arange(len(y)), np.linspace(3, 35, 20)
+    options = {"weights": {"sample_weight": rows % 3 / 2}, "groups": {"groups": rows // 3}}.get(kind, {})
+    y = pd.DataFrame(y, columns=["lower", "upper"]) if kind == "frame" else y
+    y = truncated(y, entry=y[:, 0] * (rows % 2) / 2) if kind == "entry" else y
+    merged, repeated = (
+        sk.Bootstrap(each, 3, random_state=0, scheme="ordinary").fit(y, **options)
+        for each in (model, make_pipeline(model))
+    )
+    for ours, (theirs,) in zip(merged.estimators_, repeated.estimators_, strict=True):
+        assert_allclose(ours.distribution_.cdf(times), theirs.distribution_.cdf(times), atol=1e-5)
+        assert_allclose(ours.log_likelihood_, theirs.log_likelihood_, atol=1e-4)
+
+
 @pytest.mark.parametrize("library", [pd, pl])
 def test_labels_that_floats_cannot_tell_apart_stay_apart(library, rng):
     x, site = rng.integers(2, size=300) * 1.0, rng.integers(3, size=300)
