@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import update_wrapper
 from pathlib import Path
+from traceback import walk_tb
 from typing import Any, TypeVar, cast
 
 from numba import config, njit
@@ -22,6 +23,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 register_source(__file__)
 _opening = threading.Lock()
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _is_from_the_cache(error: Exception) -> bool:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__))
+    return any(name.startswith("numba.") and "cach" in name for name in modules)
 
 
 class _Loop:
@@ -72,9 +78,9 @@ class _Loop:
         try:
             result = run(*arguments)
         except Exception as error:
-            if run is self._in_memory or isinstance(error, MemoryError):
+            # Anything else, such as a timeout from a signal handler, may come after the loop has run.
+            if run is self._in_memory or not _is_from_the_cache(error):
                 raise
-            # Running loops raise nothing else, so this one has not yet touched its arguments.
             self._run = self._in_memory
             return self._run(*arguments)
         if run is self._on_disk and len(run.overloads) > self._n_known:

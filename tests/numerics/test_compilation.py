@@ -174,3 +174,31 @@ def test_compiling_leaves_the_garbage_collector_as_it_was(project):
         assert run(project, f"import gc; gc.{setting}(); import program; print(gc.isenabled())").endswith(
             state
         )
+
+
+TIMED_OUT = """
+import signal
+import numpy as np
+from small.compilation import loop
+@loop
+def count_calls(calls, n):
+    calls[0] += 1.0
+    for i in range(n):
+        calls[1] = np.sqrt(calls[1] + i)
+def time_out(*_):
+    raise TimeoutError
+calls = np.zeros(2)
+count_calls(calls, 1)
+signal.signal(signal.SIGALRM, time_out)
+signal.setitimer(signal.ITIMER_REAL, 0.05)
+try:
+    count_calls(calls, 10**8)
+except TimeoutError:
+    print(calls[0])
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGALRM")
+def test_a_timeout_gets_through_and_runs_no_loop_twice(project):
+    (project / "timed.py").write_text(TIMED_OUT)
+    assert run(project, "import timed") == "2.0"
