@@ -56,7 +56,8 @@ class AtShift:
 
     def __init__(self, likelihood: JumpLikelihood, shift: Array) -> None:
         runs, exposure = likelihood.runs, likelihood.exposure
-        kind = WideIncidenceMatrix if np.ptp(shift) > _NARROW else IncidenceMatrix
+        # The terms of log odds level off, so no shift spreads them over orders of magnitude.
+        kind = WideIncidenceMatrix if likelihood.is_hazard and np.ptp(shift) > _NARROW else IncidenceMatrix
         self.likelihood, self.matrix = likelihood, kind(runs.start, runs.stop, likelihood.size)
         self.exposed, risks = kind(exposure.start, exposure.stop, likelihood.size), np.exp(shift)
         self.shifts, self.risks = shift[runs.owners], risks[runs.owners]
