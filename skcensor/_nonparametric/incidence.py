@@ -1,7 +1,9 @@
 """The mixture matrix of Turnbull's estimator: each row is 1 on one run of ordered components."""
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.linalg.lapack import dpttrf, dpttrs
+from scipy.linalg.lapack import dpbtrf, dpbtrs, dpttrf, dpttrs
 
 from .._numerics.arrays import Array
 from .._numerics.solvers.quadratic import Curvature, DenseCurvature, conjugate_gradients
@@ -12,6 +14,11 @@ Runs = tuple[Array, Array, Array]
 """Where rows start and stop among the masses, and their weights. Those of windows are negative."""
 
 _DENSE_SIZE = 300
+# A band may take so many multiplications for each edge and node, the time of some tens of iterations.
+_BAND_WORK = 2000
+# It pays once the edges within it are this share of the edges and nodes.
+_MANY_SHORT = 0.1
+_STEEPEST_FALL = 1e4
 
 
 def compact_runs(start: Array, stop: Array, weights: Array, kept: Array) -> Runs:
@@ -80,15 +87,18 @@ class WideIncidenceMatrix(IncidenceMatrix):
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         before = count_before(components, self.size)
         own = WideIncidenceMatrix(before[self.start], before[self.stop], components.size)
-        return _Equilibrated(own, row_factors)
+        scale = 1.0 / np.sqrt(np.maximum(own.scores(row_factors), 1e-200))
+        # Only a small number that follows a large one is lost to their running total.
+        if own.size > 2 * _DENSE_SIZE and (np.maximum.accumulate(scale) <= _STEEPEST_FALL * scale).all():
+            return _Chain(self.start, self.stop, row_factors, before)
+        return _Equilibrated(own, row_factors, scale)
 
 
 class _Equilibrated(Curvature):
     """A curvature that is solved with its diagonal scaled to 1, and stored only if it is small."""
 
-    def __init__(self, matrix: WideIncidenceMatrix, factors: Array) -> None:
-        self.matrix, self.factors, self.dense = matrix, factors, None
-        self.scale = 1.0 / np.sqrt(np.maximum(matrix.scores(factors), 1e-200))
+    def __init__(self, matrix: WideIncidenceMatrix, factors: Array, scale: Array) -> None:
+        self.matrix, self.factors, self.scale, self.dense = matrix, factors, scale, None
         if matrix.size <= 2 * _DENSE_SIZE:
             gram, before = np.zeros((matrix.size, matrix.size)), np.arange(matrix.size + 1, dtype=np.int32)
             incidence_loops.fill_incidence_gram(matrix.start, matrix.stop, factors, before, gram)
@@ -121,7 +131,8 @@ class _Chain(Curvature):
     """The curvature for a large support, in memory linear in the number of rows.
 
     In terms of the CDF it is the Laplacian of a graph with an edge for each row. Exact rows link
-    neighbours and are far the stiffest, so the tridiagonal part is an excellent preconditioner.
+    neighbours and narrow ones near neighbours. They are far the stiffest, so a band is an excellent
+    preconditioner.
     """
 
     def __init__(self, start: Array, stop: Array, factors: Array, before: Array) -> None:
@@ -155,23 +166,36 @@ class _Chain(Curvature):
             count_before(free, self.size),
         )
 
-    def solve(self, free: Array, right: Array) -> Array:
-        chain = self if free.size == self.size else self._restrict(free)
-        start, stop, factors = chain.edges
+    def _preconditioner(self) -> Callable[[Array], Array]:
+        """Factorise the diagonal, the links and, if they are many, the other short edges."""
+        start, stop, factors = self.edges
         diagonal = (
-            chain.ground
-            + chain.to_end
-            + np.append(chain.links, chain.to_end.sum())
-            + np.append(0.0, chain.links)
+            self.ground + self.to_end + np.append(self.links, self.to_end.sum()) + np.append(0.0, self.links)
         )
         diagonal += np.bincount(start, factors, diagonal.size) + np.bincount(stop, factors, diagonal.size)
         # The first node is the CDF's starting value, which stays at zero.
         diagonal[0] = 1.0
-        pivots, multipliers, _ = dpttrf(diagonal * (1 + 1e-15) + 1e-300, np.append(0.0, -chain.links[1:]))
+        diagonal, beside = diagonal * (1 + 1e-15) + 1e-300, np.append(0.0, -self.links[1:])
+        spans = stop - start
+        is_short = spans <= int((_BAND_WORK * (1 + spans.size / self.size)) ** 0.5)
+        if np.count_nonzero(is_short) > _MANY_SHORT * (spans.size + self.size):
+            height = int(spans[is_short].max()) + 1
+            places = start[is_short].astype(np.intp) * height + spans[is_short]
+            band = np.bincount(places, -factors[is_short], diagonal.size * height).reshape(-1, height).T
+            band[0], band[1, :-1] = diagonal, beside
+            root, failed = dpbtrf(band, lower=1, overwrite_ab=1)
+            if not failed:
+                return lambda residual: dpbtrs(root, residual, lower=1)[0]
+        pivots, multipliers, _ = dpttrf(diagonal, beside)
+        return lambda residual: dpttrs(pivots, multipliers, residual)[0]
+
+    def solve(self, free: Array, right: Array) -> Array:
+        chain = self if free.size == self.size else self._restrict(free)
+        precondition = chain._preconditioner()
         levels = [
             conjugate_gradients(
                 chain._multiply,
-                lambda residual: dpttrs(pivots, multipliers, residual)[0],
+                precondition,
                 np.append(0.0, -np.diff(column, append=0.0)),
                 1e-3,
             )
