@@ -292,13 +292,13 @@ def start_up() -> None:
         ("TurnbullEstimator()", f"{visit_data}[1]"),
     ]:
         code = f"from skcensor import *; from skcensor.datasets import *; {model}.fit({data})"
-        with tempfile.TemporaryDirectory() as cache:
-            first = seconds_to_run(code, cache)
-            runs = [
-                [seconds_to_run(job, cache) for job in (code, "import sklearn.linear_model")]
-                for _ in range(5)
-            ]
-        later, baseline = np.median(runs, axis=0)
+        runs = []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as cache:
+                runs.append(
+                    [seconds_to_run(job, cache) for job in (code, code, "import sklearn.linear_model")]
+                )
+        first, later, baseline = np.median(runs, axis=0)
         row(model, first, later, later / baseline)
 
 
