@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dpttrf, dpttrs
 
 from .._numerics.arrays import Array
-from .._numerics.solvers.quadratic import Curvature, DenseCurvature, conjugate_gradients
+from .._numerics.solvers.quadratic import DAMPING, Curvature, DenseCurvature, conjugate_gradients
 from .._numerics.solvers.ragged import best_between_support, count_before
 from . import incidence_loops
 
@@ -19,6 +19,9 @@ _BAND_WORK = 2000
 # It pays once the edges within it are this share of the edges and nodes.
 _MANY_SHORT = 0.1
 _STEEPEST_FALL = 1e4
+# A preconditioner overrates the stiffness of some directions, such as a whole stratum's shift, and so
+# underrates the error in them. Standard errors need those too.
+_ACCURACY = 1e-6
 
 
 def compact_runs(start: Array, stop: Array, weights: Array, kept: Array) -> Runs:
@@ -116,7 +119,7 @@ class _Equilibrated(Curvature):
         def multiply(vector: Array) -> Array:
             whole = np.zeros(self.matrix.size)
             whole[free] = vector
-            return (self.scale * self.dot(self.scale * whole))[free] + 1e-11 * vector
+            return (self.scale * self.dot(self.scale * whole))[free] + DAMPING * vector
 
         if self.dense is not None:
             solutions = self.dense.solve(free, scaled)
@@ -147,6 +150,14 @@ class _Chain(Curvature):
             pooled = np.bincount(self.edges[0] * size + self.edges[1], self.edges[2])
             pairs = pooled.nonzero()[0].astype(np.int32)
             self.edges = pairs // size, pairs % size, pooled[pairs]
+        # Masses that lie in the same rows leave the node between them without an edge.
+        self.links += DAMPING * np.abs(self._diagonal_in_masses())
+
+    def _diagonal_in_masses(self) -> Array:
+        """Total from the end, since widely spread risks can leave the last entries far the smallest."""
+        start, stop, factors = self.edges
+        ending = np.bincount(stop, factors, self.size + 1) - np.bincount(start, factors, self.size + 1)
+        return self.links + np.cumsum(self.to_end[:-1]) + _suffix_sums(self.ground + ending)
 
     def _multiply(self, levels: Array) -> Array:
         out = np.empty(self.size + 1)
@@ -197,7 +208,7 @@ class _Chain(Curvature):
                 chain._multiply,
                 precondition,
                 np.append(0.0, -np.diff(column, append=0.0)),
-                1e-3,
+                _ACCURACY,
             )
             for column in right.reshape(free.size, -1).T
         ]

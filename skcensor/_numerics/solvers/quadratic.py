@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..compilation import lane, loop, summing_loop
 
 # Relative to the diagonal. It settles directions that the data leave free, and no others.
-_DAMPING = 1e-11
+DAMPING = 1e-11
 # Up to this size the calls around LAPACK's factorisation take longer than a plain loop's whole work.
 _SMALL = 64
 
@@ -67,7 +67,7 @@ def _fill_face_optimum(
         for b in range(size):
             root[a, b] = matrix[own, np.uintp(indices[b])]
     for b in range(size):
-        root[b, b] = _damped(root[b, b], largest, _DAMPING)
+        root[b, b] = _damped(root[b, b], largest, DAMPING)
         for a in range(b, np.uintp(len(root))):
             known = 0.0
             for k in range(b):
@@ -104,7 +104,7 @@ class DenseCurvature(Curvature):
                 _fill_block(self.matrix, free, block)
             else:
                 block[:] = self.matrix
-            damped = _damped(diagonal, np.abs(diagonal).max(initial=0.0), _DAMPING * 100.0**attempt)
+            damped = _damped(diagonal, np.abs(diagonal).max(initial=0.0), DAMPING * 100.0**attempt)
             block.reshape(-1)[:: free.size + 1] = damped
             _, solution, failed = dposv(block.T, right, 1, 1)
             if not failed:

@@ -5,7 +5,7 @@ from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import Array
 from . import ragged_loops
-from .quadratic import Curvature, DenseCurvature, conjugate_gradients
+from .quadratic import DAMPING, Curvature, DenseCurvature, conjugate_gradients
 
 # Up to this many components a Cholesky factorisation beats an iterative solve.
 DENSE_SIZE = 500
@@ -138,7 +138,7 @@ class _IterativeCurvature(Curvature):
         def multiply(vector: Array) -> Array:
             whole = np.zeros(self.matrix.size)
             whole[free] = vector
-            return self.dot(whole)[free] + 1e-11 * diagonal * vector
+            return self.dot(whole)[free] + DAMPING * diagonal * vector
 
         columns = right.reshape(free.size, -1).T
         solutions = [conjugate_gradients(multiply, precondition, column, 1e-4) for column in columns]
