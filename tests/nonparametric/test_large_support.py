@@ -104,3 +104,11 @@ def test_exact_narrow_and_wide_rows_together_reach_turnbulls_optimum(rng):
         margins = rng.choice([0, 2.5e-4, 0.25], (20_000, 1)) * rng.random((20_000, 2))
         y = rng.uniform(1, 2, (20_000, 1)) + margins * [-1, 1]
         assert largest_score(TurnbullEstimator().fit(y), y, np.ones(len(y))) < 1 + 1e-7
+
+
+def test_uneven_weights_take_few_solves(iterations, rng):
+    y = 1 + rng.exponential(size=(10_000, 1)) + rng.uniform(0, 1e-3, (10_000, 2)) * [-1, 1]
+    weights = rng.lognormal(0, 2, len(y))
+    assert largest_score(TurnbullEstimator().fit(y, sample_weight=weights), y, weights) < 1 + 1e-6
+    # Dropping one mass at a time from the support takes thousands.
+    assert 0 < len(iterations) < 200

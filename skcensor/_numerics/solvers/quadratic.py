@@ -1,7 +1,7 @@
 """The step that both solvers take: maximise a quadratic model subject to lower bounds."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from ..compilation import lane, loop, summing_loop
 DAMPING = 1e-11
 # Up to this size the calls around LAPACK's factorisation take longer than a plain loop's whole work.
 _SMALL = 64
+_SOLVES_PER_RETRY = 10
+_MOST_RETRIES = 20
 
 
 class Curvature:
@@ -150,7 +152,7 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
     """Maximise `gradient @ d - d @ curvature @ d / 2` subject to `d >= floor`, where `floor <= 0`.
 
     An active-set method. Each round frees every variable that wants to leave its bound and first
-    tries fixing all that overshoot at once; only if that loses ground does it fix them one by one.
+    tries fixing all that overshoot at once; only if that keeps losing ground does it fix them one by one.
     """
     step, gain = np.zeros(gradient.size), 0.0
     free = (floor < step) | (gradient > step)
@@ -158,12 +160,10 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
         unbounded = curvature.face_optimum(gradient, floor, free)
         if not np.count_nonzero(unbounded <= floor):
             return unbounded
-        trial = _fix_all_at_once(curvature, gradient, floor, free, unbounded)
-        trial_slope = gradient - curvature.dot(trial)
-        if not (trial_gain := 0.5 * trial.dot(gradient + trial_slope)) > gain:
-            trial = _fix_one_by_one(curvature, gradient, floor, free, step, unbounded)
+        for trial in _feasible_steps(curvature, gradient, floor, free, step, unbounded):
             trial_slope = gradient - curvature.dot(trial)
-            trial_gain = 0.5 * trial.dot(gradient + trial_slope)
+            if (trial_gain := 0.5 * trial.dot(gradient + trial_slope)) > gain:
+                break
         previous, gain = gain, trial_gain
         if not gain > previous:
             break
@@ -173,6 +173,22 @@ def bounded_step(curvature: Curvature, gradient: Array, floor: Array, max_rounds
             break
         free = (step > floor) | released
     return step
+
+
+def _feasible_steps(
+    curvature: Curvature, gradient: Array, floor: Array, free: Array, step: Array, point: Array
+) -> Iterator[Array]:
+    """Yield ways to bring `point` within bounds, from the quickest to one that cannot lose on `step`."""
+    yield (trial := _fix_all_at_once(curvature, gradient, floor, free, point))
+    # Fixing one at a time takes a solve for each, so among many it pays to free those fixed in error.
+    for _ in range(min(int(np.count_nonzero(point < floor)) // _SOLVES_PER_RETRY, _MOST_RETRIES)):
+        wanted = (trial > floor) | (gradient > curvature.dot(trial))
+        before, optimum = trial, curvature.face_optimum(gradient, floor, wanted)
+        trial = _fix_all_at_once(curvature, gradient, floor, wanted, optimum)
+        if np.array_equal(trial > floor, before > floor):
+            break
+        yield trial
+    yield _fix_one_by_one(curvature, gradient, floor, free, step, point)
 
 
 def _fix_all_at_once(curvature: Curvature, gradient: Array, floor: Array, free: Array, point: Array) -> Array:
