@@ -51,7 +51,8 @@ def risk_cells(bounds: Array, window: Array | None, strata: Array | None, outlas
         values = values[places]
     # As in `cells`, cut 2k lies just before value k and cut 2k + 1 just after it.
     lower, upper, *edges = 2 * ranks.reshape(ends.shape) + 1
-    exact, has_event = bounds[:, 0] == bounds[:, 1], bounds[:, 1] < np.inf
+    # Mass beyond all limits serves the open rows and enlarges no limited window, so it needs a cell too.
+    exact, has_event = bounds[:, 0] == bounds[:, 1], (bounds[:, 1] < np.inf) | has_limit
     lower -= exact
     opens, closes = np.zeros((2, 2 * values.size), bool)
     opens[lower], opens[upper[exact & outlast_exact]], closes[upper] = True, True, True

@@ -43,7 +43,7 @@ def fit_truncated(bounds: Array, window: Array, weights: Array, stopping: Stoppi
     """Fit rows that are cut to their windows and all have positive weight."""
     cells, limited = risk_cells(bounds, window, None, False), window[:, 1] < np.inf
     # Limits alone are entries in reversed time, where the likelihood is concave.
-    is_mirrored = bool(limited.any() and cells.has_event.all() and not cells.entered.any())
+    is_mirrored = bool(limited.any() and not cells.entered.any())
     likelihood = hazard_likelihood(
         _mirror(cells) if is_mirrored else cells, weights / weights.sum(), limited=limited & (not is_mirrored)
     )

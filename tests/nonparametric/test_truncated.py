@@ -67,6 +67,29 @@ def test_no_distribution_on_a_fine_grid_does_better(rng, sides):
         assert model.masses_.sum() == approx(1)
 
 
+def test_rows_without_a_limit_can_outlast_every_limit():
+    y = [[1, 1], [2, 2], [1.5, np.inf], [1.5, np.inf], [1, 1]]
+    model = TurnbullEstimator().fit(truncated(y, limit=[3, 3, np.inf, np.inf, np.inf]))
+    assert_allclose(model.intervals_, [[1, 1], [2, 2], [3, np.inf]])
+    assert_allclose(model.masses_, 1 / 3, atol=1e-6)
+
+
+@pytest.mark.parametrize("latest_entry", [0, 0.5])
+def test_a_register_pooled_with_a_shorter_cohort_keeps_its_survivors(latest_entry, rng):
+    entry = np.maximum(rng.uniform(-latest_entry, latest_entry, 3000), 0)
+    times, registered = entry + rng.exponential(2, entry.size), np.arange(entry.size) % 2 == 0
+    y = np.where((registered | (times <= 1))[:, None], times[:, None], [1, np.inf])
+    seen = ~registered | (times <= 2)
+    model, remote = (
+        TurnbullEstimator().fit(truncated(y[seen], entry[seen], np.where(registered, 2, end)[seen]))
+        for end in (np.inf, 1e6)
+    )
+    assert model.log_likelihood_ == approx(remote.log_likelihood_, abs=1e-5)
+    assert_allclose(model.distribution_.sf([0.5, 1.5, 2]), np.exp([-0.25, -0.75, -1]), atol=0.06)
+    low, high = model.survival_band(None, [2])
+    assert low < np.exp(-1) < high
+
+
 def test_a_collapse_names_a_remedy_that_works():
     X, y = load_channing_house(return_X_y=True)
     men = y[X[:, 0] == 1]
