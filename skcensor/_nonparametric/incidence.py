@@ -90,7 +90,9 @@ class WideIncidenceMatrix(IncidenceMatrix):
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         before = count_before(components, self.size)
         own = WideIncidenceMatrix(before[self.start], before[self.stop], components.size)
-        scale = 1.0 / np.sqrt(np.maximum(own.scores(row_factors), 1e-200))
+        # A jump that makes up for the smallest of risks has a curvature of about 1e-270.
+        diagonal = own.scores(row_factors)
+        scale = 1.0 / np.sqrt(np.where(diagonal > 1e-275, diagonal, 1e-200))
         # Only a small number that follows a large one is lost to their running total.
         if own.size > 2 * _DENSE_SIZE and (np.maximum.accumulate(scale) <= _STEEPEST_FALL * scale).all():
             return _Chain(self.start, self.stop, row_factors, before)

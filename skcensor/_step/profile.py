@@ -10,6 +10,7 @@ from .._numerics.arrays import Array
 from .._numerics.cohort import cluster_variance
 from .._numerics.products import weighted_products
 from .._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping
+from .._numerics.solvers.profile import remove_explained
 from .._numerics.whitening import Whitened
 
 # The squares of the risks must stay within floating point.
@@ -50,7 +51,8 @@ class StepProfile:
         return jumps
 
     def __call__(self, params: Array) -> Evaluation:
-        likelihood, shift = self.likelihood, np.clip(params @ self.columns, -_LARGEST_SHIFT, _LARGEST_SHIFT)
+        likelihood, unclipped = self.likelihood, params @ self.columns
+        shift = np.clip(unclipped, -_LARGEST_SHIFT, _LARGEST_SHIFT) if likelihood.is_hazard else unclipped
         held = AtShift(likelihood, shift)
         solved = maximize_jumps(held, self._warm_start(params), self._stopping)
         jumps, sums, (_, _, bends), value = solved.point
@@ -59,6 +61,10 @@ class StepProfile:
         slopes, own_bends, mixed = held.terms(sums, in_shift=True)
         risks = held.exposed_risks
         hazards = risks * held.exposed.dot(jumps)
+        if (excess := np.minimum(unclipped - shift, 0.0)).any():
+            # The log-likelihood of an event at so small a risk is a straight line in the shift.
+            value += slopes @ excess[likelihood.runs.owners] - hazards @ excess[likelihood.exposure.owners]
+            solved = solved._replace(point=solved.point._replace(value=value))
         gradient = self._of_terms @ slopes - self._of_exposure @ hazards
         fixed = weighted_products(self._of_terms, own_bends, self._of_terms)
         fixed += weighted_products(self._of_exposure, hazards, self._of_exposure)
@@ -74,11 +80,16 @@ class StepProfile:
         sensitivity = np.zeros_like(coupling)
         if coupling.size:
             sensitivity -= held.matrix.curvature(support, bends).solve(np.arange(support.size), coupling)
-        absorbed, pull = coupling.T @ sensitivity, self.ridge @ params
+        explained, pull = -coupling.T @ sensitivity, self.ridge @ params
+        information = fixed - 0.5 * (explained + explained.T)
+        # Two jumps in the same rows at the same cost put a kink in the profile, most often at zero.
+        # Its curvature is all but infinite, and would make any slope look like a maximum.
+        if (information.diagonal() < -fixed.diagonal()).any():
+            information = remove_explained(fixed, explained)
         point = Evaluation(
             value - 0.5 * float(params @ pull),
             gradient - pull,
-            fixed + 0.5 * (absorbed + absorbed.T) + self.ridge,
+            information + self.ridge,
             StepDetails(params, shift, solved, support, sensitivity),
         )
         if point.value > self._best.value:

@@ -111,7 +111,7 @@ class Profile:
         point = Evaluation(
             mean + penalty.value,
             gradient + penalty.gradient,
-            _remove_explained(fixed, mixed.T @ sensitivity),
+            remove_explained(fixed, mixed.T @ sensitivity),
             ProfileDetails(params, solved, mean, fixed, sensitivity, model_details),
         )
         if point.value > self._best.value:
@@ -119,7 +119,7 @@ class Profile:
         return point
 
 
-def _remove_explained(fixed: Array, explained: Array) -> Array:
+def remove_explained(fixed: Array, explained: Array) -> Array:
     """Return the profile information: that at fixed weights, less what refitting the weights absorbs.
 
     Away from a maximum the weights can seem to absorb more than there is, by a margin that reflects
