@@ -180,14 +180,16 @@ def _feasible_steps(
 ) -> Iterator[Array]:
     """Yield ways to bring `point` within bounds, from the quickest to one that cannot lose on `step`."""
     yield (trial := _fix_all_at_once(curvature, gradient, floor, free, point))
+    gain = -np.inf
     # Fixing one at a time takes a solve for each, so among many it pays to free those fixed in error.
     for _ in range(min(int(np.count_nonzero(point < floor)) // _SOLVES_PER_RETRY, _MOST_RETRIES)):
-        wanted = (trial > floor) | (gradient > curvature.dot(trial))
-        before, optimum = trial, curvature.face_optimum(gradient, floor, wanted)
-        trial = _fix_all_at_once(curvature, gradient, floor, wanted, optimum)
-        if np.array_equal(trial > floor, before > floor):
+        slope = gradient - curvature.dot(trial)
+        previous, gain = gain, trial.dot(gradient + slope)
+        if not gain > previous:
             break
-        yield trial
+        wanted = (trial > floor) | (slope > 0)
+        optimum = curvature.face_optimum(gradient, floor, wanted)
+        yield (trial := _fix_all_at_once(curvature, gradient, floor, wanted, optimum))
     yield _fix_one_by_one(curvature, gradient, floor, free, step, point)
 
 
