@@ -104,10 +104,27 @@ def add_cdf_derivatives(start: Array, stop: Array, shares: Array, nodes: Array) 
 
 
 @loop
-def step_towards(target: Array, share: float, nodes: Array) -> None:
-    """Move the CDF in the inner `nodes` a `share` of the way to `target`, and clear their derivatives."""
-    for j in range(target.size):
-        nodes[j + 1, 0] += share * (target[j] - nodes[j + 1, 0])
+def pool_descents(nodes: Array, totals: Array, weights: Array, blocks: Array) -> int:
+    """Merge each inner node's Newton target into the block before it unless it is higher; count the blocks.
+
+    Isotonic regression would merge them too, but by branches that the processor cannot predict.
+    """
+    last, total, weight = 0, 0.0, 0.0
+    for j in range(blocks.size):
+        own_weight = nodes[j + 1, 2]
+        own_total = nodes[j + 1, 0] * own_weight + nodes[j + 1, 1]
+        joins = own_total * weight <= total * own_weight
+        last += (j > 0) & ~joins
+        total, weight = own_total + joins * total, own_weight + joins * weight
+        totals[np.uintp(last)], weights[np.uintp(last)], blocks[j] = total, weight, last
+    return last + 1
+
+
+@loop
+def step_towards(levels: Array, blocks: Array, share: float, nodes: Array) -> None:
+    """Move each inner node a `share` of the way to its block's level, and clear its derivatives."""
+    for j in range(blocks.size):
+        nodes[j + 1, 0] += share * (levels[np.uintp(blocks[j])] - nodes[j + 1, 0])
         nodes[j + 1, 1] = nodes[j + 1, 2] = 0.0
 
 

@@ -12,7 +12,7 @@ from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.ragged import count_before, sparse_start
 from .cells import Partition, partition
 from .incidence import IncidenceMatrix
-from .incidence_loops import add_cdf_derivatives, fill_pooled_runs, step_towards
+from .incidence_loops import add_cdf_derivatives, fill_pooled_runs, pool_descents, step_towards
 
 # With fewer cells a Newton step is as cheap as any other.
 _MANY_CELLS = 2000
@@ -47,17 +47,17 @@ def _move_support(matrix: IncidenceMatrix, shares: Array, masses: Array, n_steps
     """
     nodes = np.zeros((matrix.size + 1, 3))
     np.cumsum(masses, out=nodes[1:, 0])
-    cdf, slopes, curvatures = nodes[1:-1].T
+    (totals, curvatures), blocks = np.empty((2, matrix.size - 1)), np.empty(matrix.size - 1, np.int32)
     for step in range(n_steps):
         add_cdf_derivatives(matrix.start, matrix.stop, shares, nodes)
-        weights = curvatures.copy()
+        weights = curvatures[: pool_descents(nodes, totals, curvatures, blocks)]
         if not 0.0 < weights.min() <= weights.max() < np.inf:
             return masses
-        target = isotonic_regression(cdf + slopes / weights, weights=weights).x
-        np.clip(target, 0.0, 1.0, out=target)
+        levels = isotonic_regression(totals[: weights.size] / weights, weights=weights).x
+        np.clip(levels, 0.0, 1.0, out=levels)
         if step < n_steps - 1:
-            step_towards(target, _DAMPING, nodes)
-    found = np.diff(target, prepend=0.0, append=1.0)
+            step_towards(levels, blocks, _DAMPING, nodes)
+    found = np.diff(levels.take(blocks), prepend=0.0, append=1.0)
     return found if matrix.dot(found).min() > 0 else masses
 
 

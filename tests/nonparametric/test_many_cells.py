@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
 
 from skcensor import TurnbullEstimator
-from skcensor._nonparametric import turnbull_fit
+from skcensor._nonparametric import incidence_loops, turnbull_fit
 from skcensor.datasets import make_visit_data
 
 
@@ -79,3 +79,18 @@ def test_pooling_tied_rows_leaves_the_guess_that_they_are_measurements(copies):
     # Most exact rows lie above the bounded one, but most distinct values lie below it.
     rows = [[0, 1], [1.1, 1.1], [1.2, 1.2], [1.3, 1.3], [2, 3]] + [[5, 5]] * 20
     assert TurnbullEstimator().fit(np.tile(rows, (copies, 1)))._is_measurement
+
+
+@pytest.mark.parametrize("size", [1, 2, 500])
+@pytest.mark.parametrize("noise", [0.0, 0.01, 10.0])
+def test_pooling_descents_first_leaves_the_isotonic_regression_as_it_is(size, noise, rng):
+    cdf, curvatures = np.linspace(0, 1, size + 2), rng.lognormal(0, 2, size + 2)
+    targets = cdf + noise * rng.normal(size=size + 2)
+    nodes = np.column_stack([cdf, (targets - cdf) * curvatures, curvatures])
+    (totals, weights), blocks = np.empty((2, size)), np.empty(size, np.int32)
+    count = incidence_loops.pool_descents(nodes, totals, weights, blocks)
+    assert count <= 1 + np.count_nonzero(np.diff(targets[1:-1]) > 0)
+    pooled = isotonic_regression(totals[:count] / weights[:count], weights=weights[:count]).x
+    assert_allclose(
+        pooled[blocks], isotonic_regression(targets[1:-1], weights=curvatures[1:-1]).x, atol=1e-12
+    )
