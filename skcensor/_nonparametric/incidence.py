@@ -205,16 +205,14 @@ class _Chain(Curvature):
     def solve(self, free: Array, right: Array) -> Array:
         chain = self if free.size == self.size else self._restrict(free)
         precondition = chain._preconditioner()
-        levels = [
-            conjugate_gradients(
-                chain._multiply,
-                precondition,
-                np.append(0.0, -np.diff(column, append=0.0)),
-                _ACCURACY,
-            )
-            for column in right.reshape(free.size, -1).T
-        ]
-        return np.diff(levels).T.reshape(right.shape)
+        columns = right.reshape(free.size, -1).T
+        solutions, by_node = np.empty(columns.shape), np.zeros(free.size + 1)
+        for column, solution in zip(columns, solutions, strict=True):
+            by_node[1:] = column
+            by_node[1:-1] -= column[1:]
+            levels = conjugate_gradients(chain._multiply, precondition, by_node, _ACCURACY)
+            np.subtract(levels[1:], levels[:-1], out=solution)
+        return solutions.T.reshape(right.shape)
 
 
 def _suffix_sums(by_node: Array) -> Array:

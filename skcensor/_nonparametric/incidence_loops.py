@@ -182,21 +182,18 @@ def multiply_chain(
 ) -> None:
     """Multiply by the Laplacian of a chain with extra `edges`, ties to zero and ties to its last node."""
     last = links.size
-    pull = 0.0
-    for j in range(last + 1):
-        towards_end = to_end[j] * (levels[j] - levels[last])
-        out[j] = ground[j] * levels[j] + towards_end
-        pull += towards_end
-    out[last] -= pull
+    pull = inflow = 0.0
     for j in range(last):
-        flow = links[j] * (levels[j + 1] - levels[j])
-        out[j] -= flow
-        out[j + 1] += flow
+        towards_end, outflow = to_end[j] * (levels[j] - levels[last]), links[j] * (levels[j + 1] - levels[j])
+        out[j] = ground[j] * levels[j] + towards_end + inflow - outflow
+        pull, inflow = pull + towards_end, outflow
+    out[last] = ground[last] * levels[last] - pull + inflow
     start, stop, factors = edges
     for i in range(start.size):
-        flow = factors[i] * (levels[stop[i]] - levels[start[i]])
-        out[start[i]] -= flow
-        out[stop[i]] += flow
+        begin, end = np.uintp(start[i]), np.uintp(stop[i])
+        flow = factors[i] * (levels[end] - levels[begin])
+        out[begin] -= flow
+        out[end] += flow
     out[0] = 0.0
 
 

@@ -72,7 +72,7 @@ class StepProfile:
         # A hazard that costs less than the search resolves may be far from its optimum, and matters little.
         moves = jumps * held.cost > 10.0 * _TOL if likelihood.is_hazard else (jumps > 0) | likelihood.free
         support = moves.nonzero()[0]
-        coupling = np.empty((support.size, params.size))
+        coupling = np.empty((support.size, params.size), order="F")
         for column, of_terms, of_exposure in zip(coupling.T, self._of_terms, self._of_exposure, strict=True):
             both = held.matrix.scores(mixed * of_terms)
             both += held.exposed.scores(risks * of_exposure)
@@ -80,7 +80,7 @@ class StepProfile:
         sensitivity = np.zeros_like(coupling)
         if coupling.size:
             sensitivity -= held.matrix.curvature(support, bends).solve(np.arange(support.size), coupling)
-        explained, pull = -coupling.T @ sensitivity, self.ridge @ params
+        explained, pull = -(coupling.T @ sensitivity), self.ridge @ params
         information = fixed - 0.5 * (explained + explained.T)
         # Two jumps in the same rows at the same cost put a kink in the profile, most often at zero.
         # Its curvature is all but infinite, and would make any slope look like a maximum.

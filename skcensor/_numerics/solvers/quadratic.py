@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dposv
 
 from ..arrays import Array
@@ -126,7 +127,8 @@ def conjugate_gradients(
 ) -> Array:
     """Solve a positive semi-definite system to a relative accuracy in the preconditioner's norm.
 
-    SciPy's `cg` stops on the plain residual, which the few heaviest rows dominate here.
+    SciPy's `cg` stops on the plain residual, which the few heaviest rows dominate here. Long vectors are
+    updated in place to stay in the cache, so `precondition` must return a new one.
     """
     solution = np.zeros_like(right)
     residual = right.copy()
@@ -140,11 +142,11 @@ def conjugate_gradients(
         curvature = direction @ image
         if not curvature > 0:
             break
-        solution += size / curvature * direction
-        residual -= size / curvature * image
+        solution = daxpy(direction, solution, a=size / curvature)
+        residual = daxpy(image, residual, a=-size / curvature)
         update = precondition(residual)
         size, previous = residual @ update, size
-        direction = update + size / previous * direction
+        direction = daxpy(direction, update, a=size / previous)
     return solution
 
 
