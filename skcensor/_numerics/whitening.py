@@ -1,11 +1,10 @@
 """Covariates in the coordinates that the solvers work in."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Array, all_true, greatest, least, symmetric_eigen, triangular_roots
-from .products import weighted_products
 from .tasks import in_threads, sum_in_threads, task_blocks
 
 # In median distances from the median.
@@ -118,19 +117,19 @@ def _whiten(X: Array, weights: Array) -> Whitened:
     shares = weights / weights.sum()
     # Subtracting a row first makes a constant column exactly zero, whatever its size.
     row = X[weights.argmax()]
-    centred, blocks = np.empty(X.shape[::-1]), task_blocks(*X.shape)
+    blocks = task_blocks(*X.shape)
+    # Each block is laid out so that NumPy's inner loops are long.
+    order: Any = "K" if row.size > _PANEL else "C"
+    pieces = {}
 
     def subtract_row(block: slice) -> tuple[Array]:
-        centred[:, block] = differences = np.subtract(X[block].T, row[:, None], order="C")
+        pieces[block.start] = differences = np.subtract(X[block].T, row[:, None], order=order, dtype=float)
         return (differences.dot(shares[block]),)
 
     def subtract_mean(block: slice) -> tuple[Array]:
-        some, own = centred[:, block], shares[block]
+        some = pieces[block.start]
         some -= offset[:, None]
-        if len(some) > _PANEL:
-            some = np.ascontiguousarray(some)
-            return (weighted_products(some, own, some),)
-        scaled = some * np.sqrt(own)
+        scaled = some * np.sqrt(shares[block])
         return (scaled.dot(scaled.T),)
 
     (offset,) = sum_in_threads(subtract_row, blocks)
@@ -152,15 +151,14 @@ def _whiten(X: Array, weights: Array) -> Whitened:
         origin_identified = bool(
             np.all(np.abs(origin @ null) <= 1e-6 * ((np.abs(origin) + spread) @ np.abs(null)))
         )
-    columns, panels = centred[: to_coef.shape[1]], [(slice(None), slice(None))]
+    columns, panels = np.empty((to_coef.shape[1], len(X))), [(slice(None), slice(None))]
     if is_triangular:
-        # From the last, since each panel overwrites rows that only the later ones are made of.
         panels = [(slice(max(stop - _PANEL, 0), stop), slice(stop)) for stop in range(unit.size, 0, -_PANEL)]
 
     def turn(block: slice) -> float:
-        reach = 0.0
+        reach, centred = 0.0, pieces.pop(block.start)
         for panel, sources in panels:
-            columns[panel, block] = turned = to_coef[sources, panel].T @ centred[sources, block]
+            columns[panel, block] = turned = to_coef[sources, panel].T @ centred[sources]
             reach = max(reach, _largest(turned))
         return reach
 
