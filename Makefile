@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 OLDEST := NUMBA_CACHE_DIR=$(CURDIR)/.venv-oldest/numba .venv-oldest/bin/python
 
-.PHONY: demo test test-slow lint docs package oldest peers bench papers studies clean
+.PHONY: demo test test-slow lint docs package oldest newest peers bench papers studies clean
 
 demo: $(VENV)/matplotlib.installed $(VENV)/pandas.installed
 	$(BIN)/python examples/main_job.py
@@ -33,6 +33,12 @@ oldest:
 	$(OLDEST) -m pytest -q -n auto --maxprocesses 4
 	$(OLDEST) -m sphinx -q -W --keep-going -E docs build/docs-oldest
 	$(OLDEST) examples/benchmarks/agreement.py
+
+# Name the interpreter, as in `make newest PYTHON=python3.15`.
+newest:
+	$(PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/python -m pip install --quiet --prefer-binary --editable ".[test]"
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-newest/numba .venv-newest/bin/python -m pytest -q -n auto --maxprocesses 4 -m "not slow"
 
 peers: $(VENV)/bench.installed
 	$(BIN)/python examples/benchmarks/agreement.py

@@ -1,6 +1,6 @@
 """What the transformers share."""
 
-import os.path
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -26,8 +26,13 @@ class IntervalTransformer(TransformerMixin, Estimator):
         if len(names) == n_variables:
             return names
         pairs = list(zip(names[::2], names[1::2], strict=True))
-        stems = [os.path.commonprefix(pair).rpartition("_")[0] or "_".join(pair) for pair in pairs]
+        stems = [_shared_stem(*pair) or "_".join(pair) for pair in pairs]
         return stems if len(set(stems)) == len(stems) else ["_".join(pair) for pair in pairs]
+
+
+def _shared_stem(first: str, second: str) -> str:
+    words = zip(first.split("_")[:-1], second.split("_")[:-1], strict=False)
+    return "_".join(word for word, _ in takewhile(lambda pair: pair[0] == pair[1], words))
 
 
 def point_moments(bounds: Array, weights: Array) -> tuple[float, float]:

@@ -30,7 +30,7 @@ def test_censoring_leaves_it_where_it_was(rng):
     (risk, time, curves), ends = simulate(rng, 5000), rng.uniform(0, 3, 5000)
     exact, seen = metrics.time_dependent_auc(time, curves, TIMES), np.minimum(time, ends)
     peer_auc = pytest.importorskip(
-        "sksurv.metrics", reason="scikit-survival needs a newer scikit-learn"
+        "sksurv.metrics", reason="scikit-survival has no release for this environment"
     ).cumulative_dynamic_auc
     peer = peer_auc(*[np.rec.fromarrays([time < ends, seen])] * 2, risk, TIMES)[0]
     assert_allclose(

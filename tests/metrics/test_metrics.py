@@ -45,7 +45,7 @@ def test_concordance_matches_a_direct_count(rng, closed):
 
 def test_concordance_matches_scikit_survival(rng):
     times, events, predicted = rng.random(300), rng.random(300) < 0.7, rng.random(300)
-    peer = pytest.importorskip("sksurv.metrics", reason="scikit-survival needs a newer scikit-learn")
+    peer = pytest.importorskip("sksurv.metrics", reason="scikit-survival has no release for this environment")
     expected = peer.concordance_index_censored(events, times, -predicted)[0]
     assert concordance_index(from_events(times, events), predicted) == approx(expected)
 

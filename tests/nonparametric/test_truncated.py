@@ -14,7 +14,9 @@ from skcensor.intervals import from_events, truncated
 
 
 def kaplan_meier_estimator(*args, **kwargs):
-    peer = pytest.importorskip("sksurv.nonparametric", reason="scikit-survival needs a newer scikit-learn")
+    peer = pytest.importorskip(
+        "sksurv.nonparametric", reason="scikit-survival has no release for this environment"
+    )
     return peer.kaplan_meier_estimator(*args, **kwargs)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import roots_jacobi
 
 from ..._numerics.arrays import Array
 from ..._numerics.elementary import exp_in_place
@@ -36,7 +37,8 @@ class Rule(NamedTuple):
 def _lobatto(limits: list[float]) -> Rule:
     degree = len(limits)
     polynomial = legendre.Legendre.basis(degree)
-    nodes = np.concatenate([[-1.0], polynomial.deriv().roots(), [1.0]])
+    # The inner nodes are the roots of its derivative, which is a Jacobi polynomial.
+    nodes = np.concatenate([[-1.0], roots_jacobi(degree - 1, 1.0, 1.0)[0], [1.0]])
     weights = 1.0 / (degree * (degree + 1) * polynomial(nodes) ** 2)
     coefficients = np.linalg.inv(legendre.legvander(nodes, degree))[1:]
     return Rule(0.5 * (nodes[:, None] + 1.0), weights, coefficients / np.array(limits)[:, None])
