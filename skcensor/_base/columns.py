@@ -80,14 +80,17 @@ def plain_labels(labels: Array) -> Array:
 def find_labels(
     column: Array, known: Array, name: str, problem: str, remedy: str, takes_missing: bool = False
 ) -> Array:
-    """Return each row's position among the `known` labels, or NaN for a missing one if those are taken."""
+    """Return each row's position among the `known` labels. With `takes_missing`, any other label is NaN."""
     present = ~find_missing(column) if takes_missing else slice(None)
     labels, codes = encode_labels(column[present], name)
     places = {label: place for place, label in enumerate(known.tolist())}
-    positions = np.full(len(column), np.nan if takes_missing else 0)
-    positions[present] = np.array([places.get(label, -1) for label in plain_labels(labels).tolist()])[codes]
-    reject_rows(positions < 0, problem, remedy, column)
-    return positions
+    found = np.array([places.get(label, np.nan) for label in plain_labels(labels).tolist()])
+    positions = np.full(len(column), np.nan)
+    positions[present] = found[codes]
+    if takes_missing:
+        return positions
+    reject_rows(np.isnan(positions), problem, remedy, column)
+    return positions.astype(int)
 
 
 def replace_columns(X: Any, columns: dict[int, Array]) -> Any:

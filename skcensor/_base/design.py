@@ -96,11 +96,9 @@ class DesignReader(Estimator):
         return table, {argument: column(position) for argument, position in aside.items()}
 
     def _find_levels(self, column: Array, declared: list[Any], label: str) -> Array:
-        if self._takes_missing_levels:
-            # Such a model can predict for a declared level that no row has, too.
-            column = column[~find_missing(column)]
-            column = np.append(column.astype(object), np.array(declared, object)) if declared else column
-        return find_levels(column, declared, label)
+        return find_levels(
+            column[~find_missing(column)] if self._takes_missing_levels else column, declared, label
+        )
 
     def _number_levels(self, column: Array, levels: Array, label: str) -> Array:
         problem = f"{label} has a level that the fit did not see"

@@ -12,7 +12,7 @@ from .._numerics.arrays import Array
 from .._numerics.tasks import using_threads
 
 # Raise this when fitted attributes change meaning, and migrate older states in `_migrate`.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
 Model = TypeVar("Model", bound="Estimator")

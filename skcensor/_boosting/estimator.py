@@ -26,6 +26,7 @@ from .._numerics.time_maps import MonotoneBasis, SplineMap, to_scale
 from .._numerics.time_model import Stretched, TimeModel
 from ..intervals._truncation import check_truncated
 from .baseline import BaselineFitter
+from .columns import Bins, fill_missing, find_background
 from .fit import FEWEST_ROWS, BoostedFit, Booster
 from .folds import Units, find_units
 from .growth import Settings, to_stretch
@@ -46,7 +47,10 @@ class IntervalGradientBoosting(TargetRegressor):
     The model is ``F(t | x) = G(g(exp(s(x)) * (h(t) + f(x))))``. G is the logistic law, h and g are monotone
     splines, f is a penalised linear fit plus trees, and s is trees. One pair of ensembles is grown for each
     fold of ``cv``. The splines and the number of rounds are fitted to the rows that each pair left out, and
-    predictions average the pairs, so the defaults need no tuning. ``X`` may be sparse, and may hold NaN.
+    predictions average the pairs, so the defaults need no tuning.
+
+    ``X`` may be sparse, and may hold NaN. A level that the fit did not see counts as missing. If a column had
+    no missing value in the fit, f and s are averaged over its values.
 
     It needs LightGBM: ``pip install lightgbm``.
 
@@ -115,6 +119,8 @@ class IntervalGradientBoosting(TargetRegressor):
     __metadata_request__fit = {"groups": True}
     _takes_missing_levels = _learns_from_groups = True
     _weights_are_copies = False
+    _bins: tuple[Array, ...] | None
+    """The fields of `Bins`, or None for trees that split the values of X themselves."""
 
     def __init__(
         self,
@@ -145,6 +151,12 @@ class IntervalGradientBoosting(TargetRegressor):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan, tags.target_tags.positive_only = True, self.time_scale == "log"
         return tags
+
+    def _migrate(self, version: int) -> None:
+        super()._migrate(version)
+        if version < 3 and hasattr(self, "converged_"):
+            self._bins, self._background = None, np.full((1, self.n_features_in_), np.nan)
+            self._fit_attributes += ["_bins", "_background"]
 
     def _check_parameters(self) -> None:
         check_number("learning_rate", self.learning_rate)
@@ -236,7 +248,9 @@ class IntervalGradientBoosting(TargetRegressor):
         self._limits = find_limits(terms := self._expand(table))
         sizes = map(int, (self.max_depth, self.min_samples_leaf, self.max_rounds))
         settings = Settings(float(self.learning_rate), *sizes)
-        booster = Booster(table, clip_terms(terms, self._limits), list(self._levels), units, fitter, settings)
+        bins, terms = Bins.fit(table, categorical := list(self._levels)), clip_terms(terms, self._limits)
+        self._bins, self._background = tuple(bins), find_background(table)
+        booster = Booster(bins.transform(table), terms, categorical, units, fitter, settings)
         with _progress(self.verbose) as report:
             fit = booster.fit(generator, count_threads(self.n_jobs), report)
 
@@ -267,12 +281,19 @@ class IntervalGradientBoosting(TargetRegressor):
             WarpedLaw(self._law_pieces), SplineMap(basis, coef[0], coef[1:], True), self._log_time()
         )
 
+    def _location_and_scale(self, X: Any) -> Array:
+        """Return f and s, shape (2, n_rows)."""
+        line = clip_terms(self._expand(X), self._limits) @ self._linear_coef + self._intercept
+        X = X if self._bins is None else Bins(*self._bins).transform(X)
+        return np.array([line + predict_trees(self._location_trees, X), predict_trees(self._scale_trees, X)])
+
     def _shift(self, X: Any) -> Stretched:
-        n_threads = count_threads(self.n_jobs)
-        f = clip_terms(self._expand(X), self._limits) @ self._linear_coef + self._intercept
-        f += predict_trees(self._location_trees, X, n_threads)
-        stretch = to_stretch(predict_trees(self._scale_trees, X, n_threads))
-        return Stretched(stretch * f, stretch)
+        figures = self._location_and_scale(X)
+        if (rows := rows_where(X[:, ~np.isnan(self._background[0])], np.isnan).nonzero()[0]).size:
+            filled = (fill_missing(X[rows], values) for values in self._background)
+            figures[:, rows] = sum(map(self._location_and_scale, filled)) / len(self._background)
+        stretch = to_stretch(figures[1])
+        return Stretched(stretch * figures[0], stretch)
 
     def _selection_path(self) -> SelectionPath:
         chosen = int(np.searchsorted(self._rounds, self.n_iter_))

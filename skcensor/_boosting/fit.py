@@ -12,7 +12,7 @@ from .baseline import Baseline, BaselineFitter
 from .folds import Units
 from .growth import Grower, Settings
 from .linear_start import LinearStart, fit_linear_start
-from .trees import bin_columns, quieten_thread
+from .trees import configure_thread, make_dataset
 
 _ROUNDS_BETWEEN_CHECKS, _PATIENCE = 10, 5
 # In log-likelihood a row, over the checks of the patience.
@@ -45,7 +45,7 @@ class BoostedFit(NamedTuple):
 
 
 class Booster(NamedTuple):
-    """`table` holds the columns for the trees, and `terms` those for the linear start."""
+    """`table` holds the bin numbers for the trees, and `terms` those for the linear start."""
 
     table: Any
     terms: Any
@@ -66,7 +66,7 @@ class Booster(NamedTuple):
             growers = self._growers(linear, generator)
 
         best, rounds, scores, merits = Stage(0, first, []), [], [], []
-        with ThreadPoolExecutor(n_threads, initializer=quieten_thread) as pool:
+        with ThreadPoolExecutor(n_threads, initializer=configure_thread) as pool:
             for stage in self._stages(first, growers, pool.map if n_threads > 1 else map):
                 rounds.append(stage.n_rounds)
                 scores.append(float(np.average(stage.baseline.log_likelihoods, weights=self.units.weights)))
@@ -112,7 +112,7 @@ class Booster(NamedTuple):
 
     def _growers(self, linear: LinearStart, generator: np.random.Generator) -> list[Grower]:
         seed, *seeds = generator.integers(2**30, size=1 + self.units.n_folds).tolist()
-        if (data := bin_columns(self.table, self.categorical, seed)) is None:
+        if (data := make_dataset(self.table, self.categorical, seed)) is None:
             return []
         starts = np.broadcast_to(linear.predict(self.terms), (len(seeds), self.units.rows.size))
         return [

@@ -12,6 +12,7 @@ from .._numerics.solvers.newton import Stopping
 from .._transformation.shrinkage import Shrinkage
 from .._transformation.smoothing import penalise, slope_differences
 from .baseline import Baseline, BaselineFitter, Spline
+from .columns import count_values
 from .folds import Units
 
 _L1_RATIO = 0.5
@@ -24,19 +25,12 @@ def find_limits(terms: Any) -> Array:
     Unclipped, one wild value would decide a slope, or carry its own row's prediction out of all reason.
     """
     limits = np.zeros((3, terms.shape[1]))
-    columns = sparse.csc_array(terms) if sparse.issparse(terms) else terms
-    for j in range(terms.shape[1]):
-        if sparse.issparse(columns):
-            own = columns.data[columns.indptr[j] : columns.indptr[j + 1]]
-        else:
-            own = columns[:, j]
-        # Zeros do not count, so that a rare indicator keeps its ones.
-        known, n_missing = np.sort(own[np.abs(own) > 0]), np.count_nonzero(np.isnan(own))
-        if known.size:
-            cut, n_zeros = known.size // 100, terms.shape[0] - n_missing - known.size
-            low, high = known[cut], known[-1 - cut]
-            low, high = (min(low, 0.0), max(high, 0.0)) if n_zeros else (low, high)
-            limits[:, j] = low, high, known.clip(low, high).sum() / (known.size + n_zeros)
+    for limit, (values, counts) in zip(limits.T, count_values(terms), strict=True):
+        if values.size:
+            # The mode does not count, so that a rare indicator keeps its ones.
+            cut = round((counts.sum() - counts.max()) / 100)
+            low, high = values[np.searchsorted(counts.cumsum(), [cut + 1, counts.sum() - cut])]
+            limit[:] = low, high, np.average(values.clip(low, high), weights=counts)
     return limits
 
 

@@ -7,13 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from .._numerics.arrays import Array
+from .._numerics.tasks import in_threads
 from .._optional import require
+from .columns import Matrix, count_values
 
 _SHARED = {
     "objective": "none",
     "metric": "none",
     "verbosity": -1,
-    # Threads work on separate folds, so that their number cannot change a sum.
+    # Our threads work on separate folds. OpenMP's would reorder sums, and hang a forked process.
     "num_threads": 1,
     "deterministic": True,
     "force_col_wise": True,
@@ -25,18 +27,29 @@ def lightgbm() -> Any:
     return require("lightgbm", "IntervalGradientBoosting")
 
 
-def quieten_thread() -> None:
-    """Each thread has a log level of its own, which LightGBM sets only when it reads parameters."""
-    bin_columns(np.zeros((2, 1)), [], 0)
+def configure_thread() -> None:
+    """Make LightGBM silent and single-threaded, which it becomes only when it reads parameters."""
+    lightgbm().Dataset(np.zeros((2, 1)), params=_SHARED).construct()
 
 
-def _readable(X: Any) -> Any:
-    return sparse.csr_matrix(X) if sparse.issparse(X) else X
+def _readable(X: Matrix) -> Array | sparse.csr_matrix:
+    return X if isinstance(X, np.ndarray) else sparse.csr_matrix(X)
 
 
-def bin_columns(X: Any, categorical: list[int], seed: int) -> Any:
-    """Return the data set that all ensembles share, or None if no column can be split."""
-    params = _SHARED | {"max_bin": 63, "min_data_in_bin": 1, "seed": seed}
+def make_dataset(X: Matrix, categorical: list[int], seed: int) -> Any:
+    """Return the data set that all ensembles share, or None if no column of bin numbers can be split.
+
+    LightGBM never draws the last of several thresholds. So one more row, which takes no part in the fit,
+    puts a bin above those of each column that has more than two.
+    """
+    above = np.zeros((1, X.shape[1]))
+    for j, (values, counts) in enumerate(count_values(X)):
+        if values.size + (counts.sum() < X.shape[0]) > 2 and j not in categorical:
+            above[0, j] = values[-1] + 1
+    X = np.vstack([X, above]) if isinstance(X, np.ndarray) else sparse.vstack([X, above], "csr")
+    # With room for as many bins as rows, and all rows in its sample, LightGBM merges none of ours.
+    sizes = dict.fromkeys(["max_bin", "bin_construct_sample_cnt"], 2 * X.shape[0])
+    params = _SHARED | sizes | {"min_data_in_bin": 1, "seed": seed}
     data = lightgbm().Dataset(
         _readable(X), np.zeros(X.shape[0]), categorical_feature=categorical, params=params
     )
@@ -77,12 +90,12 @@ class Ensemble:
 
 @lru_cache(maxsize=32)
 def _load(text: str) -> Any:
+    configure_thread()
     return lightgbm().Booster(model_str=text)
 
 
-def predict_trees(texts: list[str], X: Any, n_threads: int) -> Array:
+def predict_trees(texts: list[str], X: Matrix) -> Array:
     """Return the mean prediction of saved ensembles."""
-    total, X = np.zeros(X.shape[0]), _readable(X)
-    for text in filter(None, texts):
-        total += _load(text).predict(X, raw_score=True, num_threads=n_threads)
-    return total / max(len(texts), 1)
+    rows, boosters = _readable(X), [_load(text) for text in texts if text]
+    parts = in_threads(lambda booster: booster.predict(rows, raw_score=True, num_threads=1), boosters)
+    return sum(parts, np.zeros(X.shape[0])) / max(len(texts), 1)

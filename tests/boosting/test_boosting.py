@@ -186,8 +186,7 @@ def test_missing_values_and_levels_are_learned_from(rng):
     model = IntervalGradientBoosting(0).fit(X, np.exp(centre + 0.3 * rng.normal(size=1500)))
     assert np.abs(np.log(model.predict(X)) - centre).mean() < 0.07
     assert_allclose(model.predict(X[level == 7]), model.predict(X)[level == 7])
-    with pytest.raises(ValueError, match="'site' of X has a level that the fit did not see in row 0"):
-        model.predict(X[:1].assign(site="z"))
+    assert_array_equal(model.predict(X[:9].assign(site="z")), model.predict(X[:9].assign(site=None)))
 
 
 def test_sparse_rows_predict_as_dense_ones():
