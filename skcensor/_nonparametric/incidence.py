@@ -65,6 +65,12 @@ class IncidenceMatrix:
     def entering(self, scores: Array, weights: Array) -> Array:
         return best_between_support(scores, weights)
 
+    def gram(self, row_factors: Array) -> Array:
+        """Return K' diag(row_factors) K."""
+        gram, before = np.zeros((self.size, self.size)), np.arange(self.size + 1, dtype=np.int32)
+        incidence_loops.fill_incidence_gram(self.start, self.stop, row_factors, before, gram)
+        return gram
+
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         before = count_before(components, self.size)
         if components.size > self._most_factorised:
@@ -90,24 +96,23 @@ class WideIncidenceMatrix(IncidenceMatrix):
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         before = count_before(components, self.size)
         own = WideIncidenceMatrix(before[self.start], before[self.stop], components.size)
-        # A jump that makes up for the smallest of risks has a curvature of about 1e-270.
-        diagonal = own.scores(row_factors)
-        scale = 1.0 / np.sqrt(np.where(diagonal > 1e-275, diagonal, 1e-200))
+        curvature = EquilibratedCurvature(own, row_factors, own.scores(row_factors))
         # Only a small number that follows a large one is lost to their running total.
-        if own.size > 2 * _DENSE_SIZE and (np.maximum.accumulate(scale) <= _STEEPEST_FALL * scale).all():
+        scale = curvature.scale
+        if curvature.dense is None and (np.maximum.accumulate(scale) <= _STEEPEST_FALL * scale).all():
             return _Chain(self.start, self.stop, row_factors, before)
-        return _Equilibrated(own, row_factors, scale)
+        return curvature
 
 
-class _Equilibrated(Curvature):
+class EquilibratedCurvature(Curvature):
     """A curvature that is solved with its diagonal scaled to 1, and stored only if it is small."""
 
-    def __init__(self, matrix: WideIncidenceMatrix, factors: Array, scale: Array) -> None:
-        self.matrix, self.factors, self.scale, self.dense = matrix, factors, scale, None
+    def __init__(self, matrix: IncidenceMatrix, factors: Array, diagonal: Array) -> None:
+        self.matrix, self.factors, self.dense = matrix, factors, None
+        # A jump that makes up for the smallest of risks has a curvature of about 1e-270.
+        self.scale = 1.0 / np.sqrt(np.where(diagonal > 1e-275, diagonal, 1e-200))
         if matrix.size <= 2 * _DENSE_SIZE:
-            gram, before = np.zeros((matrix.size, matrix.size)), np.arange(matrix.size + 1, dtype=np.int32)
-            incidence_loops.fill_incidence_gram(matrix.start, matrix.stop, factors, before, gram)
-            self.dense = DenseCurvature(gram * self.scale * self.scale[:, None])
+            self.dense = DenseCurvature(matrix.gram(factors) * self.scale * self.scale[:, None])
 
     def dot(self, vector: Array) -> Array:
         if self.dense is not None:

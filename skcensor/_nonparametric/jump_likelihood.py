@@ -9,9 +9,12 @@ from .._numerics.solvers.ragged import sparse_start
 from .incidence import IncidenceMatrix, WideIncidenceMatrix
 from .jump_terms import FAILS_AT, FAILS_WITHIN, FILL_TERMS, ODDS_OF_EVENT, ODDS_OF_SURVIVAL, ODDS_RISE
 from .risk_cells import RiskCells, count_cover
+from .scaled_incidence import ScaledIncidenceMatrix, largest_over_runs
 
 # Shifts within this range leave running totals of the risks ten digits.
 _NARROW = 14.0
+# The squares of the risks must stay within floating point.
+_LARGEST_SHIFT = 300.0
 _CELLS_IN_CACHE = 4096
 
 
@@ -52,16 +55,38 @@ class JumpLikelihood:
 
 
 class AtShift:
-    """The likelihood with each row's shift held fixed. A unit of a jump takes `cost` from its survivors."""
+    """The likelihood with each row's shift held fixed. A unit of a jump takes `cost` from its survivors.
+
+    Where risks would leave floating point, each jump of a hazard is counted in a unit of its own, the inverse
+    of the largest risk that outlasts it, and each term's shift is moved to match. `log_units` is None if not.
+    `deficit` is what the log-likelihood loses because terms' shifts were raised to the least allowed.
+    """
 
     def __init__(self, likelihood: JumpLikelihood, shift: Array) -> None:
-        runs, exposure = likelihood.runs, likelihood.exposure
-        # The terms of log odds level off, so no shift spreads them over orders of magnitude.
-        kind = WideIncidenceMatrix if likelihood.is_hazard and np.ptp(shift) > _NARROW else IncidenceMatrix
-        self.likelihood, self.matrix = likelihood, kind(runs.start, runs.stop, likelihood.size)
-        self.exposed, risks = kind(exposure.start, exposure.stop, likelihood.size), np.exp(shift)
-        self.shifts, self.risks = shift[runs.owners], risks[runs.owners]
-        self.exposed_risks = exposure.shares * risks[exposure.owners]
+        runs, exposure, size = likelihood.runs, likelihood.exposure, likelihood.size
+        self.likelihood, self.shifts, exposed_shifts = likelihood, shift[runs.owners], shift[exposure.owners]
+        self.log_units, self.deficit = None, 0.0
+        self.matrix: IncidenceMatrix
+        self.exposed: IncidenceMatrix
+        if likelihood.is_hazard and np.abs(shift).max() > _LARGEST_SHIFT:
+            largest = largest_over_runs(exposure.start, exposure.stop, exposed_shifts, size)
+            self.log_units = np.where(likelihood.infinite, 0.0, -largest)
+            self.matrix = ScaledIncidenceMatrix(runs.start, runs.stop, self.log_units)
+            self.exposed = ScaledIncidenceMatrix(exposure.start, exposure.stop, self.log_units)
+            exposed_shifts, moved = (
+                exposed_shifts + self.exposed.log_scales,
+                self.shifts + self.matrix.log_scales,
+            )
+            # An event is certain above this range, and below it its log-likelihood is linear in the shift.
+            self.shifts = moved.clip(-_LARGEST_SHIFT, _LARGEST_SHIFT)
+            self.deficit = float(runs.shares @ np.maximum(self.shifts - moved, 0.0))
+        else:
+            # The terms of log odds level off, so no shift spreads them over orders of magnitude.
+            kind = (
+                WideIncidenceMatrix if likelihood.is_hazard and np.ptp(shift) > _NARROW else IncidenceMatrix
+            )
+            self.matrix, self.exposed = (kind(own.start, own.stop, size) for own in (runs, exposure))
+        self.risks, self.exposed_risks = np.exp(self.shifts), exposure.shares * np.exp(exposed_shifts)
         self.cost = self.exposed.scores(self.exposed_risks) + likelihood.infinite
 
     def terms(self, sums: Array, in_shift: bool = False) -> Array:
@@ -80,6 +105,10 @@ class AtShift:
             return np.zeros(size)
         # On visit data the support grows like the cube root of the number of rows.
         jumps = 1e-3 * sparse_start(start, stop, size, int(start.size ** (1 / 3)) + 1)
+        if self.log_units is not None:
+            # In its own unit, a row's only jump may be next to nothing.
+            lacking = self.matrix.dot(jumps) < 1e-10
+            jumps[count_cover(start[lacking], stop[lacking], size) > 0] = 1e-3
         return self.balance(jumps * (count_cover(start, stop, size) > 0), 3)
 
     def balance(self, jumps: Array, n_steps: int) -> Array:

@@ -34,7 +34,7 @@ class JumpsResult(NamedTuple):
 def _evaluate(held: AtShift, jumps: Array) -> Point:
     sums = held.matrix.dot(jumps)
     terms = held.terms(sums)
-    return Point(jumps, sums, terms, float(terms[0].sum() - held.cost @ jumps))
+    return Point(jumps, sums, terms, float(terms[0].sum() - held.cost @ jumps - held.deficit))
 
 
 def _gains_and_losses(held: AtShift, point: Point) -> tuple[Array, Array]:

@@ -8,10 +8,11 @@ import numpy as np
 from .._nonparametric.incidence import WideIncidenceMatrix
 from .._nonparametric.jump_likelihood import JumpLikelihood, running_totals
 from .._nonparametric.risk_cells import RiskCells
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, expand_ranges
 from .._numerics.solvers.ragged import count_before
 from .._numerics.time_maps import to_scale
 from .curves import Steps
+from .profile import StepDetails
 
 
 class Baseline(NamedTuple):
@@ -24,22 +25,35 @@ class Baseline(NamedTuple):
     events: Array
 
 
-def read_baseline(
-    cells: RiskCells, likelihood: JumpLikelihood, jumps: Array, shift: Array, weights: Array
-) -> Baseline:
-    rows, infinite = cells.has_event, likelihood.infinite
-    kept = (jumps > 0) | likelihood.free | infinite
-    before = count_before(kept.nonzero()[0], cells.size)
+def read_baseline(cells: RiskCells, likelihood: JumpLikelihood, fit: StepDetails, weights: Array) -> Baseline:
+    rows, jumps = cells.has_event.nonzero()[0], fit.solved.point.jumps
+    kept = (jumps > 0) | likelihood.free | likelihood.infinite
+    before, infinite, strata = (
+        count_before(kept.nonzero()[0], cells.size),
+        likelihood.infinite[kept],
+        cells.strata[kept],
+    )
     matrix = WideIncidenceMatrix(before[cells.start[rows]], before[cells.stop[rows]], int(before[-1]))
     parts = weights[rows] / (matrix.stop - matrix.start)
     events = matrix.scores(parts)
     # Of the rows that fail at an infinite jump, half a row is taken to survive it.
     stand_ins = np.log(2.0 * events + 2.0)
-    if likelihood.is_hazard:
-        stand_ins *= events / np.maximum(matrix.scores(parts * np.exp(shift[rows])), 1e-300)
-    totals = running_totals(np.where(infinite[kept], stand_ins, jumps[kept]), cells.strata[kept])
-    heights = np.log(totals) if likelihood.is_hazard else totals
-    return Baseline(cells.intervals[kept], cells.strata[kept], heights, infinite[kept], events)
+    if not likelihood.is_hazard:
+        heights = running_totals(np.where(infinite, stand_ins, jumps[kept]), strata)
+        return Baseline(cells.intervals[kept], strata, heights, infinite, events)
+
+    # Risks and jumps are summed as logs, because they may lie beyond floating point.
+    among_infinite, log_risks = (
+        count_before(infinite.nonzero()[0], infinite.size),
+        np.full(infinite.sum(), -np.inf),
+    )
+    failing, places = expand_ranges(among_infinite[matrix.start], among_infinite[matrix.stop])
+    np.logaddexp.at(log_risks, places, np.log(parts[failing]) + fit.shift[rows[failing]])
+    log_jumps = fit.log_jumps[kept]
+    log_jumps[infinite] = np.log((stand_ins * events)[infinite]) - log_risks
+    by_stratum = np.split(log_jumps, np.diff(strata).nonzero()[0] + 1)
+    heights = np.concatenate([np.logaddexp.accumulate(own) for own in by_stratum])
+    return Baseline(cells.intervals[kept], strata, heights, infinite, events)
 
 
 def steps_by_stratum(

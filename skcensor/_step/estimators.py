@@ -24,7 +24,7 @@ from .._numerics.laws.base import GUMBEL, LOGISTIC, StandardLaw
 from .._numerics.separation import is_undetermined
 from .._numerics.solvers.newton import Evaluation, flip_negative_curvature, invert_information, maximize
 from .._numerics.time_model import TimeModel
-from .._numerics.whitening import centre_within, robust_moments, whiten_within
+from .._numerics.whitening import centre_within, whiten_within
 from .._transformation.spline import SplineCox, SplineProportionalOdds
 from ..intervals._truncation import truncated
 from .baseline import Baseline, read_baseline, steps_by_stratum
@@ -86,9 +86,6 @@ class StepRegressor(TargetRegressor):
         """Return the cells, the likelihood of their jumps, and any jumps to start from."""
         raise NotImplementedError
 
-    def _solver_advice(self) -> str | None:
-        return "Raise max_iter if you have lowered it. Otherwise take the log of any very skewed covariate."
-
     def _fit(self, data: Training) -> tuple[RiskCells, StepProfile, Evaluation]:
         stopping, total = check_stopping(self.tol, self.max_iter), data.weights.sum()
         covariates, means = whiten_within(data.X, data.weights, data.cohort.strata)
@@ -107,18 +104,18 @@ class StepRegressor(TargetRegressor):
             )
         self._store_coefficients(covariates, result.params, covariance)
         jumps, _, _, mean = details.solved.point
-        self._store_baseline(
-            read_baseline(cells, likelihood, jumps, details.shift, data.weights), means, data
-        )
+        self._store_baseline(read_baseline(cells, likelihood, details, data.weights), means, data)
         if data.cohort.window is not None:
-            self._note_thin_steps(cells, np.where(likelihood.infinite, 1.0, -np.expm1(-jumps)), data)
+            hazards = -np.expm1(-np.exp(np.minimum(details.log_jumps, 10.0)))
+            self._note_thin_steps(cells, np.where(likelihood.infinite, 1.0, hazards), data)
         self._store_likelihood(mean * total, covariates.rank + int(np.count_nonzero(jumps)), total)
 
         result = result._replace(converged=result.converged and details.solved.converged)
-        separating = is_undetermined(covariates, bread / total, total)
-        if not result.converged and result.n_iter > 5:
-            # A covariate that orders the events outgrows floating point before the likelihood goes flat.
-            separating = separating | (np.abs(self.coef_) * robust_moments(covariates.X)[1] > 5.0)
+        # A very large effect has a very large error too. On its way to infinity, the error is far the larger.
+        is_vague = self.coef_**2 < 1e6 * stopping.tol * (covariates.to_coef @ bread * covariates.to_coef).sum(
+            axis=1
+        )
+        separating = is_undetermined(covariates, bread / total, total) & is_vague
         self._store_convergence(result, stopping, separating)
         return cells, profile, result.evaluation
 

@@ -13,19 +13,27 @@ from .._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping
 from .._numerics.solvers.profile import remove_explained
 from .._numerics.whitening import Whitened
 
-# The squares of the risks must stay within floating point.
-_LARGEST_SHIFT = 300.0
 _TOL = 1e-10
 
 
 class StepDetails(NamedTuple):
-    """`sensitivity` is the derivative of the jumps at `support` in the parameters."""
+    """`sensitivity` is the derivative of the jumps at `support` in the parameters.
+
+    `log_units` are those of `AtShift`.
+    """
 
     params: Array
     shift: Array
     solved: JumpsResult
     support: Array
     sensitivity: Array
+    log_units: Array | None
+
+    @property
+    def log_jumps(self) -> Array:
+        """The logs of the jumps of a hazard, all in one unit."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.solved.point.jumps) + (0.0 if self.log_units is None else self.log_units)
 
 
 class StepProfile:
@@ -39,10 +47,10 @@ class StepProfile:
         self._of_exposure = self.columns.take(likelihood.exposure.owners, 1)
         self._start, self._stopping, self._best = start, Stopping(min(tol, _TOL), 300), INFEASIBLE
 
-    def _warm_start(self, params: Array) -> Array | None:
-        if self._best.details is None:
+    def _warm_start(self, params: Array, held: AtShift) -> Array | None:
+        best: StepDetails | None = self._best.details
+        if best is None or best.log_units is not None or held.log_units is not None:
             return self._start
-        best: StepDetails = self._best.details
         jumps, change = best.solved.point.jumps.copy(), best.sensitivity @ (params - best.params)
         bounded = ~self.likelihood.free[best.support]
         deepest = -(change[bounded] / jumps[best.support[bounded]]).min(initial=-0.1)
@@ -51,26 +59,23 @@ class StepProfile:
         return jumps
 
     def __call__(self, params: Array) -> Evaluation:
-        likelihood, unclipped = self.likelihood, params @ self.columns
-        shift = np.clip(unclipped, -_LARGEST_SHIFT, _LARGEST_SHIFT) if likelihood.is_hazard else unclipped
+        likelihood, shift = self.likelihood, params @ self.columns
         held = AtShift(likelihood, shift)
-        solved = maximize_jumps(held, self._warm_start(params), self._stopping)
+        solved = maximize_jumps(held, self._warm_start(params, held), self._stopping)
         jumps, sums, (_, _, bends), value = solved.point
         if not np.isfinite(value):
             return INFEASIBLE
-        slopes, own_bends, mixed = held.terms(sums, in_shift=True)
-        risks = held.exposed_risks
-        hazards = risks * held.exposed.dot(jumps)
-        if (excess := np.minimum(unclipped - shift, 0.0)).any():
-            # The log-likelihood of an event at so small a risk is a straight line in the shift.
-            value += slopes @ excess[likelihood.runs.owners] - hazards @ excess[likelihood.exposure.owners]
-            solved = solved._replace(point=solved.point._replace(value=value))
+        # A hazard that costs less than the search resolves may be far from its optimum. The events that rest
+        # on it are certain whatever the parameters, so neither it nor they add to the derivatives.
+        moves = jumps * held.cost > 10.0 * _TOL if likelihood.is_hazard else (jumps > 0) | likelihood.free
+        by_shift, risks = held.terms(sums, in_shift=True), held.exposed_risks
+        if (negligible := jumps * ~moves).any():
+            by_shift[:, held.matrix.dot(negligible) > 0.1 * sums] = 0.0
+        (slopes, own_bends, mixed), hazards = by_shift, risks * held.exposed.dot(jumps - negligible)
         gradient = self._of_terms @ slopes - self._of_exposure @ hazards
         fixed = weighted_products(self._of_terms, own_bends, self._of_terms)
         fixed += weighted_products(self._of_exposure, hazards, self._of_exposure)
 
-        # A hazard that costs less than the search resolves may be far from its optimum, and matters little.
-        moves = jumps * held.cost > 10.0 * _TOL if likelihood.is_hazard else (jumps > 0) | likelihood.free
         support = moves.nonzero()[0]
         coupling = np.empty((support.size, params.size), order="F")
         for column, of_terms, of_exposure in zip(coupling.T, self._of_terms, self._of_exposure, strict=True):
@@ -90,7 +95,7 @@ class StepProfile:
             value - 0.5 * float(params @ pull),
             gradient - pull,
             information + self.ridge,
-            StepDetails(params, shift, solved, support, sensitivity),
+            StepDetails(params, shift, solved, support, sensitivity, held.log_units),
         )
         if point.value > self._best.value:
             self._best = point

@@ -65,3 +65,60 @@ def test_a_tie_between_steps_at_zero_is_not_taken_for_a_maximum(copies, rng):
         return breslow(x, times)(b) - copies * (np.log1p(cost) + cost * np.log1p(1 / cost))
 
     assert_maximises(model, profile)
+
+
+def nearly_ordered(rng, n, slope):
+    x = rng.normal(size=n)
+    return x, np.exp(np.log(rng.exponential(size=n)) / slope - x)
+
+
+@pytest.mark.parametrize("slope", [100, 400, 3000])
+def test_a_large_predictor_gives_the_partial_likelihoods_fit(slope, rng):
+    (x, times), ends = nearly_ordered(rng, 500, slope), rng.lognormal(1, 1, 500)
+    entry, stratum, weights = (
+        times * rng.uniform(-1, 1, 500).clip(0),
+        np.arange(500) % 2,
+        rng.integers(1, 4, 500),
+    )
+    seen, is_event = np.minimum(times, entry + ends), times < entry + ends
+    at_risk = (entry < seen[:, None]) & (seen >= seen[:, None]) & (stratum == stratum[:, None])
+
+    def partial(b):
+        terms = slope * b * x - special.logsumexp(np.where(at_risk, slope * b * x, -np.inf), 1, weights)
+        return weights[is_event] @ (terms + np.log(weights) - 1)[is_event]
+
+    y = truncated(np.c_[seen, np.where(is_event, seen, np.inf)], entry)
+    model = StepCox(strata=1).fit(np.c_[slope * x, stratum], y, weights)
+    assert_maximises(model, partial)
+
+
+@pytest.mark.parametrize("slope", [100, 1000])
+def test_a_large_predictor_with_narrow_intervals_gives_the_grouped_likelihoods_fit(slope, rng):
+    x, times = nearly_ordered(rng, 400, slope)
+    period = np.floor(np.log(times) * slope / 3)
+    model = StepCox().fit(slope * x[:, None], np.exp(3 * (period[:, None] + [0, 1]) / slope))
+
+    def profile(b):
+        total = 0.0
+        for own in np.unique(period)[:-1]:
+            survivors, failures = special.logsumexp(b * slope * x[period > own]), b * slope * x[period == own]
+
+            def loss(level, shifts=failures - survivors):
+                hazards = (level + shifts).clip(None, 50)
+                return (
+                    np.exp(level)
+                    - np.log(-np.expm1(-np.exp(hazards.clip(-40)))).sum()
+                    - (hazards + 40).clip(None, 0).sum()
+                )
+
+            total -= optimize.minimize_scalar(loss, bounds=(-45, 6), options={"xatol": 1e-10}).fun
+        return total
+
+    assert_maximises(model, profile)
+
+
+@pytest.mark.parametrize("model", [StepCox(), StepCox("discrete"), StepProportionalOdds()], ids=repr)
+def test_a_large_predictor_predicts_its_times(model, rng):
+    x, times = nearly_ordered(rng, 500, 500)
+    assert model.fit(x[:, None], times).converged_ and model.coef_[0] > 400
+    assert model.predict([[-1.0], [0.0], [1.0]]) == approx(np.exp([1, 0, -1]), rel=0.02)

@@ -66,7 +66,10 @@ def step_length(params: Array, step: Array, nonnegative: Array | None, max_step:
     """Return the share of `step` that keeps within `max_step`; see `maximize`."""
     if max_step is None:
         return 1.0
-    longest = max_step if nonnegative is None else np.maximum(params * nonnegative, max_step)
+    growth = (
+        0.25 * np.abs(params) if nonnegative is None else np.where(nonnegative, 1.0, 0.25) * np.abs(params)
+    )
+    longest = np.maximum(growth, max_step)
     return 1.0 / max(1.0, np.abs(step / longest).max())
 
 
@@ -87,7 +90,8 @@ def maximize(
     """Maximise `objective`, a mean over rows, from a feasible `start`.
 
     Give `max_step`, the longest move in any parameter, when the objective is not concave: its
-    curvature then says little about points far away. A `nonnegative` parameter may always double.
+    curvature then says little about points far away. A parameter may always grow by a quarter, and a
+    `nonnegative` one may double.
     """
     params, point = start, objective(start)
     lowest = -np.inf if nonnegative is None else np.where(nonnegative, 0.0, -np.inf)
