@@ -10,48 +10,87 @@ from sklearn.base import clone
 from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
-from ._base.columns import replace_columns
 from ._base.delta import linearise, wald_limits
 from ._base.inputs import check_points, check_weights, require_same_length
 from ._base.naming import find_column, is_sequence
-from ._base.predictions import predict_mean, predict_survival_function
+from ._base.predictions import predict_mean, predict_quantiles, predict_survival_function
+from ._base.relations import find_contradictions
 from ._base.rows import as_rows, count_rows, take_rows
 from ._base.unwrap import ask, reject_subjects, unwrap
 from ._messages import check_option, collect_warnings, reject_rows
 from ._numerics.arrays import Array
-from .intervals._columns import spread_over_rows
-from .intervals._frames import as_frame
+from ._numerics.sparse_columns import replace_columns
+from .intervals._columns import one_column, split_columns, spread_over_rows
+from .intervals._frames import as_frame, column_names
+
+# Relations among columns are looked for in about this many values.
+_MOST_CELLS = 200_000
 
 
-def _with_values(X: Any, values: Any) -> Any:
-    """Return a copy of `X` with some columns set, for every row."""
+def _with_values(model: Any, X: Any, values: Any, argument: str = "values") -> Any:
+    """Return a copy of `X` with some columns set, unless that contradicts a column that the model uses."""
     if not isinstance(values, Mapping):
         raise ValueError(
-            f"values must be a dict from columns to values, such as {{'treated': 1}}; got {values!r}."
+            f"{argument} must be a dict from columns to values, such as {{'treated': 1}}; got {values!r}."
         )
-    X = as_rows(X)
-    frame = as_frame(X)
+    X, names = as_rows(X), column_names(X)
+    (n_rows, n_columns), labels = X.shape, None if names is None else np.array(names, object)
+    given = {find_column(argument, column, labels, n_columns): value for column, value in values.items()}
+    columns = {
+        j: spread_over_rows(one_column(value, argument), n_rows, argument) for j, value in given.items()
+    }
+    changed, by_row = _set_columns(X, columns), {j for j, value in given.items() if is_sequence(value)}
+
+    size = min(n_rows, 5000, max(_MOST_CELLS // n_columns, 200))
+    rows = np.random.default_rng(0).choice(n_rows, size, replace=False)
+    before, after = (_columns(take_rows(table, rows)) for table in (X, changed))
+    names = list(range(n_columns)) if names is None else names
+    found = find_contradictions(before, after, list(map(str, names)), set(given) - by_row, by_row)
+    for j, others in dict.fromkeys(found):
+        if any(_affects_predictions(model, X, other) for other in others):
+            raise ValueError(
+                f"{argument} sets the column {names[j]!r}, which contradicts the columns "
+                f"{[names[other] for other in others]}: in X one of these follows from the others, as an "
+                f"interaction, a power or a second dummy does. Give it in {argument} too, with one value for "
+                "each row; its own values keep it as it is. Or compute such columns in a pipeline."
+            )
+    return changed
+
+
+def _columns(X: Any) -> list[Array]:
+    return split_columns(X.toarray() if sparse.issparse(X) else X, "X")
+
+
+def _affects_predictions(model: Any, X: Any, position: int) -> bool:
+    """A column that a pipeline drops does not, nor one that only ties a subject's rows together."""
+    column = _columns(X[:, [position]])[0] if sparse.issparse(X) else _columns(X)[position]
+    with collect_warnings():
+        early, shuffled = predict_quantiles(model, X, 0.01), np.random.default_rng(0).permutation(column)
+        try:
+            return not np.array_equal(
+                early, predict_quantiles(model, _set_columns(X, {position: shuffled}), 0.01)
+            )
+        except ValueError:
+            return False
+
+
+def _set_columns(X: Any, columns: dict[int, Array]) -> Any:
     if sparse.issparse(X):
-        columns = {find_column("values", column, None, X.shape[1]): value for column, value in values.items()}
-        return replace_columns(X, {j: np.full(X.shape[0], float(value)) for j, value in columns.items()})
-    if frame is None:
-        is_numeric = X.dtype != object and not any(isinstance(value, str) for value in values.values())
+        return replace_columns(X, {j: values.astype(float) for j, values in columns.items()})
+    if (frame := as_frame(X)) is None:
+        is_numeric = all(part.dtype.kind in "fiub" for part in (X, *columns.values()))
         X = X.astype(float if is_numeric else object)
-        for column, value in values.items():
-            X[:, find_column("values", column, None, X.shape[1])] = value
+        for j, values in columns.items():
+            X[:, j] = values
         return X
-    for column, value in values.items():
-        series = frame[:, find_column("values", column, np.array(frame.columns, object), frame.shape[1])]
-        # A row that has the value lends it its type, which a pipeline may select columns by.
-        like = [
-            row
-            for row, cell in enumerate(series.to_list())
-            if isinstance(cell, type(value)) and cell == value
-        ][:1]
+    for j, values in columns.items():
+        series, cells = frame[:, j], values.tolist()
+        # Rows that have the values lend them their type, which a pipeline may select columns by.
+        places = {cell: row for row, cell in enumerate(series.to_list())}
         new = (
-            series[like * len(series)]
-            if like
-            else nw.new_series(series.name, [value] * len(series), backend=frame.implementation)
+            series[[places[cell] for cell in cells]]
+            if places.keys() >= set(cells)
+            else nw.new_series(series.name, cells, backend=frame.implementation)
         )
         frame = nw.maybe_reset_index(frame).with_columns(nw.maybe_reset_index(new))
     return frame.to_native()
@@ -77,7 +116,9 @@ def standardized_survival(
         The population, as the outermost object takes it.
     times : array-like of shape (n_times,)
     values : dict
-        Columns, by name or position, and the value that each is set to. It may be empty.
+        Columns, by name or position, and the value that each is set to, or one value for each row. It may be
+        empty. A setting that contradicts another column of `X`, such as an interaction, is refused until that
+        column is given too.
     given : float, optional
         Condition each row's curve on T > ``given``.
     sample_weight : array-like of shape (n_rows,), optional
@@ -94,7 +135,7 @@ def standardized_survival(
     >>> standardized_survival(SplineCox().fit(X, y), X, [30, 180], {"cell_type": "adeno"}).round(2)
     array([0.6 , 0.09])
     """
-    curves = predict_survival_function(model, _with_values(X, values), times, given=given)
+    curves = predict_survival_function(model, _with_values(model, X, values), times, given=given)
     return np.average(curves, 0, _weights(model, X, sample_weight, len(curves)))
 
 
@@ -138,8 +179,8 @@ def standardized_contrast(
     """
     check_option("kind", kind, ("difference", "risk_ratio", "restricted_mean"))
     times, is_ratio = check_points(times, "times"), kind == "risk_ratio"
-    settings = [_with_values(X, setting) for setting in (values, reference)]
     whole = model._whole_fit() if hasattr(model, "_whole_fit") else model
+    settings = [_with_values(whole, X, values), _with_values(whole, X, reference, "reference")]
 
     def by_row(fit: Any, rows: Any) -> Array:
         if kind == "restricted_mean":

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._numerics.arrays import Array, expand_ranges
+from .._numerics.sparse_columns import replace_columns, sparse_indicators
 from ..intervals._columns import all_to_floats, find_missing
 from ..intervals._frames import as_frame
 from .columns import (
@@ -17,8 +18,6 @@ from .columns import (
     holds_numbers,
     name_level,
     read_columns,
-    replace_columns,
-    sparse_indicators,
 )
 from .estimator import Estimator
 from .inputs import CATEGORY_REMEDY, check_features, require_finite

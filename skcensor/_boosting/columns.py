@@ -9,8 +9,8 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from .._base.columns import replace_columns
 from .._numerics.arrays import Array
+from .._numerics.sparse_columns import replace_columns
 
 Matrix: TypeAlias = Array | sparse.csr_array
 
