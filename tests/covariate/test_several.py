@@ -11,7 +11,7 @@ from scipy import stats
 from sklearn.base import clone
 from sklearn.feature_selection import RFE
 
-from skcensor import CensoredCovariateClassifier, CensoredCovariateRegressor
+from skcensor import CensoredCovariateClassifier, CensoredCovariateCox, CensoredCovariateRegressor
 from skcensor._covariate.conditional import search
 
 
@@ -164,3 +164,34 @@ def test_a_search_does_not_follow_the_noise_of_its_draws_below_a_high_limit(seed
     fine = clone(usual).fit(X, y)
     assert np.abs((usual.coef_ - fine.coef_) / fine.standard_errors_).max() < 0.1
     assert usual.intercept_ == approx(fine.intercept_, abs=0.1 * fine.intercept_standard_error_)
+
+
+def under_a_limit(z, limit=0.0):
+    return np.column_stack([np.where(z < limit, -np.inf, z), np.maximum(z, limit)])
+
+
+REPEATS = {
+    "the same": lambda z, w: [under_a_limit(z), under_a_limit(z)],
+    "other units": lambda z, w: [under_a_limit(z), (3 - 1000 * under_a_limit(z))[:, ::-1].round(2)],
+    "another limit": lambda z, w: [under_a_limit(z), under_a_limit(z, -0.5)],
+    "bands": lambda z, w: [np.floor(z)[:, None] + [0, 1]] * 2,
+    "a sum": lambda z, w: [under_a_limit(z), under_a_limit(w), under_a_limit(z) + under_a_limit(w)],
+    "substituted": lambda z, w: [np.where(z < 0, -0.5, z)[:, None], under_a_limit(z)],
+}
+
+
+@pytest.mark.parametrize("kind", REPEATS)
+@pytest.mark.parametrize("model", [CensoredCovariateRegressor, CensoredCovariateCox])
+def test_a_covariate_that_repeats_others_is_refused(kind, model, rng):
+    z, w = rng.normal(size=(2, 300))
+    X = np.hstack(REPEATS[kind](z, w))
+    pairs = np.arange(X.shape[1] % 2, X.shape[1]).reshape(-1, 2).tolist()
+    with pytest.raises(ValueError, match="linear function of other columns.*censored="):
+        model(censored=pairs).fit(X, np.exp(z + rng.normal(size=300)))
+
+
+def test_covariates_that_are_only_much_alike_are_fitted(rng):
+    z = rng.normal(size=300)
+    X = np.hstack([under_a_limit(z), under_a_limit(z + 0.1 * rng.normal(size=300))])
+    model = CensoredCovariateRegressor(censored=[(0, 1), (2, 3)]).fit(X, z + rng.normal(size=300))
+    assert abs(model.coef_.sum() - 1) < 0.2

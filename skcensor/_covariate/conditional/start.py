@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._numerics.arrays import Array, weighted_moments
+from ..._numerics.arrays import Array, representative_points, weighted_moments
 from ..._numerics.laws.base import NORMAL
 from ..._numerics.time_maps import LinearMap, scale_bounds
 from ..._numerics.whitening import whiten
 from .chain import Chain, Table
 from .regression import Regression
 from .scale_choice import Candidate, fit_normal, on_positive_scales, on_the_real_line
+
+_ROWS_COMPARED = 2000
 
 
 class Start(NamedTuple):
@@ -39,10 +41,11 @@ def is_positive(bounds: Array) -> bool:
 def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flexible: bool) -> list[Start]:
     """Return a start on the best scales and, for a lone covariate, one on each close rival."""
     covariates, everyone = whiten(exact, weights), np.arange(weights.size)
+    _reject_collinear(covariates.columns, given)
     chain = Chain(covariates.mean, covariates.to_coef, [], [], np.full(len(bounds), np.inf))
     typical = np.vstack([np.ones(weights.size), covariates.columns])
     for size, (as_given, pairs) in enumerate(zip(given, bounds, strict=True), 1):
-        known = _known_rows(as_given, pairs, size if len(bounds) > 1 else None)
+        known = _known_rows(as_given, pairs, _name(size, len(bounds)))
         fit = partial(fit_normal, bounds=pairs[known], design=typical[:, known], weights=weights[known])
         if flexible and is_positive(pairs[known]):
             candidates = on_positive_scales(fit, pairs[known], weights[known])
@@ -63,10 +66,41 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
     return starts
 
 
-def _known_rows(given: Array, bounds: Array, number: int | None) -> Array:
+def _reject_collinear(exact: Array, given: Array) -> None:
+    """Refuse a censored covariate that is a linear function of the other columns wherever it is known.
+
+    Its regression on them has no error, so the joint likelihood grows without bound. `exact` has shape
+    (n_columns, n_rows), and `given` (n_censored, n_rows, 2).
+    """
+    with np.errstate(invalid="ignore"):
+        points = representative_points(given[..., 0], given[..., 1])
+    is_exact = given[..., 0] == given[..., 1]
+    for known in (np.isfinite(points), is_exact):
+        rows = np.flatnonzero(known.all(axis=0))
+        rows = rows[:: rows.size // _ROWS_COMPARED + 1]
+        if rows.size < 2 * (len(exact) + len(given)) + 5:
+            continue
+        table = np.vstack([points[:, rows], exact[:, rows]]).T
+        table = (table - table.mean(axis=0)) / (np.ptp(table, axis=0) + 1e-300)
+        for j in reversed((~is_exact.all(axis=1)).nonzero()[0].tolist()):
+            own, others = table[:, j], np.delete(table, j, 1)
+            coef, _, rank, _ = np.linalg.lstsq(others, own, None)
+            is_explained = np.ptp(own - others @ coef) < 1e-4 * np.ptp(own)
+            if is_explained and len(np.unique(table, axis=0)) > rank + 1:
+                raise ValueError(
+                    f"{_name(j + 1, len(given))} is a linear function of other columns of X wherever it is "
+                    "known, as when a variable is given twice, so its effect cannot be told from theirs. "
+                    "Keep one of them in X and in censored=."
+                )
+
+
+def _name(number: int, n_censored: int) -> str:
+    return "The censored covariate" if n_censored == 1 else f"Censored covariate number {number}"
+
+
+def _known_rows(given: Array, bounds: Array, name: str) -> Array:
     """Return the rows in which a covariate is not missing, refusing one that they say too little about."""
     known = np.flatnonzero(~np.isinf(given).all(axis=1))
-    name = "The censored covariate" if number is None else f"Censored covariate number {number}"
     if (bounds[known] == bounds[known[:1]]).all():
         raise ValueError(
             f"{name} is missing or has the same bounds in every row (n_samples={len(given)}), so its effect "
