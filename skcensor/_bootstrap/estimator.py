@@ -21,7 +21,7 @@ from . import limits
 from .distribution_bands import DistributionBands
 from .limits import Limits
 from .pooling import meaning_of_coefficients
-from .resampling import Refitter, Sample, find_subjects, make_sample, split_once
+from .resampling import Refitter, Sample, find_subjects, make_sample, reject_frozen, split_once
 from .storage import pack, unpack
 from .summary import summarise
 
@@ -117,6 +117,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         """
         check_integer("n_resamples", self.n_resamples, 2)
         check_option("scheme", self.scheme, ("auto", "ordinary", "subsample"))
+        reject_frozen(self.estimator)
         X, y = as_rows(X), as_rows(y)
         n_rows = count_rows(X)
         weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
@@ -140,6 +141,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
         refitter = Refitter(self.estimator, sample, self._folds)
         self.estimator_ = refitter.refit(sample.sizes, make_generator(self._entropy))
+        reject_frozen(getattr(self.estimator_, "best_estimator_", None))
         total = int(sample.sizes.sum())
         self._cube_root = self._is_irregular(sample)
         suited = "subsample" if self._cube_root else "ordinary"

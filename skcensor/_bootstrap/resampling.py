@@ -33,6 +33,15 @@ def _layers(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         yield from _layers(model.estimator, f"{prefix}estimator__")
 
 
+def reject_frozen(model: Any) -> None:
+    """Frozen transformers are a fair choice, but a frozen model would make every interval a point."""
+    if any(isinstance(layer, FrozenEstimator) for _, layer in _layers(model)):
+        raise ValueError(
+            "estimator holds a FrozenEstimator, which ignores fit, so every resample would give the same "
+            "model. Pass the estimator inside it."
+        )
+
+
 def _weight_arguments(model: Any) -> list[str]:
     """Name the arguments of `model.fit` that carry weights to every step that takes them."""
     if get_config()["enable_metadata_routing"]:

@@ -11,6 +11,7 @@ from scipy import stats
 from sklearn.compose import make_column_transformer
 from sklearn.decomposition import PCA
 from sklearn.feature_selection import SelectFromModel
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LinearRegression, SGDRegressor
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold
 from sklearn.neighbors import KNeighborsRegressor
@@ -265,3 +266,14 @@ def test_the_seed_covers_unseeded_splitters_and_candidates(where):
     runs = [Bootstrap(model, 4, random_state=0).fit(X, y[:, 0]).coef_samples_ for _ in range(3)]
     assert_array_equal(runs[1:], [runs[0]] * 2)
     assert splitter.random_state is candidate.random_state is None
+
+
+def test_a_frozen_model_is_refused_and_a_frozen_transformer_is_not():
+    X, y = mixed_data()
+    frozen = FrozenEstimator(ParametricAFT().fit(X, y))
+    search = GridSearchCV(Pipeline([("model", ParametricAFT())]), {"model": [frozen]})
+    for model in (frozen, make_pipeline(StandardScaler(), frozen), search):
+        with pytest.raises(ValueError, match="FrozenEstimator, which ignores fit"):
+            Bootstrap(model, 5).fit(X, y)
+    pipe = make_pipeline(FrozenEstimator(StandardScaler().fit(X)), ParametricAFT())
+    assert (Bootstrap(pipe, 5, random_state=0).fit(X, y).standard_errors_ > 0.001).all()
