@@ -14,6 +14,8 @@ PERCENTILES = (10, 25, 50, 75, 90, 95)
 
 SUMMARY_DOCS = """Return the share censored, and the mean, standard deviation and percentiles with intervals.
 
+Those of a named law are followed by its parameters, as ``scipy.stats`` defines them.
+
 Parameters
 ----------
 confidence_level : float, default=0.95
@@ -49,7 +51,8 @@ class DistributionSummary(Table):
     ----------
     title : str
     terms : list of str
-        ``"mean"``, ``"std"`` and percentiles such as ``"50%"``.
+        ``"mean"``, ``"std"``, percentiles such as ``"50%"``, and then any parameters of a named law, as
+        ``scipy.stats`` names and defines them.
     columns : dict of str to ndarray
         ``estimate``, which is NaN where the data fix none; ``least`` and ``most``, the range that fits them
         equally well; and the confidence limits ``lower`` and ``upper``.
@@ -67,9 +70,13 @@ class DistributionSummary(Table):
         limits: Any,
         confidence_level: float,
         notes: list[str],
+        parameters: dict[str, float] | None = None,
     ) -> None:
+        """`figures` are those of `Distribution._figures`. `limits` go on to those of the `parameters`."""
+        parameters = parameters or {}
+        figures = np.hstack([figures, np.tile(list(parameters.values()), (3, 1))])
         self.title, self.confidence_level, self.notes = title, confidence_level, list(notes)
-        self.terms = ["mean", "std", *(f"{100 * level:g}%" for level in levels)]
+        self.terms = ["mean", "std", *(f"{100 * level:g}%" for level in levels), *parameters]
         self.share_censored = 1.0 - counts["exact"] / sum(counts.values()) if counts else np.nan
         self.facts = (
             [f"Rows: {describe_counts(counts)}; {self.share_censored:.0%} censored"] if counts else []
@@ -92,7 +99,8 @@ class DistributionSummary(Table):
         rows = [["", "estimate", f"lower {level}", f"upper {level}"]]
         for term, estimate, least, most, *limits in zip(self.terms, *self.columns.values(), strict=True):
             text = _name_range(least, most) if np.isnan(estimate) else f"{estimate:.4g}"
-            rows.append([term, text, *("-" if np.isnan(end) else f"{end:.4g}" for end in limits)])
+            label = f"{term} (shape)" if term in ("a", "c", "s") else term
+            rows.append([label, text, *("-" if np.isnan(end) else f"{end:.4g}" for end in limits)])
         return rows
 
 

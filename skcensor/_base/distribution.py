@@ -75,6 +75,10 @@ class Distribution:
         """Return the least, the stated and the greatest value of the mean, the deviation and quantiles."""
         return np.tile([self.mean(), self.std(), *self.ppf(levels)], (3, 1))
 
+    def _parameters(self) -> dict[str, float]:
+        """Return the parameters of a named law."""
+        return {}
+
     def median(self) -> float:
         """Return ``ppf(0.5)``."""
         return float(self.ppf(0.5))

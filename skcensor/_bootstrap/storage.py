@@ -99,6 +99,9 @@ def _unpack_cell(value: Any) -> Any:
 
 def _pack_pandas(column: Any) -> tuple[Array, Any]:
     """Return the values and the type of a Series or an Index. narwhals lacks some of these types."""
+    if str(column.dtype).startswith("dictionary<"):
+        # pandas cannot read Arrow's categorical type back from its name.
+        column = column.astype(object).astype("category")
     if column.dtype == "category":
         return column.array.codes.copy(), (_pack_pandas(column.dtype.categories), bool(column.dtype.ordered))
     values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.to_numpy(object)

@@ -76,5 +76,15 @@ def _of_distribution(
             lambda fit: ask(unwrap(fit)[0].distribution_, "_figures", levels[:0]), level, method
         )
     limits = np.hstack([[low[0], high[2]], boot.quantile_interval(None, levels, level, method)])
+    parameters = ask(core.distribution_, "_parameters")
+
+    def estimates(fit: Any) -> Array:
+        # A search may have chosen another law, whose parameters mean something else.
+        law = unwrap(fit)[0].distribution_
+        is_same = law.name == core.distribution_.name
+        return np.array([*law._parameters().values()]) if is_same else np.full(len(parameters), np.nan)
+
+    if parameters:
+        limits = np.hstack([limits, boot._limits(estimates, level, method)])
     counts = getattr(core, "censoring_counts_", getattr(core, "_counts", None))
-    return DistributionSummary(type(core).__name__, counts, levels, figures, limits, level, [])
+    return DistributionSummary(type(core).__name__, counts, levels, figures, limits, level, [], parameters)

@@ -18,6 +18,8 @@ from .._numerics.time_model import TimeModel
 class LocationScaleDistribution(Distribution):
     """A distribution with the parameters that :class:`~skcensor.ParametricAFT` gives it.
 
+    It prints as the same law in ``scipy.stats``, whose parameters are defined differently.
+
     Attributes
     ----------
     name : str
@@ -30,10 +32,39 @@ class LocationScaleDistribution(Distribution):
     def __init__(self, name: str, location: float, scale: float, shape: float | None = None) -> None:
         self.name, self.location, self.scale, self.shape = name, float(location), float(scale), shape
 
+    def _in_scipy(self) -> tuple[str, dict[str, float]]:
+        """Return the name and the arguments of the same law in `scipy.stats`."""
+        mu, sigma, q = np.array([self.location, self.scale, self.shape or 0.0])
+        with np.errstate(all="ignore"):
+            laws = {
+                "weibull": ("weibull_min", {"c": 1.0 / sigma, "scale": np.exp(mu)}),
+                "exponential": ("expon", {"scale": np.exp(mu)}),
+                "lognormal": ("lognorm", {"s": sigma, "scale": np.exp(mu)}),
+                "loglogistic": ("fisk", {"c": 1.0 / sigma, "scale": np.exp(mu)}),
+                "gamma": ("gamma", {"a": q, "scale": np.exp(mu)}),
+                "gengamma": (
+                    "gengamma",
+                    {"a": q**-2, "c": q / sigma, "scale": np.exp(mu + sigma / q * np.log(q**2))},
+                ),
+                "normal": ("norm", {"loc": mu, "scale": sigma}),
+            }
+        return laws.get(self.name, (self.name, {"loc": mu, "scale": sigma}))
+
+    def _parameters(self) -> dict[str, float]:
+        return self._in_scipy()[1]
+
+    def _spread_out(self, log_factor: float) -> "LocationScaleDistribution":
+        """Return the law with its spread, on the scale of its location, multiplied by exp(`log_factor`)."""
+        if self.name == "gamma" and self.shape is not None:
+            return type(self)(
+                self.name, self.location + 2 * log_factor, 1.0, self.shape * np.exp(-2 * log_factor)
+            )
+        return type(self)(self.name, self.location, self.scale * np.exp(log_factor), self.shape)
+
     def __repr__(self) -> str:
-        shape = "" if self.shape is None else f", shape={self.shape:.4g}"
-        parameters = f"location={self.location:.4g}, scale={self.scale:.4g}{shape}"
-        return f"LocationScaleDistribution({self.name}, {parameters})"
+        name, parameters = self._in_scipy()
+        arguments = ", ".join(f"{key}={value:.4g}" for key, value in parameters.items())
+        return f"<LocationScaleDistribution: {name}({arguments})>"
 
     def _time_model(self) -> TimeModel:
         line = LinearMap(self.location, self.scale)

@@ -18,6 +18,7 @@ from .._base.unseen import describe_unseen
 from .._messages import check_confidence_level, collect_warnings, warn
 from .._numerics.arrays import Array
 from .._numerics.time_maps import to_scale
+from .distribution import LocationScaleDistribution
 from .parametric import ParametricAFT
 
 _ROW = np.zeros((1, 1))
@@ -134,6 +135,29 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         """Return ``(low, high)`` for the quantiles `q` by the delta method; `X` is None."""
         return self._limits("quantile_interval", X, q, self._widened(confidence_level))
 
+    def _parameter_limits(self, level: float) -> Array:
+        """Return limits of shape (2, n_parameters), which are symmetric in the log of a positive one."""
+        fitted = self.distribution_
+        names = list(fitted._parameters())
+        if not self.converged_:
+            return np.full((2, len(names)), np.nan)
+        is_logged = np.array([name != "loc" and (name, fitted.name) != ("c", "gengamma") for name in names])
+
+        def on_scale(law: LocationScaleDistribution) -> Array:
+            values = np.array(list(law._parameters().values()))
+            return np.where(is_logged, to_scale(values, True), values)
+
+        loadings = linearise(self._model, lambda fit: on_scale(fit._baseline_distribution()))[1]
+        # As for the standard deviation, the limits are centred on a law that is a little wider.
+        widening = 0.0 if fitted.name == "exponential" else 1.5 / self._effective_rows()
+        limits = np.array(wald_limits(on_scale(fitted._spread_out(widening)), loadings, level))
+        limits = np.sort([*limits, on_scale(fitted)], axis=0)[[0, 2]]
+        if fitted.name == "gengamma" and limits[0, 1] < 0 < limits[1, 1]:
+            # Where c passes 0 the law is lognormal, and the other two parameters are unbounded.
+            limits[1, 0], limits[:, 2] = np.inf, [-np.inf, np.inf]
+        with np.errstate(over="ignore"):
+            return np.where(is_logged, np.exp(limits), limits)
+
     def summary(
         self, confidence_level: float = 0.95, *, percentiles: Any = PERCENTILES
     ) -> DistributionSummary:
@@ -161,8 +185,10 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
                 f"Percentiles below {first:.4g} or above {last:.4g} rest on the distribution's shape alone."
             )
         title = f"ParametricDistribution: {fitted.name}"
+        (law, parameters), limits = fitted._in_scipy(), np.hstack([limits, self._parameter_limits(level)])
+        notes.append(f"The parameters are those of scipy.stats.{law}.")
         summary = DistributionSummary(
-            title, self.censoring_counts_, levels, figures, limits, confidence_level, notes
+            title, self.censoring_counts_, levels, figures, limits, confidence_level, notes, parameters
         )
         summary.facts.append(
             f"Log-likelihood {self.log_likelihood_:.3f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"

@@ -137,7 +137,8 @@ def names_a_pair(lower: Any, upper: Any) -> bool:
 
 def reject_reversed_names(names: Any, name: str) -> None:
     """Swapped columns need not cross: with NaN for open ends they only turn right-censoring into left."""
-    if names is not None and names_a_pair(*[re.sub("[0-9]+", " ", str(label)) for label in names][::-1]):
+    labels = [] if names is None else [re.sub("[0-9]+", " ", str(label)) for label in names]
+    if len(labels) == 2 and names_a_pair(*labels[::-1]):
         raise ValueError(
             f"{name} has the columns {list(names)}, which look swapped. Order them [lower, upper]."
         )
@@ -147,6 +148,9 @@ def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
     y = y if (frame := as_frame(y)) is None else frame
     reject_truncated(column_names(y), name)
     columns = split_columns(y, name)
+    if len(columns) == 1:
+        # Its cells may be pairs.
+        columns = split_columns(columns[0], name)
     if len(columns) == 1:
         if holds_intervals(columns[0]):
             return _pandas_intervals(columns[0], closed, name)

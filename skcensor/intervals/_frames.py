@@ -32,6 +32,9 @@ def wrap(data: Any) -> Any:
             data.rename_columns(names) if hasattr(data, "rename_columns") else data.set_axis(names, axis=1)
         )
         return wrap(renamed)
+    if isinstance(wrapped, nw.LazyFrame):
+        # Collecting X and y apart could put their rows in different orders.
+        raise ValueError("The data are a lazy frame. Call collect() on it first, or compute() in Dask.")
     return wrapped if isinstance(wrapped, nw.DataFrame | nw.Series) else None
 
 
@@ -53,6 +56,8 @@ def series_values(series: Any) -> Array:
     """Return the values of a narwhals series. Times with a zone, which NumPy's types lack, stay objects."""
     if getattr(series.dtype, "time_zone", None):
         return np.array(series.to_list(), object)
+    if series.dtype in (nw.Array, nw.List):
+        return np.fromiter(series.to_list(), object, len(series))
     if series.dtype == nw.Categorical and series.implementation.is_pyarrow():
         # On the way to NumPy, Arrow can give a null the value of some category.
         return np.array(series.to_list(), object)

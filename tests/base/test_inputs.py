@@ -155,3 +155,22 @@ def test_turnbull_reads_its_rows_in_place_but_neither_changes_nor_keeps_them(n_r
     saved = pickle.dumps(model)
     y[:] = -1.0
     assert pickle.dumps(model) == saved
+
+
+@pytest.mark.parametrize(
+    "model", [sk.ParametricAFT(), sk.Bootstrap(sk.ParametricAFT(), 3), sk.IntervalScaler()], ids=repr
+)
+def test_a_lazy_frame_is_named(model):
+    X, y = mixed_data()
+    with pytest.raises(ValueError, match=r"lazy frame. Call collect\(\)"):
+        model.fit(pl.DataFrame(X).lazy(), y)
+
+
+def test_one_column_of_pairs_is_read_as_bounds_and_named_in_x():
+    X, y = mixed_data()
+    for table in (pl.DataFrame({"y": y}), pl.DataFrame({"y": y.tolist()}), pa.table({"y": y.tolist()})):
+        assert_array_equal(sk.check_intervals(table), y)
+        assert_array_equal(sk.check_intervals(table["y"]), y)
+        with pytest.raises(ValueError, match="Column 'y' of X holds something other than a number"):
+            sk.ParametricAFT().fit(table, y)
+    assert_array_equal(sk.check_intervals(pd.DataFrame({"y": list(map(tuple, y))})), y)

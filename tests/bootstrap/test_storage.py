@@ -89,3 +89,13 @@ def test_the_jackknife_sees_the_types_and_values_of_the_fit():
     expected.fit(np.column_stack([X[:, 1] > 0, X[:, 0]]), y)
     table["dose"], y[:] = 0.0, 1.0
     assert_array_equal(boot.confidence_interval(method="bca"), expected.confidence_interval(method="bca"))
+
+
+def test_an_arrow_dictionary_in_pandas_stays_categorical_in_later_refits():
+    (X, y), levels = mixed_data(60), pa.array(["b", "a", "c"] * 20).dictionary_encode()
+    frame = pd.DataFrame({"x": X[:, 0], "g": pd.Series(levels, dtype=pd.ArrowDtype(levels.type))})
+    arrow, plain = (
+        Bootstrap(ParametricAFT(), 20, random_state=0).fit(rows, y).confidence_interval(method="bca")
+        for rows in (frame, frame.assign(g=pd.Categorical(levels.to_pylist())))
+    )
+    assert_array_equal(arrow, plain)

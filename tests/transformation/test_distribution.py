@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 from sklearn.model_selection import GridSearchCV
 
-from skcensor import LocationScaleDistribution, ParametricDistribution
+from skcensor import Bootstrap, LocationScaleDistribution, ParametricDistribution
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,34 @@ def test_the_distributions_are_scipys(arguments, peer):
         [peer.cdf(points), peer.pdf(points), points],
         rtol=1e-6,
     )
+    if arguments[-1] != 1e-9:
+        printed = eval(repr(law).split(": ")[1].removesuffix(">"), vars(stats).copy())
+        assert_allclose(printed.cdf(points), [0.01, 0.5, 0.99], rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "law", "truth"),
+    [
+        ("gamma", stats.gamma, {"a": 4, "scale": 2.5}),
+        ("weibull", stats.weibull_min, {"c": 1.5, "scale": 3}),
+        ("lognormal", stats.lognorm, {"s": 0.7, "scale": 2}),
+        ("normal", stats.norm, {"loc": 1, "scale": 2}),
+    ],
+)
+def test_the_parameters_intervals_cover_in_small_samples(name, law, truth, rng):
+    limit, covered = law(**truth).ppf(0.3), []
+    for values in law(**truth).rvs((200, 20), random_state=rng):
+        y = np.column_stack([np.where(values < limit, -np.inf, values), np.maximum(values, limit)])
+        table = ParametricDistribution(name).fit(y).summary(percentiles=[]).to_frame().loc[list(truth)]
+        covered.append((table["lower"] < list(truth.values())) & (table["upper"] > list(truth.values())))
+    assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.04)
+
+
+def test_a_bootstrap_gives_the_parameters_like_limits(rng):
+    boot = Bootstrap(ParametricDistribution("gamma"), 400, random_state=0).fit(rng.gamma(4, 2.5, 500))
+    own, resampled = (fit.summary().to_frame().loc[["a", "scale"]] for fit in (boot.estimator_, boot))
+    assert_allclose(resampled, own, rtol=0.04)
+    assert "a (shape)" in str(boot.summary())
 
 
 def test_a_heavy_tail_has_no_moments():
@@ -52,14 +80,16 @@ def test_the_fit_is_scipys(rng, name, peer):
     model = ParametricDistribution(name).fit(y)
     table = model.summary(percentiles=[5, 97.5]).to_frame()
     assert_allclose(
-        table["estimate"], [expected.mean(), expected.std(), *expected.ppf([0.05, 0.975])], rtol=2e-3
+        table["estimate"],
+        [expected.mean(), expected.std(), *expected.ppf([0.05, 0.975]), *expected.args[::2]],
+        rtol=2e-3,
     )
-    assert list(table.index) == ["mean", "std", "5%", "97.5%"]
+    assert list(table.index) == ["mean", "std", "5%", "97.5%", peer.shapes, "scale"]
     assert model.summary().share_censored == approx(1 - exact.mean())
     assert model.score(y) * 100 == approx(model.log_likelihood_)
     assert "below 0.5 or above" in str(model.summary())
     assert_allclose(
-        np.transpose(model.quantile_interval(None, [0.05, 0.975])), table[["lower", "upper"]][2:], rtol=1e-6
+        np.transpose(model.quantile_interval(None, [0.05, 0.975])), table[["lower", "upper"]][2:4], rtol=1e-6
     )
 
 
