@@ -18,7 +18,7 @@ truth = stats.lognorm(1.2, scale=0.8)
 y = from_detection_limits(truth.rvs(200, random_state=rng).round(1), rng.choice([0.5, 1.0], 200))
 
 # A non-detect lies below its limit, and so below a value that was measured at that limit.
-boot = Bootstrap(TurnbullEstimator(closed="left"), random_state=0).fit(y)
+boot = Bootstrap(TurnbullEstimator(), random_state=0).fit(y)
 levels = [0.25, 0.5, 0.75, 0.9]
 for level, low, high in zip(levels, *boot.quantile_interval(None, levels), strict=True):
     print(f"{level:.0%} point: {low:.1f} to {high:.1f}, true value {truth.ppf(level):.2f}")

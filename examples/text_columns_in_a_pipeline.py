@@ -37,19 +37,17 @@ y = rng.random(800) < expit(0.06 * (age - 60) + 0.8 * (smoker == "yes"))
 def build(*steps):
     columns = make_column_transformer(
         (OneHotEncoder(drop="first", sparse_output=False), ["smoker"]),
-        (make_pipeline(IntervalParser(completed_units=True, closed="left"), *steps[:-1]), ["age"]),
+        (make_pipeline(IntervalParser(completed_units=True), *steps[:-1]), ["age"]),
         verbose_feature_names_out=False,
     )
     return make_pipeline(columns, steps[-1]).set_output(transform="pandas")
 
 
-censored = CensoredCovariateClassifier(
-    censored=("age_lower", "age_upper"), closed="left", covariate_bounds=(0, 90)
-)
+censored = CensoredCovariateClassifier(censored=("age_lower", "age_upper"), covariate_bounds=(0, 90))
 pipelines = {
     "censored covariate": build(censored),
-    "scaled, then imputed": build(IntervalScaler(), IntervalImputer(closed="left"), LogisticRegression()),
-    "Turnbull intervals": build(TurnbullIntervals(closed="left", output="probability"), LogisticRegression()),
+    "scaled, then imputed": build(IntervalScaler(), IntervalImputer(), LogisticRegression()),
+    "Turnbull intervals": build(TurnbullIntervals(output="probability"), LogisticRegression()),
 }
 for name, pipeline in pipelines.items():
     print(f"{name:22} log loss {-cross_val_score(pipeline, X, y, scoring='neg_log_loss').mean():.4f}")

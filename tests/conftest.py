@@ -2,6 +2,7 @@ import json
 from pathlib import Path
 
 import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,6 +42,12 @@ def reference():
     if not REFERENCE.is_dir():
         pytest.skip("the reference data, which are not distributed with the project, are absent")
     return Reference()
+
+
+@pytest.fixture(autouse=True)
+def no_open_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture

@@ -20,6 +20,7 @@ import skcensor as sk
 from skcensor._base.estimator import FORMAT_VERSION
 
 FOLDER = Path(__file__).with_name("saved_models")
+NOW_CHOSEN = {"closed"}
 
 
 def behaviour(model, X):
@@ -32,6 +33,12 @@ def fit_everything():
     cases = estimators_with_data()
     cases.append((sk.Bootstrap(sk.ParametricAFT(), 5, random_state=0), *cases[0][1:]))
     return [(model.fit(X, y), X, y) for model, X, y in cases]
+
+
+def arguments(model):
+    """Print the model without the released values of arguments that are now chosen from the data."""
+    defaults = {name: "auto" for name in model.get_params() if name.rpartition("__")[2] in NOW_CHOSEN}
+    return repr(clone(model).set_params(**defaults))
 
 
 class PublicOnly(pickle.Unpickler):
@@ -48,9 +55,9 @@ def test_fitted_state_is_arrays_and_public_classes():
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_released_formats_load_predict_print_clone_and_refit(version):
     saved = pickle.loads((FOLDER / f"format_{version}.pickle").read_bytes())
-    current = {repr(model): (model, y) for model, _, y in fit_everything()}
+    current = {arguments(model): (model, y) for model, _, y in fit_everything()}
     for model, X, expected, summary in saved:
-        fresh, y = current[repr(model)]
+        fresh, y = current[arguments(model)]
         assert set(vars(fresh)) - {"_notes"} <= set(vars(model))
         assert_allclose(behaviour(model, X), expected, rtol=1e-6, atol=1e-9)
         if summary is not None:

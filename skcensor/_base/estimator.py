@@ -95,6 +95,16 @@ class Estimator(BaseEstimator):
         """Return a weight for each value of `pointwise_log_likelihood`, from one for each row."""
         return sample_weight
 
+    def _with_same_reading(self, unfitted: Any) -> Any:
+        """Return `unfitted`, or a stand-in for it, that reads other rows as this fit read its own."""
+        parameters = unfitted.get_params(deep=False)
+        chosen = {name: value for name, value in self._reading().items() if parameters.get(name) == "auto"}
+        return clone(unfitted).set_params(**chosen) if chosen else unfitted
+
+    def _reading(self) -> dict[str, Any]:
+        """Return the arguments that say outright how the fit read its data."""
+        return {"closed": self.closed_} if hasattr(self, "closed_") else {}
+
     def _coefficient_scale(self) -> Any:
         """Return what two fits of this class must agree in for their coefficients to compare."""
         return None
@@ -117,6 +127,9 @@ class Estimator(BaseEstimator):
         if version < 2 and (fitted := [name for name in vars(self) if name.endswith("_")]):
             self._record_parameters()
             self._fit_attributes = fitted
+        if version < 3 and "_fit_attributes" in vars(self) and "closed" in vars(self):
+            self.closed_: Any = self._as_fitted.closed
+            self._fit_attributes.append("closed_")
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_skcensor_format": FORMAT_VERSION}

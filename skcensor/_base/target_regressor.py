@@ -15,7 +15,7 @@ from .._numerics.derived_models import InStrata, Stratified
 from .._numerics.tasks import using_threads
 from ..intervals._check import count_censoring
 from ..intervals._columns import encode_labels
-from ..intervals._non_detects import looks_like_measurements
+from ..intervals._measurements import looks_like_measurements
 from .columns import find_labels, plain_labels
 from .estimator import replaces_fit, shallow_copy
 from .inputs import (

@@ -9,6 +9,7 @@ from sklearn.utils import Tags
 from .._messages import warn
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals
+from ..intervals._closure import Closed, check_closed, choose_closure
 from ..intervals._columns import (
     EVENT_REMEDY,
     all_to_floats,
@@ -20,7 +21,7 @@ from ..intervals._columns import (
 from ..intervals._frames import as_frame, column_names
 from ..intervals._truncation import check_truncated
 from .estimator import Estimator
-from .inputs import check_names
+from .inputs import check_names, check_weights
 
 
 class IntervalEstimator(Estimator):
@@ -63,26 +64,38 @@ def check_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Arra
     return columns
 
 
-def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool, closed: str | None = None) -> list[Array]:
-    """Return the bounds of each variable in `X`: a pair of columns, or one column of pandas intervals."""
+def _split_pairs(estimator: BaseEstimator, X: Any, reset: bool) -> dict[str, Any]:
+    """Return each variable in `X` by its name in messages: a pair of columns, or one of pandas intervals."""
     columns = check_columns(estimator, X, reset=reset)
     if all(map(holds_intervals, columns)):
-        return [
-            check_intervals(column, closed=closed, name=f"Column {j} of X")
-            for j, column in enumerate(columns)
-        ]
+        return {f"Column {j} of X": column for j, column in enumerate(columns)}
     if len(columns) == 2:
-        return [check_intervals(X, closed=closed, name="X")]
+        return {"X": X}
     columns = all_to_floats(columns, [f"Column {j} of X" for j in range(len(columns))])
     if len(columns) % 2:
         raise ValueError(
             f"X must hold [lower, upper] pairs of columns, but n_features={len(columns)}. Select the pairs "
             "with a ColumnTransformer. Reshape your data so that an exact variable is two equal columns."
         )
-    return [
-        check_intervals(np.column_stack(columns[j : j + 2]), name=f"X (columns {j} and {j + 1})")
-        for j in range(0, len(columns), 2)
-    ]
+    return {
+        f"X (columns {j} and {j + 1})": np.column_stack(columns[j : j + 2]) for j in range(0, len(columns), 2)
+    }
+
+
+def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
+    """Return the bounds of each variable in `X`."""
+    return [check_intervals(source, name=name) for name, source in _split_pairs(estimator, X, reset).items()]
+
+
+def check_closed_pairs(
+    estimator: BaseEstimator, X: Any, closed: Closed, *, reset: bool, sample_weight: Any = None
+) -> tuple[list[Array], list[str]]:
+    """Return the bounds of each variable in `X`, and its closure, which the rows with weight decide."""
+    sources, pairs, closures = _split_pairs(estimator, X, reset), [], []
+    for (name, source), asked in zip(sources.items(), check_closed(closed, len(sources)), strict=True):
+        pairs.append(bounds := check_intervals(source, closed=asked, name=name))
+        closures.append(choose_closure(asked, bounds[check_weights(sample_weight, len(bounds)) > 0], source))
+    return pairs, closures
 
 
 def reject_target(estimator: BaseEstimator, X: Any, y: Any) -> None:

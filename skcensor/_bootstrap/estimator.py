@@ -21,6 +21,7 @@ from . import limits
 from .distribution_bands import DistributionBands
 from .limits import Limits
 from .pooling import meaning_of_coefficients
+from .reading import with_same_reading
 from .resampling import Refitter, Sample, find_subjects, make_sample, reject_frozen, split_once
 from .storage import pack, unpack
 from .summary import summarise
@@ -139,8 +140,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self._jackknife: list[Any] = []
         self._full_size: list[Any] = []
 
-        refitter = Refitter(self.estimator, sample, self._folds)
-        self.estimator_ = refitter.refit(sample.sizes, make_generator(self._entropy))
+        self.estimator_ = Refitter(self.estimator, sample, self._folds).refit(
+            sample.sizes, make_generator(self._entropy)
+        )
         reject_frozen(getattr(self.estimator_, "best_estimator_", None))
         total = int(sample.sizes.sum())
         self._cube_root = self._is_irregular(sample)
@@ -148,7 +150,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self.scheme_ = suited if self.scheme == "auto" else self.scheme
         self.resample_size_ = int(np.ceil(total**_SUBSAMPLE_POWER)) if self.scheme_ == "subsample" else total
         self.estimators_, self.failures_ = self._run(
-            refitter, [self.resample_size_] * self.n_resamples, "resamples"
+            sample, [self.resample_size_] * self.n_resamples, "resamples"
         )
         self.n_failed_ = len(self.failures_)
         if hasattr(core := unwrap(self.estimator_)[0], "coef_"):
@@ -186,7 +188,10 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         check_is_fitted(self, "estimator_")
         return self.estimator_
 
-    def _run(self, refitter: Refitter, plans: list[Any], label: str) -> tuple[list[Any], dict[int, str]]:
+    def _run(self, sample: Sample, plans: list[Any], label: str) -> tuple[list[Any], dict[int, str]]:
+        refitter = Refitter(
+            with_same_reading(self._as_fitted.estimator, self.estimator_), sample, self._folds
+        )
         seeds = np.random.SeedSequence(self._entropy).spawn(len(plans))
         results = refitter.try_all(
             list(zip(seeds, plans, strict=True)), self.n_jobs, label * bool(self.verbose)
@@ -210,8 +215,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _run_again(self, plans: list[Any], label: str) -> list[Any]:
         X, y, *rest = self._data
-        refitter = Refitter(self._as_fitted.estimator, Sample(unpack(X), unpack(y), *rest), self._folds)
-        return self._run(refitter, plans, label)[0]
+        return self._run(Sample(unpack(X), unpack(y), *rest), plans, label)[0]
 
     def _jackknife_fits(self) -> list[Any]:
         if not self._jackknife:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._base.unwrap import ask, steps_and_core
@@ -35,6 +36,8 @@ def _trace_features(steps: list[Any]) -> list[Any]:
 
 
 def _flatten(step: Any) -> list[Any]:
+    if isinstance(step, FrozenEstimator):
+        return _flatten(step.estimator)
     if isinstance(step, Pipeline):
         return [leaf for _, inner in step.steps for leaf in _flatten(inner)]
     return [] if step is None or isinstance(step, str) else [step]

@@ -96,6 +96,7 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         self.censoring_counts_ = {
             f"of class {label}": total for label, total in zip(self.classes_, totals, strict=True)
         }
+        self._choose_closures(features, weights)
         self._fit(features, response, weights, groups)
         return self
 

@@ -10,7 +10,8 @@ from .._base.inputs import check_groups, check_points, require_same_length
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.whitening import whiten
-from ..intervals._check import CLOSURES
+from ..intervals._check import check_intervals
+from ..intervals._closure import Closed, check_closed, choose_closure, describe_closure, join_closures
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
 from .existence import diagnose
 from .integration.averaging import Averager, RowFunction
@@ -27,8 +28,10 @@ PARAMETERS = f"""{CENSORED}
         covariate with finite bounds, independent of the others: masses on the augmented Turnbull cells,
         a spline density, or masses on ``support``. ``"auto"`` is ``"npmle"`` where ``X`` shows it to be
         sound, and otherwise ``"conditional"``.
-    closed : {{"right", "left", "both", "neither"}}, default="right"
-        Which ends belong to the covariate's intervals, and to those of a Poisson response.
+    closed : {{"auto", "right", "left", "both", "neither"}}, default="auto"
+        Which ends belong to the covariate's intervals, and to those of a Poisson response, or a list of
+        those two. ``"auto"`` decides for each as in :class:`TurnbullEstimator`, and lets a band of counts
+        that starts at 0 include it.
     {COVARIATE_BOUNDS}
     support : array-like, optional
         The points of ``"discrete"``; by default the whole numbers in range.
@@ -39,6 +42,8 @@ PARAMETERS = f"""{CENSORED}
     {VARIANCE}"""
 
 ATTRIBUTES = f"""intercept_, intercept_standard_error_ : float
+    closed_ : str or list of str
+        The closure that was used; a list if the covariate's and the response's differ.
     {SHARED_ATTRIBUTES}"""
 
 
@@ -49,7 +54,7 @@ class CovariateGLM(CovariateEstimator):
         *,
         censored: Any = (-2, -1),
         covariate_model: str = "auto",
-        closed: str = "right",
+        closed: Closed = "auto",
         covariate_bounds: Any = None,
         support: Any = None,
         n_knots: int = 9,
@@ -103,15 +108,32 @@ class CovariateGLM(CovariateEstimator):
     def _check_parameters(self) -> None:
         check_option(f"For family={self._family_name()!r}, link", self.link, ["auto", *self._family().links])
         self._check_covariate_parameters()
-        check_option("closed", self.closed, CLOSURES)
+        check_closed(self.closed, 2)
         check_integer("n_knots", self.n_knots, 0)
         check_number("alpha", self.alpha, allow_zero=True)
+
+    def _closures(self) -> list[str]:
+        """Return the closure of the covariate and that of the response."""
+        return check_closed(self.closed_, 2)
+
+    def _choose_closures(self, features: Array, weights: Array, counts: Any = None) -> None:
+        """`counts` is `y`, if it holds counts that may be censored."""
+        (of_covariate, of_response), used = check_closed(self.closed, 2), weights > 0
+        variables, is_discrete = [self._split(features)[1][0, used]], self.covariate_model == "discrete"
+        closures = [choose_closure(of_covariate, variables[0], are_counts=is_discrete)]
+        if counts is not None:
+            require_same_length(used.size, bounds := check_intervals(counts), "y")
+            variables.append(bounds[used])
+            closures.append(choose_closure(of_response, variables[1], counts, are_counts=True))
+        self.closed_ = join_closures(closures, variables)
 
     def _options(self) -> Options:
         given = self._as_fitted
         support = None if given.support is None else check_points(given.support, "support")
         knots = None if given.knots is None else check_points(given.knots, "knots")
-        return Options(given.covariate_bounds, given.variance, given.closed, support, given.n_knots, knots)
+        return Options(
+            given.covariate_bounds, given.variance, self._closures()[0], support, given.n_knots, knots
+        )
 
     @threaded
     def _fit(self, features: Array, y: Array, weights: Array, groups: Any) -> None:
@@ -224,7 +246,15 @@ class CovariateGLM(CovariateEstimator):
         return averager.mean(residual, log_likelihood)
 
     def _facts(self) -> list[str]:
-        facts = self._covariate_facts()
+        facts, asked, (of_covariate, of_response) = (
+            self._covariate_facts(),
+            self._as_fitted.closed,
+            self._closures(),
+        )
+        if self.covariate_model_ in ("npmle", "discrete"):
+            facts += describe_closure(asked, of_covariate, "The covariate's intervals")
+        if self._family_name() == "poisson":
+            facts += describe_closure(asked, of_response, "Intervals of counts")
         if self._family().has_dispersion:
             facts.append(
                 f"Dispersion {self.dispersion_:.4g} (standard error {self.dispersion_standard_error_:.2g})"

@@ -10,10 +10,11 @@ from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_levels, check_weights, require_same_length, warn_column_vector, weighted_mean
 from .._base.training import informative_rows
-from .._messages import check_option, reject_rows, warn
+from .._messages import check_option, reject_rows
 from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals, count_censoring, require_positive
+from ..intervals._closure import Closed
 from ..intervals._columns import float_column, spread_over_rows
 from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
 from .quantiles import response_quantiles
@@ -80,7 +81,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         n_trials: Any = 1,
         censored: Any = (-2, -1),
         covariate_model: str = "auto",
-        closed: str = "right",
+        closed: Closed = "auto",
         covariate_bounds: Any = None,
         support: Any = None,
         n_knots: int = 9,
@@ -131,7 +132,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         return trials
 
     def _response_bounds(self, y: Any, n_trials: Any = None) -> Array:
-        family, closed = self._family_name(), self._as_fitted.closed
+        family, closed = self._family_name(), self._closures()[1]
         bounds = check_intervals(y, closed=closed if family == "poisson" else None)
         lower, upper = bounds.T
         trials = self._trials(n_trials, len(bounds))
@@ -179,9 +180,10 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         self._check_parameters()
         features = self._read_features(X, reset=True)
         warn_column_vector(y)
+        weights = check_weights(sample_weight, len(features))
+        self._choose_closures(features, weights, y if self.family == "poisson" else None)
         response = self._response_bounds(y, n_trials)
         require_same_length(len(features), response, "y")
-        weights = check_weights(sample_weight, len(features))
         is_count = not self._family().has_dispersion
         if self.family == "binomial":
             successes, trials = weights @ response
@@ -191,11 +193,6 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
                 )
         else:
             informative_rows(response, weights, self._family().positive or is_count)
-        if self.family == "poisson" and response[:, 0].min() == 1 and (check_intervals(y)[:, 0] == 0).any():
-            warn(
-                f"Under closed={self.closed!r} a count interval such as [0, 2] excludes 0, and no row of y "
-                "allows 0. If the bands include their lower ends, pass closed='both'."
-            )
         counted = response[:, [0, 0]] if self.family == "binomial" else response
         self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
         if not (self._family().positive or is_count):

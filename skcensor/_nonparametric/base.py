@@ -4,18 +4,21 @@ from typing import Any
 
 from .._base.convergence import check_stopping, warn_stopped_short
 from .._base.estimator import Estimator
-from .._messages import check_option
 from .._numerics.solvers.newton import Stopping
-from ..intervals._check import CLOSURES
 
-PARAMETERS = """closed : {"right", "left", "both", "neither"}, default="right"
-        Which ends belong to an interval. It decides ties, so it changes the estimate.
+PARAMETERS = """closed : {"auto", "right", "left", "both", "neither"}, default="auto"
+        Which ends belong to an interval. It decides ties, so it changes the estimate. ``"auto"`` is
+        ``"left"`` for laboratory results, whose non-detects lie below their limits, or ``"neither"`` if a
+        value equals an upper limit. It is ``"both"`` for bands of whole numbers that do not touch, the
+        closure of pandas intervals for those, and otherwise ``"right"``.
     tol : float, default=1e-10
         Stop when the mean log-likelihood is certainly within this of its maximum.
     max_iter : int, optional
         Most Newton steps; 500 by default."""
 
-ATTRIBUTES = """log_likelihood_ : float
+ATTRIBUTES = """closed_ : str
+        The closure that was used.
+    log_likelihood_ : float
     optimality_gap_ : float
         A certified bound on how far ``log_likelihood_`` is below the maximum.
     n_iter_ : int
@@ -23,7 +26,7 @@ ATTRIBUTES = """log_likelihood_ : float
 
 
 class MaximumLikelihoodMasses(Estimator):
-    def __init__(self, closed: str = "right", *, tol: float = 1e-10, max_iter: int | None = None) -> None:
+    def __init__(self, closed: str = "auto", *, tol: float = 1e-10, max_iter: int | None = None) -> None:
         self.closed = closed
         self.tol = tol
         self.max_iter = max_iter
@@ -34,7 +37,6 @@ class MaximumLikelihoodMasses(Estimator):
         return tags
 
     def _check_parameters(self) -> Stopping:
-        check_option("closed", self.closed, CLOSURES)
         return check_stopping(self.tol, self.max_iter, 500)
 
     def _store_result(

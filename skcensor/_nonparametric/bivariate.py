@@ -8,10 +8,10 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_points, check_weights
-from .._base.univariate import check_pairs, reject_target
+from .._base.univariate import check_closed_pairs, reject_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
-from ..intervals._non_detects import warn_of_tied_non_detects
+from ..intervals._closure import join_closures
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .bivariate_fit import fit_bivariate
 from .distribution import CellDistribution
@@ -24,6 +24,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
     ``X`` has four columns: the bounds of the first variable, then those of the second. Mass lies on
     maximal intersections of the rectangles. The likelihood is unique, but the masses need not be.
     The intersections can number the square of the rows; more than 30 million are refused.
+    ``closed`` may be a list with a value for each variable, and ``closed_`` is one if theirs differ.
 
     Parameters
     ----------
@@ -56,17 +57,16 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
         """Fit the distribution to the rectangles in `X`; `y` is ignored."""
         stopping = self._check_parameters()
         reject_target(self, X, y)
-        pairs = check_pairs(self, X, reset=True, closed=self.closed)
+        pairs, closures = check_closed_pairs(self, X, self.closed, reset=True, sample_weight=sample_weight)
         if len(pairs) != 2:
             raise ValueError(
                 f"X must have four columns, two for each variable, but n_features={self.n_features_in_}."
             )
-        for position, bounds in zip(("first", "second"), pairs, strict=True):
-            warn_of_tied_non_detects(bounds, self.closed, f"The {position} variable")
+        self.closed_ = join_closures(closures, pairs)
         weights = check_weights(sample_weight, len(pairs[0]))
         used = weights > 0
         with single_threaded_blas():
-            fit = fit_bivariate(pairs[0][used], pairs[1][used], weights[used], self.closed, stopping)
+            fit = fit_bivariate(pairs[0][used], pairs[1][used], weights[used], closures, stopping)
         self.rectangles_, self.masses_ = fit.rectangles, fit.result.weights
         self.marginals_ = tuple(_marginal(sides, self.masses_) for sides in np.hsplit(self.rectangles_, 2))
         self._store_result(fit.result, fit.log_likelihood, weights.sum(), stopping)

@@ -135,9 +135,9 @@ class BivariateFit(NamedTuple):
 
 
 def fit_bivariate(
-    first: Array, second: Array, weights: Array, closed: str, stopping: Stopping
+    first: Array, second: Array, weights: Array, closures: list[str], stopping: Stopping
 ) -> BivariateFit:
-    across, up = partition(first, closed, augmented=True), partition(second, closed, augmented=True)
+    across, up = partition(first, closures[0], augmented=True), partition(second, closures[1], augmented=True)
     grid, rows = np.unique(
         np.column_stack([across.start, across.stop, up.start, up.stop]), axis=0, return_inverse=True
     )

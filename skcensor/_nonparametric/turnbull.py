@@ -12,13 +12,14 @@ from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_levels, check_points, check_weights
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
-from .._messages import check_confidence_level, warn
+from .._messages import check_confidence_level, check_option, warn
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
 from .._numerics.sorting import pool_ties
 from .._numerics.threads import single_threaded_blas
-from ..intervals._check import count_censoring
-from ..intervals._non_detects import looks_like_measurements, warn_of_tied_non_detects
+from ..intervals._check import CLOSURES, count_censoring
+from ..intervals._closure import choose_closure, describe_closure
+from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .distribution import CellDistribution
@@ -48,7 +49,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     Attributes
     ----------
     intervals_ : ndarray of shape (n_intervals, 2)
-        The intervals that have mass, closed as ``closed`` says, or points.
+        The intervals that have mass, closed as ``closed_`` says, or points.
     masses_ : ndarray of shape (n_intervals,)
     distribution_ : CellDistribution
         Spreads each mass evenly over its interval.
@@ -76,7 +77,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
 
     def __init__(
         self,
-        closed: str = "right",
+        closed: str = "auto",
         *,
         given: float | None = None,
         tol: float = 1e-10,
@@ -96,18 +97,18 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored."""
         stopping = self._check_parameters()
+        check_option("closed", self.closed, CLOSURES)
         if self.given is not None and not (isinstance(self.given, Real) and np.isfinite(self.given)):
             raise ValueError(f"given must be one finite number, in the units of X; got {self.given!r}.")
         reject_target(self, X, y)
         bounds, window = self._check_truncated(X, reset=True, closed=self.closed, copy=False)
-        every_row, weights = bounds, check_weights(sample_weight, len(bounds))
+        weights = check_weights(sample_weight, len(bounds))
         if sample_weight is not None and not (used := weights > 0).all():
             bounds, weights, window = bounds[used], weights[used], None if window is None else window[used]
         if window is not None and (window[:, 1] == np.inf).all() and window[:, 0].max() < bounds[:, 0].min():
             window = None
         pooled = pool_ties(bounds, weights)
-        if np.equal(*pooled[0].T).any():
-            warn_of_tied_non_detects(every_row, self.closed, "X")
+        self.closed_ = choose_closure(self.closed, pooled[0], X)
         with single_threaded_blas():
             if window is None:
                 self._fit_masses(*pooled, stopping)
@@ -120,7 +121,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         return self
 
     def _fit_masses(self, bounds: Array, weights: Array, stopping: Stopping) -> None:
-        cells, result, log_likelihood, runs = fit_turnbull(bounds, weights, self.closed, stopping)
+        cells, result, log_likelihood, runs = fit_turnbull(bounds, weights, self.closed_, stopping)
         kept = result.weights > 0
         self.intervals_, self.masses_ = cells.intervals[kept], result.weights[kept]
         if self.given is not None:
@@ -171,7 +172,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         """Count the intervals that have begun, and those that have ended, by each time."""
         times, (lower, upper) = check_points(times, "times"), self.intervals_.T
         ended = np.searchsorted(upper, times, side="right")
-        side: Any = "right" if self._as_fitted.closed in ("left", "both") else "left"
+        side: Any = "right" if self.closed_ in ("left", "both") else "left"
         return np.maximum(np.searchsorted(lower, times, side=side), ended), ended
 
     def _lacks_delta(self) -> str | None:
@@ -225,8 +226,10 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
                 "An open lower end leaves the mean without a bound. If the values cannot be negative, write "
                 "that end as 0, as the converters do with minimum=0."
             )
-        return DistributionSummary(
+        summary = DistributionSummary(
             title, self._counts, levels, self.distribution_._figures(levels), limits, confidence_level, notes
         )
+        summary.facts += describe_closure(self._as_fitted.closed, self.closed_)
+        return summary
 
     summary.__doc__ = SUMMARY_DOCS

@@ -7,14 +7,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights
-from .._base.univariate import check_pairs
+from .._base.univariate import check_closed_pairs, check_pairs
 from .._messages import check_option
 from .._nonparametric.cells import included_ends, overlap_shares, overlapping_cells
 from .._nonparametric.distribution import CellDistribution
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, representative_points
 from .._numerics.random import make_generator, open_uniform
-from ..intervals._check import CLOSURES
+from ..intervals._closure import Closed, check_closed, choose_closure, join_closures
 from .base import IntervalTransformer, point_moments
 
 
@@ -31,12 +31,16 @@ class IntervalImputer(IntervalTransformer):
     strategy : {"turnbull", "midpoint", "draw"}, default="turnbull"
         The mean of the training data's Turnbull estimate within the interval, the midpoint, or a
         draw from that estimate within the interval.
-    closed : {"right", "left", "both", "neither"}, default="right"
+    closed : {"auto", "right", "left", "both", "neither"}, default="auto"
+        Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`, or a list with a value
+        for each pair.
     random_state : int, Generator or RandomState, optional
         For ``"draw"``. An integer gives the same draws at every call, and a generator new ones.
 
     Attributes
     ----------
+    closed_ : str or list of str
+        The closure that was used, which holds for later rows; a list if those of the pairs differ.
     distributions_ : list of CellDistribution
         One for each pair; empty under ``"midpoint"``.
     mean_ : ndarray of shape (n_pairs,)
@@ -50,31 +54,35 @@ class IntervalImputer(IntervalTransformer):
     """
 
     def __init__(
-        self, strategy: str = "turnbull", *, closed: str = "right", random_state: Any = None
+        self, strategy: str = "turnbull", *, closed: Closed = "auto", random_state: Any = None
     ) -> None:
         self.strategy = strategy
         self.closed = closed
         self.random_state = random_state
 
-    def _pairs(self, X: Any, reset: bool) -> list[Array]:
-        return check_pairs(
-            self,
-            X,
-            reset=reset,
-            closed=None if self._as_fitted.strategy == "midpoint" else self._as_fitted.closed,
-        )
+    def _pairs(
+        self, X: Any, closed: Closed, reset: bool, sample_weight: Any = None
+    ) -> tuple[list[Array], list[str]]:
+        if self._as_fitted.strategy != "midpoint":
+            return check_closed_pairs(self, X, closed, reset=reset, sample_weight=sample_weight)
+        # A midpoint is the same under any closure.
+        pairs = check_pairs(self, X, reset=reset)
+        return pairs, [
+            choose_closure(*each) for each in zip(check_closed(closed, len(pairs)), pairs, strict=True)
+        ]
 
     @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Learn each variable's distribution; `y` is ignored."""
         check_option("strategy", self.strategy, ("turnbull", "midpoint", "draw"))
-        check_option("closed", self.closed, CLOSURES)
-        pairs = self._pairs(X, reset=True)
+        pairs, closures = self._pairs(X, self.closed, True, sample_weight)
+        self.closed_ = join_closures(closures, pairs)
         weights = check_weights(sample_weight, len(pairs[0]))
         self.mean_ = np.array([point_moments(bounds, weights)[0] for bounds in pairs])
         self.distributions_ = [
-            TurnbullEstimator(self.closed).fit(bounds, sample_weight=weights).distribution_
-            for bounds in (pairs if self.strategy != "midpoint" else [])
+            TurnbullEstimator(closed).fit(bounds, sample_weight=weights).distribution_
+            for bounds, closed in zip(pairs, closures, strict=True)
+            if self.strategy != "midpoint"
         ]
         return self
 
@@ -82,7 +90,7 @@ class IntervalImputer(IntervalTransformer):
         """Return one column for each pair."""
         check_is_fitted(self, "mean_")
         generator, columns = make_generator(self._as_fitted.random_state), []
-        for j, bounds in enumerate(self._pairs(X, reset=False)):
+        for j, (bounds, closed) in enumerate(zip(*self._pairs(X, self.closed_, False), strict=True)):
             lower, upper = bounds.T
             levels = open_uniform(generator, len(bounds)) if self._as_fitted.strategy == "draw" else None
             with np.errstate(invalid="ignore"):
@@ -90,7 +98,7 @@ class IntervalImputer(IntervalTransformer):
                 if levels is not None:
                     values = np.where(np.isfinite(upper - lower), lower + levels * (upper - lower), values)
             if self.distributions_:
-                inside, found = _within(self.distributions_[j], bounds, self._as_fitted.closed, levels)
+                inside, found = _within(self.distributions_[j], bounds, closed, levels)
                 values[inside] = found
             columns.append(np.clip(values, lower, upper))
         return np.column_stack(columns)

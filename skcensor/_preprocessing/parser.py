@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -30,7 +31,7 @@ class IntervalParser(IntervalTransformer):
     detection_limit, quantification_limit, upper_limit : float, optional
         Limits that vary by row cannot follow the rows into folds; apply ``from_text`` beforehand.
     completed_units : bool, default=False
-    closed : {"right", "left", "both", "neither"} or None, default="right"
+    closed : {"auto", "right", "left", "both", "neither"} or None, default="auto"
     missing : {"raise", "unknown"}, default="raise"
     minimum : float, default=-inf
 
@@ -56,7 +57,7 @@ class IntervalParser(IntervalTransformer):
         quantification_limit: float | None = None,
         upper_limit: float | None = None,
         completed_units: bool = False,
-        closed: str | None = "right",
+        closed: str | None = "auto",
         missing: str = "raise",
         minimum: float = -np.inf,
     ) -> None:
@@ -87,6 +88,10 @@ class IntervalParser(IntervalTransformer):
             self._learned = [{} for _ in range(self.n_features_in_)]
             self._fit_attributes.append("_learned")
 
+    def _with_same_reading(self, unfitted: Any) -> Any:
+        """All that a parser learns is a reading."""
+        return FrozenEstimator(self) if unfitted.get_params() == self.get_params() else unfitted
+
     def _parse(self, X: Any, reset: bool) -> Array:
         given = self._as_fitted
         for name in LIMIT_NAMES:
@@ -101,7 +106,8 @@ class IntervalParser(IntervalTransformer):
         options = (
             [getattr(given, name) for name in LIMIT_NAMES],
             given.completed_units,
-            given.closed,
+            # The estimator chose its closure from the training rows.
+            given.closed if reset or given.closed != "auto" else None,
             given.minimum,
         )
         columns, pairs = check_columns(self, X, reset=reset), []

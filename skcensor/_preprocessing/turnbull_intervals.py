@@ -9,14 +9,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights
-from .._base.univariate import check_pairs
+from .._base.univariate import check_closed_pairs
 from .._messages import check_option
 from .._nonparametric.cells import overlap_shares, overlapping_cells, partition
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, expand_ranges
 from .._numerics.solvers.ragged import count_before
 from ..intervals._check import CLOSURES
-from ..intervals._non_detects import warn_of_tied_non_detects
 from .base import IntervalTransformer
 
 _MAX_ENTRIES = 200_000_000
@@ -34,7 +33,8 @@ class TurnbullIntervals(IntervalTransformer):
     augmented : bool, default=False
         Learn Turnbull's innermost intervals, or every cell between neighbouring bounds that a row
         covers (Toloba, Langohr and Gómez Melis 2026).
-    closed : {"right", "left", "both", "neither"}, default="right"
+    closed : {"auto", "right", "left", "both", "neither"}, default="auto"
+        Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     output : {"indicator", "probability"}, default="indicator"
         Ones, or the probability of each interval given the row under Turnbull's estimate.
     sparse_output : bool, default=True
@@ -42,6 +42,8 @@ class TurnbullIntervals(IntervalTransformer):
 
     Attributes
     ----------
+    closed_ : str
+        The closure that was used, which holds for later rows.
     intervals_ : ndarray of shape (n_intervals, 2)
     includes_ : ndarray of bool, shape (n_intervals, 2)
         Whether each interval includes each of its ends.
@@ -59,7 +61,7 @@ class TurnbullIntervals(IntervalTransformer):
     def __init__(
         self,
         augmented: bool = False,
-        closed: str = "right",
+        closed: str = "auto",
         output: str = "indicator",
         *,
         sparse_output: bool = True,
@@ -76,14 +78,14 @@ class TurnbullIntervals(IntervalTransformer):
             vars(self).get("_fit_parameters", {})["sparse_output"] = False
         return super().set_output(transform=transform)
 
-    def _bounds(self, X: Any, reset: bool) -> Array:
-        pairs = check_pairs(self, X, reset=reset, closed=self._as_fitted.closed)
+    def _read(self, X: Any, closed: str, reset: bool, sample_weight: Any = None) -> tuple[Array, str]:
+        pairs, closures = check_closed_pairs(self, X, closed, reset=reset, sample_weight=sample_weight)
         if len(pairs) > 1:
             raise ValueError(
                 f"TurnbullIntervals takes one [lower, upper] pair, but X has {len(pairs)}. Give each pair "
                 "its own entry in a ColumnTransformer."
             )
-        return pairs[0]
+        return pairs[0], closures[0]
 
     @replaces_fit
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
@@ -92,24 +94,22 @@ class TurnbullIntervals(IntervalTransformer):
         check_option("output", self.output, ("indicator", "probability"))
         if not isinstance(self.augmented, bool | np.bool_):
             raise ValueError(f"augmented must be True or False; got {self.augmented!r}.")
-        bounds = self._bounds(X, reset=True)
+        bounds, self.closed_ = self._read(X, self.closed, True, sample_weight)
         weights = check_weights(sample_weight, len(bounds))
-        self.intervals_, self.includes_, _, _ = partition(bounds[weights > 0], self.closed, self.augmented)
+        self.intervals_, self.includes_, _, _ = partition(bounds[weights > 0], self.closed_, self.augmented)
         if self.output == "probability":
-            fit = TurnbullEstimator(self.closed).fit(bounds, sample_weight=weights)
+            fit = TurnbullEstimator(self.closed_).fit(bounds, sample_weight=weights)
             self.masses_ = np.zeros(len(self.intervals_))
             self.masses_[
-                overlapping_cells(self.intervals_, self.includes_, fit.intervals_, self.closed)[0]
+                overlapping_cells(self.intervals_, self.includes_, fit.intervals_, self.closed_)[0]
             ] = fit.masses_
-        else:
-            warn_of_tied_non_detects(bounds, self.closed, "X")
         return self
 
     def transform(self, X: Any) -> Any:
         """Return a matrix of shape (n_rows, n_intervals)."""
         check_is_fitted(self, "intervals_")
-        bounds = self._bounds(X, reset=False)
-        start, stop = overlapping_cells(self.intervals_, self.includes_, bounds, self._as_fitted.closed)
+        bounds = self._read(X, self.closed_, False)[0]
+        start, stop = overlapping_cells(self.intervals_, self.includes_, bounds, self.closed_)
         if self._as_fitted.output == "probability":
             rows, cells, values = self._memberships(bounds, start, stop)
         else:

@@ -126,7 +126,7 @@ class StepRegressor(TargetRegressor):
         """Time is measured by the share of all rows that has failed, which no outlier can distort."""
         (cells, profile, point), window = fit, data.cohort.window
         with collect_warnings() as doubts:
-            pooled = TurnbullEstimator().fit(
+            pooled = TurnbullEstimator("right").fit(
                 truncated(data.bounds, None if window is None else window[:, 0]), None, data.weights
             )
             if doubts:

@@ -22,7 +22,7 @@ from ._columns import (
 )
 from ._frames import as_frame, column_names
 
-CLOSURES = ("right", "left", "both", "neither")
+CLOSURES = ("auto", "right", "left", "both", "neither")
 
 
 def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False, name: str = "y") -> Array:
@@ -36,8 +36,8 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     y : array-like
         Two columns of bounds (an array, a list of pairs, a pandas, polars or Arrow table), pandas
         intervals, scikit-survival's structured ``(event, time)`` array, or one column of exact values.
-    closed : {"right", "left", "both", "neither"}, optional
-        The closure that the caller will assume. Data that carry another one are refused.
+    closed : {"auto", "right", "left", "both", "neither"}, optional
+        The closure that the caller will assume. Data that carry another one, or several, are refused.
     positive : bool, default=False
         Require positive values, as a model of log time does. An open lower end becomes 0.
     name : str, default="y"
@@ -187,7 +187,7 @@ def _pandas_intervals(column: Array, closed: str | None, name: str) -> tuple[Arr
         if is_interval[row] and value.left != value.right and not is_missing(value.left):
             closures.add(value.closed)
     lower, upper = to_floats(ends[0], name), to_floats(ends[1], name)
-    if closed is not None and closures - {closed}:
+    if closed is not None and (len(closures) > 1 if closed == "auto" else closures - {closed}):
         remedy = (
             f"Pass closed={next(iter(closures))!r}."
             if len(closures) == 1

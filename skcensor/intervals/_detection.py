@@ -29,8 +29,7 @@ def from_detection_limits(
     """Turn concentrations, or the sum of several analytes, into ``[lower, upper]`` rows.
 
     A value below the limit of detection lies in [0, LoD), one below the limit of quantification in
-    [LoD, LoQ), and any other is exact. These intervals are closed on the left, so pass
-    ``closed="left"`` to estimators that have it. Values that pile up on a limit without a flag get a warning.
+    [LoD, LoQ), and any other is exact. Values that pile up on a limit without a flag get a warning.
 
     Parameters
     ----------

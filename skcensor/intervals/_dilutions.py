@@ -37,8 +37,7 @@ def from_dilutions(
     """Turn minimum inhibitory concentrations (MICs) or titres into ``[lower, upper]`` rows.
 
     An MIC of 4 lies in (2, 4], and a titre of 40 in [40, 80). ``<=0.5`` and ``<0.5`` both lie in (0, 0.5],
-    ``>8`` and ``>=16`` above 8, and a titre of ``<1:10`` below 10. Give ``closed="left"`` for titres to
-    estimators that have it.
+    ``>8`` and ``>=16`` above 8, and a titre of ``<1:10`` below 10.
 
     A rounded label stands for its step, so 0.06 is 0.0625 and neighbouring intervals meet. A value that is
     no step of the others' series is taken as it is, with a warning.

@@ -8,6 +8,7 @@ import numpy as np
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from ._check import CLOSURES, finish
+from ._closure import choose_closure
 from ._columns import float_column, spread_over_rows
 from ._dialect import Dialect
 from ._grammar import Form
@@ -49,7 +50,7 @@ def from_text(
     quantification_limit: Any = None,
     upper_limit: Any = None,
     completed_units: bool = False,
-    closed: str | None = "right",
+    closed: str | None = "auto",
     missing: str = "raise",
     minimum: float = -np.inf,
 ) -> Array:
@@ -84,10 +85,11 @@ def from_text(
     completed_units : bool, default=False
         Read whole numbers as completed years or other units: ``20-29`` is [20, 30) and ``25`` is
         [25, 26). Brackets keep their literal meaning.
-    closed : {"right", "left", "both", "neither"} or None, default="right"
-        The closure that you will give the estimator. Two columns cannot record one, so text that
-        says otherwise gets a warning. None declares that closure does not matter, as in every
-        model of a continuous target.
+    closed : {"auto", "right", "left", "both", "neither"} or None, default="auto"
+        The closure that you will give the estimator, which two columns cannot record. Under ``"auto"``, text
+        such as ``<5`` is refused if the estimator would let it equal an exact 5. With a named closure, text
+        that says otherwise gets a warning. None declares that closure does not matter, as in every model of a
+        continuous target.
     missing : {"raise", "unknown"}, default="raise"
         Whether a blank is an error or a row that carries no information.
     minimum : float, default=-inf
@@ -129,9 +131,12 @@ def read_text(
     _warn_of_estimates_below_limits(readings)
     if completed_units:
         _count_completed_units(bounds, included, forms != Form.BRACKETS, column)
-    if closed is not None:
+    finished = finish(bounds, minimum, "values")
+    if closed == "auto":
+        _reject_merged_ties(finished, included, column)
+    elif closed is not None:
         _warn_if_closure_differs(bounds, included, forms, closed, column)
-    return finish(bounds, minimum, "values"), readings.dialect
+    return finished, readings.dialect
 
 
 def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
@@ -214,6 +219,21 @@ def _count_completed_units(bounds: Array, included: Array, rows: Array, column: 
     bounds[rows, 0] += included[rows, 0] == 0
     bounds[rows, 1] += included[rows, 1] != 0
     included[rows] = 1, 0
+
+
+def _reject_merged_ties(bounds: Array, included: Array, column: Array) -> None:
+    """An end that the text excludes must not come to hold an exact value, which would take all its mass."""
+    values = bounds[bounds[:, 0] == bounds[:, 1], 0]
+    is_tied = np.zeros(bounds.shape, bool)
+    is_tied[included == 0] = np.isin(bounds[included == 0], values)
+    if is_tied.any() and (closed := choose_closure("auto", bounds)) != "neither":
+        suited = "neither" if is_tied.any(axis=0).all() else "left" if is_tied[:, 1].any() else "right"
+        reject_rows(
+            (is_tied & [closed != "right", closed != "left"]).any(axis=1),
+            "Two columns cannot record that the text excludes a bound which equals an exact value,",
+            f"Pass closed={suited!r} here and to the estimator, or closed=None if the model is continuous.",
+            column,
+        )
 
 
 def _warn_if_closure_differs(

@@ -62,7 +62,7 @@ def check_truncated(
     """Return the bounds as `read_intervals` does and, if `y` has them, the ``[entry, limit]`` windows."""
     if not is_truncated(column_names(y)):
         return read_intervals(y, closed, name, copy), None
-    if closed not in (None, "right"):
+    if closed not in (None, "auto", "right"):
         raise ValueError(
             f"{name} is truncated to entry < T <= limit, which needs closed='right'; got closed={closed!r}."
         )

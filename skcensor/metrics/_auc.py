@@ -11,7 +11,7 @@ from ._curves import check_curves
 
 
 def time_dependent_auc(
-    y: Any, survival: Any, times: Any, *, closed: str = "right", sample_weight: Any = None
+    y: Any, survival: Any, times: Any, *, closed: str = "auto", sample_weight: Any = None
 ) -> Array:
     """Return, for each time, the chance that a row with the event by then is ranked below a row without.
 
@@ -26,7 +26,8 @@ def time_dependent_auc(
         Predicted P(T > t).
     times : array-like of shape (n_times,)
         Increasing. At each, some rows must be known to have had the event, and some not to.
-    closed : {"right", "left", "both", "neither"}, default="right"
+    closed : {"auto", "right", "left", "both", "neither"}, default="auto"
+        Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
 
     Returns
@@ -39,7 +40,7 @@ def time_dependent_auc(
     >>> time_dependent_auc([1, 2, 4], [[0.2], [0.7], [0.6]], times=[3])
     array([0.5])
     """
-    bounds, curves, times, weights = check_curves(y, survival, times, closed, sample_weight)
+    bounds, curves, times, weights, closed = check_curves(y, survival, times, closed, sample_weight)
     one_class = (times < bounds[:, 1].min()) | ~((bounds[:, :1] >= times) & (bounds[:, 1:] > times)).any(
         axis=0
     )

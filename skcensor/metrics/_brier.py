@@ -10,7 +10,7 @@ from ._curves import check_curves
 
 
 def integrated_brier_score(
-    y: Any, survival: Any, times: Any, *, closed: str = "right", sample_weight: Any = None
+    y: Any, survival: Any, times: Any, *, closed: str = "auto", sample_weight: Any = None
 ) -> float:
     """Return the mean squared error of predicted survival, averaged over time; lower is better.
 
@@ -28,7 +28,8 @@ def integrated_brier_score(
     times : array-like of shape (n_times,)
         Increasing, and within the range of the inspections. The score is integrated by the trapezoid
         rule and divided by their range; one time gives the score at that time.
-    closed : {"right", "left", "both", "neither"}, default="right"
+    closed : {"auto", "right", "left", "both", "neither"}, default="auto"
+        Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
 
     Returns
@@ -41,7 +42,7 @@ def integrated_brier_score(
     >>> integrated_brier_score([1, 4], [[0.5, 0.5], [0.5, 0.5]], times=[2, 3])
     0.25
     """
-    bounds, curves, times, weights = check_curves(y, survival, times, closed, sample_weight)
+    bounds, curves, times, weights, closed = check_curves(y, survival, times, closed, sample_weight)
     scores = [
         np.average(status * (1 - 2 * curve) + curve**2, weights=weights)
         for status, curve in zip(pseudo_values(bounds, weights, closed, times), curves.T, strict=True)

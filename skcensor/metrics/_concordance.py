@@ -9,11 +9,11 @@ from .._messages import check_option, warn
 from .._nonparametric.cells import partition, rank_values
 from .._nonparametric.pairs import count_ordered_pairs
 from ..intervals._check import CLOSURES, check_intervals
-from ..intervals._non_detects import warn_of_tied_non_detects
+from ..intervals._closure import choose_closure
 
 
 def concordance_index(
-    y: Any, predicted_time: Any, *, closed: str = "right", sample_weight: Any = None
+    y: Any, predicted_time: Any, *, closed: str = "auto", sample_weight: Any = None
 ) -> float:
     """Return the share of comparable pairs that the predictions put in the right order.
 
@@ -25,7 +25,8 @@ def concordance_index(
     y : array-like of shape (n_rows, 2)
     predicted_time : array-like of shape (n_rows,)
         Larger means later; negate a risk score.
-    closed : {"right", "left", "both", "neither"}, default="right"
+    closed : {"auto", "right", "left", "both", "neither"}, default="auto"
+        Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
 
     Returns
@@ -41,11 +42,10 @@ def concordance_index(
     """
     check_option("closed", closed, CLOSURES)
     bounds = check_intervals(y, closed=closed)
-    warn_of_tied_non_detects(bounds, closed, "y")
     predicted = check_points(predicted_time, "predicted_time")
     require_same_length(len(bounds), predicted, "predicted_time")
     weights = check_weights(sample_weight, len(bounds))
-    _, _, start, stop = partition(bounds, closed, augmented=False)
+    _, _, start, stop = partition(bounds, choose_closure(closed, bounds[weights > 0], y), augmented=False)
     ranks = rank_values(predicted)[1]
     (strictly, comparable), (or_tied, _) = (
         count_ordered_pairs(start, stop, ranks, ranks + np.int32(tie), weights) for tie in (0, 1)

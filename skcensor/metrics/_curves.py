@@ -8,14 +8,15 @@ from .._base.inputs import check_points, check_weights
 from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
 from ..intervals._check import CLOSURES, check_intervals
-from ..intervals._non_detects import warn_of_tied_non_detects
+from ..intervals._closure import choose_closure
 
 
-def check_curves(y: Any, survival: Any, times: Any, closed: str, sample_weight: Any) -> tuple[Array, ...]:
-    """Return the bounds, curves, times and weights, without the rows that have no weight."""
+def check_curves(
+    y: Any, survival: Any, times: Any, closed: str, sample_weight: Any
+) -> tuple[Array, Array, Array, Array, str]:
+    """Return the bounds, curves, times, weights and closure, without the rows that have no weight."""
     check_option("closed", closed, CLOSURES)
     bounds, times = check_intervals(y, closed=closed), check_points(times, "times")
-    warn_of_tied_non_detects(bounds, closed, "y")
     if not times.size or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
         raise ValueError("times must be one or more finite increasing values. Pass np.unique(times).")
     curves = np.asarray(survival, dtype=float)
@@ -28,4 +29,4 @@ def check_curves(y: Any, survival: Any, times: Any, closed: str, sample_weight: 
     reject_rows(~valid, "survival is not a probability", "Pass the output of predict_survival_function.")
     weights = check_weights(sample_weight, len(bounds))
     bounds, curves, weights = bounds[weights > 0], curves[weights > 0], weights[weights > 0]
-    return bounds, curves, times, weights
+    return bounds, curves, times, weights, choose_closure(closed, bounds, y)

@@ -14,7 +14,8 @@ from .._messages import warn
 from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
 from ..intervals._check import check_intervals
-from ..intervals._non_detects import tied_non_detects
+from ..intervals._columns import reject_truncated
+from ..intervals._frames import column_names
 from ._auc import time_dependent_auc
 from ._brier import integrated_brier_score
 from ._concordance import concordance_index
@@ -75,10 +76,8 @@ def log_likelihood_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = N
 def concordance_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
     """Score by the :func:`concordance_index` of ``estimator.predict(X)``."""
     reject_subjects(estimator, "concordance_scorer")
-    bounds = check_intervals(y)
-    return concordance_index(
-        bounds, estimator.predict(X), closed=_closure(bounds), sample_weight=sample_weight
-    )
+    reject_truncated(column_names(y), "y")
+    return concordance_index(y, estimator.predict(X), sample_weight=sample_weight)
 
 
 @_Scorer
@@ -93,9 +92,7 @@ def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, t
     if times is None:
         times = _central_times(bounds, check_weights(sample_weight, len(bounds)))
     survival = predict_survival_function(estimator, X, times)
-    return -integrated_brier_score(
-        bounds, survival, times, closed=_closure(bounds), sample_weight=sample_weight
-    )
+    return -integrated_brier_score(y, survival, times, sample_weight=sample_weight)
 
 
 @_Scorer
@@ -111,9 +108,7 @@ def auc_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> flo
         warn("At no time are some rows known to have failed and others not to, so the AUC is set to 0.5.")
         return 0.5
     survival = predict_survival_function(estimator, X, times)
-    return float(
-        time_dependent_auc(bounds, survival, times, closed=_closure(bounds), sample_weight=weights).mean()
-    )
+    return float(time_dependent_auc(y, survival, times, sample_weight=weights).mean())
 
 
 def make_brier_scorer(times: Any) -> Callable[..., float]:
@@ -124,11 +119,6 @@ def make_brier_scorer(times: Any) -> Callable[..., float]:
 def _reject_classifier(estimator: Any, name: str, counterpart: str) -> None:
     if hasattr(estimator, "classes_"):
         raise ValueError(f"{name} scores survival curves. For a classifier, use scoring={counterpart!r}.")
-
-
-def _closure(bounds: Array) -> str:
-    """A scorer takes no `closed`, so it reads what looks like non-detects as lying below their limits."""
-    return "neither" if tied_non_detects(bounds).any() else "right"
 
 
 def _central_times(bounds: Array, weights: Array) -> Array:

@@ -11,7 +11,9 @@ from .._messages import check_integer, collect_warnings, reject_rows
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
 from ..intervals._check import check_intervals
-from ..intervals._non_detects import warn_of_tied_non_detects
+from ..intervals._closure import choose_closure
+from ..intervals._columns import reject_truncated
+from ..intervals._frames import column_names
 from ._axes import name_axis
 from ._base import Display, add_legend, fitted_model
 
@@ -40,7 +42,7 @@ class ProbabilityDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, y: Any = None, *, closed: str = "right", ax: Any = None, **options: Any
+        cls, estimator: Any, X: Any, y: Any = None, *, closed: str = "auto", ax: Any = None, **options: Any
     ) -> Self:
         """Plot a distribution against its intervals `X`, or a regression model's Cox-Snell residuals.
 
@@ -49,10 +51,11 @@ class ProbabilityDisplay(Display):
         model = fitted_model(estimator)
         core, rows = unwrap(model, X)
         if is_single := hasattr(core, "distribution_"):
-            turnbull = TurnbullEstimator(closed).fit(check_intervals(rows, closed=closed, name="X"))
+            reject_truncated(column_names(rows), "X")
+            turnbull = TurnbullEstimator(closed).fit(rows)
         else:
             with collect_warnings():
-                turnbull = TurnbullEstimator().fit(call(model, "residuals", X, y, "cox_snell"))
+                turnbull = TurnbullEstimator("right").fit(call(model, "residuals", X, y, "cox_snell"))
         levels = np.cumsum(turnbull.masses_) - 0.5 * turnbull.masses_
         expected = core.distribution_.ppf(levels) if is_single else -np.log1p(-levels)
         display, is_positive = (
@@ -120,7 +123,7 @@ class CalibrationDisplay(Display):
         *,
         n_bins: int = 5,
         confidence_level: float = 0.95,
-        closed: str = "right",
+        closed: str = "auto",
         ax: Any = None,
         **options: Any,
     ) -> Self:
@@ -139,7 +142,7 @@ class CalibrationDisplay(Display):
         reject_rows(
             (survival < 0) | (survival > 1), "survival is not a probability", "Pass P(T > time).", survival
         )
-        warn_of_tied_non_detects(bounds, closed, "y")
+        closed = choose_closure(closed, bounds, y)
         edges = np.quantile(survival, np.arange(1, n_bins) / n_bins, method="lower")
         bins, figures = np.searchsorted(edges, survival), []
         for rows in (bins == k for k in np.unique(bins)):

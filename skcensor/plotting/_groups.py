@@ -13,7 +13,8 @@ from .._base.unwrap import reject_subjects, unwrap
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
 from ..intervals._check import check_intervals, count_censoring
-from ..intervals._non_detects import looks_like_measurements
+from ..intervals._closure import choose_closure
+from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale, name_axis, time_grid
 from ._base import add_keys, add_legend, fitted_model, read_groups
@@ -72,7 +73,7 @@ class GroupCurvesDisplay(CurveDisplay):
         options: dict[str, Any],
     ) -> Self:
         bounds, window = check_truncated(y, closed=closed)
-        ones = np.ones(len(bounds))
+        ones, closed = np.ones(len(bounds)), choose_closure(closed, bounds, y)
         is_measurement = looks_like_measurements(bounds, ones, count_censoring(bounds, ones, True))
         xscale = choose_scale(bounds, is_measurement, options)
         times = time_grid(bounds if given is None else np.maximum(bounds, given), xscale, options.get("xlim"))
@@ -100,7 +101,7 @@ class GroupCurvesDisplay(CurveDisplay):
         confidence_level: float | None = 0.95,
         at_risk: bool | None = None,
         given: float | None = None,
-        closed: str = "right",
+        closed: str = "auto",
         ax: Any = None,
         **options: Any,
     ) -> Self:
@@ -138,7 +139,7 @@ class GroupCurvesDisplay(CurveDisplay):
         *,
         confidence_level: float | None = 0.95,
         at_risk: bool | None = None,
-        closed: str = "right",
+        closed: str = "auto",
         ax: Any = None,
         **options: Any,
     ) -> Self:
@@ -150,7 +151,7 @@ class GroupCurvesDisplay(CurveDisplay):
         reject_subjects(model, "GroupCurvesDisplay")
         require_same_length(count_rows(X), bounds, "y")
         labels, codes = read_groups(groups, len(bounds), X)
-        display = cls._of_data(bounds, labels, codes, closed, None, at_risk, {"ax": ax, **options})
+        display = cls._of_data(y, labels, codes, closed, None, at_risk, {"ax": ax, **options})
         times, (core, inner) = display.times, unwrap(model, X)
         display.survival, limits = _mean_curves(X, codes, times)(model), None
         if confidence_level is not None and labels.size <= _MOST_BANDS:

@@ -7,7 +7,7 @@ import numpy as np
 from .._numerics.arrays import Array, representative_points
 from .._optional import require
 from ..intervals._check import check_intervals, count_censoring
-from ..intervals._non_detects import looks_like_measurements
+from ..intervals._measurements import looks_like_measurements
 from ._axes import choose_scale, time_grid
 from ._base import Display, add_legend, read_groups
 

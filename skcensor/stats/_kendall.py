@@ -12,7 +12,7 @@ from .._nonparametric.cells import partition
 from .._nonparametric.pairs import count_ordered_pairs
 from .._numerics.arrays import Array
 from ..intervals._check import CLOSURES, check_intervals
-from ..intervals._non_detects import warn_of_tied_non_detects
+from ..intervals._closure import choose_closure
 from ._base import Unpacks, permutation_pvalue, skewness, warn_if_lopsided
 
 
@@ -39,7 +39,7 @@ def kendall_tau(
     a: Any,
     b: Any,
     *,
-    closed: str = "right",
+    closed: str = "auto",
     sample_weight: Any = None,
     n_permutations: int | None = None,
     random_state: Any = 0,
@@ -53,7 +53,8 @@ def kendall_tau(
     Parameters
     ----------
     a, b : array-like of shape (n_rows, 2) or (n_rows,)
-    closed : {"right", "left", "both", "neither"}, default="right"
+    closed : {"auto", "right", "left", "both", "neither"}, default="auto"
+        Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights.
     n_permutations : int, optional
@@ -79,10 +80,10 @@ def kendall_tau(
         raise ValueError(
             "Kendall's tau needs at least three rows, or frequency weights that total more than 2."
         )
-    runs = []
-    for name, bounds in [("a", first), ("b", second)]:
-        warn_of_tied_non_detects(bounds, closed, name)
-        runs.append(partition(bounds, closed, augmented=False)[2:])
+    runs = [
+        partition(bounds, choose_closure(closed, bounds[weights > 0], source), augmented=False)[2:]
+        for bounds, source in [(first, a), (second, b)]
+    ]
     (start, stop), (begin, end) = runs
     top, one = end.max(), np.int32(1)
 

@@ -14,8 +14,8 @@ from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
 from .._numerics.derived_models import rows_by_stratum
 from ..intervals._check import CLOSURES, check_intervals
+from ..intervals._closure import choose_closure
 from ..intervals._columns import encode_labels
-from ..intervals._non_detects import warn_of_tied_non_detects
 from ._base import Unpacks, permutation_pvalue, quadratic_form, skewness, warn_if_lopsided
 
 _MIRRORED = {"right": "left", "left": "right"}
@@ -52,7 +52,7 @@ def logrank_test(
     strata: Any = None,
     flip: bool = False,
     variance: str = "permutation",
-    closed: str = "right",
+    closed: str = "auto",
     sample_weight: Any = None,
     n_permutations: int | None = None,
     random_state: Any = 0,
@@ -77,7 +77,8 @@ def logrank_test(
     variance : {"permutation", "hypergeometric"}, default="permutation"
         The second is that of R's ``survdiff``. It allows groups to be censored differently, and needs rows
         that are exact or censored on the far side.
-    closed : {"right", "left", "both", "neither"}, default="right"
+    closed : {"auto", "right", "left", "both", "neither"}, default="auto"
+        Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
         Frequency weights.
     n_permutations : int, optional
@@ -106,7 +107,7 @@ def logrank_test(
     layers = np.zeros(len(bounds), int) if strata is None else encode_labels(strata, "strata")[1]
     require_same_length(len(bounds), layers, "strata")
     weights = check_weights(sample_weight, len(bounds))
-    warn_of_tied_non_detects(bounds, closed, "intervals")
+    closed = choose_closure(closed, bounds[weights > 0], intervals)
     if flip:
         # Below a positive variable's limit is as open an end as above the last visit.
         floor = 0.0 if bounds[bounds > -np.inf].min(initial=0.0) >= 0 else -np.inf

@@ -40,7 +40,7 @@ def joint_log_likelihood(model, params, X, y):
         points = (fitted.intervals[:, :1] + np.diff(fitted.intervals) * nodes).ravel()
         masses = np.outer(fitted.masses, weights).ravel()
     y = np.broadcast_to(y.T, (2, len(X)))[:, :, None]
-    inside = contains(X[:, 1:], points, model.closed) * masses
+    inside = contains(X[:, 1:], points, model.closed_) * masses
     likelihoods = (response_likelihood(model, params, x, points, y) * inside).sum(axis=1)
     if model.covariate_model == "smooth":
         at_point = response_likelihood(model, params, x, lower, y) * fitted.pdf(lower)
@@ -367,9 +367,6 @@ def test_suspect_settings_are_flagged():
     X, y = capped_covariate(1)
     with pytest.warns(UserWarning, match="outside covariate_bounds.*scaler"):
         CensoredCovariateRegressor(covariate_bounds=(5, 20)).fit(X, y)
-    bands = np.where(y[:, None] < 5, [0, 4], [5, 20])
-    with pytest.warns(UserWarning, match="closed='both'"):
-        CensoredCovariateRegressor("poisson", covariate_bounds=(0, 20)).fit(X, bands)
 
 
 def test_scores_stay_finite_absurdly_far_from_a_sharp_fit(rng):

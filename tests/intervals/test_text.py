@@ -71,9 +71,12 @@ def test_unreadable_text_names_its_row_and_remedy(text, options, message):
 
 def test_closure_is_not_lost_silently():
     with pytest.warns(UserWarning, match="closure of row 1"):
-        from_text(["(3, 7]", "[3, 7)"])
+        from_text(["(3, 7]", "[3, 7)"], closed="right")
     with pytest.warns(UserWarning, match="closure of row 0"):
-        from_text(["<2", "2"])
+        from_text(["<2", "2"], closed="right")
+    with pytest.raises(ValueError, match="excludes a bound.* row 0 .*closed='left'"):
+        from_text(["<2", "2", "1-3", "3-9"])
+    assert from_text(["<2", "2", "9", ">9"]).tolist() == [[-inf, 2], [2, 2], [9, 9], [9, inf]]
     assert from_text(["(3, 7]", "[3, 7)"], closed=None).tolist() == [[3, 7]] * 2
 
 

@@ -124,7 +124,7 @@ def test_topps_figure():
 def test_pandas_closure_is_not_overridden():
     intervals = pd.arrays.IntervalArray.from_tuples([(0, 1), (1, 2)], closed="both")
     with pytest.raises(ValueError, match="Pass closed='both'"):
-        TurnbullEstimator().fit(intervals)
+        TurnbullEstimator("right").fit(intervals)
     assert TurnbullEstimator("both").fit(intervals).intervals_.tolist() == [[1, 1]]
 
 

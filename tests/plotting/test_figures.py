@@ -19,7 +19,6 @@ def draw_and_close():
     yield
     for number in plt.get_fignums():
         plt.figure(number).canvas.draw()
-    plt.close("all")
 
 
 def legend(display):

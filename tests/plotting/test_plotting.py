@@ -23,7 +23,6 @@ def ax():
     figure, ax = plt.subplots()
     yield ax
     figure.canvas.draw()
-    plt.close("all")
 
 
 def texts(ax):

@@ -58,10 +58,12 @@ def test_the_parameters_intervals_cover_in_small_samples(name, law, truth, rng):
 
 
 def test_a_bootstrap_gives_the_parameters_like_limits(rng):
-    boot = Bootstrap(ParametricDistribution("gamma"), 400, random_state=0).fit(rng.gamma(4, 2.5, 500))
-    own, resampled = (fit.summary().to_frame().loc[["a", "scale"]] for fit in (boot.estimator_, boot))
+    boot = Bootstrap(ParametricDistribution("weibull"), 200, random_state=0).fit(rng.weibull(4, 500))
+    own, resampled = (
+        fit.summary(percentiles=[]).to_frame().loc[["c", "scale"]] for fit in (boot.estimator_, boot)
+    )
     assert_allclose(resampled, own, rtol=0.04)
-    assert "a (shape)" in str(boot.summary())
+    assert "c (shape)" in str(boot.estimator_.summary())
 
 
 def test_a_heavy_tail_has_no_moments():

@@ -9,9 +9,7 @@ from ..._numerics.solvers.newton import NewtonResult, invert_information
 from ..._numerics.solvers.profile import Profile
 from ..._numerics.solvers.quadratic import DenseCurvature
 from ..._numerics.solvers.ragged import RaggedMatrix
-from ...intervals._non_detects import warn_of_tied_non_detects
 from ..integration.segments import Segments, cell_segments
-from .base import COVARIATE
 from .mixture import MixtureCovariate
 
 # Each pair of a row and a cell inside its interval takes 8 bytes.
@@ -31,10 +29,6 @@ def check_size(start: Array, stop: Array, model: str) -> None:
 
 
 class MassCovariate(MixtureCovariate):
-    def _warn_of_doubts(self, given: Array) -> None:
-        super()._warn_of_doubts(given)
-        warn_of_tied_non_detects(given[0], self.options.closed, COVARIATE)
-
     def _distribution(self, segments: Segments, weights: Array) -> tuple[CellDistribution, int]:
         used = weights > 0
         return CellDistribution(segments.intervals[used], weights[used]), int(used.sum())
