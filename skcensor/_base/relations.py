@@ -36,7 +36,7 @@ def _encode(before: list[Array], after: list[Array]) -> tuple[Array, Array, Arra
         values = np.array([to_floats(column, "X") if is_numeric else column.astype(str) for column in pair])
         levels, counts = np.unique(values[0], return_counts=True)
         own = [np.where(np.isfinite(values), values, 0.0)] if is_numeric else []
-        if not is_numeric or 2 < levels.size <= _MOST_LEVELS // 3:
+        if not is_numeric or 2 < levels.size <= min(_MOST_LEVELS, values[0].size) // 3:
             own += [values == level for level in levels[np.argsort(-counts)[:_MOST_LEVELS]]]
         features += own
         sources += [position] * len(own)
