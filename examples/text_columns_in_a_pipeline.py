@@ -37,7 +37,7 @@ y = rng.random(800) < expit(0.06 * (age - 60) + 0.8 * (smoker == "yes"))
 def build(*steps):
     columns = make_column_transformer(
         (OneHotEncoder(drop="first", sparse_output=False), ["smoker"]),
-        (make_pipeline(IntervalParser(completed_units=True), *steps[:-1]), ["age"]),
+        (make_pipeline(IntervalParser(), *steps[:-1]), ["age"]),
         verbose_feature_names_out=False,
     )
     return make_pipeline(columns, steps[-1]).set_output(transform="pandas")

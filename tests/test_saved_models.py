@@ -20,7 +20,7 @@ import skcensor as sk
 from skcensor._base.estimator import FORMAT_VERSION
 
 FOLDER = Path(__file__).with_name("saved_models")
-NOW_CHOSEN = {"closed"}
+NOW_CHOSEN = {"closed", "completed_units", "estimates", "minimum", "other_columns", "zero_bound"}
 
 
 def behaviour(model, X):

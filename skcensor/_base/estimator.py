@@ -120,8 +120,14 @@ class Estimator(BaseEstimator):
             for name, value in values.items()
         }
 
+    _added_in_format_3: dict[str, Any] = {}
+    """New arguments, with the values under which a model behaves as it did before."""
+
     def _migrate(self, version: int) -> None:
         """Bring a state that was saved in an older format up to date."""
+        if version < 3:
+            self.__dict__.update(self._added_in_format_3)
+            vars(self).get("_fit_parameters", {}).update(self._added_in_format_3)
         if version < 2 and "n_jobs" in _parameter_names(cast(type, type(self))):
             self.n_jobs: int | None = None
         if version < 2 and (fitted := [name for name in vars(self) if name.endswith("_")]):

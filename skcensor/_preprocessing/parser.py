@@ -19,8 +19,9 @@ from .base import IntervalTransformer, bound_names
 class IntervalParser(IntervalTransformer):
     """Turn each text column into a ``[lower, upper]`` pair of columns.
 
-    It takes the options of :func:`skcensor.intervals.from_text`. All that it learns is each column's unit
-    and marks, so new rows in another unit are an error.
+    It takes the options of :func:`skcensor.intervals.from_text`. All that it learns is how each column is
+    read: its unit, marks, bands and limits. So new rows are read alike, however few, and those in another
+    unit are an error.
 
     Parameters
     ----------
@@ -30,7 +31,8 @@ class IntervalParser(IntervalTransformer):
     qualifiers, meanings : dict, optional
     detection_limit, quantification_limit, upper_limit : float, optional
         Limits that vary by row cannot follow the rows into folds; apply ``from_text`` beforehand.
-    completed_units : bool, default=False
+    estimates : {"auto", "exact"}, default="auto"
+    completed_units : "auto" or bool, default="auto"
     closed : {"auto", "right", "left", "both", "neither"} or None, default="auto"
     missing : {"raise", "unknown"}, default="raise"
     minimum : float, default=-inf
@@ -44,6 +46,7 @@ class IntervalParser(IntervalTransformer):
     """
 
     _learned: list[dict[str, Any]]
+    _added_in_format_3 = {"estimates": "exact"}
 
     def __init__(
         self,
@@ -56,7 +59,8 @@ class IntervalParser(IntervalTransformer):
         detection_limit: float | None = None,
         quantification_limit: float | None = None,
         upper_limit: float | None = None,
-        completed_units: bool = False,
+        estimates: str = "auto",
+        completed_units: bool | str = "auto",
         closed: str | None = "auto",
         missing: str = "raise",
         minimum: float = -np.inf,
@@ -69,6 +73,7 @@ class IntervalParser(IntervalTransformer):
         self.detection_limit = detection_limit
         self.quantification_limit = quantification_limit
         self.upper_limit = upper_limit
+        self.estimates = estimates
         self.completed_units = completed_units
         self.closed = closed
         self.missing = missing
@@ -87,6 +92,9 @@ class IntervalParser(IntervalTransformer):
         if version < 2 and hasattr(self, "n_features_in_"):
             self._learned = [{} for _ in range(self.n_features_in_)]
             self._fit_attributes.append("_learned")
+        if version < 3:
+            for learned in getattr(self, "_learned", ()):
+                learned.update(piles=[False] * 3, quartiles=[-1e300, 1e300])
 
     def _with_same_reading(self, unfitted: Any) -> Any:
         """All that a parser learns is a reading."""
@@ -105,6 +113,7 @@ class IntervalParser(IntervalTransformer):
         )
         options = (
             [getattr(given, name) for name in LIMIT_NAMES],
+            given.estimates,
             given.completed_units,
             # The estimator chose its closure from the training rows.
             given.closed if reset or given.closed != "auto" else None,
@@ -120,7 +129,9 @@ class IntervalParser(IntervalTransformer):
                 label = self.feature_names_in_[position] if hasattr(self, "feature_names_in_") else position
                 raise ValueError(f"Column {label!r} of X: {error}") from None
             if reset:
-                learned.update(decimal=shown.decimal, thousands=shown.thousands, unit=shown.unit)
+                learned.update(
+                    item for item in shown._asdict().items() if item not in dialect._asdict().items()
+                )
             pairs.append(bounds)
         return np.hstack(pairs)
 

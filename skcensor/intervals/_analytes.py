@@ -13,11 +13,12 @@ from ._frames import column_names
 from ._text_columns import read_numerals
 from ._words import ABOVE_RANGE, BLANKS, NON_DETECT, plain
 
-BELOW, WITHIN, ABOVE = -1.0, 0.0, 1.0
+BELOW, ESTIMATED, WITHIN, ABOVE = -1.0, -0.5, 0.0, 1.0
 # Yes and no are left out: files have columns of them that mean "detected" as often as the opposite.
 _MARKS = {
     f"<=?|=<|uj?|{NON_DETECT}": BELOW,
-    "==?|j[+-]?|detect(?:ed)?": WITHIN,
+    "j[+-]?": ESTIMATED,
+    "==?|detect(?:ed)?": WITHIN,
     f">=?|=>|{ABOVE_RANGE}": ABOVE,
 }
 

@@ -196,7 +196,7 @@ def _to_floats(column: Array, name: str) -> Array:
     numeric = np.array([isinstance(value, Real | Decimal | np.bool_) for value in column], bool)
     problem = f"Unknown label type: {name} holds something other than a number"
     reject_rows(~(missing | numeric), problem, "Replace it with a number or NaN.", column)
-    return np.where(missing, np.nan, column).astype(np.float64)
+    return np.where(missing, np.nan, column.astype(object)).astype(np.float64)
 
 
 def float_column(data: Any, name: str) -> Array:

@@ -4,15 +4,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .._messages import check_option, name_rows, reject_rows, warn
+from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
-from ._analytes import ABOVE, BELOW, per_entry, read_flags, read_table
+from ._analytes import ABOVE, BELOW, ESTIMATED, per_entry, read_flags, read_table
 from ._check import check_minimum, finish
+from ._columns import float_column
+from ._estimates import censoring_limits, find_reporting_limits
 from ._frames import column_names
 from ._limits import Limits
-
-_MISSING_CODES = (-99, -999, -9999, -99999)
+from ._missing_codes import find_missing_codes
 
 
 def from_detection_limits(
@@ -24,12 +26,14 @@ def from_detection_limits(
     non_detect: Any = None,
     above_limit: Any = None,
     missing: str = "raise",
+    missing_codes: ArrayLike | None = None,
     minimum: float = 0.0,
 ) -> Array:
     """Turn concentrations, or the sum of several analytes, into ``[lower, upper]`` rows.
 
     A value below the limit of detection lies in [0, LoD), one below the limit of quantification in
-    [LoD, LoQ), and any other is exact. Values that pile up on a limit without a flag get a warning.
+    [LoD, LoQ), and any other is exact. Without flags, values that are piled on a limit, with next to none
+    beyond it, are censored there. Pass ``non_detect=False`` or ``above_limit=False`` if they were measured.
 
     Parameters
     ----------
@@ -44,8 +48,12 @@ def from_detection_limits(
         Flags for entries below detection and above the range, matched to ``values`` as the limits are.
         They are booleans, or a column of the marks ``<``, ``>``, ``=``, ``ND``, ``U`` and ``J`` and blanks.
         A flagged value is its own limit if none is given. Otherwise the wider interval of the two counts.
+        Results marked ``J`` that lie below the non-detects' limits are censored too.
     missing : {"raise", "non_detect", "unknown"}, default="raise"
         Whether a missing value without a flag is an error, below detection, or any concentration at all.
+    missing_codes : float or sequence of float, optional
+        Numbers that stand for a missing value. Without this, a usual code such as -999 that lies far from the
+        other values is an error; ``()`` declares that there are none.
     minimum : float, default=0.0
         The least value an analyte can take. Use ``-inf`` for a Tobit model on the real line.
 
@@ -71,7 +79,11 @@ def from_detection_limits(
             "Nothing says which values are censored. Pass detection_limit, or flags in non_detect."
         )
     table, names = read_table(values, "values"), column_names(values)
-    flagged_below, flagged_above = _read_both_flags(non_detect, above_limit, table, names)
+    flagged_below, flagged_above, is_estimate = _read_both_flags(non_detect, above_limit, table, names)
+    if missing_codes is None:
+        _reject_missing_codes(table, flagged_below | flagged_above)
+    else:
+        table[np.isin(table, float_column(missing_codes, "missing_codes"))] = np.nan
     flags = [("non_detect", non_detect, flagged_below), ("above_limit", above_limit, flagged_above)]
     flagged = {name for name, argument, entries in flags if argument is not None or entries.any()}
     limits = Limits.read(
@@ -87,11 +99,13 @@ def from_detection_limits(
             "above the range, as an undetermined Ct is, flag it in above_limit."
         )
         reject_rows(unknown.any(axis=1), "values is missing", remedy)
+    on_detection, on_quantification, on_upper = limits.find_piles(table, flagged)
+    limits = _with_reporting_limits(limits, table, is_estimate, flagged_below)
     below = ~flagged_above & (
-        flagged_below | (table < limits.detection) | (unknown & (missing == "non_detect"))
+        flagged_below | on_detection | (table < limits.detection) | (unknown & (missing == "non_detect"))
     )
-    unquantified = ~below & ~flagged_above & (table < limits.quantification)
-    above = ~below & (flagged_above | (table > limits.upper))
+    unquantified = ~below & ~flagged_above & (on_quantification | (table < limits.quantification))
+    above = ~below & (flagged_above | on_upper | (table > limits.upper))
     cases = [below, unquantified, above, unknown]
     top = _top_of_non_detects(table, below, flagged_below, limits, minimum)
     bottom = _bottom_of_high_values(table, above, flagged_above, limits, minimum)
@@ -100,16 +114,14 @@ def from_detection_limits(
 
     remedy = "Flag it in non_detect, pass its detection_limit, or lower minimum."
     reject_rows((lower < minimum).any(axis=1), f"values lies below minimum={minimum:g}", remedy, table)
-    limits.warn_of_piles(table, [below, unquantified, above], flagged)
-    _warn_of_missing_codes(table, below & ~flagged_below)
     return finish(np.column_stack([lower.sum(axis=1), upper.sum(axis=1)]), -np.inf, "values")
 
 
 def _read_both_flags(
     non_detect: Any, above_limit: Any, table: Array, names: list[Any] | None
-) -> tuple[Array, Array]:
-    """Flag the entries below and above the range. A column of marks may say either."""
-    below, above = np.zeros((2, *table.shape), bool)
+) -> tuple[Array, Array, Array]:
+    """Flag the entries below and above the range, and the estimates. A column of marks may say any."""
+    below, above, is_estimate = np.zeros((3, *table.shape), bool)
     for name, given, side in [("non_detect", non_detect, BELOW), ("above_limit", above_limit, ABOVE)]:
         if given is not None:
             places = per_entry(given, name, table, names, partial(read_flags, side))
@@ -117,8 +129,26 @@ def _read_both_flags(
             reject_rows(lacking.any(axis=1), f"{name} is missing, and so not True or False,", "Fill it in.")
             below |= places == BELOW
             above |= places == ABOVE
+            is_estimate |= places == ESTIMATED
     reject_rows((below & above).any(axis=1), "Both non_detect and above_limit are set", "Clear one of them.")
-    return below, above
+    return below, above, is_estimate
+
+
+def _with_reporting_limits(limits: Limits, table: Array, is_estimate: Array, is_non_detect: Array) -> Limits:
+    """Give each estimate the limit that the non-detects show, as its own limit of detection."""
+    detection = limits.detection.copy()
+    remedy = (
+        "Pass each row's own as detection_limit, or the highest for all. If the non-detects show limits of "
+        "detection, flag only those."
+    )
+    for j in np.flatnonzero(is_estimate.any(axis=0)):
+        values = np.where(is_non_detect[:, j], np.fmax(table[:, j], detection[:, j]), table[:, j])
+        stated = np.fmax(detection[:, j], limits.quantification[:, j])
+        is_shown = is_non_detect[:, j] & np.isfinite(values)
+        shown = find_reporting_limits(values, is_estimate[:, j], is_shown, np.isfinite(stated), remedy)
+        found = censoring_limits(values, shown, limits.quantification[:, j])
+        detection[:, j] = np.fmax(detection[:, j], np.where(is_estimate[:, j], found, np.nan))
+    return limits._replace(detection=detection)
 
 
 def _top_of_non_detects(table: Array, below: Array, flagged: Array, limits: Limits, minimum: float) -> Array:
@@ -147,10 +177,10 @@ def _bottom_of_high_values(
     return bottom
 
 
-def _warn_of_missing_codes(table: Array, unflagged_non_detects: Array) -> None:
-    coded = np.logical_or.reduce(unflagged_non_detects & np.isin(table, _MISSING_CODES), axis=1)
-    if coded.any():
-        warn(
-            f"values has what may be a code for a missing value in {name_rows(coded, table)}, and is read "
-            "as a non-detect there. If it is missing, replace it with NaN; if not, flag it in non_detect."
-        )
+def _reject_missing_codes(table: Array, is_flagged: Array) -> None:
+    coded = np.logical_or.reduce(list(map(find_missing_codes, np.where(is_flagged, np.nan, table).T)))
+    remedy = (
+        "List it, as in missing_codes=[-999], with missing='unknown' if nothing was measured or "
+        "missing='non_detect' if it is below detection. If it is a real value, pass missing_codes=()."
+    )
+    reject_rows(coded, "values has what looks like a code for a missing value", remedy, table)

@@ -16,7 +16,10 @@ _NOT_THOUSANDS = re.compile("(?<![0-9,])(?:0|[0-9]{4,}),[0-9]|,(?:[0-9]{1,2}|[0-
 
 
 class Dialect(NamedTuple):
-    """The arguments of `from_text`, and a regular expression for text that is `ignored`."""
+    """The arguments of `from_text`, and a regular expression for text that is `ignored`.
+
+    The fields after that hold what a column's values showed, for later rows that are too few to show it.
+    """
 
     decimal: str
     thousands: str | None
@@ -25,6 +28,14 @@ class Dialect(NamedTuple):
     meanings: Mapping[Any, Any] | None
     missing: str
     ignored: str | None = None
+    band_unit: float | None = None
+    """The unit that bands count, or 0 if they are read as they stand."""
+    reporting_limits: list[float] | None = None
+    """The limits at which estimates are censored."""
+    piles: list[bool] | None = None
+    """For each of the three limits, whether a value that equals it lies beyond it."""
+    quartiles: list[float] | None = None
+    """Of the finite bounds, with the least and the greatest."""
 
     def check(self) -> None:
         check_option("decimal", self.decimal, (".", ","))

@@ -58,6 +58,7 @@ class Reading(NamedTuple):
     has_lower: bool | None = None
     has_upper: bool | None = None
     units: tuple[str, ...] = ()
+    is_estimate: bool = False
 
 
 _BEFORE, _AFTER = any_of(BEFORE_A_NUMBER), any_of(AFTER_A_NUMBER)
@@ -92,7 +93,7 @@ def _qualify(reading: Reading, relations: set[str | None]) -> Reading:
         return Reading(Form.NO_INFORMATION)
     stated = [relation for relation in relations if relation and relation != "="]
     if not stated or reading.form >= Form.AMBIGUOUS:
-        return reading
+        return reading._replace(is_estimate="=" in relations and reading.form == Form.VALUE)
     is_below = stated[0][0] == "<"
     if len(stated) == 1 and reading.form == Form.VALUE:
         return _relate(stated[0], reading.lower)

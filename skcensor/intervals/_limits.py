@@ -1,27 +1,18 @@
-"""The limits of each entry in a table of results, and what values that lie on them may mean."""
+"""The limits of each entry in a table of results, and the values that are piled on them."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._messages import name_rows, reject_rows, warn
+from .._messages import reject_rows
 from .._numerics.arrays import Array
 from ._analytes import per_entry
 
-# For each limit: the argument that flags values beyond it, and what to do about values piled on it.
+# Each limit, with the argument that flags the values beyond it.
 _LIMITS = {
-    "detection_limit": (
-        "non_detect",
-        "If they are non-detects, flag them, as in non_detect=values <= detection_limit.",
-    ),
-    "quantification_limit": (
-        "non_detect",
-        "If they are below it, replace them with a value between the two limits.",
-    ),
-    "upper_limit": (
-        "above_limit",
-        "If they lie above it, flag them, as in above_limit=values >= upper_limit.",
-    ),
+    "detection_limit": "non_detect",
+    "quantification_limit": "non_detect",
+    "upper_limit": "above_limit",
 }
 LIMIT_NAMES = tuple(_LIMITS)
 
@@ -37,7 +28,7 @@ class Limits(NamedTuple):
     def read(cls, given: list[Any], table: Array, names: list[Any] | None, flagged: set[str]) -> "Limits":
         """A limit may be blank if its flags are among the `flagged` arguments."""
         limits = []
-        for limit, (name, (flags, _)) in zip(given, _LIMITS.items(), strict=True):
+        for limit, (name, flags) in zip(given, _LIMITS.items(), strict=True):
             limits.append(per_entry(np.nan if limit is None else limit, name, table, names))
             if limit is not None and flags not in flagged:
                 remedy = f"Fill it in or, if only the censored rows have one, flag those in {flags}."
@@ -63,20 +54,20 @@ class Limits(NamedTuple):
                 table = np.where(tied & np.isclose(table, limit, 1e-6, 0.0), limit, table)
         return table
 
-    def warn_of_piles(self, table: Array, beyond: list[Array], flagged: set[str]) -> None:
-        """`beyond` has the entries that each limit censors."""
+    def find_piles(self, table: Array, flagged: set[str]) -> list[Array]:
+        """Flag, for each limit, the entries that were recorded as that limit in place of a value beyond it.
+
+        Where the caller has `flagged` such entries, the others were measured.
+        """
         own = self._replace(
             quantification=np.where(self.quantification == self.detection, np.nan, self.quantification)
         )
-        for limit, censored, (name, (flags, remedy)) in zip(own, beyond, _LIMITS.items(), strict=True):
-            if flags in flagged:
-                continue
-            piled = np.logical_or.reduce(list(map(_piled, table.T, limit.T, censored.T)))
-            if piled.any():
-                warn(
-                    f"values equals {name} in {name_rows(piled)}, with next to none beyond it, and is taken "
-                    f"as exact there. {remedy} If they were measured, pass {flags}=False."
-                )
+        unquantified = (table < self.quantification) & ~(table <= self.detection)
+        beyond = table < self.detection, unquantified, table > self.upper
+        return [
+            np.column_stack(list(map(_piled, table.T, limit.T, rows.T))) & (flags not in flagged)
+            for limit, rows, flags in zip(own, beyond, _LIMITS.values(), strict=True)
+        ]
 
 
 def _piled(values: Array, limits: Array, beyond: Array) -> Array:

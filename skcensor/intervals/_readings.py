@@ -38,6 +38,7 @@ class Readings:
         self.bounds = np.tile([-np.inf, np.inf], (column.size, 1))
         self.included = np.full((column.size, 2), np.nan)
         self.forms = np.full(column.size, Form.UNREADABLE, np.int8)
+        self.is_estimate = np.zeros(column.size, bool)
         self.units: list[tuple[str, Array]] = []
         self.keys = list(dialect.meanings or ())
         # Each cell's position among those keys, if it is one of them.
@@ -48,6 +49,10 @@ class Readings:
     def is_declared(self) -> Array:
         """Flag the cells that were read by the dialect's meanings."""
         return self.meant >= 0
+
+    def learn(self, **fields: Any) -> None:
+        """Record in the dialect what the column has shown."""
+        self.dialect = self.dialect._replace(**fields)
 
     def _read_cells(self) -> None:
         if self.column.dtype.kind in "fiu":
@@ -68,7 +73,7 @@ class Readings:
             else:
                 for row in rows:
                     self._read_object(row, cells[row])
-        self._read_texts(np.flatnonzero(is_text), with_exponents(cells[is_text].tolist()))
+        self._read_texts(np.flatnonzero(is_text), cells[is_text].tolist())
 
     def _read_numbers(self, rows: Array, values: Array) -> None:
         known = ~np.isnan(values)
@@ -99,14 +104,13 @@ class Readings:
         return readings
 
     def _read_texts(self, positions: Array, texts: list[str]) -> None:
-        shapes = Shapes(texts)
+        numbers = [k for k, key in enumerate(self.keys) if isinstance(key, str)]
+        # Keys are rewritten together with the cells, so that they still match them.
+        written = with_exponents(texts + [self.keys[k] for k in numbers], self.dialect.unit)
+        keys = {plain(key).lower(): k for k, key in zip(numbers, written[len(texts) :], strict=True)}
+        shapes = Shapes(texts := written[: len(texts)])
         readings = self._read_shapes(shapes, texts)
         grammar = self.dialect.grammar()
-        keys = {
-            plain(*with_exponents([key])).lower(): k
-            for k, key in enumerate(self.keys)
-            if isinstance(key, str)
-        }
         key_shapes = set(map(_any_digits, keys))
         for shape, members in shapes.groups.items():
             reading, may_be_key = readings[shape], _any_digits(plain(shape).lower()) in key_shapes
@@ -124,7 +128,7 @@ class Readings:
             self._doubt_points_in_money({shape: positions[rows] for shape, rows in shapes.groups.items()})
 
     def _store(self, rows: Array, reading: Reading, shapes: Shapes, text_rows: Array) -> None:
-        self.forms[rows] = reading.form
+        self.forms[rows], self.is_estimate[rows] = reading.form, reading.is_estimate
         self.included[rows] = np.array([reading.has_lower, reading.has_upper], float)
         self.units += [(unit, rows) for unit in reading.units]
         values = {number: shapes.values(number, text_rows) for number in {reading.lower, reading.upper}}

@@ -1,22 +1,24 @@
 """Intervals from text."""
 
-import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._messages import check_option, name_rows, reject_rows, warn
+from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
+from ._bands import complete_units, find_band_unit, require_whole_units, settle_dropped_thousands
 from ._check import CLOSURES, finish
-from ._closure import choose_closure
-from ._columns import float_column, spread_over_rows
 from ._dialect import Dialect
+from ._estimates import censoring_limits, find_reporting_limits
 from ._grammar import Form
-from ._limits import LIMIT_NAMES
+from ._limits import LIMIT_NAMES, Limits
+from ._missing_codes import find_missing_codes
 from ._readings import Readings
-from ._text_columns import read_column
+from ._text_closure import reject_merged_ties, warn_if_closure_differs
+from ._text_columns import read_column, read_limit
 
-_MANY_ESTIMATES = 5
+_EXAMPLES = "4.2, 3-7, 3 to 7, (3, 7], <0.5, >=10, 65+ or ND"
 _WITHOUT_A_LIMIT = {
     Form.NON_DETECT: (
         "A non-detect has no detection limit",
@@ -49,7 +51,8 @@ def from_text(
     detection_limit: Any = None,
     quantification_limit: Any = None,
     upper_limit: Any = None,
-    completed_units: bool = False,
+    estimates: str = "auto",
+    completed_units: bool | str = "auto",
     closed: str | None = "auto",
     missing: str = "raise",
     minimum: float = -np.inf,
@@ -79,12 +82,18 @@ def from_text(
         What your own words or codes stand for: text that can be read, a number, a pair of bounds, or
         None for no information, as in ``{"TNTC": ">300", "Prefer not to say": None, -99: None}``.
         Whole cells are matched, whatever their letter case and spacing. The key None stands for blanks.
+        A usual code such as -999 that lies far from the other values is an error unless it is a key.
     detection_limit, quantification_limit, upper_limit : float or array-like of shape (n_rows,), optional
         The limits of ``ND``, ``<LOQ`` and ``>ULOQ``, where the cell gives none. ``<LOQ`` starts at
         ``detection_limit`` if there is one. A limit may be missing in rows that do not need it.
-    completed_units : bool, default=False
+        If no cell is marked as beyond a limit, values that are piled on it are censored there.
+    estimates : {"auto", "exact"}, default="auto"
+        Results with a qualifier that means ``"="`` are censored at the non-detects' limit if several lie
+        below it, which shows it to be a reporting limit. ``"exact"`` keeps them as they stand.
+    completed_units : "auto" or bool, default="auto"
         Read whole numbers as completed years or other units: ``20-29`` is [20, 30) and ``25`` is
-        [25, 26). Brackets keep their literal meaning.
+        [25, 26). Brackets keep their literal meaning. ``"auto"`` does so if most bands end one unit, or one
+        tenth or thousand, before the next begins.
     closed : {"auto", "right", "left", "both", "neither"} or None, default="auto"
         The closure that you will give the estimator, which two columns cannot record. Under ``"auto"``, text
         such as ``<5`` is refused if the estimator would let it equal an exact 5. With a named closure, text
@@ -109,42 +118,80 @@ def from_text(
     """
     dialect = Dialect(decimal, thousands, unit, qualifiers, meanings, missing)
     limits = [detection_limit, quantification_limit, upper_limit]
-    return read_text(values, dialect, limits, completed_units, closed, minimum)[0]
+    return read_text(values, dialect, limits, estimates, completed_units, closed, minimum)[0]
 
 
 def read_text(
     values: Any,
     dialect: Dialect,
-    limits: list[Any],
-    completed_units: bool,
+    given_limits: list[Any],
+    estimates: str,
+    completed_units: bool | str,
     closed: str | None,
     minimum: float,
 ) -> tuple[Array, Dialect]:
     """Return the bounds, and the dialect with what the column has shown of it. See `LIMIT_NAMES`."""
+    check_option("estimates", estimates, ("auto", "exact"))
+    if isinstance(completed_units, str) and completed_units != "auto":
+        raise ValueError(f"completed_units must be True, False or 'auto'; got {completed_units!r}.")
     if closed is not None:
         check_option("closed", closed, CLOSURES)
-    readings = read_column(values, dialect, "4.2, 3-7, 3 to 7, (3, 7], <0.5, >=10, 65+ or ND")
+    readings = read_column(values, dialect, _EXAMPLES)
+    if readings.dialect.thousands is not None and (bands := settle_dropped_thousands(readings)):
+        meanings = {**(dialect.meanings or {}), **bands}
+        readings = read_column(values, readings.dialect._replace(meanings=meanings), _EXAMPLES)
+    _reject_missing_codes(readings)
+    limits = Limits(*map(partial(read_limit, readings=readings), given_limits, LIMIT_NAMES))
+    _name_piled_values(readings, limits)
     _fill_in_limits(readings, limits)
-    bounds, included, forms, column = readings.bounds, readings.included, readings.forms, readings.column
-    if readings.dialect.thousands is not None:
-        _warn_of_dropped_thousands(bounds, (forms == Form.RANGE) & ~readings.is_declared, column)
-    _warn_of_estimates_below_limits(readings)
-    if completed_units:
-        _count_completed_units(bounds, included, forms != Form.BRACKETS, column)
-    finished = finish(bounds, minimum, "values")
+    if estimates == "auto":
+        _censor_estimates(readings, limits)
+    _close_gaps(readings, completed_units)
+    finished = finish(readings.bounds, minimum, "values")
     if closed == "auto":
-        _reject_merged_ties(finished, included, column)
+        reject_merged_ties(finished, readings.included, readings.column)
     elif closed is not None:
-        _warn_if_closure_differs(bounds, included, forms, closed, column)
+        warn_if_closure_differs(readings.bounds, readings.included, readings.forms, closed, readings.column)
     return finished, readings.dialect
 
 
-def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
-    bounds, forms, column = readings.bounds, readings.forms, readings.column
-    detection, quantification, ceiling = (
-        spread_over_rows(float_column(np.nan if limit is None else limit, name), column.size, name)
-        for name, limit in zip(LIMIT_NAMES, limits, strict=True)
+def _reject_missing_codes(readings: Readings) -> None:
+    bounds, known = readings.bounds, readings.dialect.quartiles
+    is_plain = (readings.forms == Form.VALUE) & ~readings.is_declared
+    others = bounds[~is_plain][np.isfinite(bounds[~is_plain])]
+    reject_rows(
+        find_missing_codes(np.where(is_plain, bounds[:, 0], np.nan), np.append(others, known or [])),
+        "The value looks like a code for a missing one",
+        "Declare it, as in meanings={-999: None}, or meanings={-999: -999} if it is a real value.",
+        readings.column,
     )
+    if known is None and (finite := np.append(bounds[is_plain, 0], others)).size:
+        readings.learn(quartiles=np.quantile(finite, np.linspace(0, 1, 5), method="nearest").tolist())
+
+
+def _name_piled_values(readings: Readings, limits: Limits) -> None:
+    """Read values that stand in for results beyond a limit as if they said ND, <LOQ or >ULOQ."""
+    bounds, forms = readings.bounds, readings.forms
+    values = np.where((forms == Form.VALUE) & ~readings.is_declared, bounds[:, 0], np.nan)
+    if readings.dialect.piles is None:
+        marked = set(forms[np.isinf(bounds).all(axis=1)].tolist())
+        is_open = np.isinf(bounds[np.isfinite(bounds).any(axis=1)]).any(axis=0)
+        has_marks = {
+            "non_detect": is_open[0] or marked & {Form.NON_DETECT, Form.UNQUANTIFIED, Form.UNREPORTED},
+            "above_limit": is_open[1] or Form.ABOVE_RANGE in marked,
+        }
+        table = Limits(*(limit[:, None] for limit in limits))
+        piles = table.find_piles(values[:, None], {flags for flags in has_marks if has_marks[flags]})
+        readings.learn(piles=[bool(rows.any()) for rows in piles])
+    beyond = Form.NON_DETECT, Form.UNQUANTIFIED, Form.ABOVE_RANGE
+    for form, limit, is_piled in zip(beyond, limits, readings.dialect.piles or (), strict=True):
+        rows = (values == limit) & is_piled & (forms == Form.VALUE)
+        forms[rows], bounds[rows], readings.included[rows] = form, (-np.inf, np.inf), np.nan
+
+
+def _fill_in_limits(readings: Readings, limits: Limits) -> None:
+    bounds, forms, column = readings.bounds, readings.forms, readings.column
+    detection, quantification, ceiling = limits
     for form, side, limit in [
         (Form.NON_DETECT, 1, detection),
         (Form.UNQUANTIFIED, 1, quantification),
@@ -162,95 +209,28 @@ def _fill_in_limits(readings: Readings, limits: list[Any]) -> None:
     bounds[detected, 0] = detection[detected]
 
 
-def _warn_of_estimates_below_limits(readings: Readings) -> None:
-    """Where a laboratory reports such values, its non-detects lie below a lower limit than they show."""
-    marks = [mark for mark, meaning in (readings.dialect.qualifiers or {}).items() if meaning == "="]
-    if not marks:
-        return
-    lower, upper = readings.bounds.T
-    limits = upper[(lower == -np.inf) & (upper < np.inf)]
-    if limits.size < _MANY_ESTIMATES:
-        return
-    limit = np.quantile(limits, 0.1, method="lower")
-    below = (lower == upper) & (upper < limit)
-    # Limits that all differ are the samples' own, and some estimates fall below them by chance.
-    if (limits == limit).sum() < _MANY_ESTIMATES or np.unique(upper[below]).size < 3:
-        return
-    # Not as part of a unit or an exponent.
-    marked = re.compile(f"(?<![a-z])(?:{'|'.join(map(re.escape, marks))})(?![a-z]|[-+]?[0-9])", re.IGNORECASE)
-    below[below] = [marked.search(str(cell)) is not None for cell in readings.column[below]]
-    if below.sum() >= _MANY_ESTIMATES:
-        warn(
-            f"Estimated values in {name_rows(below, readings.column)} lie below the non-detects' limits. If "
-            "those are reporting limits, and not the lower limits of detection, results will be biased "
-            "upwards. Then censor the estimates at the reporting limit too: with this result as y, "
-            "y[y[:, 1] < limit] = [0, limit]."
+def _censor_estimates(readings: Readings, limits: Limits) -> None:
+    (lower, upper), is_estimate = readings.bounds.T, readings.is_estimate & (readings.forms == Form.VALUE)
+    if (shown := readings.dialect.reporting_limits) is None:
+        remedy = (
+            "Pass each row's own as quantification_limit or, if the non-detects show limits of detection, "
+            "estimates='exact'."
         )
+        is_non_detect, is_stated = (lower == -np.inf) & (upper < np.inf), np.isfinite(limits.quantification)
+        shown = find_reporting_limits(upper, is_estimate, is_non_detect, is_stated, remedy)
+        readings.learn(reporting_limits=shown)
+    found = censoring_limits(upper, shown, limits.quantification)
+    rows = is_estimate & np.isfinite(found)
+    lower[rows], upper[rows] = -np.inf, found[rows]
+    readings.forms[rows], readings.included[rows] = Form.LIMIT, (np.nan, 0)
 
 
-def _warn_of_dropped_thousands(bounds: Array, is_range: Array, column: Array) -> None:
-    lower, upper = bounds.T
-    short = is_range & (lower >= 5) & (lower < 1000) & (1000 * lower < upper) & (upper <= 3000 * lower)
-    short[short] = (lower[short] % 1 == 0) & np.isin(upper[short] % 1000, (0, 999))
-    if short.any():
-        warn(
-            f"The lower bound may lack its thousands in {name_rows(short, column)}, and is read as it "
-            "stands. If so, declare the band in full, as in meanings={'25-49,999': '25,000-49,999'}."
-        )
-
-
-def _count_completed_units(bounds: Array, included: Array, rows: Array, column: Array) -> None:
-    rows = rows & ~np.isinf(bounds).all(axis=1)
-    fractional = rows & (bounds != np.round(bounds)).any(axis=1)
-    reject_rows(
-        fractional, "completed_units=True needs whole numbers, but got others", "Turn it off.", column
-    )
-    widened = rows & (included[:, 1] != 0) & (bounds[:, 1] < np.inf)
-    in_thousands = {
-        cell for cell in set(column[widened]) if isinstance(cell, str) and re.search(r"[0-9][kK]\W*$", cell)
-    }
-    if in_thousands:
-        reject_rows(
-            widened & np.array([isinstance(cell, str) and cell in in_thousands for cell in column]),
-            "completed_units=True cannot tell whether the unit is 1 or 1,000",
-            "Turn it off, or give those bands their bounds in meanings.",
-            column,
-        )
-    bounds[rows, 0] += included[rows, 0] == 0
-    bounds[rows, 1] += included[rows, 1] != 0
-    included[rows] = 1, 0
-
-
-def _reject_merged_ties(bounds: Array, included: Array, column: Array) -> None:
-    """An end that the text excludes must not come to hold an exact value, which would take all its mass."""
-    values = bounds[bounds[:, 0] == bounds[:, 1], 0]
-    is_tied = np.zeros(bounds.shape, bool)
-    is_tied[included == 0] = np.isin(bounds[included == 0], values)
-    if is_tied.any() and (closed := choose_closure("auto", bounds)) != "neither":
-        suited = "neither" if is_tied.any(axis=0).all() else "left" if is_tied[:, 1].any() else "right"
-        reject_rows(
-            (is_tied & [closed != "right", closed != "left"]).any(axis=1),
-            "Two columns cannot record that the text excludes a bound which equals an exact value,",
-            f"Pass closed={suited!r} here and to the estimator, or closed=None if the model is continuous.",
-            column,
-        )
-
-
-def _warn_if_closure_differs(
-    bounds: Array, included: Array, forms: Array, closed: str, column: Array
-) -> None:
-    exact = bounds[:, 0] == bounds[:, 1]
-    expected = np.array([closed in ("left", "both"), closed in ("right", "both")])
-    differs = (included == ~expected) & np.isfinite(bounds) & ~exact[:, None]
-    # Without brackets the text is only a limit, whose closure matters if an exact value ties with it.
-    limits = differs & (forms != Form.BRACKETS)[:, None]
-    if limits.any():
-        stated, values = np.unique(bounds[limits]), bounds[exact, 0]
-        tied = values[stated.take(np.searchsorted(stated, values), mode="clip") == values]
-        differs[limits] = np.isin(bounds[limits], np.unique(tied))
-    if differs.any():
-        warn(
-            f"The closure of {name_rows(differs.any(axis=1), column)} is not closed={closed!r}, and two "
-            "columns cannot record it. Pass the right closed= here and to the estimator, or closed=None if "
-            "the model is continuous and ties do not matter."
-        )
+def _close_gaps(readings: Readings, completed_units: bool | str) -> None:
+    if completed_units != "auto":
+        readings.learn(band_unit=float(bool(completed_units)))
+        if completed_units:
+            require_whole_units(readings)
+    elif readings.dialect.band_unit is None:
+        readings.learn(band_unit=find_band_unit(readings))
+    if unit := readings.dialect.band_unit:
+        complete_units(readings, unit)

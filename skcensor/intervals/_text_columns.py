@@ -13,6 +13,8 @@ from ._columns import (
     is_missing,
     one_column,
     reject_dates,
+    spread_over_rows,
+    to_floats,
 )
 from ._dialect import Dialect
 from ._grammar import Form
@@ -35,7 +37,7 @@ def read_column(values: Any, dialect: Dialect, examples: str) -> Readings:
     has_number = np.isfinite(bounds).any(axis=1) & ~readings.is_declared
     mentions = [(unit, rows) for unit, rows in readings.units if rows.size]
     unit = common_unit(mentions, dialect.unit, bounds, has_number, column)
-    readings.dialect = readings.dialect._replace(unit=unit)
+    readings.learn(unit=unit)
     reject_rows(
         bounds[:, 0] > bounds[:, 1], "The range runs backwards", "Write the smaller bound first.", column
     )
@@ -50,6 +52,23 @@ def read_numerals(column: Array) -> Array:
     is_value = readings.forms == Form.VALUE
     is_plain = not readings.units and (is_value | (readings.forms == Form.BLANK)).all()
     return np.where(is_value, readings.bounds[:, 0], np.nan) if is_plain else column
+
+
+def read_limit(limit: Any, name: str, readings: Readings) -> Array:
+    """Return a limit for each row, or NaN. Text is read as the column of values was, in the same unit."""
+    column = one_column(np.nan if limit is None else limit, name)
+    if find_types(column, (str,)).any():
+        dialect = readings.dialect._replace(qualifiers=None, meanings=None, missing="unknown")
+        try:
+            own = read_column(column, dialect, "0.5")
+        except ValueError as error:
+            raise ValueError(f"In {name}: {error}") from None
+        is_value = own.forms == Form.VALUE
+        reject_rows(
+            ~is_value & (own.forms != Form.BLANK), f"{name} is not a number", "Give just that.", column
+        )
+        column = np.where(is_value, own.bounds[:, 0], np.nan)
+    return spread_over_rows(to_floats(column, name), readings.column.size, name)
 
 
 def _read_beside(readings: Readings, cells: list[Any]) -> Readings:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._messages import name_rows, warn
+from .._messages import name_rows, reject_rows
 from .._numerics.arrays import Array
 from ._words import AFTER_A_NUMBER, any_of, plain
 
@@ -26,6 +26,7 @@ _CURRENCY = "|".join(
         r"[acr]\$|[¢¥\u20a0-\u20c0]|aud|brl|cad|chf|cny|dkk|inr|jpy|kr|nok|nzd|pln|sek|zar",
     ]
 )
+_ANY_CURRENCY = re.compile(f"(?<![a-z])(?:{_CURRENCY})(?![a-z])|[$€£]", re.IGNORECASE)
 _SPELLINGS = _TIMES | _CURRENCIES | {"copy": "cop(?:y|ies)|cps?", "inch": "in|inch(?:es)?"}
 # Only known words pass as a unit on their own: after a number, "max", "k" or "or so" change its meaning.
 _SIMPLE = "|".join(
@@ -70,9 +71,12 @@ def is_currency(unit: str) -> bool:
     return bool(re.match(f"(?:{_CURRENCY})(?![a-z])", unit.lower()))
 
 
+def has_currency(text: str) -> bool:
+    return bool(_ANY_CURRENCY.search(text))
+
+
 class UnitFinder:
     def __init__(self, declared: str | None) -> None:
-        self._currency = re.compile(f"(?<![a-z])(?:{_CURRENCY})(?![a-z])|[$€£]", re.IGNORECASE)
         self._unit, self._declared = re.compile(_UNIT, re.IGNORECASE), re.compile("(?!)")
         # A unit that is known anyway keeps its other spellings, such as "years old" for "years".
         if declared is not None and not self._knows(plain(declared)):
@@ -91,7 +95,7 @@ class UnitFinder:
             found.append(match[0].strip())
             return blank_out(match[0])
 
-        text = self._currency.sub(record, self._declared.sub(record, text))
+        text = _ANY_CURRENCY.sub(record, self._declared.sub(record, text))
         start = digit.start() if (digit := re.search("[0-9]", text)) else 0
         text = text[:start] + self._unit.sub(record, text[start:])
         rates = [unit for unit in found if re.match(_PER, unit, re.IGNORECASE)]
@@ -138,8 +142,8 @@ def common_unit(
             f"The text is not an interval like the others: it has the unit {unit!r} in "
             f"{name_rows(marked, column)}, but not in {name_rows(bare, column)}. {confirm}"
         )
-    if hint and (marked & (bounds[:, 0] == bounds[:, 1])).any():
-        warn(f"{unit!r} was read as a unit, but laboratories use it as a qualifier too. {confirm}")
+    problem = f"{unit!r} may be a unit or a laboratory's qualifier"
+    reject_rows(marked & (bounds[:, 0] == bounds[:, 1]) & bool(hint), problem, confirm, column)
     return unit
 
 

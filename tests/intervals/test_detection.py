@@ -89,23 +89,6 @@ def test_tobit_at_zero_is_scipys_censored_fit():
     assert_allclose([model.intercept_, model.scale_], expected, atol=1e-3)
 
 
-@pytest.mark.parametrize(
-    ("values", "options", "flags"),
-    [
-        ([0, 0, 1, 2], {"detection_limit": 0, "minimum": -inf}, "non_detect"),
-        ([0.1, *[1] * 8, 2, 3], {"detection_limit": 1}, "non_detect"),
-        ([0.2, 0.5, 3], {"detection_limit": [0.2, 0.5, 0.4]}, "non_detect"),
-        ([0, 1, 1, 3], {"detection_limit": 0.5, "quantification_limit": 1}, "non_detect"),
-        ([[0, 2], [3, 2]], {"detection_limit": [1, 2]}, "non_detect"),
-        ([30, 40, 40], {"upper_limit": 40}, "above_limit"),
-    ],
-)
-def test_values_piled_on_a_limit_are_noticed(values, options, flags):
-    with pytest.warns(UserWarning, match=f"values equals .*_limit in rows .*{flags}=False"):
-        bounds = from_detection_limits(values, **options)
-    assert_array_equal(from_detection_limits(values, **options, **{flags: False}), bounds)
-
-
 @pytest.mark.parametrize("digits", [0, 1, 2])
 def test_rounded_values_that_tie_with_a_limit_are_no_pile(rng, digits):
     for _ in range(50):
@@ -150,11 +133,5 @@ def test_numerals_and_spaces_are_read_but_no_other_text():
 @pytest.mark.parametrize("limit", [0.1, 0.7])
 def test_single_precision_does_not_move_a_value_off_its_limit(limit):
     for values, given in [(np.float32([limit, limit, 2]), limit), ([limit, limit, 2], np.float32(limit))]:
-        with pytest.warns(UserWarning, match="values equals detection_limit"):
-            assert_allclose(from_detection_limits(values, given)[:2], limit)
-
-
-def test_a_code_for_a_missing_value_is_no_silent_non_detect():
-    with pytest.warns(UserWarning, match=r"code for a missing value in row 1 "):
-        from_detection_limits([-0.01, -999, 2], 0.05)
-    assert from_detection_limits([-999, 2], 0.05, non_detect=[True, False])[0].tolist() == [0, 0.05]
+        assert_allclose(from_detection_limits(values, given, non_detect=False)[:2], limit)
+        assert_allclose(from_detection_limits(values, given)[:2], [[0, limit]] * 2)

@@ -174,7 +174,6 @@ def test_doubtful_columns_are_refused(texts, options, message):
     "text",
     [
         "5k",
-        "$5-10k",
         "2-5 x 10^3",
         "5 million",
         "2 x 10^3.5",
@@ -212,8 +211,8 @@ def test_words_that_change_a_number_are_never_passed_over(text):
         from_text([text], qualifiers=QUALIFIERS, **LIMITS)
 
 
-def test_a_letter_that_may_be_a_qualifier_is_a_unit_only_with_a_warning():
-    with pytest.warns(UserWarning, match="'U' was read as a unit.*unit='U'.*qualifiers="):
+def test_a_letter_that_may_be_a_qualifier_is_a_unit_only_if_declared():
+    with pytest.raises(ValueError, match="'U' may be a unit or .*unit='U'.*qualifiers="):
         from_text(["5 U", "7 U"])
     assert from_text(["5 U", "7"], unit="U")[:, 0].tolist() == [5, 7]
     assert from_text(["1 S.U.", "7"], unit="S.U.")[:, 0].tolist() == [1, 7]
@@ -266,13 +265,6 @@ def test_powers_of_ten_and_thousands_of_money():
     ]
 
 
-def test_a_band_that_may_have_dropped_its_thousands_is_noticed():
-    bands = ["$1-$9,999", "$25-$49,999"]
-    with pytest.warns(UserWarning, match=r"lack its thousands in row 1 \(.*meanings="):
-        from_text(bands)
-    assert from_text(bands, meanings={bands[1]: "25,000-49,999"})[1].tolist() == [25_000, 49_999]
-
-
 def test_a_point_in_money_is_read_once_something_settles_it():
     assert from_text(["€1.500"], decimal=",", thousands=".")[0, 0] == 1500
     assert from_text(["€1.500"], thousands=",")[0, 0] == from_text(["€1.500", "€0.999"])[0, 0] == 1.5
@@ -280,7 +272,7 @@ def test_a_point_in_money_is_read_once_something_settles_it():
 
 def test_a_learned_unit_keeps_its_other_spellings():
     ages = [["Less than 1 year"], ["1-4 years old"], ["5+ yrs"]]
-    assert sk.IntervalParser().fit(ages).transform(ages).tolist() == [[-inf, 1], [1, 4], [5, inf]]
+    assert sk.IntervalParser().fit(ages).transform(ages).tolist() == [[-inf, 1], [1, 5], [5, inf]]
 
 
 def test_a_leading_zero_is_no_group_of_thousands():
@@ -342,23 +334,6 @@ def test_the_parser_holds_new_rows_to_the_unit_and_marks_that_it_saw():
         parser.transform(pd.DataFrame({"lead": ["3 µg/L"], "income": ["1"]}))
     with pytest.raises(ValueError, match="quantification_limit must be one number"):
         sk.IntervalParser(quantification_limit=[1, 2, 3]).fit(table)
-
-
-def test_estimates_below_the_reporting_limit_warn_and_the_remedy_removes_their_bias(rng):
-    values = rng.lognormal(0, 1, 4000)
-    cells = [f"{v:.3f}" if v >= 1.5 else f"{v:.3f} J" if v >= 0.5 else "1.5 U" for v in values]
-    options = {"qualifiers": {"U": "<", "J": "="}, "minimum": 0, "closed": "left"}
-    with pytest.warns(UserWarning, match="biased upwards"):
-        y = from_text([*cells, "0.1 U"], **options)
-    mended = y.copy()
-    mended[mended[:, 1] < 1.5] = [0, 1.5]
-    biased, sound = (
-        sk.ParametricDistribution("lognormal").fit(rows).distribution_.median() for rows in (y, mended)
-    )
-    assert biased > 1.2 and sound == pytest.approx(1, abs=0.08)
-    # Non-detects that show the limit of detection are sound as they are.
-    from_text([cell.replace("1.5 U", "0.5 U") for cell in cells], **options)
-    from_text(["<1"] * 5 + [f"{k}.0e-01" for k in range(2, 8)], qualifiers={"E": "="})
 
 
 def test_dated_visits_are_sent_to_from_dates():
