@@ -10,11 +10,10 @@ from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
 from ._analytes import ABOVE, BELOW, ESTIMATED, per_entry, read_flags, read_table
 from ._check import check_minimum, finish
-from ._columns import float_column
 from ._estimates import censoring_limits, find_reporting_limits
 from ._frames import column_names
 from ._limits import Limits
-from ._missing_codes import find_missing_codes
+from ._missing_codes import blank_missing_codes
 
 
 def from_detection_limits(
@@ -52,8 +51,8 @@ def from_detection_limits(
     missing : {"raise", "non_detect", "unknown"}, default="raise"
         Whether a missing value without a flag is an error, below detection, or any concentration at all.
     missing_codes : float or sequence of float, optional
-        Numbers that stand for a missing value. Without this, a usual code such as -999 that lies far from the
-        other values is an error; ``()`` declares that there are none.
+        Numbers that stand for a missing value. Any other usual code, such as -999, that lies far from the
+        rest is an error; ``()`` declares that there are none.
     minimum : float, default=0.0
         The least value an analyte can take. Use ``-inf`` for a Tobit model on the real line.
 
@@ -80,10 +79,15 @@ def from_detection_limits(
         )
     table, names = read_table(values, "values"), column_names(values)
     flagged_below, flagged_above, is_estimate = _read_both_flags(non_detect, above_limit, table, names)
-    if missing_codes is None:
-        _reject_missing_codes(table, flagged_below | flagged_above)
-    else:
-        table[np.isin(table, float_column(missing_codes, "missing_codes"))] = np.nan
+    table = blank_missing_codes(
+        table,
+        missing_codes,
+        "missing_codes",
+        "values has what looks like a code for a missing value",
+        "List it, as in missing_codes=[-999], with missing='unknown' if nothing was measured or "
+        "missing='non_detect' if it is below detection.",
+        ~(flagged_below | flagged_above),
+    )
     flags = [("non_detect", non_detect, flagged_below), ("above_limit", above_limit, flagged_above)]
     flagged = {name for name, argument, entries in flags if argument is not None or entries.any()}
     limits = Limits.read(
@@ -175,12 +179,3 @@ def _bottom_of_high_values(
     problem = "A result above the range has neither a value nor a limit"
     reject_rows((above & np.isnan(bottom)).any(axis=1), problem, "Give its upper_limit.")
     return bottom
-
-
-def _reject_missing_codes(table: Array, is_flagged: Array) -> None:
-    coded = np.logical_or.reduce(list(map(find_missing_codes, np.where(is_flagged, np.nan, table).T)))
-    remedy = (
-        "List it, as in missing_codes=[-999], with missing='unknown' if nothing was measured or "
-        "missing='non_detect' if it is below detection. If it is a real value, pass missing_codes=()."
-    )
-    reject_rows(coded, "values has what looks like a code for a missing value", remedy, table)

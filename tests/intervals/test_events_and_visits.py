@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
+import skcensor as sk
 from skcensor.intervals import from_events, from_visits
 
 inf, nan = np.inf, np.nan
@@ -63,3 +64,46 @@ def test_reversals_need_a_rule():
         from_visits(*visits)
     assert from_visits(*visits, reversal="first_positive")[1].tolist() == [[1, 2]]
     assert from_visits(*visits, reversal="last_negative")[1].tolist() == [[3, 4]]
+
+
+@pytest.mark.parametrize("status", [1, 2])
+def test_a_second_time_is_never_ignored(status):
+    with pytest.raises(ValueError, match=r"later time2.* in row 0 .*status 3"):
+        from_events([2, 4], [status, 0], time2=[5, 4], scheme="surv")
+    for filler in (np.nan, 2, 0, np.inf):
+        assert from_events([2, 4], [status, 0], time2=[filler, 9], scheme="surv")[0, 1] == 2
+
+
+@pytest.mark.parametrize(("rounding", "rule"), [("up", np.ceil), ("nearest", np.round), ("down", np.floor)])
+@pytest.mark.parametrize("resolution", [0.1, 1, 7])
+def test_a_rounded_event_lies_in_its_interval_and_neighbours_meet(rng, rounding, rule, resolution):
+    times = rng.uniform(0, 10 * resolution, 500)
+    recorded = (rule(times / resolution) * resolution).round(1)
+    lower, upper = from_events(recorded, np.ones(500), resolution=resolution, rounding=rounding).T
+    assert ((lower <= times) & (times <= upper) & (upper - lower < 1.0001 * resolution)).all()
+    assert lower.min() == 0 and np.unique(lower)[1:].tolist() == np.unique(upper)[:-1].tolist()
+
+
+def test_resolution_restores_a_slope_that_rounding_flattens(rng):
+    X = rng.normal(size=(4000, 1))
+    years = np.ceil(1.5 * rng.weibull(1.5, 4000) * np.exp(0.5 * X[:, 0]))
+    exact, widened = (
+        sk.ParametricAFT().fit(X, from_events(np.minimum(years, 5), years <= 5, resolution=width)).coef_[0]
+        for width in (None, 1)
+    )
+    assert exact < 0.42 and widened == pytest.approx(0.5, abs=0.035)
+
+
+def test_resolution_may_differ_by_row_and_is_checked():
+    assert from_events([3, 3, 3], [1, 1, 0], resolution=[0, 2, np.nan]).tolist() == [
+        [3, 3],
+        [1, 3],
+        [3, np.inf],
+    ]
+    for options, message in [
+        ({"resolution": 1}, r"cannot have been rounded up in row 0.*rounding='down'"),
+        ({"resolution": -1}, "resolution is not a number from 0 up"),
+        ({"rounding": "down"}, "Pass it as resolution"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            from_events([0, 2], [1, 1], **options)

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import skcensor as sk
-from skcensor.intervals import from_detection_limits, from_text
+from skcensor.intervals import from_detection_limits, from_events, from_text
 
 inf = np.inf
 
@@ -49,3 +49,18 @@ def test_a_parser_judges_new_rows_by_its_training_rows():
     for code in ("-99", "999"):
         with pytest.raises(ValueError, match="code for a missing one in row 0"):
             positive.transform([[code]])
+
+
+def test_a_stand_in_for_an_open_end_is_refused_until_it_is_declared():
+    bounds = [[2, 4], [3, 9999], [1, 2]]
+    with pytest.raises(ValueError, match=r"missing value in row 1 .*open_end=\[9999\].*open_end=\(\)"):
+        from_events(bounds, scheme="bounds")
+    assert from_events(bounds, scheme="bounds", open_end=9999)[1].tolist() == [3, inf]
+    assert from_events(bounds, scheme="bounds", open_end=()).tolist() == bounds
+    with pytest.raises(ValueError, match="missing value in row 2 "):
+        from_events([5, 8, -99], [1, 0, 1])
+
+
+def test_declaring_one_code_does_not_let_another_through():
+    with pytest.raises(ValueError, match="missing value in row 3 "):
+        from_detection_limits([2, 0.5, -999, -99], 1, missing_codes=[-999], missing="unknown")
