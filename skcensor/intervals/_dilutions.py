@@ -24,7 +24,7 @@ _USUAL_STEPS, _MOST_SERIES_TRIED = (1.0, 10.0), 12
 
 def from_dilutions(
     values: Any,
-    factor: float = 2,
+    factor: float | str = "auto",
     kind: str = "mic",
     *,
     decimal: str = ".",
@@ -39,16 +39,17 @@ def from_dilutions(
     An MIC of 4 lies in (2, 4], and a titre of 40 in [40, 80). ``<=0.5`` and ``<0.5`` both lie in (0, 0.5],
     ``>8`` and ``>=16`` above 8, and a titre of ``<1:10`` below 10.
 
-    A rounded label stands for its step, so 0.06 is 0.0625 and neighbouring intervals meet. A value that is
-    no step of the others' series is taken as it is, with a warning.
+    A rounded label stands for its step, so 0.06 is 0.0625 and neighbouring intervals meet.
 
     Parameters
     ----------
     values : array-like of shape (n_rows,)
         Numbers or text. Of a combination of drugs, such as ``0.5/9.5``, the first figure is read. A titre
         may be written ``40``, ``1:40`` or ``1/40``.
-    factor : float, default=2
-        The ratio of neighbouring steps; ``2 ** 0.5`` for a gradient strip with half steps.
+    factor : "auto" or float, default="auto"
+        The ratio of neighbouring steps. ``"auto"`` is 2, or ``2 ** 0.5`` for the half steps of a gradient
+        strip, and refuses results that are on neither series. With a number, such a result is taken as a
+        step of its own, with a warning.
     kind : {"mic", "titre"}, default="mic"
         Whether the result is the lowest concentration that inhibits, or the highest dilution that reacts.
     decimal, thousands, unit, qualifiers, meanings, missing
@@ -69,9 +70,10 @@ def from_dilutions(
     """
     kind = "titre" if isinstance(kind, str) and kind == "titer" else kind
     check_option("kind", kind, _KINDS)
-    check_number("factor", factor)
-    if factor <= 1:
-        raise ValueError(f"factor must be above 1, such as 2 for twofold dilutions; got {factor!r}.")
+    if not (is_chosen := factor == "auto"):
+        check_number("factor", factor)
+        if float(factor) <= 1:
+            raise ValueError(f"factor must be above 1, such as 2 for twofold dilutions; got {factor!r}.")
     ignored, examples = _KINDS[kind]
     readings = read_column(
         values, Dialect(decimal, thousands, unit, qualifiers, meanings, missing, ignored), examples
@@ -88,19 +90,23 @@ def from_dilutions(
         _reject_titres(column, (labels == 1).any(axis=1))
 
     distinct, positions, counts = np.unique(labels[is_step], return_inverse=True, return_counts=True)
-    steps, fits = _find_series(distinct, counts, float(factor))
+    ratio = _choose_factor(distinct, counts, kind) if is_chosen else float(factor)
+    steps, fits = _find_series(distinct, counts, ratio)
     stray = np.zeros_like(is_step)
     labels[is_step], stray[is_step] = np.where(fits, steps, distinct)[positions], ~fits[positions]
-    if stray.any():
-        warn(
-            f"The result is no step of the {factor:.3g}-fold series that the others are on in "
-            f"{name_rows(stray.any(axis=1), column)}, and is taken as a step of its own. Check it and "
-            "factor, which is 2 ** 0.5 for gradient strips. Convert rows from different series apart."
+    problem = f"The result is no step of the {ratio:.3g}-fold series that the others are on"
+    if is_chosen:
+        remedy = (
+            "Correct it, convert rows from different series apart, or pass factor: 2 for twofold dilutions, "
+            "2 ** 0.5 for gradient strips."
         )
+        reject_rows(stray.any(axis=1), problem, remedy, column)
+    elif stray.any():
+        warn(f"{problem} in {name_rows(stray.any(axis=1), column)}, and is taken as a step of its own.")
     side = int(kind == "titre")
     # Only a bound that the text excludes, as in an MIC of ">8", is not itself a result.
     is_result = is_step[:, side] & (readings.included[:, side] != 0)
-    beside = labels[is_result, side] * factor if side else labels[is_result, side] / factor
+    beside = labels[is_result, side] * ratio if side else labels[is_result, side] / ratio
     labels[is_result, side] = _nearest(beside, steps)
     return finish(labels, 0.0, "values")
 
@@ -114,6 +120,17 @@ def _reject_titres(column: Array, is_one: Array) -> None:
     if not others and (len(partners) > 1 or partners - _PARTNERS_AT_ONE):
         remedy = "Pass kind='titre' or, for a combination of drugs, keep only the first figure."
         reject_rows(is_one, "The results look like titres", remedy, column)
+
+
+def _choose_factor(labels: Array, counts: Array, kind: str) -> float:
+    """A strip puts about half of its results on half steps. A few may be slips, or from another method."""
+    is_off = ~_find_series(labels, counts, 2.0)[1]
+    if kind == "titre" or not is_off.any():
+        return 2.0
+    is_half = is_off & _find_series(labels, counts, 2**0.5)[1]
+    # A lone 3, which is counted for both of its bounds, is an easier slip than a lone 0.38.
+    is_no_slip = counts[is_half].sum() > 2 or (labels[is_half] % 1).any()
+    return 2**0.5 if is_no_slip and counts[is_half].sum() >= 0.2 * counts.sum() else 2.0
 
 
 def _find_series(labels: Array, counts: Array, factor: float) -> tuple[Array, Array]:

@@ -92,11 +92,31 @@ def test_limits_ranges_and_words():
     assert from_dilutions([None], missing="unknown").tolist() == [[0, inf]]
 
 
-def test_a_value_off_the_series_is_named():
-    with pytest.warns(UserWarning, match=r"no step of the 2-fold series.* in row 2 \(3.0\)"):
-        assert from_dilutions([0.12, 2, 3, 4])[[0, 2]].tolist() == [[0.0625, 0.125], [1.5, 3]]
-    with pytest.warns(UserWarning, match=r"in rows 0 \(14.0\), 2 \(28.3\), 4 \(56.6\), and"):
-        from_dilutions([14, 20, 28.3, 40, 56.6], kind="titre")
+@pytest.mark.parametrize(
+    ("values", "kind", "rows"),
+    [
+        ([0.12, 2, 3, 4], "mic", r"row 2 \(3.0\)"),
+        ([14, 20, 28.3, 40], "titre", "rows 0 "),
+        ([1, 10, 100], "mic", "row"),
+    ],
+)
+def test_a_value_off_the_series_is_refused_unless_the_factor_is_given(values, kind, rows):
+    with pytest.raises(ValueError, match=f"no step of the 2-fold series.* in {rows}.*pass factor"):
+        from_dilutions(values, kind=kind)
+    with pytest.warns(UserWarning, match=f"no step of the 2-fold series.* in {rows}"):
+        assert (from_dilutions(values, 2, kind)[2] == values[2]).any()
+
+
+def test_a_gradient_strip_is_known_by_its_labels(rng):
+    strip = np.array(
+        [0.016, 0.023, 0.032, 0.047, 0.064, 0.094, 0.125, 0.19, 0.25, 0.38, 0.5, 0.75, 1, 1.5, 2, 3]
+    )
+    bounds = from_dilutions(strip)
+    assert_array_equal(bounds[1:, 0], bounds[:-1, 1])
+    for n_rows in [30, 300] * 10:
+        rows = rng.integers(0, strip.size, n_rows)
+        assert_allclose(from_dilutions(strip[rows]), bounds[rows])
+        assert_array_equal(*(from_dilutions(strip[rows // 2 * 2], factor) for factor in ("auto", 2)))
 
 
 @pytest.mark.parametrize(
