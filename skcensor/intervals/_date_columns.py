@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import name_rows, reject_rows, warn
+from .._messages import name_rows, reject_rows
 from .._numerics.arrays import Array
 from ._clock import Clock
 from ._columns import find_missing, is_numeral, is_too_large, one_column
@@ -141,7 +141,7 @@ class DateColumn:
                 f"{name_rows(misfits['mdy'], self._column)}. Correct the rows that are the wrong way round."
             )
 
-    def settle(self, shared: set[str]) -> Clock:
+    def settle(self, shared: set[str], swapped: bool | None = None) -> Clock:
         """Read the rest. Where the column allows several orders, those `shared` by its neighbours decide."""
         orders = sorted(self.orders & shared or self.orders)
         ambiguous = [rows for dates, rows in self._undecided if len({dates[order] for order in orders}) > 1]
@@ -152,25 +152,28 @@ class DateColumn:
         )
         impossible = self._flag([rows for dates, rows in self._undecided if dates[orders[0]] is None])
         reject_rows(impossible, f"{self._name} is not a date", "Its month has no such day.", self._column)
-        self._warn_if_half_converted()
+        self._mend_half_converted(swapped)
         for dates, rows in self._undecided:
             self._set(rows, dates[orders[0]])
         return self._clock
 
-    def _warn_if_half_converted(self) -> None:
+    def _mend_half_converted(self, swapped: bool | None) -> None:
         """A spreadsheet that expects the other order swaps the dates it can, and leaves the rest as text."""
         if not self._undecided or any({"dmy", "mdy"} <= set(dates) for dates, _ in self._undecided):
             return
         converted = ~np.isnat(self._clock.local) & ~self._clock.lacks_day
         dates = np.unique(self._clock.local[converted].astype("datetime64[D]"))
-        if (
-            dates.size >= _FEWEST_TO_SUSPECT
-            and (dates - dates.astype("datetime64[M]")).astype(int).max() < 12
-        ):
-            warn(
+        if (dates - dates.astype("datetime64[M]")).astype(int).max(initial=0) >= 12:
+            return
+        if swapped:
+            for row in np.flatnonzero(converted):
+                date = self._clock.local[row].item()
+                self._clock.local[row] = date.replace(month=date.day, day=date.month)
+        elif swapped is None and dates.size >= _FEWEST_TO_SUSPECT:
+            raise ValueError(
                 f"{self._name} has days up to the 12th in {name_rows(converted, self._column)}, and later "
                 "days written another way. A spreadsheet may have swapped the day and month of the former. "
-                "Check them against the source."
+                "Check them against the source, and pass swapped=True to swap them back, or swapped=False."
             )
 
 

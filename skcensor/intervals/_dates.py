@@ -7,6 +7,7 @@ import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
+from ._blank_dates import reject_blank_dates
 from ._check import check_minimum, finish
 from ._clock import PERIODS, Clock
 from ._columns import find_missing, one_column, split_columns, spread_over_rows
@@ -22,9 +23,6 @@ _DAYS = {
     "months": 365.25 / 12,
     "years": 365.25,
 }
-_ZERO_DATES = np.array(
-    ["0001-01-01", "1753-01-01", "1899-12-30", "1899-12-31", "1900-01-01"], "datetime64[us]"
-)
 
 
 def from_dates(
@@ -37,7 +35,9 @@ def from_dates(
     origin_resolution: str | None = "auto",
     date_order: str | None = None,
     serial: Any = None,
+    swapped: bool | None = None,
     missing: str = "raise",
+    missing_codes: Any = None,
     minimum: float = -np.inf,
 ) -> Array:
     """Turn dates into ``[lower, upper]`` rows of time elapsed since `origin`.
@@ -69,8 +69,14 @@ def from_dates(
     serial : {"excel", "excel_1904"} or date, optional
         Read numbers as a spreadsheet's serial numbers, or as days since this date: ``"1960-01-01"`` for SAS
         and Stata, and ``"1970-01-01"`` for R.
+    swapped : bool, optional
+        For a column whose days up to the 12th are dates and whose later ones are text: whether a spreadsheet
+        has swapped the day and month of the former. Such a column is an error without this.
     missing : {"raise", "unknown"}, default="raise"
         Whether a row without any date is an error or carries no information.
+    missing_codes : date or sequence of dates, optional
+        Dates that stand for a blank. Any other usual one, such as 1900-01-01 among recent dates, is an error;
+        ``()`` declares that there are none.
     minimum : float, default=-inf
         The lower bound of left-censored rows. With 0, a period that contains the origin starts there.
 
@@ -125,7 +131,9 @@ def from_dates(
             ],
             DateColumn(origins, "origin", date_order, serial, of_origin),
             is_per_row,
+            swapped,
         )
+        _blank_missing_codes([first, last], start, missing_codes, date_order, serial)
         _require_days(resolution, lower=first, upper=last)
         _require_days(of_origin, origin=start)
         (earliest, first_end), latest = first.span(resolution), last.span(resolution)[1]
@@ -158,35 +166,39 @@ def _check_resolution(name: str, resolution: Any, *others: str) -> str | None:
 
 
 def _settle_clocks(
-    events: list[DateColumn], origin: DateColumn, is_per_row: bool
+    events: list[DateColumn], origin: DateColumn, is_per_row: bool, swapped: bool | None
 ) -> tuple[Clock, Clock, Clock]:
     """Return the lower dates, the upper dates and the origins."""
     # Columns of one file have one order. A single origin was typed by someone else.
     shared = set.intersection(*(column.orders for column in events + [origin] * is_per_row))
-    clocks = [column.settle(shared) for column in events]
-    first, last, start = clocks[0], clocks[-1], origin.settle(shared if is_per_row else set())
-    never = np.datetime64("9999-01-01", "us")
-    stand_in = (first.local >= never) | (last.local >= never)
-    reject_rows(stand_in, "The year 9999 stands in for an open end", "Replace it with a missing date.")
-    reject_rows(np.isnat(start.local), "origin is missing", "Give every row an origin.")
+    clocks = [column.settle(shared, swapped) for column in events]
+    first, last, start = clocks[0], clocks[-1], origin.settle(shared if is_per_row else set(), swapped)
     zoned = np.concatenate(
         [~np.isnat(clock.offset[~np.isnat(clock.local)]) for clock in (first, last, start)]
     )
     if zoned.any() and not zoned.all():
         raise ValueError("Some dates have a time zone and some do not. Give one to all of them, or to none.")
-    _warn_of_zero_dates([first, last, start] if is_per_row else [first, last])
     return first, last, start
 
 
-def _warn_of_zero_dates(clocks: list[Clock]) -> None:
-    dates = np.column_stack([clock.local for clock in clocks])
-    is_zero = np.isin(dates, _ZERO_DATES)
-    others = dates[~is_zero & ~np.isnat(dates)]
-    if is_zero.any() and others.size and others.min() > np.datetime64("1920"):
-        warn(
-            f"A date of 1 January 1900 or before, in {name_rows(is_zero.sum(axis=1) > 0)}, is what "
-            "spreadsheets and databases write for a blank. It is read as it stands; if it is one, remove it."
-        )
+def _blank_missing_codes(
+    events: list[Clock], origin: Clock, declared: Any, order: str | None, serial: Any
+) -> None:
+    """Remove the `declared` dates in place, and refuse other stand-ins unless that is an empty list."""
+    listed = one_column([] if declared is None else declared, "missing_codes")
+    codes = DateColumn(listed, "missing_codes", order, serial).settle(set()).local
+    for clock in [*events, origin]:
+        clock.local[np.isin(clock.local, codes)] = np.datetime64("NaT", "us")
+    reject_rows(
+        np.logical_or.reduce([clock.local >= np.datetime64("9999-01-01", "us") for clock in events]),
+        "The year 9999 stands in for an open end",
+        "Replace it with a missing date, or list it in missing_codes.",
+    )
+    reject_rows(np.isnat(origin.local), "origin is missing", "Give every row an origin, or drop those rows.")
+    if declared is None or codes.size:
+        # One origin for all rows was chosen, and may well be a day zero.
+        is_chosen = (origin.local == origin.local[:1]).all()
+        reject_blank_dates([clock.local for clock in events + [origin] * int(not is_chosen)])
 
 
 def _require_days(resolution: str | None, **clocks: Clock) -> None:

@@ -133,13 +133,16 @@ def test_offsets_in_text_are_kept():
     assert from_dates(texts, origin="2023-03-14T00:00Z", unit="hours")[:, 0].tolist() == [11] * 3
 
 
-def test_dates_that_a_spreadsheet_half_converted_are_suspected(rng):
+def test_dates_that_a_spreadsheet_half_converted_are_refused_or_swapped_back(rng):
     days = (pd.Timestamp("2023-01-01") + pd.to_timedelta(rng.integers(0, 365, 30), "D")).tolist()
     swapped = [
         day.replace(month=day.day, day=day.month) if day.day < 13 else f"{day:%d/%m/%Y}" for day in days
     ]
-    with pytest.warns(UserWarning, match="swapped the day and month"):
+    with pytest.raises(ValueError, match="swapped the day and month.*swapped=True.*swapped=False"):
         from_dates(swapped, origin=ORIGIN)
+    assert_array_equal(from_dates(swapped, origin=ORIGIN, swapped=True), from_dates(days, origin=ORIGIN))
+    unswapped = [day if day.day < 13 else f"{day:%d/%m/%Y}" for day in days]
+    assert_array_equal(from_dates(unswapped, origin=ORIGIN, swapped=False), from_dates(days, origin=ORIGIN))
     mixed = [[day, f"{day:%d/%m/%Y}", day.ctime()][row % 3] for row, day in enumerate(days)]
     assert_array_equal(from_dates(mixed, origin=ORIGIN), from_dates(days, origin=ORIGIN))
 
@@ -277,7 +280,18 @@ def test_an_origin_without_a_time_keeps_its_day_beside_one_that_has_it():
     assert bounds.tolist() == [[8.5, 9.5], [7, 9]]
 
 
-def test_a_spreadsheets_zero_date_is_noticed_among_recent_ones():
-    with pytest.warns(UserWarning, match="in row 0, is what spreadsheets"):
-        from_dates(["2020-03-01"] * 2, origin=["1900-01-01", "2020-02-01"])
+@pytest.mark.parametrize("blank", ["1899-12-30", "1900-01-01", "1904-01-01", "1960-01-01", "1970-01-01"])
+def test_a_day_zero_among_recent_dates_is_refused_until_it_is_declared(blank):
+    dates = np.array(["2020-03-01", blank, "2020-05-01"], "datetime64[us]")
+    for lower, origin in [(dates, "2020-01-01"), (["2021-01-01"] * 3, dates)]:
+        with pytest.raises(ValueError, match=r"write for a blank in row 1\..*missing_codes=\(\)"):
+            from_dates(lower, origin=origin)
+    assert from_dates(["2021-01-01"] * 3, origin=dates, missing_codes=())[1, 0] > 18_000
+    assert from_dates(["2020-01-03"] * 3, dates, origin="2020-01-01", missing_codes=blank)[1, 1] == np.inf
+    assert not np.isnat(dates).any()
+
+
+def test_real_dates_may_be_a_day_zero():
+    for births in (["1960-01-01", "1970-01-01", "1985-05-01", "1990-02-03"], ["1900-01-01"] * 4):
+        assert from_dates(["2020-03-01"] * 4, origin=births, unit="years")[0, 0] > 60
     assert from_dates(["1900-01-01", "1900-01-03"], origin="1899-12-31")[:, 0].tolist() == [1, 3]
