@@ -13,6 +13,13 @@ from .._numerics.tasks import using_threads
 
 # Raise this when fitted attributes change meaning, and migrate older states in `_migrate`.
 FORMAT_VERSION = 3
+# Arguments that format 3 added, with the values under which a model behaves as it did without them.
+_AS_IN_FORMAT_2 = {
+    "estimates": "exact",
+    "minimum": -np.inf,
+    "other_columns": "exact",
+    "zero_bound": "literal",
+}
 
 Fit = TypeVar("Fit", bound=Callable[..., Any])
 Model = TypeVar("Model", bound="Estimator")
@@ -120,14 +127,12 @@ class Estimator(BaseEstimator):
             for name, value in values.items()
         }
 
-    _added_in_format_3: dict[str, Any] = {}
-    """New arguments, with the values under which a model behaves as it did before."""
-
     def _migrate(self, version: int) -> None:
         """Bring a state that was saved in an older format up to date."""
-        if version < 3:
-            self.__dict__.update(self._added_in_format_3)
-            vars(self).get("_fit_parameters", {}).update(self._added_in_format_3)
+        for name in _parameter_names(cast(type, type(self))) if version < 3 else ():
+            if name in _AS_IN_FORMAT_2 and name not in vars(self):
+                setattr(self, name, _AS_IN_FORMAT_2[name])
+                vars(self).get("_fit_parameters", {})[name] = _AS_IN_FORMAT_2[name]
         if version < 2 and "n_jobs" in _parameter_names(cast(type, type(self))):
             self.n_jobs: int | None = None
         if version < 2 and (fitted := [name for name in vars(self) if name.endswith("_")]):

@@ -6,9 +6,8 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
-from .._messages import warn
 from .._numerics.arrays import Array
-from ..intervals._check import check_intervals
+from ..intervals._check import as_declared_bounds, check_intervals
 from ..intervals._closure import Closed, check_closed, choose_closure
 from ..intervals._columns import (
     EVENT_REMEDY,
@@ -78,7 +77,8 @@ def _split_pairs(estimator: BaseEstimator, X: Any, reset: bool) -> dict[str, Any
             "with a ColumnTransformer. Reshape your data so that an exact variable is two equal columns."
         )
     return {
-        f"X (columns {j} and {j + 1})": np.column_stack(columns[j : j + 2]) for j in range(0, len(columns), 2)
+        f"X (columns {j} and {j + 1})": as_declared_bounds(np.column_stack(columns[j : j + 2]))
+        for j in range(0, len(columns), 2)
     }
 
 
@@ -113,9 +113,9 @@ def reject_target(estimator: BaseEstimator, X: Any, y: Any) -> None:
         )
     given = [] if is_truncated(column_names(X)) else split_columns(X, "X")
     if len(given) == 1 and not holds_intervals(given[0]):
-        warn(
-            f"{name} ignores y, and reads X as exact values. If the two are bounds, pass "
-            f"np.column_stack([lower, upper]). If y is a status: {EVENT_REMEDY}"
+        raise ValueError(
+            f"{name} would ignore y, and read X as exact values. If they are, leave y out. If the two are "
+            f"bounds, pass np.column_stack([lower, upper]). If y is a status: {EVENT_REMEDY}"
         )
 
 

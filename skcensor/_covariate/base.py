@@ -15,9 +15,9 @@ from .._base.summary import describe_counts
 from .._base.unseen import seen_range
 from .._messages import check_option, warn
 from .._numerics.arrays import Array
-from ..intervals._check import check_intervals, count_censoring, reject_reversed_names
+from ..intervals._check import as_declared_bounds, check_intervals, count_censoring, reject_reversed_names
 from .choice import choose, find_doubts
-from .columns import find_columns, warn_of_undeclared_bounds
+from .columns import find_columns, reject_undeclared_bounds
 from .conditional.complete_cases import hausman_pvalue
 from .conditional.start import shows_spread
 from .integration.averaging import Averager, RowFunction, flat
@@ -27,7 +27,10 @@ from .selection import column_importances, is_selector
 
 CENSORED = """censored : (str or int, str or int) or list of such pairs, default=(-2, -1)
         The columns of ``X`` that hold a covariate's lower and upper bound, or a list of up to 12 pairs.
-        ``[-inf, inf]`` is a missing value."""
+        ``[-inf, inf]`` is a missing value.
+    other_columns : {"auto", "exact"}, default="auto"
+        ``"auto"`` refuses further columns that look like a pair of bounds. ``"exact"`` takes each as a
+        covariate of its own."""
 
 COVARIATE_BOUNDS = """covariate_bounds : (float, float) or list of such pairs, optional
         Values that replace open lower and upper ends, for all censored covariates or for each. Finite
@@ -56,7 +59,7 @@ def _find_limits(bounds: Array) -> tuple[float, ...]:
 
 
 class CovariateEstimator(RegressionEstimator):
-    """A subclass has the arguments `censored`, `covariate_model`, `covariate_bounds` and `variance`."""
+    """A subclass has the arguments that are described above, and `covariate_model`."""
 
     _models: tuple[str, ...] = tuple(MODELS)
     _covariate_state: Any
@@ -90,6 +93,9 @@ class CovariateEstimator(RegressionEstimator):
             self._covariate_limits = ()
         super()._migrate(version)
 
+    def _reading(self) -> dict[str, Any]:
+        return {**super()._reading(), "other_columns": "exact"}
+
     def _check_covariate_parameters(self) -> None:
         check_option("covariate_model", self._as_fitted.covariate_model, ["auto", *self._models])
         check_option("variance", self._as_fitted.variance, VARIANCES)
@@ -112,7 +118,9 @@ class CovariateEstimator(RegressionEstimator):
                 raise ValueError(
                     "censored names a categorical column. Convert bands to bounds with IntervalParser."
                 )
-            warn_of_undeclared_bounds(X, names, self.censored_columns_, list(self._levels))
+            check_option("other_columns", self._as_fitted.other_columns, ("auto", "exact"))
+            if self._as_fitted.other_columns == "auto":
+                reject_undeclared_bounds(X, names, self.censored_columns_, list(self._levels))
         columns = [self._expand(X, self._term_columns())]
         if not np.isfinite(columns[0]).all():
             remedy = "To fit it as censored or missing, add its two bounds to censored."
@@ -122,7 +130,7 @@ class CovariateEstimator(RegressionEstimator):
         for pair in self.censored_columns_.reshape(-1, 2):
             reject_reversed_names(None if names is None else names[pair], COVARIATE)
             name = f"X's censored covariate (censored={tuple(pair.tolist())})"
-            columns.append(check_intervals(X[:, pair], name=name))
+            columns.append(check_intervals(as_declared_bounds(X[:, pair]), name=name))
         return np.hstack(columns)
 
     def _split(self, features: Array) -> tuple[Array, Array]:

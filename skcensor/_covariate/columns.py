@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .._base.naming import find_column, is_sequence
-from .._messages import warn
 from .._numerics.arrays import Array
 from ..intervals._check import names_a_pair
 
@@ -35,8 +34,8 @@ def find_columns(censored: Any, names: Array | None, n_features: int) -> Array:
     return positions if is_list else positions[0]
 
 
-def warn_of_undeclared_bounds(X: Array, names: Array | None, columns: Array, categorical: list[int]) -> None:
-    """Notice exact columns that are named like a pair of bounds, or lie side by side and look like one."""
+def reject_undeclared_bounds(X: Array, names: Array | None, columns: Array, categorical: list[int]) -> None:
+    """Refuse exact columns that are named like a pair of bounds, or lie side by side and look like one."""
     exact = np.delete(np.arange(X.shape[1]), [*columns.flat, *categorical])
     pairs = [(int(a), int(b)) for a, b in zip(exact[:-1], exact[1:], strict=True) if b == a + 1]
     found = [pair for pair in pairs if _look_like_bounds(X[:, pair[0]], X[:, pair[1]], names is None)]
@@ -50,10 +49,10 @@ def warn_of_undeclared_bounds(X: Array, names: Array | None, columns: Array, cat
         undeclared, declared = (
             [(labels[a], labels[b]) for a, b in part] for part in (found, columns.reshape(-1, 2))
         )
-        warn(
+        raise ValueError(
             f"The columns {', '.join(map(str, undeclared))} of X look like the bounds of another censored "
-            "covariate, but are fitted as exact. If they are bounds, pass "
-            f"censored={[*undeclared, *declared]}."
+            f"covariate. If they are, pass censored={[*undeclared, *declared]}. If each is a covariate of "
+            "its own, pass other_columns='exact'."
         )
 
 

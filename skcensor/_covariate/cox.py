@@ -70,6 +70,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         self,
         censored: Any = (-2, -1),
         *,
+        other_columns: str = "auto",
         covariate_model: str = "auto",
         covariate_bounds: Any = None,
         variance: str = "joint",
@@ -85,6 +86,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         n_jobs: int | None = None,
     ) -> None:
         self.censored = censored
+        self.other_columns = other_columns
         self.covariate_model = covariate_model
         self.covariate_bounds = covariate_bounds
         self.variance = variance

@@ -53,6 +53,7 @@ class CovariateGLM(CovariateEstimator):
         link: str = "logit",
         *,
         censored: Any = (-2, -1),
+        other_columns: str = "auto",
         covariate_model: str = "auto",
         closed: Closed = "auto",
         covariate_bounds: Any = None,
@@ -68,6 +69,7 @@ class CovariateGLM(CovariateEstimator):
     ) -> None:
         self.link = link
         self.censored = censored
+        self.other_columns = other_columns
         self.covariate_model = covariate_model
         self.closed = closed
         self.covariate_bounds = covariate_bounds

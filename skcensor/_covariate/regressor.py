@@ -80,6 +80,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         *,
         n_trials: Any = 1,
         censored: Any = (-2, -1),
+        other_columns: str = "auto",
         covariate_model: str = "auto",
         closed: Closed = "auto",
         covariate_bounds: Any = None,
@@ -98,6 +99,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         super().__init__(
             link,
             censored=censored,
+            other_columns=other_columns,
             covariate_model=covariate_model,
             closed=closed,
             covariate_bounds=covariate_bounds,

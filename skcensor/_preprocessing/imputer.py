@@ -14,6 +14,7 @@ from .._nonparametric.distribution import CellDistribution
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, representative_points
 from .._numerics.random import make_generator, open_uniform
+from ..intervals._check import as_declared_bounds
 from ..intervals._closure import Closed, check_closed, choose_closure, join_closures
 from .base import IntervalTransformer, point_moments
 
@@ -80,7 +81,7 @@ class IntervalImputer(IntervalTransformer):
         weights = check_weights(sample_weight, len(pairs[0]))
         self.mean_ = np.array([point_moments(bounds, weights)[0] for bounds in pairs])
         self.distributions_ = [
-            TurnbullEstimator(closed).fit(bounds, sample_weight=weights).distribution_
+            TurnbullEstimator(closed).fit(as_declared_bounds(bounds), sample_weight=weights).distribution_
             for bounds, closed in zip(pairs, closures, strict=True)
             if self.strategy != "midpoint"
         ]

@@ -46,7 +46,6 @@ class IntervalParser(IntervalTransformer):
     """
 
     _learned: list[dict[str, Any]]
-    _added_in_format_3 = {"estimates": "exact"}
 
     def __init__(
         self,

@@ -15,7 +15,7 @@ from .._nonparametric.cells import overlap_shares, overlapping_cells, partition
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, expand_ranges
 from .._numerics.solvers.ragged import count_before
-from ..intervals._check import CLOSURES
+from ..intervals._check import CLOSURES, as_declared_bounds
 from .base import IntervalTransformer
 
 _MAX_ENTRIES = 200_000_000
@@ -98,7 +98,7 @@ class TurnbullIntervals(IntervalTransformer):
         weights = check_weights(sample_weight, len(bounds))
         self.intervals_, self.includes_, _, _ = partition(bounds[weights > 0], self.closed_, self.augmented)
         if self.output == "probability":
-            fit = TurnbullEstimator(self.closed_).fit(bounds, sample_weight=weights)
+            fit = TurnbullEstimator(self.closed_).fit(as_declared_bounds(bounds), sample_weight=weights)
             self.masses_ = np.zeros(len(self.intervals_))
             self.masses_[
                 overlapping_cells(self.intervals_, self.includes_, fit.intervals_, self.closed_)[0]

@@ -26,6 +26,7 @@ from .._numerics.solvers.newton import Evaluation, flip_negative_curvature, inve
 from .._numerics.time_model import TimeModel
 from .._numerics.whitening import centre_within, whiten_within
 from .._transformation.spline import SplineCox, SplineProportionalOdds
+from ..intervals._check import as_declared_bounds
 from ..intervals._truncation import truncated
 from .baseline import Baseline, read_baseline, steps_by_stratum
 from .curves import FilledSteps, RawSteps, fill_in
@@ -124,13 +125,13 @@ class StepRegressor(TargetRegressor):
 
     def _time_scores(self, data: Training, fit: Any) -> tuple[Array, Array]:
         """Time is measured by the share of all rows that has failed, which no outlier can distort."""
-        (cells, profile, point), window = fit, data.cohort.window
+        (cells, profile, point), window, bounds = fit, data.cohort.window, as_declared_bounds(data.bounds)
         with collect_warnings() as doubts:
             pooled = TurnbullEstimator("right").fit(
-                truncated(data.bounds, None if window is None else window[:, 0]), None, data.weights
+                truncated(bounds, None if window is None else window[:, 0]), None, data.weights
             )
             if doubts:
-                pooled.fit(data.bounds, None, data.weights)
+                pooled.fit(bounds, None, data.weights)
         g = pooled.distribution_.cdf(np.nextafter(cells.intervals[:, 0], -np.inf))
         X = centre_within(data.X, data.weights, data.cohort.strata)
         return time_scores(profile, point, X, g, data.weights, data.cohort.clusters)

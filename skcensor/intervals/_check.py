@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import check_option, name_rows, reject_rows, require_target, warn
+from .._messages import check_option, name_rows, reject_rows, require_target
 from .._numerics.arrays import Array, all_true
 from .._numerics.tally import tally
 from .._numerics.tasks import all_rows
@@ -69,12 +69,19 @@ def read_intervals(y: Any, closed: str | None, name: str, copy: bool = True) -> 
     require_target(y, name)
     is_plain = type(y) is np.ndarray and y.dtype == np.float64 and y.shape[1:] == (2,)
     given = y if is_plain else np.column_stack(_read_bounds(y, closed, name))
-    bounds, (lower, upper) = validate_bounds(given, name), given.T
-    may_be_events = _is_flag(lower, (0, 1)) and 0 < lower.mean() < 1 and np.isfinite(upper).all()
-    if may_be_events and (len(set(upper)) > 9 or _starts_with_a_status(column_names(y))):
-        warn(f"Every lower bound in {name} is 0 or 1, as in an (event, time) pair. If so: {EVENT_REMEDY}")
+    bounds = validate_bounds(given, name)
+    if _may_be_events(given[:, 0], given[:, 1], y):
+        raise ValueError(
+            f"{name} looks like (event, time) pairs, not bounds: its first column holds only status codes. "
+            f"{EVENT_REMEDY} If they are bounds, pass a data frame whose columns are called lower and upper."
+        )
     # Any other layout would make numba compile its loops again.
     return bounds.copy() if (copy and bounds is y) or not bounds.flags.carray else bounds
+
+
+def as_declared_bounds(bounds: Array) -> Array:
+    """Name the columns of rows that are known to be bounds, so that no subset is taken for anything else."""
+    return np.ascontiguousarray(bounds).view([("lower", float), ("upper", float)])[:, 0]
 
 
 def _is_sound(bounds: Array) -> Array:
@@ -203,10 +210,20 @@ def _is_flag(column: Array, codes: tuple[int, ...]) -> bool:
     return set(column[:16].tolist()) <= set(codes) and bool(np.isin(column, codes).all())
 
 
-def _starts_with_a_status(names: list[Any] | None) -> bool:
-    return (
-        names is not None and len(names) == 2 and str(names[0]).lower() in ("event", "status", "dead", "died")
-    )
+def _may_be_events(lower: Array, upper: Array, source: object) -> bool:
+    """Recognise a status of 0 and 1, or of 1 and 2, beside times that vary as no upper bounds would."""
+    if not _is_flag(lower, (0, 1, 2)) or not np.isfinite(upper).all() or not (lower < upper)[lower > 0].any():
+        return False
+    if len(names := column_names(source) or []) == 2:
+        if names_a_pair(*names):
+            return False
+        if re.search("event|status|dea(?:d|th)|died|delta|cens", str(names[0]).lower()) and lower.max() < 2:
+            return True
+    n_times, is_long = np.unique(upper[lower < upper]).size, len(lower) >= 30
+    # Non-detects may have many limits, but the rows above them then have few.
+    if np.unique(upper[(lower > 0) & (lower < upper)]).size < 3:
+        return False
+    return (n_times > 9 or (n_times > 3 and is_long)) if lower.max() < 2 else n_times > 9 and is_long
 
 
 def _find_stand_in(lower: Array, upper: Array) -> float | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._messages import name_rows, reject_rows, warn
 from .._numerics.arrays import Array
-from ._check import check_intervals, read_intervals
+from ._check import check_intervals, read_intervals, validate_bounds
 from ._columns import TRUNCATED_FIELDS, float_column, is_truncated, spread_over_rows
 from ._frames import column_names
 
@@ -66,8 +66,8 @@ def check_truncated(
         raise ValueError(
             f"{name} is truncated to entry < T <= limit, which needs closed='right'; got closed={closed!r}."
         )
-    bounds = check_intervals(
-        np.column_stack([float_column(y[end], name) for end in ("lower", "upper")]), name=name
+    bounds = validate_bounds(
+        np.column_stack([float_column(y[end], name) for end in ("lower", "upper")]), name
     )
     return bounds, _check_window(bounds, y["entry"], y["limit"], name)
 

@@ -129,8 +129,8 @@ def test_estimators_without_covariates_refuse_intervals_as_y(estimator):
     )
 
 
-def test_bounds_passed_as_two_arguments_are_noticed():
-    with pytest.warns(UserWarning, match="ignores y.*column_stack.*from_events"):
+def test_bounds_passed_as_two_arguments_are_refused():
+    with pytest.raises(ValueError, match="ignore y.*column_stack.*from_events"):
         sk.TurnbullEstimator().fit([1, 2, 3], [2, 4, 6])
 
 

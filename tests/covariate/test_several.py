@@ -136,10 +136,10 @@ def test_an_undeclared_pair_of_bounds_is_noticed(rng, kind):
     pair = {"limit": below_limit(a, 3, 0), "bands": 2 * (a[:, None] // 2 + [0, 1])}.get(kind, windows)
     X = np.column_stack([pair, b, b])
     X = pd.DataFrame(X, columns=["a_lower", "a_upper", "b_lower", "b_upper"]) if kind == "named" else X
-    with pytest.warns(
-        UserWarning, match=r"look like the bounds.*censored=\[\((0, 1|'a_lower', 'a_upper')\), "
-    ):
-        CensoredCovariateRegressor().fit(X, a + b + rng.standard_normal(80))
+    y, declared = a + b + rng.standard_normal(80), r"censored=\[\((0, 1|'a_lower', 'a_upper')\), "
+    with pytest.raises(ValueError, match=f"look like the bounds.*{declared}.*other_columns='exact'"):
+        CensoredCovariateRegressor().fit(X, y)
+    assert CensoredCovariateRegressor(other_columns="exact").fit(X, y).coef_.size == 3
 
 
 def test_ordered_measurements_are_not_taken_for_bounds(rng):

@@ -5,8 +5,10 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from numpy.testing import assert_array_equal
 from scipy import stats
 
+import skcensor as sk
 from skcensor import IntervalScaler, ParametricAFT, check_intervals
 from skcensor.intervals import from_events
 
@@ -90,9 +92,35 @@ def test_mistakes_are_named(y, message):
         check_intervals(y)
 
 
-def test_an_event_flag_in_the_first_column_is_suspected():
-    with pytest.warns(UserWarning, match="from_events"):
-        check_intervals(np.column_stack([np.arange(20) % 2, np.arange(20) + 2]))
+@pytest.mark.parametrize("codes", [[0, 1], [1, 2], [1], [0, 1, 2]])
+def test_event_and_time_pairs_are_refused_unless_they_are_named_as_bounds(rng, codes):
+    pairs = np.column_stack([rng.choice(codes, 60), rng.integers(2, 700, 60)])
+    for use in (check_intervals, lambda y: ParametricAFT().fit(rng.normal(size=(60, 1)), y)):
+        with pytest.raises(ValueError, match=r"\(event, time\) pairs.*from_events.*called lower and upper"):
+            use(pairs)
+    assert_array_equal(check_intervals(pd.DataFrame(pairs, columns=["t_lower", "t_upper"])), pairs)
+
+
+def test_events_in_a_few_whole_years_are_refused_too(rng):
+    with pytest.raises(ValueError, match="from_events"):
+        check_intervals(np.column_stack([rng.integers(0, 2, 60), rng.integers(1, 6, 60)]))
+
+
+def test_bounds_that_start_at_0_1_or_2_are_no_events(rng):
+    limits, first = rng.uniform(0.1, 0.9, 60), rng.integers(0, 3, 60)
+    for y in [
+        np.vstack([np.column_stack([0 * limits, limits]), [[1, 1], [2, 2]]]),
+        np.column_stack([first, first + rng.integers(0, 4, 60)]),
+    ]:
+        assert_array_equal(check_intervals(y), y)
+
+
+def test_named_bounds_stay_bounds_inside_other_tools(rng):
+    y = pd.DataFrame({"lower": rng.integers(0, 2, 60), "upper": rng.uniform(1, 9, 60)})
+    assert 0 <= sk.stats.logrank_test(y, np.arange(60) % 2).pvalue <= 1
+    assert (sk.IntervalImputer().fit_transform(y)[:, 0] <= y["upper"]).all()
+    assert sk.Bootstrap(sk.TurnbullEstimator(), 5, random_state=0).fit(y).estimator_.converged_
+    assert sk.TurnbullEstimator().fit(sk.intervals.truncated(y, limit=10)).converged_
 
 
 @pytest.mark.parametrize("container", [lambda cells: np.array(cells, object), np.array, pd.DataFrame, list])
@@ -118,7 +146,7 @@ def test_a_huge_integer_in_x_is_named():
         ParametricAFT().fit([[1], [10**400]], [1, 2])
 
 
-def test_a_few_rows_are_suspected_if_their_first_column_is_called_event():
-    with pytest.warns(UserWarning, match="from_events"):
+def test_a_few_rows_are_refused_if_their_first_column_is_called_event():
+    with pytest.raises(ValueError, match="from_events"):
         check_intervals(pd.DataFrame({"event": [1, 0, 1], "time": [5, 8, 3]}))
     check_intervals(pd.DataFrame({"lower": [1, 0, 1], "upper": [5, 8, 3]}))
