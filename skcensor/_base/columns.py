@@ -10,8 +10,9 @@ from sklearn.base import BaseEstimator
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
-from ..intervals._columns import encode_labels, find_missing, split_columns
+from ..intervals._columns import find_missing, split_columns
 from ..intervals._frames import as_frame
+from ..intervals._labels import encode_levels, encode_spellings, without_stray_spaces
 from .inputs import check_features, check_names
 from .memory import as_dense
 from .naming import find_column
@@ -61,10 +62,10 @@ def holds_numbers(column: Array) -> bool:
     )
 
 
-def find_levels(column: Array, declared: list[Any], name: str) -> Array:
+def find_levels(column: Array, declared: list[Any], name: str, remedy: str | None = "rename one") -> Array:
     """Return the levels that occur, in their `declared` order or else sorted. The first is the reference."""
-    labels = encode_labels(column, name)[0]
-    places = {label: place for place, label in enumerate(declared)}
+    labels = encode_levels(column, name, remedy)[0]
+    places = {without_stray_spaces(label): place for place, label in enumerate(declared)}
     return plain_labels(
         labels[np.argsort([places.get(label, 0) for label in labels.tolist()], kind="stable")]
     )
@@ -82,9 +83,12 @@ def find_labels(
 ) -> Array:
     """Return each row's position among the `known` labels. With `takes_missing`, any other label is NaN."""
     present = ~find_missing(column) if takes_missing else slice(None)
-    labels, codes = encode_labels(column[present], name)
+    labels, codes = encode_spellings(column[present], name)
     places = {label: place for place, label in enumerate(known.tolist())}
-    found = np.array([places.get(label, np.nan) for label in plain_labels(labels).tolist()])
+    spellings = [
+        each if each in places else without_stray_spaces(each) for each in plain_labels(labels).tolist()
+    ]
+    found = np.array([places.get(label, np.nan) for label in spellings])
     positions = np.full(len(column), np.nan)
     positions[present] = found[codes]
     if takes_missing:

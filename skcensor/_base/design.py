@@ -1,35 +1,36 @@
 """From the columns of `X` to a model's terms. A categorical column has one for each level but its first."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .._messages import reject_rows
 from .._numerics.arrays import Array, expand_ranges
 from .._numerics.sparse_columns import replace_columns, sparse_indicators
 from ..intervals._columns import all_to_floats, find_missing
 from ..intervals._frames import as_frame
+from ..intervals._labels import without_stray_spaces
 from .columns import (
     declared_categories,
     find_labels,
     find_levels,
     find_set_aside,
-    holds_numbers,
     name_level,
+    plain_labels,
     read_columns,
 )
 from .estimator import Estimator
 from .inputs import CATEGORY_REMEDY, check_features, require_finite
 from .memory import FEW_CELLS, as_dense
-from .naming import find_each_column
+from .naming import find_each_column, is_sequence
 
 
 class DesignReader(Estimator):
     categorical: Any = None
     _levels: dict[int, Array] = {}
     """The levels of each categorical column, by its position."""
-    _categories_as_numbers: tuple[int, ...] = ()
     _keeps_sparse = False
     """Whether tables and terms may be CSR arrays."""
     _takes_missing_levels = False
@@ -71,14 +72,10 @@ class DesignReader(Estimator):
             return X[:, [j]].toarray()[:, 0] if is_sparse else columns[j]
 
         if reset:
-            chosen = [j for j in declared if not holds_numbers(column(j))]
-            if self._as_fitted.categorical is not None:
-                chosen += self._find_columns("categorical").tolist()
-            if as_numbers := sorted(set(declared) - set(chosen) - set(aside.values())):
-                self._categories_as_numbers = tuple(as_numbers)
-            if chosen := sorted(set(chosen) - set(aside.values())):
+            listed = dict.fromkeys(declared) | self._listed_levels()
+            if chosen := sorted(set(listed) - set(aside.values())):
                 self._levels = {
-                    j: self._find_levels(column(j), declared.get(j, []), labels[j]) for j in chosen
+                    j: self._find_levels(column(j), declared.get(j, []), listed[j], labels[j]) for j in chosen
                 }
 
         filled = {j: self._number_levels(column(j), levels, labels[j]) for j, levels in self._levels.items()}
@@ -94,10 +91,29 @@ class DesignReader(Estimator):
             require_finite(table, names=names)
         return table, {argument: column(position) for argument, position in aside.items()}
 
-    def _find_levels(self, column: Array, declared: list[Any], label: str) -> Array:
-        return find_levels(
-            column[~find_missing(column)] if self._takes_missing_levels else column, declared, label
-        )
+    def _listed_levels(self) -> dict[int, list[Any] | None]:
+        """Return the positions of the columns in `categorical`, with their levels where it gives those."""
+        if (given := self._as_fitted.categorical) is None:
+            return {}
+        positions = self._find_columns("categorical").tolist()
+        if not isinstance(given, Mapping):
+            return dict.fromkeys(positions)
+        if not all(levels is None or is_sequence(levels) for levels in given.values()):
+            raise ValueError(f"categorical must give a list of levels for each column; got {given!r}.")
+        return {
+            j: own if own is None else list(own) for j, own in zip(positions, given.values(), strict=True)
+        }
+
+    def _find_levels(self, column: Array, declared: list[Any], listed: list[Any] | None, label: str) -> Array:
+        present = ~find_missing(column) if self._takes_missing_levels else np.ones(column.size, bool)
+        if listed is None:
+            remedy = "list all levels, as in categorical={'column': ['a', 'A', 'b']}"
+            return find_levels(column[present], declared, label, remedy)
+        known = plain_labels(np.fromiter(map(without_stray_spaces, listed), object))
+        problem, remedy = f"{label} has a level that categorical does not list", "Add it, or correct it."
+        is_unlisted = np.isnan(find_labels(column, known, label, problem, remedy, takes_missing=True))
+        reject_rows(is_unlisted & ~find_missing(column), problem, remedy, column)
+        return find_levels(column[present], listed, label, None)
 
     def _number_levels(self, column: Array, levels: Array, label: str) -> Array:
         problem = f"{label} has a level that the fit did not see"
@@ -150,8 +166,4 @@ class DesignReader(Estimator):
     def _describe_levels(self) -> list[str]:
         names = self._feature_names()
         references = [f"{names[j]} = {name_level(levels.tolist()[0])}" for j, levels in self._levels.items()]
-        numbers = ", ".join(names[j] for j in self._categories_as_numbers)
-        return [
-            *[f"Reference levels: {', '.join(references)}"] * bool(references),
-            *[f"Taken as numbers: {numbers}; for a term for each level, use categorical="] * bool(numbers),
-        ]
+        return [f"Reference levels: {', '.join(references)}"] * bool(references)

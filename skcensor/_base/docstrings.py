@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable
 from typing import TypeVar
 
-CATEGORICAL_PARAMETER = """categorical : list of str or int, optional
+CATEGORICAL_PARAMETER = """categorical : list of str or int, or dict, optional
         Columns of ``X`` to code against their first level, in terms like ``stage[III]``. The categorical
-        columns of a data frame need no naming, unless their levels are numbers."""
+        columns of a data frame need no naming. A dict lists each column's levels, the reference first."""
 
 JOBS_PARAMETER = """n_jobs : int, optional
         Threads for a large fit or prediction: one by default, and -1 for all cores. Results do not depend on

@@ -16,13 +16,13 @@ from ..intervals._columns import (
     TEXT_REMEDY,
     all_to_floats,
     as_array,
-    encode_labels,
     float_column,
     is_missing,
     reject_false_numbers,
     split_columns,
 )
 from ..intervals._frames import as_frame
+from ..intervals._labels import encode_labels
 from .memory import as_dense
 
 

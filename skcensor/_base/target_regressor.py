@@ -14,7 +14,7 @@ from .._numerics.cohort import Cohort
 from .._numerics.derived_models import InStrata, Stratified
 from .._numerics.tasks import using_threads
 from ..intervals._check import count_censoring
-from ..intervals._columns import encode_labels
+from ..intervals._labels import encode_levels
 from ..intervals._measurements import looks_like_measurements
 from .columns import find_labels, plain_labels
 from .estimator import replaces_fit, shallow_copy
@@ -197,7 +197,7 @@ class TargetRegressor(TargetPredictor):
         self._is_truncated = True
 
     def _store_strata(self, column: Array, used: Array) -> Array:
-        labels, codes = encode_labels(column, "The strata column")
+        labels, codes = encode_levels(column, "The strata column")
         present, strata = np.unique(codes[used], return_inverse=True)
         self.strata_ = plain_labels(labels[present])
         name = self._feature_names()[self._find_columns("strata")[0]]

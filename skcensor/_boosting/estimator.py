@@ -70,9 +70,9 @@ class IntervalGradientBoosting(TargetRegressor):
     time_scale : {"auto", "log", "identity"}, default="auto"
         Whether h is a spline in log time or, admitting negative values, in time itself. ``"auto"`` takes the
         log unless ``y`` reaches zero or below, other than by rows ``[0, t]``.
-    categorical : list of str or int, optional
+    categorical : list of str or int, or dict, optional
         Columns of ``X`` whose values are levels without order. The categorical columns of a data frame need
-        no naming, unless their levels are numbers.
+        no naming. A dict lists each column's levels.
     n_jobs : int, optional
         Threads. The model does not depend on their number.
     verbose : bool, default=False

@@ -149,7 +149,8 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             self.estimator_.steps[:-1] = steps.steps
         elif self.categorical is not None:
             columns = self._find_columns("latency_columns").tolist()
-            self._latency.set_params(categorical=[columns.index(j) for j in self._levels if j in columns])
+            listed = {columns.index(j): own for j, own in self._listed_levels().items() if j in columns}
+            self._latency.set_params(categorical=listed)
         latency, incidence = self._latency, _Incidence(of_incidence, self._latency.alpha)
         with collect_warnings() as messages:
             _, fit = latency._replace_fit(rows, y, sample_weight, groups, incidence.wrap)

@@ -15,7 +15,7 @@ from .._numerics.laws.base import GUMBEL
 from .._numerics.paths import AlongPaths, Paths
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened, whiten_within
-from ..intervals._columns import encode_labels
+from ..intervals._labels import encode_levels
 from ..intervals._pieces import Pieces, check_pieces, check_subject_target, number_subjects
 from ..intervals._truncation import truncated
 from .path_likelihood import FollowUp, PathLikelihood
@@ -131,7 +131,7 @@ class TimeVaryingCox(SplineRegressor):
         weights = pieces.per_subject(weights, "sample_weight", _REPEAT)
         clusters = None if clusters is None else pieces.per_subject(clusters, "groups", _REPEAT)
         if "strata" in aside:
-            labels, codes = encode_labels(aside["strata"], "The strata column")
+            labels, codes = encode_levels(aside["strata"], "The strata column")
             of_subjects["strata"] = labels[pieces.per_subject(codes, "The stratum", _REPEAT)]
         # Its one warning has just been given, with the rows of X.
         with collect_warnings():

@@ -207,15 +207,3 @@ def find_missing(column: Array) -> Array:
     if column.dtype == object:
         return np.array([is_missing(value) for value in column], bool)
     return np.isnan(column) if column.dtype.kind in "fMm" else np.zeros(column.size, bool)
-
-
-def encode_labels(data: Any, name: str) -> tuple[Array, Array]:
-    """Return the sorted distinct labels of a column, and each row's position among them."""
-    column = one_column(data, name)
-    reject_rows(find_missing(column), f"{name} is missing", "Give those rows a label, or drop them.")
-    try:
-        return np.unique(column, return_inverse=True)
-    except TypeError:
-        raise ValueError(
-            f"{name} mixes labels that cannot be ordered. Use all text or all numbers."
-        ) from None

@@ -7,8 +7,9 @@ import numpy as np
 from .._messages import name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from ._check import check_intervals, require_positive
-from ._columns import encode_labels, float_column, is_truncated
+from ._columns import float_column, is_truncated
 from ._frames import column_names
+from ._labels import encode_labels
 
 _WHOLE = (
     "If the rows were split for validation, keep each subject's together: use GroupKFold or "

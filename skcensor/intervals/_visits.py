@@ -8,8 +8,9 @@ import numpy as np
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from ._check import finish
-from ._columns import DATE_REMEDY, as_array, encode_labels, one_column, to_floats
+from ._columns import DATE_REMEDY, as_array, one_column, to_floats
 from ._frames import wrap
+from ._labels import encode_labels, encode_levels, without_stray_spaces
 
 
 def _read_times(time: Any) -> Array:
@@ -61,7 +62,7 @@ def from_visits(
     check_option("reversal", reversal, ("raise", "first_positive", "last_negative"))
     subjects, owner = encode_labels(subject, "subject")
     times = _read_times(time)
-    labels, codes = encode_labels(result, "result")
+    (labels, codes), positive = encode_levels(result, "result"), without_stray_spaces(positive)
     if not owner.size == times.size == codes.size:
         raise ValueError(
             f"subject, time and result have {owner.size}, {times.size} and {codes.size} rows. Pass one of "

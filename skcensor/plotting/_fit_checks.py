@@ -10,7 +10,7 @@ from .._base.unwrap import call, reject_subjects, unwrap
 from .._messages import check_integer, collect_warnings, reject_rows
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
-from ..intervals._check import check_intervals
+from ..intervals._check import as_declared_bounds, check_intervals
 from ..intervals._closure import choose_closure
 from ..intervals._columns import reject_truncated
 from ..intervals._frames import column_names
@@ -147,7 +147,7 @@ class CalibrationDisplay(Display):
         bins, figures = np.searchsorted(edges, survival), []
         for rows in (bins == k for k in np.unique(bins)):
             with collect_warnings():
-                fit = TurnbullEstimator(closed).fit(bounds[rows])
+                fit = TurnbullEstimator(closed).fit(as_declared_bounds(bounds[rows]))
             (least, most), limits = (
                 fit.survival_bounds(times),
                 fit.survival_band(None, times, confidence_level),

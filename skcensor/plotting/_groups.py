@@ -12,7 +12,7 @@ from .._base.rows import as_rows, count_rows, take_rows
 from .._base.unwrap import reject_subjects, unwrap
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
-from ..intervals._check import check_intervals, count_censoring
+from ..intervals._check import as_declared_bounds, check_intervals, count_censoring
 from ..intervals._closure import choose_closure
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
@@ -78,7 +78,7 @@ class GroupCurvesDisplay(CurveDisplay):
         xscale = choose_scale(bounds, is_measurement, options)
         times = time_grid(bounds if given is None else np.maximum(bounds, given), xscale, options.get("xlim"))
         rows, members = (
-            bounds if window is None else as_rows(y),
+            as_declared_bounds(bounds) if window is None else as_rows(y),
             [(codes == code).nonzero()[0] for code in range(labels.size)],
         )
         turnbull = [TurnbullEstimator(closed, given=given).fit(take_rows(rows, own)) for own in members]

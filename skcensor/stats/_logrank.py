@@ -13,9 +13,9 @@ from .._nonparametric.risk_cells import count_cover
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
 from .._numerics.derived_models import rows_by_stratum
-from ..intervals._check import CLOSURES, check_intervals
+from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals
 from ..intervals._closure import choose_closure
-from ..intervals._columns import encode_labels
+from ..intervals._labels import encode_levels
 from ._base import Unpacks, permutation_pvalue, quadratic_form, skewness, warn_if_lopsided
 
 _MIRRORED = {"right": "left", "left": "right"}
@@ -102,9 +102,9 @@ def logrank_test(
     check_option("variance", variance, ("permutation", "hypergeometric"))
     check_option("closed", closed, CLOSURES)
     bounds = check_intervals(intervals, closed=closed, name="intervals")
-    labels, codes = encode_labels(groups, "groups")
+    labels, codes = encode_levels(groups, "groups")
     require_same_length(len(bounds), codes, "groups")
-    layers = np.zeros(len(bounds), int) if strata is None else encode_labels(strata, "strata")[1]
+    layers = np.zeros(len(bounds), int) if strata is None else encode_levels(strata, "strata")[1]
     require_same_length(len(bounds), layers, "strata")
     weights = check_weights(sample_weight, len(bounds))
     closed = choose_closure(closed, bounds[weights > 0], intervals)
@@ -128,7 +128,7 @@ def logrank_test(
     for _, rows in rows_by_stratum(layers):
         own, members = weights[rows], (codes[rows] == np.arange(present.size)[:, None]) * weights[rows]
         with collect_warnings():
-            fit = TurnbullEstimator(closed).fit(bounds[rows], sample_weight=own)
+            fit = TurnbullEstimator(closed).fit(as_declared_bounds(bounds[rows]), sample_weight=own)
         start, stop = overlapping_cells(
             fit.intervals_, included_ends(fit.intervals_, closed), bounds[rows], closed
         )

@@ -57,7 +57,7 @@ def test_which_columns_are_categorical():
         (pl.DataFrame({"s": pl.Series(STAGES, dtype=pl.Categorical)}), None, ["s[II]", "s[III]"]),
         (pl.DataFrame({"s": pl.Series(STAGES, dtype=pl.Enum(["III", "I", "II"]))}), None, ["s[I]", "s[II]"]),
         (pd.DataFrame({"s": pd.cut(numbers, [0, 1, 2, 3])}), None, ["s[(1, 2]]", "s[(2, 3]]"]),
-        (pd.DataFrame({"s": pd.Categorical(numbers)}), None, ["s"]),
+        (pd.DataFrame({"s": pd.Categorical(numbers)}), None, ["s[2]", "s[3]"]),
         (pd.DataFrame({"s": numbers}), "s", ["s[2]", "s[3]"]),
         (pd.DataFrame({"s": STAGES}), ["s"], ["s[II]", "s[III]"]),
         (STAGES[:, None], [0], ["x0[II]", "x0[III]"]),
@@ -109,14 +109,14 @@ def test_measurements_are_not_spoken_of_as_events(rng):
     assert "a larger value" in str(sk.ParametricAFT().fit(X, values).summary(is_time=False))
 
 
-def test_named_columns_add_to_the_declared_ones_and_numeric_levels_are_pointed_out():
+def test_named_columns_add_to_the_declared_ones_which_may_have_numbers_as_levels():
     X, y = sk.datasets.load_lung_cancer(return_X_y=True, as_frame=True)
     X = X.assign(clinic=pd.Categorical(101 + np.arange(len(X)) % 3))
-    assert "Taken as numbers: clinic" in str(sk.SplineCox().fit(X, y).summary())
     added = sk.SplineCox(categorical=["clinic"]).fit(X, y)
     both = sk.SplineCox(categorical=["cell_type", "clinic"]).fit(X, y)
     assert str(added.summary()) == str(both.summary())
-    assert "Taken as numbers" not in str(added.summary())
+    assert str(sk.SplineCox().fit(X, y).summary()) == str(added.summary())
+    assert {"clinic[102]", "clinic[103]"} < set(added.summary().terms)
 
 
 @pytest.mark.parametrize("dropped", [[], ["cell_type"]])
