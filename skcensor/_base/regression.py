@@ -6,13 +6,14 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._messages import warn
+from .._messages import check_option, warn
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.whitening import Whitened
 from .convergence import warn_stopped_short
 from .design import DesignReader
 from .summary import Summary, describe_counts
+from .zero_bound import ZERO_BOUNDS, find_rows_from_zero, reject_ambiguous_zero
 
 VARIANCES = ("joint", "fixed")
 _FEWEST_CLUSTERS = 20
@@ -38,6 +39,9 @@ class RegressionEstimator(DesignReader):
     """The summary's lines on truncation, strata and clusters."""
     _n_redundant = 0
     _is_truncated = _is_clustered = _is_measurement = False
+
+    def pointwise_log_likelihood(self, X: Any, y: Any) -> Array:
+        raise NotImplementedError
 
     def _describe(self) -> tuple[str, list[str], str]:
         """Return the summary's title, its lines about this model, and what a coefficient's sign means.
@@ -130,11 +134,21 @@ class RegressionEstimator(DesignReader):
 
     def _note_rows_from_zero(self, bounds: Array, weights: Array) -> None:
         """For a model on the whole real line, where [0, t] is easily mistaken for "below t"."""
-        if count := weights[(bounds[:, 0] == 0) & (bounds[:, 1] > 0) & (bounds[:, 1] < np.inf)].sum():
+        if count := weights[find_rows_from_zero(bounds)].sum():
             self._notes += (
                 f"Rows of y that start at 0 ({count:.10g}) were not read as left-censored, because this "
                 "model allows negative values. For a value known only to be below t, write [-inf, t].",
             )
+
+    def _reading(self) -> dict[str, Any]:
+        return {**super()._reading(), "zero_bound": "literal"}
+
+    def _check_zero_bound(self, X: object, used: Array, bounds: Array, weights: Array) -> None:
+        """Check a finished fit of the whole real line, to the rows of `X` that are `used`."""
+        asked = getattr(self._as_fitted, "zero_bound", "literal")
+        check_option("zero_bound", asked, ZERO_BOUNDS)
+        if asked == "auto" and not self._is_truncated:
+            reject_ambiguous_zero(self.pointwise_log_likelihood, X, used, bounds, weights)
 
     def _store_likelihood(self, log_likelihood: float, n_parameters: float, total_weight: float) -> None:
         self.log_likelihood_ = float(log_likelihood)

@@ -100,9 +100,12 @@ class TargetRegressor(TargetPredictor):
         """Return the data and what `_fit` does. `with_cure` is `Training`'s, but takes the data first."""
         with using_threads(self._jobs()):
             data = self._read_training(X, y, sample_weight, groups, with_cure is not None)
-            return data, self._fit(
-                data if with_cure is None else data._replace(with_cure=partial(with_cure, data))
-            )
+            if with_cure is not None:
+                return data, self._fit(data._replace(with_cure=partial(with_cure, data)))
+            fit = self._fit(data)
+        if not self._log_time():
+            self._check_zero_bound(X, data.used, data.bounds, data.weights)
+        return data, fit
 
     def _read_terms(self, X: Any, has_groups: bool, has_cure: bool) -> tuple[Any, dict[str, Array], bool]:
         """Check the parameters, and return `_read_rows` as the fit takes them, and `_fits_in_place`."""

@@ -10,6 +10,7 @@ from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_levels, check_weights, require_same_length, warn_column_vector, weighted_mean
 from .._base.training import informative_rows
+from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_option, reject_rows
 from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
@@ -21,7 +22,9 @@ from .quantiles import response_quantiles
 from .response.families import FAMILIES
 
 
-@with_common_docs(covariate_parameters=PARAMETERS, covariate_attributes=ATTRIBUTES)
+@with_common_docs(
+    zero_bound=ZERO_BOUND_PARAMETER, covariate_parameters=PARAMETERS, covariate_attributes=ATTRIBUTES
+)
 class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     """Generalised linear model in which some covariates, and perhaps the response, are interval-censored.
 
@@ -43,6 +46,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         For the binomial family, whose ``y`` counts successes. An array belongs to the training rows,
         and :class:`Bootstrap` resamples it with them. For other rows, and in cross-validation, use
         the ``n_trials`` that each method takes.
+    {zero_bound}
     {covariate_parameters}
     {parameters}
 
@@ -79,6 +83,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         link: str = "auto",
         *,
         n_trials: Any = 1,
+        zero_bound: str = "auto",
         censored: Any = (-2, -1),
         other_columns: str = "auto",
         covariate_model: str = "auto",
@@ -96,6 +101,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     ) -> None:
         self.family = family
         self.n_trials = n_trials
+        self.zero_bound = zero_bound
         super().__init__(
             link,
             censored=censored,
@@ -197,9 +203,11 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
             informative_rows(response, weights, self._family().positive or is_count)
         counted = response[:, [0, 0]] if self.family == "binomial" else response
         self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
-        if not (self._family().positive or is_count):
+        if is_real := not (self._family().positive or is_count):
             self._note_rows_from_zero(response, weights)
         self._fit(features, response, weights, groups)
+        if is_real:
+            self._check_zero_bound(X, weights > 0, response[weights > 0], weights[weights > 0])
         return self
 
     def predict(self, X: Any, n_trials: Any = None) -> Array:

@@ -46,12 +46,14 @@ class BaselineRegressor(SplineCox):
         time_scale: str = "log",
         *,
         smoothing: float | None = None,
+        zero_bound: str = "auto",
     ) -> None:
         self.n_knots = n_knots
         self.degree = degree
         self.knots = knots
         self.time_scale = time_scale
         self.smoothing = smoothing
+        self.zero_bound = zero_bound
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -7,6 +7,7 @@ import numpy as np
 from .._base.convergence import check_stopping
 from .._base.docstrings import with_common_docs
 from .._base.training import Training, require_distinct_bounds
+from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_option
 from .._numerics.arrays import Array
 from .._numerics.laws.base import StandardLaw
@@ -62,7 +63,7 @@ def _in_brackets(error: float) -> str:
     return "" if np.isnan(error) else f" (standard error {error:.2g})"
 
 
-@with_common_docs(l1_ratio=L1_RATIO_PARAMETER)
+@with_common_docs(l1_ratio=L1_RATIO_PARAMETER, zero_bound=ZERO_BOUND_PARAMETER)
 class ParametricAFT(ShrinkableRegressor):
     """Accelerated failure time model, ``log T = intercept + X @ coef + scale * error``.
 
@@ -80,6 +81,7 @@ class ParametricAFT(ShrinkableRegressor):
         its shape, they act on the log of the shape.
     location_columns : list of str or int, optional
         The columns that act on the location, and that ``coef_`` lists; by default all.
+    {zero_bound}
     {parameters}
     {l1_ratio}
 
@@ -118,6 +120,7 @@ class ParametricAFT(ShrinkableRegressor):
         *,
         scale_columns: Any = None,
         location_columns: Any = None,
+        zero_bound: str = "auto",
         categorical: Any = None,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
@@ -128,6 +131,7 @@ class ParametricAFT(ShrinkableRegressor):
         self.distribution = distribution
         self.scale_columns = scale_columns
         self.location_columns = location_columns
+        self.zero_bound = zero_bound
         self.categorical = categorical
         self.alpha = alpha
         self.l1_ratio = l1_ratio

@@ -10,6 +10,7 @@ from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_d
 from .._base.estimator import SelectionPath
 from .._base.inputs import check_points
 from .._base.training import Training, require_distinct_bounds
+from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
@@ -41,7 +42,7 @@ _MOST_STRATA = 100
 # Free knots can leave a piece flat. This much slope keeps a held-out row's probability there above zero.
 _SMALLEST_INCREMENT = 1e-9
 
-SPLINE_PARAMETERS = """n_knots : "auto", int, "aic" or "bic", default="auto"
+SPLINE_PARAMETERS = f"""n_knots : "auto", int, "aic" or "bic", default="auto"
         ``"auto"`` is a spline on ten interior knots, drawn towards the parametric model by a roughness
         penalty. Otherwise the number of interior knots, or the criterion that picks it from 0 to 12.
         Knots go at quantiles of the finite bounds, and those that coincide are merged.
@@ -49,12 +50,13 @@ SPLINE_PARAMETERS = """n_knots : "auto", int, "aic" or "bic", default="auto"
         Polynomial degree of h, from 1.
     knots : array-like, optional
         All knots, both ends included, in the units of ``y``. Overrides ``n_knots``.
-    time_scale : {"log", "identity"}, default="log"
+    time_scale : {{"log", "identity"}}, default="log"
         Whether h is a spline in log time or, admitting negative values, in time itself. There
         ``[0, t]`` is an ordinary interval, unless ``knots`` are given and all positive.
     smoothing : float, optional
         Strength of the roughness penalty. By default the data choose it under ``n_knots="auto"``, and
-        there is none with other knots."""
+        there is none with other knots.
+    {ZERO_BOUND_PARAMETER}"""
 
 SPLINE_ATTRIBUTES = """knots_ : ndarray
         All knots, in the units of ``y``. Beyond the end knots h continues linearly.
@@ -92,6 +94,7 @@ class SplineRegressor(ShrinkableRegressor):
         time_scale: str = "log",
         *,
         smoothing: float | None = None,
+        zero_bound: str = "auto",
         strata: Any = None,
         categorical: Any = None,
         alpha: float = 0.0,
@@ -106,6 +109,7 @@ class SplineRegressor(ShrinkableRegressor):
         self.knots = knots
         self.time_scale = time_scale
         self.smoothing = smoothing
+        self.zero_bound = zero_bound
         self.categorical = categorical
         self.alpha = alpha
         self.l1_ratio = l1_ratio
@@ -429,6 +433,7 @@ class SplineProbit(SplineRegressor):
         solver: str = "newton",
         *,
         smoothing: float | None = None,
+        zero_bound: str = "auto",
         strata: Any = None,
         categorical: Any = None,
         alpha: float = 0.0,
@@ -443,6 +448,7 @@ class SplineProbit(SplineRegressor):
             knots,
             time_scale,
             smoothing=smoothing,
+            zero_bound=zero_bound,
             strata=strata,
             categorical=categorical,
             alpha=alpha,

@@ -11,10 +11,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.delta import Limits, linearise, wald_limits
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
+from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import weighted_mean
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
 from .._base.unseen import describe_unseen
+from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_confidence_level, collect_warnings, warn
 from .._numerics.arrays import Array
 from .._numerics.time_maps import to_scale
@@ -24,6 +26,7 @@ from .parametric import ParametricAFT
 _ROW = np.zeros((1, 1))
 
 
+@with_common_docs(zero_bound=ZERO_BOUND_PARAMETER)
 class ParametricDistribution(DensityMixin, IntervalEstimator):
     """A parametric distribution for one censored variable: :class:`ParametricAFT` without covariates.
 
@@ -32,6 +35,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     distribution : str, default="weibull"
         ``"weibull"``, ``"exponential"``, ``"lognormal"``, ``"loglogistic"``, ``"gamma"``, ``"gengamma"``,
         ``"normal"`` or ``"logistic"``. Concentrations are commonly lognormal or gamma.
+    {zero_bound}
     tol : float, default=1e-10
         Stop when a step promises less than this gain in the mean log-likelihood.
     max_iter : int, optional
@@ -56,9 +60,15 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     _weights_are_copies = True
 
     def __init__(
-        self, distribution: str = "weibull", *, tol: float = 1e-10, max_iter: int | None = None
+        self,
+        distribution: str = "weibull",
+        *,
+        zero_bound: str = "auto",
+        tol: float = 1e-10,
+        max_iter: int | None = None,
     ) -> None:
         self.distribution = distribution
+        self.zero_bound = zero_bound
         self.tol = tol
         self.max_iter = max_iter
 
@@ -67,7 +77,9 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored."""
         reject_target(self, X, y)
         n_rows = len(self._check_truncated(X, reset=True)[0])
-        self._model = model = ParametricAFT(self.distribution, tol=self.tol, max_iter=self.max_iter)
+        self._model = model = ParametricAFT(
+            self.distribution, zero_bound=self.zero_bound, tol=self.tol, max_iter=self.max_iter
+        )
         try:
             with collect_warnings() as messages:
                 model.fit(np.zeros((n_rows, 1)), X, sample_weight)
@@ -81,6 +93,9 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         for doubt in self._doubts():
             warn(doubt)
         return self
+
+    def _reading(self) -> dict[str, Any]:
+        return self._model._reading()
 
     def _doubts(self) -> list[str]:
         return describe_unseen(self._model._unseen, -np.inf, "Divide distribution_.sf(t) by its value there.")

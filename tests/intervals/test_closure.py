@@ -1,9 +1,8 @@
-"""The closure that the data call for, and rows from zero on the real line."""
+"""The closure that the data call for."""
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import mixed_data
 from numpy.testing import assert_allclose, assert_array_equal
 from pytest import approx
 from sklearn.base import clone
@@ -156,17 +155,3 @@ def test_visit_data_stay_closed_on_the_right(n):
             np.ceil(make_doubly_censored_data(10 * n, coef=(-1, -1), random_state=seed)[1]),
         ]
     assert all(sk.TurnbullEstimator().fit(y).closed_ == "right" for y in samples)
-
-
-@pytest.mark.parametrize(
-    "model",
-    [sk.ParametricAFT("normal"), sk.SplineCox(time_scale="identity"), sk.CensoredCovariateRegressor()],
-    ids=repr,
-)
-def test_a_real_line_summary_says_how_rows_from_zero_were_read(model):
-    (X, y), model = mixed_data(), clone(model)
-    X, count = X[:, [0, 1, 1]], np.count_nonzero(y[:, 0] == 0)
-    notes = model.fit(X, y).summary().notes
-    assert any(f"start at 0 ({count}) were not read as left-censored" in note for note in notes)
-    assert "start at 0" not in str(model.fit(X, np.where(y == 0, -np.inf, y)).summary())
-    assert "start at 0" not in str(sk.ParametricAFT().fit(X, y).summary())
