@@ -1,5 +1,6 @@
 """Replace intervals with single numbers."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -16,7 +17,9 @@ from .._numerics.arrays import Array, representative_points
 from .._numerics.random import make_generator, open_uniform
 from ..intervals._check import as_declared_bounds
 from ..intervals._closure import Closed, check_closed, choose_closure, join_closures
+from ..intervals._columns import float_column
 from .base import IntervalTransformer, point_moments
+from .minimum import choose_minimum, start_at
 
 
 class IntervalImputer(IntervalTransformer):
@@ -35,6 +38,10 @@ class IntervalImputer(IntervalTransformer):
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`, or a list with a value
         for each pair.
+    minimum : "auto", float or list of float, default="auto"
+        Where rows with an open lower end start, such as the non-detects that ``from_text`` returns; a list
+        has a value for each pair. ``"auto"`` is 0 if no bound is negative and the values come near 0, as
+        concentrations do. Otherwise it is ``-np.inf``, which leaves the rows open.
     random_state : int, Generator or RandomState, optional
         For ``"draw"``. An integer gives the same draws at every call, and a generator new ones.
 
@@ -42,6 +49,8 @@ class IntervalImputer(IntervalTransformer):
     ----------
     closed_ : str or list of str
         The closure that was used, which holds for later rows; a list if those of the pairs differ.
+    minimum_ : ndarray of shape (n_pairs,)
+        The minimum that was used, which holds for later rows.
     distributions_ : list of CellDistribution
         One for each pair; empty under ``"midpoint"``.
     mean_ : ndarray of shape (n_pairs,)
@@ -55,11 +64,38 @@ class IntervalImputer(IntervalTransformer):
     """
 
     def __init__(
-        self, strategy: str = "turnbull", *, closed: Closed = "auto", random_state: Any = None
+        self,
+        strategy: str = "turnbull",
+        *,
+        closed: Closed = "auto",
+        minimum: str | float | Sequence[float] = "auto",
+        random_state: Any = None,
     ) -> None:
         self.strategy = strategy
         self.closed = closed
+        self.minimum = minimum
         self.random_state = random_state
+
+    def _migrate(self, version: int) -> None:
+        super()._migrate(version)
+        if version < 3 and hasattr(self, "mean_"):
+            self.minimum_: Array = np.full(self.mean_.size, -np.inf)
+            self._fit_attributes.append("minimum_")
+
+    def _reading(self) -> dict[str, Any]:
+        return {**super()._reading(), "minimum": self.minimum_.tolist()}
+
+    def _minima(self, pairs: list[Array], weights: Array) -> Array:
+        if isinstance(self.minimum, str):
+            check_option("minimum", self.minimum, ("auto",))
+            return np.array([choose_minimum(bounds, weights) for bounds in pairs])
+        minima = float_column(self.minimum, "minimum")
+        if minima.size not in (1, len(pairs)) or not (minima < np.inf).all():
+            raise ValueError(
+                f"minimum must be 'auto', a number, or one for each of {len(pairs)} pairs; "
+                f"got {self.minimum!r}."
+            )
+        return np.resize(minima, len(pairs))
 
     def _pairs(
         self, X: Any, closed: Closed, reset: bool, sample_weight: Any = None
@@ -79,6 +115,8 @@ class IntervalImputer(IntervalTransformer):
         pairs, closures = self._pairs(X, self.closed, True, sample_weight)
         self.closed_ = join_closures(closures, pairs)
         weights = check_weights(sample_weight, len(pairs[0]))
+        self.minimum_ = self._minima(pairs, weights)
+        pairs = list(map(start_at, pairs, self.minimum_))
         self.mean_ = np.array([point_moments(bounds, weights)[0] for bounds in pairs])
         self.distributions_ = [
             TurnbullEstimator(closed).fit(as_declared_bounds(bounds), sample_weight=weights).distribution_
@@ -92,6 +130,7 @@ class IntervalImputer(IntervalTransformer):
         check_is_fitted(self, "mean_")
         generator, columns = make_generator(self._as_fitted.random_state), []
         for j, (bounds, closed) in enumerate(zip(*self._pairs(X, self.closed_, False), strict=True)):
+            bounds = start_at(bounds, self.minimum_[j])
             lower, upper = bounds.T
             levels = open_uniform(generator, len(bounds)) if self._as_fitted.strategy == "draw" else None
             with np.errstate(invalid="ignore"):
