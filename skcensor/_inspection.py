@@ -50,9 +50,9 @@ def _with_values(model: Any, X: Any, values: Any, argument: str = "values") -> A
         if any(_affects_predictions(model, X, other) for other in others):
             raise ValueError(
                 f"{argument} sets the column {names[j]!r}, which contradicts the columns "
-                f"{[names[other] for other in others]}: in X one of these follows from the others, as an "
-                f"interaction, a power or a second dummy does. Give it in {argument} too, with one value for "
-                "each row; its own values keep it as it is. Or compute such columns in a pipeline."
+                f"{[names[other] for other in others]}: in X one of them seems to follow from the others, as "
+                f"an interaction, a power or a second dummy does. Add that one to {argument}, with one "
+                "value for each row; its own values keep it as it is. Or compute such columns in a pipeline."
             )
     return changed
 
@@ -66,6 +66,8 @@ def _affects_predictions(model: Any, X: Any, position: int) -> bool:
     column = _columns(X[:, [position]])[0] if sparse.issparse(X) else _columns(X)[position]
     with collect_warnings():
         early, shuffled = predict_quantiles(model, X, 0.01), np.random.default_rng(0).permutation(column)
+        if column.dtype.kind in "fiub" and not column.any():
+            shuffled = np.ones_like(column)
         try:
             return not np.array_equal(
                 early, predict_quantiles(model, _set_columns(X, {position: shuffled}), 0.01)

@@ -147,3 +147,17 @@ def test_a_label_that_the_model_does_not_use_contradicts_nothing(rng):
     pipe = make_pipeline(make_column_transformer(("passthrough", [0, 1])), sk.SplineCox()).fit(X, y)
     expected = sk.standardized_survival(pipe[-1], X.to_numpy()[:, :2], 3, {0: 1})
     assert_allclose(sk.standardized_survival(pipe, X, 3, {"treat": 1}), expected)
+
+
+@pytest.mark.parametrize("arm", [0, 1])
+def test_an_interaction_is_noticed_within_one_arm_whatever_its_name(arm, rng):
+    X = pd.DataFrame({"arm": rng.integers(0, 2, 2000), "age": rng.normal(60, 10, 2000)})
+    X["k"] = X["arm"] * X["age"]
+    scales = np.exp(1 + np.outer([1, 0], 0.5 + 0.03 * (X["age"] - 60)))
+    model = sk.ParametricAFT().fit(X, rng.weibull(2, 2000) * np.where(X["arm"], *scales))
+    rows = X[X["arm"] == arm]
+    with pytest.raises(ValueError, match="contradicts the columns .*'k'"):
+        sk.standardized_contrast(model, rows, 3, {"arm": 1}, {"arm": 0})
+    table = sk.standardized_contrast(model, rows, 3, {"arm": 1, "k": rows["age"]}, {"arm": 0, "k": 0})
+    truth = np.subtract(*np.exp(-((3 / scales) ** 2)).mean(axis=1))
+    assert table[0][0] == pytest.approx(truth, abs=0.04)

@@ -17,6 +17,8 @@ from ..intervals._columns import find_missing, to_floats
 from .columns import holds_numbers
 
 _MOST_LEVELS = 30
+# Fewer distinct rows are a few chosen profiles, whose columns may well be 0 or equal.
+_FEWEST_ROWS = 10
 # The share of a column's variance that its rounding may leave unexplained.
 _ROUNDING = 1e-5
 
@@ -121,6 +123,22 @@ def _is_no_product(j: int, k: int, m: int, rows: Array) -> Array:
     return ~np.isclose(rows[:, k], rows[:, j] * rows[:, m], 1e-4, 0.0)
 
 
+def _hidden_products(table: Array, j: int) -> Iterator[tuple[int, ...]]:
+    """Yield the features that may be products with feature j, in rows where that has one value.
+
+    Such a product is 0 where feature j is, and elsewhere a multiple of its other factor.
+    """
+    if len(np.unique(table, axis=0)) < _FEWEST_ROWS:
+        return
+    if not table[0, j]:
+        yield from ((k,) for k in np.flatnonzero(~table.any(axis=0)).tolist())
+        return
+    varying = np.ptp(table, axis=0).nonzero()[0]
+    units = _unit_columns(table[:, varying], np.empty((len(table), 0)))
+    for k, m in np.argwhere(np.triu(np.abs(units.T @ units) > 1.0 - 1e-12, 1)):
+        yield varying[k], varying[m]
+
+
 def find_contradictions(
     before: list[Array], after: list[Array], names: list[str], fixed: set[int], by_row: set[int]
 ) -> Iterator[tuple[int, tuple[int, ...]]]:
@@ -130,9 +148,18 @@ def find_contradictions(
     for the latter, and for relations among the columns that are set.
     """
     old, new, sources = _encode(before, after)
-    for j in (old != new).any(axis=0).nonzero()[0]:
+    changed = (old != new).any(axis=0).nonzero()[0]
+    hidden: set[int] = set()
+    for j in changed[np.ptp(old[:, changed], axis=0) == 0]:
+        for features in _hidden_products(old, j):
+            hidden.update(features)
+            if (suspects := set(sources[list(features)].tolist())).isdisjoint(fixed | by_row):
+                yield int(sources[j]), tuple(sorted(suspects))
+    for j in changed:
         named = list(_named_products(old, j, [names[source] for source in sources]))
-        for relation in chain(named, *([_products(old, j), _monotone(old, j)] if np.ptp(old[:, j]) else [])):
+        # Within one arm a product copies its other factor, a relation that a change of arm must break.
+        shown = [] if j in hidden or not np.ptp(old[:, j]) else [_products(old, j), _monotone(old, j)]
+        for relation in chain(named, *shown):
             others = [source for source in sources[list(relation.features)].tolist() if source != sources[j]]
             if set(others) <= fixed or by_row.intersection(others) or not relation.breaks(new).any():
                 continue
