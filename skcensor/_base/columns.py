@@ -92,6 +92,11 @@ def find_labels(
     positions = np.full(len(column), np.nan)
     positions[present] = found[codes]
     if takes_missing:
+        loosely = {name_level(label).casefold() for label in known.tolist()}
+        is_misspelt = np.zeros(len(column), bool)
+        resembles = np.array([name_level(label).casefold() in loosely for label in spellings], bool)
+        is_misspelt[present] = (np.isnan(found) & resembles)[codes]
+        reject_rows(is_misspelt, f"{problem}, except in another case or type,", remedy, column)
         return positions
     reject_rows(np.isnan(positions), problem, remedy, column)
     return positions.astype(int)

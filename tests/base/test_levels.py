@@ -81,3 +81,11 @@ def test_a_site_coded_by_numbers_is_adjusted_for(rng):
     X = pd.DataFrame({"a": rng.random(2000) < np.where(site == 2, 0.75, 0.25), "site": pd.Categorical(site)})
     fit = sk.SplineCox().fit(X, rng.exponential(size=2000) / np.exp(site == 2))
     assert_allclose(fit.coef_, [0, 1, 0], atol=0.17)
+
+
+@pytest.mark.parametrize(("levels", "later"), [(["1", "2"], [1, 2]), (["Low", "High"], ["low", "high"])])
+def test_trees_take_no_known_level_in_another_type_or_case_for_a_missing_one(rng, levels, later):
+    X = pd.DataFrame({"g": pd.Categorical(np.repeat(levels, 30))})
+    model = sk.IntervalGradientBoosting(0).fit(X, rng.lognormal(size=60))
+    with pytest.raises(ValueError, match="except in another case or type, in rows 0"):
+        model.predict(pd.DataFrame({"g": later}))
