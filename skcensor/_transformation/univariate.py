@@ -187,9 +187,11 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         limits, notes = np.full((2, is_logged.size), np.nan), self._doubts()
         if self.converged_:
             limits[:] = wald_limits(*linearise(model, on_scale), level)
-            if self._as_fitted.distribution != "exponential":
+            if self._as_fitted.distribution != "exponential" and np.isfinite(limits[:, 1]).all():
                 # A fitted scale falls short. This is where the chi-square interval of normal data is centred.
                 limits[:, 1] += np.minimum(1.5 / self._effective_rows(), 0.25 * np.ptp(limits[:, 1]))
+            # An infinite moment may be finite under parameters that the data allow.
+            limits[0, :2][limits[0, :2] == np.inf] = -np.inf
             with np.errstate(over="ignore"):
                 limits[:, is_logged] = np.exp(limits[:, is_logged])
         else:

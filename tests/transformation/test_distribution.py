@@ -113,3 +113,8 @@ def test_a_search_finds_the_family_and_errors_speak_of_x(rng):
     assert search.fit(non_detects(rng, 500)[1]).best_params_ == {"distribution": "lognormal"}
     with pytest.raises(ValueError, match=r"but X is .*ParametricDistribution\(distribution='normal'\)"):
         ParametricDistribution().fit([-1, 2, 3])
+
+
+def test_an_infinite_mean_may_be_finite_within_its_interval(rng):
+    summary = ParametricDistribution("loglogistic").fit(rng.lognormal(0, 2.4, 30)).summary()
+    assert (summary.columns["lower"][0], summary.columns["upper"][0]) == (0, np.inf)
