@@ -21,9 +21,11 @@ def find_band_unit(readings: Readings) -> float:
     starts, ends = (np.unique(readings.bounds[may_be_included[:, side], side]) for side in (0, 1))
     # The highest band has no next one.
     ends = ends[ends < readings.bounds[may_be_included.any(axis=1), 1].max(initial=-np.inf)]
+    distinct = np.unique(readings.bounds[is_range], axis=0)
+    are_apart = bool((distinct[1:, 0] > distinct[:-1, 1]).all())
     for unit in _UNITS:
         are_followed = _is_multiple(ends, unit) & np.isin(_add(ends, unit), starts) & ~np.isin(ends, starts)
-        if 2 * np.count_nonzero(are_followed) > ends.size:
+        if 2 * np.count_nonzero(are_followed) + are_apart > max(ends.size, 1):
             return float(unit)
     # A small sample may lack the bands between 20-29 and 40-49.
     ranges = readings.bounds[is_range]
@@ -53,6 +55,8 @@ def complete_units(readings: Readings, unit: float) -> None:
     bounds, included = readings.bounds, readings.included
     rows = (readings.forms != Form.BRACKETS) & (_is_multiple(bounds, unit) | np.isinf(bounds)).all(axis=1)
     moves = rows[:, None] & ((included == 0) == [True, False])
+    # After 30-39, people write >40 for the band that holds 40 too.
+    moves[:, 0] &= ~np.isin(bounds[:, 0], _add(bounds[moves[:, 1] & (bounds[:, 0] < bounds[:, 1]), 1], unit))
     bounds[moves], included[rows] = _add(bounds[moves], unit), (1, 0)
 
 

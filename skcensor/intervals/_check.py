@@ -219,6 +219,9 @@ def _may_be_events(lower: Array, upper: Array, source: object) -> bool:
             return False
         if re.search("event|status|dea(?:d|th)|died|delta|cens", str(names[0]).lower()) and lower.max() < 2:
             return True
+    # After a first visit that all attend, the rows that start earliest end where the others start.
+    if lower.min() < lower.max() >= upper[lower == lower.min()].max():
+        return False
     n_times, is_long = np.unique(upper[lower < upper]).size, len(lower) >= 30
     # Non-detects may have many limits, but the rows above them then have few.
     if np.unique(upper[(lower > 0) & (lower < upper)]).size < 3:

@@ -103,6 +103,8 @@ def from_detection_limits(
             "above the range, as an undetermined Ct is, flag it in above_limit."
         )
         reject_rows(unknown.any(axis=1), "values is missing", remedy)
+    if missing == "non_detect" and unknown.any():
+        flagged.add("non_detect")
     on_detection, on_quantification, on_upper = limits.find_piles(table, flagged)
     limits = _with_reporting_limits(limits, table, is_estimate, flagged_below)
     below = ~flagged_above & (

@@ -98,7 +98,7 @@ def from_dilutions(
     if is_chosen:
         remedy = (
             "Correct it, convert rows from different series apart, or pass factor: 2 for twofold dilutions, "
-            "2 ** 0.5 for gradient strips."
+            "3 for threefold ones, 2 ** 0.5 for gradient strips."
         )
         reject_rows(stray.any(axis=1), problem, remedy, column)
     elif stray.any():

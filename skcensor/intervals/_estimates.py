@@ -39,7 +39,7 @@ def find_reporting_limits(
     lacks_a_limit = np.count_nonzero(values[~is_estimate] < limits[0]) > 0.25 * estimates.size
     if not lacks_a_limit and _share_mismatched(estimates[estimates < limits[-1]], limits) < 0.05:
         return distinct.tolist()
-    problem = "An estimate lies below a reporting limit that differs by row, and is not given,"
+    problem = "The other results show that the reporting limit differs by row, but an estimate lacks its own"
     reject_rows(is_estimate & ~is_stated, problem, remedy, values)
     return [np.inf]
 

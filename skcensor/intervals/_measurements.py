@@ -27,9 +27,21 @@ def find_non_detects(bounds: Array) -> Array:
         return nothing
     starts, ends = lower[between], upper[between]
     follow_limits = np.isin(starts, upper[below]).all() and (ends <= values.max()).all()
+    if follow_limits and starts.size and np.ptp(upper[below]) == np.ptp(ends) == 0:
+        # With one pair of limits, no value below the higher would have been reported.
+        follow_limits &= values.min() >= highest
     # Limits may also be each sample's own. Unlike visits, such ranges do not follow one another.
     lie_low = not np.isin(starts, ends).any() and np.quantile(values, 0.25) >= ends.max(initial=-np.inf)
-    return low if follow_limits or (lie_low and starts.size > 1) else nothing
+    is_sum = floor == 0 and not above.any() and _are_sums(upper[below], starts, ends, values)
+    return low if follow_limits or (lie_low and starts.size > 1) or is_sum else nothing
+
+
+def _are_sums(limits: Array, starts: Array, ends: Array, values: Array) -> bool:
+    """Recognise sums of analytes, whose widths are sums of some of the limits, and from 0 of all."""
+    if not limits.size or np.ptp(limits) or values.min() < limits[0] or np.unique(starts).size < 5:
+        return False
+    shares = np.unique(np.round((ends - starts) / limits[0], 6))
+    return bool(shares.max() < 1 and np.allclose(shares, 1 - shares[::-1], atol=1e-5))
 
 
 def looks_like_measurements(bounds: Array, weights: Array, counts: dict[str, float]) -> bool:

@@ -78,3 +78,15 @@ def test_k_means_thousands_only_in_money():
     assert from_text(["15-25k"], unit="$").tolist() == [[15e3, 25e3]]
     with pytest.raises(ValueError, match="not an interval in row 0"):
         from_text(["15-25k"])
+
+
+@pytest.mark.parametrize(
+    ("bands", "expected"),
+    [
+        (["<18", "18-39", "40-64", ">64"], [[0, 18], [18, 40], [40, 65], [65, np.inf]]),
+        (["<20", "20-29", "30-39", ">40"], [[0, 20], [20, 30], [30, 40], [40, np.inf]]),
+        (["18-24", "25-34", "65+"], [[18, 25], [25, 35], [65, np.inf]]),
+    ],
+)
+def test_the_top_band_may_be_written_in_several_ways(bands, expected):
+    assert from_text(bands, minimum=0).tolist() == expected

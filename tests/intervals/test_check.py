@@ -150,3 +150,8 @@ def test_a_few_rows_are_refused_if_their_first_column_is_called_event():
     with pytest.raises(ValueError, match="from_events"):
         check_intervals(pd.DataFrame({"event": [1, 0, 1], "time": [5, 8, 3]}))
     check_intervals(pd.DataFrame({"lower": [1, 0, 1], "upper": [5, 8, 3]}))
+
+
+def test_a_first_visit_that_all_attend_is_no_status(rng):
+    y = np.array([[0, 1]] * 15 + [[1, end] for end in rng.uniform(1.5, 5, 15)])
+    assert np.array_equal(check_intervals(y), y)

@@ -155,3 +155,14 @@ def test_visit_data_stay_closed_on_the_right(n):
             np.ceil(make_doubly_censored_data(10 * n, coef=(-1, -1), random_state=seed)[1]),
         ]
     assert all(sk.TurnbullEstimator().fit(y).closed_ == "right" for y in samples)
+
+
+@pytest.mark.parametrize("limits", [[1, 1], [1, 2, 2]])
+def test_sums_of_analytes_lie_below_the_sum_of_their_limits(limits, rng):
+    values = np.floor(rng.lognormal(0.3, 0.8, (2000, len(limits))))
+    assert sk.TurnbullEstimator().fit(from_detection_limits(values, limits)).closed_ == "left"
+
+
+def test_exact_times_between_two_visits_show_that_those_are_no_limits():
+    y = [[0, 3], [3, 6], [3, 6], [3, 3], [6, 6], [4, 4], [9, inf]]
+    assert sk.TurnbullEstimator().fit(y).distribution_.sf(3) == approx(5 / 7)

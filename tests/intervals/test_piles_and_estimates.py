@@ -115,3 +115,9 @@ def test_a_limit_may_be_text_like_its_values(limit):
 def test_a_limit_is_a_number_in_the_unit_of_its_values(limit, message):
     with pytest.raises(ValueError, match=message):
         from_text(["BDL", "3.9 mg/L"], detection_limit=[limit, limit])
+
+
+@pytest.mark.parametrize("blank", [np.nan, -999])
+def test_values_on_the_limit_are_detects_if_non_detects_are_blank(blank):
+    y = from_detection_limits([blank, 1, 1, 1, 1, 2], 1, missing="non_detect", missing_codes=[-999])
+    assert y[:2].tolist() == [[0, 1], [1, 1]]
