@@ -9,7 +9,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._messages import check_number, collect_warnings
-from .._numerics.arrays import Array, all_true
+from .._numerics.arrays import Array
 from .._numerics.cohort import Cohort
 from .._numerics.derived_models import InStrata, Stratified
 from .._numerics.tasks import using_threads
@@ -181,7 +181,7 @@ class TargetRegressor(TargetPredictor):
         if not log_time:
             self._note_rows_from_zero(given, weights)
         cohort = Cohort(window, None, clusters)
-        if not all_true(used):
+        if not used.all():
             X, bounds, weights, cohort = X[used], bounds[used], weights[used], cohort.take(used)
         self._seen = seen_range(bounds, log_time)
         if "strata" in aside:

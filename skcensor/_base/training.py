@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, all_true
+from .._numerics.arrays import Array
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
 from .unseen import seen_range
 
@@ -40,7 +40,7 @@ def informative_rows(
     """Flag the rows that count, refusing data that cannot locate a distribution at all."""
     entry, limit = (0.0 if positive else -np.inf, np.inf) if window is None else window.T
     has_lower, has_upper = bounds[:, 0] > entry, bounds[:, 1] < limit
-    if not all_true(counts := weights > 0):
+    if not (counts := weights > 0).all():
         has_lower, has_upper = has_lower & counts, has_upper & counts
     if not (np.count_nonzero(has_lower) and np.count_nonzero(has_upper)):
         side, direction = ("right", "later") if has_lower.any() else ("left", "earlier")

@@ -19,7 +19,7 @@ from .._base.estimator import shallow_copy
 from .._base.rows import take_rows
 from .._base.unwrap import is_search, unwrap
 from .._messages import collect_warnings, reject_rows
-from .._numerics.arrays import Array, all_true
+from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from .equal_rows import representatives, takes_weights_for_copies
 
@@ -83,7 +83,7 @@ class Sample(NamedTuple):
 
     def draw(self, generator: np.random.Generator, n_draws: int) -> Array:
         """Return how many times each unit is drawn."""
-        if all_true(self.sizes == 1):
+        if (self.sizes == 1).all():
             return np.bincount(generator.integers(self.sizes.size, size=n_draws), minlength=self.sizes.size)
         return generator.multinomial(n_draws, self.sizes / self.sizes.sum())
 

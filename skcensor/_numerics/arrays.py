@@ -23,21 +23,6 @@ def aligned_empty(*shape: int) -> Array:
     return space[skip : skip + size].reshape(shape)
 
 
-def least(values: Array) -> float:
-    """Like `values.min()`, which on a few hundred numbers takes four times as long."""
-    return values.item(values.argmin())
-
-
-def greatest(values: Array) -> float:
-    """See `least`."""
-    return values.item(values.argmax())
-
-
-def all_true(values: Array) -> bool:
-    """Like `values.all()`; see `least`."""
-    return np.count_nonzero(values) == values.size
-
-
 def symmetric_eigen(matrix: Array) -> tuple[Array, Array]:
     """Like `np.linalg.eigh`, whose checks take several times as long as LAPACK does over a small matrix."""
     if 0 < len(matrix) <= 25:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Array, greatest, least
+from .arrays import Array
 from .compilation import loop
 from .tasks import for_each
 
@@ -105,7 +105,7 @@ def quantiles_in_place(values: Array, levels: Array) -> Array:
 
 def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
     """Invert the weighted empirical CDF, the definition under which weights equal repeated rows."""
-    if least(weights) == greatest(weights):
+    if weights.min() == weights.max():
         return quantiles_in_place(values.copy(), levels)
     ordered, order = sort_with_order(values)
     cumulative = weights[order].cumsum()

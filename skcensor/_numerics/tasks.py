@@ -21,7 +21,7 @@ import numpy as np
 from joblib import cpu_count
 from joblib.parallel import get_active_backend
 
-from .arrays import Array, all_true
+from .arrays import Array
 from .threads import confine_own_blas, single_threaded_blas
 
 Item = TypeVar("Item")
@@ -122,9 +122,9 @@ def sum_in_threads(function: Callable[[Item], tuple[Any, ...]], items: Iterable[
 def all_rows(test: Callable[[Array], Array], rows: Array) -> bool:
     """Say whether every flag that `test` returns for the blocks of `rows` is true."""
     if rows.size <= _SMALLEST_TASK:
-        return all_true(test(rows))
+        return bool(test(rows).all())
     blocks = task_blocks(len(rows), fewest=max(2 * _SMALLEST_TASK * len(rows) // rows.size, 1))
-    return all(in_threads(lambda block: all_true(test(rows[block])), blocks))
+    return all(in_threads(lambda block: test(rows[block]).all(), blocks))
 
 
 def elementwise(operation: np.ufunc, values: Array, other: Array, out: Array | None = None) -> Array:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, all_true, greatest, least, symmetric_eigen, triangular_roots
+from .arrays import Array, symmetric_eigen, triangular_roots
 from .tasks import in_threads, sum_in_threads, task_blocks
 
 # In median distances from the median.
@@ -44,7 +44,7 @@ class Whitened(NamedTuple):
     def coefficients(self, effects: Array, covariance: Array) -> tuple[Array, Array]:
         """Return coefficients and their covariance, from arrays that begin with the whitened effects."""
         covariance = self.to_coef.dot(covariance[: self.rank, : self.rank]).dot(self.to_coef.T)
-        if not all_true(self.identified):
+        if not self.identified.all():
             covariance[~self.identified, ~self.identified] = np.inf
         return self.to_coef.dot(effects[: self.rank]), covariance
 
@@ -96,7 +96,7 @@ def whiten(X: Array, weights: Array) -> Whitened:
 
 
 def _largest(columns: Array) -> float:
-    return max(greatest(columns), -least(columns)) if columns.size else 0.0
+    return max(columns.max(), -columns.min()) if columns.size else 0.0
 
 
 def _inverse_root(correlations: Array) -> tuple[Array, Array, bool]:
@@ -107,7 +107,7 @@ def _inverse_root(correlations: Array) -> tuple[Array, Array, bool]:
     if roots and size * (roots[1] ** 2).sum() < 1.0 / _REDUNDANT:
         return roots[1], np.empty((size, 0)), True
     eigenvalues, vectors = symmetric_eigen(correlations)
-    if all_true(kept := eigenvalues > _REDUNDANT * eigenvalues[-1:]):
+    if (kept := eigenvalues > _REDUNDANT * eigenvalues[-1:]).all():
         # The symmetric square root stays closest to the covariates themselves.
         return (vectors / np.sqrt(eigenvalues)).dot(vectors.T), np.empty((size, 0)), False
     return vectors[:, kept] / np.sqrt(eigenvalues[kept]), vectors[:, ~kept], False

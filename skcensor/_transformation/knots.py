@@ -6,7 +6,7 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from .._numerics.arrays import Array, greatest, least
+from .._numerics.arrays import Array
 from .._numerics.sorting import quantiles_in_place, weighted_quantiles
 from .._numerics.tasks import in_threads, task_blocks
 from .._numerics.time_maps import ScaledBounds, to_scale
@@ -20,7 +20,7 @@ def quantile_knots(
     The end knots take in the rows' windows too.
     """
     near_lower, near_upper = scaled.near_ends()
-    is_even = least(weights) == greatest(weights)
+    is_even = weights.min() == weights.max()
 
     def finite_ends(block: slice) -> tuple[Array, Array]:
         own, is_used = bounds[block], np.empty((block.stop - block.start, 2), bool)
@@ -33,7 +33,7 @@ def quantile_knots(
     values, weights = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     levels = np.array([knot / (count + 1) for count in counts for knot in range(1, count + 1)])
     found = quantiles_in_place(values, levels) if is_even else weighted_quantiles(values, weights, levels)
-    quantiles, first, last = found.tolist(), least(values), greatest(values)
+    quantiles, first, last = found.tolist(), values.min(), values.max()
     if window is not None:
         low, high = to_scale(np.array([first, last]), scaled.log_time)
         # A huge number may stand in for an open end.

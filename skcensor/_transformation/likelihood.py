@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array, greatest
+from .._numerics.arrays import Array
 from .._numerics.cohort import SIMPLE_SAMPLE, Cohort, SignedRows, signed_rows
 from .._numerics.derived_models import rows_by_stratum
 from .._numerics.laws.base import Rows, StandardLaw
@@ -178,7 +178,7 @@ class TransformationLikelihood(RowLikelihood):
 def straight_start(basis: MonotoneBasis, bounds: ScaledBounds, mean: float, spread: float) -> Array:
     """Return the level and the increments of a straight h that standardises rows with these moments."""
     # A row far up the Gumbel tail would cost one Newton step for each unit of its distance.
-    spread = max(spread, (greatest(bounds.lower) - mean) / 8, 1e-3 * (basis.knots[-1] - basis.knots[0]))
+    spread = max(spread, (bounds.lower.max() - mean) / 8, 1e-3 * (basis.knots[-1] - basis.knots[0]))
     start = np.empty(1 + basis.size)
     start[0], start[1:] = (basis.centre - mean) / spread - 0.3, basis.linear_coefficients() / spread
     return start

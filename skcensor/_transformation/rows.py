@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._numerics.arrays import Array, all_true, greatest
+from .._numerics.arrays import Array
 from .._numerics.cohort import cluster_variance
 from .._numerics.laws.row_terms import EXACT
 from .._numerics.solvers.newton import (
@@ -155,7 +155,7 @@ class RowLikelihood:
 
     def thinned(self) -> Self:
         """Return a cheap pilot: the likelihood of a sample of the rows if they are many, or else this one."""
-        n_rows = 1 + max(int(greatest(block.owners)) for block in self.blocks)
+        n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
         if self._is_pilot or n_rows < 4 * _PILOT_ROWS:
             return self
         share, other = max(_PILOT_ROWS / n_rows, 0.05), copy(self)
@@ -263,7 +263,7 @@ def describe(likelihood: RowLikelihood, result: NewtonResult, free: Array) -> Ro
     """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
     require_evaluated(result)
     information, total = result.evaluation.information, likelihood.total_weight
-    if all_true(free):
+    if free.all():
         covariance = invert_information(likelihood.curvature(information)) / total
     else:
         covariance, pairs = np.zeros(information.shape), np.ix_(free, free)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, require_target
-from .._numerics.arrays import Array, all_true
+from .._numerics.arrays import Array
 from .._numerics.tally import tally
 from .._numerics.tasks import all_rows
 from ._columns import (
@@ -87,7 +87,7 @@ def as_declared_bounds(bounds: Array) -> Array:
 def _is_sound(bounds: Array) -> Array:
     lower, upper = bounds[:, 0], bounds[:, 1]
     is_wide = lower < upper
-    return is_wide if all_true(is_wide) else is_wide | ((lower == upper) & np.isfinite(lower))
+    return is_wide if is_wide.all() else is_wide | ((lower == upper) & np.isfinite(lower))
 
 
 def validate_bounds(bounds: Array, name: str) -> Array:

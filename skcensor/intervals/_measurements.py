@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics.arrays import Array, greatest, least
+from .._numerics.arrays import Array
 
 
 def find_non_detects(bounds: Array) -> Array:
@@ -50,7 +50,7 @@ def looks_like_measurements(bounds: Array, weights: Array, counts: dict[str, flo
     Those are exact but for non-detects and a few ranges at the ends, or twofold dilutions, or negative.
     """
     lower, upper = bounds.T
-    if least(upper) < 0:
+    if upper.min() < 0:
         return True
     if not counts["exact"]:
         low, high = bounds[:200][(lower[:200] > 0) & (upper[:200] < np.inf)].T
@@ -59,8 +59,8 @@ def looks_like_measurements(bounds: Array, weights: Array, counts: dict[str, flo
         return False
     exact = lower == upper
     values = lower[exact]
-    ranges = upper[~exact & (lower > 0) & (lower < greatest(values))]
-    highest = greatest(ranges) if ranges.size else -np.inf
+    ranges = upper[~exact & (lower > 0) & (lower < values.max())]
+    highest = ranges.max() if ranges.size else -np.inf
     return bool(2 * weights[exact].dot(values >= highest) >= counts["exact"])
 
 

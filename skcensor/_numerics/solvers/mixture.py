@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Array, greatest, least
+from ..arrays import Array
 from ..elementary import log_in_place
 from ..products import weighted_products
 from ..tasks import elementwise, for_each, sum_in_threads, task_blocks
@@ -105,12 +105,12 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
     With `trust_last_step`, a step that promises far less than `tol` ends the search, whatever the gap.
     """
     weights = start / start.sum()
-    n_iter, just_balanced, stalled, is_concave = 0, False, False, least(shares) >= 0
+    n_iter, just_balanced, stalled, is_concave = 0, False, False, shares.min() >= 0
     likelihoods = matrix.dot(weights)
     while True:
         row_factors = elementwise(np.divide, shares, likelihoods)
         scores = matrix.scores(row_factors)
-        gap = max(greatest(scores) - 1.0, 0.0)
+        gap = max(scores.max() - 1.0, 0.0)
         if gap <= stopping.tol or n_iter >= stopping.max_iter or stalled:
             return MixtureResult(weights, likelihoods, gap, n_iter, gap <= stopping.tol)
         entering = matrix.entering(scores, weights)
@@ -144,7 +144,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         change += 1.0 / total
         elementwise(np.multiply, likelihoods, change, likelihoods)
         # A likelihood that shrinks keeps its rounding error, which after several such steps is all of it.
-        if least(change) < 0.5:
+        if change.min() < 0.5:
             likelihoods = matrix.dot(weights)
 
 
@@ -171,9 +171,9 @@ def _step_length(shares: Array, change: Array, added_mass: float, slope: float, 
     """Backtrack along a step that multiplies each row's likelihood by `1 + length * change`."""
     if not slope > 0:
         return 0.0
-    deepest = -least(change)
+    deepest = -change.min()
     # The logarithm is so nearly quadratic over this range that the step must be a gain.
-    if max(deepest, greatest(change)) < (0.1 if is_concave else 1e-4):
+    if max(deepest, change.max()) < (0.1 if is_concave else 1e-4):
         return 1.0
     length = 1.0 if deepest < 0.999 else 0.9 / deepest
     for _ in range(40):

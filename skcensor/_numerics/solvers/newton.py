@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, all_true, greatest, symmetric_eigen, triangular_roots
+from ..arrays import Array, symmetric_eigen, triangular_roots
 from .quadratic import DenseCurvature, bounded_step
 
 # A search gives up when this many steps together gain next to nothing: it is then chasing rounding errors.
@@ -57,7 +57,7 @@ def usable_curvature(point: Evaluation, floor: Array, concave: bool) -> Array:
         return information
     # The curvature in a parameter that is pressed against its bound must not bend the others' steps.
     moving = (floor < 0) | (point.gradient > 0)
-    if not all_true(moving):
+    if not moving.all():
         information = np.where(moving & moving[:, None], information, np.diag(np.abs(information.diagonal())))
     return flip_negative_curvature(information)
 
@@ -132,7 +132,7 @@ def maximize(
 
 
 def _drift(params: Array, step: Array, previous: Array) -> Array:
-    if greatest(sizes := np.abs(step)) <= 1e-4:
+    if (sizes := np.abs(step)).max() <= 1e-4:
         return np.zeros(step.size)
     return np.where((sizes > 0.5 * np.abs(previous)) & (sizes > 1e-4 * (1.0 + np.abs(params))), step, 0.0)
 
@@ -192,11 +192,11 @@ def require_evaluated(result: NewtonResult) -> None:
 
 
 def is_usable(point: Evaluation) -> bool:
-    return math.isfinite(point.value) and all_true(np.isfinite(point.information))
+    return math.isfinite(point.value) and bool(np.isfinite(point.information).all())
 
 
 def flip_negative_curvature(information: Array) -> Array:
-    if not all_true(sizes := np.abs(information.diagonal())):
+    if not (sizes := np.abs(information.diagonal())).all():
         # A diagonal that has cancelled to zero would make its row seem infinitely curved, and every step nil.
         sizes = np.where(sizes, sizes, np.abs(information).max(axis=1))
     scale = np.sqrt(sizes) + 1e-100
@@ -209,7 +209,7 @@ def flip_negative_curvature(information: Array) -> Array:
 
 def invert_information(information: Array) -> Array:
     """Invert an information matrix, giving a direction without curvature a huge variance."""
-    if not all_true(np.isfinite(information)):
+    if not np.isfinite(information).all():
         return np.diag(np.full(len(information), 1e30))
     if roots := triangular_roots(information):
         half = roots[1]
