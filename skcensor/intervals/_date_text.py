@@ -69,7 +69,7 @@ def read_date(text: str, order: str | None) -> dict[str, datetime.datetime | Non
         or (parts := _DATE_AND_TIME.fullmatch(_YEAR_AFTER_TIME.sub(r"\2\1", text))) is None
     ):
         return {}
-    days = _read_day(parts["date"], order, datetime.date.today().year)
+    days = _read_day(parts["date"], order)
     try:
         time = datetime.time() if parts["time"] is None else _read_time(parts["time"])
     except ValueError:
@@ -88,10 +88,10 @@ def _read_time(text: str) -> datetime.time:
 
 
 @lru_cache(maxsize=2048)
-def _read_day(text: str, order: str | None, this_year: int) -> dict[str, datetime.date | None]:
+def _read_day(text: str, order: str | None) -> dict[str, datetime.date | None]:
     for key, patterns in [(ANY_ORDER, _SPELT_OUT), (MONTH_ONLY, _MONTHS)]:
         if match := next(filter(None, (pattern.fullmatch(text) for pattern in patterns)), None):
-            day = _calendar_day(match["year"], match["month"], match.groupdict().get("day", "1"), this_year)
+            day = _calendar_day(match["year"], match["month"], match.groupdict().get("day", "1"))
             return {} if day is None else {key: day}
     if order is not None and re.fullmatch("[0-9]{8}" if order == "ymd" else "[0-9]{7,8}", text):
         # Read as a number, the date may have lost a leading zero.
@@ -105,15 +105,13 @@ def _read_day(text: str, order: str | None, this_year: int) -> dict[str, datetim
     for key in ORDERS:
         year, month, day_of_month = (match.group(1, 3, 4)[key.index(field)] for field in "ymd")
         if len(year) in (2, 4) and 1 <= int(month) <= 12 and 1 <= int(day_of_month) <= 31:
-            days[ANY_ORDER if len(match[1]) == 4 else key] = _calendar_day(
-                year, month, day_of_month, this_year
-            )
+            days[ANY_ORDER if len(match[1]) == 4 else key] = _calendar_day(year, month, day_of_month)
     return days if any(days.values()) else {}
 
 
-def _calendar_day(year: str, month: str, day: str, this_year: int) -> datetime.date | None:
-    """Two digits stand for the last such year that is not still to come, as the dates of observations are."""
-    full_year = int(year) if len(year) == 4 else this_year - (this_year - int(year)) % 100
+def _calendar_day(year: str, month: str, day: str) -> datetime.date | None:
+    """Two digits stand for a year from 1930 to 2029, as in spreadsheets."""
+    full_year = int(year) if len(year) == 4 else 1930 + (int(year) - 30) % 100
     try:
         return datetime.date(full_year, _NAMES.month(month) or int(month), int(day))
     except ValueError:

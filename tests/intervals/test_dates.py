@@ -147,12 +147,6 @@ def test_dates_that_a_spreadsheet_half_converted_are_refused_or_swapped_back(rng
     assert_array_equal(from_dates(mixed, origin=ORIGIN), from_dates(days, origin=ORIGIN))
 
 
-def test_a_short_year_is_not_in_the_future():
-    now = datetime.date.today().year
-    for year in (now, now - 99):
-        assert from_dates([f"2 Jan {year % 100:02}"], origin=f"{year}-01-01").tolist() == [[1, 1]]
-
-
 @pytest.mark.parametrize(
     ("serial", "number"), [("excel", 44999), ("excel_1904", 43537), ("1960-01-01", 23083)]
 )
@@ -295,3 +289,8 @@ def test_real_dates_may_be_a_day_zero():
     for births in (["1960-01-01", "1970-01-01", "1985-05-01", "1990-02-03"], ["1900-01-01"] * 4):
         assert from_dates(["2020-03-01"] * 4, origin=births, unit="years")[0, 0] > 60
     assert from_dates(["1900-01-01", "1900-01-03"], origin="1899-12-31")[:, 0].tolist() == [1, 3]
+
+
+def test_two_digit_years_lie_in_a_fixed_century():
+    years = from_dates(["1-Jan-30", "1-Jan-99", "1-Jan-29"], origin="1930-01-01", unit="years")[:, 0]
+    assert years.round().tolist() == [0, 69, 99]
