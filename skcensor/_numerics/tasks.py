@@ -3,16 +3,14 @@
 Blocks depend on the data alone, and their results come back in order. So sums are added in one order, and
 no digit depends on the number of threads.
 
-Within a block, write a long product that has a small result as `np.dot`: `@` would keep the interpreter.
+Within a block, write a long product that has a small result as `np.dot`: `@` would hold the GIL.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from functools import reduce
-from itertools import islice
 from numbers import Integral
 from operator import iadd
 from typing import Any, TypeVar
@@ -22,16 +20,16 @@ from joblib import cpu_count
 from joblib.parallel import get_active_backend
 
 from .arrays import Array
-from .threads import confine_own_blas, single_threaded_blas
+from .threads import single_threaded_blas
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# The numbers in a block. Shorter ones would keep threads waiting for the interpreter, and longer ones
+# The numbers in a block. Shorter ones would keep threads waiting for the GIL, and longer ones
 # would outgrow the caches.
 _SMALLEST_TASK, _LARGEST_TASK = 2**17, 2**19
 
-_team: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("team", default=None)
+_pool: ContextVar[ThreadPoolExecutor | None] = ContextVar("pool", default=None)
 
 
 def count_threads(n_jobs: int | None) -> int:
@@ -43,68 +41,30 @@ def count_threads(n_jobs: int | None) -> int:
     return max(min(n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs, cpu_count()), 1)
 
 
-def using_threads(n_jobs: int | None) -> AbstractContextManager[None]:
+@contextmanager
+def using_threads(n_jobs: int | None) -> Iterator[None]:
     """Let `in_threads` use `n_jobs` threads, and BLAS none of its own. They end with the block."""
     count = count_threads(n_jobs)
-    return single_threaded_blas() if count == 1 and _team.get() is None else _with_team(count)
-
-
-@contextmanager
-def _with_team(count: int) -> Iterator[None]:
-    pool = ThreadPoolExecutor(count - 1, initializer=confine_own_blas) if count > 1 else None
-    token = _team.set(None if pool is None else (pool, count))
-    try:
-        with single_threaded_blas():
+    with single_threaded_blas(), ThreadPoolExecutor(count) if count > 1 else nullcontext() as pool:
+        token = _pool.set(pool)
+        try:
             yield
-    finally:
-        _team.reset(token)
-        if pool is not None:
-            pool.shutdown()
+        finally:
+            _pool.reset(token)
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """Like `map`. `function` must not warn, nor write to anything that another item's call uses."""
-    if (team := _team.get()) is None or (isinstance(items, Sized) and len(items) < 2):
+    if (pool := _pool.get()) is None or (isinstance(items, Sized) and len(items) < 2):
         return map(function, items)
-    return _in_order(*team, function, items)
+    rules = np.geterr()
 
+    def call(item: Item) -> Result:
+        # Before NumPy 2, setting the default rules again would cancel another thread's.
+        with nullcontext() if np.geterr() == rules else np.errstate(**rules):
+            return function(item)
 
-def _in_order(
-    pool: ThreadPoolExecutor, count: int, function: Callable[[Item], Result], items: Iterable[Item]
-) -> Iterator[Result]:
-    """The caller works too: on a busy machine it takes longer to wake a thread than to do a block."""
-    errors: Any = np.geterr()
-
-    def work(waiting: deque[tuple[int, Item]], results: dict[int, Result]) -> None:
-        try:
-            # Before NumPy 2, setting the default state again would cancel another thread's state.
-            with nullcontext() if np.geterr() == errors else np.errstate(**errors):
-                while (task := _next_task(waiting)) is not None:
-                    results[task[0]] = function(task[1])
-        finally:
-            waiting.clear()
-
-    # Only one round's items and results are in memory at a time.
-    rest = iter(items)
-    while waiting := deque(enumerate(islice(rest, 16 * count))):
-        results: dict[int, Result] = {}
-        helpers = [pool.submit(work, waiting, results) for _ in range(min(count, len(waiting)) - 1)]
-        token = _team.set(None)
-        try:
-            work(waiting, results)
-        finally:
-            _team.reset(token)
-            wait(helpers)
-        for helper in helpers:
-            helper.result()
-        yield from (results.pop(position) for position in range(len(results)))
-
-
-def _next_task(waiting: deque[Item]) -> Item | None:
-    try:
-        return waiting.popleft()
-    except IndexError:
-        return None
+    return pool.map(call, items)
 
 
 def for_each(function: Callable[[Item], object], items: Iterable[Item]) -> None:
@@ -129,7 +89,7 @@ def all_rows(test: Callable[[Array], Array], rows: Array) -> bool:
 
 def elementwise(operation: np.ufunc, values: Array, other: Array, out: Array | None = None) -> Array:
     """Return `operation(values, other, out)` for vectors of floats."""
-    if values.size < 2 * _SMALLEST_TASK or _team.get() is None:
+    if values.size < 2 * _SMALLEST_TASK or _pool.get() is None:
         return operation(values, other, out)
     result = np.empty(values.size) if out is None else out
     blocks = task_blocks(values.size, fewest=_SMALLEST_TASK)
@@ -138,7 +98,7 @@ def elementwise(operation: np.ufunc, values: Array, other: Array, out: Array | N
 
 
 def task_blocks(n_rows: int, row_size: int = 1, fewest: int = 1024) -> list[slice]:
-    """Cut rows into even blocks, long enough that a thread seldom needs the interpreter."""
+    """Cut rows into even blocks, long enough that a thread seldom needs the GIL."""
     if 0 < n_rows <= fewest:
         return [slice(0, n_rows)]
     row_size = max(row_size, 8)

@@ -5,93 +5,47 @@ resamples, where a pool inside each fit would fight the others for the cores.
 """
 
 import threading
-from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_fits_running: Counter[Any] = Counter()
-_this_thread = threading.local()
-_previous: dict[Any, int] = {}
-_is_per_thread: dict[Any, bool] = {}
+_limited_threads: set[int] = set()
+_original_counts: list[int] = []
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+def _libraries(user_api: str | None) -> ThreadpoolController:
+    return ThreadpoolController().select(user_api=user_api or [])
 
 
-@cache
-def _no_libraries() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api=[])
-
-
-def _releasing() -> Any:
-    """Return the block in which to set the numbers of threads.
-
-    threadpoolctl 3.8 reserves OpenBLAS for the last thread to set it, and ignores all others, until that
-    thread leaves a `limit` block. This one limits nothing, and so restores nothing.
-    """
-    return _no_libraries().limit()
-
-
-def _probe_scope(library: Any, count: int) -> bool:
-    """Say whether a limit holds for the calling thread only, as MKL's does, or for the process."""
-    with ThreadPoolExecutor(1) as other:
-        before = other.submit(library.get_num_threads).result()
-        library.set_num_threads(1)
-        private = library.get_num_threads() == 1 and other.submit(library.get_num_threads).result() == before
-    library.set_num_threads(count)
-    return private
-
-
-def _limit(library: Any) -> Any:
-    """Limit a library, and return the key that counts the fits sharing this limit."""
-    count = library.get_num_threads() or 1
-    if count > 1 and library not in _is_per_thread:
-        _is_per_thread[library] = _probe_scope(library, count)
-    key = library, threading.get_ident() if _is_per_thread.get(library) else None
-    _fits_running[key] += 1
-    if count > 1:
-        _previous.setdefault(key, count)
-        library.set_num_threads(1)
-    return key
-
-
-def _lift(key: Any) -> None:
-    _fits_running[key] -= 1
-    if not _fits_running[key]:
-        del _fits_running[key]
-        if key in _previous:
-            key[0].set_num_threads(_previous.pop(key))
-
-
-def confine_own_blas() -> None:
-    """In a thread that lives within `single_threaded_blas`, set the limits that it does not inherit."""
-    with _lock, _releasing():
-        for library in [library for library, is_own in _is_per_thread.items() if is_own]:
-            library.set_num_threads(1)
+def _set_counts(counts: list[int]) -> None:
+    # threadpoolctl 3.8 reserves OpenBLAS for the thread that set it, until that leaves a `limit` block.
+    with _libraries(None).limit():
+        for library, count in zip(_libraries("blas").lib_controllers, counts, strict=True):
+            library.set_num_threads(count)
 
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """Of the fits that share a limit, the first to start sets it and the last to finish lifts it."""
-    own = vars(_this_thread)
-    if own.get("holds_limit"):
+    """Limit BLAS until the last of some overlapping fits ends.
+
+    With a `threadpool_limits` block for each, a later fit would restore an earlier one's limit for good.
+    """
+    if (thread := threading.get_ident()) in _limited_threads:
         yield
         return
-    with _lock, _releasing():
-        keys = [_limit(library) for library in _blas().lib_controllers]
+    with _lock:
+        if not _limited_threads:
+            _original_counts[:] = [each.get_num_threads() or 1 for each in _libraries("blas").lib_controllers]
+        _limited_threads.add(thread)
+        _set_counts([1] * len(_original_counts))
     try:
-        own["holds_limit"] = True
         yield
     finally:
-        own["holds_limit"] = False
-        with _lock, _releasing():
-            for key in keys:
-                _lift(key)
+        with _lock:
+            _limited_threads.remove(thread)
+            if not _limited_threads:
+                _set_counts(_original_counts)

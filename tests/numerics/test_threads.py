@@ -1,12 +1,8 @@
 import os
 import subprocess
 import sys
-import threading
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-
-from skcensor._numerics import threads
 
 # In a process of its own, because the tests hold BLAS to one thread.
 PROGRAM = """
@@ -22,7 +18,7 @@ def fit(during):
     class Watched(sk.ParametricAFT):
         def _fit(self, data):
             during()
-            super()._fit(data)
+            return super()._fit(data)
     Watched().fit(*sk.datasets.load_breast_cosmesis(return_X_y=True))
 
 def limited_by_the_user():
@@ -49,26 +45,3 @@ def test_blas_is_limited_in_any_thread_and_restored_after_overlapping_fits():
     if done.stdout.startswith("1"):
         pytest.skip("BLAS has one thread on this machine")
     assert done.stdout.split() == ["2", "1", "1", "1", "1", "2"]
-
-
-def test_a_library_with_a_limit_for_each_thread(monkeypatch):
-    class PerThread(threading.local):
-        count = 4
-
-        def get_num_threads(self):
-            return self.count
-
-        def set_num_threads(self, count):
-            self.count = count
-
-    library = PerThread()
-    monkeypatch.setattr(threads._blas(), "lib_controllers", [library])
-
-    def during_and_after():
-        with threads.single_threaded_blas():
-            during = library.count
-        return during, library.count
-
-    with ThreadPoolExecutor(1) as pool, threads.single_threaded_blas():
-        assert (library.count, *pool.submit(during_and_after).result()) == (1, 1, 4)
-    assert library.count == 4
