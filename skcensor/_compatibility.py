@@ -7,12 +7,6 @@ from typing import Any
 # Modules that are gone, but that a release named in pickles of public functions or classes.
 _FORMER_MODULES = ["skcensor._tools", "skcensor._tools.unwrap"]
 
-# Classes that have left a module which is still there.
-_FORMER_HOMES = {
-    "ResidualDisplay": "skcensor.plotting._covariate",
-    "GroupCurvesDisplay": "skcensor.plotting._curves",
-}
-
 
 class _DefiningModule(str):
     """The name of a class's own module, which pickles as the name of the package.
@@ -44,8 +38,6 @@ def use_public_names() -> None:
         for value in (getattr(module, name) for name in module.__all__):
             if not isinstance(value, ModuleType):
                 _publish(value, module.__name__)
-    for name, path in _FORMER_HOMES.items():
-        setattr(sys.modules[path], name, public[name])
     for path in _FORMER_MODULES:
         former = sys.modules[path] = ModuleType(path)
         vars(former).update(public)

@@ -54,12 +54,6 @@ class SelectionPath(NamedTuple):
 class Estimator(BaseEstimator):
     """Its `fit` is decorated with `replaces_fit`, and whatever runs after a fit reads `_as_fitted`."""
 
-    def __init_subclass__(cls, **options: Any) -> None:
-        super().__init_subclass__(**options)
-        # Cloning reads the signature several times, which would otherwise take a fifth of a small refit.
-        if "__init__" in vars(cls) and cls.__module__.partition(".")[0] == "skcensor":
-            vars(cls)["__init__"].__signature__ = inspect.signature(cls.__init__)
-
     def _jobs(self) -> int | None:
         """Return `n_jobs` as it is now, so that a fitted model can be given other threads."""
         return getattr(self, "n_jobs", None)
