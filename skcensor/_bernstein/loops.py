@@ -11,7 +11,7 @@ the two densities it has the slopes of log u and of log(1 - u).
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import fusing_loop, lane, loop, scalar
+from .._numerics.compilation import fusing_loop, inline_kernel, loop, scalar
 from .._numerics.products import STRIDE, TILE, in_tile
 
 # The fields of a row in `fill_shift_derivatives`. An end has a factor, and a slope that is linear in the
@@ -71,7 +71,7 @@ def fill_components(
                 terms[1, size, i] = total + (high - low)
 
 
-@lane
+@inline_kernel
 def _slope(own: Array, field: int, i: int, rises: float, falls: float) -> float:
     return own[in_tile(field, i)] + rises * own[in_tile(field + 1, i)] + falls * own[in_tile(field + 2, i)]
 

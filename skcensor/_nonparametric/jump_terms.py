@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.compilation import lane, loop_around
+from .._numerics.compilation import inline_kernel, loop_around
 from .._numerics.elementary import exponentials, log, log1p
 
 # Under a hazard: the chance of an event within the run, and Breslow's rate for an exact row.
@@ -21,7 +21,7 @@ ODDS_RISE, ODDS_OF_EVENT, ODDS_OF_SURVIVAL = 2, 3, 4
 Figures = tuple[float, float, float, float, float, float]
 
 
-@lane
+@inline_kernel
 def _fails_within(x: float, shift: float, risk: float) -> Figures:
     is_sure = x * risk > 700.0
     hazard, risk = 700.0 if is_sure else x * risk, 0.0 if is_sure else risk
@@ -32,19 +32,19 @@ def _fails_within(x: float, shift: float, risk: float) -> Figures:
     return log(chance), slope, slope * risk * inverse, by_shift, by_shift * excess, slope * excess
 
 
-@lane
+@inline_kernel
 def _fails_at(x: float, shift: float, risk: float) -> Figures:
     inverse = 1.0 / x
     return log(x) + shift, inverse, inverse * inverse, 1.0, 0.0, 0.0
 
 
-@lane
+@inline_kernel
 def _odds_rise(x: float, shift: float, risk: float) -> Figures:
     value, slope, bend, _, _, _ = _fails_within(x, 0.0, 1.0)
     return value, slope, bend, 0.0, 0.0, 0.0
 
 
-@lane
+@inline_kernel
 def _odds_of_event(x: float, shift: float, risk: float) -> Figures:
     log_odds = x + shift
     small = exponentials(-abs(log_odds))[0]
@@ -53,7 +53,7 @@ def _odds_of_event(x: float, shift: float, risk: float) -> Figures:
     return (0.0 if log_odds > 0 else log_odds) - log1p(small), slope, bend, slope, bend, bend
 
 
-@lane
+@inline_kernel
 def _odds_of_survival(x: float, shift: float, risk: float) -> Figures:
     value, slope, bend, _, _, _ = _odds_of_event(-x, -shift, risk)
     return value, -slope, bend, -slope, bend, bend

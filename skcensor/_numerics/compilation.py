@@ -4,13 +4,11 @@ A constant that compiled code reads must lie in a file that has compiled code, o
 notice when it changes.
 """
 
-import gc
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import update_wrapper
 from pathlib import Path
-from traceback import walk_tb
 from typing import Any, TypeVar, cast
 
 from numba import config, njit
@@ -25,11 +23,6 @@ _opening = threading.Lock()
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def _is_from_the_cache(error: Exception) -> bool:
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__))
-    return any(name.startswith("numba.") and "cach" in name for name in modules)
-
-
 class _Loop:
     """Compiles on first use. Any trouble with the disk cache only makes it compile again, in memory."""
 
@@ -42,19 +35,6 @@ class _Loop:
         self._files: CachedFiles | None = None
         self._run: Any = None
         self._n_known = 0
-
-    def _call_first(self, arguments: tuple[Any, ...]) -> Any:
-        with _opening:
-            if self._run is None:
-                self._run = self._on_disk if self._open_cache() else self._in_memory
-        # The compiler makes so many objects that collecting them as it goes would take a tenth of its time.
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return self(*arguments)
-        finally:
-            if was_collecting:
-                gc.enable()
 
     def _open_cache(self) -> bool:
         function, sources = self._function, sources_digest()
@@ -73,13 +53,15 @@ class _Loop:
 
     def __call__(self, *arguments: Any) -> Any:
         if self._run is None:
-            return self._call_first(arguments)
+            with _opening:
+                if self._run is None:
+                    self._run = self._on_disk if self._open_cache() else self._in_memory
         run = self._run
         try:
             result = run(*arguments)
-        except Exception as error:
-            # Anything else, such as a timeout from a signal handler, may come after the loop has run.
-            if run is self._in_memory or not _is_from_the_cache(error):
+        except OSError as error:
+            # Only the cache touches files. A signal handler's timeout has no errno, and may follow the loop.
+            if error.errno is None:
                 raise
             self._run = self._in_memory
             return self._run(*arguments)
@@ -122,7 +104,7 @@ def summing_scalar(function: Function) -> Function:
     return scalar(function, {"reassoc", "contract"})
 
 
-def lane(function: Function) -> Function:
+def inline_kernel(function: Function) -> Function:
     """Compile a helper into the loop that calls it, so that the two vectorise together.
 
     It may choose between values that it has, but must not branch or call the C library.
@@ -132,7 +114,7 @@ def lane(function: Function) -> Function:
 
 
 def loop_around(helper: Callable[..., Any]) -> Callable[[Function], Function]:
-    """Like `loop`, for a closure over a `lane`. Each is compiled, when first used, and cached by itself."""
+    """Like `loop`, for a closure over an `inline_kernel`. Each is compiled and cached by itself."""
 
     def compile_closure(function: Function) -> Function:
         function.__name__ += helper.__name__

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from .arrays import Array
-from .compilation import fusing_loop, lane
+from .compilation import fusing_loop, inline_kernel
 
 # The first part of log 2 has so few bits that its multiples are exact.
 _LOG_TWO_HIGH = math.floor(math.log(2.0) * 2**32) / 2**32
@@ -22,7 +22,7 @@ _EXP_SERIES = tuple(1.0 / math.factorial(k) for k in range(2, 14))
 _ATANH_SERIES = tuple(2.0 / k for k in range(3, 27, 2))
 
 
-@lane
+@inline_kernel
 def series(c: tuple[float, ...], x: float) -> float:
     """Sum twelve terms by Estrin's scheme, whose steps need not wait for each other as Horner's do."""
     square = x * x
@@ -32,7 +32,7 @@ def series(c: tuple[float, ...], x: float) -> float:
     return low + (middle + high * (square * square)) * (square * square)
 
 
-@lane
+@inline_kernel
 def exponentials(x: float) -> tuple[float, float]:
     """Return exp(x), and exp(x) - 1 for x up to 709."""
     # Many processors take a hundred times as long over a product that underflows.
@@ -50,7 +50,7 @@ def exponentials(x: float) -> tuple[float, float]:
     return (1.0 + excess) * first * second, (first * second - 1.0) + first * second * excess
 
 
-@lane
+@inline_kernel
 def log_of_sum(x: float, small: float) -> float:
     """Return log(x + small), for a positive, normal and finite x and what was lost in rounding it."""
     bits = np.float64(x).view(np.int64)
@@ -63,7 +63,7 @@ def log_of_sum(x: float, small: float) -> float:
     return power * _LOG_TWO_HIGH + (rest - (shortfall - (power * _LOG_TWO_LOW + small / x)))
 
 
-@lane
+@inline_kernel
 def log(x: float) -> float:
     is_tiny = x < 1e-300
     value = log_of_sum(x * 2.0**64 if is_tiny else x, 0.0) - (64.0 / _PER_LOG_TWO if is_tiny else 0.0)
@@ -71,7 +71,7 @@ def log(x: float) -> float:
     return value if (x > 0.0) & (x < math.inf) else edge
 
 
-@lane
+@inline_kernel
 def log1p(x: float) -> float:
     """For finite x above -1."""
     rounded = 1.0 + x

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array, aligned_empty
-from .compilation import lane, summing_loop, summing_scalar
+from .compilation import inline_kernel, summing_loop, summing_scalar
 
 # Compiled loops go through so many rows of data at a time, to keep their scratch space in the first cache.
 TILE = 256
@@ -11,7 +11,7 @@ TILE = 256
 STRIDE = TILE + 8
 
 
-@lane
+@inline_kernel
 def in_tile(field: int, i: int | np.uintp) -> np.uintp:
     """Index a flat array of tiles. At known distances, the compiler can see that they do not overlap."""
     return np.uintp(field * STRIDE) + np.uintp(i)

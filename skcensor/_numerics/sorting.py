@@ -11,7 +11,7 @@ _MANY, _MANY_RANKED = 20_000, 4000
 _MOST_DISTINCT = 8192
 _NO_RANKS = np.empty(0, np.int8)
 # It stops rounding from deciding a level that falls exactly on a step.
-_SHY = 1 - 1e-12
+_QUANTILE_TOL = 1 - 1e-12
 
 
 @loop
@@ -98,7 +98,7 @@ def _sort_at(values: Array, places: Array) -> None:
 
 def quantiles_in_place(values: Array, levels: Array) -> Array:
     """Do as `weighted_quantiles` does for equal weights, and leave `values` in any order."""
-    places = np.maximum(np.ceil(levels * _SHY * values.size).astype(int) - 1, 0)
+    places = np.maximum(np.ceil(levels * _QUANTILE_TOL * values.size).astype(int) - 1, 0)
     _sort_at(values, places)
     return values[places]
 
@@ -109,4 +109,4 @@ def weighted_quantiles(values: Array, weights: Array, levels: Array) -> Array:
         return quantiles_in_place(values.copy(), levels)
     ordered, order = sort_with_order(values)
     cumulative = weights[order].cumsum()
-    return ordered[cumulative.searchsorted(levels * _SHY * cumulative[-1])]
+    return ordered[cumulative.searchsorted(levels * _QUANTILE_TOL * cumulative[-1])]

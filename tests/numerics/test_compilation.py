@@ -92,7 +92,9 @@ def test_compiled_code_reads_constants_only_from_compiled_files():
         return tree, [
             f
             for f in functions
-            if any(re.match("(summing_)?(loop|scalar)|lane", ast.unparse(d)) for d in f.decorator_list)
+            if any(
+                re.match("(summing_)?(loop|scalar)|inline_kernel", ast.unparse(d)) for d in f.decorator_list
+            )
         ]
 
     checked = 0
@@ -145,7 +147,7 @@ def test_an_upgrade_that_adds_an_error_law_in_one_file(tmp_path):
         ),
         (
             "class LawDefinition(",
-            """@lane
+            """@inline_kernel
 def _mirror_point(x):
     below, above, density, slope, bend = _gumbel_point(-x)
     return above, below, density, -slope, bend\n{old}""",
@@ -166,14 +168,6 @@ print(1 / sk.ParametricAFT().fit(X, 1 / y[:, ::-1]).predict(X)[0])"""
     after, frechet, mirrored = map(float, run(tmp_path, fit + code).split())
     assert after == approx(float(before), rel=1e-12)
     assert frechet == approx(mirrored, rel=1e-6)
-
-
-@pytest.mark.slow
-def test_compiling_leaves_the_garbage_collector_as_it_was(project):
-    for setting, state in [("enable", "True"), ("disable", "False")]:
-        assert run(project, f"import gc; gc.{setting}(); import program; print(gc.isenabled())").endswith(
-            state
-        )
 
 
 TIMED_OUT = """

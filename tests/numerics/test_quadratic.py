@@ -1,11 +1,11 @@
-"""The bounded step, by the compiled factorisation and by LAPACK's."""
+"""The bounded step of a quadratic model."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import nnls
 
-from skcensor._numerics.solvers.quadratic import Curvature, DenseCurvature, bounded_step
+from skcensor._numerics.solvers.quadratic import DenseCurvature, bounded_step
 
 
 @pytest.mark.parametrize("size", [1, 2, 9, 64, 150])
@@ -23,9 +23,11 @@ def test_a_face_optimum_has_no_slope_in_the_free_variables(size, share_free, rng
     "matrix",
     [np.zeros((3, 3)), np.ones((3, 3)), np.ones((3, 3)) - 1e-8 * np.eye(3), np.diag([1e-200, 1, 1e60])],
 )
-def test_a_singular_or_slightly_indefinite_matrix_is_damped_alike_by_both(matrix):
-    curvature, face = DenseCurvature(matrix), (np.array([1.0, 2.0, 4.0]), -np.ones(3), np.ones(3, bool))
-    assert_allclose(curvature.face_optimum(*face), Curvature.face_optimum(curvature, *face), rtol=1e-3)
+def test_a_singular_or_slightly_indefinite_matrix_gives_a_step_uphill(matrix):
+    gradient = np.array([1.0, 2.0, 4.0])
+    assert (
+        0 < gradient @ DenseCurvature(matrix).face_optimum(gradient, -np.ones(3), np.ones(3, bool)) < np.inf
+    )
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -8,7 +8,7 @@ the inverse widths, which are infinite for atoms, and row r holds `start[r]:stop
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._numerics.compilation import fusing_loop, lane, scalar
+from ..._numerics.compilation import fusing_loop, inline_kernel, scalar
 from ..._numerics.elementary import exponentials
 
 N_POWERS = 16
@@ -24,12 +24,12 @@ _PLACE, _MASS, _CELL, _LOG, _BY_E, _BY_S, _BY_EE, _BY_ES, _BY_SS = range(9)
 N_LEADING_FIELDS = _LOG
 
 
-@lane
+@inline_kernel
 def _padded(count: int) -> np.uintp:
     return np.uintp((count + PADDING - 1) & -PADDING)
 
 
-@lane
+@inline_kernel
 def _polynomial(coefficients: Array, i: int, x: float) -> float:
     """The even and the odd powers need not wait for each other."""
     even, odd = coefficients[i, N_POWERS - 2], coefficients[i, N_POWERS - 1]
@@ -39,7 +39,7 @@ def _polynomial(coefficients: Array, i: int, x: float) -> float:
     return even + odd * x
 
 
-@lane
+@inline_kernel
 def _mean_between(coefficients: Array, i: int, a: float, b: float) -> float:
     """Return the divided difference of x times a polynomial, which has no cancellation as b nears a."""
     # Horner's scheme in the squares, for the even and the odd powers apart, with its divided difference.

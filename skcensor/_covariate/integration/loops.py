@@ -7,7 +7,7 @@ u = (z - origin[s]) * stretch[s]. A segment carries one component of degree 0 or
 import numpy as np
 
 from ..._numerics.arrays import Array
-from ..._numerics.compilation import fusing_loop, lane, loop
+from ..._numerics.compilation import fusing_loop, inline_kernel, loop
 from ..._numerics.products import STRIDE, TILE, in_tile
 
 # A piece's fields. Integrals against 1, x and x ** 2 take three tiles in a row, as do the mixture's
@@ -18,14 +18,14 @@ _MASS, _DISPERSION_BEND, _ORIGIN, _STRETCH, _MIDDLE, _MIXTURE = _SCORE, *range(1
 SCRATCH_SIZE = 21 * STRIDE
 
 
-@lane
+@inline_kernel
 def _add_powers(scratch: Array, field: int, i: int, value: float, x: float) -> None:
     scratch[in_tile(field, i)] += value
     scratch[in_tile(field + 1, i)] += value * x
     scratch[in_tile(field + 2, i)] += value * x * x
 
 
-@lane
+@inline_kernel
 def _integral(scratch: Array, field: int, i: int, c0: float, c1: float, c2: float) -> float:
     return (
         c0 * scratch[in_tile(field, i)]

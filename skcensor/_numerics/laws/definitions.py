@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ..arrays import Array
-from ..compilation import lane, scalar
+from ..compilation import inline_kernel, scalar
 from ..elementary import exponentials, log1p, series
 
 _NORMAL, _LOGISTIC, _GUMBEL, _LOG_UNIFORM = range(4)
@@ -150,7 +150,7 @@ _MILLS_LOW, _MILLS_HIGH = map(tuple, chebyshev.cheb2poly(_MILLS).reshape(2, 12).
 _PEAK = math.exp(-_LOG_ROOT_TWO_PI)
 
 
-@lane
+@inline_kernel
 def _normal_point(x: float) -> Point:
     distance = 40.0 if abs(x) > 40.0 else abs(x)
     inverse = 1.0 / ((distance + 5.0) * (distance + 1.0))
@@ -165,7 +165,7 @@ def _normal_point(x: float) -> Point:
     return larger if is_above else smaller, smaller if is_above else larger, _PEAK * bell, slope, -1.0
 
 
-@lane
+@inline_kernel
 def _logistic_point(x: float) -> Point:
     odds = exponentials(-abs(x))[0]
     larger = 1.0 / (1.0 + odds)
@@ -174,14 +174,14 @@ def _logistic_point(x: float) -> Point:
     return below, above, smaller * larger, above - below, -2.0 * smaller * larger
 
 
-@lane
+@inline_kernel
 def _gumbel_point(x: float) -> Point:
     growth = exponentials(7.0 if x > 7.0 else x)[0]
     above, less_one = exponentials(-growth)
     return 0.0 - less_one, above, growth * above, 1.0 - growth, -growth
 
 
-@lane
+@inline_kernel
 def _log_uniform_point(x: float) -> Point:
     past, short, corner, _, _ = _logistic_point(SHARPNESS * x)
     rounding = log1p(exponentials(-abs(SHARPNESS * x))[0]) / SHARPNESS

@@ -10,7 +10,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ..arrays import Array
-from ..compilation import lane, loop_around
+from ..compilation import inline_kernel, loop_around
 from ..elementary import log_of_sum
 from .definitions import Point
 from .row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, LEFT_CENSORED, RIGHT_CENSORED, UNINFORMATIVE
@@ -25,7 +25,7 @@ class VectorLoops(NamedTuple):
     fill_survival: Callable[[Array, Array], None]
 
 
-@lane
+@inline_kernel
 def row_ends(kind: int, anchor: float, width: float) -> tuple[float, float]:
     lower = anchor - (width if kind == EXTENDS_DOWN else 0.0)
     upper = anchor + (width if kind == EXTENDS_UP else 0.0)

@@ -105,7 +105,7 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
     With `trust_last_step`, a step that promises far less than `tol` ends the search, whatever the gap.
     """
     weights = start / start.sum()
-    n_iter, just_balanced, stalled, is_concave = 0, False, False, shares.min() >= 0
+    n_iter, after_em_step, stalled, is_concave = 0, False, False, shares.min() >= 0
     likelihoods = matrix.dot(weights)
     while True:
         row_factors = elementwise(np.divide, shares, likelihoods)
@@ -114,9 +114,9 @@ def maximize_mixture(matrix: MixtureMatrix, shares: Array, start: Array, stoppin
         if gap <= stopping.tol or n_iter >= stopping.max_iter or stalled:
             return MixtureResult(weights, likelihoods, gap, n_iter, gap <= stopping.tol)
         entering = matrix.entering(scores, weights)
-        just_balanced = is_concave and gap > 1.0 and not just_balanced
-        if just_balanced:
-            weights = _feed_starved_rows(matrix, shares, weights, scores, entering[scores[entering] > 2.0])
+        after_em_step = is_concave and gap > 1.0 and not after_em_step
+        if after_em_step:
+            weights = _em_step(matrix, shares, weights, scores, entering[scores[entering] > 2.0])
             likelihoods = matrix.dot(weights)
             continue
 
@@ -155,9 +155,7 @@ def mean_log(shares: Array, values: Array) -> float:
     return sum_in_threads(of_block, task_blocks(shares.size))[0]
 
 
-def _feed_starved_rows(
-    matrix: MixtureMatrix, shares: Array, weights: Array, scores: Array, entering: Array
-) -> Array:
+def _em_step(matrix: MixtureMatrix, shares: Array, weights: Array, scores: Array, entering: Array) -> Array:
     """Take an EM step. Newton's method only doubles a far too small likelihood; EM restores it at once."""
     if entering.size:
         weights = weights.copy()

@@ -1,20 +1,15 @@
 """The step that both solvers take: maximise a quadratic model subject to lower bounds."""
 
-import math
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dposv
 
 from ..arrays import Array
-from ..compilation import lane, loop, summing_loop
 
 # Relative to the diagonal. It settles directions that the data leave free, and no others.
 DAMPING = 1e-11
-# Up to this size the calls around LAPACK's factorisation take longer than a plain loop's whole work.
-_SMALL = 64
 _SOLVES_PER_RETRY = 10
 _MOST_RETRIES = 20
 
@@ -42,55 +37,6 @@ class Curvature:
         return point
 
 
-@lane
-def _damped(diagonal: Any, largest: float, damping: float) -> Any:
-    """Enlarge the diagonal, or an entry of it, by the share `damping`, and never leave it zero."""
-    return diagonal + damping * (abs(diagonal) + 1e-19 * largest + 1e-89)
-
-
-@loop
-def _fill_block(matrix: Array, indices: Array, out: Array) -> None:
-    for a in range(indices.size):
-        row = matrix[indices[a]]
-        for b in range(indices.size):
-            out[a, b] = row[indices[b]]
-
-
-@summing_loop
-def _fill_face_optimum(
-    matrix: Array, gradient: Array, floor: Array, free: Array, indices: Array, root: Array, out: Array
-) -> bool:
-    """Say whether Cholesky's method succeeds. `root` gets the factor, and in a last row the right side."""
-    size, largest = np.uintp(indices.size), 0.0
-    for a in range(size):
-        own, right = np.uintp(indices[a]), 0.0
-        for k in range(np.uintp(free.size)):
-            right += 0.0 if free[k] else matrix[own, k] * floor[k]
-        root[size, a], largest = gradient[own] - right, max(largest, abs(matrix[own, own]))
-        for b in range(size):
-            root[a, b] = matrix[own, np.uintp(indices[b])]
-    for b in range(size):
-        root[b, b] = _damped(root[b, b], largest, DAMPING)
-        for a in range(b, np.uintp(len(root))):
-            known = 0.0
-            for k in range(b):
-                known += root[a, k] * root[b, k]
-            root[a, b] -= known
-        if not root[b, b] > 0.0:
-            return False
-        inverse = 1.0 / math.sqrt(root[b, b])
-        for a in range(b, np.uintp(len(root))):
-            root[a, b] *= inverse
-    for k in range(np.uintp(free.size)):
-        out[k] = floor[k]
-    for step in range(indices.size):
-        last = np.uintp(indices.size - 1 - step)
-        out[np.uintp(indices[last])] = value = root[size, last] / root[last, last]
-        for k in range(last):
-            root[size, k] -= value * root[last, k]
-    return True
-
-
 class DenseCurvature(Curvature):
     """A stored matrix, solved by Cholesky factorisation."""
 
@@ -101,25 +47,16 @@ class DenseCurvature(Curvature):
         return self.matrix.dot(vector)
 
     def solve(self, free: Array, right: Array) -> Array:
-        block, diagonal = np.empty((free.size, free.size)), self.matrix.diagonal()[free]
+        matrix = self.matrix if free.size == len(self.matrix) else self.matrix.take(free, 0).take(free, 1)
+        sizes = np.abs(matrix.diagonal())
+        sizes += 1e-19 * sizes.max(initial=0.0) + 1e-89
         for attempt in range(12):
-            if free.size < len(self.matrix):
-                _fill_block(self.matrix, free, block)
-            else:
-                block[:] = self.matrix
-            damped = _damped(diagonal, np.abs(diagonal).max(initial=0.0), DAMPING * 100.0**attempt)
-            block.reshape(-1)[:: free.size + 1] = damped
-            _, solution, failed = dposv(block.T, right, 1, 1)
+            damped = matrix.copy()
+            damped.reshape(-1)[:: free.size + 1] += DAMPING * 100.0**attempt * sizes
+            _, solution, failed = dposv(damped.T, right, lower=True, overwrite_a=True)
             if not failed:
                 return solution
         return np.zeros_like(right)
-
-    def face_optimum(self, gradient: Array, floor: Array, free: Array) -> Array:
-        if (indices := free.nonzero()[0]).size <= _SMALL:
-            root, point = np.empty((indices.size + 1, indices.size)), np.empty(free.size)
-            if _fill_face_optimum(self.matrix, gradient, floor, free, indices, root, point):
-                return point
-        return super().face_optimum(gradient, floor, free)
 
 
 def conjugate_gradients(
