@@ -1,4 +1,5 @@
 import json
+from contextlib import ExitStack
 from pathlib import Path
 
 import matplotlib
@@ -7,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from threadpoolctl import threadpool_limits
+
+from skcensor._numerics.thresholds import thresholds_times
 
 matplotlib.use("Agg")
 
@@ -53,3 +56,10 @@ def no_open_figures():
 @pytest.fixture
 def rng():
     return np.random.default_rng(0)
+
+
+@pytest.fixture
+def scale_thresholds():
+    """Scale the sizes from which shortcuts are taken for the rest of a test; by default, turn them off."""
+    with ExitStack() as stack:
+        yield lambda factor=np.inf: stack.enter_context(thresholds_times(factor))

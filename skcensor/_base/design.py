@@ -9,6 +9,7 @@ from scipy import sparse
 from .._messages import reject_rows
 from .._numerics.arrays import Array, expand_ranges
 from .._numerics.sparse_columns import replace_columns, sparse_indicators
+from .._numerics.thresholds import SPARSE_CELLS
 from ..intervals._columns import all_to_floats, find_missing
 from ..intervals._frames import as_frame
 from ..intervals._labels import without_stray_spaces
@@ -23,7 +24,7 @@ from .columns import (
 )
 from .estimator import Estimator
 from .inputs import CATEGORY_REMEDY, check_features, require_finite
-from .memory import FEW_CELLS, as_dense
+from .memory import as_dense
 from .naming import find_each_column, is_sequence
 
 
@@ -130,7 +131,7 @@ class DesignReader(Estimator):
         positions = list(range(table.shape[1]) if positions is None else positions)
         sizes = {place: self._levels[j].size for place, j in enumerate(positions) if j in self._levels}
         n_terms = len(positions) + sum(size - 2 for size in sizes.values())
-        is_mostly_zero = n_terms > 4 * len(positions) and table.shape[0] * n_terms > FEW_CELLS
+        is_mostly_zero = n_terms > 4 * len(positions) and table.shape[0] * n_terms > SPARSE_CELLS.size
         if sparse.issparse(table) or is_mostly_zero:
             terms = sparse_indicators(table[:, positions], sizes)
             return terms if self._keeps_sparse else as_dense(terms, self, not hasattr(self, "converged_"))

@@ -13,9 +13,6 @@ _CONTAINER_LIMITS = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 # In bytes: what any machine has, and what one that will not say is taken to have.
 _SURELY_THERE, _ASSUMED = 2**28, 2**35
 
-# A matrix of up to this many cells costs next to nothing when it is dense.
-FEW_CELLS = 2_000_000
-
 
 def machine_memory() -> int:
     """Return the bytes of physical memory, or any lower limit on this process or its container."""

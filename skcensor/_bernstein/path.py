@@ -9,13 +9,13 @@ from .._numerics.cohort import Cohort, SignedRows, cluster_variance, signed_rows
 from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, Rows, StandardLaw
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
 from .._numerics.solvers.profile import Profile, maximize_profile
+from .._numerics.thresholds import COSTLY_ROWS
 from .._numerics.time_maps import LinearMap, ScaledBounds, scale_bounds
 from .._numerics.whitening import Whitened
 from .._transformation.parametric_fit import ParametricFit, fit_parametric
 from .likelihood import BernsteinLikelihood, change_point, elevate
 
 _TAU_MARGIN = 1.25
-_MANY_ROWS = 20_000
 # In a hasty search the curvature only sizes a minute step, and may be out of date by this share.
 _HASTY_SLACK = 0.03
 
@@ -126,7 +126,7 @@ class BernsteinProblem:
         """
         params, weights = self.start, np.full(degrees[0] + 1, 1.0 / (degrees[0] + 1))
         stopping, path = self.stopping, []
-        if is_hasty := len(degrees) > 1 and self.weights.size >= _MANY_ROWS and not self.ridge.any():
+        if is_hasty := len(degrees) > 1 and self.weights.size >= COSTLY_ROWS.size and not self.ridge.any():
             stopping = Stopping(stopping.tol ** (2 / 3), stopping.max_iter, trust_last_step=True)
         for _ in degrees:
             path.append(fit := self._fit_degree(params, weights, stopping))

@@ -12,8 +12,8 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import INFEASIBLE, Evaluation
 from .._numerics.solvers.profile import MixtureModel, Profile
+from .._numerics.thresholds import NODE_BUDGET
 
-_FOR_A_HUNDRED_ROWS = 2.5e7
 _OVERHEAD_OF_A_CALL = 5000
 
 TOO_SHARP = (
@@ -32,7 +32,7 @@ class Allowance:
 
     def grant(self, n_rows: int, n_entries: int, max_iter: int) -> None:
         """Allow about a second for a hundred rows, and far more than larger data with any noise need."""
-        self.left = (_FOR_A_HUNDRED_ROWS * max(n_rows / 100, 1.0) ** 2 + 1000.0 * n_entries) * max(
+        self.left = (NODE_BUDGET.size * max(n_rows / 100, 1.0) ** 2 + 1000.0 * n_entries) * max(
             max_iter / 200, 1.0
         )
 

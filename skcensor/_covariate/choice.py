@@ -12,13 +12,12 @@ from scipy.special import chdtrc
 from .._nonparametric.cells import Partition, partition, rank_values
 from .._nonparametric.distribution import CellDistribution
 from .._numerics.arrays import Array, weighted_moments
+from .._numerics.pilot import pilot_rows
+from .._numerics.thresholds import NPMLE_PAIRS
 from .._numerics.whitening import whiten
 from .conditional.start import shows_spread
 from .models.base import Covariates
-from .pilot import pilot_rows
 
-# Beyond this "npmle", whose time grows with the square of the rows, would take seconds.
-_MOST_PAIRS = 10_000_000
 _LEVEL = 0.01
 
 
@@ -35,7 +34,7 @@ def choose(covariates: Covariates, weights: Array) -> Choice:
     doubts = find_doubts(covariates, weights)
     if not doubts:
         cells = partition(bounds, "both", augmented=True)
-        if (cells.stop - cells.start).sum(dtype=np.int64) <= _MOST_PAIRS or not shows_spread(bounds):
+        if (cells.stop - cells.start).sum(dtype=np.int64) <= NPMLE_PAIRS.size or not shows_spread(bounds):
             return Choice("npmle", "its cells are narrow, and no dependence on the other covariates matters")
         doubts = ["the rows are too many for 'npmle'"]
     if shows_spread(bounds) or np.isinf(bounds).any():

@@ -3,10 +3,9 @@
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._numerics.thresholds import CHECKED_ROWS
 from .integration.averaging import Averager, RowFunction
 from .response.families import Response
-
-_FIRST_ROWS = 5000
 
 
 def find_overdispersion(
@@ -16,7 +15,7 @@ def find_overdispersion(
 
     A sample of the rows decides unless it leaves doubt, as it does if events are rare.
     """
-    for size in sorted({min(_FIRST_ROWS, weights.size), weights.size}):
+    for size in sorted({int(min(CHECKED_ROWS.size, weights.size)), weights.size}):
         sample = np.linspace(0, weights.size - 1, size).round().astype(int)
         excess, total, noise = _excess_variance(response, averager, eta, weights, sample)
         if abs(excess - 0.2 * total) > 4.0 * noise:

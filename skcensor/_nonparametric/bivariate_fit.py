@@ -9,11 +9,11 @@ from .._numerics.arrays import Array, row_blocks
 from .._numerics.solvers.mixture import MixtureResult, maximize_mixture
 from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.quadratic import Curvature, DenseCurvature, conjugate_gradients
+from .._numerics.thresholds import FACTORISED_RECTANGLES
 from . import rectangle_loops
 from .cells import partition
 
 MAX_INTERSECTIONS = 30_000_000
-_DENSE_SIZE = 1500
 
 
 class RectangleMatrix:
@@ -83,7 +83,7 @@ class RectangleMatrix:
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         columns = self.columns(components)
-        if components.size > _DENSE_SIZE:
+        if components.size > FACTORISED_RECTANGLES.size:
             return _SparseCurvature(columns, row_factors)
         scaled = sparse.csr_array(columns.multiply(np.sqrt(row_factors)[:, None]))
         gram = np.zeros((components.size, components.size))

@@ -8,12 +8,12 @@ from scipy.linalg.lapack import dpbtrf, dpbtrs, dpttrf, dpttrs
 from .._numerics.arrays import Array
 from .._numerics.solvers.quadratic import DAMPING, Curvature, DenseCurvature, conjugate_gradients
 from .._numerics.solvers.ragged import best_between_support, count_before
+from .._numerics.thresholds import FACTORISED_RUNS
 from . import incidence_loops
 
 Runs = tuple[Array, Array, Array]
 """Where rows start and stop among the masses, and their weights. Those of windows are negative."""
 
-_DENSE_SIZE = 300
 # A band may take so many multiplications for each edge and node, the time of some tens of iterations.
 _BAND_WORK = 2000
 # It pays once the edges within it are this share of the edges and nodes.
@@ -43,7 +43,9 @@ class IncidenceMatrix:
         self.start, self.stop, self.size = start, stop, size
         self._scratch = np.empty(size + 1, np.uint32), np.empty((size + 1, 2))
         # A factorisation takes time by the components, and an iterative solve by the rows.
-        self._most_factorised = max(_DENSE_SIZE, 11.0 * start.size ** (1 / 3), (1.5 * start.size) ** 0.5)
+        self._most_factorised = max(
+            FACTORISED_RUNS.size, 11.0 * start.size ** (1 / 3), (1.5 * start.size) ** 0.5
+        )
 
     def pooled(self, shares: Array, kept: Array) -> tuple["IncidenceMatrix", Array]:
         """Return the `kept` columns with their equal rows merged, and those rows' shares."""
@@ -111,7 +113,7 @@ class EquilibratedCurvature(Curvature):
         self.matrix, self.factors, self.dense = matrix, factors, None
         # A jump that makes up for the smallest of risks has a curvature of about 1e-270.
         self.scale = 1.0 / np.sqrt(np.where(diagonal > 1e-275, diagonal, 1e-200))
-        if matrix.size <= 2 * _DENSE_SIZE:
+        if matrix.size <= 2 * FACTORISED_RUNS.size:
             self.dense = DenseCurvature(matrix.gram(factors) * self.scale * self.scale[:, None])
 
     def dot(self, vector: Array) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._numerics.solvers.line_search import backtrack
 from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.quadratic import bounded_step, conjugate_gradients
 from .jump_likelihood import AtShift
@@ -51,11 +52,14 @@ def _backtrack(
     held: AtShift, point: Point, jumps_at: Callable[[float], Array], slope: float, tol: float
 ) -> Point:
     """Return a better point on a path, or else this one. The last step is taken whole or not at all."""
-    for length in 0.5 ** np.arange(50 if slope > 2.0 * tol else int(slope > 0)):
+
+    def attempt(length: float) -> tuple[float, Point]:
         trial = _evaluate(held, jumps_at(length))
-        if trial.value - point.value >= 1e-4 * length * slope - 1e-14 * (1.0 + abs(point.value)):
-            return trial
-    return point
+        return trial.value - point.value, trial
+
+    attempts = 50 if slope > 2.0 * tol else int(slope > 0)
+    found = backtrack(attempt, slope, 1.0, attempts, 1e-14 * (1.0 + abs(point.value)))
+    return point if found is None else found[1]
 
 
 def _advance(held: AtShift, point: Point, tol: float) -> tuple[Point, float]:

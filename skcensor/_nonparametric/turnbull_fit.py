@@ -10,12 +10,11 @@ from .._numerics.arrays import Array
 from .._numerics.solvers.mixture import MixtureResult, maximize_mixture, mean_log
 from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.ragged import count_before, sparse_start
+from .._numerics.thresholds import MINORANT_CELLS
 from .cells import Partition, partition
 from .incidence import IncidenceMatrix
 from .incidence_loops import add_cdf_derivatives, fill_pooled_runs, pool_descents, step_towards
 
-# With fewer cells a Newton step is as cheap as any other.
-_MANY_CELLS = 2000
 _DAMPING = 0.9
 # So many steps of the minorant move the support, and then so many of Newton's method settle its masses.
 _ROUNDS = (3, 2), (2, 5)
@@ -74,7 +73,7 @@ def _starting_masses(matrix: IncidenceMatrix, shares: Array, tol: float) -> Arra
     n_spread = int(shares.size ** (1 / 3)) + 1
     masses = sparse_start(matrix.start, matrix.stop, matrix.size, n_spread)
     # Exact rows, where they are many, have placed the support already.
-    if matrix.size <= _MANY_CELLS or np.count_nonzero(masses) >= 10 * n_spread:
+    if matrix.size <= MINORANT_CELLS.size or np.count_nonzero(masses) >= 10 * n_spread:
         return _balance(matrix, shares, masses)
     kept = masses > 0
     masses[kept] = _balance(*matrix.pooled(shares, kept), masses[kept])

@@ -5,9 +5,8 @@ import numpy as np
 from .arrays import Array
 from .compilation import loop
 from .tasks import for_each
+from .thresholds import COMPILED_RANKED_SORT, COMPILED_SORT
 
-# Below this NumPy takes less time than loading compiled code would.
-_MANY, _MANY_RANKED = 20_000, 4000
 _MOST_DISTINCT = 8192
 _NO_RANKS = np.empty(0, np.int8)
 # It stops rounding from deciding a level that falls exactly on a step.
@@ -42,7 +41,7 @@ def _gather_in_order(values: Array, low_bits: int, order: Array, ordered: Array)
 
 def sort_with_order(values: Array, ranks: Array | None = None) -> tuple[Array, Array]:
     """Return `values[order]` and `order` for floats without NaN. Ties go by `ranks`, bytes from 0 to 3."""
-    if values.size >= (_MANY if ranks is None else _MANY_RANKED):
+    if values.size >= (COMPILED_SORT.size if ranks is None else COMPILED_RANKED_SORT.size):
         values, shift = np.ascontiguousarray(values, float), values.size.bit_length()
         order, ordered = np.empty(values.size, np.int64), np.empty(values.size)
         _fill_keys(values.view(np.int64), _NO_RANKS if ranks is None else ranks, shift, order)
@@ -77,7 +76,7 @@ def _pool_pairs(bits: Array, weights: Array, table: Array, distinct: Array, tota
 
 def pool_ties(bounds: Array, weights: Array) -> tuple[Array, Array]:
     """Merge equal rows if they are many and few of them differ, as on a grid of visits."""
-    if weights.size < _MANY:
+    if weights.size < COMPILED_SORT.size:
         return bounds, weights
     distinct, totals = np.empty((_MOST_DISTINCT, 2), np.int64), np.zeros(_MOST_DISTINCT)
     bits = np.ascontiguousarray(bounds).view(np.int64)
@@ -87,7 +86,7 @@ def pool_ties(bounds: Array, weights: Array) -> tuple[Array, Array]:
 
 def _sort_at(values: Array, places: Array) -> None:
     """Reorder `values` so that those at `places` are the ones that a sort would put there."""
-    if places.size and values.size < _MANY:
+    if places.size and values.size < COMPILED_SORT.size:
         values.sort()
     elif places.size:
         middle = np.sort(places)[places.size // 2]

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from .._base.convergence import check_stopping
-from .._base.memory import FEW_CELLS, dense_fit_bytes, has_room
+from .._base.memory import dense_fit_bytes
 from .._base.target_regressor import TargetRegressor
 from .._base.training import Training
 from .._messages import check_fraction, collect_warnings
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
+from .._numerics.thresholds import DENSE_FIT_BYTES, SPARSE_CELLS
 from .ridge_errors import joint_covariance
 from .rows import RowsFit
 from .shrinkage import Shrinkage
@@ -60,8 +61,8 @@ class ShrinkableRegressor(TargetRegressor):
             self._notes += ("l1_ratio has no effect, because alpha is 0. RegularizationPathCV chooses one.",)
         if self._selects() or self._is_on_path:
             return True
-        is_large = X.shape[0] * X.shape[1] > FEW_CELLS and sparse.issparse(X)
-        is_large = is_large or not has_room(dense_fit_bytes(*X.shape))
+        is_large = X.shape[0] * X.shape[1] > SPARSE_CELLS.size and sparse.issparse(X)
+        is_large = is_large or dense_fit_bytes(*X.shape) > DENSE_FIT_BYTES.size
         return is_large and self._ridge_strength() > 0 and not (obstacle or has_groups)
 
     def _in_place(self, data: Training) -> Training:

@@ -17,6 +17,7 @@ from .._numerics.separation import (
     may_be_separated,
 )
 from .._numerics.solvers.newton import NewtonResult
+from .._numerics.thresholds import CHECKED_ROWS
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened, standardise
 from .rows import RowsFit
@@ -38,7 +39,7 @@ def diagnose_separation(
         return Separation(False, nobody)
     # Under a ridge penalty no coefficient can run away.
     X = covariates.X if alpha == 0 else covariates.X[:, :0]
-    if len(X) > 10 * _SAMPLE_SIZE:
+    if len(X) > CHECKED_ROWS.size:
         rows = _telling_rows(bounds)
         if blocks_every_direction(_moves(basis, bounds.lower[rows], bounds.upper[rows], X[rows])):
             return Separation(False, nobody)
@@ -79,7 +80,7 @@ def is_lost(result: NewtonResult) -> bool:
 
 def _telling_rows(bounds: ScaledBounds) -> Array:
     """Return a sample of the rows, with the latest survivor and the earliest event, which hold h's ends."""
-    spaced = np.arange(0, bounds.lower.size, bounds.lower.size // _SAMPLE_SIZE)
+    spaced = np.arange(0, bounds.lower.size, max(bounds.lower.size // _SAMPLE_SIZE, 1))
     return np.append(spaced, [bounds.lower.argmax(), bounds.upper.argmin()])
 
 

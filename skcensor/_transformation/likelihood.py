@@ -18,13 +18,13 @@ from .._numerics.laws.base import Rows, StandardLaw
 from .._numerics.products import tile_space
 from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.tasks import in_threads, task_blocks
+from .._numerics.thresholds import SKETCHED_COVARIATES
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .loops import add_derivatives
 from .rows import RowLikelihood
 from .sketch import climb_sketch
 
-_MANY_COVARIATES = 80
 # With fewer rows, the products between white covariates are too noisy to leave out.
 _ROWS_FOR_A_COVARIATE = 40
 
@@ -116,7 +116,7 @@ class TransformationLikelihood(RowLikelihood):
     @property
     def _is_wide(self) -> bool:
         """Say whether the covariates' curvature costs far more than all else, and can be sketched."""
-        if not (self.is_concave and self.rank >= _MANY_COVARIATES):
+        if not (self.is_concave and self.rank >= SKETCHED_COVARIATES.size):
             return False
         return sum(block.shares.size for block in self.blocks) >= _ROWS_FOR_A_COVARIATE * self.rank
 

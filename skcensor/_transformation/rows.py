@@ -11,6 +11,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.cohort import cluster_variance
 from .._numerics.laws.row_terms import EXACT
+from .._numerics.pilot import is_sampled
 from .._numerics.solvers.newton import (
     Evaluation,
     NewtonResult,
@@ -23,11 +24,11 @@ from .._numerics.solvers.newton import (
     require_evaluated,
 )
 from .._numerics.tasks import in_threads, sum_in_threads
+from .._numerics.thresholds import TARGET_PILOT_ROWS
 
 _LONGEST_STEP = 2.0
 # The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
 _STIFFNESS = 10.0
-_PILOT_ROWS = 10_000
 # It holds at zero the effect of a rare level that a pilot has no row of, and moves no other noticeably.
 _PILOT_RIDGE = 1e-6
 
@@ -156,14 +157,12 @@ class RowLikelihood:
     def thinned(self) -> Self:
         """Return a cheap pilot: the likelihood of a sample of the rows if they are many, or else this one."""
         n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
-        if self._is_pilot or n_rows < 4 * _PILOT_ROWS:
+        if self._is_pilot or n_rows < 4 * TARGET_PILOT_ROWS.size:
             return self
-        share, other = max(_PILOT_ROWS / n_rows, 0.05), copy(self)
+        share, other = max(TARGET_PILOT_ROWS.size / n_rows, 0.05), copy(self)
 
         def thin(block: Any) -> Any:
-            # Multiples of the golden ratio spread evenly, and fall in step with no pattern in the rows.
-            turns = block.owners * 0.6180339887498949
-            rows = (turns - np.floor(turns) < share).nonzero()[0]
+            rows = is_sampled(block.owners, share).nonzero()[0]
             by_row = {name: getattr(block, name).take(rows, -1) for name in _fields_by_row(block)}
             return block._replace(**by_row | {"shares": by_row["shares"] / share})
 
@@ -177,7 +176,7 @@ class RowLikelihood:
     def _first_steps(self, start: Array) -> Array:
         if (pilot := self.thinned()) is self:
             return start
-        result = pilot.climb(start, Stopping(1e-2 / _PILOT_ROWS, 20, trust_last_step=True))
+        result = pilot.climb(start, Stopping(1e-2 / TARGET_PILOT_ROWS.size, 20, trust_last_step=True))
         # A rare level can have no finite effect in the sample, and yet have one in all the rows.
         return result.params if result.converged and not result.drift.any() else start
 
@@ -196,7 +195,7 @@ class RowLikelihood:
         if not is_usable(point := self(params)):
             return False
         gain = newton_step(point, np.where(self.nonnegative, -params, -np.inf), self.is_concave)[1]
-        return 0 <= gain < 2 * (self.size + 10) / _PILOT_ROWS
+        return 0 <= gain < 2 * (self.size + 10) / TARGET_PILOT_ROWS.size
 
     def other_starts(self, start: Array) -> list[Array]:
         """Return starts from which a search may reach a higher maximum than from `start`."""

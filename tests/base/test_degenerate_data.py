@@ -139,8 +139,8 @@ def test_eight_rows_that_can_be_fitted_perfectly_end_with_that_cause(nodes):
     assert sum(nodes) < 3e7
 
 
-def test_a_search_that_is_cut_short_says_so_and_more_work_mends_it(monkeypatch):
-    monkeypatch.setattr("skcensor._covariate.allowance._FOR_A_HUNDRED_ROWS", 1e5)
+def test_a_search_that_is_cut_short_says_so_and_more_work_mends_it(scale_thresholds):
+    scale_thresholds(0.004)
     X, y = sk.datasets.make_censored_covariate_data(40, random_state=0)
     model = sk.CensoredCovariateRegressor("gamma", covariate_model="smooth", n_knots=0)
     with pytest.warns(ConvergenceWarning, match="cut short.*max_iter, such as 2000"):

@@ -4,16 +4,15 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skcensor import BernsteinAFT
-from skcensor._bernstein import path
 from skcensor.datasets import make_visit_data
 
 
 @pytest.mark.parametrize("alpha", [0.0, 1e-3])
-def test_the_search_agrees_with_one_that_evaluates_every_step(alpha, monkeypatch):
+def test_the_search_agrees_with_one_that_evaluates_every_step(alpha, scale_thresholds):
     X, y = make_visit_data(20_000, exact_fraction=0.1, random_state=0)
     model = BernsteinAFT(base="lognormal", degree_range=(1, 12), alpha=alpha)
     hasty = vars(model.fit(X, y)).copy()
-    monkeypatch.setattr(path, "_MANY_ROWS", 10**9)
+    scale_thresholds()
     model.fit(X, y)
     assert hasty["degree_"] == model.degree_ > 1
     assert_allclose(hasty["coef_"], model.coef_, atol=1e-7)

@@ -228,12 +228,12 @@ def test_weights_units_and_column_order_change_nothing(rng, covariate_model):
     assert model.summary().terms == ["intercept", "x", "[low, high]"]
 
 
-def test_many_exact_values_use_the_iterative_solver(rng, monkeypatch):
+def test_many_exact_values_use_the_iterative_solver(rng, scale_thresholds):
     z = rng.lognormal(size=900)
     X, y = np.where(z[:, None] < 0.6, [0, 0.6], z[:, None]), z + 0.3 * rng.standard_normal(900)
     X[::9] = np.floor(z[::9, None]) + [0, 1]
     iterative = regressor("gaussian").fit(X, y)
-    monkeypatch.setattr("skcensor._numerics.solvers.ragged.DENSE_SIZE", 10**6)
+    scale_thresholds()
     dense = regressor("gaussian").fit(X, y)
     assert dense.covariate_distribution_.masses.size > 500
     assert iterative.log_likelihood_ == approx(dense.log_likelihood_, abs=1e-6)

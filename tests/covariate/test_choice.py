@@ -77,9 +77,9 @@ def test_sound_explicit_choices_are_not_warned_about(rng):
     assert not caught
 
 
-def test_many_rows_switch(monkeypatch):
-    monkeypatch.setattr("skcensor._covariate.choice._MOST_PAIRS", 1000)
-    model = CensoredCovariateRegressor("gamma").fit(*make_censored_covariate_data(300, random_state=0))
+def test_many_rows_switch(scale_thresholds):
+    scale_thresholds(0.1)
+    model = CensoredCovariateRegressor("gamma").fit(*make_censored_covariate_data(2500, random_state=0))
     assert model.covariate_model_ == "conditional" and "too many" in str(model.summary())
     assert_covers(model, [10, -0.05])
 

@@ -209,11 +209,11 @@ def test_weights_units_and_row_order_change_nothing(rng, covariate_model):
     assert_allclose(model.predict(moved) / 1e3, repeated.predict(X), atol=1e-4)
 
 
-def test_the_pilot_on_large_data_changes_only_the_speed(rng, monkeypatch):
+def test_the_pilot_on_large_data_changes_only_the_speed(rng, scale_thresholds):
     x, z = confounded(rng, 3000)
     X, y = np.column_stack([x, below_limit(z, 0)]), z + rng.standard_normal(3000)
     plain = CensoredCovariateRegressor().fit(X, y)
-    monkeypatch.setattr("skcensor._covariate.pilot._ROWS_FOR_PILOT", 300)
+    scale_thresholds(0.06)
     piloted = CensoredCovariateRegressor().fit(X, y)
     assert 0 < np.abs((piloted.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.2
     assert_allclose(piloted.standard_errors_, plain.standard_errors_, rtol=0.05)
@@ -306,11 +306,11 @@ def test_a_skewed_covariate_is_told_from_a_skewed_error(rng, skewed):
 
 
 @pytest.mark.slow
-def test_a_large_sample_is_fitted_as_it_is_without_shortcuts_and_raises_no_false_alarm(monkeypatch):
+def test_a_large_sample_is_fitted_as_it_is_without_shortcuts_and_raises_no_false_alarm(scale_thresholds):
     # On this sample the complete cases, fitted at their expected values, are off by 0.5% and p = 4e-6.
     X, y = sk.datasets.make_censored_covariate_data(100_000, random_state=6)
     model = CensoredCovariateRegressor("gamma", covariate_model="conditional").fit(X, y)
-    monkeypatch.setattr("skcensor._covariate.pilot._ROWS_FOR_PILOT", len(X))
+    scale_thresholds()
     plain = clone(model).fit(X, y)
     assert model.coef_ == approx(plain.coef_, abs=0.05 * plain.standard_errors_[0])
     assert model.standard_errors_ == approx(plain.standard_errors_, rel=0.01)

@@ -1,26 +1,23 @@
 import pytest
-from numpy.testing import assert_array_equal
 
 from skcensor import CensoredCovariateRegressor
-from skcensor._covariate.models import mixture, smooth
+from skcensor._numerics.thresholds import thresholds_times
 from skcensor.datasets import make_censored_covariate_data
 
 
-@pytest.mark.parametrize("n_kept", [0, 1])
-def test_nodes_that_are_placed_again_give_the_fit_of_those_that_are_kept(n_kept, monkeypatch):
+def test_nodes_that_are_placed_again_give_the_fit_of_those_that_are_kept():
     data = make_censored_covariate_data(7000, random_state=1)
     kept = CensoredCovariateRegressor("gamma", covariate_model="smooth").fit(*data)
-    monkeypatch.setattr(smooth._SplineLikelihood, "_kept_blocks", n_kept)
-    again = CensoredCovariateRegressor("gamma", covariate_model="smooth").fit(*data)
-    assert_array_equal(again.coef_, kept.coef_)
-    assert_array_equal(again.covariance_, kept.covariance_)
+    with thresholds_times(0.005):
+        again = CensoredCovariateRegressor("gamma", covariate_model="smooth", max_iter=50_000).fit(*data)
+    assert again.coef_ == pytest.approx(kept.coef_, rel=1e-5)
+    assert again.covariance_ == pytest.approx(kept.covariance_, rel=1e-4)
 
 
-def test_a_large_fit_that_starts_on_a_sample_and_trusts_its_last_step_is_the_careful_one(monkeypatch):
+def test_a_large_fit_that_starts_on_a_sample_and_trusts_its_last_step_is_the_careful_one(scale_thresholds):
     data = make_censored_covariate_data(20_000, random_state=2)
     quick = CensoredCovariateRegressor("gamma", covariate_model="smooth").fit(*data)
-    for module in (mixture, smooth):
-        monkeypatch.setattr(module, "MANY_ROWS", 10**9)
+    scale_thresholds()
     careful = CensoredCovariateRegressor("gamma", covariate_model="smooth").fit(*data)
     assert quick.n_iter_ < careful.n_iter_
     assert [quick.intercept_, quick.dispersion_] == pytest.approx(

@@ -6,8 +6,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 from skcensor import CensoredCovariateClassifier, CensoredCovariateRegressor
-from skcensor._covariate import pilot
-from skcensor._covariate.models import smooth
+from skcensor._numerics import pilot
 
 
 def test_a_sample_is_joined_by_the_rare_levels_and_far_rows_alone(rng):
@@ -34,14 +33,14 @@ def test_a_level_that_the_sample_misses_gets_its_effect(seed):
 
 @pytest.mark.filterwarnings("ignore:.*may be biased here")
 @pytest.mark.parametrize("seed", range(8))
-def test_a_rare_level_does_not_lead_the_smooth_models_start_astray(seed, monkeypatch):
+def test_a_rare_level_does_not_lead_the_smooth_models_start_astray(seed, scale_thresholds):
     generator, n = np.random.default_rng(seed), 25_000
     z, x, level = generator.uniform(0, 6, n), generator.normal(size=n), np.zeros(n)
     level[generator.choice(n, 8, replace=False)] = 1.0
     X = np.column_stack([x, level, np.floor(z), np.floor(z) + 1])
     y = generator.poisson(np.exp(0.3 * x + 0.15 * z - 0.3))
     warm = CensoredCovariateRegressor("poisson", covariate_model="smooth").fit(X, y)
-    monkeypatch.setattr(smooth, "MANY_ROWS", 10**9)
+    scale_thresholds()
     cold = CensoredCovariateRegressor("poisson", covariate_model="smooth").fit(X, y)
     assert warm.converged_
     assert np.abs((warm.coef_ - cold.coef_) / cold.standard_errors_).max() < 0.01
@@ -51,7 +50,7 @@ def test_a_rare_level_does_not_lead_the_smooth_models_start_astray(seed, monkeyp
 @pytest.mark.filterwarnings("ignore:.*complete")
 @pytest.mark.parametrize("design", ["bands", "limit"])
 @pytest.mark.parametrize("seed", [0, 1, 2])
-def test_a_search_starts_again_on_all_rows_where_the_intervals_hide_the_shape(design, seed, monkeypatch):
+def test_a_search_starts_again_on_all_rows_where_the_intervals_hide_the_shape(design, seed, scale_thresholds):
     generator, n = np.random.default_rng(seed), 25_000
     x = generator.normal(size=n)
     if design == "bands":
@@ -62,7 +61,7 @@ def test_a_search_starts_again_on_all_rows_where_the_intervals_hide_the_shape(de
         bounds = np.where(z[:, None] < 1.5, [0, 1.5], z[:, None])
     X, y = np.column_stack([x, bounds]), x + z + generator.normal(size=n)
     quick = CensoredCovariateRegressor().fit(X, y)
-    monkeypatch.setattr(pilot, "_ROWS_FOR_PILOT", n)
+    scale_thresholds()
     careful = CensoredCovariateRegressor().fit(X, y)
     assert quick.converged_
     assert np.abs((quick.coef_ - careful.coef_) / careful.standard_errors_).max() < 0.05
@@ -73,7 +72,9 @@ def test_a_search_starts_again_on_all_rows_where_the_intervals_hide_the_shape(de
 @pytest.mark.filterwarnings("ignore:.*complete")
 @pytest.mark.parametrize(("hidden", "unevenness"), [(0.4, 2.0), (0.9, 0.0)])
 @pytest.mark.parametrize("seed", range(5))
-def test_uneven_weights_and_a_high_limit_do_not_mislead_the_sample(hidden, unevenness, seed, monkeypatch):
+def test_uneven_weights_and_a_high_limit_do_not_mislead_the_sample(
+    hidden, unevenness, seed, scale_thresholds
+):
     generator, n = np.random.default_rng(seed), 20_500
     x = np.exp(generator.normal(size=n))
     z = 0.2 * x + generator.normal(size=n)
@@ -81,7 +82,7 @@ def test_uneven_weights_and_a_high_limit_do_not_mislead_the_sample(hidden, uneve
     X = np.column_stack([x, np.where(z < limit, -np.inf, z), np.maximum(z, limit)])
     weights = np.exp(unevenness * generator.normal(size=n))
     quick = CensoredCovariateRegressor().fit(X, y, weights / weights.mean())
-    monkeypatch.setattr(pilot, "_ROWS_FOR_PILOT", n)
+    scale_thresholds()
     plain = CensoredCovariateRegressor().fit(X, y, weights / weights.mean())
     assert np.abs((quick.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.05
     assert quick.intercept_ == pytest.approx(plain.intercept_, abs=0.05 * plain.intercept_standard_error_)
@@ -89,14 +90,14 @@ def test_uneven_weights_and_a_high_limit_do_not_mislead_the_sample(hidden, uneve
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
-def test_few_events_keep_their_standard_errors(seed, monkeypatch):
+def test_few_events_keep_their_standard_errors(seed, scale_thresholds):
     generator, n = np.random.default_rng(seed), 20_500
     x = generator.normal(size=n)
     z = 0.5 * x + generator.normal(size=n)
     y = 0.4 * x + 0.6 * z + generator.logistic(size=n) > 7
     X = np.column_stack([x, np.where(z < -0.3, -np.inf, z), np.maximum(z, -0.3)])
     quick = CensoredCovariateClassifier().fit(X, y)
-    monkeypatch.setattr(pilot, "_ROWS_FOR_PILOT", n)
+    scale_thresholds()
     plain = CensoredCovariateClassifier().fit(X, y)
     assert np.abs((quick.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.05
     assert_allclose(quick.standard_errors_, plain.standard_errors_, rtol=0.02)
@@ -105,7 +106,7 @@ def test_few_events_keep_their_standard_errors(seed, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*complete")
 @pytest.mark.parametrize("seed", [0, 1, 8, 9])
-def test_an_open_top_band_keeps_its_rival_scales(seed, monkeypatch):
+def test_an_open_top_band_keeps_its_rival_scales(seed, scale_thresholds):
     generator, n = np.random.default_rng([seed, 7]), 20_000
     x = generator.normal(size=n)
     z = generator.gamma(2, 0.6, n) * np.exp(0.2 * x + 0.2 * generator.normal(size=n))
@@ -113,7 +114,7 @@ def test_an_open_top_band_keeps_its_rival_scales(seed, monkeypatch):
     cuts = np.concatenate([[0], np.quantile(z, [0.15, 0.35, 0.55, 0.75, 0.9]), [np.inf]])
     X = np.column_stack([x, cuts[np.searchsorted(cuts, z)[:, None] - [1, 0]]])
     quick = CensoredCovariateRegressor("poisson").fit(X, y)
-    monkeypatch.setattr(pilot, "_ROWS_FOR_PILOT", n)
+    scale_thresholds()
     plain = CensoredCovariateRegressor("poisson").fit(X, y)
     assert np.abs((quick.coef_ - plain.coef_) / plain.standard_errors_).max() < 0.05
     assert_allclose(quick.standard_errors_, plain.standard_errors_, rtol=0.02)

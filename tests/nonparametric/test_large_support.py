@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 from skcensor import StepCox, StepProportionalOdds, TurnbullEstimator
 from skcensor._nonparametric import incidence
+from skcensor._numerics.thresholds import thresholds_times
 from skcensor.intervals import truncated
 
 
@@ -34,12 +35,11 @@ def measured_times(tolerance, rng, farthest=0.0):
     return X, times[:, None] * np.exp(rng.uniform(0, tolerance, (len(X), 2)) * [-1, 1])
 
 
-def assert_fits_as_if_factorised(model, X, y, iterations, monkeypatch):
+def assert_fits_as_if_factorised(model, X, y, iterations):
     iterated = clone(model).fit(X, y)
     assert iterations
     iterations.clear()
-    with monkeypatch.context() as patch:
-        patch.setattr(incidence, "_DENSE_SIZE", 10_000)
+    with thresholds_times(np.inf):
         factorised = clone(model).fit(X, y)
     assert not iterations
     assert_allclose(iterated.coef_, factorised.coef_, atol=1e-5)
@@ -72,7 +72,7 @@ def test_step_models_on_narrow_rows_and_a_far_one(model, farthest, tolerance, it
     model().fit(X, y)
     # With only a tridiagonal preconditioner, narrow rows take over 100 on average.
     assert 0 < np.mean(iterations) < 20
-    assert_fits_as_if_factorised(model(), X, y, iterations, monkeypatch)
+    assert_fits_as_if_factorised(model(), X, y, iterations)
 
 
 def one_visit(times, entry, rng):
@@ -87,7 +87,7 @@ def test_delayed_entry_between_steps_that_no_row_tells_apart(iterations, rng, mo
         y = one_visit(times, entry, rng)
         margins = rng.uniform(0, 0.02, y.shape) * (rng.random((len(X), 1)) < 0.9)
         y[::2] = np.maximum(times[:, None] + margins * [-1, 1], entry[:, None])[::2]
-        assert_fits_as_if_factorised(StepCox(), X, truncated(y, entry=entry), iterations, monkeypatch)
+        assert_fits_as_if_factorised(StepCox(), X, truncated(y, entry=entry), iterations)
 
 
 @pytest.mark.parametrize("model", [StepCox, StepProportionalOdds])
@@ -96,7 +96,7 @@ def test_standard_errors_allow_for_each_stratums_level(model, iterations, rng, m
     times = np.exp(-X[:, 0]) * rng.exponential(size=len(X))
     y = one_visit(times, np.zeros(len(X)), rng)
     y[::3] = times[::3, None]
-    assert_fits_as_if_factorised(model(strata=1), X, y, iterations, monkeypatch)
+    assert_fits_as_if_factorised(model(strata=1), X, y, iterations)
 
 
 def test_exact_narrow_and_wide_rows_together_reach_turnbulls_optimum(rng):

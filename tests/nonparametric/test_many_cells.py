@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import isotonic_regression
 
 from skcensor import TurnbullEstimator
-from skcensor._nonparametric import incidence_loops, turnbull_fit
+from skcensor._nonparametric import incidence_loops
 from skcensor.datasets import make_visit_data
 
 
@@ -25,11 +25,11 @@ def a_few_exact(rng):
 
 @pytest.mark.parametrize("make", [visits, current_status, a_few_exact])
 @pytest.mark.parametrize("spread", [0.0, 3.0])
-def test_the_estimate_is_optimal_and_is_the_one_from_a_plain_start(make, spread, rng, monkeypatch):
+def test_the_estimate_is_optimal_and_is_the_one_from_a_plain_start(make, spread, rng, scale_thresholds):
     y = make(rng)
     weights = rng.lognormal(0, spread, len(y))
     model = TurnbullEstimator().fit(y, sample_weight=weights)
-    monkeypatch.setattr(turnbull_fit, "_MANY_CELLS", 10**9)
+    scale_thresholds()
     plain = TurnbullEstimator().fit(y, sample_weight=weights)
     assert model.n_iter_ < plain.n_iter_ or spread
     times = np.linspace(0, 5, 200)

@@ -14,7 +14,6 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 import skcensor as sk
-from skcensor._transformation import base
 from skcensor.intervals import truncated
 
 MODELS = [
@@ -136,8 +135,8 @@ def test_right_censored_rows_agree_with_coxnet(l1_ratio, rng):
 
 
 @pytest.mark.parametrize("model", MODELS[1:], ids=repr)
-def test_a_sparse_ridge_has_the_dense_one_s_errors(model, rng, monkeypatch):
-    monkeypatch.setattr(base, "FEW_CELLS", 0)
+def test_a_sparse_ridge_has_the_dense_one_s_errors(model, rng, scale_thresholds):
+    scale_thresholds(5e-4)
     X, y = wide_data(200, 8)
     X, weights = np.where(np.abs(X) < 0.7, 0, X + 1), rng.uniform(0.5, 2, 200)
     dense, kept = (

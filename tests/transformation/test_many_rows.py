@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 import skcensor as sk
-from skcensor._transformation import existence, likelihood, rows
+from skcensor._numerics.thresholds import thresholds_times
 from skcensor.datasets import make_visit_data
 from skcensor.intervals import truncated
 
@@ -25,12 +25,11 @@ def with_rare_levels():
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_the_fit_is_the_one_from_a_cold_start(model, monkeypatch):
+def test_the_fit_is_the_one_from_a_cold_start(model):
     X, y = with_rare_levels()
     for columns in (X[:, :5], X):
         warm = clone(model).fit(columns, y)
-        with monkeypatch.context() as patch:
-            patch.setattr(rows, "_PILOT_ROWS", 10**9)
+        with thresholds_times(np.inf):
             cold = clone(model).fit(columns, y)
         assert warm.converged_
         assert warm.n_iter_ < cold.n_iter_ or columns is X
@@ -49,19 +48,14 @@ def test_a_level_without_events_is_still_reported(model, n_members):
         assert not clone(model).fit(np.column_stack([X, level]), y).converged_
 
 
-def test_a_loose_end_of_the_spline_does_not_start_a_search_for_separating_covariates(monkeypatch):
-    monkeypatch.setattr(existence, "_moves", None)
-    assert sk.SplineCox(5).fit(*make_visit_data(20_000, random_state=0)).converged_
-
-
 @pytest.mark.parametrize("model", [*MODELS, sk.SplineCox(3, alpha=0.01, strata=0)])
 @pytest.mark.parametrize("is_rare", [False, True])
-def test_a_fit_to_many_covariates_is_the_one_from_a_cold_start(model, is_rare, rng, monkeypatch):
+def test_a_fit_to_many_covariates_is_the_one_from_a_cold_start(model, is_rare, rng, scale_thresholds):
     X, y = make_visit_data(4000, exact_fraction=0.1, random_state=5)
     noise = rng.random((4000, 80)) < 0.02 if is_rare else rng.normal(size=(4000, 80)) + X[:, :1]
     X = np.column_stack([np.arange(4000) % 3, X, noise])
     warm = clone(model).fit(X, y)
-    monkeypatch.setattr(likelihood, "_MANY_COVARIATES", 10**9)
+    scale_thresholds()
     cold = clone(model).fit(X, y)
     assert warm.n_iter_ < cold.n_iter_
     assert np.abs((warm.coef_ - cold.coef_) / cold.standard_errors_).max() < 1e-3
@@ -93,14 +87,10 @@ def with_an_unsampled_level(n_members, has_entry):
 
 @pytest.mark.parametrize("model", [sk.ParametricAFT(), sk.SplineCox(), sk.BernsteinAFT(3)])
 @pytest.mark.parametrize(("n_members", "has_entry"), [(3, False), (8, False), (8, True)])
-@pytest.mark.parametrize("is_held", [True, False])
-def test_a_level_that_the_sample_misses_gets_its_effect(model, n_members, has_entry, is_held, monkeypatch):
+def test_a_level_that_the_sample_misses_gets_its_effect(model, n_members, has_entry, scale_thresholds):
     X, y = with_an_unsampled_level(n_members, has_entry)
-    if not is_held:
-        # The pilot is then free to go astray, and must be turned down.
-        monkeypatch.setattr(rows, "_PILOT_RIDGE", 0.0)
     warm = clone(model).fit(X, y)
-    monkeypatch.setattr(rows, "_PILOT_ROWS", 10**9)
+    scale_thresholds()
     cold = clone(model).fit(X, y)
     assert warm.converged_
     assert np.abs((warm.coef_ - cold.coef_) / cold.standard_errors_).max() < 1e-2

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._messages import warn
 from ..._numerics.arrays import Array
+from ..._numerics.pilot import pilot_rows, with_rare_rows
 from ..._numerics.solvers.newton import (
     NewtonResult,
     Stopping,
@@ -17,7 +18,6 @@ from ..._numerics.solvers.newton import (
     require_evaluated,
 )
 from ..allowance import Allowance
-from ..pilot import pilot_rows, with_rare_rows
 from .chain import Chain
 from .cloud import Integrator, in_blocks
 from .draws import NODES_IN_A_BLOCK, independent_shifts, propose

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._numerics.arrays import Array
+from ..._numerics.pilot import pilot_rows
 from ..._numerics.solvers.newton import Stopping
 from ..conditional.averaging import ChainAverager, first_marginal
 from ..conditional.chain import Chain, Table
@@ -12,7 +13,6 @@ from ..conditional.complete_cases import fit_complete_cases
 from ..conditional.fit import ChainFit, fit_chain
 from ..conditional.outcome import LinkedOutcome, Outcome
 from ..conditional.start import is_positive, start_chains
-from ..pilot import pilot_rows
 from ..response.predictor import Predictor
 from .base import CovariateFit, CovariateModel, Covariates, Prepared, Tail
 

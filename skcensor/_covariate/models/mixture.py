@@ -9,15 +9,13 @@ from ..._numerics.arrays import Array
 from ..._numerics.cohort import cluster_variance
 from ..._numerics.solvers.newton import NewtonResult, Stopping, invert_information, require_evaluated
 from ..._numerics.solvers.profile import Profile, ProfileDetails, maximize_profile
+from ..._numerics.thresholds import COSTLY_ROWS
 from ..allowance import TOO_SHARP, RationedProfile
 from ..integration.averaging import Averager, SegmentAverager
 from ..integration.segments import Segments
 from ..response.predictor import Predictor
 from .base import COVARIATE, CovariateFit, CovariateModel, Covariates, Prepared
 from .likelihood import JointLikelihood
-
-# From here an evaluation is costly, and a step within the tolerance is not checked by another.
-MANY_ROWS = 20_000
 
 
 class MixtureCovariate(CovariateModel):
@@ -157,7 +155,7 @@ def _climb(likelihood: JointLikelihood, params: Array, stopping: Stopping) -> _S
     allowance.grant(
         likelihood.shares.size, int((likelihood.stop - likelihood.start).sum()), stopping.max_iter
     )
-    stopping = stopping._replace(trust_last_step=likelihood.shares.size >= MANY_ROWS)
+    stopping = stopping._replace(trust_last_step=likelihood.shares.size >= COSTLY_ROWS.size)
     result = maximize_profile(profile, params, stopping, longest_step)
     spent, allowance.left = allowance.left < 0, np.inf
     return _Search(profile, result, spent and not result.converged)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array, aligned_empty
 from ..._numerics.tasks import for_each, sum_in_threads
+from ..._numerics.thresholds import KEPT_BLOCKS
 from ..integration.averaging import RowFunction
 from ..integration.loops import SCRATCH_SIZE, add_component_integrals, add_posterior_moments
 from ..integration.quadrature import WIDE, Nodes, Pieces, place_nodes, relative_values
@@ -24,8 +25,8 @@ To halve the memory, `points` holds only the first of each piece.
 
 
 class PiecewiseLikelihood(JointLikelihood):
-    # So many blocks keep their nodes from the values for the derivatives, if those take the same pieces.
-    _kept_blocks = 0
+    # Whether blocks keep their nodes from the values for the derivatives, which then take the same pieces.
+    _keeps_nodes = False
 
     def __init__(
         self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
@@ -56,7 +57,7 @@ class PiecewiseLikelihood(JointLikelihood):
                 add_component_integrals(
                     *nodes.for_loops(), relative, self._for_loops, self._row_origin, scratch, values
                 )
-            if block[0] < self._kept_blocks:
+            if self._keeps_nodes and block[0] < KEPT_BLOCKS.size:
                 placed[block[0]] = [nodes._replace(points=nodes.points[0].copy()) for nodes in batches]
 
         for_each(add, enumerate(self._pieces()))

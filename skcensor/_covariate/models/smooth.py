@@ -3,19 +3,17 @@
 import numpy as np
 
 from ..._numerics.arrays import Array
+from ..._numerics.pilot import pilot_rows, with_rare_rows
 from ..._numerics.solvers.newton import Stopping
 from ..._numerics.solvers.profile import Profile, maximize_profile
 from ..._numerics.sorting import weighted_quantiles
 from ..distribution import SplineDistribution
 from ..integration.segments import Segments, spline_segments
-from ..pilot import with_rare_rows
 from ..response.predictor import Predictor
 from .base import COVARIATE
 from .likelihood import JointLikelihood
-from .mixture import MANY_ROWS, MixtureCovariate
+from .mixture import MixtureCovariate
 from .piecewise import PiecewiseLikelihood
-
-_PILOT_ROWS = 4000
 
 
 class SmoothModel(MixtureCovariate):
@@ -52,21 +50,19 @@ class SmoothModel(MixtureCovariate):
 
 
 class _SplineLikelihood(PiecewiseLikelihood):
-    _kept_blocks = 200
+    _keeps_nodes = True
 
-    def _thinned(self, step: int) -> "_SplineLikelihood":
-        rows = with_rare_rows(np.arange(0, self.shares.size, step), self.predictor.design, self.shares)
+    def _thinned(self, sample: Array) -> "_SplineLikelihood":
+        rows = with_rare_rows(sample, self.predictor.design, self.shares)
         parts = (part[rows] for part in (self.bounds, self.start, self.stop))
         return _SplineLikelihood(self.predictor.take(rows), self.segments, *parts)
 
     def starting_point(self, params: Array, longest_step: float) -> tuple[Array, Array]:
         """On large data, take the first, inaccurate steps on a fraction of the rows."""
-        if self.shares.size < MANY_ROWS:
+        if (sample := pilot_rows(self.shares, 0.04)).size == self.shares.size:
             return params, np.ones(self.n_components)
         even, rough = np.full(self.n_components, 1.0 / self.n_components), Stopping(1e-6, 30)
-        # A prime step seldom keeps time with a pattern in the rows.
-        step = 13 if self.shares.size < 23 * _PILOT_ROWS else 23
-        pilot = maximize_profile(Profile(self._thinned(step), even, rough.tol), params, rough, longest_step)
+        pilot = maximize_profile(Profile(self._thinned(sample), even, rough.tol), params, rough, longest_step)
         if not pilot.converged or pilot.drift.any() or not self.predictor.admits(pilot.params):
             return params, even
         # The other rows may lie where these left no mass.

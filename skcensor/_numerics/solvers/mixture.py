@@ -18,6 +18,7 @@ from ..arrays import Array
 from ..elementary import log_in_place
 from ..products import weighted_products
 from ..tasks import elementwise, for_each, sum_in_threads, task_blocks
+from .line_search import backtrack
 from .newton import Stopping, flip_negative_curvature
 from .quadratic import Curvature, DenseCurvature, bounded_step
 
@@ -173,9 +174,9 @@ def _step_length(shares: Array, change: Array, added_mass: float, slope: float, 
     # The logarithm is so nearly quadratic over this range that the step must be a gain.
     if max(deepest, change.max()) < (0.1 if is_concave else 1e-4):
         return 1.0
-    length = 1.0 if deepest < 0.999 else 0.9 / deepest
-    for _ in range(40):
-        if mean_log(shares, 1.0 + length * change) - length * added_mass >= 0.1 * length * slope:
-            return length
-        length *= 0.5
-    return 0.0
+
+    def attempt(length: float) -> tuple[float, None]:
+        return mean_log(shares, 1.0 + length * change) - length * added_mass, None
+
+    found = backtrack(attempt, slope, 1.0 if deepest < 0.999 else 0.9 / deepest, share=0.1)
+    return 0.0 if found is None else found[0]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array, symmetric_eigen, triangular_roots
+from .line_search import backtrack
 from .quadratic import DenseCurvature, bounded_step
 
 # A search gives up when this many steps together gain next to nothing: it is then chasing rounding errors.
@@ -107,7 +108,7 @@ def maximize(
         if (
             converged
             and gain > 0.1 * previous_gain
-            and (beyond := _leap(objective, params, point, step, floor, stopping.tol))
+            and (beyond := _long_step(objective, params, point, step, floor, stopping.tol))
         ):
             (params, point), converged = beyond, False
             continue
@@ -137,7 +138,7 @@ def _drift(params: Array, step: Array, previous: Array) -> Array:
     return np.where((sizes > 0.5 * np.abs(previous)) & (sizes > 1e-4 * (1.0 + np.abs(params))), step, 0.0)
 
 
-def _leap(
+def _long_step(
     objective: Callable[[Array], Evaluation],
     params: Array,
     point: Evaluation,
@@ -147,13 +148,13 @@ def _leap(
 ) -> tuple[Array, Evaluation] | None:
     """Look far along a step that promised little but was not slowing down, and return any real gain there.
 
-    The dying tail of one far row can have enough curvature to hide the slope of all the others.
+    An outlier far in a tail can dominate the Hessian, and so hide the gradient of all the other rows.
     """
-    leap = np.maximum(1e4 * step, floor)
+    long_step = np.maximum(1e4 * step, floor)
     # Behind such a tail the steps are minute. Steps of ordinary length are really bound for infinity.
-    if np.abs(leap).max() > 1.0:
+    if np.abs(long_step).max() > 1.0:
         return None
-    trial = objective(far := params + leap)
+    trial = objective(far := params + long_step)
     return (far, trial) if is_usable(trial) and trial.value > point.value + 100 * tol else None
 
 
@@ -165,21 +166,20 @@ def _line_search(
     length: float,
     attempts: int,
 ) -> tuple[Array, Evaluation] | None:
-    slope = float(point.gradient.dot(step))
-    rounding = 1e-14 * (1.0 + abs(point.value))
-    for _ in range(attempts):
-        trial_params = params + (step if length == 1.0 else length * step)
-        trial = objective(trial_params)
-        if is_usable(trial):
-            if trial.value - point.value >= 1e-4 * length * slope - rounding:
-                return trial_params, trial
-            # Quadrature error can hide a tiny gain from the values, but not from the slopes.
-            if point.value - trial.value < 1e-8 and abs(trial.gradient @ step) < 0.5 * slope:
-                return trial_params, trial
-        length *= 0.5
-        if length * slope < rounding:
-            break
-    return None
+    slope, rounding = float(point.gradient.dot(step)), 1e-14 * (1.0 + abs(point.value))
+
+    def attempt(length: float) -> tuple[float, tuple[Array, Evaluation]]:
+        trial = objective(moved := params + length * step)
+        gain = trial.value - point.value if is_usable(trial) else -np.inf
+        # Quadrature error can hide a tiny gain from the values, but not from the slopes.
+        if -1e-8 < gain < 1e-4 * length * slope and abs(trial.gradient @ step) < 0.5 * slope:
+            gain = np.inf
+        return gain, (moved, trial)
+
+    # Shorter steps than these would gain less than the rounding error.
+    halvings = math.log2(min(1e300, max(1.0, length * slope / rounding)))
+    found = backtrack(attempt, slope, length, min(attempts, 1 + int(halvings)), rounding)
+    return None if found is None else found[1]
 
 
 def require_evaluated(result: NewtonResult) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..centred_columns import CentredColumns
 from .lasso import ReducedCurvature, solve_lasso, violations
+from .line_search import backtrack
 from .newton import Evaluation, NewtonResult, Stopping, is_usable, step_length, usable_curvature
 from .quadratic import DenseCurvature, bounded_step
 
@@ -141,14 +142,13 @@ class ProximalNewton(NamedTuple):
         length = step_length(params, step.params, self.nonnegative, self.max_step)
         if self.max_step is not None:
             length = min(length, self.max_step / max(step.offset.std(), 1e-300))
-        rounding = 1e-13 * (1.0 + abs(point.value))
-        for _ in range(40):
+
+        def attempt(length: float) -> tuple[float, Evaluation]:
             trial = self.objective(params + length * step.params, offset + length * step.offset)
             gain = trial.value - point.value - self.penalty.change(coef, length * step.coef)
-            if is_usable(trial) and gain >= 1e-4 * length * step.slope - rounding:
-                return length, trial
-            length *= 0.5
-        return None
+            return gain if is_usable(trial) else -np.inf, trial
+
+        return backtrack(attempt, step.slope, length, rounding=1e-13 * (1.0 + abs(point.value)))
 
 
 class _Model(NamedTuple):

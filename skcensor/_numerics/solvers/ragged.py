@@ -4,14 +4,11 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from ..arrays import Array
+from ..thresholds import FACTORISED_RAGGED, SELECTED_VALUES
 from . import ragged_loops
 from .quadratic import DAMPING, Curvature, DenseCurvature, conjugate_gradients
 
-# Up to this many components a Cholesky factorisation beats an iterative solve.
-DENSE_SIZE = 500
 _LARGEST_BLOCK = 2500
-# From here it is quicker to pick out a few columns than to read them all.
-_MANY_VALUES = 500_000
 
 
 def sparse_start(start: Array, stop: Array, size: int, n_spread: int) -> Array:
@@ -52,7 +49,7 @@ class RaggedMatrix:
             components, selected = self._last_selected
             if np.count_nonzero(own := weights[components]) == np.count_nonzero(weights):
                 return selected.dot(own)
-        if self.values.size > _MANY_VALUES and 10 * np.count_nonzero(weights) < self.size:
+        if self.values.size > SELECTED_VALUES.size and 10 * np.count_nonzero(weights) < self.size:
             used = weights.nonzero()[0]
             return self.select(used).dot(weights[used])
         out = np.empty(self.start.size)
@@ -94,10 +91,10 @@ class RaggedMatrix:
 
     def curvature(self, components: Array, row_factors: Array) -> Curvature:
         # To copy most of the columns takes longer than to multiply them all.
-        if self.size <= min(1.5 * components.size, DENSE_SIZE):
+        if self.size <= min(1.5 * components.size, FACTORISED_RAGGED.size):
             return DenseCurvature(self.gram(row_factors)[np.ix_(components, components)])
         selected = self.select(components)
-        if components.size > DENSE_SIZE:
+        if components.size > FACTORISED_RAGGED.size:
             iterative = _IterativeCurvature(selected, row_factors)
             if components.size > min(2 * iterative.coupled.size, _LARGEST_BLOCK):
                 return iterative

@@ -2,23 +2,29 @@
 
 import numpy as np
 
-from .._numerics.arrays import Array
-from .._numerics.whitening import whiten
+from .arrays import Array
+from .thresholds import COVARIATE_PILOT_ROWS
+from .whitening import whiten
 
-_ROWS_FOR_PILOT = 5000
 # A level is taken whole unless a sample can expect this many of its rows.
 _FEWEST_OF_A_LEVEL = 10
 
 
+def is_sampled(rows: Array, share: float) -> Array:
+    """Flag a `share` of some row numbers.
+
+    Multiples of the golden ratio spread evenly, and fall in step with no pattern in the rows.
+    """
+    turns = rows * 0.6180339887498949
+    return turns - np.floor(turns) < share
+
+
 def pilot_rows(weights: Array, share: float = 0.0) -> Array:
-    """Return all the rows unless they are many. A random choice follows no pattern in them."""
-    n_rows = weights.size
+    """Return all the rows unless they are many, and then at least this `share` of them."""
+    rows = np.arange(weights.size)
     # Uneven weights make a sample worth fewer rows.
-    fewest = round(_ROWS_FOR_PILOT * np.mean((weights / weights.mean()) ** 2))
-    if n_rows < 4 * fewest:
-        return np.arange(n_rows)
-    size = max(fewest, int(share * n_rows))
-    return np.sort(np.argpartition(np.random.PCG64(0).random_raw(n_rows), size)[:size])
+    fewest = COVARIATE_PILOT_ROWS.size * np.mean((weights / weights.mean()) ** 2)
+    return rows if rows.size < 4 * fewest - 1 else rows[is_sampled(rows, max(fewest / rows.size, share))]
 
 
 def with_rare_rows(rows: Array, X: Array, weights: Array) -> Array:
