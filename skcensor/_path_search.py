@@ -263,7 +263,11 @@ def _find_core(estimator: Any) -> tuple[str, Any]:
     """Return the name of the penalty among the estimator's parameters, and the model that it belongs to."""
     is_piped = isinstance(estimator, Pipeline)
     core = estimator[-1] if is_piped else estimator
-    if isinstance(core, type) or not hasattr(core, "_fits_along") or "l1_ratio" not in core.get_params():
+    if (
+        isinstance(core, type)
+        or not getattr(core, "_is_extensible", False)
+        or "l1_ratio" not in core.get_params()
+    ):
         raise ValueError(
             "estimator must be ParametricAFT(), SplineCox(), SplineProportionalOdds() or SplineProbit(), "
             f"alone or at the end of a Pipeline; got {estimator!r}. Search over others with GridSearchCV."

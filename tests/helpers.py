@@ -8,6 +8,7 @@ from scipy import optimize, sparse
 
 import skcensor as sk
 from skcensor.datasets import make_aft_data, make_inspection_data
+from skcensor.plotting._curve_base import has_own_bands
 
 MODULES = [sk, sk.datasets, sk.distributions, sk.intervals, sk.metrics, sk.plotting, sk.stats]
 PUBLIC = {name: getattr(module, name) for module in MODULES for name in module.__all__}
@@ -187,8 +188,8 @@ def everything_reported(model, X, y):
     }
     if hasattr(model, "distribution_"):
         calls["survival_band"] = None, times
-    elif hasattr(model, "_lacks_delta") and model._lacks_delta():
-        del calls["survival_band"]
+    elif hasattr(model, "_result") and not has_own_bands(model):
+        calls.pop("survival_band")
     results = {name: getattr(model, name)(*given) for name, given in calls.items() if hasattr(model, name)}
     if "summary" in results:
         results["summary"] = str(results["summary"])

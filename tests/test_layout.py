@@ -20,6 +20,7 @@ LAYERS = [
     ["_transformation", "_nonparametric"],
     ["_base"],
     ["intervals", "datasets"],
+    ["_model"],
     ["_numerics"],
     ["_messages", "_optional", "_compatibility"],
 ]
@@ -64,7 +65,9 @@ def test_no_imports_run_in_a_circle():
     ) == len(MODULES)
 
 
-@pytest.mark.parametrize("module", sorted(name for name in MODULES if part(name) in [*FAMILIES, "_numerics"]))
+@pytest.mark.parametrize(
+    "module", sorted(name for name in MODULES if part(name) in [*FAMILIES, "_model", "_numerics"])
+)
 def test_only_estimators_know_scikit_learn(module):
     @cache
     def knows(name):

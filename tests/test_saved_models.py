@@ -58,7 +58,7 @@ def test_released_formats_load_predict_print_clone_and_refit(version):
     current = {arguments(model): (model, y) for model, _, y in fit_everything()}
     for model, X, expected, summary in saved:
         fresh, y = current[arguments(model)]
-        assert set(vars(fresh)) - {"_notes"} <= set(vars(model))
+        assert {name for name in vars(fresh) if not name.startswith("_")} <= set(vars(model))
         assert_allclose(behaviour(model, X), expected, rtol=1e-6, atol=1e-9)
         if summary is not None:
             assert_allclose(model.summary().columns["std_error"], summary)

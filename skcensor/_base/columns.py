@@ -1,5 +1,6 @@
 """Columns of `X` that are not plain numbers: categories, and labels such as those of strata."""
 
+from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -31,7 +32,7 @@ def read_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array
     return columns
 
 
-def find_set_aside(wanted: dict[str, Any], names: Array | None, n_features: int) -> dict[str, int]:
+def find_set_aside(wanted: Mapping[str, object], names: Array | None, n_features: int) -> dict[str, int]:
     """Return the position of the column that each `wanted` argument names."""
     positions = {
         argument: find_column(argument, value, names, n_features) for argument, value in wanted.items()

@@ -1,9 +1,9 @@
-"""When a search stops, and what to say if it stops short."""
+"""When a search stops, and what to say of how it ended."""
 
-from sklearn.exceptions import ConvergenceWarning
-
-from .._messages import check_integer, check_number, warn
-from .._numerics.solvers.newton import Stopping
+from .._messages import check_integer, check_number
+from .._model.fit import Diagnosis
+from .._numerics.arrays import Array
+from .._numerics.solvers.newton import NewtonResult, Stopping
 
 
 def check_stopping(tol: float, max_iter: int | None, default_max_iter: int = 200) -> Stopping:
@@ -13,13 +13,27 @@ def check_stopping(tol: float, max_iter: int | None, default_max_iter: int = 200
     return Stopping(float(tol), default_max_iter if max_iter is None else int(max_iter))
 
 
-def warn_stopped_short(estimator: object, n_iter: int, stopping: Stopping, advice: str | None = None) -> None:
-    """Warn, with the solver's own `advice` if it has any."""
+def stopped_short(n_iter: int, stopping: Stopping, advice: str | None = None) -> Diagnosis:
+    """Give the solver's own `advice`, if it has any."""
     usual = (
         "Raise max_iter."
         if n_iter >= stopping.max_iter
         else "No step improved the fit: tol may be below what rounding allows, or the model may have more "
         "parameters than the data determine. Raise tol or simplify the model."
     )
-    name = type(estimator).__name__
-    warn(f"{name} did not converge in {n_iter} iterations. {advice or usual}", ConvergenceWarning)
+    return Diagnosis("stopped_short", f"in {n_iter} iterations. {advice or usual}")
+
+
+def diagnose_search(
+    result: NewtonResult,
+    stopping: Stopping,
+    separating: Array | None = None,
+    problem: str | None = None,
+    advice: str | None = None,
+) -> list[Diagnosis]:
+    """Return the failure, if any: a `problem` that leaves no maximum, `separating` terms, or a short stop."""
+    if problem is not None:
+        return [Diagnosis("no_maximum", problem)]
+    if separating is not None and separating.any():
+        return [Diagnosis("separation", terms=tuple(separating.nonzero()[0].tolist()))]
+    return [] if result.converged else [stopped_short(result.n_iter, stopping, advice)]

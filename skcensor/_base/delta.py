@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
+from sklearn.utils.validation import check_is_fitted
 
 from .._messages import check_confidence_level, collect_warnings
 from .._numerics.arrays import Array
+from .regression import RegressionEstimator
 
 Limits = tuple[Array, Array]
 
@@ -20,9 +22,19 @@ _STEP = 1e-4
 _N_DRAWS = 4000
 
 
+def lacks_bands(model: RegressionEstimator) -> str | None:
+    """Say why a fitted model has no delta-method intervals, if it has none."""
+    if (fit := model._result).covariance is None:
+        return fit.no_bands or f"{type(model).__name__} has no delta-method intervals. Use Bootstrap."
+    return None if fit.converged else "The fit did not converge, so it has no intervals. See its warning."
+
+
 def linearise(model: Any, statistic: Callable[[Any], Array]) -> tuple[Array, Array]:
     """Return a statistic, and its change under each of some independent errors of unit variance."""
-    covariance, estimate = model._require_delta(), np.asarray(statistic(model), float)
+    check_is_fitted(model, "converged_")
+    if cause := lacks_bands(model):
+        raise ValueError(cause)
+    covariance, estimate = model._result.covariance, np.asarray(statistic(model), float)
     scale = np.sqrt(np.abs(covariance.diagonal())) + 1e-300
     variances, axes = np.linalg.eigh(covariance / scale / scale[:, None])
     kept = variances > 1e-12

@@ -1,7 +1,8 @@
 """What every estimator shares: how a fit replaces its state, and the format that state is saved in."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache, wraps
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -21,7 +22,7 @@ _AS_IN_FORMAT_2 = {
     "zero_bound": "literal",
 }
 
-Fit = TypeVar("Fit", bound=Callable[..., Any])
+Method = TypeVar("Method", bound=Callable[..., Any])
 Model = TypeVar("Model", bound="Estimator")
 
 # Copying these is needless or, for a stream of random numbers, would part it from its owner.
@@ -54,6 +55,9 @@ class SelectionPath(NamedTuple):
 class Estimator(BaseEstimator):
     """Its `fit` is decorated with `replaces_fit`, and whatever runs after a fit reads `_as_fitted`."""
 
+    _fit_parameters: dict[str, Any]
+    _fit_attributes: list[str]
+
     def _jobs(self) -> int | None:
         """Return `n_jobs` as it is now, so that a fitted model can be given other threads."""
         return getattr(self, "n_jobs", None)
@@ -75,11 +79,8 @@ class Estimator(BaseEstimator):
     _learns_from_groups = False
     """Whether `groups` change the estimate itself, so that a resample's fit needs them."""
 
-    _weights_are_copies = False
-    """Whether equal rows can give way to one with their total weight, and leave the fit as it is."""
-
-    def _weighted_fits(self, X: Any, y: Any) -> Callable[[Array, Array], Any] | None:
-        """Read the data once, and return a function that fits a copy to some of the rows with weights.
+    def _refits(self, X: object, y: object) -> Callable[[Array, Array | None], "Estimator"] | None:
+        """Read the data once, and return a function that fits a copy to some rows, with any weights.
 
         None means that each such fit must read its own rows.
         """
@@ -114,13 +115,6 @@ class Estimator(BaseEstimator):
         """Return the candidates that the fit chose among, if it did."""
         return None
 
-    def _record_parameters(self) -> None:
-        values = {name: getattr(self, name) for name in _parameter_names(cast(type, type(self)))}
-        self._fit_parameters: dict[str, Any] = {
-            name: value if isinstance(value, _NOT_COPIED) else clone(value, safe=False)
-            for name, value in values.items()
-        }
-
     def _migrate(self, version: int) -> None:
         """Bring a state that was saved in an older format up to date."""
         for name in _parameter_names(cast(type, type(self))) if version < 3 else ():
@@ -130,7 +124,7 @@ class Estimator(BaseEstimator):
         if version < 2 and "n_jobs" in _parameter_names(cast(type, type(self))):
             self.n_jobs: int | None = None
         if version < 2 and (fitted := [name for name in vars(self) if name.endswith("_")]):
-            self._record_parameters()
+            _record_parameters(self)
             self._fit_attributes = fitted
         if version < 3 and "_fit_attributes" in vars(self) and "closed" in vars(self):
             self.closed_: Any = self._as_fitted.closed
@@ -159,7 +153,7 @@ def shallow_copy(estimator: Model) -> Model:
     return other
 
 
-def threaded(method: Fit) -> Fit:
+def threaded(method: Method) -> Method:
     """Run a method on the estimator's `n_jobs` threads."""
 
     @wraps(method)
@@ -167,28 +161,51 @@ def threaded(method: Fit) -> Fit:
         with using_threads(self._jobs()):
             return method(self, *arguments, **options)
 
-    return cast(Fit, run)
+    return cast(Method, run)
 
 
-def replaces_fit(fit: Fit) -> Fit:
-    """Make a method replace the last fit whole or, if it fails, leave the estimator as it was."""
+def _record_parameters(estimator: Estimator) -> None:
+    values = {name: getattr(estimator, name) for name in _parameter_names(cast(type, type(estimator)))}
+    estimator._fit_parameters = {
+        name: value if isinstance(value, _NOT_COPIED) else clone(value, safe=False)
+        for name, value in values.items()
+    }
+
+
+@contextmanager
+def adding_to_fit(estimator: Estimator) -> Iterator[None]:
+    """Count the attributes that are set in the block among those that the next fit replaces."""
+    kept = set(vars(estimator))
+    yield
+    estimator._fit_attributes = estimator._fit_attributes + [
+        name for name in vars(estimator) if name not in kept
+    ]
+
+
+@contextmanager
+def new_fit(estimator: Estimator) -> Iterator[None]:
+    """Let the block replace the last fit whole or, if it fails, leave the estimator as it was."""
+    state, before = estimator.__dict__, dict(vars(estimator))
+    try:
+        # Only what the last fit set: a subclass may have stored attributes of its own by now.
+        for name in state.get("_fit_attributes", ()):
+            state.pop(name, None)
+        _record_parameters(estimator)
+        estimator._fit_attributes = []
+        with adding_to_fit(estimator):
+            yield
+    except BaseException:
+        state.clear()
+        state.update(before)
+        raise
+
+
+def replaces_fit(fit: Method) -> Method:
+    """Run a method as a `new_fit`."""
 
     @wraps(fit)
-    def replace(self: Estimator, *arguments: Any, **options: Any) -> Any:
-        state: dict[str, Any] = self.__dict__
-        before = dict(state)
-        try:
-            # Only what the last fit set: a subclass may have stored attributes of its own by now.
-            for name in state.pop("_fit_attributes", ()):
-                state.pop(name, None)
-            self._record_parameters()
-            kept = set(state)
-            result = fit(self, *arguments, **options)
-        except BaseException:
-            state.clear()
-            state.update(before)
-            raise
-        self._fit_attributes = [name for name in state if name not in kept]
-        return result
+    def replace(self: Estimator, *arguments: object, **options: object) -> object:
+        with new_fit(self):
+            return fit(self, *arguments, **options)
 
-    return cast(Fit, replace)
+    return cast(Method, replace)

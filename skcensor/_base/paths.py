@@ -1,7 +1,7 @@
 """Fit a model, or a pipeline that ends in one, along a path of penalties."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from sklearn.base import clone
@@ -9,8 +9,18 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from .._messages import collect_warnings
+from .._model.fit import Fit
+from .._model.maximum import Maximum
+from .._model.shrinkage import Shrinkage
 from .._numerics.arrays import Array
+from .._numerics.threads import single_threaded_blas
+from .estimator import new_fit, shallow_copy
+from .regression import describe, warn_of_fit
 from .rows import count_rows, take_rows
+from .target_regressor import TargetRegressor
+
+# Under this penalty every coefficient is zero, or as good as that.
+_OVERWHELMING = 1e100
 
 AlphaRule = Callable[[Array, Array], Array]
 """Takes each term's gradient at zero coefficients and its standard deviation, and returns the penalties."""
@@ -68,26 +78,62 @@ def walk_path(
         at_zero.extend([gradient, spread])
         return rule(gradient, spread)
 
-    for model, messages in core._fits_along(X, y, counted, choose):
+    for model, messages in _fits_along(core, X, y, counted, choose):
         alphas.append(model.alpha)
         failures += [] if model.converged_ else [(model.alpha, messages[-1])]
         if fold is not None and scorer is None:
             test = np.arange(n_rows)[fold[1]]
             scorer = _held_out_scorer(model, X, y, weights, test[weights[test] > 0])
         values.append(model.coef_ if scorer is None else scorer(model))
-    return Walk(np.array(alphas), np.array(values), failures, model._term_names(), *at_zero)
+    return Walk(
+        np.array(alphas),
+        np.array(values),
+        failures,
+        [term.name for term in describe(model).terms["coef_"]],
+        *at_zero,
+    )
 
 
-def _held_out_scorer(first: Any, X: Any, y: Any, weights: Array, test: Array) -> Callable[[Any], list[float]]:
+def _fits_along(
+    estimator: TargetRegressor, X: object, y: object, weights: Array, rule: AlphaRule
+) -> Iterator[tuple[TargetRegressor, list[str]]]:
+    """Yield a fit, and its warnings, for each penalty in turn. Each starts from those before it."""
+    shared = shallow_copy(estimator)
+    shared.alpha, shared._is_on_path = _OVERWHELMING, True
+    with new_fit(shared), collect_warnings():
+        if obstacle := shared._obstacle_to_shrinkage():
+            raise ValueError(f"A path does not go with {obstacle}. Search over alpha with GridSearchCV.")
+        data = shared._training(*shared._read(X, y, weights, None))
+    shrinkage = cast(Shrinkage, data.shrinkage)
+
+    def fit_at(alpha: float) -> tuple[TargetRegressor, list[str], Fit]:
+        model = shallow_copy(shared)
+        # Whether a bound of 0 matters is for the final fit to say, not for one that is shrunk to nothing.
+        model.__dict__.update(alpha=alpha, zero_bound="literal")
+        model._fit_parameters = shared._fit_parameters | {"alpha": alpha}
+        with collect_warnings() as messages:
+            fit = model._fit_training(data._replace(shrinkage=shrinkage.along_path(alpha)))
+            warn_of_fit(model)
+        return model, messages, fit
+
+    with single_threaded_blas():
+        gradient = cast(Maximum, fit_at(_OVERWHELMING)[2].maximum).result.evaluation.details.gradient
+        for alpha in rule(gradient, shrinkage.spread):
+            yield fit_at(alpha)[:2]
+
+
+def _held_out_scorer(
+    first: TargetRegressor, X: Any, y: Any, weights: Array, test: Array
+) -> Callable[[Any], list[float]]:
     """Return a function that gives a fit's score, its score without the worst row, and that row."""
     # The rows are read once for all the fits of a path, which code them alike.
     with collect_warnings():
-        rows = first._read_rows(take_rows(X, test), reset=False)
-        target = first._within_window(*first._check_target(take_rows(y, test), test.size))
+        rows = first._read_features(take_rows(X, test), reset=False)
+        target = first._as_modelled(*first._read_target(take_rows(y, test), rows))
     shares = weights[test] / weights[test].sum()
 
     def score(model: Any) -> list[float]:
-        values = model._log_likelihoods(model._shift_in_strata(*rows), *target)
+        values = model._predictor(rows).log_likelihood_given(*target)
         worst, whole = values.argmin(), shares @ values
         values[worst] = np.partition(values, min(1, values.size - 1))[min(1, values.size - 1)]
         return [whole, shares @ values, test[worst]]

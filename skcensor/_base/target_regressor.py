@@ -1,52 +1,82 @@
-"""Fitting, written once for every model of a censored target."""
+"""Fitting, predictions, scores, residuals and bands, written once for every model of a censored target."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._messages import check_number, collect_warnings
-from .._numerics.arrays import Array
-from .._numerics.cohort import Cohort
-from .._numerics.derived_models import InStrata, Stratified
+from .._messages import check_fraction, check_number, check_option, collect_warnings, reject_rows, warn
+from .._model.fit import Diagnosis, Fit, Sample
+from .._model.means import restricted_means
+from .._model.predictor import Predictor, Survivors
+from .._model.shrinkage import Shrinkage
+from .._model.target import Target
+from .._numerics.arrays import Array, Matrix
+from .._numerics.random import make_generator, open_uniform
+from .._numerics.residuals import deviance, martingale
 from .._numerics.tasks import using_threads
-from ..intervals._check import count_censoring
-from ..intervals._labels import encode_levels
+from .._numerics.time_maps import to_scale
+from ..intervals._check import count_censoring, require_positive
+from ..intervals._columns import spread_over_rows
 from ..intervals._measurements import looks_like_measurements
-from .columns import find_labels, plain_labels
-from .estimator import replaces_fit, shallow_copy
+from ..intervals._truncation import check_truncated, cut_to_window
+from .convergence import check_stopping
+from .delta import Limits, linearise, survival_limits, wald_limits
+from .design import Features
+from .elastic_net import is_too_large_to_whiten
+from .estimator import Estimator, adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
 from .inputs import (
     check_groups,
+    check_levels,
+    check_points,
     check_weights,
+    require_same_length,
     warn_column_vector,
+    weighted_mean,
 )
 from .memory import as_dense
-from .target_predictor import TargetPredictor
-from .training import Training, informative_rows
-from .unseen import describe_unseen, seen_range, unseen_tails
+from .read_table import read_table
+from .regression import RegressionEstimator, warn_of_fit
+from .training import Training, informative_rows, note_clusters, note_windows, number_strata
+from .unseen import describe_unseen, seen_range
+from .zero_bound import check_zero_bound, note_rows_from_zero
 
 
-class TargetRegressor(TargetPredictor):
-    """A model supplies `_fit`, `_time_model`, `_shift` and `_log_time`; the rest follows from those."""
+class TargetRegressor(RegressorMixin, RegressionEstimator):
+    """A model supplies `_fit`, `_predictor` and `_describe`; the rest follows from those."""
 
-    _takes_cure, _keeps_sparse, _weights_are_copies = False, True, True
+    strata_: Array
+    _real_line_remedy = "For values on the whole real line use ParametricAFT(distribution='normal')."
+    _aside_arguments: tuple[str, ...] = ("strata",)
+    """The arguments that may name a column of X which is no covariate."""
+    _has_parametric_tail = _is_on_path = False
+    _is_extensible = False
+    """Whether `_fit` maximises `Training.extend` of its likelihood, and so can be a cure model's latency."""
+
+    def _fit(self, data: Training) -> Fit:
+        raise NotImplementedError
+
+    def _predictor(self, features: Features) -> Predictor:
+        raise NotImplementedError
 
     def _check_parameters(self) -> None:
-        raise NotImplementedError
+        """Refuse bad arguments of the model's own."""
 
-    def _fit(self, data: Training) -> Any:
-        raise NotImplementedError
+    def _log_time(self) -> bool:
+        """Say whether the arguments ask for a model of positive times."""
+        return getattr(self._as_fitted, "time_scale", "log") != "identity"
 
-    def _time_model(self, stratum: int = 0) -> Any:
-        """Return a `TimeModel`, or anything with its methods."""
-        raise NotImplementedError
+    def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
+        """Return the rows and their windows as the likelihood reads them, or refuse the windows."""
+        return cut_to_window(bounds, window, self._log_time())
 
-    def _shift(self, X: Array) -> Any:
-        """Return what each row adds to h(T) on the scale of the error law."""
-        raise NotImplementedError
+    def _obstacle_to_shrinkage(self) -> str | None:
+        """Name what in the arguments a `Shrinkage` cannot go with."""
+        return None if hasattr(self._as_fitted, "l1_ratio") else type(self).__name__
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -55,25 +85,7 @@ class TargetRegressor(TargetPredictor):
         tags.regressor_tags.poor_score = True
         return tags
 
-    def _read_features(self, X: Any, reset: bool) -> Array:
-        return self._expand(self._read_table(X, reset)[0])
-
-    def _columns_set_aside(self) -> dict[str, Any]:
-        """Return the arguments that name a column of X which is no covariate."""
-        strata = getattr(self._as_fitted, "strata", None)
-        return {} if strata is None else {"strata": strata}
-
-    def _read_rows(self, X: Any, reset: bool) -> tuple[Array, dict[str, Array]]:
-        """Return the covariates, and the columns that are set aside."""
-        if not (wanted := self._columns_set_aside()):
-            return self._read_features(X, reset), {}
-        table, aside = self._read_table(X, reset, wanted)
-        return self._expand(table, self._term_columns()), aside
-
-    def _term_columns(self) -> list[int]:
-        aside = [self._find_columns(argument)[0] for argument in self._columns_set_aside()]
-        return [position for position in range(self.n_features_in_) if position not in aside]
-
+    @replaces_fit
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
         """Fit the model by maximum likelihood.
 
@@ -92,146 +104,328 @@ class TargetRegressor(TargetPredictor):
         -------
         self
         """
-        self._replace_fit(X, y, sample_weight, groups)
+        with using_threads(self._jobs()):
+            self._fit_training(self._training(*self._read(X, y, sample_weight, groups)))
+        warn_of_fit(self)
         return self
 
-    @replaces_fit
-    def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> Any:
-        """Return the data and what `_fit` does. `with_cure` is `Training`'s, but takes the data first."""
-        with using_threads(self._jobs()):
-            data = self._read_training(X, y, sample_weight, groups, with_cure is not None)
-            if with_cure is not None:
-                return data, self._fit(data._replace(with_cure=partial(with_cure, data)))
-            fit = self._fit(data)
-        if not self._log_time():
-            self._check_zero_bound(X, data.used, data.bounds, data.weights)
-        return data, fit
-
-    def _read_terms(self, X: Any, has_groups: bool, has_cure: bool) -> tuple[Any, dict[str, Array], bool]:
-        """Check the parameters, and return `_read_rows` as the fit takes them, and `_fits_in_place`."""
+    def _read(
+        self, X: object, y: object, sample_weight: object, groups: object, name: str = "y"
+    ) -> tuple[Features, Target]:
+        """Check the arguments, and read all of the caller's rows."""
         self._check_parameters()
-        check_number("alpha", self._ridge_strength(), allow_zero=True)
-        X, aside = self._read_rows(X, reset=True)
-        in_place = self._fits_in_place(X, has_groups, has_cure)
-        return X if in_place else as_dense(X, self, True), aside, in_place
-
-    def _read_training(self, X: Any, y: Any, sample_weight: Any, groups: Any, has_cure: bool) -> Training:
-        X, aside, in_place = self._read_terms(X, groups is not None, has_cure)
+        check_number("alpha", getattr(self, "alpha", 0.0), allow_zero=True)
+        check_fraction("l1_ratio", getattr(self, "l1_ratio", 0.0))
+        features = self._read_features(X, reset=True)
         warn_column_vector(y)
-        n_rows = X.shape[0]
-        data = self._training(X, aside, y, check_weights(sample_weight, n_rows), check_groups(groups, n_rows))
-        return self._in_place(data) if in_place else data
+        n_rows = features.terms.shape[0]
+        weights, clusters = check_weights(sample_weight, n_rows), check_groups(groups, n_rows)
+        bounds, window = self._read_target(y, features, name)
+        return features, Target(bounds, weights, self._log_time(), window, clusters=clusters, name=name)
 
-    def _weighted_fits(self, X: Any, y: Any) -> Callable[[Array, Array], Any] | None:
-        reader = shallow_copy(self)
-        reader._record_parameters()
-        unfitted = set(vars(reader))
-        with collect_warnings():
-            X, aside, in_place = reader._read_terms(X, False, False)
-            given, window = reader._check_target(y, X.shape[0])
-        # Some rows may lack a level, and then have other terms.
-        if in_place or reader._levels:
-            return None
-        ones = np.ones(len(given))
-        if looks_like_measurements(given, ones, count_censoring(given, ones, reader._log_time())):
-            reader._is_measurement = True
+    def _read_features(self, X: object, reset: bool) -> Features:
+        wanted = columns_set_aside(self)
+        table, aside = read_table(self, X, reset, wanted)
+        return Features(self._design.expand(table, term_columns(self) if wanted else None), aside)
 
-        def fit(rows: Array, weights: Array) -> Any:
-            model, own = shallow_copy(reader), {name: column[rows] for name, column in aside.items()}
-            target = given.take(rows, 0), None if window is None else window.take(rows, 0)
-            with using_threads(model._jobs()):
-                model._fit(model._rows_that_count(X.take(rows, 0), own, *target, weights, None))
-            model._fit_attributes = [name for name in vars(model) if name not in unfitted]
-            return model
+    def _read_target(self, y: object, features: Features, name: str = "y") -> tuple[Array, Array | None]:
+        """Return the bounds, and their windows if they have any."""
+        bounds, window = check_truncated(y, name=name)
+        require_same_length(features.terms.shape[0], bounds, name)
+        if self._log_time():
+            require_positive(bounds, name, self._real_line_remedy)
+        return bounds, window
 
+    def _training(self, features: Features, given: Target) -> Training:
+        """Keep the rows that carry information, and note what the summary says of them."""
+        (bounds, window), weights, log_time = (
+            self._as_modelled(given.bounds, given.window),
+            given.weights,
+            given.log_time,
+        )
+        used = informative_rows(bounds, weights, log_time, given.name, window)
+        uncut = bounds if window is None else self._as_modelled(given.bounds, None)[0]
+        self.censoring_counts_ = count_censoring(uncut, weights, log_time)
+        X, target = features.terms, replace(given, bounds=bounds, window=window)
+        if not used.all():
+            X, target = X[used], target.take(used)
+        is_measurement = looks_like_measurements(given.bounds, weights, self.censoring_counts_)
+        sample = Sample(seen=seen_range(target.bounds, log_time), is_measurement=is_measurement)
+        if "strata" in features.aside:
+            target, self.strata_ = number_strata(target, features.aside["strata"], used)
+            name = self._design.labels[self._design.find("strata", self._as_fitted.strata)[0]]
+            sample = sample._replace(
+                facts=(f"Strata: a baseline for each of {self.strata_.size} levels of {name}",)
+            )
+        sample, of_windows = note_windows(sample, target)
+        has_errors = not (self._penalty.selects or self._learns_from_groups)
+        sample, of_clusters = note_clusters(sample, target.clusters if has_errors else None)
+        diagnoses = [*([] if log_time else note_rows_from_zero(uncut, weights)), *of_windows, *of_clusters]
+        return self._with_terms(Training(X, target, used, features, given, sample, diagnoses))
+
+    def _with_terms(self, data: Training) -> Training:
+        """Make the terms dense, or hand them to a `Shrinkage`."""
+        (alpha, selects), obstacle = self._penalty, self._obstacle_to_shrinkage()
+        l1_ratio = getattr(self, "l1_ratio", 0.0)
+        if selects and obstacle:
+            raise ValueError(
+                f"l1_ratio does not go with {obstacle}. Select the columns without that, and refit with "
+                "those and l1_ratio=0."
+            )
+        if l1_ratio > 0 and not selects:
+            note = "l1_ratio has no effect, because alpha is 0. RegularizationPathCV chooses one."
+            data.diagnoses.append(Diagnosis("note", note))
+        is_plain_ridge = alpha > 0 and not obstacle and data.target.clusters is None
+        if not (selects or (is_plain_ridge and (self._is_on_path or is_too_large_to_whiten(data.X)))):
+            return data._replace(X=as_dense(data.X, self, True))
+        stopping, terms = check_stopping(self.tol, self.max_iter), self._linear_terms(data.X)
+        shrinkage = Shrinkage(terms, data.target.weights, float(alpha), float(l1_ratio), stopping)
+        return data._replace(X=np.empty((data.target.weights.size, 0)), shrinkage=shrinkage)
+
+    def _linear_terms(self, terms: Matrix) -> Matrix:
+        """Return the terms that `coef_` belongs to."""
+        return terms
+
+    def _fit_training(self, data: Training) -> Fit:
+        """Fit, and store the result. It is the caller who warns."""
+        fit = self._fit(data)
+        fit.sample, fit.diagnoses = data.sample, [*data.diagnoses, *fit.diagnoses]
+        self._store(fit, data.target.total_weight)
+        if not data.target.log_time and data.latent is None and data.target.window is None:
+            check_zero_bound(
+                self,
+                lambda rows, bounds: self._predictor(data.features.take(rows)).log_likelihood(bounds),
+                data.used,
+                data.target,
+            )
         return fit
 
-    def _fits_in_place(self, X: Any, has_groups: bool, has_cure: bool) -> bool:
-        """Say whether the fit takes these terms as they are, however many, and sparse or not."""
-        return False
+    def _refits(self, X: object, y: object) -> Callable[[Array, Array | None], Estimator] | None:
+        reader = shallow_copy(self)
+        with new_fit(reader), collect_warnings():
+            features, target = reader._read(X, y, None, None)
+        # Some rows may lack a level, and then have other terms.
+        if reader._levels or self._has_subjects:
+            return None
 
-    def _in_place(self, data: Training) -> Training:
-        """Return what `_fit` gets if `_fits_in_place`."""
-        return data
+        def refit(rows: Array, weights: Array | None) -> TargetRegressor:
+            model, own = shallow_copy(reader), target.take(rows)
+            with adding_to_fit(model), using_threads(model._jobs()):
+                model._fit_training(
+                    model._training(
+                        features.take(rows), own if weights is None else replace(own, weights=weights)
+                    )
+                )
+            warn_of_fit(model)
+            return model
 
-    def _training(
-        self, X: Array, aside: dict[str, Array], y: Any, weights: Array, clusters: Array | None
-    ) -> Training:
-        given, window = self._check_target(y, X.shape[0])
-        data = self._rows_that_count(X, aside, given, window, weights, clusters)
-        if looks_like_measurements(given, weights, self.censoring_counts_):
-            self._is_measurement = True
-        return data
+        return refit
 
-    def _rows_that_count(
+    def _doubt_curves(self, rows: Predictor) -> list[str]:
+        """Say what is unsafe in these rows' curves, after a fit to truncated ones."""
+        return describe_unseen(self._result.sample.unseen[rows.strata], rows.starts)
+
+    def _moved(self, change: Array) -> Self:
+        """Return a copy that predicts as if the solver's parameters were larger by `change`."""
+        other = shallow_copy(self)
+        for name, (value, _, jacobian) in self._result.estimates.items():
+            if jacobian is not None:
+                setattr(other, name, (value + jacobian @ change)[()])
+        return other
+
+    def predict(self, X: Any) -> Array:
+        """Return each row's median, shape (n_rows,)."""
+        return self.predict_quantiles(X, 0.5)[:, 0]
+
+    @threaded
+    def predict_quantiles(self, X: Any, q: Any, *, given: Any = None) -> Array:
+        """Return the times by which the shares `q` have had the event, shape (n_rows, n_levels).
+
+        With `given`, a time or one for each row, they are the shares of those who outlast it.
+        """
+        return _curves(self, X, given).quantiles(check_levels(q))
+
+    @threaded
+    def predict_survival_function(self, X: Any, times: Any, *, given: Any = None) -> Array:
+        """Return P(T > t) for each row and time, shape (n_rows, n_times).
+
+        With `given`, a time or one for each row, it is P(T > t | T > given).
+        """
+        return _curves(self, X, given).survival(check_points(times, "times"))
+
+    @threaded
+    def predict_cumulative_hazard_function(self, X: Any, times: Any, *, given: Any = None) -> Array:
+        """Return -log P(T > t | T > given) for each row and time, shape (n_rows, n_times)."""
+        return _curves(self, X, given).cumulative_hazard(check_points(times, "times"))
+
+    @threaded
+    def predict_hazard(self, X: Any, times: Any, *, given: Any = None) -> Array:
+        """Return the hazard rate for each row and time, shape (n_rows, n_times); it is 0 before `given`."""
+        times = check_points(times, "times")
+        # A hazard is conditional on survival to its own time, and so rests on nothing earlier.
+        if given is None and hasattr(self, "_result") and self._result.sample.is_truncated:
+            given = times.min(initial=1e300)
+        return _curves(self, X, given).hazard(times)
+
+    @threaded
+    def predict_density(self, X: Any, times: Any, *, given: Any = None) -> Array:
+        """Return the density, given T > `given`, for each row and time, shape (n_rows, n_times)."""
+        return _curves(self, X, given).density(check_points(times, "times"))
+
+    @threaded
+    def predict_mean(self, X: Any, upper: float | None = None, *, given: Any = None) -> Array:
+        """Return each row's mean or, with `upper`, the restricted mean of min(T, upper); shape (n_rows,).
+
+        A mean is infinite if the tail is too heavy, or some are cured. With `given`, a time or one for each
+        row, it is the mean time, from the same origin, of those who outlast it.
+        """
+        limits = check_points(np.inf if upper is None else upper, "upper")
+        if limits.size != 1:
+            raise ValueError(f"upper must be one number; got {limits.size}. Call once for each.")
+        model, last = _curves(self, X, given), self._result.sample.seen[1]
+        means = restricted_means(model, float(limits[0]), self._log_time())
+        if limits[0] > last and not self._has_parametric_tail and np.isfinite(means).any():
+            left = model.survival(np.array([last, limits[0]])).mean(axis=0)
+            if left[0] > 0.2 and (upper is None or left[0] - left[1] > 0.1):
+                warn(
+                    f"{left[0]:.0%} outlast {last:.10g}, the last bound in the training data, so these "
+                    f"means rest on an extrapolated tail. Pass upper={last:.10g}, or less, to restrict them."
+                )
+        return means
+
+    def survival_band(
         self,
-        X: Array,
-        aside: dict[str, Array],
-        given: Array,
-        window: Array | None,
-        weights: Array,
-        clusters: Array | None,
-    ) -> Training:
-        """Keep those rows, and record what the summary says about them."""
-        bounds, window = self._within_window(given, window)
+        X: Any,
+        times: Any,
+        confidence_level: float = 0.95,
+        simultaneous: bool = False,
+        *,
+        given: Any = None,
+    ) -> Limits:
+        """Return ``(low, high)`` for P(T > t | T > given) by the delta method, each (n_rows, n_times).
+
+        With `simultaneous`, each row's band holds at all of `times` at once. Parametric and spline models
+        have these bands; the others need a ``Bootstrap``, which has the same method.
+        """
+        return survival_limits(
+            self,
+            lambda fit: fit.predict_cumulative_hazard_function(X, times, given=given),
+            confidence_level,
+            simultaneous,
+        )
+
+    def quantile_interval(
+        self, X: Any, q: Any, confidence_level: float = 0.95, *, given: Any = None
+    ) -> Limits:
+        """Return ``(low, high)`` for the quantiles `q` by the delta method, each (n_rows, n_levels).
+
+        A quantile that a cure model never reaches gets no limits: 0, or minus infinity, and infinity.
+        """
         log_time = self._log_time()
-        used = informative_rows(bounds, weights, log_time, window=window)
-        given = bounds if window is None else self._as_modelled(given)
-        self.censoring_counts_ = count_censoring(given, weights, log_time)
-        if not log_time:
-            self._note_rows_from_zero(given, weights)
-        cohort = Cohort(window, None, clusters)
-        if not used.all():
-            X, bounds, weights, cohort = X[used], bounds[used], weights[used], cohort.take(used)
-        self._seen = seen_range(bounds, log_time)
-        if "strata" in aside:
-            cohort = cohort._replace(strata=self._store_strata(aside["strata"], used))
-        if cohort.window is not None:
-            self._note_windows(cohort.window, weights)
-            self._unseen = unseen_tails(bounds, cohort, weights, log_time)
-            self._notes += tuple(describe_unseen(self._unseen, -np.inf))
-        self._note_clusters(cohort.clusters)
-        return Training(X, bounds, weights, used, cohort)
-
-    def _note_windows(self, window: Array, weights: Array) -> None:
-        late = weights[window[:, 0] > (0.0 if self._log_time() else -np.inf)].sum()
-        limited = weights[window[:, 1] < np.inf].sum()
-        self._facts_of_sample += (f"Truncation: {late:.10g} with delayed entry, {limited:.10g} with a limit",)
-        self._is_truncated = True
-
-    def _store_strata(self, column: Array, used: Array) -> Array:
-        labels, codes = encode_levels(column, "The strata column")
-        present, strata = np.unique(codes[used], return_inverse=True)
-        self.strata_ = plain_labels(labels[present])
-        name = self._feature_names()[self._find_columns("strata")[0]]
-        self._facts_of_sample += (f"Strata: a baseline for each of {present.size} levels of {name}",)
-        return strata
-
-    def _shifts(self, X: Any) -> Any:
-        check_is_fitted(self, "converged_")
-        return self._shift_in_strata(*self._read_rows(X, reset=False))
-
-    def _shift_in_strata(self, X: Array, aside: dict[str, Array]) -> Any:
-        if "strata" not in aside:
-            return self._shift(X)
-        problem = "X has a stratum that the fit had no informative row of"
-        remedy = (
-            "It has no baseline. Merge rare strata or, in cross-validation, shuffle the folds so that each "
-            "has every stratum."
+        estimate, loadings = linearise(
+            self, lambda fit: to_scale(fit.predict_quantiles(X, q, given=given), log_time)
         )
-        return InStrata(
-            self._shift(X), find_labels(aside["strata"], self.strata_, "The strata column", problem, remedy)
+        low, high = wald_limits(estimate, loadings, confidence_level)
+        low[(estimate == np.inf) & (check_levels(q) < 1)] = -np.inf
+        with np.errstate(over="ignore"):
+            return (np.exp(low), np.exp(high)) if log_time else (low, high)
+
+    def residuals(self, X: Any, y: Any, kind: str = "martingale") -> Array:
+        """Return each row's residual, which is positive for an event that came early.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+        y : array-like of shape (n_rows, 2)
+        kind : {"martingale", "deviance", "cox_snell"}, default="martingale"
+            Cox-Snell residuals are the cumulative hazards at a row's two bounds: intervals that, under the
+            model, censor a standard exponential variable. A martingale residual is the mean of 1 minus that
+            variable within the interval. Deviance residuals are more nearly symmetric.
+
+        Returns
+        -------
+        ndarray of shape (n_rows,), or (n_rows, 2) for ``"cox_snell"``
+            For truncated `y` they are conditional on the row's window.
+        """
+        check_option("kind", kind, ("martingale", "deviance", "cox_snell"))
+        features = read_new_rows(self, X)
+        model = self._predictor(features).unsmoothed()
+        bounds, window = self._as_modelled(*self._read_target(y, features))
+        limit = np.full(model.size, np.inf) if window is None else window[:, 1]
+        seen = 0.0 if window is None else model.log_likelihood(window)
+        hazards = np.empty_like(bounds)
+        for column, end in zip(hazards.T, bounds.T, strict=True):
+            rest = np.column_stack([np.where(end < limit, end, -np.inf), limit])
+            column[:] = np.where(end < limit, np.maximum(seen - model.log_likelihood(rest), 0.0), np.inf)
+        # An event at its very limit, or before a step model's first step, is put half a row from the end.
+        hazards[hazards[:, 0] == np.inf] = np.log(2.0 * model.size + 1.0)
+        hazards[hazards[:, 1] == 0] = 0.5 / model.size
+        np.maximum.accumulate(hazards, axis=1, out=hazards)
+        return hazards if kind == "cox_snell" else (martingale if kind == "martingale" else deviance)(hazards)
+
+    @threaded
+    def pointwise_log_likelihood(self, X: Any, y: Any) -> Array:
+        """Return each row's log-probability, or its log-density in `y`'s units if it is exact.
+
+        For truncated `y` these are conditional on the row's window.
+        """
+        features = read_new_rows(self, X)
+        return self._predictor(features).log_likelihood_given(
+            *self._as_modelled(*self._read_target(y, features))
         )
 
-    def _whole_model(self) -> Any:
-        return Stratified(self._time_model) if hasattr(self, "strata_") else self._time_model()
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Return the mean log-likelihood of `y` given `X`; higher is better, across model families too."""
+        return weighted_mean(self.pointwise_log_likelihood(X, y), self._subject_weights(X, sample_weight))
 
-    def _time_scores(self, data: Training, fit: Any) -> tuple[Array, Array]:
-        """Return the score, and its variance, for a change with time in the effect of each term."""
-        raise NotImplementedError
+    def impute(self, X: Any, y: Any, method: str = "median", random_state: Any = None) -> Array:
+        """Return a value inside each row's interval.
 
-    def _check_time_scores(self) -> None:
-        raise ValueError(
-            f"proportionality_test does not take {type(self).__name__}. Test SplineCox, StepCox or "
-            "ParametricAFT on the same rows."
-        )
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+        y : array-like of shape (n_rows, 2)
+        method : {"median", "draw"}, default="median"
+            The median of the fitted distribution given the interval, or a random draw from it.
+        random_state : int, Generator or RandomState, optional
+
+        Returns
+        -------
+        ndarray of shape (n_rows,)
+            Exact rows keep their value.
+        """
+        check_option("method", method, ("median", "draw"))
+        model = self._predictor(features := read_new_rows(self, X))
+        bounds, _ = cut_to_window(*self._read_target(y, features), self._log_time())
+        levels = np.full(model.size, 0.5)
+        if method == "draw":
+            levels = open_uniform(make_generator(random_state), model.size)
+        return model.quantiles_within(bounds, levels)
+
+
+def columns_set_aside(model: TargetRegressor) -> dict[str, object]:
+    given = {name: getattr(model._as_fitted, name, None) for name in model._aside_arguments}
+    return {name: column for name, column in given.items() if column is not None or name != "strata"}
+
+
+def term_columns(model: TargetRegressor) -> list[int]:
+    """Return the positions of the columns that are covariates."""
+    design = model._design
+    return design.without(design.find(*argument)[0] for argument in columns_set_aside(model).items())
+
+
+def read_new_rows(model: TargetRegressor, X: object) -> Features:
+    check_is_fitted(model, "converged_")
+    return model._read_features(X, reset=False)
+
+
+def _curves(model: TargetRegressor, X: object, given: object) -> Predictor:
+    """Return the rows' predictor, given that each time exceeds `given`."""
+    rows = model._predictor(read_new_rows(model, X))
+    if given is not None:
+        starts = spread_over_rows(check_points(given, "given"), rows.size, "given")
+        reject_rows(starts == np.inf, "given is infinite", "Give a finite time.")
+        rows = Survivors(rows, starts)
+    for doubt in model._doubt_curves(rows) if model._result.sample.is_truncated else ():
+        warn(doubt)
+    return rows

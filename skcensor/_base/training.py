@@ -1,37 +1,106 @@
-"""The rows that a model of a censored target is fitted to."""
+"""The rows that a model of a censored target is fitted to, and what is remembered of them."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._model.fit import Diagnosis, Sample
+from .._model.likelihood import Likelihood
+from .._model.shrinkage import Shrinkage
+from .._model.target import Target
 from .._numerics.arrays import Array
-from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
-from .unseen import seen_range
+from ..intervals._labels import encode_levels
+from .columns import find_labels, plain_labels
+from .design import Features
+from .unseen import describe_unseen, seen_range, unseen_tails
+
+_FEWEST_CLUSTERS = 20
+
+
+class Latent(Protocol):
+    """Something unobserved that a model's likelihood is to be summed over."""
+
+    @property
+    def locating(self) -> Array:
+        """Flag the rows that show where the time lies, whatever is unobserved."""
+
+    def wrap(self, likelihood: Likelihood) -> Likelihood: ...
 
 
 class Training(NamedTuple):
-    """The rows that carry information, cut to their windows, and which rows of the caller's data they are.
+    """The terms and the target of the rows that carry information, cut to their windows.
 
-    `with_cure`, if given, turns the likelihood of those who will have the event into that of everyone.
-    `pieces` hold the covariates in place of `X` where those change, and the rows are then subjects.
-    `shrinkage` holds them in its place where they are fitted without whitening.
+    `used` flags those among the caller's rows, which are `features` and `given`. With a `shrinkage`, that
+    holds the terms, and `X` has no columns.
     """
 
     X: Array
-    bounds: Array
-    weights: Array
+    target: Target
     used: Array
-    cohort: Cohort = SIMPLE_SAMPLE
-    with_cure: Callable[[Any], Any] | None = None
-    pieces: Any = None
-    shrinkage: Any = None
+    features: Features
+    given: Target
+    sample: Sample
+    diagnoses: list[Diagnosis]
+    latent: Latent | None = None
+    shrinkage: Shrinkage | None = None
 
-    @property
-    def locating(self) -> Array | slice:
-        """Index the rows that show where the time lies. Those who may be cured do not."""
-        return slice(None) if self.with_cure is None else self.bounds[:, 1] < np.inf
+    def extend(self, likelihood: Likelihood) -> Likelihood:
+        """Return the likelihood to maximise, from a model's own."""
+        for extension in (self.latent, self.shrinkage):
+            likelihood = likelihood if extension is None else extension.wrap(likelihood)
+        return likelihood
+
+    def locating(self) -> Target:
+        """Return the rows from which to take knots and starting values."""
+        return self.target if self.latent is None else self.target.take(self.latent.locating)
+
+
+def number_strata(target: Target, column: Array, used: Array) -> tuple[Target, Array]:
+    """Return the target of the rows that are `used`, with their strata, and the strata's labels."""
+    labels, codes = encode_levels(column, "The strata column")
+    present, strata = np.unique(codes[used], return_inverse=True)
+    return replace(target, strata=strata), plain_labels(labels[present])
+
+
+def find_strata(features: Features, labels: Array | None) -> Array | None:
+    """Return the position of each row's stratum among the `labels` of a fit that had strata."""
+    if labels is None:
+        return None
+    problem = "X has a stratum that the fit had no informative row of"
+    remedy = (
+        "It has no baseline. Merge rare strata or, in cross-validation, shuffle the folds so that each "
+        "has every stratum."
+    )
+    return find_labels(features.aside["strata"], labels, "The strata column", problem, remedy)
+
+
+def note_windows(sample: Sample, target: Target) -> tuple[Sample, list[Diagnosis]]:
+    if (window := target.window) is None:
+        return sample, []
+    late = target.weights[window[:, 0] > (0.0 if target.log_time else -np.inf)].sum()
+    limited = target.weights[window[:, 1] < np.inf].sum()
+    fact, unseen = (
+        f"Truncation: {late:.10g} with delayed entry, {limited:.10g} with a limit",
+        unseen_tails(target),
+    )
+    notes = [Diagnosis("note", note) for note in describe_unseen(unseen, -np.inf)]
+    return sample._replace(facts=(*sample.facts, fact), unseen=unseen, is_truncated=True), notes
+
+
+def note_clusters(sample: Sample, clusters: Array | None) -> tuple[Sample, list[Diagnosis]]:
+    if clusters is None:
+        return sample, []
+    if (count := np.count_nonzero(np.bincount(clusters))) < 2:
+        raise ValueError("groups holds one cluster, which shows no variation between clusters. Give more.")
+    fact = f"Cluster-robust (sandwich) standard errors, from {count} groups"
+    doubt = (
+        f"groups holds only {count} clusters, so the sandwich standard errors are too small. For a "
+        "few sites, give each a column of X, or a baseline through strata, instead."
+    )
+    sample = sample._replace(facts=(*sample.facts, fact), error_facts=(fact,), is_clustered=True)
+    return sample, [Diagnosis("doubt", doubt)] if count < _FEWEST_CLUSTERS else []
 
 
 def informative_rows(

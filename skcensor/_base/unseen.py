@@ -5,9 +5,8 @@ from typing import cast
 import numpy as np
 
 from .._messages import at_least
-from .._numerics.arrays import Array, representative_points
-from .._numerics.cohort import Cohort
-from .._numerics.derived_models import rows_by_stratum
+from .._model.target import Target
+from .._numerics.arrays import Array, representative_points, rows_by_stratum
 from .._numerics.sorting import weighted_quantiles
 from .._numerics.tally import tally
 from .._numerics.time_maps import to_scale
@@ -16,13 +15,14 @@ from .._numerics.time_maps import to_scale
 _NEGLIGIBLE = 1.5
 
 
-def unseen_tails(bounds: Array, cohort: Cohort, weights: Array, log_time: bool) -> Array:
+def unseen_tails(target: Target) -> Array:
     """Return each stratum's earliest entry and latest limit, or an infinity for one too remote to matter."""
-    events, window = bounds[:, 1] < np.inf, cast(Array, cohort.window)
+    bounds, weights, log_time = target.bounds, target.weights, target.log_time
+    events, window = bounds[:, 1] < np.inf, cast(Array, target.window)
     points = representative_points(*to_scale(bounds[events].T, log_time))
     low, high = weighted_quantiles(points, weights[events], np.array([0.1, 0.9]))
     reach = _NEGLIGIBLE * (high - low) or np.inf
-    groups = [slice(None)] if cohort.strata is None else [rows for _, rows in rows_by_stratum(cohort.strata)]
+    groups = [slice(None)] if target.strata is None else [rows for _, rows in rows_by_stratum(target.strata)]
     ends = np.array([[window[rows, 0].min(), window[rows, 1].max()] for rows in groups])
     first, last = to_scale(ends.T, log_time)
     return np.where(np.column_stack([first > low - reach, last < high + reach]), ends, [-np.inf, np.inf])

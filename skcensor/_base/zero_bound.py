@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._messages import check_option
+from .._model.fit import Diagnosis
+from .._model.target import Target
 from .._numerics.arrays import Array
-from ..intervals._check import as_declared_bounds
 from ..intervals._measurements import find_non_detects
-from .rows import as_rows, take_rows
+from .estimator import Estimator
 
 ZERO_BOUNDS = ("auto", "literal")
 
@@ -25,14 +27,26 @@ def find_rows_from_zero(bounds: Array) -> Array:
     return (bounds[:, 0] == 0) & (bounds[:, 1] > 0) & (bounds[:, 1] < np.inf)
 
 
-def reject_ambiguous_zero(
-    log_likelihoods: Callable[[object, object], Array], X: object, used: Array, bounds: Array, weights: Array
-) -> None:
-    """Refuse non-detects from 0 if the fit, which has these `log_likelihoods`, puts much mass below that.
+def note_rows_from_zero(bounds: Array, weights: Array) -> list[Diagnosis]:
+    count = weights[find_rows_from_zero(bounds)].sum()
+    note = (
+        f"Rows of y that start at 0 ({count:.10g}) were not read as left-censored, because this "
+        "model allows negative values. For a value known only to be below t, write [-inf, t]."
+    )
+    return [Diagnosis("note", note)] if count else []
 
-    `bounds` and `weights` are those of the rows of `X` that are `used`.
+
+def check_zero_bound(
+    model: Estimator, log_likelihoods: Callable[[Array, Array], Array], used: Array, target: Target
+) -> None:
+    """Refuse non-detects from 0 if the fitted `model` puts much mass below that.
+
+    `log_likelihoods` takes the positions of some of the caller's rows, and bounds for them. `target` has the
+    rows that are `used`.
     """
-    is_from_zero = find_rows_from_zero(bounds)
+    check_option("zero_bound", asked := getattr(model, "zero_bound", "literal"), ZERO_BOUNDS)
+    bounds, weights = target.bounds, target.weights
+    is_from_zero = find_rows_from_zero(bounds) & (asked == "auto")
     # Visits start at 0 because time does, and among negative values 0 is a bound like any other.
     if not is_from_zero.any() or (bounds[np.isfinite(bounds)] < 0).any():
         return
@@ -40,14 +54,14 @@ def reject_ambiguous_zero(
     if not rows.size:
         return
     positions = used.nonzero()[0][rows]
-    X, literal = take_rows(as_rows(X), positions), bounds[rows]
+    literal = bounds[rows]
     opened = np.where([True, False], -np.inf, literal)
-    gains = log_likelihoods(X, as_declared_bounds(opened)) - log_likelihoods(X, as_declared_bounds(literal))
+    gains = log_likelihoods(positions, opened) - log_likelihoods(positions, literal)
     if weights[rows] @ gains > _HARMLESS_GAIN * np.sqrt(weights.sum()):
         raise ValueError(
-            f"y has non-detects that start at 0 ({rows.size}, the first in row {positions[0]}), but this "
-            "model allows negative values, and the fit depends on whether they may lie below 0. For a Tobit "
-            "model write them as [-inf, limit], as minimum=-np.inf does in from_detection_limits and "
+            f"{target.name} has non-detects that start at 0 ({rows.size}, the first in row {positions[0]}), "
+            "but this model allows negative values, and the fit depends on whether they may lie below 0. For "
+            "a Tobit model write them as [-inf, limit], as minimum=-np.inf does in from_detection_limits and "
             "from_text. For a quantity that cannot be negative use a positive law, such as 'lognormal'. To "
             "fit the rows as they are, pass zero_bound='literal'."
         )

@@ -4,15 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from .._base.convergence import check_stopping
+from .._base.convergence import check_stopping, diagnose_search
+from .._base.design import Design, Features
 from .._base.docstrings import with_common_docs
 from .._base.inputs import check_points
 from .._base.regression import VARIANCES
+from .._base.report import Description, Nesting
 from .._base.target_regressor import TargetRegressor
 from .._base.training import Training
 from .._messages import check_option
+from .._model.fit import Fit, estimate_coefficients
+from .._model.predictor import Predictor
 from .._numerics.arrays import Array
-from .._numerics.time_model import TimeModel
 from .._numerics.whitening import whiten
 from .._transformation.parametric import LATER
 from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, diagnose
@@ -92,24 +95,21 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         super()._check_parameters()
         check_option("variance", self.variance, VARIANCES)
 
-    def _log_time(self) -> bool:
-        return True
-
-    def _given_baseline(self) -> Array:
+    def _given_baseline(self, size: int) -> Array:
         baseline = check_points(np.ravel(self.baseline), "baseline")
-        if baseline.size != (size := len(self._term_names())) or not np.isfinite(baseline).all():
+        if baseline.size != size or not np.isfinite(baseline).all():
             raise ValueError(
                 f"baseline must hold one finite value for each of the {size} columns or terms of X; "
                 f"got {self.baseline!r}."
             )
         return baseline
 
-    def _fit(self, data: Training) -> None:
+    def _fit(self, data: Training) -> Fit:
         stopping = check_stopping(self.tol, self.max_iter)
-        covariates = whiten(data.X, data.weights)
-        self.baseline_ = covariates.mean if self.baseline is None else self._given_baseline()
+        covariates = whiten(data.X, data.target.weights)
+        self.baseline_ = covariates.mean if self.baseline is None else self._given_baseline(data.X.shape[1])
         problem, path, chosen, self.baseline_distribution_ = self._fit_mixture(
-            data, covariates, self.baseline_, self.alpha, stopping
+            data.target, data.used, covariates, self.baseline_, self.alpha, stopping
         )
         if self.variance == "fixed":
             covariance = problem.fixed_covariance(chosen)
@@ -117,36 +117,36 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
             covariance = problem.selected_covariance(chosen, path)
         else:
             covariance = problem.joint_covariance(chosen)
-        self._store_coefficients(covariates, chosen.result.params * problem.h.scale, covariance)
-        self._store_likelihood(
-            chosen.log_likelihood, problem.n_parameters(chosen.degree), problem.total_weight
+        effects, (result, trouble) = chosen.result.params * problem.h.scale, diagnose(problem, chosen)
+        coef = estimate_coefficients(covariates, effects, np.eye(effects.size), covariance)
+        return Fit(
+            {"coef_": coef._replace(jacobian=None)},
+            chosen.log_likelihood,
+            problem.n_parameters(chosen.degree),
+            covariates.rank,
+            result.n_iter,
+            diagnose_search(result, stopping, problem.separating, trouble),
         )
-        result, trouble = diagnose(problem, chosen)
-        self._store_convergence(result, stopping, problem.separating, trouble)
 
-    def _ratio_name(self) -> str:
-        return "{time} ratio"
+    def _predictor(self, features: Features) -> Predictor:
+        baseline = self.baseline_distribution_
+        shift = (self.baseline_ @ self.coef_ - features.terms @ self.coef_) / baseline.scale
+        return baseline._time_model().shifted(shift)
 
-    def _nesting(self) -> tuple[Any, float]:
-        if isinstance(self._as_fitted.degree, str):
-            raise ValueError(
-                "A likelihood ratio needs the same degree in both models, fixed beforehand. Pass a number as "
-                "degree, or use wald_test."
-            )
-        return (self._as_fitted.base, self.degree_), self._rank
-
-    def _time_model(self, stratum: int = 0) -> TimeModel:
-        return self.baseline_distribution_._time_model()
-
-    def _shift(self, X: Array) -> Array:
-        return (self.baseline_ @ self.coef_ - X @ self.coef_) / self.baseline_distribution_.scale
-
-    def _describe(self) -> tuple[str, list[str], str]:
-        base = (
-            f"uniform base on [0, {self.tau_:.4g}]"
-            if self._as_fitted.base == "uniform"
-            else f"{self._as_fitted.base} base"
+    def _describe(self, design: Design) -> Description:
+        base, is_chosen = self._as_fitted.base, isinstance(self._as_fitted.degree, str)
+        chosen = f" (chosen by {self._rule()})" * is_chosen
+        facts = (f"Degree {self.degree_}{chosen}; {self._as_fitted.variance} standard errors",)
+        no_test = (
+            "A likelihood ratio needs the same degree in both models, fixed beforehand. Pass a number as "
+            "degree, or use wald_test."
         )
-        chosen = f" (chosen by {self._rule()})" if isinstance(self._as_fitted.degree, str) else ""
-        facts = [f"Degree {self.degree_}{chosen}; {self._as_fitted.variance} standard errors"]
-        return f"BernsteinAFT: {base}", facts, LATER
+        return Description(
+            f"BernsteinAFT: {base} base" + f" on [0, {self.tau_:.4g}]" * (base == "uniform"),
+            {"coef_": design.terms()},
+            LATER,
+            no_test if is_chosen else Nesting((type(self), base, self.degree_), self._result.rank),
+            "{time} ratio",
+            facts,
+            facts,
+        )

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._base.estimator import SelectionPath
-from .._base.training import Training, require_distinct_bounds
+from .._base.training import require_distinct_bounds
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping
-from .._numerics.time_maps import scale_bounds
 from .._numerics.whitening import Whitened
-from .._transformation.parametric import FIXED_SCALE_REMEDY, diagnose_scale
+from .._transformation.existence import FIXED_SCALE_REMEDY, diagnose_scale
 from .distribution import BASES, BernsteinDistribution
 from .likelihood import MAX_DEGREE
 from .path import BernsteinProblem, DegreeFit
@@ -76,34 +76,29 @@ class BernsteinMixin:
         degrees = self.degree_path_["degree"]
         return SelectionPath(degrees, self.degree_path_[key], int(self.degree_ - degrees[0]), "Degree", label)
 
-    def _check_tau(self, data: Training) -> None:
+    def _check_tau(self, target: Target, used: Array) -> None:
         if (tau := self.tau) is None or self.base != "uniform":
             return
-        lower, upper = data.bounds.T
-        exceeds = np.zeros_like(data.used)
-        exceeds[data.used] = ((upper > tau) & (upper < np.inf)) | ((lower >= tau) & (upper > lower))
-        largest = data.bounds[np.isfinite(data.bounds)].max()
+        lower, upper = target.bounds.T
+        exceeds = np.zeros_like(used)
+        exceeds[used] = ((upper > tau) & (upper < np.inf)) | ((lower >= tau) & (upper > lower))
+        largest = target.bounds[np.isfinite(target.bounds)].max()
         remedy = f"Choose tau above the largest finite bound, {largest:g}, or leave tau=None."
         reject_rows(exceeds, f"The data reach beyond tau={tau:g}", remedy)
 
     def _fit_mixture(
-        self, data: Training, covariates: Whitened, baseline: Array, alpha: float, stopping: Stopping
+        self,
+        target: Target,
+        used: Array,
+        covariates: Whitened,
+        baseline: Array,
+        alpha: float,
+        stopping: Stopping,
     ) -> tuple[BernsteinProblem, list[DegreeFit], DegreeFit, BernsteinDistribution]:
         """Fit the path of degrees and store what describes the chosen one."""
-        require_distinct_bounds(data.bounds, True, FIXED_SCALE_REMEDY)
-        self._check_tau(data)
-        bounds = scale_bounds(data.bounds, log_time=True)
-        problem = BernsteinProblem(
-            BASES[self.base],
-            bounds,
-            covariates,
-            data.weights,
-            baseline,
-            self.tau,
-            alpha,
-            stopping,
-            data.cohort,
-        )
+        require_distinct_bounds(target.bounds, True, FIXED_SCALE_REMEDY)
+        self._check_tau(target, used)
+        problem = BernsteinProblem(BASES[self.base], target, covariates, baseline, self.tau, alpha, stopping)
         path, chosen = problem.search(self._degrees(), self._rule())
         shortfall = problem.parametric.log_likelihood - path[-1].log_likelihood
         if path[-1].degree >= 10 and shortfall > max(10.0, 0.1 * problem.total_weight):

@@ -1,23 +1,22 @@
 """A smooth density for one interval-censored variable."""
 
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import DensityMixin
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.convergence import check_stopping, warn_stopped_short
+from .._base.convergence import check_stopping, diagnose_search
 from .._base.docstrings import JOBS_PARAMETER, with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, weighted_mean
-from .._base.training import Training, informative_rows
+from .._base.report import warn_of
+from .._base.training import informative_rows
 from .._base.univariate import IntervalEstimator, reject_target
 from .._base.unseen import describe_unseen, unseen_tails
 from .._messages import warn
+from .._model.target import Target
 from .._numerics.arrays import Array
-from .._numerics.cohort import Cohort
 from .._numerics.tasks import using_threads
 from .._numerics.whitening import whiten
 from ..intervals._check import require_positive
@@ -61,8 +60,6 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
     17
     """
 
-    _weights_are_copies = True
-
     def __init__(
         self,
         degree: int | str = "auto",
@@ -96,34 +93,29 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         bounds, window = self._check_positive(X, reset=True)
         weights = check_weights(sample_weight, len(bounds))
         used = informative_rows(bounds, weights, True, "X", window)
-        data = Training(
-            np.empty((used.sum(), 0)), bounds[used], weights[used], used, Cohort(window).take(used)
-        )
+        target = Target(bounds, weights, True, window, name="X").take(used)
         if window is not None:
-            unseen = unseen_tails(data.bounds, data.cohort, data.weights, True)
+            unseen = unseen_tails(target)
             for doubt in describe_unseen(
                 unseen, -np.inf, "Divide distribution_.sf(t) by its value at that entry."
             ):
                 warn(doubt)
         with using_threads(self._jobs()):
             problem, _, chosen, self.distribution_ = self._fit_mixture(
-                data, whiten(data.X, data.weights), np.empty(0), 0.0, stopping
+                target, used, whiten(np.empty((used.sum(), 0)), target.weights), np.empty(0), 0.0, stopping
             )
         result, trouble = diagnose(problem, chosen)
         self.log_likelihood_, self.n_iter_ = chosen.log_likelihood, problem.parametric.result.n_iter
         self.converged_ = result.converged and trouble is None
-        if trouble is not None:
-            warn(f"BernsteinDensity did not converge. {trouble}", ConvergenceWarning)
-        elif not result.converged:
-            warn_stopped_short(self, result.n_iter, stopping)
+        warn_of(type(self).__name__, diagnose_search(result, stopping, problem=trouble), [])
         return self
 
     def score_samples(self, X: Any) -> Array:
         """Return each row's log-probability, or its log-density if it is exact, given any window."""
         check_is_fitted(self, "distribution_")
         bounds, window = self._check_positive(X, reset=False)
-        log_likelihood = partial(self.distribution_._time_model().log_likelihood, np.zeros(len(bounds)))
-        return log_likelihood(bounds) - (0.0 if window is None else log_likelihood(window))
+        rows = self.distribution_._time_model().shifted(np.zeros(len(bounds)))
+        return rows.log_likelihood_given(bounds, window)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean log-likelihood of the rows of `X`."""

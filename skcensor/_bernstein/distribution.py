@@ -7,10 +7,10 @@ from scipy.integrate import tanhsinh
 from scipy.special import betaln, logsumexp
 
 from .._base.distribution import Distribution, elementwise
+from .._model.time_model import TimeModel
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, LOGISTIC, NORMAL
 from .._numerics.time_maps import LinearMap
-from .._numerics.time_model import TimeModel
 from .likelihood import BernsteinLaw
 
 BASES = {"weibull": GUMBEL, "lognormal": NORMAL, "loglogistic": LOGISTIC, "uniform": LOG_UNIFORM}
@@ -40,14 +40,14 @@ class BernsteinDistribution(Distribution):
         )
 
     def _sf(self, x: Array) -> Array:
-        return self._time_model().survival(np.zeros(1), x)[0]
+        return self._time_model().survival(x)[0]
 
     def _ppf(self, q: Array) -> Array:
-        return self._time_model().quantiles(np.zeros(1), q)[0]
+        return self._time_model().quantiles(q)[0]
 
     def pdf(self, x: Any) -> Any:
         """Return the density."""
-        return elementwise(lambda points: self._time_model().density(np.zeros(1), points)[0], x)
+        return elementwise(lambda points: self._time_model().density(points)[0], x)
 
     def mean(self) -> float:
         """Return the mean, which is infinite if the upper tail is too heavy."""

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.covariance import sandwich, sum_by_owner
+from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array
-from .._numerics.cohort import Cohort, SignedRows, cluster_variance, signed_rows, sum_by_owner
 from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, Rows, StandardLaw
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
 from .._numerics.solvers.profile import Profile, maximize_profile
@@ -48,36 +49,33 @@ class BernsteinProblem:
     def __init__(
         self,
         base: StandardLaw,
-        bounds: ScaledBounds,
+        target: Target,
         covariates: Whitened,
-        weights: Array,
         baseline: Array,
         tau: float | None,
         alpha: float,
         stopping: Stopping,
-        cohort: Cohort,
     ) -> None:
-        self.base, self.stopping, self.clusters = base, stopping, cohort.clusters
+        bounds, weights = target.scaled, target.weights
+        self.base, self.stopping, self.clusters = base, stopping, target.clusters
         self.total_weight, self.weights = float(weights.sum()), weights
-        self.bounds, self.owners, self.shares = _stack(signed_rows(bounds, weights, cohort.window))
+        self.bounds, self.owners, self.shares = _stack(target.signed_rows())
         self.ridge = covariates.ridge(alpha)
         self._baseline = (baseline - covariates.mean) @ covariates.to_coef
         self.columns = (
-            covariates.columns if cohort.window is None else covariates.columns.take(self.owners, 1)
+            covariates.columns if target.window is None else covariates.columns.take(self.owners, 1)
         )
         if self._baseline.any():
             self.columns = self.columns - self._baseline[:, None]
         self.is_uniform = base is LOG_UNIFORM
         law = GUMBEL if self.is_uniform else base
-        self.parametric: ParametricFit = fit_parametric(
-            law, bounds, covariates, weights, alpha, stopping, cohort=cohort
-        )
+        self.parametric: ParametricFit = fit_parametric(law, target, covariates, alpha, stopping)
         self.separating = self.parametric.separation.covariates
         if self.is_uniform:
             self.h, self.start = self._uniform_base(tau, bounds)
             if self.separating.any() or self.parametric.separation.by_baseline:
                 # This base has a fixed scale, so it cannot sharpen without limit as the parametric one can.
-                fixed = fit_parametric(law, bounds, covariates, weights, alpha, stopping, True, cohort)
+                fixed = fit_parametric(law, target, covariates, alpha, stopping, True)
                 self.separating = fixed.separation.covariates
         else:
             location = self.parametric.location + self._baseline @ self.parametric.effects
@@ -167,11 +165,12 @@ class BernsteinProblem:
         )
         by_row = sum_by_owner(self.owners, scores * self.shares, self.weights.size).T
         by_row -= by_row.sum(axis=1, keepdims=True) * (self.weights / self.total_weight)
-        if self.clusters is None:
-            variance = (by_row / self.weights) @ by_row.T
-        else:
-            variance = cluster_variance([(np.arange(self.weights.size), by_row)], self.clusters)
-        return inverse @ (variance * self.total_weight + self.ridge) @ inverse
+        rows, total = np.arange(self.weights.size), self.total_weight
+        # Without clusters, a row of weight w stands for w independent ones.
+        scores, clusters = (
+            (by_row / np.sqrt(self.weights), rows) if self.clusters is None else (by_row, self.clusters)
+        )
+        return total * sandwich(inverse / total, [(rows, total * scores)], clusters, total * self.ridge)
 
     def joint_covariance(self, fit: DegreeFit, robust: bool = False) -> Array:
         """Allow for the estimated weights and, as in Murphy and Topel (1985), for the estimated base."""

@@ -9,15 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._model.likelihood import Likelihood
+from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.laws.base import LOGISTIC, Rows
 from .._numerics.solvers.newton import Stopping
 from .._numerics.sorting import weighted_quantiles
-from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, scale_bounds, to_scale
+from .._numerics.time_maps import MonotoneBasis, ScaledBounds, SplineMap, to_scale
 from .._numerics.whitening import whiten
 from .._transformation.knots import quantile_knots
 from .._transformation.likelihood import Block, TransformationLikelihood, straight_start
-from .._transformation.rows import RowLikelihood
 from .._transformation.smoothing import (
     RisingBasis,
     choose_smoothing,
@@ -90,19 +91,18 @@ class BaselineFitter:
     """Holds the rows, and the design of h at their bounds."""
 
     def __init__(self, bounds: Array, weights: Array, log_time: bool) -> None:
-        self.scaled, self.weights = scale_bounds(bounds, log_time), weights
-        (self.knots,) = quantile_knots(bounds, self.scaled, weights, [_N_KNOTS], None)
+        self.target = Target(bounds, weights, log_time)
+        self.scaled, self.weights = self.target.scaled, weights
+        (self.knots,) = quantile_knots(self.target, [_N_KNOTS])
         self.basis = RisingBasis(to_scale(self.knots, log_time), 2, weights.sum())
         self.least = least_smoothing(self.scaled, weights)
         self._nothing = whiten(np.empty((weights.size, 0)), weights)
-        self._of_h = _GivenTrees(LOGISTIC, self.basis, self.scaled, self._nothing, weights, 0.0)
+        self._of_h = _GivenTrees(LOGISTIC, self.basis, self.target, self._nothing, 0.0)
 
     def likelihood(self, rows: Array) -> TransformationLikelihood:
         """Return the logistic likelihood of h on some rows."""
         nothing = self._nothing._replace(columns=self._nothing.columns[:, rows])
-        return TransformationLikelihood(
-            LOGISTIC, self.basis, self.scaled.take(rows), nothing, self.weights[rows], 0.0
-        )
+        return TransformationLikelihood(LOGISTIC, self.basis, self.target.take(rows), nothing, 0.0)
 
     def without_covariates(self) -> Baseline:
         moments = self.scaled.moments(self.weights)
@@ -142,17 +142,19 @@ class BaselineFitter:
         slopes = last.law.warp(knots.clip(first, final - 1e-9))[1]
         params = np.append(last.law.warp(np.array([basis.centre]))[0], slopes * basis.linear_coefficients())
         bounds = ScaledBounds(ends[0], ends[1], widths, self.scaled.log_time)
-        likelihood = TransformationLikelihood(LOGISTIC, basis, bounds, self._nothing, self.weights, 0.0)
+        likelihood = TransformationLikelihood(
+            LOGISTIC, basis, Target.on_scale(bounds, self.weights), self._nothing, 0.0
+        )
         return self._smooth(
             likelihood, Spline(basis, params, last.g.smoothing if last.g else 0.0, 0.0), max_iter
         )
 
-    def _smooth(self, likelihood: RowLikelihood, last: Spline, max_iter: int) -> Spline:
+    def _smooth(self, likelihood: Likelihood, last: Spline, max_iter: int) -> Spline:
         differences = slope_differences(last.basis, likelihood)
         smoothing, params, _ = choose_smoothing(
             likelihood, differences, last.params, self.least, max_iter, last.smoothing
         )
         penalised = penalise(likelihood, differences, smoothing)
-        result = penalised.climb(params, Stopping(0.1 / max_iter / likelihood.total_weight, max_iter))
+        result = penalised.maximize(params, Stopping(0.1 / max_iter / likelihood.total_weight, max_iter))
         size = likelihood.size - float(describe_bends(penalised, result)[0].sum())
         return Spline(last.basis, result.params, smoothing, size)

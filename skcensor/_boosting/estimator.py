@@ -6,24 +6,27 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import check_cv
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.estimator import SelectionPath, replaces_fit
-from .._base.inputs import check_groups, check_weights, rows_where, warn_column_vector
+from .._base.design import Features
+from .._base.estimator import SelectionPath
+from .._base.inputs import rows_where
+from .._base.read_table import read_table
+from .._base.report import list_notes
 from .._base.summary import describe_counts
 from .._base.table import Table
 from .._base.target_regressor import TargetRegressor
 from .._base.training import Training, require_distinct_bounds
-from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._messages import check_integer, check_number, check_option, reject_rows
+from .._model.fit import Diagnosis, Fit
+from .._model.predictor import Predictor
+from .._model.time_model import TimeModel
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
-from .._numerics.tasks import count_threads
-from .._numerics.threads import single_threaded_blas
+from .._numerics.tasks import count_threads, using_threads
 from .._numerics.time_maps import MonotoneBasis, SplineMap, to_scale
-from .._numerics.time_model import Stretched, TimeModel
 from ..intervals._truncation import check_truncated
 from .baseline import BaselineFitter
 from .columns import Bins, fill_missing, find_background
@@ -117,8 +120,7 @@ class IntervalGradientBoosting(TargetRegressor):
 
     _real_line_remedy = "For values on the whole real line use time_scale='identity'."
     __metadata_request__fit = {"groups": True}
-    _takes_missing_levels = _learns_from_groups = True
-    _weights_are_copies = False
+    _learns_from_groups = True
     _bins: tuple[Array, ...] | None
     """The fields of `Bins`, or None for trees that split the values of X themselves."""
 
@@ -169,20 +171,32 @@ class IntervalGradientBoosting(TargetRegressor):
     def _log_time(self) -> bool:
         return getattr(self, "time_scale_", self.time_scale) != "identity"
 
-    def _check_window(self, window: Array) -> None:
-        raise ValueError(
-            "y is truncated, which IntervalGradientBoosting cannot honour. Use a spline model, with "
-            "SplineTransformer for curved effects."
-        )
+    def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
+        bounds, window = super()._as_modelled(bounds, window)
+        if window is not None:
+            raise ValueError(
+                "y is truncated, which IntervalGradientBoosting cannot honour. Use a spline model, with "
+                "SplineTransformer for curved effects."
+            )
+        return bounds, window
 
-    def _read_features(self, X: Any, reset: bool) -> Any:
-        table = self._read_table(X, reset, finite=False)[0]
+    def _read_features(self, X: object, reset: bool) -> Features:
+        """The terms are the columns themselves, with the numbers of levels, as the trees take them."""
+        table = read_table(self, X, reset, finite=False, takes_missing_levels=True)[0]
         reject_rows(rows_where(table, np.isinf), "X has infinity", "Write a missing value as NaN.")
-        return table
+        return Features(table)
 
-    def _note_clusters(self, clusters: Array | None) -> None:
-        if clusters is not None and np.ptp(clusters) == 0:
-            raise ValueError("groups holds one cluster, so no fold can be held out. Give more, or none.")
+    def _read_target(self, y: object, features: Features, name: str = "y") -> tuple[Array, Array | None]:
+        if not hasattr(self, "time_scale_"):
+            is_chosen = self.time_scale == "auto"
+            self.time_scale_ = choose_time_scale(check_truncated(y)[0]) if is_chosen else self.time_scale
+        return super()._read_target(y, features, name)
+
+    def _with_terms(self, data: Training) -> Training:
+        return data
+
+    def _refits(self, X: object, y: object) -> None:
+        """Each resample needs a seed of its own, and its groups."""
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
         """Grow the trees until the out-of-fold likelihood stops rising.
@@ -202,33 +216,24 @@ class IntervalGradientBoosting(TargetRegressor):
         -------
         self
         """
-        self._replace_fit(X, y, sample_weight, groups)
-        return self
-
-    @replaces_fit
-    def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> None:
         lightgbm()
-        self._check_parameters()
-        table = self._read_features(X, reset=True)
-        warn_column_vector(y)
-        self.time_scale_, n_rows = self._choose_time_scale(y), table.shape[0]
-        weights, clusters = check_weights(sample_weight, n_rows), check_groups(groups, n_rows)
-        data, generator = self._training(table, {}, y, weights, clusters), make_generator(self.random_state)
-        require_distinct_bounds(data.bounds, self._log_time(), "Use a classifier for the event by that time.")
-        folds = (
-            int(self.cv) if isinstance(self.cv, Integral) else self._given_folds(table, clusters)[data.used]
-        )
-        with single_threaded_blas():
-            self._boost(
-                data,
-                find_units(data.X, data.bounds, data.weights, data.cohort.clusters, folds, generator),
-                generator,
-            )
+        return super().fit(X, y, sample_weight, groups=groups)
 
-    def _choose_time_scale(self, y: Any) -> str:
-        if self.time_scale != "auto":
-            return self.time_scale
-        return choose_time_scale(check_truncated(y)[0])
+    def _fit(self, data: Training) -> Fit:
+        target, generator = data.target, make_generator(self.random_state)
+        if target.clusters is not None and np.ptp(target.clusters) == 0:
+            raise ValueError("groups holds one cluster, so no fold can be held out. Give more, or none.")
+        require_distinct_bounds(
+            target.bounds, target.log_time, "Use a classifier for the event by that time."
+        )
+        folds = (
+            int(self.cv)
+            if isinstance(self.cv, Integral)
+            else self._given_folds(data.features.terms, data.given.clusters)[data.used]
+        )
+        units = find_units(data.X, target.bounds, target.weights, target.clusters, folds, generator)
+        with using_threads(None):
+            return self._boost(data, units, generator)
 
     def _given_folds(self, table: Any, clusters: Array | None) -> Array:
         tests = [test for _, test in check_cv(self.cv).split(table, None, clusters)]
@@ -238,14 +243,18 @@ class IntervalGradientBoosting(TargetRegressor):
             )
         return np.repeat(np.arange(len(tests)), list(map(len, tests)))[np.argsort(np.concatenate(tests))]
 
-    def _boost(self, data: Training, units: Units, generator: np.random.Generator) -> None:
-        table, bounds = data.X[units.rows], data.bounds[units.rows]
+    def _boost(self, data: Training, units: Units, generator: np.random.Generator) -> Fit:
+        diagnoses = []
+        table, bounds = data.X[units.rows], data.target.bounds[units.rows]
         if (widened := widen_ties(bounds, self._log_time())) is not None:
-            bounds, self._notes = widened, (*self._notes, _ROUNDED)
+            bounds = widened
+            diagnoses.append(Diagnosis("note", _ROUNDED))
         if round(units.weights.sum()) < FEWEST_ROWS:
-            self._notes += (f"The rows count for fewer than {FEWEST_ROWS}, so no column was tried.",)
+            diagnoses.append(
+                Diagnosis("note", f"The rows count for fewer than {FEWEST_ROWS}, so no column was tried.")
+            )
         fitter = BaselineFitter(bounds, units.weights, self._log_time())
-        self._limits = find_limits(terms := self._expand(table))
+        self._limits = find_limits(terms := self._design.expand(table))
         sizes = map(int, (self.max_depth, self.min_samples_leaf, self.max_rounds))
         settings = Settings(float(self.learning_rate), *sizes)
         bins, terms = Bins.fit(table, categorical := list(self._levels)), clip_terms(terms, self._limits)
@@ -254,7 +263,7 @@ class IntervalGradientBoosting(TargetRegressor):
         with _progress(self.verbose) as report:
             fit = booster.fit(generator, count_threads(self.n_jobs), report)
 
-        baseline, self.n_iter_, self.converged_ = fit.stage.baseline, fit.stage.n_rounds, fit.converged
+        baseline = fit.stage.baseline
         self._knots, self._spline_coef, self._law_pieces = fitter.knots, baseline.h.coef, baseline.law.pieces
         self._linear_coef, self._intercept = fit.linear.coef.mean(axis=0), float(fit.linear.intercepts.mean())
         self._location_trees, self._scale_trees = fit.location_trees, fit.scale_trees
@@ -262,38 +271,32 @@ class IntervalGradientBoosting(TargetRegressor):
         self.best_score_ = float(np.average(baseline.log_likelihoods, weights=units.weights))
         self._store_importances(fit, units.weights.sum())
         if not fit.converged:
-            warn(
-                f"{type(self).__name__} did not converge in {self.max_rounds} rounds: the out-of-fold score "
-                "was still rising. Raise max_rounds or learning_rate.",
-                ConvergenceWarning,
-            )
+            advice = "the out-of-fold score was still rising. Raise max_rounds or learning_rate."
+            diagnoses.append(Diagnosis("stopped_short", f"in {self.max_rounds} rounds: {advice}"))
+        return Fit({}, np.nan, np.nan, 0, fit.stage.n_rounds, diagnoses)
 
     def _store_importances(self, fit: BoostedFit, n_rows: float) -> None:
         # A slope gains its square times the curvature, which for a censored logistic row is about a quarter.
         of_terms = 0.25 * 0.5 * n_rows * (self._linear_coef * fit.linear.spread) ** 2
-        n_terms = self._count_terms()
+        n_terms = self._design.count_terms()
         gains = fit.gains + np.bincount(np.arange(n_terms.size).repeat(n_terms), of_terms, n_terms.size)
         self.feature_importances_ = gains / (gains.sum() or 1.0)
 
-    def _time_model(self, stratum: int = 0) -> TimeModel:
-        basis, coef = MonotoneBasis(to_scale(self._knots, self._log_time()), 2), self._spline_coef
-        return TimeModel(
-            WarpedLaw(self._law_pieces), SplineMap(basis, coef[0], coef[1:], True), self._log_time()
-        )
-
     def _location_and_scale(self, X: Any) -> Array:
         """Return f and s, shape (2, n_rows)."""
-        line = clip_terms(self._expand(X), self._limits) @ self._linear_coef + self._intercept
+        line = clip_terms(self._design.expand(X), self._limits) @ self._linear_coef + self._intercept
         X = X if self._bins is None else Bins(*self._bins).transform(X)
         return np.array([line + predict_trees(self._location_trees, X), predict_trees(self._scale_trees, X)])
 
-    def _shift(self, X: Any) -> Stretched:
-        figures = self._location_and_scale(X)
+    def _predictor(self, features: Features) -> Predictor:
+        figures = self._location_and_scale(X := features.terms)
         if (rows := rows_where(X[:, ~np.isnan(self._background[0])], np.isnan).nonzero()[0]).size:
             filled = (fill_missing(X[rows], values) for values in self._background)
             figures[:, rows] = sum(map(self._location_and_scale, filled)) / len(self._background)
         stretch = to_stretch(figures[1])
-        return Stretched(stretch * figures[0], stretch)
+        basis, coef = MonotoneBasis(to_scale(self._knots, self._log_time()), 2), self._spline_coef
+        h = SplineMap(basis, coef[0], coef[1:], True)
+        return TimeModel(WarpedLaw(self._law_pieces), h, self._log_time(), stretch * figures[0], stretch)
 
     def _selection_path(self) -> SelectionPath:
         chosen = int(np.searchsorted(self._rounds, self.n_iter_))
@@ -304,7 +307,7 @@ class IntervalGradientBoosting(TargetRegressor):
         check_is_fitted(self, "converged_")
         table, order = Table(), np.argsort(-self.feature_importances_, kind="stable")
         table.title = f"IntervalGradientBoosting: {self.n_iter_} rounds, in {'log ' * self._log_time()}time"
-        table.terms = np.array(self._feature_names(), object)[order].tolist()
+        table.terms = np.array(self._design.labels, object)[order].tolist()
         table.columns = {"importance": self.feature_importances_[order]}
         table.facts = [
             f"Rows: {describe_counts(self.censoring_counts_)}",
@@ -314,7 +317,7 @@ class IntervalGradientBoosting(TargetRegressor):
             "Importances are shares of the training gain, and no tests."
             if self.feature_importances_.any()
             else "No column was shown to help, so all rows get one distribution.",
-            *self._notes,
+            *list_notes(self._result),
             *["The score was still rising at max_rounds."] * (not self.converged_),
         ]
         return table

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._model.shrinkage import Shrinkage
 from .._numerics.arrays import Array
 from .._numerics.centred_columns import centre_columns
 from .._numerics.laws.base import LOGISTIC, Rows
 from .._numerics.solvers.newton import Stopping
-from .._transformation.shrinkage import Shrinkage
 from .._transformation.smoothing import penalise, slope_differences
 from .baseline import Baseline, BaselineFitter, Spline
 from .columns import count_values
@@ -89,10 +89,10 @@ class _Fold:
         """Return the held-out log-likelihood and the coefficients."""
         shrunk = self.net.along_path(alpha).wrap(self.likelihood)
         smoothed = penalise(shrunk, slope_differences(self.h.basis, shrunk), self.h.smoothing)
-        result = smoothed.climb(self.h.params, self.stopping)
+        result = smoothed.maximize(self.h.params, self.stopping)
         coef = result.evaluation.details.coef
         kind, anchor, width = (
             field[self.test] for field in self.fitter.place(self.h._replace(params=result.params))
         )
-        rows = Rows(kind, anchor + self.held_out @ coef - self.net.mean @ coef, width)
+        rows = Rows(kind, anchor + self.held_out @ coef - self.net.means[0] @ coef, width)
         return float(self.weights @ LOGISTIC.log_likelihood(rows)), coef

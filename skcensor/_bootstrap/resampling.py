@@ -1,6 +1,6 @@
 """Draw resamples and refit any estimator, pipeline or search on them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import deepcopy
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,7 +21,6 @@ from .._base.unwrap import is_search, unwrap
 from .._messages import collect_warnings, reject_rows
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
-from .equal_rows import representatives, takes_weights_for_copies
 
 
 def _layers(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -160,12 +159,10 @@ class Refitter:
 
     def __init__(self, model: Any, sample: Sample, folds: Folds) -> None:
         self.model, self.sample, self.folds = clone(model), sample, folds
-        self._standing = None
-        if takes_weights_for_copies(model):
-            self._standing = representatives(sample.X, sample.y, sample.units.size)
-        # Nothing in such a model needs a seed or a copy of its own, and cloning would slow a small fit.
-        self._is_plain = self._standing is not None and all(
-            isinstance(value, str | int | float | None) for value in model.get_params(deep=False).values()
+        # A user's subclass may do anything with its rows. Nothing in a plain model needs a seed or a clone.
+        self._is_plain = type(model).__module__.partition(".")[0] == "skcensor" and all(
+            isinstance(value, str | int | float | None) and name != "random_state"
+            for name, value in model.get_params(deep=False).items()
         )
 
     def __sizeof__(self) -> int:
@@ -173,18 +170,14 @@ class Refitter:
         return 10_000 + 8 * self.sample.units.size
 
     @cached_property
-    def _weighted_fits(self) -> Any:
-        return self.model._weighted_fits(self.sample.X, self.sample.y) if self._is_plain else None
+    def _refit_read_rows(self) -> Callable[[Array, Array | None], Any] | None:
+        return self.model._refits(self.sample.X, self.sample.y) if self._is_plain else None
 
-    def _rows(self, counts: Array, merge: bool) -> tuple[Array, dict[str, Array]]:
+    def _rows(self, counts: Array) -> tuple[Array, dict[str, Array]]:
         """Return the rows to fit to, and the arguments of `fit` that go with them."""
         model, sample = self.model, self.sample
         counts = counts.take(sample.units)
         weights = counts if sample.weights is None else counts * sample.weights
-        if merge and self._standing is not None:
-            weights = np.bincount(self._standing, weights)
-            rows = weights.nonzero()[0]
-            return rows, {"sample_weight": weights[rows]}
         if sample.weights is None:
             rows, arguments = np.arange(counts.size).repeat(counts), {}
         else:
@@ -217,14 +210,11 @@ class Refitter:
             settings[name] = [split for split in mapped if split[0].size and split[1].size]
         return model.set_params(**settings)
 
-    def refit(self, counts: Array, generator: np.random.Generator, merge: bool = False) -> Any:
-        """Fit a copy of the model with each unit taken `counts` times.
-
-        With `merge`, equal rows may become one, so messages no longer count rows as the caller does.
-        """
-        rows, arguments = self._rows(counts, merge)
-        if merge and self._weighted_fits is not None:
-            return self._weighted_fits(rows, arguments["sample_weight"])
+    def refit(self, counts: Array, generator: np.random.Generator) -> Any:
+        """Fit a copy of the model with each unit taken `counts` times."""
+        rows, arguments = self._rows(counts)
+        if self._refit_read_rows is not None:
+            return self._refit_read_rows(rows, arguments.get("sample_weight"))
         X, y = take_rows(self.sample.X, rows), take_rows(self.sample.y, rows)
         return self._model_for(rows, generator).fit(X, y, **arguments)
 
@@ -233,19 +223,13 @@ class Refitter:
 
         A failure is returned as its description.
         """
-        # Fewer rows make the checks for a maximum stricter, so only the rows as drawn can fail.
-        if self._standing is not None and not isinstance(fit := self._try(seed, plan, merge=True), str):
-            return fit
-        return self._try(seed, plan, merge=False)
-
-    def _try(self, seed: np.random.SeedSequence, plan: int | tuple[int, int], merge: bool) -> Any:
         generator = np.random.default_rng(seed)
         counts = (
             self.sample.draw(generator, plan) if isinstance(plan, int) else self.sample.without_part(*plan)
         )
         try:
             with collect_warnings() as messages:
-                fitted = self.refit(counts, generator, merge)
+                fitted = self.refit(counts, generator)
         except Exception as error:
             return f"{type(error).__name__}: {error}"
         if not getattr(unwrap(fitted)[0], "converged_", True):
@@ -254,7 +238,7 @@ class Refitter:
 
     def try_all(self, jobs: list[tuple[Any, Any]], n_jobs: int | None, label: str) -> list[Any]:
         """Call `try_refit` with each pair of arguments, under a progress bar if there is a `label`."""
-        if self._standing is not None and not label and effective_n_jobs(n_jobs) == 1:
+        if self._is_plain and not label and effective_n_jobs(n_jobs) == 1:
             # Dispatching a small fit and limiting BLAS for it would add a tenth to its time.
             with single_threaded_blas():
                 return [self.try_refit(*job) for job in jobs]

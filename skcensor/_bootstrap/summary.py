@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._base.description import PERCENTILES, DistributionSummary, check_percentiles
+from .._base.regression import describe
 from .._base.summary import Summary
 from .._base.table import Table
 from .._base.unwrap import ask, unwrap
@@ -39,7 +40,8 @@ def _of_regression(boot: Any, core: Any, level: float, method: str, options: dic
 
     samples = np.ma.masked_invalid([estimates(fit) for fit in boot.estimators_])
     errors = boot._shrink() * np.ma.filled(samples.std(axis=0, ddof=1), np.inf)
-    facts = [fact for fact in own.facts if "standard errors" not in fact]
+    outdated = core._result.sample.error_facts + describe(core).error_facts
+    facts = [fact for fact in own.facts if fact not in outdated]
     missing = np.ma.getmaskarray(samples).sum(axis=0) * np.isfinite(own.columns["std_error"])
     if missing.max(initial=0) > 0.02 * len(samples):
         own.notes.append(

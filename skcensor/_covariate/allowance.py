@@ -26,7 +26,7 @@ class Spent(Exception):
     pass
 
 
-class Allowance:
+class EvaluationBudget:
     def __init__(self) -> None:
         self.left, self._spending = np.inf, threading.Lock()
 
@@ -43,10 +43,10 @@ class Allowance:
             raise Spent
 
 
-class RationedProfile(Profile):
+class BudgetedProfile(Profile):
     """Finds every point infeasible once the allowance is spent, which ends the search where it stands."""
 
-    def __init__(self, model: MixtureModel, weights: Array, tol: float, allowance: Allowance) -> None:
+    def __init__(self, model: MixtureModel, weights: Array, tol: float, allowance: EvaluationBudget) -> None:
         super().__init__(model, weights, tol)
         self._allowance = allowance
 

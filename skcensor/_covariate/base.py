@@ -2,28 +2,31 @@
 
 import sys
 from collections.abc import Callable
-from copy import copy
 from typing import Any
 
 import numpy as np
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted
 
+from .._base.design import Design, Features, Term
 from .._base.inputs import require_finite
+from .._base.memory import as_dense
+from .._base.read_table import read_table
 from .._base.regression import VARIANCES, RegressionEstimator
+from .._base.report import Description, Nesting
 from .._base.summary import describe_counts
 from .._base.unseen import seen_range
-from .._messages import check_option, warn
+from .._messages import check_option
+from .._model.fit import Diagnosis, Estimate, Fit
 from .._numerics.arrays import Array
 from ..intervals._check import as_declared_bounds, check_intervals, count_censoring, reject_reversed_names
 from .choice import choose, find_doubts
 from .columns import find_columns, reject_undeclared_bounds
-from .conditional.complete_cases import hausman_pvalue
 from .conditional.start import shows_spread
 from .integration.averaging import Averager, RowFunction, flat
 from .models import MODELS
-from .models.base import COVARIATE, CovariateFit, CovariateModel, Covariates, Options, Prepared, Tail
+from .models.base import COVARIATE, CovariateFit, CovariateModel, Covariates, Options, Prepared
 from .selection import column_importances, is_selector
+from .tail_check import compare_complete_cases
 
 CENSORED = """censored : (str or int, str or int) or list of such pairs, default=(-2, -1)
         The columns of ``X`` that hold a covariate's lower and upper bound, or a list of up to 12 pairs.
@@ -106,12 +109,10 @@ class CovariateEstimator(RegressionEstimator):
     def _covariate_model(self) -> CovariateModel:
         return MODELS[self.covariate_model_](self._options())
 
-    _keeps_sparse = False
-
-    def _read_features(self, X: Any, reset: bool) -> Array:
-        """Return the exact columns followed by the pairs of bounds, with open ends as infinities."""
-        X = self._read_table(X, reset, finite=False)[0]
-        names = getattr(self, "feature_names_in_", None)
+    def _read_features(self, X: Any, reset: bool) -> Features:
+        """The terms are the exact columns followed by the pairs of bounds, with open ends as infinities."""
+        X = read_table(self, X, reset, finite=False, keep_sparse=False)[0]
+        names = (design := self._design).names
         if reset:
             self.censored_columns_ = find_columns(self._as_fitted.censored, names, X.shape[1])
             if self._levels.keys() & set(self.censored_columns_.flat):
@@ -121,17 +122,19 @@ class CovariateEstimator(RegressionEstimator):
             check_option("other_columns", self._as_fitted.other_columns, ("auto", "exact"))
             if self._as_fitted.other_columns == "auto":
                 reject_undeclared_bounds(X, names, self.censored_columns_, list(self._levels))
-        columns = [self._expand(X, self._term_columns())]
+        columns = [
+            as_dense(design.expand(X, exact := design.without(self.censored_columns_.flat)), self, reset)
+        ]
         if not np.isfinite(columns[0]).all():
             remedy = "To fit it as censored or missing, add its two bounds to censored."
             require_finite(
-                columns[0], remedy, None if names is None else self._name_terms(self._term_columns())
+                columns[0], remedy, None if names is None else [term.name for term in design.terms(exact)]
             )
         for pair in self.censored_columns_.reshape(-1, 2):
             reject_reversed_names(None if names is None else names[pair], COVARIATE)
             name = f"X's censored covariate (censored={tuple(pair.tolist())})"
             columns.append(check_intervals(as_declared_bounds(X[:, pair]), name=name))
-        return np.hstack(columns)
+        return Features(np.hstack(columns))
 
     def _split(self, features: Array) -> tuple[Array, Array]:
         """Return the exact columns, and the intervals with shape (n_censored, n_rows, 2)."""
@@ -140,7 +143,7 @@ class CovariateEstimator(RegressionEstimator):
 
     def _prepare(
         self, features: Array, weights: Array, clusters: Array | None
-    ) -> tuple[CovariateModel, Prepared]:
+    ) -> tuple[CovariateModel, Prepared, list[Diagnosis]]:
         """Settle on a model of the covariates, and check it against them.
 
         `clusters` are those of the rows with weight.
@@ -168,72 +171,23 @@ class CovariateEstimator(RegressionEstimator):
                 f"censored names {len(given)}. {remedy}"
             )
         covariates = model.read(exact, given)
-        if model.assumes_independence and (
-            asked != "auto" or not shows_spread(covariates.bounds[0, weights > 0])
-        ):
-            self._warn_of_bias(model, covariates, weights)
-        return model, model.prepare(covariates, weights)._replace(clusters=clusters)
+        is_doubtful = asked != "auto" or not shows_spread(covariates.bounds[0, weights > 0])
+        doubts = _doubt_bias(self.covariate_model_, model, covariates, weights) if is_doubtful else []
+        return model, model.prepare(covariates, weights)._replace(clusters=clusters), doubts
 
-    def _warn_of_bias(self, model: CovariateModel, covariates: Covariates, weights: Array) -> None:
-        if doubts := find_doubts(covariates, weights, model.resolution()):
-            remedy = "Use covariate_model='conditional'."
-            if not shows_spread(covariates.bounds[0, weights > 0]):
-                remedy = "So few distinct intervals allow no better model; two bands are best a 0/1 column."
-            name, causes = self.covariate_model_, ", and ".join(doubts)
-            note = f"covariate_model={name!r} may be biased here: {causes}. {remedy}"
-            self._notes += (note,)
-            warn(note)
+    def _store_covariates(
+        self, fit: Fit, joint: CovariateFit, estimate: Callable[[Array, Array], dict[str, Estimate]]
+    ) -> None:
+        """`estimate` turns some parameters and their covariance into the coefficients and any intercept."""
+        self.covariate_distribution_, self.n_components_ = joint.distribution, joint.n_components
+        self._covariate_state = joint.state
+        if joint.tail is not None:
+            compare_complete_cases(fit, joint.tail, estimate)
 
-    def _store_covariates(self, fit: CovariateFit, store: Callable[[Any, Array, Array], None]) -> None:
-        """`store` gives an estimator the coefficients of some parameters with their covariance."""
-        self.covariate_distribution_, self.n_components_ = fit.distribution, fit.n_components
-        self._covariate_state = fit.state
-        if fit.tail is not None:
-            self._notes += (self._compare_complete_cases(fit.tail, store),)
-
-    def _compare_complete_cases(self, tail: Tail, store: Callable[[Any, Array, Array], None]) -> str:
-        note = (
-            f"{tail.share:.0%} of the rows lie below a limit or in an open-ended band, where the covariate's "
-            "distribution is largely an assumption."
-        )
-        if tail.n_located < 10 and tail.share > 0.5:
-            warn(
-                f"{note} Only {tail.n_located:.10g} rows lie within the limits, too few to estimate it, so "
-                "the estimates and their standard errors are unreliable. Enter an exact 0/1 column that says "
-                "which rows lie beyond a limit instead."
-            )
-        if tail.estimate is None:
-            return f"{note} The {tail.n_complete:.10g} complete cases cannot be fitted alone to check it."
-        complete = copy(self)
-        store(complete, *tail.estimate)
-        self._beside = dict(
-            zip(("complete_case", "complete_case_std_error"), complete._estimates(), strict=True)
-        )
-        note += f" The {tail.n_complete:.10g} complete cases need no such assumption."
-        if tail.is_clustered:
-            return note
-        known = np.isfinite(self.standard_errors_)
-        covariances = (fit.covariance_[np.ix_(known, known)] for fit in (self, complete))
-        # Complete cases in bands are fitted at their expected values, which a curved link biases a little.
-        difference, slack = complete.coef_ - self.coef_, 0.02 * np.abs(self.coef_)
-        pvalue = hausman_pvalue((difference - np.clip(difference, -slack, slack))[known], *covariances)
-        # On few rows the complete cases' variances are too small, and the test would cry wolf.
-        if pvalue is None or tail.n_complete < 10 * (self.coef_.size + 1):
-            return note
-        if pvalue < 1e-5:
-            warn(
-                f"The fit disagrees with that of the complete cases (p = {pvalue:.1g}), so the covariate's "
-                "assumed tail, its linear effect or the response's spread is wrong. If the effect may be in "
-                "its log, take logs of both bounds. Otherwise prefer the complete-case columns of summary()."
-            )
-        verdict = "prefer them" if pvalue < 0.01 else "the test is weak, so agreement proves little"
-        return f"{note} Hausman's test of the difference has p = {pvalue:.2g}; {verdict}."
-
-    def _averager(self, X: Any) -> tuple[Array, Averager]:
+    def _averager(self, features: Features) -> tuple[Array, Averager]:
         """Return the exact columns' part of the predictor, and the censored ones' distribution by row."""
-        check_is_fitted(self, "coef_")
         model = self._covariate_model()
-        exact, given = self._split(self._read_features(X, reset=False))
+        exact, given = self._split(features.terms)
         if self._reason:
             # Whoever left the choice to "auto" cannot know whether new rows may have open ends.
             given = model.close_at_support(given, self.covariate_distribution_)
@@ -248,40 +202,53 @@ class CovariateEstimator(RegressionEstimator):
         means = averager.covariate_means(log_likelihood)
         return means[0] if self.censored_columns_.ndim == 1 else means.T
 
-    def _term_columns(self) -> list[int]:
-        return [j for j in range(self.n_features_in_) if j not in self.censored_columns_]
-
-    def _term_names(self) -> list[str]:
-        pairs = self.censored_columns_.reshape(-1, 2)
-        return super()._term_names() + [self._terms_of(lower)[0] for lower in pairs[:, 0]]
-
-    def _terms_of(self, column: int) -> list[str]:
-        names, pairs = self._feature_names(), self.censored_columns_.reshape(-1, 2)
-        return [f"[{names[a]}, {names[b]}]" for a, b in pairs if column in (a, b)] or super()._terms_of(
-            column
-        )
-
-    def _nesting(self) -> tuple[Any, float]:
-        if not self._covariate_model().assumes_independence:
-            raise ValueError(
-                f"Under covariate_model={self.covariate_model_!r} the likelihood also holds the censored "
-                "covariates' dependence on each column, so its ratio would test that too. Use wald_test."
-            )
-        shared = self.covariate_model_, self.n_components_, self.covariate_censoring_counts_
-        return (self._coefficient_scale()[:2], shared), self._rank
-
-    def _covariate_facts(self) -> list[str]:
-        several, model = len(self._covariate_counts) > 1, self._covariate_model()
-        terms = self._term_names()[-len(self._covariate_counts) :]
+    def _describe_covariates(self, design: Design, own: Description) -> Description:
+        """Put the censored covariates into the model's `own` description of the rest."""
+        model, labels = self._covariate_model(), design.labels
+        pairs = [
+            Term(f"[{labels[a]}, {labels[b]}]", (a, b))
+            for a, b in self.censored_columns_.reshape(-1, 2).tolist()
+        ]
         remarks = model.describe(self._covariate_state)
         facts = [
-            ", ".join([f"Covariate{f' {term}' * several}: {describe_counts(counts)}", *remarks[j : j + 1]])
-            for j, (term, counts) in enumerate(zip(terms, self._covariate_counts, strict=True))
+            ", ".join(
+                [
+                    f"Covariate{f' {term.name}' * (len(pairs) > 1)}: {describe_counts(counts)}",
+                    *remarks[j : j + 1],
+                ]
+            )
+            for j, (term, counts) in enumerate(zip(pairs, self._covariate_counts, strict=True))
         ]
-        facts.append(f"Covariate model {self.covariate_model_}; {self._as_fitted.variance} standard errors")
-        return [*facts, f"That model was chosen because {self._reason}"] if self._reason else facts
+        variance = f"Covariate model {self.covariate_model_}; {self._as_fitted.variance} standard errors"
+        facts += [variance, *[f"That model was chosen because {self._reason}"] * bool(self._reason)]
+        nesting: Nesting | str = (
+            f"Under covariate_model={self.covariate_model_!r} the likelihood also holds the censored "
+            "covariates' dependence on each column, so its ratio would test that too. Use wald_test."
+        )
+        assumption = "The model lets each censored covariate depend on the others."
+        if model.assumes_independence and isinstance(own.nesting, Nesting):
+            shared = (
+                self.covariate_model_,
+                self.n_components_,
+                tuple(self.covariate_censoring_counts_.items()),
+            )
+            nesting = own.nesting._replace(family=(own.nesting.family, shared))
+            assumption = "The model assumes that the censored covariate is independent of the others."
+        return own._replace(
+            terms={"coef_": design.terms(design.without(self.censored_columns_.flat)) + pairs},
+            meaning=f"{own.meaning} {assumption}",
+            nesting=nesting,
+            facts=(*facts, *own.facts),
+            error_facts=(variance,),
+        )
 
-    def _assumption(self) -> str:
-        if self._covariate_model().assumes_independence:
-            return "The model assumes that the censored covariate is independent of the others."
-        return "The model lets each censored covariate depend on the others."
+
+def _doubt_bias(name: str, model: CovariateModel, covariates: Covariates, weights: Array) -> list[Diagnosis]:
+    if not (model.assumes_independence and (doubts := find_doubts(covariates, weights, model.resolution()))):
+        return []
+    remedy = "Use covariate_model='conditional'."
+    if not shows_spread(covariates.bounds[0, weights > 0]):
+        remedy = "So few distinct intervals allow no better model; two bands are best a 0/1 column."
+    return [
+        Diagnosis("doubt", f"covariate_model={name!r} may be biased here: {', and '.join(doubts)}. {remedy}")
+    ]

@@ -8,9 +8,12 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags, column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
+from .._base.design import Design
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights, require_same_length
+from .._base.regression import warn_of_fit
+from .._base.report import Description
 from .._messages import reject_rows, require_target
 from .._numerics.arrays import Array
 from ..intervals._columns import find_missing, reject_truncated
@@ -78,7 +81,7 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         `groups` are cluster labels, for sandwich standard errors.
         """
         self._check_parameters()
-        features = self._read_features(X, reset=True)
+        features = self._read_features(X, reset=True).terms
         labels = _read_labels(y)
         require_same_length(len(features), labels, "y")
         check_classification_targets(labels)
@@ -98,6 +101,7 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         }
         self._choose_closures(features, weights)
         self._fit(features, response, weights, groups)
+        warn_of_fit(self)
         return self
 
     def decision_function(self, X: Any) -> Array:
@@ -128,6 +132,6 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         """Return the indicator of ``classes_[1]`` less its expected probability, given each row's data."""
         return self._residuals(X, y)
 
-    def _describe(self) -> tuple[str, list[str], str]:
-        meaning = f"A positive coefficient makes class {self.classes_[1]} likelier. {self._assumption()}"
-        return f"CensoredCovariateClassifier: {self._link_name()} link", self._facts(), meaning
+    def _describe(self, design: Design) -> Description:
+        meaning = f"A positive coefficient makes class {self.classes_[1]} likelier."
+        return self._describe_glm(design, f"CensoredCovariateClassifier: {self._link_name()} link", meaning)

@@ -1,25 +1,37 @@
 """The Cox model with interval-censored covariates."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
+from .._base.design import Design, Features
 from .._base.docstrings import with_common_docs
+from .._base.report import Description
+from .._base.target_regressor import read_new_rows
 from .._base.training import Training
+from .._model.fit import Estimate, Fit, estimate_coefficients
+from .._model.likelihood import Likelihood
+from .._model.maximum import Maximum
 from .._numerics.arrays import Array
-from .._numerics.solvers.newton import Stopping, maximize
+from .._numerics.laws.base import GUMBEL
+from .._numerics.solvers.newton import Stopping
 from .._numerics.whitening import Whitened, whiten
 from .._transformation.likelihood import TransformationLikelihood
-from .._transformation.rows import RowsFit
-from .._transformation.spline import SPLINE_ATTRIBUTES, SPLINE_PARAMETERS, SplineCox
+from .._transformation.spline import SPLINE_ATTRIBUTES, SPLINE_PARAMETERS, Solver, SplineCox, SplineRegressor
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
 from .conditional.averaging import ChainAverager
 from .conditional.outcome import TransformationOutcome
-from .curves import AveragedTimeModel, RandomShifts
-from .integration.averaging import RowFunction
+from .curves import AveragedTimeModel
+from .integration.averaging import RowFunction, flat
 from .models.base import Prepared
 from .models.conditional import ConditionalModel
+
+_ADVICE = (
+    "With few rows the covariates, within their intervals, can fit the times perfectly: add a ridge "
+    "penalty, such as alpha=0.01, or use more rows. Otherwise raise max_iter."
+)
 
 
 @with_common_docs(
@@ -28,13 +40,14 @@ from .models.conditional import ConditionalModel
     covariate_parameters=f"{COVARIATE_BOUNDS}\n    {VARIANCE}",
     model_attributes=f"{SHARED_ATTRIBUTES}\n    {SPLINE_ATTRIBUTES}",
 )
-class CensoredCovariateCox(CovariateEstimator, SplineCox):
+class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
     """Proportional hazards model in which the time and some covariates are interval-censored.
 
     This is :class:`SplineCox`, fitted together with the covariates' distribution given the exact
     columns. ``exp(coef)`` is a hazard ratio, and ``coef_`` lists the exact columns in order, then the
     censored covariates. Curves and quantiles are those of the time averaged over each row's intervals.
     ``log_likelihood_`` is that of time and covariates jointly, while ``score`` is that of the time alone.
+    Under truncation the covariates' distribution is the population's, and windows must not depend on them.
 
     Parameters
     ----------
@@ -64,7 +77,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
     """
 
     _models = ("conditional", "normal")
-    _takes_cure = _takes_delta = False
+    _law, _meaning, _ratio, _is_extensible = GUMBEL, SplineCox._meaning, SplineCox._ratio, False
 
     def __init__(
         self,
@@ -109,50 +122,45 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         super()._check_parameters()
         self._check_covariate_parameters()
 
-    def _check_window(self, window: Array) -> None:
-        raise ValueError(
-            "y is truncated, which CensoredCovariateCox cannot honour: entry would change the covariates' "
-            "distribution too. Use SplineCox, with the covariate's bands as columns."
-        )
-
-    def _solver_advice(self) -> str:
-        return (
-            "With few rows the covariates, within their intervals, can fit the times perfectly: add a ridge "
-            "penalty, such as alpha=0.01, or use more rows. Otherwise raise max_iter."
-        )
-
     def _coefficient_scale(self) -> list[int]:
         return self.censored_columns_.tolist()
 
-    def _fit(self, data: Training) -> Any:
+    def _fit(self, data: Training) -> Fit:
         # All of the caller's rows, so that messages number them as the caller does.
-        features, weights = np.zeros((data.used.size, data.X.shape[1])), np.zeros(data.used.size)
-        features[:], features[data.used], weights[data.used] = data.X[0], data.X, data.weights
-        model, prepared = self._prepare(features, weights, data.cohort.clusters)
+        target, weights = data.target, data.given.weights * data.used
+        features = np.where(data.used[:, None], data.features.terms, data.X[0])
+        model, prepared, doubts = self._prepare(features, weights, target.clusters)
         X = np.column_stack([prepared.covariates.exact[data.used], *prepared.spans.mean(axis=2)])
-        covariates = whiten(X, data.weights)
-        solve = partial(_solve_jointly, cast(ConditionalModel, model), prepared, covariates)
-        joint = self._fit_spline(
-            data._replace(X=X), covariates, covariates.mean[None], solve
-        ).result.evaluation.details
-        self._store_likelihood(
-            self.log_likelihood_, self.effective_df_ + joint.n_parameters, data.weights.sum()
+        covariates = whiten(X, target.weights)
+        solver = Solver(
+            partial(_solve_jointly, cast(ConditionalModel, model), prepared, covariates), advice=_ADVICE
         )
-        self._store_covariates(joint, lambda estimator, *fit: estimator._store_coefficients(covariates, *fit))
+        fit = self._fit_spline(data._replace(X=X), covariates, covariates.mean[None], solver)
+        joint = cast(Maximum, fit.maximum).result.evaluation.details
+        fit = replace(
+            fit, n_parameters=fit.n_parameters + joint.n_parameters, covariance=None, time_scores=None
+        )
+        fit.diagnoses += doubts
 
-    def _shifts(self, X: Any) -> RandomShifts:
-        of_exact, averager = self._averager(X)
-        return RandomShifts(of_exact - self.baseline_ @ self.coef_, cast(ChainAverager, averager))
+        def estimate(params: Array, covariance: Array) -> dict[str, Estimate]:
+            return {"coef_": estimate_coefficients(covariates, params, np.eye(params.size), covariance)}
 
-    def _time_model(self, stratum: int = 0) -> Any:
-        return AveragedTimeModel(super()._time_model())
+        self._store_covariates(fit, joint, estimate)
+        return fit
+
+    def _predictor(self, features: Features) -> AveragedTimeModel:
+        of_exact, averager = self._averager(features)
+        known = self._time_model(0, of_exact - self.baseline_ @ self.coef_)
+        return AveragedTimeModel(known, cast(ChainAverager, averager))
 
     def _given_response(self, X: Any, y: Any) -> tuple[ChainAverager, RowFunction, RowFunction]:
         """Return the covariates' distribution, with the log-likelihood of `y` and its slope."""
-        shifts = self._shifts(X)
-        bounds, _ = self._within_window(*self._check_target(y, shifts.size))
-        term = partial(self._time_model().given_effect, shifts=shifts, bounds=bounds)
-        return shifts.averager, term(self._law.log_likelihood), term(lambda rows: self._law.terms(rows)[1])
+        rows = self._predictor(features := read_new_rows(self, X))
+        bounds, window = self._as_modelled(*self._read_target(y, features))
+        slope = partial(rows.given_effect, lambda nodes: self._law.terms(nodes)[1])
+        own, of_window = slope(bounds), flat if window is None else slope(window)
+        log_likelihood = rows.given_effect(self._law.log_likelihood, bounds)
+        return rows.averager, log_likelihood, lambda at, effects: own(at, effects) - of_window(at, effects)
 
     def impute_covariate(self, X: Any, y: Any = None) -> Array:
         """Return the covariate's mean given each row's interval and, if it is passed, its time.
@@ -160,7 +168,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         The shape is (n_rows,), or (n_rows, n_censored) if ``censored`` is a list of pairs.
         """
         if y is None:
-            return self._covariate_means(self._averager(X)[1])
+            return self._covariate_means(self._averager(read_new_rows(self, X))[1])
         return self._covariate_means(*self._given_response(X, y)[:2])
 
     def residuals(self, X: Any, y: Any, kind: str = "martingale") -> Array:
@@ -170,24 +178,27 @@ class CensoredCovariateCox(CovariateEstimator, SplineCox):
         averager, log_likelihood, residual = self._given_response(X, y)
         return averager.mean(residual, log_likelihood)
 
-    def _describe(self) -> tuple[str, list[str], str]:
-        title, facts, meaning = super()._describe()
-        return title, [*self._covariate_facts(), *facts], f"{meaning} {self._assumption()}"
+    def _describe(self, design: Design) -> Description:
+        return self._describe_covariates(design, super()._describe(design))
 
 
 def _solve_jointly(
     model: ConditionalModel,
     prepared: Prepared,
     covariates: Whitened,
-    likelihood: TransformationLikelihood,
+    likelihood: Likelihood,
     straight: Array,
     near: Array,
     stopping: Stopping,
-) -> RowsFit:
+) -> Maximum:
     """`likelihood` has the covariates at their expected values, where its smoothing was chosen too."""
-    start = maximize(likelihood, near, Stopping(1e-4, 15), likelihood.nonnegative).params
-    outcome = TransformationOutcome(likelihood, covariates, len(prepared.spans))
+    start = likelihood.maximize(near, Stopping(1e-4, 15)).params
+    outcome = TransformationOutcome(
+        cast(TransformationLikelihood, likelihood), covariates, len(prepared.spans)
+    )
     fit = model.fit_outcome(prepared, outcome, start, stopping)
     result = fit.result._replace(evaluation=fit.result.evaluation._replace(details=fit))
     total = likelihood.total_weight
-    return RowsFit(result, fit.mean_log_likelihood * total, fit.covariance, total, fit.reported)
+    return Maximum(
+        result, likelihood.parameters, fit.mean_log_likelihood * total, total, fit.covariance, fit.reported
+    )

@@ -1,82 +1,78 @@
 """The distribution of a time whose covariates are known only to lie in intervals."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import logsumexp, softmax
 
+from .._model.predictor import Predictor
+from .._model.time_model import TimeModel
 from .._numerics.arrays import Array, row_blocks
 from .._numerics.laws.base import Rows
 from .._numerics.time_maps import scale_bounds, to_scale
-from .._numerics.time_model import TimeModel
 from .conditional.averaging import ChainAverager
 from .integration.averaging import RowFunction
 
 
-class RandomShifts(NamedTuple):
-    """Each row's shift is `known` plus the effect of its censored covariates."""
+@dataclass(eq=False)
+class AveragedTimeModel(Predictor):
+    """The `model`, whose shifts are the known parts, averaged over the censored covariates' effects."""
 
-    known: Array
+    model: TimeModel
     averager: ChainAverager
 
     @property
     def size(self) -> int:
-        return self.known.size
+        return self.model.size
 
     def mixtures(self, n_points: int) -> Iterator[tuple[Array, Array, Array]]:
         """Yield a few rows at a time, with their nodes' shifts and masses, each (n_rows, n_nodes)."""
         for rows, effects, masses in self.averager.mixtures():
             for block in row_blocks(rows.size, effects.shape[1] * n_points // 8):
-                yield rows[block], self.known[rows[block], None] + effects[block], masses[block]
+                yield rows[block], self.model.shift[rows[block], None] + effects[block], masses[block]
 
-
-class AveragedTimeModel(NamedTuple):
-    """Has the methods of the `TimeModel` that it averages, with `RandomShifts` in place of shifts."""
-
-    model: TimeModel
-
-    def _curves(self, average: Callable[[Array, Array], Array], shifts: RandomShifts, times: Array) -> Array:
+    def _curves(self, average: Callable[[Array, Array], Array], times: Array) -> Array:
         """`average` takes all nodes' shifts, and their masses with shape (n_rows, n_nodes, 1)."""
-        out = np.empty((shifts.size, times.size))
+        out = np.empty((self.size, times.size))
         with np.errstate(divide="ignore", invalid="ignore"):
-            for rows, nodes, masses in shifts.mixtures(times.size):
+            for rows, nodes, masses in self.mixtures(times.size):
                 out[rows] = average(nodes, masses[..., None])
         return out
 
-    def _at(self, curve: Callable[[Array, Array], Array], nodes: Array, times: Array) -> Array:
-        return curve(nodes.ravel(), times).reshape(*nodes.shape, times.size)
+    def _at(self, curve: Callable[[TimeModel, Array], Array], nodes: Array, times: Array) -> Array:
+        return curve(self.model.shifted(nodes.ravel()), times).reshape(*nodes.shape, times.size)
 
-    def survival(self, shifts: RandomShifts, times: Array) -> Array:
+    def survival(self, times: Array) -> Array:
         def average(nodes: Array, masses: Array) -> Array:
-            return np.minimum((masses * self._at(self.model.survival, nodes, times)).sum(axis=1), 1.0)
+            return np.minimum((masses * self._at(TimeModel.survival, nodes, times)).sum(axis=1), 1.0)
 
-        return self._curves(average, shifts, times)
+        return self._curves(average, times)
 
-    def density(self, shifts: RandomShifts, times: Array) -> Array:
+    def density(self, times: Array) -> Array:
         def average(nodes: Array, masses: Array) -> Array:
-            return (masses * self._at(self.model.density, nodes, times)).sum(axis=1)
+            return (masses * self._at(TimeModel.density, nodes, times)).sum(axis=1)
 
-        return self._curves(average, shifts, times)
+        return self._curves(average, times)
 
-    def cumulative_hazard(self, shifts: RandomShifts, times: Array) -> Array:
+    def cumulative_hazard(self, times: Array) -> Array:
         def average(nodes: Array, masses: Array) -> Array:
-            hazards = self._at(self.model.cumulative_hazard, nodes, times)
+            hazards = self._at(TimeModel.cumulative_hazard, nodes, times)
             failed = -(masses * np.expm1(-hazards)).sum(axis=1)
             return np.where(failed < 0.5, -np.log1p(-failed), -logsumexp(np.log(masses) - hazards, axis=1))
 
-        return self._curves(average, shifts, times)
+        return self._curves(average, times)
 
-    def hazard(self, shifts: RandomShifts, times: Array) -> Array:
+    def hazard(self, times: Array) -> Array:
         def average(nodes: Array, masses: Array) -> Array:
-            cumulative = np.minimum(self._at(self.model.cumulative_hazard, nodes, times), 1e300)
+            cumulative = np.minimum(self._at(TimeModel.cumulative_hazard, nodes, times), 1e300)
             survivors = softmax(np.log(masses) - cumulative, axis=1)
-            return np.where(survivors > 0, survivors * self._at(self.model.hazard, nodes, times), 0.0).sum(
+            return np.where(survivors > 0, survivors * self._at(TimeModel.hazard, nodes, times), 0.0).sum(
                 axis=1
             )
 
-        return self._curves(average, shifts, times)
+        return self._curves(average, times)
 
     def _log_tails(self, heights: Array, nodes: Array, masses: Array) -> Array:
         """Return the log CDF and log survival function at one height for each row of `nodes`."""
@@ -99,28 +95,28 @@ class AveragedTimeModel(NamedTuple):
             errors[rows] = find_root(excess, bracket, args=(rows,), tolerances={"xatol": 1e-12}).x
         return self.model.to_times(errors)
 
-    def quantiles(self, shifts: RandomShifts, levels: Array) -> Array:
-        out = np.empty((shifts.size, levels.size))
+    def quantiles(self, levels: Array) -> Array:
+        out = np.empty((self.size, levels.size))
         with np.errstate(divide="ignore"):
             tails = np.log(levels), np.log1p(-levels)
-        for rows, nodes, masses in shifts.mixtures(levels.size):
+        for rows, nodes, masses in self.mixtures(levels.size):
             log_cdf, log_sf = (np.tile(tail, rows.size) for tail in tails)
             times = self._invert(log_cdf, log_sf, nodes.repeat(levels.size, 0), masses.repeat(levels.size, 0))
             out[rows] = times.reshape(rows.size, -1)
         return out
 
-    def quantiles_within(self, shifts: RandomShifts, bounds: Array, levels: Array) -> Array:
-        ends, out = self.model.h(to_scale(bounds.T, self.model.log_time)), np.empty(shifts.size)
-        for rows, nodes, masses in shifts.mixtures(2):
+    def quantiles_within(self, bounds: Array, levels: Array) -> Array:
+        ends, out = self.model.h(to_scale(bounds.T, self.model.log_time)), np.empty(self.size)
+        for rows, nodes, masses in self.mixtures(2):
             tails = self._log_tails(ends[:, rows], nodes, masses) + np.log([1.0 - levels[rows], levels[rows]])
             log_cdf, log_sf = np.minimum(np.logaddexp(tails[:, 0], tails[:, 1]), 0.0)
             out[rows] = self._invert(log_cdf, log_sf, nodes, masses)
         return np.clip(out, np.nextafter(bounds[:, 0], bounds[:, 1]), bounds[:, 1])
 
-    def given_effect(self, term: Callable[[Rows], Array], shifts: RandomShifts, bounds: Array) -> RowFunction:
+    def given_effect(self, term: Callable[[Rows], Array], bounds: Array) -> RowFunction:
         """Return a term of the error law for the rows' `bounds`, as a function of the covariates' effect."""
         kind, anchor, width = self.model.h.map_bounds(scale_bounds(bounds, self.model.log_time))
-        anchor = anchor + shifts.known
+        anchor = anchor + self.model.shift
 
         def evaluate(rows: Array, effects: Array) -> Array:
             nodes = Rows(
@@ -132,5 +128,5 @@ class AveragedTimeModel(NamedTuple):
 
         return evaluate
 
-    def log_likelihood(self, shifts: RandomShifts, bounds: Array) -> Array:
-        return shifts.averager.log_mean_exp(self.given_effect(self.model.law.log_likelihood, shifts, bounds))
+    def log_likelihood(self, bounds: Array) -> Array:
+        return self.averager.log_mean_exp(self.given_effect(self.model.law.log_likelihood, bounds))

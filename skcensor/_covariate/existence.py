@@ -14,7 +14,7 @@ from .._numerics.solvers.newton import flip_negative_curvature, invert_informati
 from .._numerics.whitening import standardise
 from .allowance import TOO_SHARP
 from .models.base import CovariateFit
-from .response.predictor import Predictor
+from .response.predictor import LinearPredictor
 
 _SHRINKS = (
     "The dispersion shrinks to zero, because the covariates, within their intervals, can fit y perfectly. "
@@ -29,7 +29,7 @@ _UNBOUNDED = "The dispersion grows without bound: the bounds of y say too little
 
 def diagnose(
     fit: CovariateFit,
-    predictor: Predictor,
+    predictor: LinearPredictor,
     bounds: Array,
     total_weight: float,
     tol: float,
@@ -71,7 +71,7 @@ def diagnose(
     return undetermined, None
 
 
-def _separating_terms(predictor: Predictor, exact: Array, bounds: Array) -> Array:
+def _separating_terms(predictor: LinearPredictor, exact: Array, bounds: Array) -> Array:
     """A separation that holds at both ends of every interval holds whatever the covariate's distribution."""
     ends = standardise(np.vstack([np.column_stack([exact, end]) for end in bounds.T]))
     rows = np.column_stack([ends, np.ones(len(ends))])

@@ -3,11 +3,16 @@
 from typing import Any
 
 import numpy as np
+from sklearn.utils.validation import check_is_fitted
 
-from .._base.convergence import check_stopping
+from .._base.convergence import check_stopping, diagnose_search
+from .._base.design import Design
 from .._base.estimator import threaded
 from .._base.inputs import check_groups, check_points, require_same_length
+from .._base.report import Description, Nesting
+from .._base.training import note_clusters
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._model.fit import Diagnosis, Estimate, Fit, Sample, estimate_coefficients, estimate_intercept
 from .._numerics.arrays import Array
 from .._numerics.whitening import whiten
 from ..intervals._check import check_intervals
@@ -19,7 +24,7 @@ from .models.base import CovariateModel, Options, Prepared
 from .overdispersion import find_overdispersion
 from .response.families import FAMILIES, Family, Response
 from .response.links import Link
-from .response.predictor import Predictor
+from .response.predictor import LinearPredictor
 
 PARAMETERS = f"""{CENSORED}
     covariate_model : {{"auto", "conditional", "normal", "npmle", "smooth", "discrete"}}, default="auto"
@@ -48,6 +53,10 @@ ATTRIBUTES = f"""intercept_, intercept_standard_error_ : float
 
 
 class CovariateGLM(CovariateEstimator):
+    intercept_: float
+    dispersion_: float
+    dispersion_standard_error_: float
+
     def __init__(
         self,
         link: str = "logit",
@@ -139,17 +148,18 @@ class CovariateGLM(CovariateEstimator):
 
     @threaded
     def _fit(self, features: Array, y: Array, weights: Array, groups: Any) -> None:
+        """Fit, and store the result. It is the caller who warns."""
         stopping = check_stopping(self.tol, self.max_iter)
         used, clusters = weights > 0, check_groups(groups, weights.size)
         clusters = None if clusters is None else clusters[used]
-        self._note_clusters(clusters)
-        model, data = self._prepare(features, weights, clusters)
+        sample, diagnoses = note_clusters(Sample(), clusters)
+        model, data, doubts = self._prepare(features, weights, clusters)
         total = float(weights[used].sum())
         covariates = whiten(
             np.column_stack([data.covariates.exact[used], *data.spans.mean(axis=2)]), weights[used]
         )
         response = Response(self._family(), self._link(), y[used])
-        predictor = Predictor(response, covariates, data.spans[-1], weights[used] / total, self.alpha)
+        predictor = LinearPredictor(response, covariates, data.spans[-1], weights[used] / total, self.alpha)
         starts = predictor.starting_values()
         fit = model.fit(data, predictor, starts, stopping)
         result = fit.result
@@ -164,25 +174,34 @@ class CovariateGLM(CovariateEstimator):
                 "flattened it. Use covariate_model='conditional'."
             )
 
-        def store(estimator: CovariateGLM, params: Array, covariance: Array) -> None:
-            linear, covariance = predictor.unit * params[: predictor.size], predictor.unit**2 * covariance
-            estimator._store_coefficients(covariates, linear, covariance)
-            estimator._store_intercept(covariates, predictor.origin + linear[-1], covariance)
+        def estimate(params: Array, covariance: Array) -> dict[str, Estimate]:
+            values, jacobian = predictor.unit * params, predictor.unit * np.eye(params.size)
+            values[covariates.rank] += predictor.origin
+            parts = covariates, values, jacobian, covariance
+            return {"coef_": estimate_coefficients(*parts), "intercept_": estimate_intercept(*parts)}
 
-        store(self, result.params, fit.reported)
-        self._store_covariates(fit, store)
-        self.dispersion_ = float(np.exp(predictor.split(result.params)[2]))
-        self.dispersion_standard_error_ = (
-            self.dispersion_ * float(np.sqrt(fit.reported[-1, -1])) * predictor.has_dispersion
-        )
-        self._store_likelihood(fit.mean_log_likelihood * total, result.params.size + fit.n_parameters, total)
-        if result.converged and response.can_be_overdispersed:
-            self._check_dispersion(model, data, response)
+        dispersion = np.exp(predictor.split(result.params)[2])
+        variance = dispersion**2 * fit.reported[-1:, -1:] if predictor.has_dispersion else np.zeros((1, 1))
         bounds = data.covariates.bounds[:, used]
-        finite = np.where(np.isfinite(bounds), bounds, data.spans)
-        self._store_convergence(result, stopping, *diagnose(fit, predictor, finite, total, stopping.tol))
+        findings = diagnose(
+            fit, predictor, np.where(np.isfinite(bounds), bounds, data.spans), total, stopping.tol
+        )
+        whole = Fit(
+            estimate(result.params, fit.reported)
+            | {"dispersion_": Estimate(np.asarray(dispersion), variance)},
+            fit.mean_log_likelihood * total,
+            result.params.size + fit.n_parameters,
+            covariates.rank,
+            result.n_iter,
+            [*diagnoses, *doubts, *diagnose_search(result, stopping, *findings)],
+            sample=sample,
+        )
+        self._store_covariates(whole, fit, estimate)
+        self._store(whole, total)
+        if result.converged and response.can_be_overdispersed:
+            self._result.diagnoses += self._check_dispersion(model, data, response)
 
-    def _check_dispersion(self, model: CovariateModel, data: Prepared, response: Response) -> None:
+    def _check_dispersion(self, model: CovariateModel, data: Prepared, response: Response) -> list[Diagnosis]:
         used = (data.weights > 0).nonzero()[0]
         of_exact, averager = self._split_predictor(model, data.covariates)
         at_zero = self.intercept_ + of_exact[used]
@@ -191,7 +210,7 @@ class CovariateGLM(CovariateEstimator):
             return response.link.confine(at_zero[rows] + effects)
 
         if (ratio := find_overdispersion(response, averager.take(used), eta, data.weights[used])) is None:
-            return
+            return []
         note = (
             f"The counts are overdispersed: their variance is about {round(ratio, 1):g} times the family's. "
             "So prediction intervals are too narrow, and where much of a covariate is hidden the "
@@ -201,8 +220,7 @@ class CovariateGLM(CovariateEstimator):
             note += " The standard errors are too small; fit with groups=np.arange(len(y)) to correct them."
             if (data.weights[used] != 1).any():
                 note += " First repeat any row whose weight counts subjects, or they make one cluster."
-            warn(note)
-        self._notes += (note,)
+        return [Diagnosis("doubt" if data.clusters is None else "note", note)]
 
     def _reject_out_of_range(self, rows: Array) -> None:
         safe = next(iter(self._family().links))
@@ -214,7 +232,8 @@ class CovariateGLM(CovariateEstimator):
 
     def _average(self, X: Any, for_mean: bool = False) -> tuple[Averager, RowFunction]:
         """Return the covariates' distribution by row, and the predictor as a function of their effect."""
-        of_exact, averager = self._averager(X)
+        check_is_fitted(self, "coef_")
+        of_exact, averager = self._averager(self._read_features(X, reset=False))
         at_zero, link, name = self.intercept_ + of_exact, self._link(), self._link_name()
         if for_mean and name != "identity" and self._family_name() != "binomial":
             averager = averager.without_far_tails(only_if_heavy=name == "log")
@@ -247,12 +266,8 @@ class CovariateGLM(CovariateEstimator):
         averager, log_likelihood, residual = self._given_response(X, y, n_trials)
         return averager.mean(residual, log_likelihood)
 
-    def _facts(self) -> list[str]:
-        facts, asked, (of_covariate, of_response) = (
-            self._covariate_facts(),
-            self._as_fitted.closed,
-            self._closures(),
-        )
+    def _describe_glm(self, design: Design, title: str, meaning: str) -> Description:
+        facts, asked, (of_covariate, of_response) = [], self._as_fitted.closed, self._closures()
         if self.covariate_model_ in ("npmle", "discrete"):
             facts += describe_closure(asked, of_covariate, "The covariate's intervals")
         if self._family_name() == "poisson":
@@ -261,4 +276,7 @@ class CovariateGLM(CovariateEstimator):
             facts.append(
                 f"Dispersion {self.dispersion_:.4g} (standard error {self.dispersion_standard_error_:.2g})"
             )
-        return facts
+        nesting = Nesting((type(self), self._family_name(), self._link_name()), self._result.rank)
+        return self._describe_covariates(
+            design, Description(title, {}, meaning, nesting, self._ratio_name(), tuple(facts))
+        )

@@ -6,15 +6,20 @@ import numpy as np
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
+from .._base.design import Design
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_levels, check_weights, require_same_length, warn_column_vector, weighted_mean
+from .._base.regression import warn_of_fit
+from .._base.report import Description
+from .._base.rows import as_rows, take_rows
 from .._base.training import informative_rows
-from .._base.zero_bound import ZERO_BOUND_PARAMETER
+from .._base.zero_bound import ZERO_BOUND_PARAMETER, check_zero_bound, note_rows_from_zero
 from .._messages import check_option, reject_rows
+from .._model.target import Target
 from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
-from ..intervals._check import check_intervals, count_censoring, require_positive
+from ..intervals._check import as_declared_bounds, check_intervals, count_censoring, require_positive
 from ..intervals._closure import Closed
 from ..intervals._columns import float_column, spread_over_rows
 from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
@@ -186,7 +191,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         self
         """
         self._check_parameters()
-        features = self._read_features(X, reset=True)
+        features = self._read_features(X, reset=True).terms
         warn_column_vector(y)
         weights = check_weights(sample_weight, len(features))
         self._choose_closures(features, weights, y if self.family == "poisson" else None)
@@ -203,11 +208,16 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
             informative_rows(response, weights, self._family().positive or is_count)
         counted = response[:, [0, 0]] if self.family == "binomial" else response
         self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
-        if is_real := not (self._family().positive or is_count):
-            self._note_rows_from_zero(response, weights)
         self._fit(features, response, weights, groups)
-        if is_real:
-            self._check_zero_bound(X, weights > 0, response[weights > 0], weights[weights > 0])
+        if not (self._family().positive or is_count):
+            self._result.diagnoses[:0] = note_rows_from_zero(response, weights)
+            check_zero_bound(
+                self,
+                lambda rows, bounds: self._pointwise(take_rows(as_rows(X), rows), as_declared_bounds(bounds)),
+                weights > 0,
+                Target(response, weights, False).take(weights > 0),
+            )
+        warn_of_fit(self)
         return self
 
     def predict(self, X: Any, n_trials: Any = None) -> Array:
@@ -255,11 +265,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         """Return the expectation of the response less its mean, given each row's intervals."""
         return self._residuals(X, y, n_trials)
 
-    def _describe(self) -> tuple[str, list[str], str]:
+    def _describe(self, design: Design) -> Description:
         direction = "smaller" if self._link_name().startswith("inverse") else "larger"
         title = f"CensoredCovariateRegressor: {self._as_fitted.family} family, {self._link_name()} link"
-        return (
-            title,
-            self._facts(),
-            f"A positive coefficient means a {direction} response. {self._assumption()}",
-        )
+        return self._describe_glm(design, title, f"A positive coefficient means a {direction} response.")

@@ -1,32 +1,37 @@
 """The mixture cure model."""
 
-import re
+from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
 from scipy.special import expit
 from sklearn.base import MetaEstimatorMixin, clone
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import check_is_fitted
 
+from .._base.design import Design, Features, Term
 from .._base.docstrings import CATEGORICAL_PARAMETER, with_common_docs
-from .._base.estimator import replaces_fit
+from .._base.estimator import new_fit, replaces_fit
 from .._base.memory import as_dense
+from .._base.naming import find_column
+from .._base.read_table import listed_levels, read_table
+from .._base.regression import describe, warn_of_fit
+from .._base.report import Description, Nesting, Penalty
 from .._base.rows import as_rows
 from .._base.target_regressor import TargetRegressor
 from .._base.training import Training
 from .._base.unwrap import unwrap
-from .._messages import collect_warnings, warn
-from .._numerics.arrays import Array
+from .._model.fit import Diagnosis, Estimate, Fit, estimate_coefficients, estimate_intercept
+from .._model.maximum import Maximum
+from .._model.predictor import Predictor
+from .._numerics.arrays import Array, Matrix
 from .._numerics.separation import is_undetermined
+from .._numerics.tasks import using_threads
 from .._numerics.whitening import Whitened, whiten
 from .._transformation.existence import is_adrift
-from .._transformation.rows import RowLikelihood, RowsFit
-from ..intervals._frames import as_frame
+from ..intervals._frames import as_frame, column_names
 from .follow_up import beats_long_tails, has_plateau, is_incidence_separable
-from .likelihood import CureLikelihood
-from .time_model import Curable, WithCure
+from .likelihood import Incidence
+from .predictor import WithCure
 
 _TOO_SHORT = (
     "Follow-up is too short, or the rows too few, to tell cure from a long tail. The cure probability and "
@@ -37,10 +42,14 @@ _TOO_LATE = (
     "Entry is too late to show how many had the event before it, so the incidence rests on the latency's "
     "assumed shape. Report predict_cure_probability with given= a time after the earliest entry."
 )
-_FROM_LATENCY = (
-    "log_likelihood_ aic_ bic_ censoring_counts_ n_iter_ converged_ intercept_ intercept_standard_error_ "
-    "_notes _facts_of_sample _is_truncated _is_clustered _is_measurement _unseen _seen"
-)
+_SHARED = ("coef_", "intercept_")
+
+
+@dataclass(eq=False, kw_only=True)
+class _BothParts(Features):
+    """The terms are the incidence's."""
+
+    of_latency: Features
 
 
 @with_common_docs(categorical=CATEGORICAL_PARAMETER)
@@ -55,7 +64,8 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
     ----------
     estimator : estimator
         The latency: a ``ParametricAFT`` or a spline model, alone or at the end of a ``Pipeline``. Its
-        ``alpha`` penalises the incidence's coefficients too.
+        ``alpha`` and ``l1_ratio`` penalise the incidence's coefficients too. Its ``strata`` names a column of
+        ``X``, which is categorical in the incidence.
     incidence_columns, latency_columns : list of str or int, optional
         The columns of ``X`` that act on each part; by default all. An empty list means none.
     {categorical}
@@ -84,7 +94,8 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
     array([0.8])
     """
 
-    _takes_delta = True
+    incidence_coef_: Array
+    incidence_intercept_: float
 
     def __init__(
         self,
@@ -100,91 +111,171 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         self.categorical = categorical
 
     @property
-    def _latency(self) -> Any:
-        return unwrap(getattr(self, "estimator_", self.estimator))[0]
+    def _latency(self) -> TargetRegressor:
+        core = getattr(self, "estimator_", self.estimator)
+        return core[-1] if isinstance(core, Pipeline) else core
+
+    @property
+    def _penalty(self) -> Penalty:
+        return self._latency._penalty
 
     def _check_parameters(self) -> None:
-        core = self.estimator[-1] if isinstance(self.estimator, Pipeline) else self.estimator
-        if isinstance(core, type) or not getattr(core, "_takes_cure", False):
+        if isinstance(self._latency, type) or not getattr(self._latency, "_is_extensible", False):
             raise ValueError(
                 "estimator must be ParametricAFT(), SplineCox(), SplineProportionalOdds() or SplineProbit(); "
                 f"got {self.estimator!r}. Put a search around the CureModel, not inside it."
             )
-        if getattr(core, "strata", None) is not None:
-            raise ValueError("CureModel takes no strata. Give their levels columns of X instead.")
-        if core.categorical is not None and not isinstance(self.estimator, Pipeline):
+        if getattr(self._latency, "categorical", None) is not None and not isinstance(
+            self.estimator, Pipeline
+        ):
             raise ValueError(
                 "Pass categorical to CureModel, not to its estimator, so that both parts use it."
             )
 
     def _log_time(self) -> bool:
-        core = self._latency if hasattr(self, "estimator_") else self.estimator
-        core = core[-1] if isinstance(core, Pipeline) else core
-        return core._log_time() if isinstance(core, TargetRegressor) else True
+        return self._latency._log_time() if isinstance(self._latency, TargetRegressor) else True
 
     def _jobs(self) -> int | None:
-        return getattr(self._latency, "n_jobs", None) if hasattr(self, "estimator_") else None
+        return getattr(self._latency, "n_jobs", None)
 
-    def _ridge_strength(self) -> float:
-        return self._latency._ridge_strength()
+    def _strata_column(self, names: Array | None, n_columns: int) -> list[int]:
+        """Return the position of the latency's strata, if it has any and no pipeline to make them."""
+        strata = getattr(self._as_fitted.estimator, "strata", None)
+        return [] if strata is None else [find_column("strata", strata, names, n_columns)]
 
-    def _latency_input(self, given: Any, X: Array) -> Any:
-        """Return the latency's columns, with their names if they have any."""
-        columns, frame = self._find_columns("latency_columns"), as_frame(given)
-        if not columns.size:
-            return np.zeros((X.shape[0], 1))
-        if frame is not None:
-            return frame[:, columns.tolist()].to_native()
-        return (as_rows(given) if self._levels else X)[:, columns]
+    def _columns(self, argument: str) -> list[int]:
+        """Return the positions of the columns that a part is given. The latency gets its strata too."""
+        design = self._design
+        columns = design.find(argument, getattr(self._as_fitted, argument))
+        strata = self._strata_column(design.names, design.n_columns) * (argument == "latency_columns")
+        return list(dict.fromkeys(columns + strata))
 
-    @replaces_fit
-    def _replace_fit(self, X: Any, y: Any, sample_weight: Any, groups: Any, with_cure: Any = None) -> None:
-        self._check_parameters()
-        features = self._read_table(X, reset=True)[0]
-        of_incidence = as_dense(self._expand(features, self._find_columns("incidence_columns")), self, True)
-        self.estimator_, rows = clone(self.estimator), self._latency_input(X, features)
+    def _split(self, X: object, reset: bool) -> tuple[Matrix, object]:
+        """Return the incidence's terms, and the latency's columns, with their names if they have any."""
+        strata = []
+        if reset and getattr(self.estimator, "strata", None) is not None:
+            names = column_names(X)
+            strata = self._strata_column(
+                None if names is None else np.array(names, object), np.shape(as_rows(X))[-1]
+            )
+        table = read_table(self, X, reset, also_categorical=strata)[0]
+        terms, columns = (
+            self._design.expand(table, self._columns("incidence_columns")),
+            self._columns("latency_columns"),
+        )
+        if not columns:
+            return terms, np.zeros((table.shape[0], 1))
+        if (frame := as_frame(X)) is not None:
+            return terms, frame[:, columns].to_native()
+        return terms, (as_rows(X) if self._levels else table)[:, columns]
+
+    def _read_features(self, X: object, reset: bool) -> Features:
+        terms, columns = self._split(X, reset)
+        latency, columns = unwrap(self.estimator_, columns)
+        return _BothParts(terms, of_latency=latency._read_features(columns, reset))
+
+    def _prepare_latency(self, columns: object, y: object) -> object:
+        """Make `estimator_`, fit any steps before its last, and return the columns that the last one gets."""
+        self.estimator_, design = clone(self.estimator), self._design
         if isinstance(self.estimator_, Pipeline) and len(self.estimator_) > 1:
             steps = self.estimator_[:-1]
-            rows = steps.fit_transform(rows, y)
+            columns = steps.fit_transform(columns, y)
             self.estimator_.steps[:-1] = steps.steps
-        elif self.categorical is not None:
-            columns = self._find_columns("latency_columns").tolist()
-            listed = {columns.index(j): own for j, own in self._listed_levels().items() if j in columns}
-            self._latency.set_params(categorical=listed)
-        latency, incidence = self._latency, _Incidence(of_incidence, self._latency.alpha)
-        with collect_warnings() as messages:
-            _, fit = latency._replace_fit(rows, y, sample_weight, groups, incidence.wrap)
+            return columns
+        own = self._columns("latency_columns")
+        if self.categorical is not None:
+            listed = listed_levels(design, self.categorical).items()
+            self._latency.set_params(categorical={own.index(j): levels for j, levels in listed if j in own})
+        for strata in self._strata_column(design.names, design.n_columns):
+            self._latency.set_params(
+                strata=own.index(strata) if design.names is None else design.names[strata]
+            )
+        return columns
 
-        for name in _FROM_LATENCY.split():
-            if hasattr(latency, name):
-                setattr(self, name, getattr(latency, name))
-        own = slice(None if self._find_columns("latency_columns").size else 0)
-        self.coef_, self.standard_errors_ = latency.coef_[own], latency.standard_errors_[own]
-        self.covariance_ = latency.covariance_[own, own]
-        self._store_incidence(incidence.covariates, fit)
-        problem = self._diagnose(incidence, fit)
-        self.converged_ = self.converged_ and problem is None
-        for message in messages:
-            warn(message, ConvergenceWarning if "did not converge" in message else UserWarning)
-        if problem is not None:
-            warn(f"CureModel did not converge. {problem}", ConvergenceWarning)
-        if doubt := self._doubt_follow_up(incidence, fit):
-            self._notes += (doubt,)
-            warn(doubt)
+    @replaces_fit
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+        self._check_parameters()
+        terms, columns = self._split(X, reset=True)
+        columns, latency = self._prepare_latency(columns, y), self._latency
+        with new_fit(latency), using_threads(self._jobs()):
+            data = latency._training(*latency._read(columns, y, sample_weight, groups))
+            terms, shrinkage = as_dense(terms[data.used], self, True), data.shrinkage
+            covariates = whiten(terms if shrinkage is None else terms[:, :0], data.target.weights)
+            data = data._replace(
+                latent=Incidence(data.target, covariates, latency.alpha),
+                shrinkage=None if shrinkage is None else shrinkage.with_predictor(terms),
+            )
+            fit = latency._fit_training(data)
+            maximum = cast(Maximum, fit.maximum)
+            estimates = self._shared_estimates() | _estimate_incidence(data, covariates, maximum)
+            log_odds = terms @ estimates["incidence_coef_"].value + estimates["incidence_intercept_"].value
+            failures = self._diagnose(covariates, maximum, log_odds)
+            doubts = self._doubt_follow_up(data, terms, estimates["incidence_coef_"].value, fit)
+        self.censoring_counts_, self._incidence_rank = latency.censoring_counts_, covariates.rank
+        whole = replace(fit, estimates=estimates, diagnoses=[*fit.diagnoses, *failures, *doubts])
+        self._store(whole, data.target.total_weight)
+        self._result.estimates = fit.estimates | estimates
+        warn_of_fit(self)
+        return self
 
-    def _store_incidence(self, covariates: Whitened, fit: RowsFit) -> None:
-        own, self._incidence_rank = slice(-covariates.rank - 1, None), covariates.rank
-        params, covariance = fit.result.params[own], fit.reported_covariance[own, own]
-        self.incidence_coef_, of_coef = covariates.coefficients(params, covariance)
-        self.incidence_standard_errors_ = np.sqrt(np.abs(of_coef.diagonal()))
-        self.incidence_intercept_, self.incidence_intercept_standard_error_ = covariates.intercept(
-            params[-1], self.incidence_coef_, covariance
-        )
-        of_coef, of_intercept = covariates.derivatives(np.eye(fit.result.params.size)[own])
-        self._delta = (
-            fit.reported_covariance,
-            {"incidence_coef_": of_coef, "incidence_intercept_": of_intercept},
-        )
+    fit.__doc__ = TargetRegressor.fit.__doc__
+
+    def _shared_estimates(self) -> dict[str, Estimate]:
+        """Return those of the latency's estimates that are attributes of the cure model too."""
+        estimates = {name: own for name, own in self._latency._result.estimates.items() if name in _SHARED}
+        if not self._columns("latency_columns"):
+            # The latency was given one constant column, which is no term.
+            size = 0 if (covariance := self._latency._result.covariance) is None else len(covariance)
+            estimates["coef_"] = Estimate(np.empty(0), np.empty((0, 0)), np.empty((0, size)))
+        return estimates
+
+    def _migrate(self, version: int) -> None:
+        super()._migrate(version)
+        if version < 3 and hasattr(self, "estimator_"):
+            fit, of_latency = self._result, self._latency._result
+            fit.estimates = of_latency.estimates | fit.estimates | self._shared_estimates()
+            fit.bends = of_latency.bends
+
+    def _diagnose(self, covariates: Whitened, fit: Maximum, log_odds: Array) -> list[Diagnosis]:
+        """Explain an incidence that has no finite estimate."""
+        own = fit.parameters["incidence"]
+        loose = is_undetermined(covariates, fit.covariance[own, own], fit.total_weight)
+        if not (loose.any() or is_adrift(fit, len(covariates.X))[own][-1]):
+            return []
+        problem = "The data show no sign of cure: its estimated probability is zero. Fit the estimator alone."
+        if loose.any() and np.mean(expit(-log_odds)) > 1e-4:
+            terms = self._design.terms(self._columns("incidence_columns"))
+            names = ", ".join(repr(terms[j].name) for j in loose.nonzero()[0])
+            problem = (
+                f"The likelihood has no maximum: along the incidence's coefficients of {names}, some rows "
+                "are all cured or none are. Give the estimator alpha=0.01, or leave those out of "
+                "incidence_columns."
+            )
+        return [Diagnosis("no_maximum", problem)]
+
+    def _doubt_follow_up(self, data: Training, terms: Array, coef: Array, fit: Fit) -> list[Diagnosis]:
+        latency, target, features = self._latency, data.target, data.features.take(data.used)
+        log_tails, both = latency._predictor(features).log_likelihood(target.bounds), [data.X, terms]
+        if data.shrinkage is not None:
+            chosen = latency._linear_terms(features.terms)[:, latency.coef_ != 0]
+            both = [as_dense(chosen, self, True), terms[:, coef != 0]]
+        if not (
+            has_plateau(target.bounds, target.weights, log_tails)
+            and beats_long_tails(np.hstack(both), target, fit.log_likelihood, fit.n_parameters)
+        ):
+            return [Diagnosis("doubt", _TOO_SHORT)]
+        if is_incidence_separable(cast(Maximum, fit.maximum)):
+            return []
+        return [Diagnosis("doubt", _TOO_LATE if data.sample.unseen[:, 0].max() > -np.inf else _TOO_SHORT)]
+
+    def _read_target(self, y: object, features: Features, name: str = "y") -> tuple[Array, Array | None]:
+        return self._latency._read_target(y, features, name)
+
+    def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
+        return self._latency._as_modelled(bounds, window)
+
+    def _refits(self, X: object, y: object) -> None:
+        """Each resample needs a latency of its own."""
 
     def _moved(self, change: Array) -> Self:
         other, latency = super()._moved(change), self._latency._moved(change)
@@ -194,74 +285,9 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         )
         return other
 
-    def _joint_covariance(self) -> Array:
-        (covariance, own), latency = cast(tuple, self._delta), self._latency._delta[1]
-        parts = [latency["coef_"][: self.coef_.size], latency.get("scale_coef_", covariance[:0])]
-        jacobian = np.vstack([*parts, own["incidence_intercept_"], own["incidence_coef_"]])
-        return jacobian @ covariance @ jacobian.T
-
-    def _ratio_name(self) -> str | None:
-        return self._latency._ratio_name() and "ratio"
-
-    def _nesting(self) -> tuple[Any, float]:
-        return None, self._latency._nesting()[1] + self._incidence_rank * (
-            not self._latency._has_parametric_tail
-        )
-
-    def _contains(self, other: Any) -> bool:
-        return isinstance(other, CureModel) and self._latency._contains(other._latency)
-
-    def _log_likelihood_beside(self, other: Any) -> float:
-        return self._latency._log_likelihood_beside(other._latency)
-
-    def _diagnose(self, incidence: "_Incidence", fit: RowsFit) -> str | None:
-        """Explain an incidence that has no finite estimate."""
-        covariates, own = incidence.covariates, slice(-incidence.covariates.rank - 1, None)
-        loose = is_undetermined(covariates, fit.covariance[own, own], fit.total_weight)
-        if not (loose.any() or is_adrift(fit, len(covariates.X))[-1]):
-            return None
-        if loose.any() and np.mean(expit(-incidence.log_odds(fit))) > 1e-4:
-            names = ", ".join(map(repr, np.array(self._incidence_names(), object)[loose]))
-            return (
-                f"The likelihood has no maximum: along the incidence's coefficients of {names}, some rows "
-                "are all cured or none are. Give the estimator alpha=0.01, or leave those out of "
-                "incidence_columns."
-            )
-        return "The data show no sign of cure: its estimated probability is zero. Fit the estimator alone."
-
-    def _doubt_follow_up(self, incidence: "_Incidence", fit: RowsFit) -> str | None:
-        data, latency = incidence.data, self._latency
-        log_tails = latency._whole_model().log_likelihood(latency._shift(data.X), data.bounds)
-        both, size = np.hstack([data.X, incidence.covariates.X]), 0.5 * self.aic_ + self.log_likelihood_
-        if not (
-            has_plateau(data.bounds, data.weights, log_tails)
-            and beats_long_tails(both, data.bounds, data.weights, data.cohort, self._log_time(), fit, size)
-        ):
-            return _TOO_SHORT
-        if is_incidence_separable(fit, incidence.covariates.rank):
-            return None
-        return _TOO_LATE if self._unseen[0, 0] > -np.inf else _TOO_SHORT
-
-    def _check_target(self, y: Any, n_rows: int) -> tuple[Array, Array | None]:
-        return self._latency._check_target(y, n_rows)
-
-    def _as_modelled(self, bounds: Array) -> Array:
-        return self._latency._as_modelled(bounds)
-
-    def _log_odds(self, features: Array) -> Array:
-        return (
-            self._expand(features, self._find_columns("incidence_columns")) @ self.incidence_coef_
-            + self.incidence_intercept_
-        )
-
-    def _shifts(self, X: Any) -> Curable:
-        check_is_fitted(self, "coef_")
-        features = self._read_table(X, reset=False)[0]
-        latency, rows = unwrap(self.estimator_, self._latency_input(X, features))
-        return Curable(latency._shifts(rows), self._log_odds(features))
-
-    def _whole_model(self) -> WithCure:
-        return WithCure(self._latency._whole_model())
+    def _predictor(self, features: Features) -> Predictor:
+        log_odds = features.terms @ self.incidence_coef_ + self.incidence_intercept_
+        return WithCure(self._latency._predictor(cast(_BothParts, features).of_latency), log_odds)
 
     def predict_cure_probability(self, X: Any, *, given: Any = None) -> Array:
         """Return each row's chance of never having the event, shape (n_rows,).
@@ -270,76 +296,52 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         """
         return self.predict_survival_function(X, np.inf, given=given)[:, 0]
 
-    def _coefficient_scale(self) -> Any:
-        latency = self._latency
-        return type(latency), latency._coefficient_scale(), self._term_names()
+    def _coefficient_scale(self) -> object:
+        return type(self._latency), self._latency._coefficient_scale(), describe(self).terms["coef_"]
 
-    def _rename(self, terms: list[str]) -> list[str]:
-        """The latency has numbered only the columns that it was given, unless they have names."""
-        if hasattr(self._latency, "feature_names_in_") or isinstance(self.estimator_, Pipeline):
-            return terms
-        columns = self._find_columns("latency_columns")
-        return [
-            re.sub(r"x(\d+)", lambda found: f"x{columns[int(found[1])]}", term, count=1) for term in terms
-        ]
-
-    def _term_names(self) -> list[str]:
-        return self._rename(self._latency._term_names()[: self.coef_.size])
-
-    def _terms_of(self, column: int) -> list[str]:
-        columns, is_piped = (
-            self._find_columns("latency_columns").tolist(),
-            isinstance(self.estimator_, Pipeline),
-        )
-        if column in columns and is_piped:
-            raise ValueError(
-                "The latency's pipeline hides which terms a column gives rise to. Name the terms."
-            )
-        own = self._rename(self._latency._terms_of(columns.index(column))) if column in columns else []
-        acts = column in self._find_columns("incidence_columns")
-        return own + [f"incidence: {name}" for name in self._name_terms([column] * acts)]
-
-    def _incidence_names(self) -> list[str]:
-        return self._name_terms(self._find_columns("incidence_columns"))
-
-    def _further_terms(self) -> tuple[list[str], Array, Array]:
-        names, estimates, errors = self._latency._further_terms()
-        return (
-            self._rename(names) + [f"incidence: {name}" for name in ["intercept", *self._incidence_names()]],
-            np.concatenate([estimates, [self.incidence_intercept_], self.incidence_coef_]),
-            np.concatenate(
-                [errors, [self.incidence_intercept_standard_error_], self.incidence_standard_errors_]
+    def _describe(self, design: Design) -> Description:
+        latency, columns = self._latency, self._columns("latency_columns")
+        is_piped, inner = isinstance(self.estimator_, Pipeline), latency._design
+        if columns and not is_piped:
+            inner = inner._replace(names=np.array(design.labels, object)[columns])
+        own = latency._describe(inner)
+        terms = {
+            name: [
+                Term(term.name, () if is_piped else tuple(columns[j] for j in term.columns))
+                for term in part
+                if columns
+            ]
+            for name, part in own.terms.items()
+        }
+        terms["incidence_intercept_"] = [Term("incidence: intercept")]
+        terms["incidence_coef_"] = design.terms(self._columns("incidence_columns"), "incidence: ")
+        nesting = cast(Nesting, own.nesting)
+        return Description(
+            f"CureModel with the latency {own.title}",
+            terms,
+            "An incidence coefficient is the log odds ratio of ever having the event. Among those who do: "
+            + own.meaning,
+            nesting._replace(
+                family=(CureModel, nesting.family),
+                # A parametric latency counts all the parameters, and any other its own terms.
+                size=nesting.size + self._incidence_rank * (not latency._has_parametric_tail),
+                special_cases=tuple((CureModel, family) for family in nesting.special_cases),
             ),
+            own.ratio and "ratio",
+            own.facts,
+            no_proportionality_test="proportionality_test does not take CureModel. Test its estimator alone.",
+            hidden_columns=tuple(columns) if is_piped else (),
         )
 
-    def _describe(self) -> tuple[str, list[str], str]:
-        title, facts, meaning = self._latency._describe()
-        incidence = "An incidence coefficient is the log odds ratio of ever having the event."
-        return f"CureModel with the latency {title}", facts, f"{incidence} Among those who do: {meaning}"
 
-
-class _Incidence:
-    """Wraps each likelihood that the latency's fit builds, and keeps what that fit saw."""
-
-    data: Training
-    covariates: Whitened
-
-    def __init__(self, X: Array, alpha: float) -> None:
-        self.X, self.alpha = X, alpha
-
-    def wrap(self, data: Training, latency: RowLikelihood) -> CureLikelihood:
-        is_open = data.bounds[:, 1] == np.inf
-        if not is_open.any():
-            raise ValueError(
-                "No row of y is right-censored, so nobody can have been cured. Write those who had no event "
-                "as [last time seen, inf], or fit the estimator alone."
-            )
-        self.data, self.covariates = data, whiten(self.X[data.used], data.weights)
-        failed = np.average(~is_open, weights=data.weights)
-        return CureLikelihood(
-            latency, self.covariates, self.alpha, min(failed * (1.25 - 0.25 * failed), 0.99)
-        )
-
-    def log_odds(self, fit: RowsFit) -> Array:
-        params = fit.result.params[-self.covariates.rank - 1 :]
-        return params[:-1] @ self.covariates.columns + params[-1]
+def _estimate_incidence(data: Training, covariates: Whitened, maximum: Maximum) -> dict[str, Estimate]:
+    own = maximum.parameters["incidence"]
+    if data.shrinkage is not None:
+        coef, mean = data.shrinkage.coefficients(maximum, 1)
+        level = np.asarray(maximum.params[own][-1] - mean @ coef)
+        return {"incidence_coef_": Estimate(coef + 0.0), "incidence_intercept_": Estimate(level)}
+    parts = covariates, maximum.params[own], np.eye(maximum.params.size)[own], maximum.reported
+    return {
+        "incidence_coef_": estimate_coefficients(*parts),
+        "incidence_intercept_": estimate_intercept(*parts),
+    }

@@ -3,14 +3,13 @@
 import numpy as np
 from scipy.special import chdtri
 
+from .._model.maximum import Maximum
+from .._model.target import Target
 from .._numerics.arrays import Array
-from .._numerics.cohort import Cohort
 from .._numerics.laws.base import GUMBEL, NORMAL
 from .._numerics.solvers.newton import Stopping, invert_information
-from .._numerics.time_maps import scale_bounds
 from .._numerics.whitening import whiten
 from .._transformation.parametric_fit import fit_parametric
-from .._transformation.rows import RowsFit
 
 _FEWEST_ON_PLATEAU, _TAIL = 5, 0.1
 _MOST_INFLATION = 2.0
@@ -27,23 +26,19 @@ def has_plateau(bounds: Array, weights: Array, log_tails: Array) -> bool:
     return bool(weights[on_plateau].sum() >= _FEWEST_ON_PLATEAU * _least_row(weights))
 
 
-def beats_long_tails(
-    X: Array, bounds: Array, weights: Array, cohort: Cohort, log_time: bool, fit: RowsFit, size: float
-) -> bool:
-    """Say whether `fit`, with `size` parameters, is clearly better than plain models in which all fail."""
-    covariates, scaled = whiten(X, weights), scale_bounds(bounds, log_time)
+def beats_long_tails(X: Array, target: Target, log_likelihood: float, size: float) -> bool:
+    """Say whether a fit with `size` parameters is clearly better than plain models in which all fail."""
+    covariates, rough = whiten(X, target.weights), Stopping(1e-7, 50)
     plain = max(
-        fit_parametric(
-            law, scaled, covariates, weights, 0.0, Stopping(1e-7, 50), cohort=Cohort(cohort.window)
-        ).log_likelihood
+        fit_parametric(law, target.pooled(), covariates, 0.0, rough).log_likelihood
         for law in (GUMBEL, NORMAL)
     )
-    statistic = 2.0 * (fit.log_likelihood - plain) / _least_row(weights)
+    statistic = 2.0 * (log_likelihood - plain) / _least_row(target.weights)
     return bool(statistic > chdtri(max(size - covariates.rank - 2.0, 1.0), 0.05))
 
 
-def is_incidence_separable(fit: RowsFit, rank: int) -> bool:
+def is_incidence_separable(fit: Maximum) -> bool:
     """Say whether not knowing the latency adds little to the variance of the incidence's level."""
-    own = slice(-rank - 1, None)
+    own = fit.parameters["incidence"]
     alone = invert_information(fit.result.evaluation.information[own, own])[-1, -1] / fit.total_weight
-    return bool(fit.covariance[-1, -1] <= _MOST_INFLATION * alone)
+    return bool(fit.covariance[own, own][-1, -1] <= _MOST_INFLATION * alone)

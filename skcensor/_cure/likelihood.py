@@ -1,64 +1,111 @@
-"""The likelihood of S = 1 - p + p S_latency, built on that of the latency."""
+"""The likelihood of S = 1 - p + p S_latency: a `Marginal` over two nodes, who fails and who is cured."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import expit, logit
+from scipy.special import expit, log_expit, logit
 
+from .._model.likelihood import CensoredBlock, Likelihood, OffsetDerivatives
+from .._model.marginal import Marginal, Posterior, normalise
+from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.laws.row_terms import RIGHT_CENSORED, UNINFORMATIVE
 from .._numerics.whitening import Whitened
-from .._transformation.rows import RowLikelihood
-from .time_model import mix_in_cure
 
 
-class CureLikelihood(RowLikelihood):
-    """The parameters are the latency's, and then the effects on the log odds of p and their level.
+@dataclass(eq=False)
+class CureNodes(Posterior):
+    """`prior` is each row's p, and `of_latency` are the latency's terms."""
 
-    `share` is a first guess at p.
+    prior: Array
+    of_latency: Array
+
+
+class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
+    """The latency's parameters are followed by the "incidence": effects on the log odds of p, and a level.
+
+    `share` is a first guess at p. The two linear predictors are the latency's and the log odds.
     """
 
-    def __init__(self, latency: RowLikelihood, incidence: Whitened, alpha: float, share: float) -> None:
+    def __init__(self, latency: Likelihood, incidence: Whitened, alpha: float, share: float) -> None:
+        sizes = latency.sizes | {"incidence": incidence.rank + 1}
         nonnegative = np.append(latency.nonnegative, np.zeros(incidence.rank + 1, bool))
         ridge = block_diag(latency.ridge, incidence.ridge(alpha), 0.0)
-        super().__init__(nonnegative, ridge, latency.total_weight, False)
+        super().__init__(sizes, nonnegative, ridge, latency.total_weight, False)
         self.latency, self.blocks, self.levels, self.share = latency, latency.blocks, latency.levels, share
         self.design = np.vstack([incidence.columns, np.ones((1, len(incidence.X)))])
+        self.of_latency, self.of_incidence = slice(latency.size), self.parameters["incidence"]
 
     def start(self, baseline: Array) -> Array:
         params = super().start(baseline)
-        params[-1] = logit(self.share)
+        params[self.of_incidence][-1] = logit(self.share)
         return params
 
     def other_starts(self, start: Array) -> list[Array]:
         """A short latency with many cured and a long one with few can both be local maxima."""
-        return [np.concatenate([start[: self.latency.size], np.zeros(len(self.design) - 1), [8.0]])]
+        return [np.concatenate([start[self.of_latency], np.zeros(len(self.design) - 1), [8.0]])]
 
-    def terms(self, block: Any, params: Array) -> Array:
-        """Return the log-likelihoods, p before and after seeing the row, and the latency's terms."""
-        own = self.latency.terms(block, params[: self.latency.size])
-        log_odds = params[self.latency.size :] @ self.design[:, block.owners]
+    def positions(self, block: CensoredBlock) -> Array:
+        return np.append(self.latency.positions(block), np.arange(self.size)[self.of_incidence])
+
+    def terms(self, block: CensoredBlock, params: Array) -> CureNodes:
+        return self._nodes(block, params, self.latency.terms(block, params[self.of_latency]), 0.0)
+
+    def offset_terms(self, block: CensoredBlock, params: Array, offset: Array) -> CureNodes:
+        of_latency = self.latency.offset_terms(block, params[self.of_latency], offset[0])
+        return self._nodes(block, params, of_latency, offset[1])
+
+    def _nodes(
+        self, block: CensoredBlock, params: Array, of_latency: Array, offset: Array | float
+    ) -> CureNodes:
+        log_odds = params[self.of_incidence] @ self.design[:, block.owners] + offset
         is_open = (block.kind == RIGHT_CENSORED) | (block.kind == UNINFORMATIVE)
-        values, posterior = mix_in_cure(own[0], log_odds, is_open)
+        log_masses = np.array(
+            [of_latency[0] + log_expit(log_odds), np.where(is_open, log_expit(-log_odds), -np.inf)]
+        )
+        nodes = CureNodes(*normalise(np.arange(log_odds.size), log_masses), expit(log_odds), of_latency)
         # For a row that is certainly cured, the latency's terms may have overflowed.
-        own[:, posterior == 0] = 0.0
-        return np.vstack([values, expit(log_odds), posterior, own])
+        of_latency[:, nodes.masses[0] < 1e-300] = 0.0
+        return nodes
 
-    def add(self, block: Any, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
-        (values, prior, posterior), own, size = terms[:3], terms[3:], self.latency.size
-        slope, curvature = np.zeros(size), np.zeros((size, size))
-        self.latency.add(block, own, shares * posterior, slope, curvature)
-        design = self.design[:, block.owners]
-        gradient += np.append(slope, design @ (shares * (posterior - prior)))
-        information[:size, :size] += curvature
-        information[size:, size:] += (design * (shares * prior * (1.0 - prior))) @ design.T
-        # What is lost by not knowing who is cured (Louis 1982).
-        scores = np.vstack([self.latency.scores(block, own), design])
-        information -= (scores * (shares * posterior * (1.0 - posterior))) @ scores.T
-        return float(values @ shares)
+    def complete_scores(
+        self, block: CensoredBlock, nodes: CureNodes, weights: Array, information: Array
+    ) -> Array:
+        size, design, prior = self.latency.size, self.design[:, block.owners], nodes.prior
+        self.latency.add(block, nodes.of_latency, weights[0], np.zeros(size), own := np.zeros((size, size)))
+        information += block_diag(own, (design * (weights.sum(axis=0) * prior * (1.0 - prior))) @ design.T)
+        scores = np.zeros((self.size, *weights.shape))
+        scores[self.of_latency, 0] = self.latency.scores(block, nodes.of_latency)
+        scores[self.of_incidence] = design[:, None] * [1.0 - prior, -prior]
+        return scores
 
-    def scores(self, block: Any, terms: Array) -> Array:
-        _, prior, posterior = terms[:3]
-        of_latency = self.latency.scores(block, terms[3:]) * posterior
-        return np.vstack([of_latency, self.design[:, block.owners] * (posterior - prior)])
+    def complete_offset_derivatives(
+        self, block: CensoredBlock, params: Array, nodes: CureNodes
+    ) -> OffsetDerivatives:
+        own, prior = (
+            self.latency.offset_derivatives(block, params[self.of_latency], nodes.of_latency),
+            nodes.prior,
+        )
+        zero, bend, size = np.zeros(prior.size), -prior * (1.0 - prior), len(own.mixed)
+        mixed = np.zeros((2, size + len(self.design), *nodes.masses.shape))
+        mixed[0, :size, 0], mixed[1, size:] = own.mixed, (self.design[:, block.owners] * bend)[:, None]
+        first, second = [[own.first, zero], [1.0 - prior, -prior]], [[own.second, zero], [bend, bend]]
+        return OffsetDerivatives(np.array(first), np.array(second), mixed)
+
+
+class Incidence:
+    """Who will ever have the event, as a `Latent`. `covariates` act on the log odds of that."""
+
+    def __init__(self, target: Target, covariates: Whitened, alpha: float) -> None:
+        self.covariates, self.alpha, self.locating = covariates, alpha, target.bounds[:, 1] < np.inf
+        if self.locating.all():
+            raise ValueError(
+                "No row of y is right-censored, so nobody can have been cured. Write those who had no event "
+                "as [last time seen, inf], or fit the estimator alone."
+            )
+        failed = float(np.average(self.locating, weights=target.weights))
+        self.share = min(failed * (1.25 - 0.25 * failed), 0.99)
+
+    def wrap(self, likelihood: Likelihood) -> CureLikelihood:
+        return CureLikelihood(likelihood, self.covariates, self.alpha, self.share)

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from .._base.convergence import check_stopping, warn_stopped_short
+from .._base.convergence import check_stopping, stopped_short
 from .._base.estimator import Estimator
+from .._base.report import warn_of
 from .._numerics.solvers.newton import Stopping
 
 PARAMETERS = """closed : {"auto", "right", "left", "both", "neither"}, default="auto"
@@ -46,4 +47,4 @@ class MaximumLikelihoodMasses(Estimator):
         self.log_likelihood_, self.optimality_gap_ = log_likelihood, float(result.gap * total)
         self.n_iter_, self.converged_ = max(result.n_iter, 1), result.converged
         if not result.converged:
-            warn_stopped_short(self, result.n_iter, stopping, advice)
+            warn_of(type(self).__name__, [stopped_short(result.n_iter, stopping, advice)], [])

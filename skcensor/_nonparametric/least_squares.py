@@ -6,9 +6,10 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.convergence import check_stopping, warn_stopped_short
+from .._base.convergence import check_stopping, stopped_short
 from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_features, check_weights, require_same_length, weighted_mean
+from .._base.report import warn_of
 from .._messages import check_option, reject_rows, require_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
@@ -114,7 +115,7 @@ class IsotonicLeastSquares(Estimator):
         self.criterion_, self.optimality_gap_ = float(total * fit.criterion), float(2 * total * fit.gap)
         self.n_iter_, self.converged_ = fit.n_iter, fit.gap <= stopping.tol
         if not self.converged_:
-            warn_stopped_short(self, fit.n_iter, stopping)
+            warn_of(type(self).__name__, [stopped_short(fit.n_iter, stopping)], [])
         return self
 
     def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:

@@ -73,7 +73,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
 
     _runs: Runs | None
     _counts: dict[str, float] | None
-    _is_measurement, _weights_are_copies = False, True
+    _is_measurement = False
 
     def __init__(
         self,

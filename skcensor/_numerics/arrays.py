@@ -3,13 +3,15 @@
 import ctypes
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.linalg.lapack import dpotrf, dsyevd, dtrtri
 
 Array = NDArray[Any]
+Matrix: TypeAlias = Array | sparse.csr_array
 
 # Blocks of this many doubles, and the temporaries made from them, stay in a core's own cache.
 BLOCK_SIZE = 32768
@@ -88,3 +90,10 @@ def combine(coef: Array, arrays: Array) -> Array:
     if len(arrays) == 1:
         return coef[0] * arrays[0]
     return (coef @ arrays.reshape(len(arrays), -1)).reshape(arrays.shape[1:])
+
+
+def rows_by_stratum(strata: Array) -> list[tuple[int, Array]]:
+    """Return each stratum that occurs, with the positions of its rows."""
+    order = np.argsort(strata, kind="stable")
+    present, firsts = np.unique(strata[order], return_index=True)
+    return list(zip(present.tolist(), np.split(order, firsts[1:]), strict=False))

@@ -41,24 +41,6 @@ class Whitened(NamedTuple):
         """Return the matrix P with `params @ P @ params == alpha * coef @ coef`."""
         return alpha * self.to_coef.T.dot(self.to_coef) if alpha else np.zeros((self.rank, self.rank))
 
-    def coefficients(self, effects: Array, covariance: Array) -> tuple[Array, Array]:
-        """Return coefficients and their covariance, from arrays that begin with the whitened effects."""
-        covariance = self.to_coef.dot(covariance[: self.rank, : self.rank]).dot(self.to_coef.T)
-        if not self.identified.all():
-            covariance[~self.identified, ~self.identified] = np.inf
-        return self.to_coef.dot(effects[: self.rank]), covariance
-
-    def derivatives(self, of_values: Array) -> tuple[Array, Array]:
-        """From the derivatives of the effects and then the level, return those of `coef` and intercept."""
-        of_coef = self.to_coef @ of_values[: self.rank]
-        return of_coef, of_values[self.rank] - self.mean @ of_coef
-
-    def intercept(self, at_mean: float, coef: Array, covariance: Array) -> tuple[float, float]:
-        """Return an intercept and its standard error. In `covariance`, `at_mean` follows the effects."""
-        contrast, size = np.append(-self.mean @ self.to_coef, 1.0), self.rank + 1
-        variance = abs(contrast @ covariance[:size, :size] @ contrast) if self.origin_identified else np.inf
-        return float(at_mean - self.mean @ coef), float(np.sqrt(variance))
-
 
 def robust_moments(X: Array) -> tuple[Array, Array]:
     """Return each column's median, and the median distance from it of the values that differ from it."""

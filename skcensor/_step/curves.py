@@ -1,14 +1,15 @@
 """A continuous, strictly rising h that follows a fitted step function."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from .._model.time_model import TimeModel
 from .._numerics.arrays import Array
 from .._numerics.laws.base import Rows, StandardLaw
 from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP
 from .._numerics.time_maps import ScaledBounds, to_scale
-from .._numerics.time_model import Shifts, TimeModel
 
 # The share of a step that the level stretch on either side of it may borrow.
 _BORROWED = 0.45
@@ -37,45 +38,45 @@ class BrokenLine(NamedTuple):
         return Rows(kind, heights, np.where(narrow, self.slope(anchor) * width, across))
 
 
+@dataclass(eq=False, kw_only=True)
 class FilledSteps(TimeModel):
-    """Takes its rates from a line through a few of the corners, since those of single steps are noise."""
+    """Takes its rates from an `outline` through a few of the corners, since those of single steps are noise.
 
-    outline: TimeModel
+    The fitted steps lie in `intervals`, and h has `heights` after them.
+    """
 
-    @classmethod
-    def of(cls, law: StandardLaw, corners: Array, outline: Array, log_time: bool) -> "FilledSteps":
-        model = cls(law, BrokenLine(corners), log_time)
-        model.outline = TimeModel(law, BrokenLine(outline), log_time)
-        return model
-
-    def density(self, shift: Shifts, times: Array) -> Array:
-        return self.outline.density(shift, times)
-
-    def hazard(self, shift: Shifts, times: Array) -> Array:
-        return self.outline.hazard(shift, times)
-
-    def log_likelihood(self, shift: Shifts, bounds: Array) -> Array:
-        values, is_exact = super().log_likelihood(shift, bounds), bounds[:, 0] == bounds[:, 1]
-        return (
-            np.where(is_exact, self.outline.log_likelihood(shift, bounds), values)
-            if is_exact.any()
-            else values
-        )
-
-
-class RawSteps(NamedTuple):
-    """Gives the estimate's own survival wherever that is determined, for rows that are open above."""
-
-    filled: TimeModel
+    outline: BrokenLine
     intervals: Array
     heights: Array
 
-    def log_likelihood(self, shift: Array, bounds: Array) -> Array:
+    def _outlined(self) -> TimeModel:
+        return TimeModel(self.law, self.outline, self.log_time, self.shift)
+
+    def density(self, times: Array) -> Array:
+        return self._outlined().density(times)
+
+    def hazard(self, times: Array) -> Array:
+        return self._outlined().hazard(times)
+
+    def log_likelihood(self, bounds: Array) -> Array:
+        values, is_exact = super().log_likelihood(bounds), bounds[:, 0] == bounds[:, 1]
+        return (
+            np.where(is_exact, self._outlined().log_likelihood(bounds), values) if is_exact.any() else values
+        )
+
+    def unsmoothed(self) -> "RawSteps":
+        return RawSteps(**vars(self))
+
+
+class RawSteps(FilledSteps):
+    """Gives the estimate's own survival wherever that is determined, for rows that are open above."""
+
+    def log_likelihood(self, bounds: Array) -> Array:
         times, heights = bounds[:, 0], np.append(-np.inf, self.heights)
         ended = np.searchsorted(self.intervals[:, 1], times, side="right")
         begun = np.maximum(np.searchsorted(self.intervals[:, 0], times), ended)
-        between = self.filled.h(to_scale(times, self.filled.log_time))
-        return self.filled.law.logsf(np.clip(between, heights[ended], heights[begun]) + shift)
+        between = self.h(to_scale(times, self.log_time))
+        return self.law.logsf(np.clip(between, heights[ended], heights[begun]) + self.shift)
 
 
 def _slopes(line: Array, at: Array) -> Array:

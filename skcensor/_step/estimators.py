@@ -1,14 +1,19 @@
 """Cox and proportional odds models with a nonparametric baseline."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._base.convergence import check_stopping
+from .._base.convergence import check_stopping, diagnose_search
+from .._base.design import Design, Features
 from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_docs
-from .._base.target_regressor import TargetRegressor
-from .._base.training import Training
+from .._base.report import Description, Nesting
+from .._base.target_regressor import TargetRegressor, term_columns
+from .._base.training import Training, find_strata
 from .._messages import at_least, check_option, collect_warnings
+from .._model.fit import Diagnosis, Fit, estimate_coefficients
+from .._model.predictor import Predictor, by_stratum
 from .._nonparametric.jump_likelihood import (
     JumpLikelihood,
     hazard_likelihood,
@@ -19,17 +24,15 @@ from .._nonparametric.risk_cells import RiskCells, risk_cells
 from .._nonparametric.truncated_fit import thin_cells
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
-from .._numerics.derived_models import Stratified
 from .._numerics.laws.base import GUMBEL, LOGISTIC, StandardLaw
 from .._numerics.separation import is_undetermined
 from .._numerics.solvers.newton import Evaluation, flip_negative_curvature, invert_information, maximize
-from .._numerics.time_model import TimeModel
 from .._numerics.whitening import centre_within, whiten_within
 from .._transformation.spline import SplineCox, SplineProportionalOdds
 from ..intervals._check import as_declared_bounds
 from ..intervals._truncation import truncated
 from .baseline import Baseline, read_baseline, steps_by_stratum
-from .curves import FilledSteps, RawSteps, fill_in
+from .curves import BrokenLine, FilledSteps, fill_in
 from .profile import StepDetails, StepProfile
 from .proportionality import time_scores
 
@@ -80,16 +83,13 @@ class StepRegressor(TargetRegressor):
     def _check_parameters(self) -> None:
         check_option("time_scale", self.time_scale, ("log", "identity"))
 
-    def _log_time(self) -> bool:
-        return self._as_fitted.time_scale != "identity"
-
     def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
         """Return the cells, the likelihood of their jumps, and any jumps to start from."""
         raise NotImplementedError
 
-    def _fit(self, data: Training) -> tuple[RiskCells, StepProfile, Evaluation]:
-        stopping, total = check_stopping(self.tol, self.max_iter), data.weights.sum()
-        covariates, means = whiten_within(data.X, data.weights, data.cohort.strata)
+    def _fit(self, data: Training) -> Fit:
+        stopping, total = check_stopping(self.tol, self.max_iter), data.target.weights.sum()
+        covariates, means = whiten_within(data.X, data.target.weights, data.target.strata)
         cells, likelihood, start = self._likelihood(data)
         profile = StepProfile(likelihood, start, covariates, self.alpha, stopping.tol)
         with np.errstate(all="ignore"):
@@ -97,101 +97,104 @@ class StepRegressor(TargetRegressor):
         details: StepDetails = result.evaluation.details
         bread = invert_information(flip_negative_curvature(result.evaluation.information))
         covariance = bread / total
-        if data.cohort.clusters is not None and covariates.rank:
-            covariance = (
-                bread
-                @ (profile.cluster_variance(details, data.cohort.clusters) + profile.ridge / total)
-                @ bread
-            )
-        self._store_coefficients(covariates, result.params, covariance)
+        if data.target.clusters is not None and covariates.rank:
+            covariance = profile.sandwich(details, covariance, data.target.clusters, total)
+        coef = estimate_coefficients(covariates, result.params, np.eye(covariates.rank), covariance)
         jumps, _, _, mean = details.solved.point
-        self._store_baseline(read_baseline(cells, likelihood, details, data.weights), means, data)
-        if data.cohort.window is not None:
+        self._store_baseline(
+            read_baseline(cells, likelihood, details, data.target.weights), means, coef.value, data
+        )
+        notes = []
+        if data.target.window is not None:
             hazards = -np.expm1(-np.exp(np.minimum(details.log_jumps, 10.0)))
-            self._note_thin_steps(cells, np.where(likelihood.infinite, 1.0, hazards), data)
-        self._store_likelihood(mean * total, covariates.rank + int(np.count_nonzero(jumps)), total)
+            notes = self._note_thin_steps(cells, np.where(likelihood.infinite, 1.0, hazards), data)
 
         result = result._replace(converged=result.converged and details.solved.converged)
         # A very large effect has a very large error too. On its way to infinity, the error is far the larger.
-        is_vague = self.coef_**2 < 1e6 * stopping.tol * (covariates.to_coef @ bread * covariates.to_coef).sum(
+        is_vague = coef.value**2 < 1e6 * stopping.tol * (covariates.to_coef @ bread * covariates.to_coef).sum(
             axis=1
         )
         separating = is_undetermined(covariates, bread / total, total) & is_vague
-        self._store_convergence(result, stopping, separating)
-        return cells, profile, result.evaluation
+        return Fit(
+            {"coef_": coef._replace(jacobian=None)},
+            mean * total,
+            covariates.rank + int(np.count_nonzero(jumps)),
+            covariates.rank,
+            result.n_iter,
+            [*notes, *diagnose_search(result, stopping, separating)],
+            time_scores=partial(_time_scores, data, cells, profile, result.evaluation),
+        )
 
-    def _check_time_scores(self) -> None:
-        """Every step model has them."""
-
-    def _time_scores(self, data: Training, fit: Any) -> tuple[Array, Array]:
-        """Time is measured by the share of all rows that has failed, which no outlier can distort."""
-        (cells, profile, point), window, bounds = fit, data.cohort.window, as_declared_bounds(data.bounds)
-        with collect_warnings() as doubts:
-            pooled = TurnbullEstimator("right").fit(
-                truncated(bounds, None if window is None else window[:, 0]), None, data.weights
-            )
-            if doubts:
-                pooled.fit(bounds, None, data.weights)
-        g = pooled.distribution_.cdf(np.nextafter(cells.intervals[:, 0], -np.inf))
-        X = centre_within(data.X, data.weights, data.cohort.strata)
-        return time_scores(profile, point, X, g, data.weights, data.cohort.clusters)
-
-    def _ratio_name(self) -> str | None:
-        return self._ratio
-
-    def _nesting(self) -> tuple[Any, float]:
-        strata = getattr(self, "strata_", np.empty(0)).tolist()
-        return (getattr(self._as_fitted, "ties", None), strata), self._rank
-
-    def _store_baseline(self, baseline: Baseline, means: Array, data: Training) -> None:
-        strata = np.zeros(len(data.X), int) if data.cohort.strata is None else data.cohort.strata
-        self.baseline_ = np.average(means, 0, np.bincount(strata, data.weights))
-        offsets = (self.baseline_ - means) @ self.coef_
+    def _store_baseline(self, baseline: Baseline, means: Array, coef: Array, data: Training) -> None:
+        strata = np.zeros(len(data.X), int) if data.target.strata is None else data.target.strata
+        self.baseline_ = np.average(means, 0, np.bincount(strata, data.target.weights))
+        offsets = (self.baseline_ - means) @ coef
         is_over = running_totals(baseline.infinite.astype(float), baseline.strata) > 0
         self.intervals_ = baseline.intervals
         self.baseline_survival_ = self._law.sf(baseline.heights + offsets[baseline.strata]) * ~is_over
         self._heights = baseline.heights + offsets[baseline.strata]
-        if data.cohort.strata is not None:
+        if data.target.strata is not None:
             self.interval_strata_ = baseline.strata
 
-        ends = data.bounds[np.isfinite(data.bounds)]
+        ends = data.target.bounds[np.isfinite(data.target.bounds)]
         unit = 1.0 if self._log_time() else float(np.ptp(ends)) / 4 or 1.0
-        every = steps_by_stratum(baseline, data.bounds[:, 0], strata, data.weights, self._log_time())
+        every = steps_by_stratum(
+            baseline, data.target.bounds[:, 0], strata, data.target.weights, self._log_time()
+        )
         self._lines = [
             [line + [[0.0], [offset]] for line in fill_in(steps, self._law, unit)]
             for steps, offset in zip(every, offsets, strict=True)
         ]
 
-    def _note_thin_steps(self, cells: RiskCells, hazards: Array, data: Training) -> None:
+    def _note_thin_steps(self, cells: RiskCells, hazards: Array, data: Training) -> list[Diagnosis]:
         thin, self._thin_until = (
-            thin_cells(cells, hazards, data.weights),
-            np.full(data.cohort.n_strata, -np.inf),
+            thin_cells(cells, hazards, data.target.weights),
+            np.full(data.target.n_strata, -np.inf),
         )
         np.maximum.at(self._thin_until, cells.strata[thin], cells.intervals[thin, 1])
-        self._notes += tuple(_describe_thin(self._thin_until, -np.inf))
+        return [Diagnosis("note", note) for note in _describe_thin(self._thin_until, -np.inf)]
 
-    def _doubt_curves(self, strata: Array, starts: Array) -> list[str]:
-        return _describe_thin(self._thin_until[strata], starts) + super()._doubt_curves(strata, starts)
+    def _doubt_curves(self, rows: Predictor) -> list[str]:
+        return _describe_thin(self._thin_until[rows.strata], rows.starts) + super()._doubt_curves(rows)
 
-    def _time_model(self, stratum: int = 0) -> TimeModel:
-        corners, outline = self._lines[stratum]
-        return FilledSteps.of(self._law, corners, outline, self._log_time())
+    def _time_model(self, stratum: int, shift: Array) -> FilledSteps:
+        corners, outline = map(BrokenLine, self._lines[stratum])
+        own = getattr(self, "interval_strata_", np.zeros(self._heights.size)) == stratum
+        steps = {"intervals": self.intervals_[own], "heights": self._heights[own]}
+        return FilledSteps(self._law, corners, self._log_time(), shift, outline=outline, **steps)
 
-    def _residual_model(self) -> Any:
-        def in_stratum(stratum: int) -> RawSteps:
-            own = getattr(self, "interval_strata_", np.zeros(self._heights.size)) == stratum
-            return RawSteps(self._time_model(stratum), self.intervals_[own], self._heights[own])
+    def _predictor(self, features: Features) -> Predictor:
+        shift = features.terms @ self.coef_ - self.baseline_ @ self.coef_
+        return by_stratum(find_strata(features, getattr(self, "strata_", None)), shift, self._time_model)
 
-        return Stratified(in_stratum) if hasattr(self, "strata_") else in_stratum(0)
+    def _describe(self, design: Design) -> Description:
+        family = type(self), getattr(self._as_fitted, "ties", None), tuple(getattr(self, "strata_", ()))
+        return Description(
+            f"{type(self).__name__}: nonparametric baseline",
+            {"coef_": design.terms(term_columns(self))},
+            self._meaning,
+            Nesting(family, self._result.rank),
+            self._ratio,
+            (
+                f"Baseline of {len(self.intervals_)} steps; to compare with other families, use score, "
+                "not AIC",
+            ),
+        )
 
-    def _shift(self, X: Array) -> Array:
-        return X @ self.coef_ - self.baseline_ @ self.coef_
 
-    def _describe(self) -> tuple[str, list[str], str]:
-        facts = [
-            f"Baseline of {len(self.intervals_)} steps; to compare with other families, use score, not AIC"
-        ]
-        return f"{type(self).__name__}: nonparametric baseline", facts, self._meaning
+def _time_scores(
+    data: Training, cells: RiskCells, profile: StepProfile, point: Evaluation
+) -> tuple[Array, Array]:
+    """Time is measured by the share of all rows that has failed, which no outlier can distort."""
+    target = data.target
+    bounds, entry = as_declared_bounds(target.bounds), None if target.window is None else target.window[:, 0]
+    with collect_warnings() as doubts:
+        pooled = TurnbullEstimator("right").fit(truncated(bounds, entry), None, target.weights)
+        if doubts:
+            pooled.fit(bounds, None, target.weights)
+    g = pooled.distribution_.cdf(np.nextafter(cells.intervals[:, 0], -np.inf))
+    X = centre_within(data.X, target.weights, target.strata)
+    return time_scores(profile, point, X, g, target.weights, target.clusters)
 
 
 def _describe_thin(ends: Array, starts: Array | float) -> list[str]:
@@ -273,17 +276,19 @@ class StepCox(StepRegressor):
         super()._check_parameters()
         check_option("ties", self.ties, ("breslow", "discrete"))
 
-    def _check_window(self, window: Array) -> None:
-        if (window[:, 1] < np.inf).any():
+    def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
+        bounds, window = super()._as_modelled(bounds, window)
+        if window is not None and (window[:, 1] < np.inf).any():
             raise ValueError(
                 "StepCox takes delayed entry, but y has a limit. Use SplineCox, which takes both."
             )
+        return bounds, window
 
     def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
         is_breslow = self.ties == "breslow"
-        cells = risk_cells(data.bounds, data.cohort.window, data.cohort.strata, is_breslow)
-        by_rate = (data.bounds[:, 0] == data.bounds[:, 1]) & is_breslow
-        likelihood = hazard_likelihood(cells, data.weights / data.weights.sum(), by_rate)
+        cells = risk_cells(data.target.bounds, data.target.window, data.target.strata, is_breslow)
+        by_rate = (data.target.bounds[:, 0] == data.target.bounds[:, 1]) & is_breslow
+        likelihood = hazard_likelihood(cells, data.target.weights / data.target.weights.sum(), by_rate)
         return cells, likelihood, None
 
 
@@ -315,11 +320,15 @@ class StepProportionalOdds(StepRegressor):
 
     _law, _meaning, _ratio = LOGISTIC, SplineProportionalOdds._meaning, SplineProportionalOdds._ratio
 
-    def _check_window(self, window: Array) -> None:
-        raise ValueError(
-            "StepProportionalOdds takes no truncation, but y has it. Use SplineProportionalOdds or StepCox."
-        )
+    def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
+        bounds, window = super()._as_modelled(bounds, window)
+        if window is not None:
+            raise ValueError(
+                "StepProportionalOdds takes no truncation, but y has it. Use SplineProportionalOdds or "
+                "StepCox."
+            )
+        return bounds, window
 
     def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
-        cells = risk_cells(data.bounds, None, data.cohort.strata, False)
-        return cells, *odds_likelihood(cells, data.weights / data.weights.sum())
+        cells = risk_cells(data.target.bounds, None, data.target.strata, False)
+        return cells, *odds_likelihood(cells, data.target.weights / data.target.weights.sum())

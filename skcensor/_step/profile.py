@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.covariance import sandwich
 from .._nonparametric.jump_likelihood import AtShift, JumpLikelihood
 from .._nonparametric.jumps import JumpsResult, maximize_jumps
 from .._numerics.arrays import Array
-from .._numerics.cohort import cluster_variance
 from .._numerics.products import weighted_products
 from .._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping
 from .._numerics.solvers.profile import remove_explained
@@ -121,8 +121,7 @@ class StepProfile:
         owners = np.append(likelihood.runs.owners, likelihood.exposure.owners)
         return owners, np.hstack([of_terms, of_exposure * -held.exposed_risks])
 
-    def cluster_variance(self, details: StepDetails, clusters: Array) -> Array:
+    def sandwich(self, details: StepDetails, covariance: Array, clusters: Array, total: float) -> Array:
         """Sum each cluster's efficient scores, in which the jumps follow the parameters."""
-        return cluster_variance(
-            [self.weighted_scores(details, self.columns, details.sensitivity.T)], clusters
-        )
+        rows, scores = self.weighted_scores(details, self.columns, details.sensitivity.T)
+        return sandwich(covariance, [(rows, total * scores)], clusters, total * self.ridge)

@@ -5,9 +5,9 @@ For Cox's model on right-censored rows this is the test of Grambsch and Therneau
 
 import numpy as np
 
+from .._model.covariance import guarded_variance
 from .._nonparametric.jump_likelihood import AtShift
 from .._numerics.arrays import Array
-from .._numerics.cohort import guarded_variance
 from .._numerics.solvers.newton import Evaluation, invert_information
 from .profile import StepProfile
 

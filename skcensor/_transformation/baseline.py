@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._base.design import Design, Features
 from .._base.docstrings import COMMON_ATTRIBUTES, with_common_docs
+from .._base.report import Description
 from .._base.rows import as_rows, count_rows
-from .._numerics.arrays import Array
 from .spline import SPLINE_ATTRIBUTES, SPLINE_PARAMETERS, SplineCox
 
 
@@ -36,7 +37,7 @@ class BaselineRegressor(SplineCox):
     """
 
     alpha, tol, max_iter = 0.0, 1e-10, None
-    _takes_cure = False
+    _is_extensible = False
 
     def __init__(
         self,
@@ -60,10 +61,7 @@ class BaselineRegressor(SplineCox):
         tags.no_validation = tags.input_tags.allow_nan = tags.input_tags.string = True
         return tags
 
-    def _ridge_strength(self) -> float:
-        return 0.0
-
-    def _read_features(self, X: Any, reset: bool) -> Array:
+    def _read_features(self, X: Any, reset: bool) -> Features:
         if X is None:
             raise ValueError(
                 "X is None, but its rows must be counted. Pass any array with one row a subject."
@@ -71,10 +69,7 @@ class BaselineRegressor(SplineCox):
         X = as_rows(X)
         if reset:
             self.n_features_in_ = X.shape[1] if len(X.shape) > 1 else 1
-        return np.empty((count_rows(X), 0))
+        return Features(np.empty((count_rows(X), 0)))
 
-    def _term_columns(self) -> list[int]:
-        return []
-
-    def _describe(self) -> tuple[str, list[str], str]:
-        return *super()._describe()[:2], "There are no covariates."
+    def _describe(self, design: Design) -> Description:
+        return super()._describe(design)._replace(terms={"coef_": []}, meaning="There are no covariates.")

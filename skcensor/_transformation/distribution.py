@@ -6,13 +6,13 @@ import numpy as np
 from scipy.special import gammaln, poch
 
 from .._base.distribution import Distribution, elementwise
+from .._model.means import restricted_means
+from .._model.time_model import TimeModel
 from .._numerics.arrays import Array
 from .._numerics.laws.base import StandardLaw
 from .._numerics.laws.definitions import DISTRIBUTIONS
 from .._numerics.laws.generalised_gamma import GeneralisedGamma
-from .._numerics.means import restricted_means
 from .._numerics.time_maps import LinearMap
-from .._numerics.time_model import TimeModel
 
 
 class LocationScaleDistribution(Distribution):
@@ -78,14 +78,14 @@ class LocationScaleDistribution(Distribution):
         return TimeModel(GeneralisedGamma(q), LinearMap(self.location + np.log(self.shape), q), True)
 
     def _sf(self, x: Array) -> Array:
-        return self._time_model().survival(np.zeros(1), x)[0]
+        return self._time_model().survival(x)[0]
 
     def _ppf(self, q: Array) -> Array:
-        return self._time_model().quantiles(np.zeros(1), q)[0]
+        return self._time_model().quantiles(q)[0]
 
     def pdf(self, x: Any) -> Any:
         """Return the density."""
-        return elementwise(lambda points: self._time_model().density(np.zeros(1), points)[0], x)
+        return elementwise(lambda points: self._time_model().density(points)[0], x)
 
     def _log_moment(self, order: int) -> float:
         """Return the log of the mean of (T / exp(location)) ** order, or NaN for a law without a formula."""
@@ -111,7 +111,7 @@ class LocationScaleDistribution(Distribution):
             return self.location
         with np.errstate(over="ignore"):
             mean = np.exp(self.location + self._log_moment(1))
-        return float(restricted_means(model, np.zeros(1), np.inf, True)[0] if np.isnan(mean) else mean)
+        return float(restricted_means(model, np.inf, True)[0] if np.isnan(mean) else mean)
 
     def std(self) -> float:
         """Return the standard deviation, which is infinite if the upper tail is too heavy."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._model.maximum import Maximum
 from .._numerics.arrays import Array
 from .._numerics.laws.base import Law
 from .._numerics.separation import (
@@ -20,13 +21,36 @@ from .._numerics.solvers.newton import NewtonResult
 from .._numerics.thresholds import CHECKED_ROWS
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened, standardise
-from .rows import RowsFit
 
 _SAMPLE_SIZE = 500
+FIXED_SCALE_REMEDY = "ParametricAFT(distribution='exponential') fixes the spread."
+_ADRIFT = (
+    "The likelihood has no maximum: the location or the scale runs off. The windows may show too little of "
+    "the distribution to place it. Try another distribution or, under delayed entry, SplineCox or StepCox."
+)
+
+
+def diagnose_scale(
+    flat: bool, separation: Separation, adrift: bool = False, remedy: str = FIXED_SCALE_REMEDY
+) -> str | None:
+    """Explain a scale that goes to zero or infinity whatever the covariates do."""
+    if adrift:
+        return _ADRIFT
+    if separation.by_baseline:
+        return (
+            "The likelihood has no maximum: the estimated scale shrinks to zero, because one value lies "
+            f"within all of the intervals, or on their ends. {remedy}"
+        )
+    if flat and not separation.covariates.any():
+        return (
+            "The share of events does not rise with time in these data, so the estimated scale is "
+            f"infinite. {remedy}"
+        )
+    return None
 
 
 def diagnose_separation(
-    fit: RowsFit,
+    fit: Maximum,
     basis: MonotoneBasis | None,
     bounds: ScaledBounds,
     covariates: Whitened,
@@ -48,7 +72,7 @@ def diagnose_separation(
 
 
 def diagnose_drift(
-    fit: RowsFit,
+    fit: Maximum,
     covariates: Whitened,
     baseline: Array | slice,
     bounds: ScaledBounds | None = None,
@@ -68,8 +92,8 @@ def diagnose_drift(
     return Separation(bool(is_flat[baseline].any()), loose)
 
 
-def is_adrift(fit: RowsFit, n_rows: int) -> Array:
-    """Flag the parameters whose standard error is the difference between never and always."""
+def is_adrift(fit: Maximum, n_rows: int) -> Array:
+    """Flag the parameters whose standard error is so large that the likelihood is flat in them."""
     return ~(fit.covariance.diagonal() * fit.total_weight < flat_variance(n_rows, fit.total_weight))
 
 
@@ -105,7 +129,7 @@ def _far_up(law: Law) -> float:
     return float(law.inverse(np.zeros(1), np.log([1e-20]))[0])
 
 
-def is_nearly_running_away(fit: RowsFit, law: Law, basis: MonotoneBasis, bounds: ScaledBounds) -> bool:
+def is_nearly_running_away(fit: Maximum, law: Law, basis: MonotoneBasis, bounds: ScaledBounds) -> bool:
     """Say whether h, though finite, is enormous and unsure at a fair share of the bounds."""
     level, increments = fit.result.params[-basis.size - 1], fit.result.params[-basis.size :]
     # At 15 every law leaves less than a millionth. The Gumbel law's upper tail gets there far sooner.

@@ -6,19 +6,19 @@ from itertools import compress, pairwise
 
 import numpy as np
 
+from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.sorting import quantiles_in_place, weighted_quantiles
 from .._numerics.tasks import in_threads, task_blocks
-from .._numerics.time_maps import ScaledBounds, to_scale
+from .._numerics.time_maps import to_scale
 
 
-def quantile_knots(
-    bounds: Array, scaled: ScaledBounds, weights: Array, counts: Sequence[int], window: Array | None
-) -> list[Array]:
+def quantile_knots(target: Target, counts: Sequence[int]) -> list[Array]:
     """Return the distinct sets of knots, each with one of `counts` at quantiles of the finite bounds.
 
     The end knots take in the rows' windows too.
     """
+    bounds, scaled, weights, window = target.bounds, target.scaled, target.weights, target.window
     near_lower, near_upper = scaled.near_ends()
     is_even = weights.min() == weights.max()
 

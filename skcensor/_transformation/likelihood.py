@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numerics.arrays import Array
-from .._numerics.cohort import SIMPLE_SAMPLE, Cohort, SignedRows, signed_rows
-from .._numerics.derived_models import rows_by_stratum
+from .._model.likelihood import Likelihood, OffsetDerivatives
+from .._model.target import SignedRows, Target
+from .._numerics.arrays import Array, rows_by_stratum
 from .._numerics.laws.base import Rows, StandardLaw
 from .._numerics.products import tile_space
 from .._numerics.solvers.newton import NewtonResult, Stopping
@@ -22,7 +22,6 @@ from .._numerics.thresholds import SKETCHED_COVARIATES
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .loops import add_derivatives
-from .rows import RowLikelihood
 from .sketch import climb_sketch
 
 # With fewer rows, the products between white covariates are too noisy to leave out.
@@ -49,24 +48,17 @@ def _tiles(size: int, n_widths: int, thread: int) -> tuple[Array, Array]:
     return tile_space(size + 1), tile_space(n_widths + 1)
 
 
-class TransformationLikelihood(RowLikelihood):
-    """The parameters are the covariates' effects and then each stratum's level and increments of h."""
+class TransformationLikelihood(Likelihood[Block, Array]):
+    """The parameters are the "effects", and the "baseline": each stratum's level and increments of h."""
 
     def __init__(
-        self,
-        law: StandardLaw,
-        basis: MonotoneBasis,
-        bounds: ScaledBounds,
-        covariates: Whitened,
-        weights: Array,
-        alpha: float,
-        cohort: Cohort = SIMPLE_SAMPLE,
+        self, law: StandardLaw, basis: MonotoneBasis, target: Target, covariates: Whitened, alpha: float
     ) -> None:
-        self._lay_out(law, basis, covariates, float(weights.sum()), alpha, cohort.n_strata)
-        self.is_concave = cohort.window is None
-        for part in signed_rows(bounds, weights, cohort.window):
+        self._lay_out(law, basis, covariates, target.total_weight, alpha, target.n_strata)
+        self.is_concave = target.window is None
+        for part in target.signed_rows():
             self.blocks += self._blocks(
-                part, part.bounds.rows(basis.centre), covariates.columns, cohort.strata
+                part, part.bounds.rows(basis.centre), covariates.columns, target.strata
             )
 
     def _lay_out(
@@ -82,7 +74,13 @@ class TransformationLikelihood(RowLikelihood):
         size = self.rank + (1 + basis.size) * n_strata
         self.levels, nonnegative = np.arange(self.rank, size, 1 + basis.size), np.zeros(size, bool)
         nonnegative[self.rank :].reshape(n_strata, -1)[:, 1:] = True
-        super().__init__(nonnegative, covariates.ridge(alpha), total, False)
+        super().__init__(
+            {"effects": self.rank, "baseline": size - self.rank},
+            nonnegative,
+            covariates.ridge(alpha),
+            total,
+            False,
+        )
         self.blocks = []
 
     def _blocks(self, part: SignedRows, rows: Rows, columns: Array, strata: Array | None) -> Iterator[Block]:
@@ -123,16 +121,25 @@ class TransformationLikelihood(RowLikelihood):
     def _first_steps(self, start: Array) -> Array:
         return climb_sketch(self, start) if self._is_wide else super()._first_steps(start)
 
-    def climb(self, start: Array, stopping: Stopping, hold_last: bool = False) -> NewtonResult:
-        return super().climb(
+    def maximize(self, start: Array, stopping: Stopping, hold_last: bool = False) -> NewtonResult:
+        return super().maximize(
             start, stopping._replace(trust_last_step=True) if self._is_wide else stopping, hold_last
         )
 
-    def whole_design(self) -> tuple[Array, ...]:
-        """Return the first four fields of `Block` for all the rows, given neither strata nor windows."""
-        return tuple(
-            np.concatenate(field, -1) for field in zip(*(block[:4] for block in self.blocks), strict=True)
+    def joined(self) -> Block:
+        """Return all the rows and then their windows as one block, given no strata."""
+        padded = [
+            block._replace(to_width=np.zeros((self.basis.size, block.shares.size)))
+            if not len(block.to_width)
+            else block
+            for block in self.blocks
+        ]
+        return Block._make(
+            [*(np.concatenate(field, -1) for field in list(zip(*padded, strict=True))[:-1]), None]
         )
+
+    def positions(self, block: Block) -> Array:
+        return np.arange(self.size) if block.positions is None else block.positions
 
     def locate(self, block: Block, params: Array) -> Rows:
         own = params if block.positions is None else params[block.positions]
@@ -143,15 +150,13 @@ class TransformationLikelihood(RowLikelihood):
         return self.law.terms(self.locate(block, params))
 
     def offset_terms(self, block: Block, params: Array, offset: Array) -> Array:
-        """Return `terms` with `offset` added to the rows' linear predictors."""
         kind, anchor, width = self.locate(block, params)
         return self.law.terms(Rows(kind, anchor + offset, width))
 
-    def offset_derivatives(self, block: Block, params: Array, terms: Array) -> tuple[Array, Array, Array]:
-        """Return two derivatives in the offset, and the mixed ones with the block's parameters."""
+    def offset_derivatives(self, block: Block, params: Array, terms: Array) -> OffsetDerivatives:
         mixed = block.to_anchor * terms[3]
         mixed[len(mixed) - len(block.to_width) :] += block.to_width * terms[4]
-        return terms[1], terms[3], mixed
+        return OffsetDerivatives(terms[1], terms[3], mixed)
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
         size, positions = len(block.to_anchor), block.positions

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from .._model.likelihood import Likelihood, OffsetDerivatives
+from .._model.shrinkage import Shrinkage
+from .._model.target import Target
 from .._numerics.arrays import Array, row_blocks
-from .._numerics.cohort import Cohort, signed_rows
 from .._numerics.laws.base import Rows, StandardLaw
 from .._numerics.laws.generalised_gamma import GeneralisedGamma
 from .._numerics.solvers.newton import Stopping
-from .._numerics.time_maps import LinearMap, ScaledBounds
+from .._numerics.time_maps import LinearMap
 from .._numerics.whitening import Whitened
 from .parametric_fit import fit_parametric, straight_basis
-from .rows import RowLikelihood
-from .shrinkage import Shrinkage
 
 _SHAPE_STEP = 5e-4
 # A row's terms are its log-likelihood, its derivatives in the three indices, and then these second ones.
@@ -32,10 +32,10 @@ class Block(NamedTuple):
     owners: Array
 
 
-class LocationScaleLikelihood(RowLikelihood):
+class LocationScaleLikelihood(Likelihood[Block, Array]):
     """`(h(T) - location) / scale` follows a law, where h standardises the times roughly.
 
-    The parameters are the location's effects and level, the log scale's effects and level, and Prentice's Q.
+    The parameters of "location" and of the log "scale" are effects and a level, and "shape" is Prentice's Q.
     `law` is a standard law, "gengamma", or "gamma", which has Q equal to its scale on log time. Without
     `of_scale` the scale stays 1.
     """
@@ -44,22 +44,19 @@ class LocationScaleLikelihood(RowLikelihood):
         self,
         law: StandardLaw | str,
         h: LinearMap,
-        bounds: ScaledBounds,
+        target: Target,
         of_location: Whitened,
         of_scale: Whitened | None,
-        weights: Array,
         alpha: float,
-        cohort: Cohort,
     ) -> None:
         self.law, self.h, self.levels = law, h, np.array([of_location.rank])
-        first, ridge = of_location.rank + 1, of_location.ridge(alpha)
-        self.scale_part = slice(first, first if of_scale is None else first + of_scale.rank + 1)
+        ridge, sizes = of_location.ridge(alpha), {"location": of_location.rank + 1, "scale": 0}
         if of_scale is not None:
-            ridge = block_diag(ridge, 0.0, of_scale.ridge(alpha))
-        size = self.scale_part.stop + (law == "gengamma")
-        super().__init__(np.zeros(size, bool), ridge, float(weights.sum()), False)
+            ridge, sizes["scale"] = block_diag(ridge, 0.0, of_scale.ridge(alpha)), of_scale.rank + 1
+        sizes["shape"] = int(law == "gengamma")
+        super().__init__(sizes, np.zeros(sum(sizes.values()), bool), ridge, target.total_weight, False)
         self.blocks = []
-        for part in signed_rows(bounds, weights, cohort.window):
+        for part in target.signed_rows():
             rows = h.map_bounds(part.bounds)
             for block in row_blocks(part.shares.size, 8):
                 owners = part.owners[block]
@@ -79,7 +76,7 @@ class LocationScaleLikelihood(RowLikelihood):
         designs = np.zeros((2 + isinstance(self.law, str), self.size, rows.size))
         designs[0, : of_location.rank], designs[0, of_location.rank] = of_location.columns[:, rows], 1.0
         if of_scale is not None:
-            effects = slice(self.scale_part.start, self.scale_part.stop - 1)
+            effects = slice(self.parameters["scale"].start, self.parameters["scale"].stop - 1)
             designs[1, effects], designs[1, effects.stop] = of_scale.columns[:, rows], 1.0
             if self.law == "gamma":
                 # The location is the log of the mean, which moves with the log of the gamma law's shape.
@@ -91,13 +88,14 @@ class LocationScaleLikelihood(RowLikelihood):
     def terms(self, block: Block, params: Array) -> Array:
         return self.offset_terms(block, params, 0.0)
 
-    def offset_derivatives(self, block: Block, params: Array, terms: Array) -> tuple[Array, Array, Array]:
-        """Return two derivatives in the offset, and the mixed ones with the parameters."""
+    def offset_derivatives(self, block: Block, params: Array, terms: Array) -> OffsetDerivatives:
         # A unit of the offset is minus one scale of the location.
         unit = -np.exp(params @ block.designs[1])
         mixed = unit * terms[[4 + _PAIRS.index((0, index)) for index in range(len(block.designs))]]
         mixed[1] += unit * terms[1]
-        return unit * terms[1], unit**2 * terms[4], np.einsum("kpn,kn->pn", block.designs, mixed)
+        return OffsetDerivatives(
+            unit * terms[1], unit**2 * terms[4], np.einsum("kpn,kn->pn", block.designs, mixed)
+        )
 
     def offset_terms(self, block: Block, params: Array, offset: Array | float) -> Array:
         """Return `terms` with `offset` added to the rows' standardised errors."""
@@ -131,7 +129,7 @@ class LocationScaleLikelihood(RowLikelihood):
 
     def in_natural_units(self, params: Array) -> tuple[Array, Array]:
         """Undo h in this model's own parameters, with the Jacobian. Gamma has log shape for log scale."""
-        level, part = self.levels[0], self.scale_part
+        level, part = self.levels[0], self.parameters["scale"]
         jacobian, offset = np.eye(self.size, params.size), np.zeros(self.size)
         jacobian[: level + 1] *= self.h.scale
         offset[level] = self.h.origin
@@ -154,35 +152,24 @@ class FirstGuess(NamedTuple):
 
 def first_guess(
     law: StandardLaw,
-    bounds: ScaledBounds,
+    target: Target,
     covariates: Whitened,
-    weights: Array,
-    rows: Array | slice,
+    rows: Array | None,
     alpha: float,
     unit_scale: bool,
-    window: Array | None,
     shrinkage: Shrinkage | None,
 ) -> FirstGuess:
-    """Fit the straight model to the `rows` that locate the times, or failing that take their moments."""
-    bounds, weights = bounds.take(rows), weights[rows]
-    some = covariates._replace(X=covariates.X[rows], columns=covariates.columns[:, rows])
-    fit = fit_parametric(
-        law,
-        bounds,
-        some,
-        weights,
-        alpha,
-        Stopping(1e-7, 50),
-        unit_scale,
-        Cohort(window).take(rows),
-        shrinkage,
-    )
-    separating = fit.separation.covariates & isinstance(rows, slice)
+    """Fit the straight model, to any `rows` that alone locate the times, or failing that take moments."""
+    if rows is not None:
+        target, shrinkage = target.take(rows), None
+        covariates = covariates._replace(X=covariates.X[rows], columns=covariates.columns[:, rows])
+    fit = fit_parametric(law, target.pooled(), covariates, alpha, Stopping(1e-7, 50), unit_scale, shrinkage)
+    separating = fit.separation.covariates & (rows is None)
     if fit.result.converged and not (
         fit.flat or fit.adrift or fit.separation.by_baseline or fit.separation.covariates.any()
     ):
         return FirstGuess(LinearMap(fit.location, fit.scale), fit.effects / fit.scale, separating)
-    centre, spread = bounds.moments(weights)
+    centre, spread = target.scaled.moments(target.weights)
     line = straight_basis(centre, spread)
     h = LinearMap(centre, 1.0 if unit_scale else line.knots[1] - line.knots[0])
     return FirstGuess(h, np.zeros(covariates.rank), separating)

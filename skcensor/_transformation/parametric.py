@@ -1,70 +1,56 @@
 """Parametric accelerated failure time models."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._base.convergence import check_stopping
+from .._base.convergence import check_stopping, diagnose_search
+from .._base.design import Design, Features
 from .._base.docstrings import with_common_docs
+from .._base.elastic_net import L1_RATIO_PARAMETER, with_shrunk_terms
+from .._base.report import Description, Nesting
+from .._base.target_regressor import TargetRegressor
 from .._base.training import Training, require_distinct_bounds
 from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_option
-from .._numerics.arrays import Array
+from .._model.fit import Estimate, Fit, estimate_coefficients, estimate_intercept
+from .._model.maximum import Maximum, find_maximum
+from .._model.predictor import Predictor
+from .._model.shrinkage import count_shrunk
+from .._numerics.arrays import Array, Matrix
 from .._numerics.laws.base import StandardLaw
 from .._numerics.laws.definitions import DISTRIBUTIONS, NamedDistribution
-from .._numerics.separation import Separation
 from .._numerics.solvers.newton import Stopping
-from .._numerics.time_maps import ScaledBounds, scale_bounds
-from .._numerics.time_model import Shifts, Stretched, TimeModel
-from .._numerics.whitening import Whitened, centre_within, whiten
-from .base import L1_RATIO_PARAMETER, ShrinkableRegressor
+from .._numerics.whitening import Whitened, whiten
 from .distribution import LocationScaleDistribution
-from .existence import diagnose_drift, is_lost
+from .existence import diagnose_drift, diagnose_scale, is_lost
 from .location_scale import FirstGuess, LocationScaleLikelihood, first_guess
 from .parametric_fit import fit_parametric
 from .proportionality import time_scores
-from .rows import RowsFit, fit_rows
-from .shrinkage import count_shrunk
 
-FIXED_SCALE_REMEDY = "ParametricAFT(distribution='exponential') fixes the spread."
 LATER = "A positive coefficient means {later}: one unit multiplies the {time} by exp(coef)."
 
 
+_FIX_THE_SCALE = "distribution='exponential' fixes the spread."
+_NO_TEST = (
+    "proportionality_test takes no shape or scale_columns. To ask whether a column moves all quantiles "
+    "alike, add it to scale_columns and use likelihood_ratio_test."
+)
 _SHAPED = ("gamma", "gengamma")
 _SPECIAL_CASES = {
     "weibull": ("exponential",),
     "gamma": ("exponential",),
     "gengamma": ("exponential", "weibull", "lognormal", "gamma"),
 }
-_ADRIFT = (
-    "The likelihood has no maximum: the location or the scale runs off. The windows may show too little of "
-    "the distribution to place it. Try another distribution or, under delayed entry, SplineCox or StepCox."
-)
 
 
-def diagnose_scale(flat: bool, separation: Separation, adrift: bool = False) -> str | None:
-    """Explain a scale that goes to zero or infinity whatever the covariates do."""
-    if adrift:
-        return _ADRIFT
-    if separation.by_baseline:
-        return (
-            "The likelihood has no maximum: the estimated scale shrinks to zero, because one value lies "
-            f"within all of the intervals, or on their ends. {FIXED_SCALE_REMEDY}"
-        )
-    if flat and not separation.covariates.any():
-        return (
-            "The share of events does not rise with time in these data, so the estimated scale is "
-            f"infinite. {FIXED_SCALE_REMEDY}"
-        )
-    return None
-
-
-def _in_brackets(error: float) -> str:
+def _in_brackets(error: Array) -> str:
     return "" if np.isnan(error) else f" (standard error {error:.2g})"
 
 
 @with_common_docs(l1_ratio=L1_RATIO_PARAMETER, zero_bound=ZERO_BOUND_PARAMETER)
-class ParametricAFT(ShrinkableRegressor):
+class ParametricAFT(TargetRegressor):
     """Accelerated failure time model, ``log T = intercept + X @ coef + scale * error``.
 
     A positive coefficient means a later event. With ``"normal"`` or ``"logistic"`` the left side is
@@ -112,7 +98,12 @@ class ParametricAFT(ShrinkableRegressor):
     array([15.2, 16.5])
     """
 
-    _takes_cure = _takes_delta = _has_parametric_tail = True
+    _is_extensible = _has_parametric_tail = True
+    _real_line_remedy = "For values on the whole real line use distribution='normal'."
+    intercept_: float
+    scale_: float
+    shape_: float
+    scale_coef_: Array
 
     def __init__(
         self,
@@ -146,7 +137,7 @@ class ParametricAFT(ShrinkableRegressor):
 
     def _migrate(self, version: int) -> None:
         if version < 2:
-            self.scale_columns = self.location_columns = None
+            self.scale_columns, self.location_columns, self.l1_ratio = None, None, 0.0
         super()._migrate(version)
 
     def _named(self) -> NamedDistribution:
@@ -156,13 +147,18 @@ class ParametricAFT(ShrinkableRegressor):
     def _log_time(self) -> bool:
         return self._named().log_time
 
-    def _columns(self, X: Array, argument: str) -> Array:
-        if getattr(self._as_fitted, argument) is not None:
-            return X[:, self._locate_terms(self._find_columns(argument))]
-        return X if argument == "location_columns" else X[:, :0]
+    def _columns(self, argument: str) -> list[int]:
+        """Return the positions of the columns that act on the location, or on the scale."""
+        given = getattr(self._as_fitted, argument)
+        return [] if given is None and argument == "scale_columns" else self._design.find(argument, given)
 
-    def _term_columns(self) -> list[int]:
-        return self._find_columns("location_columns").tolist()
+    def _linear_terms(self, terms: Matrix) -> Matrix:
+        if self._as_fitted.location_columns is None:
+            return terms
+        return terms[:, self._design.locate_terms(self._columns("location_columns"))]
+
+    def _scale_terms(self, terms: Matrix) -> Matrix:
+        return terms[:, self._design.locate_terms(self._columns("scale_columns"))]
 
     def _obstacle_to_shrinkage(self) -> str | None:
         if self.distribution in _SHAPED and self.l1_ratio == 0:
@@ -170,134 +166,96 @@ class ParametricAFT(ShrinkableRegressor):
             return f"a plain ridge under {self.distribution!r}"
         return None if self.scale_columns is None else "scale_columns"
 
-    def _in_place(self, data: Training) -> Training:
-        return super()._in_place(data._replace(X=self._columns(data.X, "location_columns")))
-
-    def _fit(self, data: Training) -> RowsFit:
-        stopping = check_stopping(self.tol, self.max_iter)
+    def _fit(self, data: Training) -> Fit:
+        stopping, target = check_stopping(self.tol, self.max_iter), data.target
         definition, log_time, unit_scale = self._named()
         if not unit_scale:
-            require_distinct_bounds(data.bounds, log_time, FIXED_SCALE_REMEDY)
-        X = self._columns(data.X, "location_columns") if data.shrinkage is None else data.X
-        covariates = whiten(X, data.weights)
-        bounds, law = scale_bounds(data.bounds, log_time), StandardLaw(definition)
-        if self.distribution in _SHAPED or self.scale_columns is not None or data.with_cure is not None:
-            return self._fit_location_scale(data, covariates, bounds, stopping)
-        fit = fit_parametric(
-            law,
-            bounds,
-            covariates,
-            data.weights,
-            self.alpha,
-            stopping,
-            unit_scale,
-            data.cohort,
-            data.shrinkage,
+            require_distinct_bounds(target.bounds, log_time, _FIX_THE_SCALE)
+        covariates = whiten(self._linear_terms(data.X) if data.shrinkage is None else data.X, target.weights)
+        if self.distribution in _SHAPED or self.scale_columns is not None or data.latent is not None:
+            return self._fit_location_scale(data, covariates, stopping)
+        line = fit_parametric(
+            StandardLaw(definition), target, covariates, self.alpha, stopping, unit_scale, data.shrinkage
         )
-        self._store_coefficients(covariates, fit.effects, fit.covariance)
-        self._store_intercept(covariates, fit.location, fit.covariance)
-        self.scale_ = float(fit.scale)
-        self.scale_standard_error_ = float(fit.scale * np.sqrt(fit.covariance[-1, -1]))
-        n_parameters = covariates.rank + count_shrunk(fit.rows) + 2 - unit_scale
-        self._store_likelihood(fit.log_likelihood, n_parameters, data.weights.sum())
-        problem = diagnose_scale(fit.flat, fit.separation, fit.adrift)
-        self._store_convergence(fit.result, stopping, fit.separation.covariates, problem)
-        unit = np.eye(len(fit.covariance))
-        of_coef, of_intercept = covariates.derivatives(unit)
-        self._delta = (
-            fit.covariance,
-            {"coef_": of_coef, "intercept_": of_intercept, "scale_": fit.scale * unit[-1]},
+        maximum, values = line.maximum, np.append(line.effects, line.location)
+        estimates = {
+            "coef_": estimate_coefficients(covariates, values, line.jacobian, maximum.reported),
+            "intercept_": estimate_intercept(covariates, values, line.jacobian, maximum.reported),
+            "scale_": Estimate.by_delta(line.scale, line.scale * line.jacobian[-1], maximum.reported),
+        }
+        problem = diagnose_scale(line.flat, line.separation, line.adrift, _FIX_THE_SCALE)
+        fit = Fit(
+            estimates,
+            maximum.log_likelihood,
+            covariates.rank + count_shrunk(maximum) + 2 - unit_scale,
+            covariates.rank,
+            maximum.result.n_iter,
+            diagnose_search(maximum.result, stopping, line.separation.covariates, problem),
+            maximum.reported,
+            maximum=maximum,
+            time_scores=partial(time_scores, line.build, maximum, covariates.X, target),
         )
-        if data.shrinkage is not None:
-            of_location, of_scale = fit.jacobian[0], fit.scale * fit.jacobian[1]
-            gradients = {"coef_": -of_scale, "intercept_": of_location, "scale_": of_scale}
-            self._store_shrunk(data.shrinkage, fit.rows, -fit.scale, gradients)
-        return fit.rows
+        if data.shrinkage is None:
+            return fit
+        factor = Estimate(np.array(-line.scale), jacobian=-line.scale * line.jacobian[-1])
+        return with_shrunk_terms(fit, maximum, data.shrinkage, factor)
 
-    def _fit_location_scale(
-        self, data: Training, covariates: Whitened, bounds: ScaledBounds, stopping: Stopping
-    ) -> RowsFit:
-        definition, _, unit_scale = self._named()
+    def _fit_location_scale(self, data: Training, covariates: Whitened, stopping: Stopping) -> Fit:
+        (definition, _, unit_scale), target = self._named(), data.target
         law = self.distribution if self.distribution in _SHAPED else StandardLaw(definition)
-        of_scale = None if unit_scale else whiten(self._columns(data.X, "scale_columns"), data.weights)
+        of_scale = None if unit_scale else whiten(self._scale_terms(data.X), target.weights)
+        rows = None if data.latent is None else data.latent.locating
         first = first_guess(
-            StandardLaw(definition),
-            bounds,
-            covariates,
-            data.weights,
-            data.locating,
-            self.alpha,
-            unit_scale,
-            data.cohort.window,
-            data.shrinkage,
+            StandardLaw(definition), target, covariates, rows, self.alpha, unit_scale, data.shrinkage
         )
-        own = LocationScaleLikelihood(
-            law, first.h, bounds, covariates, of_scale, data.weights, self.alpha, data.cohort
-        )
-        likelihood = own if data.with_cure is None else data.with_cure(own)
-        if data.shrinkage is not None:
-            likelihood = data.shrinkage.wrap(own)
+        own = LocationScaleLikelihood(law, first.h, target, covariates, of_scale, self.alpha)
+        likelihood = data.extend(own)
         start = likelihood.start(np.zeros(1))
         start[: covariates.rank] = first.effects
-        fit = fit_rows(likelihood, likelihood.warm_up(start), stopping)
-        fit = fit._replace(reported=likelihood.sandwich(fit, data.cohort.clusters))
+        maximum = find_maximum(likelihood, likelihood.warm_up(start), stopping, target.clusters)
 
-        values, jacobian = own.in_natural_units(fit.result.params)
-        covariance = jacobian @ fit.reported_covariance @ jacobian.T
-        derivatives = dict(zip(("coef_", "intercept_"), covariates.derivatives(jacobian), strict=True))
-        self._store_coefficients(covariates, values, covariance)
-        self._store_intercept(covariates, values[covariates.rank], covariance)
-        self.scale_, self.scale_standard_error_ = 1.0, 0.0
+        (values, jacobian), covariance = own.in_natural_units(maximum.params), maximum.reported
+        estimates = {
+            "coef_": estimate_coefficients(covariates, values, jacobian, covariance),
+            "intercept_": estimate_intercept(covariates, values, jacobian, covariance),
+            "scale_": Estimate(np.array(1.0), np.zeros((1, 1))),
+        }
         if of_scale is not None:
-            self._store_spread(of_scale, values[own.scale_part], covariance[own.scale_part, own.scale_part])
-            of_coef, of_log = of_scale.derivatives(jacobian[own.scale_part])
-            spread = "shape_" if self.distribution == "gamma" else "scale_"
-            derivatives[spread] = getattr(self, spread) * of_log
+            of_log = of_scale, values[own.parameters["scale"]], jacobian[own.parameters["scale"]], covariance
+            name = "shape_" if self.distribution == "gamma" else "scale_"
+            estimates[name] = _exponentiate(estimate_intercept(*of_log), self.scale_columns is not None)
             if self.scale_columns is not None:
-                derivatives["scale_coef_"] = of_coef
+                estimates["scale_coef_"] = estimate_coefficients(*of_log)
         if self.distribution == "gengamma":
-            self.shape_, self.shape_standard_error_ = float(values[-1]), float(np.sqrt(covariance[-1, -1]))
-            derivatives["shape_"] = jacobian[-1]
-        self._delta = fit.reported_covariance, derivatives
-        if data.shrinkage is not None:
-            del derivatives["coef_"]
-            self._store_shrunk(data.shrinkage, fit, -self._error_scale(), derivatives)
-        self._store_likelihood(
-            fit.log_likelihood, likelihood.size + count_shrunk(fit), likelihood.total_weight
+            estimates["shape_"] = Estimate.by_delta(values[-1], jacobian[-1], covariance)
+        findings = self._diagnose(maximum, own.size, covariates, first, values[-1])
+        fit = Fit(
+            estimates,
+            maximum.log_likelihood,
+            likelihood.size + count_shrunk(maximum),
+            covariates.rank,
+            maximum.result.n_iter,
+            diagnose_search(maximum.result, stopping, *findings),
+            covariance,
+            maximum=maximum,
         )
-        self._store_convergence(fit.result, stopping, *self._diagnose(fit, own, covariates, first))
-        return fit
-
-    def _store_spread(self, of_scale: Whitened, values: Array, covariance: Array) -> None:
-        coef, of_coef = of_scale.coefficients(values, covariance)
-        log_spread, error = of_scale.intercept(values[-1], coef, covariance)
-        if not abs(log_spread) < 700:
-            raise ValueError(
-                "The scale where scale_columns are zero is beyond floating point. Centre those columns, as "
-                "StandardScaler does."
-                if coef.size
-                else f"The estimated scale shrinks to zero. {FIXED_SCALE_REMEDY}"
-            )
-        spread = float(np.exp(log_spread))
-        if self.distribution == "gamma":
-            self.shape_, self.shape_standard_error_ = spread, spread * error
-        else:
-            self.scale_, self.scale_standard_error_ = spread, spread * error
-        if self.scale_columns is not None:
-            self.scale_coef_, self.scale_coef_standard_errors_ = coef, np.sqrt(np.abs(of_coef.diagonal()))
+        if data.shrinkage is None:
+            return fit
+        scale = (
+            estimates["shape_"].value ** -0.5 if self.distribution == "gamma" else estimates["scale_"].value
+        )
+        return with_shrunk_terms(fit, maximum, data.shrinkage, Estimate(-scale))
 
     def _diagnose(
-        self, fit: RowsFit, likelihood: LocationScaleLikelihood, covariates: Whitened, first: FirstGuess
+        self, fit: Maximum, size: int, covariates: Whitened, first: FirstGuess, last_value: float
     ) -> tuple[Array, str | None]:
         """Return the terms that have no finite estimate, and any other cause of failure."""
-        drift = diagnose_drift(fit, covariates, slice(covariates.rank, likelihood.size))
+        drift = diagnose_drift(fit, covariates, slice(covariates.rank, size))
         if first.separating.any() and self.distribution not in _SHAPED:
             return first.separating, None
-        if not (
-            drift.by_baseline
-            or is_lost(fit.result)
-            or abs(getattr(self, "shape_", 0)) > self._largest_shape()
-        ):
+        # Beyond Q = 10 the law has all but a sharp end, which the data's extreme row can sit on.
+        is_sharp = self.distribution == "gengamma" and abs(last_value) > 10.0
+        if not (drift.by_baseline or is_lost(fit.result) or is_sharp):
             return drift.covariates, None
         if first.separating.any() or (
             self.distribution != "gengamma" and drift.covariates.any() and fit.result.converged
@@ -308,87 +266,67 @@ class ParametricAFT(ShrinkableRegressor):
         elif self.scale_columns is not None:
             cause = "the scale of some rows goes to zero or infinity. Use fewer scale_columns."
         else:
-            cause = f"the location or the scale runs off. {FIXED_SCALE_REMEDY}"
+            cause = f"the location or the scale runs off. {_FIX_THE_SCALE}"
         return drift.covariates, f"The likelihood has no maximum: {cause}"
 
-    def _largest_shape(self) -> float:
-        """Beyond Q = 10 the law has all but a sharp end, which the data's extreme row can sit on."""
-        return 10.0 if self.distribution == "gengamma" else np.inf
-
-    def _coefficient_scale(self) -> Any:
-        return self._log_time(), self._find_columns("location_columns").tolist()
+    def _coefficient_scale(self) -> object:
+        return self._log_time(), self._columns("location_columns")
 
     def _baseline_distribution(self) -> LocationScaleDistribution:
         name, shape = self._as_fitted.distribution, getattr(self, "shape_", None)
         return LocationScaleDistribution(name, self.intercept_, self.scale_, shape)
 
-    def _time_model(self, stratum: int = 0) -> TimeModel:
-        return self._baseline_distribution()._time_model()
-
-    def _error_scale(self) -> float:
-        return self.shape_**-0.5 if self._as_fitted.distribution == "gamma" else self.scale_
-
-    def _shift(self, X: Array) -> Shifts:
-        location = self._columns(X, "location_columns") @ self.coef_
-        is_gamma = self._as_fitted.distribution == "gamma"
-        scale = self._error_scale()
+    def _predictor(self, features: Features) -> Predictor:
+        baseline, is_gamma = (
+            self._baseline_distribution()._time_model(),
+            self._as_fitted.distribution == "gamma",
+        )
+        location = self._linear_terms(features.terms) @ self.coef_
+        scale = self.shape_**-0.5 if is_gamma else self.scale_
         if self._as_fitted.scale_columns is None:
-            return location / -scale
-        spread = np.clip(self._columns(X, "scale_columns") @ self.scale_coef_, -700, 700)
+            return baseline.shifted(location / -scale)
+        spread = np.clip(self._scale_terms(features.terms) @ self.scale_coef_, -700, 700)
         if not is_gamma:
-            return Stretched(location / -scale * np.exp(-spread), np.exp(-spread))
+            return baseline.shifted(location / -scale * np.exp(-spread), np.exp(-spread))
         stretch = np.exp(0.5 * spread)
-        return Stretched((location + spread) / -scale * stretch, stretch, scale / stretch)
+        return baseline.shifted((location + spread) / -scale * stretch, stretch, scale / stretch)
 
-    def _scale_terms(self, columns: list[int]) -> list[str]:
-        label = "log shape" if self._as_fitted.distribution == "gamma" else "log scale"
-        acting = [] if self._as_fitted.scale_columns is None else self._find_columns("scale_columns").tolist()
-        return [f"{label}: {name}" for name in self._name_terms(j for j in acting if j in columns)]
-
-    def _terms_of(self, column: int) -> list[str]:
-        return super()._terms_of(column) + self._scale_terms([column])
-
-    def _further_terms(self) -> tuple[list[str], Array, Array]:
-        if self._as_fitted.scale_columns is None:
-            return super()._further_terms()
-        names = self._scale_terms(list(range(self.n_features_in_)))
-        return names, self.scale_coef_, self.scale_coef_standard_errors_
-
-    def _joint_covariance(self) -> Array:
-        if self._delta is None or "scale_coef_" not in self._delta[1]:
-            return self.covariance_
-        jacobian = np.vstack([self._delta[1][name] for name in ("coef_", "scale_coef_")])
-        return jacobian @ self._delta[0] @ jacobian.T
-
-    def _ratio_name(self) -> str | None:
-        return None if not self._log_time() else "ratio" if hasattr(self, "scale_coef_") else "{time} ratio"
-
-    def _contains(self, other: Any) -> bool:
-        name = self._as_fitted.distribution
-        return isinstance(other, ParametricAFT) and other._as_fitted.distribution in (
-            name,
-            *_SPECIAL_CASES.get(name, ()),
+    def _describe(self, design: Design) -> Description:
+        name, estimates = self._as_fitted.distribution, self._result.estimates
+        terms = {"coef_": design.terms(self._columns("location_columns"))}
+        shown = {"Scale": "scale_"} if name != "gamma" else {}
+        shown |= {"Shape": "shape_"} if name in _SHAPED else {}
+        facts = [
+            f"{label} {estimates[key].value:.4g}{_in_brackets(estimates[key].errors)}"
+            for label, key in shown.items()
+        ]
+        meaning = LATER if self._log_time() else "A positive coefficient means {later}: one unit adds coef."
+        ratio = "{time} ratio"
+        if self._as_fitted.scale_columns is not None:
+            prefix = "log shape: " if name == "gamma" else "log scale: "
+            terms["scale_coef_"], ratio = design.terms(self._columns("scale_columns"), prefix), "ratio"
+            meaning += " A column that also acts on the spread moves each quantile by a different amount."
+        return Description(
+            f"ParametricAFT: {name} distribution",
+            terms,
+            meaning,
+            Nesting(name, self._result.n_parameters, _SPECIAL_CASES.get(name, ())),
+            ratio if self._log_time() else None,
+            tuple(facts),
+            no_proportionality_test=_NO_TEST if name in _SHAPED or len(terms) > 1 else None,
         )
 
-    def _check_time_scores(self) -> None:
-        if self._as_fitted.distribution in _SHAPED or self._as_fitted.scale_columns is not None:
-            raise ValueError(
-                "proportionality_test takes no shape or scale_columns. To ask whether a column moves all "
-                "quantiles alike, add it to scale_columns and use likelihood_ratio_test."
-            )
 
-    def _time_scores(self, data: Training, fit: RowsFit) -> tuple[Array, Array]:
-        X = self._columns(data.X, "location_columns")
-        return time_scores(fit, centre_within(X, data.weights, None), data.weights, data.cohort.clusters)
-
-    def _describe(self) -> tuple[str, list[str], str]:
-        name = self._as_fitted.distribution
-        facts = []
-        if name != "gamma":
-            facts.append(f"Scale {self.scale_:.4g}{_in_brackets(self.scale_standard_error_)}")
-        if name in _SHAPED:
-            facts.append(f"Shape {self.shape_:.4g}{_in_brackets(self.shape_standard_error_)}")
-        meaning = LATER if self._log_time() else "A positive coefficient means {later}: one unit adds coef."
-        if self._as_fitted.scale_columns is not None:
-            meaning += " A column that also acts on the spread moves each quantile by a different amount."
-        return f"ParametricAFT: {name} distribution", facts, meaning
+def _exponentiate(log_spread: Estimate, has_columns: bool) -> Estimate:
+    if not abs(log_spread.value) < 700:
+        raise ValueError(
+            "The scale where scale_columns are zero is beyond floating point. Centre those columns, as "
+            "StandardScaler does."
+            if has_columns
+            else f"The estimated scale shrinks to zero. {_FIX_THE_SCALE}"
+        )
+    spread = np.exp(log_spread.value)
+    with np.errstate(over="ignore"):
+        return Estimate(
+            np.asarray(spread), spread * (spread * log_spread.covariance), spread * log_spread.jacobian
+        )

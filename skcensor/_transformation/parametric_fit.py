@@ -1,21 +1,23 @@
 """Location-scale regression on a time scale."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._model.likelihood import Likelihood
+from .._model.maximum import Maximum, describe_maximum, find_maximum
+from .._model.shrinkage import Shrinkage
+from .._model.target import Target
 from .._numerics.arrays import Array
-from .._numerics.cohort import SIMPLE_SAMPLE, Cohort
 from .._numerics.laws.base import StandardLaw
 from .._numerics.separation import Separation
 from .._numerics.solvers.newton import NewtonResult, Stopping
-from .._numerics.time_maps import LineBasis, MonotoneBasis, ScaledBounds
+from .._numerics.time_maps import LineBasis, MonotoneBasis
 from .._numerics.whitening import Whitened
 from .existence import diagnose_drift, diagnose_separation, is_lost
 from .likelihood import TransformationLikelihood, straight_start
-from .rows import RowsFit, describe, fit_rows
-from .shrinkage import Shrinkage
 
 # The scale, in standard deviations of the bounds, that stands in for an infinite estimate.
 _FLAT_SCALE = 1e6
@@ -37,8 +39,9 @@ class ParametricFit(NamedTuple):
     flat: bool
     separation: Separation
     adrift: bool
-    rows: RowsFit
+    maximum: Maximum
     jacobian: Array
+    build: Callable[[], TransformationLikelihood]
 
 
 def straight_basis(centre: float, spread: float) -> MonotoneBasis:
@@ -49,27 +52,27 @@ def straight_basis(centre: float, spread: float) -> MonotoneBasis:
 
 def fit_parametric(
     law: StandardLaw,
-    bounds: ScaledBounds,
+    target: Target,
     covariates: Whitened,
-    weights: Array,
     alpha: float,
     stopping: Stopping,
     unit_scale: bool = False,
-    cohort: Cohort = SIMPLE_SAMPLE,
     shrinkage: Shrinkage | None = None,
 ) -> ParametricFit:
     """Fit in the parameters (coefficients / scale, 1 / scale), in which only truncation spoils concavity."""
-    centre, spread = bounds.moments(weights)
+    bounds = target.scaled
+    centre, spread = bounds.moments(target.weights)
     line = straight_basis(centre, spread)
     span = line.knots[1] - line.knots[0]
-    build = partial(TransformationLikelihood, law, line, bounds, covariates, weights, alpha, cohort)
-    likelihood = build() if shrinkage is None else shrinkage.wrap(build())
+    build = partial(TransformationLikelihood, law, line, target, covariates, alpha)
+    likelihood: Likelihood = build() if shrinkage is None else shrinkage.wrap(build())
     start = likelihood.start(straight_start(line, bounds, centre, spread))
     if unit_scale:
         start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span
-        fit = describe(likelihood, likelihood.climb(start, stopping, hold_last=True), ~likelihood.nonnegative)
+        result = likelihood.maximize(start, stopping, hold_last=True)
+        fit = describe_maximum(likelihood, result, ~likelihood.nonnegative, target.clusters)
     else:
-        fit = fit_rows(likelihood, likelihood.warm_up(start), stopping)
+        fit = find_maximum(likelihood, likelihood.warm_up(start), stopping, target.clusters)
 
     params = fit.result.params
     rise = max(params[-1], 1.0 / _FLAT_SCALE)
@@ -81,21 +84,20 @@ def fit_parametric(
         basis, adrift = None if unit_scale else line, False
         separation = diagnose_separation(fit, basis, bounds, covariates, alpha, stopping.tol)
     else:
-        separation = diagnose_drift(
-            fit, covariates, slice(covariates.rank, None), bounds, alpha, stopping.tol
-        )
+        separation = diagnose_drift(fit, covariates, fit.parameters["baseline"], bounds, alpha, stopping.tol)
         adrift = (separation.by_baseline or is_lost(fit.result)) and not separation.covariates.any()
         separation = separation._replace(by_baseline=False)
     return ParametricFit(
         natural[:-1],
         line.centre + natural[-1],
         scale,
-        jacobian @ likelihood.sandwich(fit, cohort.clusters) @ jacobian.T,
+        jacobian @ fit.reported @ jacobian.T,
         fit.log_likelihood,
         fit.result,
         not unit_scale and rise > params[-1],
         separation,
         adrift,
-        fit._replace(build=build),
+        fit,
         jacobian,
+        build,
     )

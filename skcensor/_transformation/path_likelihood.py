@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._model.covariance import sum_by_owner
+from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array
-from .._numerics.cohort import Cohort, SignedRows, sum_by_owner
 from .._numerics.laws.base import GUMBEL, Rows
 from .._numerics.laws.row_terms import EXACT, EXTENDS_DOWN, LEFT_CENSORED
 from .._numerics.time_maps import MonotoneBasis, scale_bounds
@@ -36,21 +37,15 @@ class _Failing(Block):
 
 
 class PathLikelihood(TransformationLikelihood):
-    """`bounds`, `weights` and `cohort` are of the subjects, who own the rows, and `covariates` of pieces."""
+    """`target` is of the subjects, who own the rows, and `covariates` are of the pieces."""
 
     def __init__(
-        self,
-        basis: MonotoneBasis,
-        pieces: FollowUp,
-        bounds: Array,
-        covariates: Whitened,
-        weights: Array,
-        alpha: float,
-        cohort: Cohort,
+        self, basis: MonotoneBasis, pieces: FollowUp, target: Target, covariates: Whitened, alpha: float
     ) -> None:
-        self._lay_out(GUMBEL, basis, covariates, float(weights.sum()), alpha, cohort.n_strata)
-        shares, (lower, upper) = weights[pieces.subject] / weights.sum(), bounds[pieces.subject].T
-        strata = None if cohort.strata is None else cohort.strata[pieces.subject]
+        self._lay_out(GUMBEL, basis, covariates, target.total_weight, alpha, target.n_strata)
+        shares = target.weights[pieces.subject] / target.total_weight
+        lower, upper = target.bounds[pieces.subject].T
+        strata = None if target.strata is None else target.strata[pieces.subject]
 
         def blocks(wanted: Array, begin: Array, end: Array) -> list[Block]:
             owners, begin, end = wanted.nonzero()[0], begin[wanted], end[wanted]

@@ -2,19 +2,21 @@
 
 import numpy as np
 
+from .._model.maximum import Maximum, describe_maximum
 from .._numerics.arrays import Array
 from .._numerics.laws.base import Rows
 from .._numerics.laws.row_terms import EXACT
 from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping, maximize, newton_step
 from .likelihood import TransformationLikelihood
-from .rows import RowsFit, describe
 
 _STEPS_BETWEEN_CHECKS = 10
 
 
-def fit_probit_em(likelihood: TransformationLikelihood, start: Array, stopping: Stopping) -> RowsFit:
+def fit_probit_em(
+    likelihood: TransformationLikelihood, start: Array, stopping: Stopping, clusters: Array | None
+) -> Maximum:
     """Fit a probit likelihood that has only exact, left- and right-censored rows."""
-    kind, shares, design, slopes = likelihood.whole_design()
+    kind, shares, design, slopes = likelihood.joined()[:4]
     exact = kind == EXACT
     split = likelihood.rank + 1
     gram = (design * shares) @ design.T + likelihood.penalty(start).information
@@ -44,7 +46,7 @@ def fit_probit_em(likelihood: TransformationLikelihood, start: Array, stopping: 
             step, gain = newton_step(point, np.where(likelihood.nonnegative, -params, -np.inf))
             converged = gain <= stopping.tol
     result = NewtonResult(params, point, n_iter, converged, np.zeros(params.size))
-    return describe(likelihood, result, ~likelihood.nonnegative | (params + step > 0))
+    return describe_maximum(likelihood, result, ~likelihood.nonnegative | (params + step > 0), clusters)
 
 
 def _update_in_turn(increments: Array, gram: Array, moments: Array, counts: Array) -> Array:

@@ -1,22 +1,30 @@
 """The score for effects that change with time: h(t) (1 + z'c) in place of h(t), at c = 0."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from .._model.covariance import guarded_variance
+from .._model.maximum import Maximum
+from .._model.target import Target
 from .._numerics.arrays import Array
-from .._numerics.cohort import guarded_variance
-from .likelihood import Block
-from .rows import RowsFit
+from .._numerics.whitening import centre_within
+from .likelihood import Block, TransformationLikelihood
 
 
-def time_scores(fit: RowsFit, X: Array, weights: Array, clusters: Array | None) -> tuple[Array, Array]:
-    """Return the score in c and its variance. `X` is centred; `fit` is of a `TransformationLikelihood`."""
-    likelihood, params, total = fit.build(), fit.result.params, fit.total_weight
+def time_scores(
+    build: Callable[[], TransformationLikelihood], fit: Maximum, X: Array, target: Target
+) -> tuple[Array, Array]:
+    """Return the score in c and its variance. `build` makes the unpenalised likelihood of `fit` again."""
+    likelihood, params, total = build(), fit.params, fit.total_weight
+    weights, clusters = target.weights, target.clusters
+    X = centre_within(X, weights, target.strata)
     own, size = slice(likelihood.size, None), likelihood.size + X.shape[1]
     only_h = np.where(np.arange(params.size) < likelihood.rank, 0.0, params)
     gradient, information, extended = np.zeros(size), np.zeros((size, size)), []
     for block in likelihood.blocks:
         (_, heights, widths), z = likelihood.locate(block, only_h), X[block.owners].T
-        positions = np.arange(likelihood.size) if block.positions is None else block.positions
+        positions = likelihood.positions(block)
         wider = Block(
             block.kind,
             block.shares,

@@ -6,11 +6,11 @@ The penalty is `smoothing / 2` times the sum of squared differences between neig
 
 import numpy as np
 
+from .._model.likelihood import Likelihood
 from .._numerics.arrays import Array, symmetric_eigen
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
 from .._numerics.tasks import sum_in_threads, task_blocks
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
-from .rows import RowLikelihood
 
 # Four values to a decade. On a grid, the choice does not depend on rounding, units or the order of rows.
 _GRID = 10.0 ** (np.arange(-24, 17) / 4)
@@ -37,7 +37,7 @@ class RisingBasis(MonotoneBasis):
         out += self._line @ out
 
 
-def slope_differences(basis: MonotoneBasis, likelihood: RowLikelihood) -> Array:
+def slope_differences(basis: MonotoneBasis, likelihood: Likelihood) -> Array:
     """Return the matrix that takes a likelihood's parameters to the differences between local slopes."""
     line = basis.linear_coefficients()
     differences = np.zeros((likelihood.levels.size, basis.size - 1, likelihood.size))
@@ -46,7 +46,7 @@ def slope_differences(basis: MonotoneBasis, likelihood: RowLikelihood) -> Array:
     return differences.reshape(-1, likelihood.size)
 
 
-def penalise(likelihood: RowLikelihood, differences: Array, smoothing: float) -> RowLikelihood:
+def penalise(likelihood: Likelihood, differences: Array, smoothing: float) -> Likelihood:
     # Past this the spline is straight to six digits, and the penalty would only drown the data's curvature.
     return likelihood.with_roughness(np.sqrt(min(smoothing / likelihood.total_weight, 1e5)) * differences)
 
@@ -72,7 +72,7 @@ def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
 
 
 def choose_smoothing(
-    likelihood: RowLikelihood,
+    likelihood: Likelihood,
     differences: Array,
     start: Array,
     least: float,
@@ -93,7 +93,7 @@ def choose_smoothing(
         tried.append(smoothing)
         penalised = penalise(likelihood, differences, smoothing)
         params = params if n_iter else penalised.warm_up(params)
-        result = penalised.climb(params, Stopping(1e-2 / total, min(12, max_iter - n_iter)))
+        result = penalised.maximize(params, Stopping(1e-2 / total, min(12, max_iter - n_iter)))
         if not np.isfinite(result.evaluation.value):
             break
         params, n_iter = result.params, n_iter + result.n_iter
@@ -107,16 +107,9 @@ def choose_smoothing(
     return max(tried[tried.index(smoothing) :] if smoothing in tried else [smoothing]), params, n_iter
 
 
-def describe_bends(likelihood: RowLikelihood, result: NewtonResult) -> Array:
+def describe_bends(likelihood: Likelihood, result: NewtonResult) -> Array:
     """Return the penalty's share of each independent bend's curvature, and twice what it charges for it."""
     if not likelihood.roughness.size:
         return np.empty((2, 0))
     shares, bends = _penalty_shares(likelihood.roughness, likelihood.curvature(result.evaluation.information))
     return np.array([shares, likelihood.total_weight * (likelihood.roughness @ result.params @ bends) ** 2])
-
-
-def cost_of_smoothing(bends: Array, ratio: float) -> float:
-    """Return the log-likelihood that a quadratic fit would lose under `ratio` times the smoothing."""
-    shares, squares = bends
-    stiffness = 1.0 + (ratio - 1.0) * shares
-    return 0.5 * float(squares @ (1.0 + (ratio - 1.0) / stiffness - ratio / stiffness**2))

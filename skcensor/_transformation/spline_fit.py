@@ -2,25 +2,24 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from .._model.likelihood import Likelihood
+from .._model.maximum import Maximum, find_maximum
 from .._numerics.arrays import Array
-from .._numerics.cohort import Cohort
 from .._numerics.laws.base import StandardLaw
 from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import LineBasis, MonotoneBasis, ScaledBounds
 from .existence import is_adrift
 from .likelihood import straight_start
-from .rows import RowLikelihood, RowsFit, fit_rows
 from .smoothing import choose_smoothing, describe_bends, least_smoothing, penalise, slope_differences
 
 # The log of the least survival at the central knot that a fit with delayed entry may assume.
 _LEAST_LOG_SURVIVAL = -20.0
 
-Solver = Callable[[Any, Array, Array, Stopping], RowsFit]
+Solve = Callable[[Likelihood, Array, Array, Stopping], Maximum]
 """Maximises a likelihood from a straight spline, or from parameters that may be near the maximum."""
 
 
@@ -28,7 +27,7 @@ class SplineFit(NamedTuple):
     """`size` counts the effective parameters; `levels` and `is_concave` are the likelihood's."""
 
     basis: MonotoneBasis
-    fit: RowsFit
+    fit: Maximum
     smoothing: float
     size: float
     levels: Array
@@ -37,8 +36,8 @@ class SplineFit(NamedTuple):
 
     def splines(self, by_parameter: Array) -> Array:
         """Cut the first axis to the strata's splines, and split it into a stratum and its own parameters."""
-        first, shape = self.levels[0], (self.levels.size, 1 + self.basis.size)
-        return by_parameter[first : first + shape[0] * shape[1]].reshape(shape + by_parameter.shape[1:])
+        shape = self.levels.size, 1 + self.basis.size, *by_parameter.shape[1:]
+        return by_parameter[self.fit.parameters["baseline"]].reshape(shape)
 
 
 class SplineProblem(NamedTuple):
@@ -48,14 +47,14 @@ class SplineProblem(NamedTuple):
     """
 
     law: StandardLaw
-    build: Callable[[MonotoneBasis], RowLikelihood]
+    build: Callable[[MonotoneBasis], Likelihood]
     bounds: ScaledBounds
     weights: Array
-    cohort: Cohort
+    is_truncated: bool
     chosen_before: dict[int, float]
 
     def fit(
-        self, basis: MonotoneBasis, smoothing: float | None, solve: Solver, stopping: Stopping
+        self, basis: MonotoneBasis, smoothing: float | None, solve: Solve, stopping: Stopping
     ) -> SplineFit:
         """A `smoothing` of None is chosen from the data."""
         likelihood, moments = self.build(basis), self.bounds.moments(self.weights)
@@ -79,21 +78,18 @@ class SplineProblem(NamedTuple):
         bends = describe_bends(likelihood, fit.result)
         # The parameters, less the share of each bend that the penalty rather than the data decides.
         size = likelihood.size - math.fsum(bends[0])
-        fit = fit._replace(
-            result=fit.result._replace(n_iter=n_iter + fit.result.n_iter) if n_iter else fit.result,
-            reported=likelihood.sandwich(fit, self.cohort.clusters) if fit.reported is None else fit.reported,
-            build=partial(self.build, basis),
-        )
+        if n_iter:
+            fit = fit._replace(result=fit.result._replace(n_iter=n_iter + fit.result.n_iter))
         return SplineFit(basis, fit, float(smoothing), size, likelihood.levels, likelihood.is_concave, bends)
 
     def _from_line(
         self,
-        likelihood: RowLikelihood,
+        likelihood: Likelihood,
         basis: MonotoneBasis,
         straight: Array,
         moments: tuple[float, float],
         is_smoothed: bool,
-    ) -> tuple[RowLikelihood, Array]:
+    ) -> tuple[Likelihood, Array]:
         """Start from the fit of a straight line and, under truncation, keep the levels from running off.
 
         Delayed entry hides a constant in the cumulative hazard. As that grows, h rises and flattens with no
@@ -104,8 +100,8 @@ class SplineProblem(NamedTuple):
         line = LineBasis(basis.knots[[0, -1]])
         simple, span = self.build(line), line.knots[1] - line.knots[0]
         first = simple.start(straight_start(line, self.bounds, *moments))
-        simple = simple if is_smoothed else simple.thinned()
-        fit = fit_rows(simple, simple.warm_up(first), Stopping(1e-2 / simple.total_weight, 25))
+        simple = simple if is_smoothed else simple.pilot()
+        fit = find_maximum(simple, simple.warm_up(first), Stopping(1e-2 / simple.total_weight, 25))
         to_spline = _straightening(
             simple, likelihood, (basis.centre - line.centre) / span, basis.linear_coefficients() / span
         )
@@ -121,12 +117,10 @@ class SplineProblem(NamedTuple):
                     np.minimum(params[levels], highest) - margin,
                     np.minimum(params[levels] + margin, highest),
                 )
-        return likelihood.with_level_range(low, high) if self.cohort.window is not None else likelihood, start
+        return likelihood.with_level_range(low, high) if self.is_truncated else likelihood, start
 
 
-def _straightening(
-    simple: RowLikelihood, spline: RowLikelihood, to_level: float, to_increments: Array
-) -> Array:
+def _straightening(simple: Likelihood, spline: Likelihood, to_level: float, to_increments: Array) -> Array:
     """Return the matrix that writes a line's parameters as a spline's. The others stay as they are."""
     matrix = np.zeros((spline.size, simple.size))
     matrix[np.ix_(~spline.nonnegative, ~simple.nonnegative)] = np.eye(int((~simple.nonnegative).sum()))

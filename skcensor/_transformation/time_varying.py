@@ -1,25 +1,31 @@
 """The Cox model with covariates that change."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._base.columns import read_columns
+from .._base.design import Design, Features
 from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_docs
 from .._base.inputs import check_weights
+from .._base.memory import as_dense
 from .._base.naming import find_column
+from .._base.report import Description
 from .._base.training import Training
 from .._messages import collect_warnings
+from .._model.fit import Fit
+from .._model.paths import AlongPaths
+from .._model.predictor import Predictor
+from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL
-from .._numerics.paths import AlongPaths, Paths
-from .._numerics.time_maps import MonotoneBasis, ScaledBounds
-from .._numerics.whitening import Whitened, whiten_within
+from .._numerics.time_maps import MonotoneBasis
+from .._numerics.whitening import whiten_within
 from ..intervals._labels import encode_levels
 from ..intervals._pieces import Pieces, check_pieces, check_subject_target, number_subjects
-from ..intervals._truncation import truncated
+from ..intervals._truncation import check_truncated, truncated
 from .path_likelihood import FollowUp, PathLikelihood
-from .rows import RowsFit
 from .spline import SPLINE_ATTRIBUTES, SplineCox, SplineRegressor
 
 _REPEAT = "Repeat the subject's value in each of its rows."
@@ -65,7 +71,8 @@ class TimeVaryingCox(SplineRegressor):
     """
 
     _law, _meaning, _ratio = GUMBEL, SplineCox._meaning, SplineCox._ratio
-    _takes_cure, _has_subjects, time_scale = False, True, "log"
+    _is_extensible, _has_subjects, time_scale = False, True, "log"
+    _aside_arguments = ("subject", "start", "stop", "strata")
 
     def __init__(
         self,
@@ -98,84 +105,74 @@ class TimeVaryingCox(SplineRegressor):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
 
-    def _log_time(self) -> bool:
-        return True
-
-    def _columns_set_aside(self) -> dict[str, Any]:
-        own = {name: getattr(self._as_fitted, name) for name in ("subject", "start", "stop")}
-        return own | super()._columns_set_aside()
-
     def _subjects(self, X: Any) -> Array:
         reader = TimeVaryingCox()
         columns = read_columns(reader, X, reset=True)
         names = getattr(reader, "feature_names_in_", None)
         return number_subjects(columns[find_column("subject", self._as_fitted.subject, names, len(columns))])
 
-    def _check_time_scores(self) -> None:
-        raise ValueError(
-            "proportionality_test does not take TimeVaryingCox. Split follow-up at a fixed time, add the "
-            "period and the covariate times the period as columns, and use wald_test on the latter."
-        )
-
     def _subject_weights(self, X: Any, sample_weight: Any) -> Any:
         if sample_weight is None:
             return None
-        pieces = _pieces(self._read_rows(X, reset=False)[1])
+        pieces = _pieces(self._read_features(X, reset=False))
         return pieces.per_subject(check_weights(sample_weight, pieces.order.size), "sample_weight", _REPEAT)
 
-    def _training(
-        self, X: Array, aside: dict[str, Array], y: Any, weights: Array, clusters: Array | None
-    ) -> Training:
-        pieces, of_subjects = _pieces(aside), {}
-        bounds = check_subject_target(y, pieces)
-        weights = pieces.per_subject(weights, "sample_weight", _REPEAT)
-        clusters = None if clusters is None else pieces.per_subject(clusters, "groups", _REPEAT)
-        if "strata" in aside:
-            labels, codes = encode_levels(aside["strata"], "The strata column")
+    def _read_target(self, y: object, features: Features, name: str = "y") -> tuple[Array, None]:
+        """Return a row for each subject."""
+        return check_subject_target(y, _pieces(features)), None
+
+    def _training(self, features: Features, given: Target) -> Training:
+        """The bounds in `given` are the subjects', but its weights and clusters are still the pieces'."""
+        pieces, of_subjects = _pieces(features), {}
+        weights = pieces.per_subject(given.weights, "sample_weight", _REPEAT)
+        clusters = None if given.clusters is None else pieces.per_subject(given.clusters, "groups", _REPEAT)
+        if "strata" in features.aside:
+            labels, codes = encode_levels(features.aside["strata"], "The strata column")
             of_subjects["strata"] = labels[pieces.per_subject(codes, "The stratum", _REPEAT)]
         # Its one warning has just been given, with the rows of X.
         with collect_warnings():
-            target = truncated(bounds, pieces.start[pieces.is_first])
-        data = super()._training(np.empty((len(bounds), 0)), of_subjects, target, weights, clusters)
+            window = check_truncated(truncated(given.bounds, pieces.start[pieces.is_first]))[1]
+        subjects = replace(given, weights=weights, window=window, clusters=clusters)
+        data = super()._training(Features(np.empty((weights.size, 0)), of_subjects), subjects)
+        data = data._replace(features=features)
+        fact = f"Each row above is a subject; they have {_follow_up(data).subject.size} pieces of follow-up"
+        return data._replace(sample=data.sample._replace(facts=(*data.sample.facts, fact)))
 
-        ends = np.where(bounds[:, 1] < np.inf, bounds[:, 1], bounds[:, 0])[pieces.subject]
-        stop = np.where(pieces.is_last, ends, np.minimum(pieces.stop, ends))
-        kept = data.used[pieces.subject] & (stop > pieces.start)
-        subject = (np.cumsum(data.used) - 1)[pieces.subject[kept]]
-        self._facts_of_sample += (f"Each row above is a subject; they have {kept.sum()} pieces of follow-up",)
-        return data._replace(pieces=FollowUp(X[pieces.order[kept]], subject, pieces.start[kept], stop[kept]))
-
-    def _fit(self, data: Training) -> RowsFit:
-        X, subject, start, stop = data.pieces
+    def _fit(self, data: Training) -> Fit:
+        X, subject, start, stop = pieces = _follow_up(data)
         # Weighted by their lengths, pieces can be split without moving the mean row.
-        weights = (stop - start) * (data.weights / np.bincount(subject, stop - start))[subject]
-        strata = None if data.cohort.strata is None else data.cohort.strata[subject]
-        return self._fit_spline(data, *whiten_within(X, weights, strata), self._solve)
+        weights = (stop - start) * (data.target.weights / np.bincount(subject, stop - start))[subject]
+        strata = None if data.target.strata is None else data.target.strata[subject]
+        covariates, means = whiten_within(as_dense(X, self, True), weights, strata)
 
-    def _likelihood(
-        self, data: Training, bounds: ScaledBounds, covariates: Whitened, basis: MonotoneBasis
-    ) -> PathLikelihood:
-        return PathLikelihood(
-            basis, data.pieces, data.bounds, covariates, data.weights, self.alpha, data.cohort
+        def build(basis: MonotoneBasis) -> PathLikelihood:
+            return PathLikelihood(basis, pieces, data.target, covariates, self.alpha)
+
+        return self._fit_spline(data, covariates, means, build=build)
+
+    def _predictor(self, features: Features) -> Predictor:
+        pieces = _pieces(features)
+        of_pieces = super()._predictor(features.take(pieces.order))
+        return AlongPaths(
+            of_pieces, pieces.subject, pieces.start, np.where(pieces.is_last, np.inf, pieces.stop)
         )
 
-    def _shift_in_strata(self, X: Array, aside: dict[str, Array]) -> Paths:
-        pieces = _pieces(aside)
-        in_order = {name: column[pieces.order] for name, column in aside.items()}
-        shift = super()._shift_in_strata(X[pieces.order], in_order)
-        return Paths(
-            shift, pieces.subject, pieces.start, np.where(pieces.is_last, np.inf, pieces.stop), pieces
+    def _describe(self, design: Design) -> Description:
+        reason = (
+            "proportionality_test does not take TimeVaryingCox. Split follow-up at a fixed time, add the "
+            "period and the covariate times the period as columns, and use wald_test on the latter."
         )
-
-    def _whole_model(self) -> AlongPaths:
-        return AlongPaths(super()._whole_model())
-
-    def _strata_and_starts(self, shift: Paths) -> tuple[Array, Array]:
-        return super()._strata_and_starts(shift.shift)[0][shift.firsts], shift.start[shift.firsts]
-
-    def _target(self, y: Any, shift: Paths) -> tuple[Array, None]:
-        return check_subject_target(y, shift.pieces), None
+        return super()._describe(design)._replace(no_proportionality_test=reason)
 
 
-def _pieces(aside: dict[str, Array]) -> Pieces:
-    return check_pieces(aside["subject"], aside["start"], aside["stop"])
+def _pieces(features: Features) -> Pieces:
+    return check_pieces(*(features.aside[name] for name in ("subject", "start", "stop")))
+
+
+def _follow_up(data: Training) -> FollowUp:
+    pieces, bounds = _pieces(data.features), data.given.bounds
+    ends = np.where(bounds[:, 1] < np.inf, bounds[:, 1], bounds[:, 0])[pieces.subject]
+    stop = np.where(pieces.is_last, ends, np.minimum(pieces.stop, ends))
+    kept = data.used[pieces.subject] & (stop > pieces.start)
+    subject = (np.cumsum(data.used) - 1)[pieces.subject[kept]]
+    return FollowUp(data.features.terms[pieces.order[kept]], subject, pieces.start[kept], stop[kept])

@@ -1,24 +1,25 @@
 """A parametric distribution for one censored variable."""
 
-import re
 from typing import Any, Self
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
 from sklearn.base import DensityMixin
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.delta import Limits, linearise, wald_limits
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
-from .._base.estimator import replaces_fit
+from .._base.estimator import new_fit, replaces_fit
 from .._base.inputs import weighted_mean
+from .._base.report import warn_of
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
 from .._base.unseen import describe_unseen
 from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_confidence_level, collect_warnings, warn
+from .._model.fit import Fit
 from .._numerics.arrays import Array
+from .._numerics.tasks import using_threads
 from .._numerics.time_maps import to_scale
 from .distribution import LocationScaleDistribution
 from .parametric import ParametricAFT
@@ -57,8 +58,6 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     1.32
     """
 
-    _weights_are_copies = True
-
     def __init__(
         self,
         distribution: str = "weibull",
@@ -80,13 +79,10 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         self._model = model = ParametricAFT(
             self.distribution, zero_bound=self.zero_bound, tol=self.tol, max_iter=self.max_iter
         )
-        try:
-            with collect_warnings() as messages:
-                model.fit(np.zeros((n_rows, 1)), X, sample_weight)
-        except ValueError as error:
-            raise ValueError(_in_own_words(str(error))) from None
-        for message in messages:
-            warn(_in_own_words(message), UserWarning if model.converged_ else ConvergenceWarning)
+        with new_fit(model), using_threads(None):
+            rows = model._read(np.zeros((n_rows, 1)), X, sample_weight, None, name="X")
+            fit = model._fit_training(model._training(*rows))
+        warn_of(type(self).__name__, fit.diagnoses, [])
         for name in ("log_likelihood_", "aic_", "bic_", "censoring_counts_", "n_iter_", "converged_"):
             setattr(self, name, getattr(model, name))
         self.distribution_ = model._baseline_distribution()
@@ -98,18 +94,13 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         return self._model._reading()
 
     def _doubts(self) -> list[str]:
-        return describe_unseen(self._model._unseen, -np.inf, "Divide distribution_.sf(t) by its value there.")
+        return describe_unseen(
+            self._result.sample.unseen, -np.inf, "Divide distribution_.sf(t) by its value there."
+        )
 
     @property
-    def _is_measurement(self) -> bool:
-        return self._model._is_measurement
-
-    @property
-    def _seen(self) -> tuple[float, float]:
-        return self._model._seen
-
-    def _lacks_delta(self) -> str | None:
-        return self._model._lacks_delta()
+    def _result(self) -> Fit:
+        return self._model._result
 
     def score_samples(self, X: Any) -> Array:
         """Return each row's log-probability, or its log-density if it is exact, given any window."""
@@ -196,7 +187,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
                 limits[:, is_logged] = np.exp(limits[:, is_logged])
         else:
             notes.append("The fit did not converge, so these figures are unreliable.")
-        figures, (first, last) = fitted._figures(levels), model._seen
+        figures, (first, last) = fitted._figures(levels), self._result.sample.seen
         if ((figures[1, 2:] < first) | (figures[1, 2:] > last)).any():
             notes.append(
                 f"Percentiles below {first:.4g} or above {last:.4g} rest on the distribution's shape alone."
@@ -213,8 +204,3 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         return summary
 
     summary.__doc__ = SUMMARY_DOCS
-
-
-def _in_own_words(message: str) -> str:
-    """The regression model's messages speak of itself, and of the intervals as y."""
-    return re.sub(r"\by\b", "X", message).replace("ParametricAFT", "ParametricDistribution")

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 from .._base.distribution import Distribution
+from .._base.regression import describe
 from ._axes import choose_scale
 from ._base import Display, add_keys, core_with
 
@@ -31,7 +32,7 @@ class CovariateDistributionDisplay(Display):
     def from_estimator(cls, estimator: Any, *, ax: Any = None, **options: Any) -> Self:
         """Plot the ``covariate_distribution_`` of a model, pipeline or search; see :meth:`plot`."""
         core = core_with(estimator, "covariate_distribution_", "censored-covariate model")
-        name = core._term_names()[-(core.censored_columns_.size // 2)]
+        name = describe(core).terms["coef_"][-(core.censored_columns_.size // 2)].name
         display = cls(core.covariate_distribution_, name)
         display._limits = core._covariate_limits
         display._xscale = choose_scale(

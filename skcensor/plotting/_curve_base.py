@@ -4,6 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._base.delta import lacks_bands
+from .._model.fit import Sample
 from .._numerics.arrays import Array
 from ._base import Display, patch
 
@@ -17,7 +19,18 @@ def with_corners(times: Array, cells: Array) -> Array:
 
 
 def has_own_bands(core: Any) -> bool:
+    if hasattr(core, "_result"):
+        return lacks_bands(core) is None
     return hasattr(core, "_lacks_delta") and core._lacks_delta() is None
+
+
+def training_sample(core: Any) -> Sample:
+    """Return what a model remembers of its rows. A nonparametric estimate is never extrapolated."""
+    return (
+        core._result.sample
+        if hasattr(core, "_result")
+        else Sample(is_measurement=getattr(core, "_is_measurement", False))
+    )
 
 
 class CurveDisplay(Display):

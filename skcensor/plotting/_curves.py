@@ -18,7 +18,7 @@ from .._messages import collect_warnings
 from .._numerics.arrays import Array
 from ._axes import choose_scale, name_axis, time_grid
 from ._base import add_keys, add_legend, fitted_model
-from ._curve_base import CurveDisplay, has_own_bands, with_corners
+from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
 
 _MOST_LABELS = 10
 
@@ -87,7 +87,7 @@ class SurvivalCurveDisplay(CurveDisplay):
         model = fitted_model(estimator)
         core, undetermined = unwrap(model)[0], None
         reject_given(core, given)
-        is_single, is_measurement = hasattr(core, "distribution_"), getattr(core, "_is_measurement", False)
+        is_single, is_measurement = hasattr(core, "distribution_"), training_sample(core).is_measurement
         if X is None and not is_single:
             raise ValueError("Pass X, the rows to draw curves for, and an estimator that is fitted.")
         if times is not None:
@@ -122,7 +122,7 @@ class SurvivalCurveDisplay(CurveDisplay):
             labels = [labels] if isinstance(labels, str) else labels
             require_same_length(len(survival), labels, "labels")
         display = cls(times, survival, band=band, undetermined=undetermined, labels=labels)
-        display._seen = getattr(core, "_seen", display._seen)
+        display._seen = training_sample(core).seen
         display._band_label = f"{100 * (confidence_level or 0):g}% {'simultaneous ' * simultaneous}band"
         return display._on_axis(xscale, name_axis(is_measurement)).plot(ax, **options)
 

@@ -16,6 +16,7 @@ from ..intervals._columns import reject_truncated
 from ..intervals._frames import column_names
 from ._axes import name_axis
 from ._base import Display, add_legend, fitted_model
+from ._curve_base import training_sample
 
 
 class ProbabilityDisplay(Display):
@@ -62,9 +63,7 @@ class ProbabilityDisplay(Display):
             cls(expected, turnbull.intervals_),
             expected[0] > 0 and turnbull.intervals_[0, 1] > 0,
         )
-        name = (
-            name_axis(getattr(core, "_is_measurement", False)).lower() if is_single else "Cox-Snell residual"
-        )
+        name = name_axis(training_sample(core).is_measurement).lower() if is_single else "Cox-Snell residual"
         display._ylabel = f"Observed {name}"
         xscale = "log" if is_single and is_positive and expected[-1] > 10 * expected[0] else "linear"
         return display._on_axis(xscale, f"Fitted {name}" if is_single else "Exponential quantile").plot(

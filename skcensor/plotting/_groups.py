@@ -18,7 +18,7 @@ from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale, name_axis, time_grid
 from ._base import add_keys, add_legend, fitted_model, read_groups
-from ._curve_base import CurveDisplay, has_own_bands, with_corners
+from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
 
 _MOST_BANDS = 6
 # The colours repeat after ten groups.
@@ -164,7 +164,7 @@ class GroupCurvesDisplay(CurveDisplay):
                 )
             display._band_label = f"{100 * confidence_level:g}% band"
         display.bands = None if limits is None else [(times, *pair) for pair in zip(*limits, strict=True)]
-        display._seen = getattr(core, "_seen", display._seen)
+        display._seen = training_sample(core).seen
         return display.plot(ax, **options)
 
     def _draw(self, ax: Any, style: dict[str, Any]) -> None:

@@ -11,8 +11,7 @@ from .._messages import check_option, collect_warnings, reject_rows, warn
 from .._nonparametric.cells import included_ends, overlapping_cells
 from .._nonparametric.risk_cells import count_cover
 from .._nonparametric.turnbull import TurnbullEstimator
-from .._numerics.arrays import Array
-from .._numerics.derived_models import rows_by_stratum
+from .._numerics.arrays import Array, rows_by_stratum
 from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals
 from ..intervals._closure import choose_closure
 from ..intervals._labels import encode_levels

@@ -8,6 +8,8 @@ from scipy.special import chdtrc
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.naming import find_column, is_sequence
+from .._base.regression import RegressionEstimator, describe
+from .._base.report import Description, Nesting
 from .._base.unwrap import unwrap
 from .._messages import warn
 from ._base import Unpacks, quadratic_form
@@ -29,9 +31,9 @@ class ChiSquareResult(Unpacks):
     df: int
 
 
-def fitted_regression(model: Any, test: str) -> Any:
+def fitted_regression(model: Any, test: str) -> RegressionEstimator:
     core = unwrap(model)[0]
-    if not hasattr(core, "_nesting"):
+    if not isinstance(core, RegressionEstimator):
         raise TypeError(
             f"{test} needs a regression model of this package, alone or in a pipeline or search; got "
             f"{type(core).__name__}. A Bootstrap has estimator_."
@@ -41,7 +43,7 @@ def fitted_regression(model: Any, test: str) -> Any:
         raise TypeError(
             f"{test} needs coefficients, which {type(core).__name__} lacks. Compare scores instead."
         )
-    if core._selects():
+    if core._penalty.selects:
         raise ValueError(
             f"The lasso chose this model's terms, which makes the p-values of {test} false. Refit the "
             "chosen terms without a penalty, on other rows."
@@ -76,36 +78,43 @@ def wald_test(model: Any, terms: Any) -> ChiSquareResult:
     (18.0, 3)
     """
     core = fitted_regression(model, "wald_test")
-    further, estimates, errors = core._further_terms()
-    names, wanted = core._term_names() + further, terms if is_sequence(terms) else [terms]
-    chosen = sorted({names.index(name) for term in wanted for name in _find_terms(core, names, term)})
+    fit, description = core._result, describe(core)
+    names, wanted = [term.name for term in description.all_terms], terms if is_sequence(terms) else [terms]
+    estimates = [fit.estimates[name] for name in description.terms]
+    values, errors = np.hstack([[own.value.ravel(), own.errors.ravel()] for own in estimates])
+    chosen = sorted({j for term in wanted for j in _find_terms(description, core._design.labels, term)})
     if not chosen:
         raise ValueError("terms is empty. Name at least one term or column.")
-    if lost := [names[j] for j in chosen if np.isinf(np.append(core.standard_errors_, errors)[j])]:
+    if lost := [names[j] for j in chosen if np.isinf(errors[j])]:
         raise ValueError(
             f"The terms {lost} are constant or collinear, and so not identified. Drop one level of a one-hot "
             "encoding, or use likelihood_ratio_test."
         )
-    if not hasattr(core, "covariance_"):
+    if (covariance := fit.joint_covariance(list(description.terms))) is None:
         raise ValueError("This fit has too many terms for a covariance. Refit it with fewer.")
-    if core._ridge_strength() > 0:
+    if core._penalty.alpha > 0:
         warn(
             "The estimates are shrunk by alpha, so the p-value is only approximate. Test a fit with alpha=0."
         )
-    covariance = core._joint_covariance()[np.ix_(chosen, chosen)]
-    statistic, df = quadratic_form(np.append(core.coef_, estimates)[chosen], covariance)
+    statistic, df = quadratic_form(values[chosen], covariance[np.ix_(chosen, chosen)])
     return ChiSquareResult(statistic, float(chdtrc(df, statistic)), df)
 
 
-def _find_terms(core: Any, names: list[str], term: Any) -> list[str]:
-    columns = core._feature_names()
-    if not isinstance(term, str):
-        found = core._terms_of(find_column("terms", term, None, len(columns)))
-    elif term in columns:
-        found = core._terms_of(columns.index(term))
+def _find_terms(description: Description, columns: list[str], term: object) -> list[int]:
+    """Return the positions of the terms that a name or a column stands for."""
+    names = [own.name for own in description.all_terms]
+    if not isinstance(term, str) or term in columns:
+        column = find_column("terms", term, np.array(columns, object), len(columns))
+        if column in description.hidden_columns:
+            raise ValueError(
+                "The latency's pipeline hides which terms a column gives rise to. Name the terms."
+            )
+        found = [j for j, own in enumerate(description.all_terms) if column in own.columns]
+    elif term in names:
+        found = [names.index(term)]
     else:
         # Such as "incidence: stage", for every level in that part of the model.
-        found = [term] if term in names else [name for name in names if name.startswith(f"{term}[")]
+        found = [j for j, name in enumerate(names) if name.startswith(f"{term}[")]
     if not found:
         raise ValueError(
             f"terms names {term!r}, which has no coefficient. The model's terms are {names[:30]}."
@@ -140,7 +149,7 @@ def likelihood_ratio_test(smaller: Any, larger: Any) -> ChiSquareResult:
     (18.6, 3)
     """
     small, large = (fitted_regression(model, "likelihood_ratio_test") for model in (smaller, larger))
-    if any(core._ridge_strength() > 0 or core._is_clustered for core in (small, large)):
+    if any(core._penalty.alpha > 0 or core._result.sample.is_clustered for core in (small, large)):
         raise ValueError(
             "A likelihood ratio is not chi-square under alpha or groups. Refit without alpha or, for "
             "clusters, use wald_test."
@@ -148,18 +157,19 @@ def likelihood_ratio_test(smaller: Any, larger: Any) -> ChiSquareResult:
     counts = [list(core.censoring_counts_.values()) for core in (small, large)]
     if (
         not np.allclose(counts[0], counts[1])
-        or small._is_truncated != large._is_truncated
+        or small._result.sample.is_truncated != large._result.sample.is_truncated
         or not _same_range(small, large)
     ):
         raise ValueError(
             "smaller and larger were fitted to different rows or weights. Fit both to the same y."
         )
-    if not large._contains(small):
+    inner, outer = _nesting(small), _nesting(large)
+    if inner.family not in (outer.family, *outer.special_cases):
         raise ValueError(
             f"{larger!r} does not contain {smaller!r}: they must agree in family, knots and strata, and "
             "differ in their terms. Compare other models by cross-validated score."
         )
-    df = round(large._nesting()[1] - small._nesting()[1])
+    df = round(outer.size - inner.size)
     if df <= 0:
         raise ValueError("larger has no more parameters than smaller. Pass the smaller model first.")
     names = [set(getattr(core, "feature_names_in_", [])) for core in (small, large)]
@@ -168,14 +178,25 @@ def likelihood_ratio_test(smaller: Any, larger: Any) -> ChiSquareResult:
             f"larger lacks the columns {missing}, so the test holds only if its own columns span them. Add "
             "them."
         )
-    statistic = 2.0 * (large._log_likelihood_beside(small) - small._log_likelihood_beside(large))
-    if statistic < -(4.0 if getattr(large, "smoothing_", 0.0) else 1e-4):
+    # Each fit chose its own smoothing, and a difference there must not count for or against the terms.
+    smoothing = max(inner.smoothing, outer.smoothing)
+    of_small, of_large = (
+        core._result.log_likelihood_smoothed(smoothing / own.smoothing if own.smoothing else 1.0)
+        for core, own in [(small, inner), (large, outer)]
+    )
+    if (statistic := 2.0 * (of_large - of_small)) < -(4.0 if smoothing else 1e-4):
         raise ValueError(
             "larger fits worse than smaller, so it does not contain it. Give it all of the smaller's columns."
         )
     return ChiSquareResult(max(statistic, 0.0), float(chdtrc(df, max(statistic, 0.0))), df)
 
 
-def _same_range(small: Any, large: Any) -> bool:
-    ranges = [getattr(core, "_seen", (-np.inf, np.inf)) for core in (small, large)]
+def _nesting(model: RegressionEstimator) -> Nesting:
+    if isinstance(nesting := describe(model).nesting, str):
+        raise ValueError(nesting)
+    return nesting
+
+
+def _same_range(small: RegressionEstimator, large: RegressionEstimator) -> bool:
+    ranges = [core._result.sample.seen for core in (small, large)]
     return bool(np.isinf(ranges).any() or ranges[0] == ranges[1])

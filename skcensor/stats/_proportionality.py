@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from .._base.estimator import new_fit
+from .._base.regression import describe, warn_of_fit
 from .._base.table import Table
+from .._base.target_regressor import TargetRegressor, read_new_rows
 from .._base.unwrap import unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
+from .._numerics.tasks import using_threads
 from ._base import Unpacks, quadratic_form
 from ._model_tests import fitted_regression
 
@@ -77,31 +81,41 @@ def proportionality_test(
     True
     """
     fitted = fitted_regression(model, "proportionality_test")
-    if not hasattr(fitted, "_time_scores"):
+    if not isinstance(fitted, TargetRegressor):
         raise ValueError(
             f"proportionality_test needs a model of a censored time, not {type(fitted).__name__}."
         )
-    fitted._check_time_scores()
-    if fitted._is_clustered and groups is None:
+    if reason := describe(fitted).no_proportionality_test:
+        raise ValueError(reason)
+    if fitted._result.sample.is_clustered and groups is None:
         raise ValueError("The model was fitted with groups, and the test needs them too. Pass groups=.")
     X = unwrap(model, X)[1]
-    fitted._shifts(X)
+    read_new_rows(fitted, X)
     core = copy(fitted)
-    vars(core).update(fitted._fit_parameters)
-    with collect_warnings() as messages:
-        data, fit = core._replace_fit(X, y, sample_weight, groups)
+    core.__dict__.update(fitted._fit_parameters)
+    with collect_warnings() as messages, new_fit(core), using_threads(core._jobs()):
+        data = core._training(*core._read(X, y, sample_weight, groups))
+        fit = core._fit_training(data)
+        warn_of_fit(core)
     if not core.converged_:
         raise ValueError(f"The test needs a fit that converges. {messages[-1]}")
     if data.shrinkage is not None:
         raise ValueError(
             "The test needs the terms dense. Pass X.toarray(), or test a model with fewer terms."
         )
-    if not core._rank:
+    if fit.time_scores is None:
+        raise ValueError(
+            f"proportionality_test does not take {type(core).__name__}. Test SplineCox, StepCox or "
+            "ParametricAFT on the same rows."
+        )
+    if not fit.rank:
         raise ValueError("The model has no covariate that varies, so there is no effect to test.")
-    score, variance = core._time_scores(data, fit)
-    floor, names = 1e-9 * np.abs(variance).max(), core._term_names()
-    columns = [j for j in core._term_columns() if core._terms_of(j)]
-    blocks = [np.isin(names, core._terms_of(j)).nonzero()[0] for j in columns] + [np.arange(score.size)]
+    score, variance = fit.time_scores()
+    floor, sources = 1e-9 * np.abs(variance).max(), [term.columns for term in describe(core).terms["coef_"]]
+    columns = list(dict.fromkeys(sources))
+    blocks = [np.flatnonzero([own == column for own in sources]) for column in columns] + [
+        np.arange(score.size)
+    ]
     results = [quadratic_form(score[own], variance[np.ix_(own, own)], floor) for own in blocks]
     statistics, df = (np.array(field) for field in zip(*results, strict=True))
     if not df[-1]:
@@ -109,7 +123,7 @@ def proportionality_test(
             "These rows cannot show a change with time: the baseline has too few steps, or the events too "
             "few distinct times. Try the test on ParametricAFT."
         )
-    terms = [core._feature_names()[j] for j in columns]
+    terms = [":".join(core._design.labels[j] for j in column) for column in columns]
     advice = _advise(terms, _pvalues(statistics, df))
     title = f"Are the effects in {type(core).__name__} constant in time?"
     return ProportionalityResult(title, [*terms, "overall"], statistics, df, advice)

@@ -131,6 +131,7 @@ def test_whatever_cannot_honour_a_window_refuses_it():
         sk.TurnbullEstimator,
         sk.StepCox,
         sk.CureModel,
+        sk.CensoredCovariateCox,
         sk.RegularizationPathCV,
     )
     for estimator, X, y in estimators_with_data():

@@ -26,8 +26,6 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import skcensor as sk
-from skcensor._base.inputs import check_features
-from skcensor._covariate.base import CovariateEstimator
 from skcensor.datasets import load_diabetes_nephropathy
 
 UNBOUNDED = "The check's 15 rows have 30 features, so no maximum exists; it passes with alpha > 0."
@@ -82,14 +80,8 @@ def test_target_models_pass_the_checks(estimator, check):
     expected_failed_checks=expected_failures,
 )
 def test_covariate_models_pass_the_checks(estimator, check, monkeypatch):
-    # The checks' random columns are no bounds, so the last one becomes the middle of an interval.
-    def read_features(self, X, reset):
-        X = check_features(self, X, reset=reset)
-        if reset:
-            self.censored_columns_ = np.array([-1, -1]) % X.shape[1]
-        return np.hstack([X[:, :-1], X[:, -1:] + [-0.05, 0.05]])
-
-    monkeypatch.setattr(CovariateEstimator, "_read_features", read_features)
+    # The checks' last two columns are random, so each row's pair is put in order. All else is read as usual.
+    monkeypatch.setattr("skcensor._covariate.base.as_declared_bounds", np.sort)
     check(estimator)
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 from skcensor._covariate.models.base import Options
 from skcensor._covariate.models.npmle import NpmleModel
 from skcensor._covariate.response.families import FAMILIES, Response
-from skcensor._covariate.response.predictor import Predictor
+from skcensor._covariate.response.predictor import LinearPredictor
 from skcensor._numerics.solvers.profile import Profile
 from skcensor._numerics.whitening import whiten
 
@@ -49,7 +49,7 @@ def problem(kind, name, noise, rng):
     family, link, y, log_likelihood = responses(name, z - 3, noise, rng)
     shares, middles = np.full(N_ROWS, 1 / N_ROWS), bounds.mean(axis=1)
     response = Response(FAMILIES[family], FAMILIES[family].links[link], np.column_stack(y))
-    predictor = Predictor(response, whiten(middles[:, None], shares), bounds, shares, 0.0)
+    predictor = LinearPredictor(response, whiten(middles[:, None], shares), bounds, shares, 0.0)
     model = NpmleModel(Options(None, "joint", "both"))
     segments = model._segments(bounds, shares)
     start, stop = segments.runs(bounds, "both")

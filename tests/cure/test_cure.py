@@ -131,7 +131,6 @@ def test_it_works_in_searches_bootstraps_and_plots():
     [
         (sk.StepCox(), "^estimator must be"),
         (sk.SplineCox, "^estimator must be"),
-        (sk.SplineCox(strata=0), "no strata"),
         (sk.SplineCox(categorical=[0]), "Pass categorical to CureModel"),
     ],
 )

@@ -111,7 +111,7 @@ def test_the_interval_for_a_normal_deviation_is_nearly_the_chi_square_one(rng, n
 def test_a_search_finds_the_family_and_errors_speak_of_x(rng):
     search = GridSearchCV(ParametricDistribution(), {"distribution": ["weibull", "lognormal"]})
     assert search.fit(non_detects(rng, 500)[1]).best_params_ == {"distribution": "lognormal"}
-    with pytest.raises(ValueError, match=r"but X is .*ParametricDistribution\(distribution='normal'\)"):
+    with pytest.raises(ValueError, match=r"but X is .*use distribution='normal'"):
         ParametricDistribution().fit([-1, 2, 3])
 
 

@@ -142,7 +142,8 @@ def test_a_sparse_ridge_has_the_dense_one_s_errors(model, rng, scale_thresholds)
     dense, kept = (
         clone(model).set_params(alpha=0.05).fit(rows, y, weights) for rows in (X, sparse.csr_array(X))
     )
-    assert kept._is_shrunk_in_place
+    with pytest.raises(ValueError, match="so large an X"):
+        kept.survival_band(X[:1], [1])
     for name in dense._fit_attributes:
         if name.endswith("_") and name not in ("n_iter_", "knot_path_", "censoring_counts_"):
             assert_allclose(getattr(kept, name), getattr(dense, name), rtol=1e-4, atol=1e-6, err_msg=name)
@@ -190,7 +191,6 @@ def test_no_p_value_or_interval_survives_selection():
         (sk.SplineCox(alpha=0.1, l1_ratio=1.5), "l1_ratio must be"),
         (sk.SplineProbit(solver="em", alpha=0.1, l1_ratio=1), "l1_ratio does not go with solver='em'"),
         (sk.ParametricAFT(scale_columns=[0], alpha=0.1, l1_ratio=1), "does not go with scale_columns"),
-        (sk.CureModel(sk.SplineCox(alpha=0.1, l1_ratio=1)), "does not go with CureModel"),
     ],
 )
 def test_what_cannot_take_a_lasso_refuses_it(model, message):

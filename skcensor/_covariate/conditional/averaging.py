@@ -9,8 +9,8 @@ from ..._nonparametric.distribution import CellDistribution
 from ..._numerics.arrays import Array
 from ..integration.averaging import Averager, RowFunction, flat
 from .chain import Chain, Table
-from .cloud import Cloud, Integrand, Integrator, in_blocks
 from .draws import NODES_IN_A_BLOCK, by_draws
+from .nodes import Integrand, Integrator, QuadratureNodes, in_blocks
 from .quadrature import ROWS_IN_A_BLOCK, by_quadrature
 
 _POINTS = 256
@@ -25,33 +25,33 @@ class ChainAverager(Averager):
     def take(self, rows: Array) -> Averager:
         return type(self)(self.chain, self.table.take(rows), self.slopes)
 
-    def _clouds(self, log_weight: RowFunction) -> Iterator[tuple[Cloud, Array]]:
+    def _blocks_of_nodes(self, log_weight: RowFunction) -> Iterator[tuple[QuadratureNodes, Array]]:
         """Yield blocks of rows, with the covariates' effect at each node."""
         integrand, rows = Integrand(self.chain, self.table, self.slopes, log_weight), np.arange(self.n_rows)
         rule: Integrator = by_quadrature if self.slopes.size == 1 else partial(by_draws, _POINTS)
         size = ROWS_IN_A_BLOCK if self.slopes.size == 1 else 4 * NODES_IN_A_BLOCK // _POINTS
         for integrate, block in in_blocks(self.table, rows, lambda block: rule, size):
             with np.errstate(all="ignore"):
-                cloud = integrate(integrand, block)
-            yield cloud, integrand.effects(cloud.z)
+                nodes = integrate(integrand, block)
+            yield nodes, integrand.effects(nodes.z)
 
     def log_integral(self, log_function: RowFunction) -> Array:
         out = np.empty(self.n_rows)
-        for cloud, _ in self._clouds(log_function):
-            out[cloud.rows] = cloud.log_totals
+        for nodes, _ in self._blocks_of_nodes(log_function):
+            out[nodes.rows] = nodes.log_totals
         return out
 
     def mean(self, function: RowFunction, log_weight: RowFunction = flat) -> Array:
         out = np.empty(self.n_rows)
-        for cloud, effects in self._clouds(log_weight):
+        for nodes, effects in self._blocks_of_nodes(log_weight):
             with np.errstate(all="ignore"):
-                out[cloud.rows] = cloud.average(function(cloud.column_rows, effects))
+                out[nodes.rows] = nodes.average(function(nodes.column_rows, effects))
         return out
 
     def covariate_means(self, log_weight: RowFunction = flat) -> Array:
         out = np.empty((self.slopes.size, self.n_rows))
-        for cloud, _ in self._clouds(log_weight):
-            out[:, cloud.rows] = cloud.average(cloud.z)
+        for nodes, _ in self._blocks_of_nodes(log_weight):
+            out[:, nodes.rows] = nodes.average(nodes.z)
         return np.clip(out, self.table.bounds[..., 0], self.table.bounds[..., 1])
 
     def effect_range(self) -> Array:
@@ -87,12 +87,12 @@ class ChainAverager(Averager):
 
     def mixtures(self) -> Iterator[tuple[Array, Array, Array]]:
         """Yield rows, with the effects at their nodes and those nodes' masses, each (n_rows, n_nodes)."""
-        for cloud, effects in self._clouds(flat):
-            counts = np.diff(cloud.starts, append=cloud.column_rows.size)[:, None]
+        for nodes, effects in self._blocks_of_nodes(flat):
+            counts = np.diff(nodes.starts, append=nodes.column_rows.size)[:, None]
             places = np.arange(counts.max())
-            columns = cloud.starts[:, None] + np.minimum(places, counts - 1)
-            masses = cloud.masses.T[columns] * (places < counts)[..., None]
-            yield cloud.rows, effects.T[columns].reshape(len(counts), -1), masses.reshape(len(counts), -1)
+            columns = nodes.starts[:, None] + np.minimum(places, counts - 1)
+            masses = nodes.masses.T[columns] * (places < counts)[..., None]
+            yield nodes.rows, effects.T[columns].reshape(len(counts), -1), masses.reshape(len(counts), -1)
 
 
 class _ClosedAverager(ChainAverager):

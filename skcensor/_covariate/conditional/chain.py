@@ -82,6 +82,13 @@ class Chain(NamedTuple):
         scaled = [scale.map_bounds(pairs) for scale, pairs in zip(self.scales, bounds, strict=True)]
         return Table(design, bounds, np.array(scaled))
 
+    def with_unknown(self, table: Table, rows: Array) -> Table:
+        """Append some `rows` again, with nothing known of their censored covariates."""
+        bounds = np.tile([-np.inf, np.inf], (len(self.scales), rows.size, 1))
+        scaled = np.array([scale.map_bounds(pairs) for scale, pairs in zip(self.scales, bounds, strict=True)])
+        more = Table(table.design[:, rows], bounds, scaled)
+        return Table(*(np.concatenate(parts, axis=1) for parts in zip(table, more, strict=True)))
+
     def values(self, table: Table, rows: Array, t: Array) -> Array:
         """Return the covariates in their own units, in which an exact value is just what was given."""
         z = np.empty(t.shape)

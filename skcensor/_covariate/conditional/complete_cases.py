@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from ..._model.covariance import sandwich
 from ..._numerics.arrays import Array
-from ..._numerics.cohort import cluster_variance
 from ..._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping, invert_information, maximize
-from .cloud import weigh
+from .nodes import weigh
 from .outcome import Outcome
 
 
@@ -21,9 +21,9 @@ def _at_values(outcome: Outcome, rows: Array, z: Array, shares: Array, params: A
         log_likelihoods = outcome.given_effect(params)(rows, (outcome.to_slopes @ params @ z)[None])
         if not np.isfinite(log_likelihoods).all():
             return INFEASIBLE
-        cloud = weigh(rows, np.arange(rows.size), z[:, None], z[:, None], log_likelihoods)
+        nodes = weigh(rows, np.arange(rows.size), z[:, None], z[:, None], log_likelihoods)
         scores = np.empty((params.size, rows.size))
-        hessian = outcome.differentiate(params, cloud, shares, scores)
+        hessian = outcome.differentiate(params, nodes, shares, scores)
     penalty = outcome.penalty(params)
     value = shares @ log_likelihoods[0] + penalty.value
     return Evaluation(value, scores @ shares + penalty.gradient, penalty.information - hessian, scores)
@@ -42,7 +42,8 @@ def fit_complete_cases(
     total = weights[rows].sum()
     if total < len(outcome.design) - len(outcome.second) + 5:
         return None
-    objective = partial(_at_values, outcome, rows, z, weights[rows] / total)
+    and_windows, owners, signed = outcome.with_windows(rows, weights)
+    objective = partial(_at_values, outcome, and_windows, z[:, np.searchsorted(rows, owners)], signed / total)
     result = maximize(objective, params, Stopping(tol, 30), outcome.nonnegative, max_step=2.0)
     if not result.converged or result.drift.any():
         return None
@@ -52,8 +53,7 @@ def fit_complete_cases(
     if not covariance.diagonal().max() * total < 1e8:
         return None
     if clusters is not None:
-        variance = cluster_variance([(rows, result.evaluation.details * weights[rows])], clusters)
-        covariance = covariance @ variance @ covariance
+        covariance = sandwich(covariance, [(owners, result.evaluation.details * signed)], clusters)
     return result.params, covariance
 
 

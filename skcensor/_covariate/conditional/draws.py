@@ -9,8 +9,8 @@ from scipy.stats import qmc
 from ..._numerics.arrays import Array
 from ..integration.averaging import flat
 from .chain import Table
-from .cloud import Cloud, Integrand, weigh
 from .loops import SOBOL_BITS, fill_draws
+from .nodes import Integrand, QuadratureNodes, weigh
 
 NODES_IN_A_BLOCK = 8192
 _PILOT_POINTS = 8
@@ -33,7 +33,7 @@ class Proposal(NamedTuple):
         shrinkage = (1.0 + _WIDENING / self.linear.shape[1]) ** -2
         return self._replace(precision=shrinkage * self.precision, linear=shrinkage * self.linear)
 
-    def draw(self, n_points: int, integrand: Integrand, rows: Array) -> Cloud:
+    def draw(self, n_points: int, integrand: Integrand, rows: Array) -> QuadratureNodes:
         size, bounds = self.linear.shape[1], integrand.table.scaled.take(rows, 1)
         t, weights = np.empty((size, n_points, rows.size)), np.empty((n_points, rows.size))
         fill_draws(bounds, self.precision, self.linear, _sobol(size, n_points), self.shifts, t, weights)
@@ -56,7 +56,7 @@ def independent_shifts(table: Table) -> Array:
     return shifts
 
 
-def by_draws(n_points: int, integrand: Integrand, rows: Array) -> Cloud:
+def by_draws(n_points: int, integrand: Integrand, rows: Array) -> QuadratureNodes:
     """Give every row the same points, so that its result does not depend on the other rows."""
     midpoints = np.full((rows.size, integrand.slopes.size), 2**SOBOL_BITS // (2 * n_points))
     return propose(integrand, rows, midpoints).draw(n_points, integrand, rows)
@@ -73,7 +73,7 @@ def propose(integrand: Integrand, rows: Array, shifts: Array) -> Proposal:
     return proposal
 
 
-def _tilt(prior: Proposal, integrand: Integrand, pilot: Cloud) -> Proposal:
+def _tilt(prior: Proposal, integrand: Integrand, pilot: QuadratureNodes) -> Proposal:
     """Take the log weight as quadratic in the effect, and the effect as linear in t, across the pilot."""
     centre, spread = pilot.average(pilot.t), pilot.t.std(axis=1)
     steps = np.array([-1.0, 0.0, 1.0])[:, None]

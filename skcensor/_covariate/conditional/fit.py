@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
+from ..._model.covariance import sandwich
 from ..._numerics.arrays import Array
-from ..._numerics.cohort import cluster_variance
 from ..._numerics.solvers.newton import (
     NewtonResult,
     Stopping,
     flip_negative_curvature,
     invert_information,
 )
-from ..allowance import Allowance
+from ..allowance import EvaluationBudget
 from .chain import Chain
 from .likelihood import Problem
 from .outcome import Outcome
@@ -79,7 +79,8 @@ def _fit_from(
     stopping: Stopping,
     clusters: Array | None,
 ) -> ChainFit:
-    problem = Problem(outcome, start.table, start.typical, weights, Allowance(), clusters)
+    table = start.chain.with_unknown(start.table, outcome.windowed) if outcome.windowed.size else start.table
+    problem = Problem(outcome, table, start.typical, weights, EvaluationBudget(), clusters)
     further = len(start.chain.scales) - 1
     problem.allowance.grant(
         weights.size, _NODES_PER_FURTHER_COVARIATE * weights.size * further, stopping.max_iter
@@ -104,12 +105,13 @@ def _describe(problem: Problem, point: Point, result: NewtonResult, free: Array,
     profile, kept = np.diag(information.diagonal()[own]), np.ix_(free[own], free[own])
     profile[kept] = invert_information(inverse[own, own][kept])
     evaluation = result.evaluation._replace(gradient=gradient[own], information=profile, details=None)
-    value += point.chain.log_jacobian(problem.table) @ problem.weights / total
+    value += point.chain.log_jacobian(problem.table)[: problem.weights.size] @ problem.weights / total
     covariance = reported = inverse[own, own] / total
     if problem.clusters is not None:
-        variance = cluster_variance(details.scores, problem.clusters) + details.penalty_information / total
-        variance[own, own] += problem.outcome.penalty(point.params).information / total
-        reported = inverse[own] @ variance @ inverse[own].T
+        scores = [(rows, total * own_scores) for rows, own_scores in details.scores]
+        reported = sandwich(
+            inverse[own] / total, scores, problem.clusters, total * details.penalty_information
+        )
     return ChainFit(
         NewtonResult(point.params, evaluation, point.n_iter, result.converged, result.drift[own]),
         covariance,

@@ -85,22 +85,6 @@ def fill_factors(
         out[3, i], out[4, i] = masses[i] * precision[i] * stretch, masses[i] * errors[i] * stretch
 
 
-@loop
-def fold_scores(scores: Array, masses: Array, starts: Array, by_row: Array) -> None:
-    """Add each row's mean scores to `by_row`."""
-    size, n_nodes, n_columns = scores.shape
-    by_column = np.empty(n_columns)
-    for p in range(size):
-        by_column[:] = 0.0
-        for q in range(n_nodes):
-            values, weights = scores[p, q], masses[q]
-            for m in range(n_columns):
-                by_column[m] += weights[m] * values[m]
-        for i in range(starts.size):
-            for m in range(starts[i], starts[i + 1] if i + 1 < starts.size else n_columns):
-                by_row[p, i] += by_column[m]
-
-
 @scalar
 def _draw_between(low: float, high: float, level: float) -> tuple[float, float]:
     """Return a quantile of a stand-in for the standard normal law on [low, high], and 1 over its density."""

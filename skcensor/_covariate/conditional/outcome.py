@@ -8,8 +8,8 @@ from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.whitening import Whitened
 from ..._transformation.likelihood import TransformationLikelihood
 from ..integration.averaging import RowFunction
-from ..response.predictor import Predictor
-from .cloud import Cloud
+from ..response.predictor import LinearPredictor
+from .nodes import QuadratureNodes
 
 
 class Outcome:
@@ -18,9 +18,12 @@ class Outcome:
     The predictor is `origin` plus `design` times the first parameters, with the censored covariates at
     `centres`, and moves with them by the slopes `to_slopes @ params`. The other index is `second` times
     the last parameters. Both designs have one column a row.
+
+    Under truncation the rows are followed by their windows, and `windowed` lists the rows that have one.
     """
 
     origin = 0.0
+    windowed = np.empty(0, int)
 
     def __init__(
         self, design: Array, second: Array, to_slopes: Array, centres: Array, nonnegative: Array
@@ -32,6 +35,16 @@ class Outcome:
         self._indices = np.s_[: len(design)], np.s_[len(design) : split], np.s_[split:]
         self._to_indices = np.vstack(
             [identity[: len(design)], self.to_slopes, identity[self.size - len(second) :]]
+        )
+
+    def with_windows(self, rows: Array, weights: Array) -> tuple[Array, Array, Array]:
+        """Return `rows` and then their windows, the row that owns each, and weights, negated for a window."""
+        windows = np.isin(self.windowed, rows).nonzero()[0]
+        owners = np.append(rows, self.windowed[windows])
+        return (
+            np.append(rows, weights.size + windows),
+            owners,
+            np.append(weights[rows], -weights[owners[rows.size :]]),
         )
 
     def penalty(self, params: Array) -> Evaluation:
@@ -56,17 +69,17 @@ class Outcome:
         """Return the log-likelihood as a function of the censored covariates' part of the predictor."""
         return lambda rows, effects: self._log_likelihood(params, rows, self._at_zero(params, rows) + effects)
 
-    def differentiate(self, params: Array, cloud: Cloud, masses: Array, scores: Array) -> Array:
+    def differentiate(self, params: Array, nodes: QuadratureNodes, masses: Array, scores: Array) -> Array:
         """Fill `scores`, one column a node, and return the sum of the nodes' Hessians times `masses`."""
-        rows, shape = cloud.column_rows, cloud.masses.shape
-        eta = self._at_zero(params, rows) + combine(self.to_slopes @ params, cloud.z)
+        rows, shape = nodes.column_rows, nodes.masses.shape
+        eta = self._at_zero(params, rows) + combine(self.to_slopes @ params, nodes.z)
         terms = self._derivatives(params, rows, eta)
-        if cloud.masses.min() < 1e-100:
+        if nodes.masses.min() < 1e-100:
             # The derivatives may overflow where the integrand has long since vanished.
-            terms = [np.where(cloud.masses < 1e-100, 0.0, term) for term in terms]
+            terms = [np.where(nodes.masses < 1e-100, 0.0, term) for term in terms]
         e, ee, s, es, ss = terms
         design, second = self.design.take(rows, 1), self.second.take(rows, 1)
-        offsets, masses = cloud.z - self.centres[:, None, rows], masses.reshape(shape)
+        offsets, masses = nodes.z - self.centres[:, None, rows], masses.reshape(shape)
         # With one covariate this is an outer product, at which `matmul` is slow.
         product = np.matmul if len(offsets) > 1 else np.multiply
         product(self.to_slopes.T, (offsets * e).reshape(len(offsets), -1), out=scores)
@@ -93,7 +106,7 @@ class LinkedOutcome(Outcome):
     Somewhere along an open interval a link may leave its domain. The mean then stays at the edge.
     """
 
-    def __init__(self, predictor: Predictor, n_censored: int) -> None:
+    def __init__(self, predictor: LinearPredictor, n_censored: int) -> None:
         self.predictor, self.origin, covariates = predictor, predictor.origin, predictor.covariates
         super().__init__(
             predictor.design.T,
@@ -130,8 +143,9 @@ class TransformationOutcome(Outcome):
 
     def __init__(self, likelihood: TransformationLikelihood, covariates: Whitened, n_censored: int) -> None:
         self.likelihood = likelihood
-        self._kind, _, design, second = likelihood.whole_design()
-        to_slopes, centres = covariates.to_coef[-n_censored:], covariates.X[:, -n_censored:].T
+        self._kind, _, design, second, owners, _ = likelihood.joined()
+        self.windowed = owners[len(covariates.X) :]
+        to_slopes, centres = covariates.to_coef[-n_censored:], covariates.X[owners, -n_censored:].T
         super().__init__(design, second, to_slopes, centres, likelihood.nonnegative)
 
     def penalty(self, params: Array) -> Evaluation:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..integration.quadrature import SPARING, Pieces, place_nodes
-from .cloud import Cloud, Integrand, weigh
+from .nodes import Integrand, QuadratureNodes, weigh
 
 ROWS_IN_A_BLOCK = 2048
 
@@ -35,7 +35,7 @@ def _cut(integrand: Integrand, rows: Array) -> Pieces:
     return Pieces(owners, owners, edges[:, :-1][kept], np.fmax(widths[kept], 1e-300))
 
 
-def by_quadrature(integrand: Integrand, rows: Array) -> Cloud:
+def by_quadrature(integrand: Integrand, rows: Array) -> QuadratureNodes:
     values = []
 
     def log_integrand(owners: Array, points: Array) -> Array:

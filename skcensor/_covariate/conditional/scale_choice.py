@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._model.target import Target
 from ..._numerics.arrays import Array, open_remote_ends, representative_points
 from ..._numerics.laws.base import NORMAL
 from ..._numerics.solvers.newton import Stopping
 from ..._numerics.sorting import weighted_quantiles
-from ..._numerics.time_maps import scale_bounds
 from ..._numerics.whitening import whiten
 from ..._transformation.parametric_fit import fit_parametric
 from .scale import Scale
@@ -49,7 +49,7 @@ def fit_normal(scale: Scale, bounds: Array, design: Array, weights: Array) -> Ca
     covariates = whiten(design[1:, rows].T, weights)
     # A slight ridge, for a group that lies wholly below the limit.
     fit = fit_parametric(
-        NORMAL, scale_bounds(scaled, False), covariates, weights, 0.1 / weights.sum(), Stopping(1e-8, 50)
+        NORMAL, Target(scaled, weights, False), covariates, 0.1 / weights.sum(), Stopping(1e-8, 50)
     )
     if fit.flat:
         return Candidate(scale, np.zeros(len(design)), 1.0, -np.inf)

@@ -1,4 +1,4 @@
-"""Climb the joint likelihood in stages, on few rows and draws at first and on all of them at the end."""
+"""Maximise the joint likelihood in stages, on few rows and draws at first and on all of them at the end."""
 
 from functools import partial
 from typing import NamedTuple
@@ -17,11 +17,11 @@ from ..._numerics.solvers.newton import (
     newton_step,
     require_evaluated,
 )
-from ..allowance import Allowance
+from ..allowance import EvaluationBudget
 from .chain import Chain
-from .cloud import Integrator, in_blocks
 from .draws import NODES_IN_A_BLOCK, independent_shifts, propose
 from .likelihood import ChainLikelihood, Problem
+from .nodes import Integrator, in_blocks
 from .quadrature import ROWS_IN_A_BLOCK, by_quadrature
 
 _FIRST_POINTS, _FINAL_POINTS, _MOST_POINTS = 16, 64, 1024
@@ -32,7 +32,7 @@ _LONGEST_STEP = 2.0
 _TOLERABLY_SPARSE = 0.03
 # Gains in log-likelihood at which a stage ends: on all the rows, on a quarter of many, and on their pilot.
 _NEAR, _WITHIN_A_STEP, _NEAR_ON_A_PILOT = 0.02, 5.0, 1.0
-# A small sample is climbed as closely as one of this many rows, which costs it little.
+# A small sample is maximised as closely as one of this many rows, which costs it little.
 _FEWEST_ROWS_TO_APPROACH, _FEWEST_ROWS_TO_SETTLE = 2000, 20_000
 # The integrals' own error can hide a gain this small, a thirtieth of a standard error.
 _HIDDEN_GAIN = 5e-4
@@ -63,7 +63,7 @@ class Search:
         table = self.problem.table
         if self.shifts is None:
             return in_blocks(table, rows, lambda block: by_quadrature, ROWS_IN_A_BLOCK)
-        integrand = self.problem._replace(allowance=Allowance()).integrand(point.chain, point.params)
+        integrand = self.problem._replace(allowance=EvaluationBudget()).integrand(point.chain, point.params)
         shifts = self.shifts
 
         def frozen_draws(block: Array) -> Integrator:
@@ -72,12 +72,16 @@ class Search:
         with np.errstate(all="ignore"):
             return in_blocks(table, rows, frozen_draws, NODES_IN_A_BLOCK // n_points)
 
-    def _climb(
+    def _newton_steps(
         self, point: Point, rows: Array, n_points: int, stopping: Stopping
     ) -> tuple[Point, NewtonResult, Array]:
         """Take Newton steps on one set of draws. Also flag the parameters that are not on their bounds."""
-        steadied = self.shifts is None and rows.size > self._pilot.size
-        likelihood = ChainLikelihood(self.problem, point.chain, self._blocks(point, rows, n_points), steadied)
+        and_windows = self.problem.outcome.with_windows(rows, self.problem.weights)[0]
+        # The scores of a row and of its window lie in different blocks, so their variance is not at hand.
+        steadied = self.shifts is None and and_windows.size == rows.size > self._pilot.size
+        likelihood = ChainLikelihood(
+            self.problem, point.chain, self._blocks(point, and_windows, n_points), steadied
+        )
         stopping = stopping._replace(max_iter=max(min(stopping.max_iter, self.max_iter - point.n_iter), 1))
         start, size = np.append(point.params, point.chain.params), point.params.size
         result = maximize(likelihood, start, stopping, likelihood.nonnegative, _LONGEST_STEP)
@@ -92,7 +96,7 @@ class Search:
             gain / max(rows.size, _FEWEST_ROWS_TO_APPROACH), self.max_iter // 4, trust_last_step=True
         )
         for _ in range(1 if self.shifts is None else _MOST_REDRAWS):
-            point, result, _ = self._climb(
+            point, result, _ = self._newton_steps(
                 point, rows, _FIRST_POINTS, rough if self.shifts is None else _BETWEEN_DRAWS
             )
             if result.converged or point.n_iter > self.max_iter // 2:
@@ -113,7 +117,7 @@ class Search:
             point = self._approach(point, pilot)[0]
             if (more := self._sample(0.25)).size > 2 * pilot.size:
                 rough = Stopping(_WITHIN_A_STEP / more.size, 3, trust_last_step=True)
-                point = self._climb(point, more, _FIRST_POINTS, rough)[0]
+                point = self._newton_steps(point, more, _FIRST_POINTS, rough)[0]
             # Evaluations are costly here. What is left after a step this small lies in the shape's outermost
             # bumps, and moves the coefficients by about a hundredth of a standard error.
             tol = max(stopping.tol, _NEAR / max(weights.sum(), _FEWEST_ROWS_TO_SETTLE))
@@ -123,7 +127,7 @@ class Search:
             # Such a shape can also have several maxima, and the sample's need not lead to the highest.
             self._pilot = np.arange(weights.size)
             return self.maximize(guesses, flexible, stopping)
-        is_open_above = np.isinf(self.problem.table.scaled[..., 1]).any()
+        is_open_above = np.isinf(self.problem.table.scaled[:, : weights.size, 1]).any()
         if is_open_above and any(scale.knee for scale in point.chain.scales):
             point = point._replace(chain=point.chain._replace(highest=self._highest(point, pilot)))
         return point, result, free
@@ -151,13 +155,13 @@ class Search:
         return np.allclose(observed.diagonal(), steady.diagonal(), rtol=_DOUBT_IN_VARIANCE, atol=0)
 
     def _finish(self, point: Point, stopping: Stopping) -> tuple[Point, NewtonResult, Array]:
-        """Climb on all the rows, with as many draws as their integrals need."""
+        """Maximise on all the rows, with as many draws as their integrals need."""
         weights, everyone = self.problem.weights, np.arange(self.problem.weights.size)
         # A row that stands for many passes its error of integration on to all of them.
         n_points = min(
             _FINAL_POINTS * 2 ** int(np.log2(max(weights @ weights / weights.sum(), 1.0))), _MOST_POINTS
         )
-        point, result, free = self._climb(point, everyone, n_points, stopping)
+        point, result, free = self._newton_steps(point, everyone, n_points, stopping)
         while result.converged and result.evaluation.details.sparse_share > _TOLERABLY_SPARSE:
             if n_points >= _MOST_POINTS:
                 warn(
@@ -166,11 +170,11 @@ class Search:
                 )
                 break
             n_points = min(4 * n_points, _MOST_POINTS)
-            point, result, free = self._climb(point, everyone, n_points, stopping)
+            point, result, free = self._newton_steps(point, everyone, n_points, stopping)
         if self.problem.allowance.left < 0 and result.evaluation.details is None:
             # The work ran out in an earlier stage, and this point has yet to be described.
-            unrationed = Search(self.problem._replace(allowance=Allowance()), self.max_iter)
-            point, result, free = unrationed._climb(point, everyone, _FINAL_POINTS, Stopping(np.inf, 1))
+            unlimited = Search(self.problem._replace(allowance=EvaluationBudget()), self.max_iter)
+            point, result, free = unlimited._newton_steps(point, everyone, _FINAL_POINTS, Stopping(np.inf, 1))
             return point, result._replace(converged=False), free
         require_evaluated(result)
         if not result.converged and point.n_iter < self.max_iter and not result.drift.any():
@@ -180,13 +184,13 @@ class Search:
 
     def _highest(self, point: Point, rows: Array) -> Array:
         """Return how far up each covariate's scale any of `rows` may well lie, given its response too."""
-        integrand = self.problem._replace(allowance=Allowance()).integrand(point.chain, point.params)
+        integrand = self.problem._replace(allowance=EvaluationBudget()).integrand(point.chain, point.params)
         highest = []
         with np.errstate(all="ignore"):
             for integrate, block in self._blocks(point, rows, _FINAL_POINTS):
-                cloud = integrate(integrand, block)
-                mean = cloud.average(cloud.t)
+                nodes = integrate(integrand, block)
+                mean = nodes.average(nodes.t)
                 highest.append(
-                    (mean + 2.0 * np.sqrt(np.abs(cloud.average(cloud.t**2) - mean**2))).max(axis=1)
+                    (mean + 2.0 * np.sqrt(np.abs(nodes.average(nodes.t**2) - mean**2))).max(axis=1)
                 )
         return np.max(highest, axis=0)

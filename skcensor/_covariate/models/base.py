@@ -8,7 +8,7 @@ from ..._messages import name_rows, reject_rows, warn
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import NewtonResult, Stopping
 from ..integration.averaging import Averager
-from ..response.predictor import Predictor
+from ..response.predictor import LinearPredictor
 
 COVARIATE = "The censored covariate"
 
@@ -111,7 +111,7 @@ class CovariateModel:
         raise NotImplementedError
 
     def fit(
-        self, data: Prepared, predictor: Predictor, starts: list[Array], stopping: Stopping
+        self, data: Prepared, predictor: LinearPredictor, starts: list[Array], stopping: Stopping
     ) -> CovariateFit:
         """Fit the distribution and the predictor's parameters. `predictor` has only the rows with weight."""
         raise NotImplementedError

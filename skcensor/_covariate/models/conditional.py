@@ -13,7 +13,7 @@ from ..conditional.complete_cases import fit_complete_cases
 from ..conditional.fit import ChainFit, fit_chain
 from ..conditional.outcome import LinkedOutcome, Outcome
 from ..conditional.start import is_positive, start_chains
-from ..response.predictor import Predictor
+from ..response.predictor import LinearPredictor
 from .base import CovariateFit, CovariateModel, Covariates, Prepared, Tail
 
 _LARGE_TAIL = 0.15
@@ -32,7 +32,7 @@ class ConditionalModel(CovariateModel):
         return Prepared(covariates, weights, np.stack([starts[0].centres] * 2, axis=-1), starts)
 
     def fit(
-        self, data: Prepared, predictor: Predictor, starts: list[Array], stopping: Stopping
+        self, data: Prepared, predictor: LinearPredictor, starts: list[Array], stopping: Stopping
     ) -> CovariateFit:
         return self.fit_outcome(data, LinkedOutcome(predictor, len(data.spans)), starts[0], stopping)
 
@@ -78,7 +78,7 @@ class NormalModel(ConditionalModel):
 def _guesses(outcome: Outcome, params: Array, given: Array, weights: Array) -> list[Array]:
     """Add a fit without the rows that are open-ended or in the top band, if it differs much.
 
-    One of those may lie far from its expected value. Its response then drags `params` to a false summit.
+    One of those may lie far from its expected value. Its response then drags `params` to a local maximum.
     """
     rows, tops = pilot_rows(weights), given[..., 1].max(axis=1, keepdims=True)
     closed = rows[np.isfinite(given[:, rows]).all(axis=(0, 2)) & (given[:, rows, 1] < tops).all(axis=0)]

@@ -8,7 +8,7 @@ from ..._numerics.arrays import Array
 from ..._numerics.solvers.ragged import count_before
 from ..integration.quadrature import Pieces
 from ..integration.segments import Segments, cell_segments, cut_into_pieces
-from ..response.predictor import Predictor
+from ..response.predictor import LinearPredictor
 from .base import Covariates, Options
 from .likelihood import JointLikelihood
 from .masses import MassCovariate, check_size
@@ -55,7 +55,7 @@ class DiscreteModel(MassCovariate):
         return cell_segments(np.column_stack([support, support]))
 
     def _likelihood(
-        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+        self, predictor: LinearPredictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> JointLikelihood:
         check_size(start, stop, "discrete")
         return _PointLikelihood(predictor, segments, bounds, start, stop)

@@ -12,10 +12,10 @@ from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.solvers.profile import Derivatives, Mixture
 from ..._numerics.solvers.ragged import RaggedMatrix, run_offsets, sparse_start
-from ..allowance import Allowance
+from ..allowance import EvaluationBudget
 from ..integration.averaging import RowFunction
 from ..integration.segments import Segments
-from ..response.predictor import Predictor
+from ..response.predictor import LinearPredictor
 
 Terms = Callable[[Array, Array], list[Array]]
 """Takes rows and points, and returns `Response.derivatives` there."""
@@ -44,7 +44,7 @@ class JointLikelihood:
     """Row i holds the segments `start[i]:stop[i]`. A subclass integrates over them."""
 
     def __init__(
-        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+        self, predictor: LinearPredictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> None:
         self.predictor, self.segments, self.bounds = predictor, segments, bounds
         self.shares, self.start, self.stop = predictor.shares, start, stop
@@ -52,7 +52,7 @@ class JointLikelihood:
         self.n_components, self._component_stop = len(segments.intervals) + extra, stop + np.int32(extra)
         self._offsets = run_offsets(start, self._component_stop)
         self._row_origin = self._offsets[:-1] - start
-        self.allowance = Allowance()
+        self.allowance = EvaluationBudget()
         size = predictor.size
         to_params = np.eye(size + 2, size + 1)
         to_params[size], to_params[-1, -1] = np.append(predictor.to_slope, 0.0), 1.0

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._messages import reject_rows
+from ..._model.covariance import sandwich
 from ..._numerics.arrays import Array
-from ..._numerics.cohort import cluster_variance
 from ..._numerics.solvers.newton import NewtonResult, Stopping, invert_information, require_evaluated
 from ..._numerics.solvers.profile import Profile, ProfileDetails, maximize_profile
 from ..._numerics.thresholds import COSTLY_ROWS
-from ..allowance import TOO_SHARP, RationedProfile
+from ..allowance import TOO_SHARP, BudgetedProfile
 from ..integration.averaging import Averager, SegmentAverager
 from ..integration.segments import Segments
-from ..response.predictor import Predictor
+from ..response.predictor import LinearPredictor
 from .base import COVARIATE, CovariateFit, CovariateModel, Covariates, Prepared
 from .likelihood import JointLikelihood
 
@@ -27,7 +27,7 @@ class MixtureCovariate(CovariateModel):
         raise NotImplementedError
 
     def _likelihood(
-        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+        self, predictor: LinearPredictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> JointLikelihood:
         raise NotImplementedError
 
@@ -70,7 +70,7 @@ class MixtureCovariate(CovariateModel):
         return Prepared(covariates, weights, covariates.bounds[:, weights > 0])
 
     def fit(
-        self, data: Prepared, predictor: Predictor, starts: list[Array], stopping: Stopping
+        self, data: Prepared, predictor: LinearPredictor, starts: list[Array], stopping: Stopping
     ) -> CovariateFit:
         covariates, used, closed = data.covariates, data.weights > 0, self.options.closed
         bounds, weights = data.spans[0], data.weights[used]
@@ -99,10 +99,8 @@ class MixtureCovariate(CovariateModel):
         reported = covariance
         if data.clusters is not None:
             scores = _row_scores(details, self.options.variance == "joint") * weights[order]
-            variance = cluster_variance([(order, scores)], data.clusters)
-            reported = (
-                covariance @ (variance + total * predictor.penalty(result.params).information) @ covariance
-            )
+            prior = total * predictor.penalty(result.params).information
+            reported = sandwich(covariance, [(order, scores)], data.clusters, prior)
         distribution, n_weights = self._distribution(segments, details.mixture.weights)
         return CovariateFit(
             result,
@@ -151,7 +149,7 @@ def _climb(likelihood: JointLikelihood, params: Array, stopping: Stopping) -> _S
         likelihood.allowance,
     )
     params, weights = likelihood.starting_point(params, longest_step)
-    profile = RationedProfile(likelihood, weights, stopping.tol, allowance)
+    profile = BudgetedProfile(likelihood, weights, stopping.tol, allowance)
     allowance.grant(
         likelihood.shares.size, int((likelihood.stop - likelihood.start).sum()), stopping.max_iter
     )

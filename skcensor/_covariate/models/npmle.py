@@ -20,7 +20,7 @@ from ..integration.cell_loops import (
 from ..integration.interpolants import MOST_PARTS, Interpolants
 from ..integration.quadrature import Pieces
 from ..integration.segments import Segments, cell_segments
-from ..response.predictor import Predictor
+from ..response.predictor import LinearPredictor
 from .likelihood import Integrals, JointLikelihood, Terms
 from .masses import MassCovariate, check_size
 
@@ -33,7 +33,7 @@ class NpmleModel(MassCovariate):
         return cell_segments(partition(bounds, self.options.closed, augmented=True).intervals)
 
     def _likelihood(
-        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+        self, predictor: LinearPredictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> JointLikelihood:
         check_size(start, stop, "npmle")
         return _CellLikelihood(predictor, segments, bounds, start, stop)
@@ -43,7 +43,7 @@ class _CellLikelihood(JointLikelihood):
     """Cells are many and narrow, and leave no gaps in a row, so it is interpolated once across them all."""
 
     def __init__(
-        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+        self, predictor: LinearPredictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> None:
         super().__init__(predictor, segments, bounds, start, stop)
         lower, self._row_upper = np.ascontiguousarray(bounds.T)

@@ -12,7 +12,7 @@ from ..integration.averaging import RowFunction
 from ..integration.loops import SCRATCH_SIZE, add_component_integrals, add_posterior_moments
 from ..integration.quadrature import WIDE, Nodes, Pieces, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces
-from ..response.predictor import Predictor
+from ..response.predictor import LinearPredictor
 from .likelihood import Integrals, JointLikelihood, Terms
 
 PIECES_IN_A_BLOCK = 12000
@@ -29,7 +29,7 @@ class PiecewiseLikelihood(JointLikelihood):
     _keeps_nodes = False
 
     def __init__(
-        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+        self, predictor: LinearPredictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> None:
         super().__init__(predictor, segments, bounds, start, stop)
         self._for_loops = segments.for_loops()

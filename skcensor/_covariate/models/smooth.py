@@ -9,7 +9,7 @@ from ..._numerics.solvers.profile import Profile, maximize_profile
 from ..._numerics.sorting import weighted_quantiles
 from ..distribution import SplineDistribution
 from ..integration.segments import Segments, spline_segments
-from ..response.predictor import Predictor
+from ..response.predictor import LinearPredictor
 from .base import COVARIATE
 from .likelihood import JointLikelihood
 from .mixture import MixtureCovariate
@@ -37,7 +37,7 @@ class SmoothModel(MixtureCovariate):
         return spline_segments(np.concatenate([[low], interior, [high]]))
 
     def _likelihood(
-        self, predictor: Predictor, segments: Segments, bounds: Array, start: Array, stop: Array
+        self, predictor: LinearPredictor, segments: Segments, bounds: Array, start: Array, stop: Array
     ) -> JointLikelihood:
         return _SplineLikelihood(predictor, segments, bounds, start, stop)
 

@@ -12,7 +12,7 @@ from ..._numerics.whitening import Whitened
 from .families import Response
 
 
-class Predictor:
+class LinearPredictor:
     """Parameters are ordered: whitened effects, level, and the log dispersion if the family has one.
 
     Effects and level are in multiples of `unit` and the level is measured from `origin`, so that the
@@ -46,7 +46,7 @@ class Predictor:
         self.ridge, self._has_ridge = np.zeros((self.size, self.size)), alpha > 0
         self.ridge[:-1, :-1] = self.unit**2 * covariates.ridge(alpha)
 
-    def take(self, rows: Array) -> "Predictor":
+    def take(self, rows: Array) -> "LinearPredictor":
         """Return the same parametrisation on the rows at these positions."""
         other, response, shares = copy(self), self.response, self.shares[rows]
         other.response = Response(response.family, response.link, response.bounds.take(rows, 0))

@@ -1,15 +1,15 @@
-"""A log-likelihood that sums over blocks of rows, with its penalties, its search and its covariances."""
+"""A log-likelihood that sums over blocks of rows, with its penalties and its search."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from copy import copy
 from functools import partial
-from itertools import groupby, islice
-from typing import Any, NamedTuple, Self
+from itertools import accumulate, groupby, islice
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from .._numerics.arrays import Array
-from .._numerics.cohort import cluster_variance
 from .._numerics.laws.row_terms import EXACT
 from .._numerics.pilot import is_sampled
 from .._numerics.solvers.newton import (
@@ -17,14 +17,13 @@ from .._numerics.solvers.newton import (
     NewtonResult,
     Stopping,
     flip_negative_curvature,
-    invert_information,
     is_usable,
     maximize,
     newton_step,
-    require_evaluated,
 )
 from .._numerics.tasks import in_threads, sum_in_threads
 from .._numerics.thresholds import TARGET_PILOT_ROWS
+from .covariance import sandwich
 
 _LONGEST_STEP = 2.0
 # The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
@@ -33,20 +32,57 @@ _STIFFNESS = 10.0
 _PILOT_RIDGE = 1e-6
 
 
-class RowLikelihood:
-    """The mean log-likelihood less the penalties, as a function of the parameters.
+class RowBlock(Protocol):
+    """Some rows, as a named tuple whose arrays have them on the last axis."""
 
-    A subclass has `blocks` with the fields `kind`, `shares` and `owners` of `Rows` and `SignedRows`, and
-    supplies `terms`, `add` and `scores`. `levels` are the positions of the parameters that move a whole
-    baseline.
+    @property
+    def shares(self) -> Array:
+        """Each row's share of the total weight, negated for a window."""
+
+    @property
+    def owners(self) -> Array:
+        """The row of the `Target` that each stems from."""
+
+
+class CensoredBlock(RowBlock, Protocol):
+    @property
+    def kind(self) -> Array:
+        """How each row is censored, in the codes of `row_terms`."""
+
+
+class OffsetDerivatives(NamedTuple):
+    """The derivatives of each row's log-likelihood in an offset to its linear predictor.
+
+    `mixed` are those in the offset and each parameter at the block's `positions`, shape (n_positions,
+    n_rows). With several linear predictors, all three have a first axis for those.
     """
 
-    blocks: list[Any]
+    first: Array
+    second: Array
+    mixed: Array
+
+
+Block = TypeVar("Block", bound=RowBlock)
+Terms = TypeVar("Terms")
+
+
+class Likelihood(ABC, Generic[Block, Terms]):
+    """The mean log-likelihood less the penalties, as a function of the parameters.
+
+    A subclass cuts its rows into `blocks`, and supplies `terms`, `add` and `scores`. `levels` are the
+    positions of the parameters that move a whole baseline.
+    """
+
+    blocks: list[Block]
     levels: Array
     _is_pilot = False
 
-    def __init__(self, nonnegative: Array, ridge: Array, total_weight: float, is_concave: bool) -> None:
-        """`ridge` is the penalty's matrix in the first parameters."""
+    def __init__(
+        self, sizes: dict[str, int], nonnegative: Array, ridge: Array, total_weight: float, is_concave: bool
+    ) -> None:
+        """`sizes` names the blocks of parameters in order. `ridge` is the penalty's matrix in the first."""
+        ends = list(accumulate(sizes.values(), initial=0))
+        self.sizes, self.parameters = sizes, dict(zip(sizes, map(slice, ends, ends[1:]), strict=True))
         self.nonnegative, self.size = nonnegative, nonnegative.size
         self.total_weight, self.is_concave = total_weight, is_concave
         self.ridge, self.has_ridge = np.zeros((self.size, self.size)), bool(np.count_nonzero(ridge))
@@ -55,16 +91,27 @@ class RowLikelihood:
         self.level_range: tuple[Any, Any] | None = None
         self._latest: list[Any] = []
 
-    def terms(self, block: Any, params: Array) -> Array:
-        """Return the rows' log-likelihoods, and below them whatever `add` and `scores` need."""
-        raise NotImplementedError
+    @abstractmethod
+    def terms(self, block: Block, params: Array) -> Terms:
+        """Return whatever `add` and `scores` need of each row."""
 
-    def add(self, block: Any, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
+    @abstractmethod
+    def add(self, block: Block, terms: Terms, shares: Array, gradient: Array, information: Array) -> float:
         """Add the rows' gradients and negated Hessians times `shares`, and return their summed values."""
+
+    @abstractmethod
+    def scores(self, block: Block, terms: Terms) -> Array:
+        """Return each row's gradient as a column."""
+
+    def positions(self, block: Block) -> Array:
+        """Return the positions of the parameters that a block's rows depend on."""
+        return np.arange(self.size)
+
+    def offset_terms(self, block: Block, params: Array, offset: Array) -> Terms:
+        """Return `terms` with `offset` added to the rows' linear predictors. Only the lasso needs this."""
         raise NotImplementedError
 
-    def scores(self, block: Any, terms: Array) -> Array:
-        """Return each row's gradient as a column."""
+    def offset_derivatives(self, block: Block, params: Array, terms: Terms) -> OffsetDerivatives:
         raise NotImplementedError
 
     def start(self, baseline: Array) -> Array:
@@ -104,7 +151,7 @@ class RowLikelihood:
             information[levels, levels] += stiffness * (excess != 0)
         return Evaluation(value, gradient, information)
 
-    def _sum_block(self, params: Array, block: Any) -> tuple[float, Array, Array]:
+    def _sum_block(self, params: Array, block: Block) -> tuple[float, Array, Array]:
         gradient, information = np.zeros(self.size), np.zeros((self.size, self.size))
         return (
             self.add(block, self.terms(block, params), block.shares, gradient, information),
@@ -114,10 +161,6 @@ class RowLikelihood:
 
     def _sum_rows(self, params: Array) -> Evaluation:
         return Evaluation(*sum_in_threads(partial(self._sum_block, params), self.blocks))
-
-    def _weighted_scores(self, params: Array) -> Iterator[tuple[Array, Array]]:
-        for block in self.blocks:
-            yield block.owners, self.scores(block, self.terms(block, params)) * block.shares
 
     def __call__(self, params: Array) -> Evaluation:
         # Remembered, because a search under another penalty starts where the last one ended.
@@ -139,7 +182,7 @@ class RowLikelihood:
     def longest_step(self) -> float | None:
         return None if self.is_concave else _LONGEST_STEP
 
-    def climb(self, start: Array, stopping: Stopping, hold_last: bool = False) -> NewtonResult:
+    def maximize(self, start: Array, stopping: Stopping, hold_last: bool = False) -> NewtonResult:
         """With `hold_last`, the last parameter stays as it is, and must be the only one with a bound."""
         with np.errstate(all="ignore"):
             if not hold_last:
@@ -154,7 +197,7 @@ class RowLikelihood:
             params = np.append(result.params, start[-1])
             return result._replace(params=params, evaluation=self(params), drift=np.append(result.drift, 0))
 
-    def thinned(self) -> Self:
+    def pilot(self) -> Self:
         """Return a cheap pilot: the likelihood of a sample of the rows if they are many, or else this one."""
         n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
         if self._is_pilot or n_rows < 4 * TARGET_PILOT_ROWS.size:
@@ -174,9 +217,9 @@ class RowLikelihood:
         return other
 
     def _first_steps(self, start: Array) -> Array:
-        if (pilot := self.thinned()) is self:
+        if (pilot := self.pilot()) is self:
             return start
-        result = pilot.climb(start, Stopping(1e-2 / TARGET_PILOT_ROWS.size, 20, trust_last_step=True))
+        result = pilot.maximize(start, Stopping(1e-2 / TARGET_PILOT_ROWS.size, 20, trust_last_step=True))
         # A rare level can have no finite effect in the sample, and yet have one in all the rows.
         return result.params if result.converged and not result.drift.any() else start
 
@@ -205,15 +248,15 @@ class RowLikelihood:
         """Return `information` with the wrong signs that it can have short of a maximum put right."""
         return information if self.is_concave else flip_negative_curvature(information)
 
-    def sandwich(self, fit: "RowsFit", clusters: Array | None) -> Array:
-        """Return the covariance of `fit` that allows for dependence within `clusters`, if there are any."""
-        if clusters is None:
-            return fit.covariance
-        params, bread = fit.result.params, fit.covariance * self.total_weight
+    def sandwich(self, params: Array, covariance: Array, clusters: Array) -> Array:
+        """Return what stands for the `covariance` at a maximum if the rows are clustered."""
+        total = self.total_weight
+        scores = (
+            (block.owners, self.scores(block, self.terms(block, params)) * (total * block.shares))
+            for block in self.blocks
+        )
         with np.errstate(all="ignore"):
-            variance = cluster_variance(self._weighted_scores(params), clusters)
-        # A penalty counts as a prior, as it does without clusters.
-        return bread @ (variance + self.penalty(params).information / self.total_weight) @ bread
+            return sandwich(covariance, scores, clusters, total * self.penalty(params).information)
 
 
 def _fields_by_row(block: Any) -> list[str]:
@@ -221,7 +264,7 @@ def _fields_by_row(block: Any) -> list[str]:
 
 
 def _joined(blocks: Iterable[Any]) -> Iterator[Any]:
-    """Join neighbours that a likelihood treats alike, or the interpreter would take a pilot's time."""
+    """Join neighbours that a likelihood treats alike, or Python's overhead would take a pilot's time."""
 
     def treatment(block: Any) -> tuple[Any, ...]:
         shapes = [getattr(block, name).shape[:-1] for name in _fields_by_row(block)]
@@ -237,45 +280,3 @@ def _joined(blocks: Iterable[Any]) -> Iterator[Any]:
 
 def _without_last(point: Evaluation) -> Evaluation:
     return Evaluation(point.value, point.gradient[:-1], point.information[:-1, :-1])
-
-
-class RowsFit(NamedTuple):
-    """A maximised `RowLikelihood`. `covariance` is zero for parameters at their bound, and ignores clusters.
-
-    `reported` is the covariance for the user, where that differs. `build` makes the unpenalised
-    likelihood again, which is too large to keep.
-    """
-
-    result: NewtonResult
-    log_likelihood: float
-    covariance: Array
-    total_weight: float
-    reported: Array | None = None
-    build: Any = None
-
-    @property
-    def reported_covariance(self) -> Array:
-        return self.covariance if self.reported is None else self.reported
-
-
-def describe(likelihood: RowLikelihood, result: NewtonResult, free: Array) -> RowsFit:
-    """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
-    require_evaluated(result)
-    information, total = result.evaluation.information, likelihood.total_weight
-    if free.all():
-        covariance = invert_information(likelihood.curvature(information)) / total
-    else:
-        covariance, pairs = np.zeros(information.shape), np.ix_(free, free)
-        covariance[pairs] = invert_information(likelihood.curvature(information[pairs])) / total
-    mean = result.evaluation.value
-    if likelihood.is_penalised:
-        mean -= likelihood.penalty(result.params).value
-    return RowsFit(result, mean * total, covariance, total)
-
-
-def fit_rows(likelihood: RowLikelihood, start: Array, stopping: Stopping) -> RowsFit:
-    result = likelihood.climb(start, stopping)
-    for other in likelihood.other_starts(start):
-        if (rival := likelihood.climb(other, stopping)).evaluation.value > result.evaluation.value + 1e-7:
-            result = rival
-    return describe(likelihood, result, ~likelihood.nonnegative | (result.params > 0))

@@ -1,49 +1,22 @@
-"""How rows were sampled: through windows, from strata and in clusters."""
+"""Sandwich covariances, for rows that depend on each other within clusters (Liang and Zeger 1986)."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array
-from .time_maps import ScaledBounds, scale_bounds
+from .._numerics.arrays import Array
 
 
-class Cohort(NamedTuple):
-    """Each row's ``[entry, limit]``, and the numbers from 0 of its stratum and its cluster, where known."""
+def sandwich(
+    covariance: Array, scores: Iterable[tuple[Array, Array]], clusters: Array, prior: Array | float = 0.0
+) -> Array:
+    """Return V (sum of U U' over clusters + P) V', where the `covariance` V inverts the total information.
 
-    window: Array | None = None
-    strata: Array | None = None
-    clusters: Array | None = None
-
-    @property
-    def n_strata(self) -> int:
-        return 1 if self.strata is None else int(self.strata.max()) + 1
-
-    def take(self, rows: Array | slice) -> "Cohort":
-        return Cohort(*(None if part is None else part[rows] for part in self))
-
-
-SIMPLE_SAMPLE = Cohort()
-
-
-class SignedRows(NamedTuple):
-    """Intervals whose log-probabilities are summed with `shares`, and the rows that they stem from."""
-
-    bounds: ScaledBounds
-    owners: Array
-    shares: Array
-
-
-def signed_rows(bounds: ScaledBounds, weights: Array, window: Array | None) -> list[SignedRows]:
-    """Return the rows and then their windows, whose probabilities divide and so get a minus sign."""
-    shares = weights / weights.sum()
-    parts = [SignedRows(bounds, np.arange(shares.size), shares)]
-    if window is not None:
-        rows = ((window[:, 0] > (0.0 if bounds.log_time else -np.inf)) | (window[:, 1] < np.inf)).nonzero()[0]
-        parts.append(SignedRows(scale_bounds(window[rows], bounds.log_time), rows, -shares[rows]))
-    return parts
+    `scores` are as in `cluster_variance`, times the rows' weights. P is the information of any penalty, which
+    counts as a `prior`, as it does without clusters.
+    """
+    return covariance @ (cluster_variance(scores, clusters) + prior) @ covariance.T
 
 
 def cluster_variance(scores: Iterable[tuple[Array, Array]], clusters: Array) -> Array:

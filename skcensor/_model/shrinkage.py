@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from .._numerics.arrays import Array
-from .._numerics.centred_columns import centre_columns
+from .._numerics.arrays import Array, Matrix
+from .._numerics.centred_columns import CentredColumns, centre_columns
 from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping
 from .._numerics.solvers.proximal import ElasticNet, OffsetTerms, ProximalNewton, Solution
-from .rows import RowLikelihood, RowsFit
+from .likelihood import Block, Likelihood, Terms
+from .maximum import Maximum
 
 
 class _Visit(NamedTuple):
@@ -22,10 +23,17 @@ class _Visit(NamedTuple):
 
 
 class Shrinkage:
-    """The covariates and their penalty. It remembers its fits, so that each starts near its answer."""
+    """The terms of each linear predictor, and their penalty. It remembers its fits, to start from them.
 
-    def __init__(self, X: Any, weights: Array, alpha: float, l1_ratio: float, stopping: Stopping) -> None:
-        self.columns, self.mean, self.spread = centre_columns(X, weights)
+    The solver sees the predictors end to end, as further rows. It leaves out the Hessian's products between
+    them, which slows it down but moves no maximum.
+    """
+
+    def __init__(
+        self, terms: Matrix, weights: Array, alpha: float, l1_ratio: float, stopping: Stopping
+    ) -> None:
+        self.columns, mean, self.spread = centre_columns(terms, weights)
+        self.means, self.weights = [mean], weights
         self.alpha, self.l1_ratio, self.stopping = alpha, l1_ratio, stopping
         self.wants_errors = l1_ratio == 0
         self.smoothing: dict[int, float] = {}
@@ -41,51 +49,82 @@ class Shrinkage:
         other.alpha, other.wants_errors = float(alpha), False
         return other
 
-    def wrap(self, baseline: RowLikelihood) -> "ShrunkLikelihood":
+    def with_predictor(self, terms: Array) -> Self:
+        """Return this with the terms of one more linear predictor."""
+        other, (columns, mean, spread) = copy(self), centre_columns(terms, self.weights)
+        centred = [sparse.csr_array(own.stored - own.rest[:, None]) for own in (self.columns, columns)]
+        other.means, other.spread = [*self.means, mean], np.append(self.spread, spread)
+        other.columns = CentredColumns(sparse.block_diag(centred, "csr"), np.zeros(other.spread.size))
+        other.wants_errors = False
+        return other
+
+    def coefficients(self, maximum: Maximum, predictor: int) -> tuple[Array, Array]:
+        """Return the coefficients of one linear predictor, and the means that its terms are centred on."""
+        ends = np.cumsum([mean.size for mean in self.means])
+        return np.split(maximum.result.evaluation.details.coef, ends)[predictor], self.means[predictor]
+
+    def wrap(self, baseline: Likelihood) -> "ShrunkLikelihood":
         return ShrunkLikelihood(baseline, self)
 
 
-class ShrunkLikelihood(RowLikelihood):
+class ShrunkLikelihood(Likelihood[Block, Terms]):
     """Its parameters are those of `baseline`, but each search moves the coefficients too.
 
     They are in the details of the result's evaluation, whose derivatives hold them fixed.
     """
 
-    def __init__(self, baseline: Any, shrinkage: Shrinkage) -> None:
-        super().__init__(baseline.nonnegative, baseline.ridge, baseline.total_weight, baseline.is_concave)
+    def __init__(self, baseline: Likelihood, shrinkage: Shrinkage) -> None:
+        super().__init__(
+            baseline.sizes, baseline.nonnegative, baseline.ridge, baseline.total_weight, baseline.is_concave
+        )
         self.baseline, self.shrinkage = baseline, shrinkage
         self.blocks, self.levels = baseline.blocks, baseline.levels
         self._identity = object()
 
-    def thinned(self) -> Self:
+    def pilot(self) -> Self:
         return self
 
-    def sandwich(self, fit: RowsFit, clusters: Array | None) -> Array:
-        return fit.covariance
+    def terms(self, block: Block, params: Array) -> Terms:
+        return self.baseline.terms(block, params)
+
+    def add(self, block: Block, terms: Terms, shares: Array, gradient: Array, information: Array) -> float:
+        return self.baseline.add(block, terms, shares, gradient, information)
+
+    def scores(self, block: Block, terms: Terms) -> Array:
+        return self.baseline.scores(block, terms)
+
+    def start(self, baseline: Array) -> Array:
+        return self.baseline.start(baseline)
+
+    def sandwich(self, params: Array, covariance: Array, clusters: Array) -> Array:
+        return covariance
 
     def at_offset(self, params: Array, offset: Array) -> Evaluation:
         """Evaluate with `offset` as the rows' linear predictors, and give `OffsetTerms` for details."""
         value, gradient, information = self.penalty(params)[:3]
-        (slopes, weights), places = np.zeros((2, offset.size)), None
-        width = self.size // self.levels.size
-        cross = np.zeros((offset.size, width))
+        (slopes, weights), count = np.zeros((2, offset.size)), len(self.shrinkage.means)
+        firsts = 0 if count == 1 else np.arange(count)[:, None] * (offset.size // count)
+        width = self.baseline.positions(self.blocks[0]).size
+        cross, places = (
+            np.zeros((offset.size, width)),
+            np.empty((offset.size, width * (width < self.size)), int),
+        )
         for block in self.blocks:
-            owners, shares = block.owners, block.shares
-            terms = self.baseline.offset_terms(block, params, offset[owners])
-            value += self.baseline.add(block, terms, shares, gradient, information)
+            rows, shares = np.add(block.owners, firsts, dtype=int), block.shares
+            terms = self.baseline.offset_terms(block, params, offset[rows])
+            value += self.add(block, terms, shares, gradient, information)
             first, second, mixed = self.baseline.offset_derivatives(block, params, terms)
-            slopes[owners] += shares * first
-            weights[owners] -= shares * second
-            cross[owners] -= (shares * mixed).T
-            if self.levels.size > 1:
-                places = np.empty(cross.shape, int) if places is None else places
-                places[owners] = block.positions
-        if places is not None:
+            slopes[rows] += shares * first
+            weights[rows] -= shares * second
+            cross[rows] -= (shares * mixed).swapaxes(-1, -2)
+            if places.size:
+                places[rows] = self.baseline.positions(block)
+        if places.size:
             layout = cross.ravel(), places.ravel(), width * np.arange(offset.size + 1)
             cross = sparse.csr_array(layout, shape=(offset.size, self.size))
         return Evaluation(value, gradient, information, OffsetTerms(slopes, weights, cross))
 
-    def climb(self, start: Array, stopping: Stopping, hold_last: bool = False) -> NewtonResult:
+    def maximize(self, start: Array, stopping: Stopping, hold_last: bool = False) -> NewtonResult:
         """Every search goes to the final tolerance, which spares the last one all its work."""
         net = self.shrinkage
         visits = net.visits.setdefault((type(self.baseline), self.size), [])
@@ -126,7 +165,7 @@ class ShrunkLikelihood(RowLikelihood):
         return [(params, coef, likely), cold]
 
 
-def count_shrunk(fit: RowsFit) -> int:
+def count_shrunk(fit: Maximum) -> int:
     """Count the non-zero coefficients, which are a lasso's degrees of freedom (Zou et al. 2007)."""
     details = fit.result.evaluation.details
     return int(np.count_nonzero(details.coef)) if isinstance(details, Solution) else 0

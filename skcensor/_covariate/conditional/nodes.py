@@ -1,12 +1,13 @@
 """Weighted nodes that stand for some rows' censored covariates."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._model.marginal import Posterior, normalise
 from ..._numerics.arrays import Array, combine
-from ..._numerics.elementary import exp_in_place
 from ..integration.averaging import RowFunction
 from .chain import Chain, Table
 
@@ -32,42 +33,28 @@ class Integrand(NamedTuple):
         return z, np.fmax(log_values, -1e300, out=log_values)
 
 
-class Cloud(NamedTuple):
-    """Nodes come in columns. Those from `starts[i]` to the next start belong to `rows[i]`.
+@dataclass(eq=False)
+class QuadratureNodes(Posterior):
+    """The units are these `rows`, and `column_rows` gives each column's.
 
-    `t` and `z` have shape (n_covariates, n_nodes, n_columns). A row's `masses` sum to one, and
-    `log_totals` are the logs of the rows' integrals.
+    `t`, on the chain's scales, and `z` have shape (n_covariates, n_nodes, n_columns).
     """
 
     rows: Array
-    starts: Array
     column_rows: Array
     t: Array
     z: Array
-    masses: Array
-    log_totals: Array
-
-    def average(self, values: Array) -> Array:
-        """Return each row's mean of values at the nodes, which are on the last two axes."""
-        # A function may overflow where the integrand has long since vanished.
-        terms = np.where(self.masses > 0, self.masses * values, 0.0)
-        return np.add.reduceat(terms.sum(axis=-2), self.starts, axis=-1)
 
 
-Integrator = Callable[[Integrand, Array], Cloud]
+Integrator = Callable[[Integrand, Array], QuadratureNodes]
 
 
-def weigh(rows: Array, owners: Array, t: Array, z: Array, log_masses: Array) -> Cloud:
+def weigh(rows: Array, owners: Array, t: Array, z: Array, log_masses: Array) -> QuadratureNodes:
     """`owners` gives each column's position in `rows`, in order. Every row has a column."""
-    starts = np.diff(owners, prepend=-1).astype(bool).nonzero()[0]
-    peaks = np.maximum.reduceat(log_masses.max(axis=0), starts)
-    masses = exp_in_place(log_masses - peaks[owners])
-    totals = np.add.reduceat(masses.sum(axis=0), starts)
-    masses /= totals[owners]
-    return Cloud(rows, starts, rows[owners], t, z, masses, peaks + np.log(totals))
+    return QuadratureNodes(*normalise(owners, log_masses), rows, rows[owners], t, z)
 
 
-def at_exact_values(integrand: Integrand, rows: Array) -> Cloud:
+def at_exact_values(integrand: Integrand, rows: Array) -> QuadratureNodes:
     t = integrand.table.scaled[:, None, rows, 0]
     return weigh(rows, np.arange(rows.size), t, *integrand.evaluate(rows, t))
 

@@ -1,4 +1,4 @@
-"""A resample that is fitted as distinct rows with weights gives the fit to its repeated rows."""
+"""A resample of rows that were read once gives the fit that reading them again would."""
 
 import pickle
 
@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import skcensor as sk
-from skcensor._bootstrap.equal_rows import representatives
 from skcensor.datasets import load_diabetes_nephropathy
 from skcensor.intervals import truncated
 
@@ -28,41 +27,22 @@ from skcensor.intervals import truncated
     ids=repr,
 )
 @pytest.mark.parametrize("kind", ["plain", "frame", "entry", "weights", "groups"])
-def test_merged_rows_fit_as_repeated_ones(model, kind):
+def test_rows_that_are_read_once_fit_as_in_a_pipeline(model, kind):
     X, y = load_diabetes_nephropathy(return_X_y=True)
     rows = np.arange(len(X))
     options = {"weights": {"sample_weight": rows % 3 / 2}, "groups": {"groups": rows // 3}}.get(kind, {})
     X = pd.DataFrame(X, columns=["male"]) if kind == "frame" else X
     y = truncated(y, entry=y[:, 0] * (rows % 2) / 2) if kind == "entry" else y
-    # A pipeline is given every row, since its steps may count them.
-    merged, repeated = (
+    # A pipeline reads each resample anew.
+    read_once, piped = (
         sk.Bootstrap(each, 3, random_state=0, scheme="ordinary").fit(X, y, **options)
         for each in (model, make_pipeline(model))
     )
-    assert_allclose(merged.coef_samples_, repeated.coef_samples_, atol=1e-5)
-    for ours, (theirs,) in zip(merged.estimators_, repeated.estimators_, strict=True):
+    assert_allclose(read_once.coef_samples_, piped.coef_samples_, atol=1e-5)
+    for ours, (theirs,) in zip(read_once.estimators_, piped.estimators_, strict=True):
         assert ours.censoring_counts_ == theirs.censoring_counts_
         assert_allclose(ours.log_likelihood_, theirs.log_likelihood_, atol=1e-4)
     assert not hasattr(model, "coef_")
-
-
-@pytest.mark.parametrize(
-    "model", [sk.TurnbullEstimator(), sk.ParametricDistribution(), sk.BernsteinDensity()], ids=repr
-)
-@pytest.mark.parametrize("kind", ["plain", "frame", "entry", "weights", "groups"])
-def test_merged_rows_of_one_variable_fit_as_repeated_ones(model, kind):
-    y = load_diabetes_nephropathy(return_X_y=True)[1]
-    rows, times = np.arange(len(y)), np.linspace(3, 35, 20)
-    options = {"weights": {"sample_weight": rows % 3 / 2}, "groups": {"groups": rows // 3}}.get(kind, {})
-    y = pd.DataFrame(y, columns=["lower", "upper"]) if kind == "frame" else y
-    y = truncated(y, entry=y[:, 0] * (rows % 2) / 2) if kind == "entry" else y
-    merged, repeated = (
-        sk.Bootstrap(each, 3, random_state=0, scheme="ordinary").fit(y, **options)
-        for each in (model, make_pipeline(model))
-    )
-    for ours, (theirs,) in zip(merged.estimators_, repeated.estimators_, strict=True):
-        assert_allclose(ours.distribution_.cdf(times), theirs.distribution_.cdf(times), atol=1e-5)
-        assert_allclose(ours.log_likelihood_, theirs.log_likelihood_, atol=1e-4)
 
 
 @pytest.mark.parametrize("library", [pd, pl])
@@ -77,24 +57,6 @@ def test_labels_that_floats_cannot_tell_apart_stay_apart(library, rng):
     assert_allclose(large, small, atol=1e-6)
 
 
-def test_a_resample_fails_only_if_its_unmerged_rows_do(monkeypatch):
-    fit, were_merged = sk.ParametricAFT._fit, []
-
-    def failing_with_weights(self, data):
-        fit(self, data)
-        were_merged.append(data.weights.max() > 1)
-        self.converged_ = not were_merged[-1]
-
-    data, boot = (
-        load_diabetes_nephropathy(return_X_y=True),
-        sk.Bootstrap(sk.ParametricAFT(), 3, random_state=0),
-    )
-    expected = boot.fit(*data).coef_samples_
-    monkeypatch.setattr(sk.ParametricAFT, "_fit", failing_with_weights)
-    assert_allclose(boot.fit(*data).coef_samples_, expected, atol=1e-6)
-    assert were_merged == [False] + [True, False] * 3
-
-
 @pytest.mark.parametrize(
     "model",
     [sk.ParametricAFT("gamma"), sk.SplineCox(strata="site"), sk.BernsteinAFT(2), sk.StepCox(strata="site")],
@@ -106,7 +68,7 @@ def test_rows_that_are_read_once_leave_the_state_of_an_ordinary_fit(model, has_e
     X = pd.DataFrame({"male": X[:, 0], "site": rng.integers(3, size=len(X))})
     y = truncated(y, entry=y[:, 0] / 3) if has_entry else y
     rows, weights = np.sort(rng.choice(len(X), 400, replace=False)), rng.integers(1, 4, 400) * 1.0
-    fit_rows = model._weighted_fits(X, y)
+    fit_rows = model._refits(X, y)
     fit_rows(rows[::2], weights[::2])
     quick, plain = fit_rows(rows, weights), clone(model).fit(X.iloc[rows], y[rows], weights)
     assert vars(quick).keys() == vars(plain).keys()
@@ -134,14 +96,3 @@ def test_a_subclass_gets_every_row():
 
     boot = sk.Bootstrap(Counting(), 3, random_state=0).fit(*load_diabetes_nephropathy(return_X_y=True))
     assert [fit.n_rows_ for fit in boot.estimators_] == [731] * 3
-
-
-def test_only_equal_rows_stand_for_each_other():
-    generator = np.random.default_rng(0)
-    X, y = generator.integers(2, size=(500, 2)), generator.choice([1.0, 2.0, np.nan], (500, 2))
-    standing = representatives(X, y, 500)
-    assert_array_equal(X[standing], X)
-    assert_array_equal(y[standing], y)
-    assert np.unique(standing).size < 60
-    assert np.bincount(standing).max() == 16
-    assert_array_equal(representatives(X.astype(object), y, 500), np.arange(500))

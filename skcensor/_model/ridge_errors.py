@@ -7,7 +7,7 @@ from scipy.linalg.blas import dger
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from .._numerics.arrays import Array, row_blocks
-from .rows import RowsFit
+from .maximum import Maximum
 from .shrinkage import Shrinkage
 
 
@@ -27,13 +27,13 @@ class JointCovariance(NamedTuple):
             dger(1.0, *pair, a=of_coef.T, overwrite_a=True)
         return JointCovariance(of_coef, factor * self.cross + np.outer(coef, with_baseline), self.of_baseline)
 
-    def standard_error(self, by_coef: Array, by_baseline: Array) -> float:
+    def variance(self, by_coef: Array, by_baseline: Array) -> float:
         """Return that of a quantity with these two gradients."""
         variance = by_coef @ (self.of_coef @ by_coef + 2.0 * self.cross @ by_baseline)
-        return float(np.sqrt(abs(variance + by_baseline @ self.of_baseline @ by_baseline)))
+        return float(variance + by_baseline @ self.of_baseline @ by_baseline)
 
 
-def joint_covariance(shrinkage: Shrinkage, fit: RowsFit) -> JointCovariance | None:
+def joint_covariance(shrinkage: Shrinkage, fit: Maximum) -> JointCovariance | None:
     """Invert the penalised information in the one large matrix, or return None if it is not positive."""
     columns, terms, total = shrinkage.columns, fit.result.evaluation.details.terms, fit.total_weight
     cross, matrix = columns.correlate(terms.cross), np.empty((columns.size, columns.size))

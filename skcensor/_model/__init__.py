@@ -1,0 +1,1 @@
+"""What every model is made of: its data, its likelihood, its fit and its predictor."""

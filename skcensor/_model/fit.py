@@ -1,0 +1,157 @@
+"""What a fit found, from which standard errors, bands, tests, warnings and summaries all follow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Self
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.whitening import Whitened
+from .maximum import Maximum
+
+
+class Estimate(NamedTuple):
+    """A fitted attribute, with the covariance of its entries and its derivatives in the solver's parameters.
+
+    Either may be unknown. A variance is infinite where the data do not identify the entry.
+    """
+
+    value: Array
+    covariance: Array | None = None
+    jacobian: Array | None = None
+
+    @classmethod
+    def by_delta(
+        cls, value: Array | float, jacobian: Array, covariance: Array, known: Array | bool = True
+    ) -> Self:
+        """`covariance` is that of the solver's parameters, and `known` flags the identified entries."""
+        rows = np.atleast_2d(jacobian)
+        own = rows @ covariance @ rows.T
+        if not np.all(known):
+            unknown = ~np.atleast_1d(known)
+            own[unknown, unknown] = np.inf
+        return cls(np.asarray(value), own, jacobian)
+
+    @property
+    def errors(self) -> Array:
+        if self.covariance is None:
+            return np.full(self.value.shape, np.nan)
+        return np.sqrt(np.abs(self.covariance.diagonal())).reshape(self.value.shape)
+
+
+def estimate_coefficients(
+    covariates: Whitened, values: Array, jacobian: Array, covariance: Array
+) -> Estimate:
+    """`values`, and the rows of their `jacobian`, begin with the effects of the whitened covariates."""
+    to_coef, rank = covariates.to_coef, covariates.rank
+    return Estimate.by_delta(
+        to_coef @ values[:rank], to_coef @ jacobian[:rank], covariance, covariates.identified
+    )
+
+
+def estimate_intercept(covariates: Whitened, values: Array, jacobian: Array, covariance: Array) -> Estimate:
+    """The level at the mean row follows the effects in `values` and `jacobian`."""
+    contrast = np.append(-covariates.mean @ covariates.to_coef, 1.0)
+    value, gradient = contrast @ values[: contrast.size], contrast @ jacobian[: contrast.size]
+    return Estimate.by_delta(value, gradient, covariance, covariates.origin_identified)
+
+
+Cause = Literal["separation", "no_maximum", "stopped_short", "doubt", "note"]
+
+
+class Diagnosis(NamedTuple):
+    """Under the first three causes a fit has not converged. A doubt is warned of, and a note only listed.
+
+    `terms` are the positions in `coef_` of those that separate the outcomes.
+    """
+
+    cause: Cause
+    message: str = ""
+    terms: tuple[int, ...] = ()
+
+    @property
+    def is_failure(self) -> bool:
+        return self.cause not in ("doubt", "note")
+
+
+class Sample(NamedTuple):
+    """What is remembered of the training rows.
+
+    `facts` are the summary's lines on them, and `error_facts` those that concern standard errors. `seen` is
+    the least and the greatest finite bound. `unseen` has each stratum's earliest entry and latest limit,
+    where what lies beyond them matters.
+    """
+
+    facts: tuple[str, ...] = ()
+    error_facts: tuple[str, ...] = ()
+    seen: tuple[float, float] = (-np.inf, np.inf)
+    unseen: Array = np.array([[-np.inf, np.inf]])
+    is_truncated: bool = False
+    is_clustered: bool = False
+    is_measurement: bool = False
+
+
+@dataclass(eq=False)
+class Fit:
+    """`estimates` are keyed by their attributes' names. `rank` counts the dimensions that `coef_` spans."""
+
+    estimates: dict[str, Estimate]
+    log_likelihood: float
+    n_parameters: float
+    rank: int
+    n_iter: int
+    diagnoses: list[Diagnosis]
+    covariance: Array | None = None
+    """That of the solver's parameters, if the estimates determine the predictions, so that bands follow."""
+    no_bands: str | None = None
+    """Why this particular fit has no such covariance."""
+    bends: Array = field(default_factory=lambda: np.empty((2, 0)))
+    """For each direction of a roughness penalty, its share of the curvature and twice its value."""
+    beside: dict[str, Array] | None = None
+    """Further columns for the summary's table."""
+    sample: Sample = Sample()
+
+    # These refer to the training rows, and are not kept.
+    maximum: Maximum | None = None
+    time_scores: Callable[[], tuple[Array, Array]] | None = None
+    """Return the score, and its variance, for a change with time in the effect of each term."""
+
+    @property
+    def converged(self) -> bool:
+        return not any(diagnosis.is_failure for diagnosis in self.diagnoses)
+
+    def joint_covariance(self, names: list[str]) -> Array | None:
+        """Return the covariance of some estimates' entries, end to end."""
+        jacobians = [
+            np.atleast_2d(own) for name in names if (own := self.estimates[name].jacobian) is not None
+        ]
+        if len(names) == 1:
+            return self.estimates[names[0]].covariance
+        if self.covariance is None or len(jacobians) < len(names):
+            return None
+        return np.vstack(jacobians) @ self.covariance @ np.vstack(jacobians).T
+
+    def log_likelihood_smoothed(self, ratio: float) -> float:
+        """Approximate the log-likelihood, as a quadratic, of a fit under `ratio` times the smoothing."""
+        shares, squares = self.bends
+        stiffness = 1.0 + (ratio - 1.0) * shares
+        cost = squares @ (1.0 + (ratio - 1.0) / stiffness - ratio / stiffness**2)
+        return float(self.log_likelihood - 0.5 * cost)
+
+    def state(self) -> dict[str, Any]:
+        """Return the fit as arrays and plain values, in which form it is saved."""
+        return vars(self) | {
+            "estimates": {name: tuple(estimate) for name, estimate in self.estimates.items()},
+            "diagnoses": list(map(tuple, self.diagnoses)),
+            "sample": self.sample._asdict(),
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> Self:
+        typed: dict[str, Any] = {
+            "estimates": {name: Estimate(*parts) for name, parts in state["estimates"].items()},
+            "diagnoses": [Diagnosis(*parts) for parts in state["diagnoses"]],
+            "sample": Sample(**state["sample"]),
+        }
+        return cls(**state | typed)

@@ -1,0 +1,56 @@
+"""Maximise a `Likelihood`, and find the covariance of its parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information, require_evaluated
+from .likelihood import Likelihood
+
+
+class Maximum(NamedTuple):
+    """The end of a search, in the solver's parameters, whose named blocks are `parameters`.
+
+    `covariance` inverts the information, and is zero for parameters at their bound. `reported` is the
+    sandwich if the rows are clustered, and otherwise the same.
+    """
+
+    result: NewtonResult
+    parameters: dict[str, slice]
+    log_likelihood: float
+    total_weight: float
+    covariance: Array
+    reported: Array
+
+    @property
+    def params(self) -> Array:
+        return self.result.params
+
+
+def describe_maximum(
+    likelihood: Likelihood, result: NewtonResult, free: Array, clusters: Array | None = None
+) -> Maximum:
+    """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
+    require_evaluated(result)
+    information, total = result.evaluation.information, likelihood.total_weight
+    if free.all():
+        covariance = invert_information(likelihood.curvature(information)) / total
+    else:
+        covariance, pairs = np.zeros(information.shape), np.ix_(free, free)
+        covariance[pairs] = invert_information(likelihood.curvature(information[pairs])) / total
+    mean = result.evaluation.value
+    if likelihood.is_penalised:
+        mean -= likelihood.penalty(result.params).value
+    reported = covariance if clusters is None else likelihood.sandwich(result.params, covariance, clusters)
+    return Maximum(result, likelihood.parameters, mean * total, total, covariance, reported)
+
+
+def find_maximum(
+    likelihood: Likelihood, start: Array, stopping: Stopping, clusters: Array | None = None
+) -> Maximum:
+    result = likelihood.maximize(start, stopping)
+    for other in likelihood.other_starts(start):
+        if (rival := likelihood.maximize(other, stopping)).evaluation.value > result.evaluation.value + 1e-7:
+            result = rival
+    return describe_maximum(likelihood, result, ~likelihood.nonnegative | (result.params > 0), clusters)
