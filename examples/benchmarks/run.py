@@ -106,11 +106,16 @@ def whole_jobs() -> None:
     X, y = visits(20_000)
     X = np.hstack([X, np.random.default_rng(0).standard_normal((len(X), 195))])
     diabetes = load_diabetes_nephropathy(return_X_y=True)
+    tied = X[:, :2] > 0, WORKLOADS["tied"](20_000)[1]
     for name, job in [
         ("SplineCox(5), 20,000 by 200", partial(sk.SplineCox(5).fit, X, y)),
         (
             "Bootstrap of SplineCox(5), 200 resamples of 731 rows",
             partial(sk.Bootstrap(sk.SplineCox(5), 200, random_state=0).fit, *diabetes),
+        ),
+        (
+            "Bootstrap of SplineCox(5), 200 resamples of 20,000 tied rows",
+            partial(sk.Bootstrap(sk.SplineCox(5), 200, random_state=0).fit, *tied),
         ),
     ]:
         (ours,) = race(job)

@@ -79,8 +79,8 @@ class Estimator(BaseEstimator):
     _learns_from_groups = False
     """Whether `groups` change the estimate itself, so that a resample's fit needs them."""
 
-    def _refits(self, X: object, y: object) -> Callable[[Array, Array | None], "Estimator"] | None:
-        """Read the data once, and return a function that fits a copy to some rows, with any weights.
+    def _refits(self, X: object, y: object) -> Callable[[Array], "Estimator"] | None:
+        """Read the data once, and return a function that fits a copy with a weight for each row.
 
         None means that each such fit must read its own rows.
         """

@@ -41,7 +41,7 @@ from .inputs import (
 from .memory import as_dense
 from .read_table import read_table
 from .regression import RegressionEstimator, warn_of_fit
-from .training import Training, informative_rows, note_clusters, note_windows, number_strata
+from .training import Training, first_equal_rows, informative_rows, note_clusters, note_windows, number_strata
 from .unseen import describe_unseen, seen_range
 from .zero_bound import check_zero_bound, note_rows_from_zero
 
@@ -200,7 +200,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
             )
         return fit
 
-    def _refits(self, X: object, y: object) -> Callable[[Array, Array | None], Estimator] | None:
+    def _refits(self, X: object, y: object) -> Callable[[Array], Estimator] | None:
         reader = shallow_copy(self)
         with new_fit(reader), collect_warnings():
             features, target = reader._read(X, y, None, None)
@@ -208,14 +208,14 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         if reader._levels or self._has_subjects:
             return None
 
-        def refit(rows: Array, weights: Array | None) -> TargetRegressor:
-            model, own = shallow_copy(reader), target.take(rows)
+        first_equal = first_equal_rows(features, target)
+
+        def refit(weights: Array) -> TargetRegressor:
+            weights = np.bincount(first_equal, weights, weights.size)
+            model, rows = shallow_copy(reader), weights.nonzero()[0]
+            own = target.take(rows, weights)
             with adding_to_fit(model), using_threads(model._jobs()):
-                model._fit_training(
-                    model._training(
-                        features.take(rows), own if weights is None else replace(own, weights=weights)
-                    )
-                )
+                model._fit_training(model._training(features.take(rows), own))
             warn_of_fit(model)
             return model
 

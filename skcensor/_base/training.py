@@ -57,6 +57,18 @@ class Training(NamedTuple):
         return self.target if self.latent is None else self.target.take(self.latent.locating)
 
 
+def first_equal_rows(features: Features, target: Target) -> Array:
+    """Return the position of the first row that equals each, and so can carry its weight in a refit."""
+    # Long rows are seldom equal, and would be costly to sort.
+    if not isinstance(features.terms, np.ndarray) or features.terms.shape[1] > 32:
+        return np.arange(target.weights.size)
+    labels = [encode_levels(column, name)[1] for name, column in features.aside.items()]
+    windows = [] if target.window is None else [target.window]
+    table = np.column_stack([features.terms, target.bounds, *windows, *labels])
+    _, first, inverse = np.unique(table, return_index=True, return_inverse=True, axis=0)
+    return first[inverse.ravel()]
+
+
 def number_strata(target: Target, column: Array, used: Array) -> tuple[Target, Array]:
     """Return the target of the rows that are `used`, with their strata, and the strata's labels."""
     labels, codes = encode_levels(column, "The strata column")

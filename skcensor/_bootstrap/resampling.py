@@ -170,21 +170,19 @@ class Refitter:
         return 10_000 + 8 * self.sample.units.size
 
     @cached_property
-    def _refit_read_rows(self) -> Callable[[Array, Array | None], Any] | None:
+    def _refit_read_rows(self) -> Callable[[Array], Any] | None:
         return self.model._refits(self.sample.X, self.sample.y) if self._is_plain else None
 
     def _rows(self, counts: Array) -> tuple[Array, dict[str, Array]]:
-        """Return the rows to fit to, and the arguments of `fit` that go with them."""
+        """From each row's count, return the rows to fit to, and the arguments of `fit` that go with them."""
         model, sample = self.model, self.sample
-        counts = counts.take(sample.units)
-        weights = counts if sample.weights is None else counts * sample.weights
         if sample.weights is None:
             rows, arguments = np.arange(counts.size).repeat(counts), {}
         else:
             rows = counts.nonzero()[0]
             if not _weight_arguments(model):
                 raise ValueError(f"{type(model).__name__} takes no sample_weight. Repeat the rows instead.")
-            arguments = dict.fromkeys(_weight_arguments(model), weights[rows])
+            arguments = dict.fromkeys(_weight_arguments(model), (counts * sample.weights)[rows])
         if sample.sizes.size < counts.size and (argument := _groups_argument(model)):
             arguments[argument] = sample.units[rows]
         return rows, arguments
@@ -212,9 +210,12 @@ class Refitter:
 
     def refit(self, counts: Array, generator: np.random.Generator) -> Any:
         """Fit a copy of the model with each unit taken `counts` times."""
-        rows, arguments = self._rows(counts)
+        counts = counts.take(self.sample.units)
         if self._refit_read_rows is not None:
-            return self._refit_read_rows(rows, arguments.get("sample_weight"))
+            return self._refit_read_rows(
+                counts if self.sample.weights is None else counts * self.sample.weights
+            )
+        rows, arguments = self._rows(counts)
         X, y = take_rows(self.sample.X, rows), take_rows(self.sample.y, rows)
         return self._model_for(rows, generator).fit(X, y, **arguments)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import expit, log_expit, logit
+from scipy.special import log_expit, logit
 
 from .._model.likelihood import CensoredBlock, Likelihood, OffsetDerivatives
 from .._model.marginal import Marginal, Posterior, normalise
@@ -59,12 +59,13 @@ class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
     def _nodes(
         self, block: CensoredBlock, params: Array, of_latency: Array, offset: Array | float
     ) -> CureNodes:
-        log_odds = params[self.of_incidence] @ self.design[:, block.owners] + offset
-        is_open = (block.kind == RIGHT_CENSORED) | (block.kind == UNINFORMATIVE)
-        log_masses = np.array(
-            [of_latency[0] + log_expit(log_odds), np.where(is_open, log_expit(-log_odds), -np.inf)]
+        log_odds = params[self.of_incidence] @ self.design.take(block.owners, 1) + offset
+        log_prior, is_open = (
+            log_expit(log_odds),
+            (block.kind == RIGHT_CENSORED) | (block.kind == UNINFORMATIVE),
         )
-        nodes = CureNodes(*normalise(np.arange(log_odds.size), log_masses), expit(log_odds), of_latency)
+        log_masses = np.array([of_latency[0] + log_prior, np.where(is_open, log_prior - log_odds, -np.inf)])
+        nodes = CureNodes(*normalise(np.arange(log_odds.size), log_masses), np.exp(log_prior), of_latency)
         # For a row that is certainly cured, the latency's terms may have overflowed.
         of_latency[:, nodes.masses[0] < 1e-300] = 0.0
         return nodes
@@ -72,7 +73,7 @@ class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
     def complete_scores(
         self, block: CensoredBlock, nodes: CureNodes, weights: Array, information: Array
     ) -> Array:
-        size, design, prior = self.latency.size, self.design[:, block.owners], nodes.prior
+        size, design, prior = self.latency.size, self.design.take(block.owners, 1), nodes.prior
         self.latency.add(block, nodes.of_latency, weights[0], np.zeros(size), own := np.zeros((size, size)))
         information += block_diag(own, (design * (weights.sum(axis=0) * prior * (1.0 - prior))) @ design.T)
         scores = np.zeros((self.size, *weights.shape))

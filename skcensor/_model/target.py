@@ -53,12 +53,13 @@ class Target:
         """The bounds on the model's time scale."""
         return scale_bounds(self.bounds, self.log_time)
 
-    def take(self, rows: Array) -> Self:
+    def take(self, rows: Array, weights: Array | None = None) -> Self:
+        """Return some rows, with their own weights or with theirs among `weights`."""
         window, strata, clusters = (
             None if part is None else part[rows] for part in (self.window, self.strata, self.clusters)
         )
-        bounds, weights = self.bounds[rows], self.weights[rows]
-        return replace(self, bounds=bounds, weights=weights, window=window, strata=strata, clusters=clusters)
+        own = (self.weights if weights is None else weights)[rows]
+        return type(self)(self.bounds[rows], own, self.log_time, window, strata, clusters, self.name)
 
     def pooled(self) -> Self:
         """Return the same rows without strata or clusters."""

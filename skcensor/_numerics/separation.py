@@ -15,7 +15,7 @@ from .whitening import Whitened, robust_moments
 
 _ROWS_AT_ONCE = 500
 _TOLERANCE = 1e-9
-# An effect of 30 on the scale of an error law is the difference between never and always.
+# A standard error of 30 on an error law's scale spans all probabilities, so such an effect is unknown.
 BOUNDLESS_VARIANCE = 30.0**2
 # A search on its way to infinity stops only where a mean row's variance is beyond this.
 _FLAT_TO_ROUNDING = 1e8

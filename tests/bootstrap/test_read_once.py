@@ -68,9 +68,9 @@ def test_rows_that_are_read_once_leave_the_state_of_an_ordinary_fit(model, has_e
     X = pd.DataFrame({"male": X[:, 0], "site": rng.integers(3, size=len(X))})
     y = truncated(y, entry=y[:, 0] / 3) if has_entry else y
     rows, weights = np.sort(rng.choice(len(X), 400, replace=False)), rng.integers(1, 4, 400) * 1.0
-    fit_rows = model._refits(X, y)
-    fit_rows(rows[::2], weights[::2])
-    quick, plain = fit_rows(rows, weights), clone(model).fit(X.iloc[rows], y[rows], weights)
+    refit = model._refits(X, y)
+    refit(np.arange(len(X)) % 2)
+    quick, plain = refit(np.bincount(rows, weights, len(X))), clone(model).fit(X.iloc[rows], y[rows], weights)
     assert vars(quick).keys() == vars(plain).keys()
     assert set(quick._fit_attributes) == set(plain._fit_attributes)
     assert str(pickle.loads(pickle.dumps(quick)).summary()) == str(plain.summary())
@@ -96,3 +96,20 @@ def test_a_subclass_gets_every_row():
 
     boot = sk.Bootstrap(Counting(), 3, random_state=0).fit(*load_diabetes_nephropathy(return_X_y=True))
     assert [fit.n_rows_ for fit in boot.estimators_] == [731] * 3
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "model", [sk.ParametricAFT(), sk.SplineCox(), sk.SplineCox(1), sk.BernsteinAFT(), sk.StepCox()], ids=repr
+)
+@pytest.mark.parametrize("n", [25, 2000])
+def test_merging_equal_rows_changes_no_fit_and_no_failure(model, n, rng):
+    x = rng.random((n, 2)) < [0.5, 0.15]
+    times = np.floor(rng.exponential(3 * np.exp(-0.5 * x.sum(axis=1))).clip(max=5))
+    y = np.column_stack([times, np.where(times == 5, np.inf, times + 1)])
+    merged, piped = (
+        sk.Bootstrap(each, 20, random_state=0, scheme="ordinary").fit(x * 1.0, y)
+        for each in (model, make_pipeline(model))
+    )
+    assert merged.failures_.keys() == piped.failures_.keys()
+    assert_allclose(merged.coef_samples_, piped.coef_samples_, atol=1e-3)

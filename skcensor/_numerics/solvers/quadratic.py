@@ -7,6 +7,7 @@ from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dposv
 
 from ..arrays import Array
+from ..compilation import loop
 
 # Relative to the diagonal. It settles directions that the data leave free, and no others.
 DAMPING = 1e-11
@@ -41,22 +42,31 @@ class DenseCurvature(Curvature):
     """A stored matrix, solved by Cholesky factorisation."""
 
     def __init__(self, matrix: Array) -> None:
-        self.matrix = matrix
+        self.matrix = np.ascontiguousarray(matrix)
 
     def dot(self, vector: Array) -> Array:
         return self.matrix.dot(vector)
 
     def solve(self, free: Array, right: Array) -> Array:
-        matrix = self.matrix if free.size == len(self.matrix) else self.matrix.take(free, 0).take(free, 1)
-        sizes = np.abs(matrix.diagonal())
-        sizes += 1e-19 * sizes.max(initial=0.0) + 1e-89
         for attempt in range(12):
-            damped = matrix.copy()
-            damped.reshape(-1)[:: free.size + 1] += DAMPING * 100.0**attempt * sizes
+            damped = np.empty((free.size, free.size))
+            _fill_damped(self.matrix, free, DAMPING * 100.0**attempt, damped)
             _, solution, failed = dposv(damped.T, right, lower=True, overwrite_a=True)
             if not failed:
                 return solution
         return np.zeros_like(right)
+
+
+@loop
+def _fill_damped(matrix: Array, free: Array, damping: float, damped: Array) -> None:
+    """Copy the rows and columns `free`, and raise the diagonal by the share `damping` of its size."""
+    largest = 0.0
+    for i in range(free.size):
+        for j in range(free.size):
+            damped[i, j] = matrix[free[i], free[j]]
+        largest = max(largest, abs(damped[i, i]))
+    for i in range(free.size):
+        damped[i, i] += damping * (abs(damped[i, i]) + 1e-19 * largest + 1e-89)
 
 
 def conjugate_gradients(
