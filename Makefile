@@ -32,7 +32,7 @@ oldest:
 	.venv-oldest/bin/python -m pip install --quiet --prefer-binary -r .venv-oldest/requirements.txt --editable .
 	$(OLDEST) -m pytest -q -n auto --maxprocesses 4
 	$(OLDEST) -m sphinx -q -W --keep-going -E docs build/docs-oldest
-	$(OLDEST) examples/benchmarks/agreement.py
+	$(OLDEST) tests/benchmarks/agreement.py
 
 # Name the interpreter, as in `make newest PYTHON=python3.15`.
 newest:
@@ -41,17 +41,17 @@ newest:
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-newest/numba .venv-newest/bin/python -m pytest -q -n auto --maxprocesses 4 -m "not slow"
 
 peers: $(VENV)/bench.installed
-	$(BIN)/python examples/benchmarks/agreement.py
+	$(BIN)/python tests/benchmarks/agreement.py
 
 # ARGS reaches the script, as in `make papers ARGS=--quick` or `make bench ARGS=turnbull`.
 bench: $(VENV)/bench.installed
-	$(BIN)/python examples/benchmarks/run.py $(ARGS)
+	$(BIN)/python tests/benchmarks/run.py $(ARGS)
 
 papers: $(VENV)/pandas.installed
-	$(BIN)/python examples/papers/run.py $(ARGS)
+	$(BIN)/python tests/papers/run.py $(ARGS)
 
 studies: $(VENV)/pandas.installed
-	$(BIN)/python examples/papers/run.py bernstein_coverage covariate_coverage band_coverage quantile_coverage spline_default covariate_default covariate_choice cohort_coverage analysis_checks $(ARGS)
+	$(BIN)/python tests/papers/run.py bernstein_coverage covariate_coverage band_coverage quantile_coverage spline_default covariate_default covariate_choice cohort_coverage analysis_checks $(ARGS)
 
 clean:
 	rm -rf build dist docs/gallery docs/generated *.egg-info

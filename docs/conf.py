@@ -43,9 +43,8 @@ sphinx_gallery_conf = {
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
-# Inherited docstrings refer to pages of scikit-learn's own manual. Two folders of examples that the gallery
-# leaves out each have a run.py.
-suppress_warnings = ["ref.ref", "sphinx_gallery.duplicate_filename"]
+# Inherited docstrings refer to pages of scikit-learn's own manual.
+suppress_warnings = ["ref.ref"]
 
 html_theme, html_title = "furo", f"skcensor {release}"
 html_static_path, html_css_files = ["_static"], ["manual.css"]

@@ -73,7 +73,7 @@ def test_examples_run(example, scratch, capsys):
 def test_the_paper_runner_reports(tmp_path):
     command = [
         sys.executable,
-        ROOT / "examples/papers/run.py",
+        ROOT / "tests/papers/run.py",
         "cui",
         "--quick",
         "--jobs=1",
