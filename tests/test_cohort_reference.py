@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from references import answers, read_table
 from sklearn.exceptions import ConvergenceWarning
 
 import skcensor as sk
@@ -29,10 +30,9 @@ def entries(*groups):
     )
 
 
-def load(reference, group, k):
-    entry = reference.values_of("cohort")[group][k]
-    name = entry["data"].removesuffix(".csv")
-    table = reference.table(name if name in ("cosmesis", "diabetes") else f"cohort/{name}").assign(none=0.0)
+def load(group, k):
+    entry = answers("cohort")[group][k]
+    table = read_table(entry["data"]).assign(none=0.0)
     if entry.get("rows", "all") != "all":
         table = table.query(entry["rows"])
     y = table[["lower", "upper"]].to_numpy(float)
@@ -83,15 +83,15 @@ def build(entry, table):
     return model, table[list(dict.fromkeys(covariates + scale + incidence))]
 
 
-def test_every_entry_is_tested(reference):
-    values = reference.values_of("cohort")
-    assert {group: len(values[group]) for group in values.keys() - {"conventions", "credits"}} == SIZES
+def test_every_entry_is_tested():
+    values = answers("cohort")
+    assert {group: len(values[group]) for group in values} == SIZES
 
 
 @entries(*list(SIZES)[:6])
-def test_parametric_and_spline_fits(reference, group, k):
-    entry, table, y = load(reference, group, k)
-    if "expect" in entry:
+def test_parametric_and_spline_fits(group, k):
+    entry, table, y = load(group, k)
+    if "warns" in entry:
         knots = {"knots": [0.25, 2, 8]}
         models = [sk.ParametricAFT(), sk.ParametricAFT("loglogistic")]
         for model in [*models, sk.SplineCox(**knots), sk.SplineProportionalOdds(**knots)]:
@@ -111,10 +111,10 @@ def test_parametric_and_spline_fits(reference, group, k):
 
 
 @entries("truncation_npmle")
-def test_turnbull_estimates(reference, group, k):
-    entry, _, y = load(reference, group, k)
+def test_turnbull_estimates(group, k):
+    entry, _, y = load(group, k)
     model = sk.TurnbullEstimator(given=entry.get("conditional_on_T_above"))
-    if "expect" in entry:
+    if "warns" in entry:
         with pytest.warns(UserWarning, match="falls to 0 at 781"):
             model.fit(y)
     else:
@@ -126,8 +126,8 @@ def test_turnbull_estimates(reference, group, k):
 
 
 @entries("step_baseline")
-def test_step_fits(reference, group, k):
-    entry, table, y = load(reference, group, k)
+def test_step_fits(group, k):
+    entry, table, y = load(group, k)
     ties = "discrete" if entry.get("exact") == "mass" else "breslow"
     model = sk.StepCox(ties) if entry["link"] == "cloglog" else sk.StepProportionalOdds()
     model.fit(table[entry["covariates"]], y)
@@ -146,8 +146,8 @@ def split_at(table, time):
 
 
 @entries("time_varying")
-def test_time_varying_fits(reference, group, k):
-    entry, table, _ = load(reference, group, k)
+def test_time_varying_fits(group, k):
+    entry, table, _ = load(group, k)
     if "id" not in table:
         table = table.assign(id=table.index, start=0.0, stop=np.inf)
     last = entry["names"][-1]

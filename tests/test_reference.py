@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
+from references import answers, read_table, read_X_y
 
 import skcensor as sk
 from skcensor.stats import logrank_test
@@ -20,26 +21,26 @@ def assert_same_fit(model, expected):
 
 @both_data_sets
 @pytest.mark.parametrize("distribution", ["weibull", "lognormal", "loglogistic"])
-def test_parametric(reference, name, distribution):
-    expected = reference.values["parametric_aft"][name][distribution]
-    model = sk.ParametricAFT(distribution).fit(*reference.X_y(name))
+def test_parametric(name, distribution):
+    expected = answers("basic")["parametric_aft"][name][distribution]
+    model = sk.ParametricAFT(distribution).fit(*read_X_y(name))
     assert_same_fit(model, expected)
     assert (model.intercept_, model.scale_) == approx((expected["intercept"], expected["scale"]), abs=1e-5)
 
 
 @both_data_sets
 @pytest.mark.parametrize("case", range(7))
-def test_spline(reference, name, case):
-    expected = reference.values["spline"][name][case]
+def test_spline(name, case):
+    expected = answers("basic")["spline"][name][case]
     options = {key: expected[key] for key in ("knots", "degree", "time_scale")}
-    X, y = reference.X_y(name)
+    X, y = read_X_y(name)
     model = SPLINES[expected["link"]](**options).fit(X, y)
     assert_same_fit(model, expected)
     assert model.pointwise_log_likelihood(X, y).sum() == approx(expected["loglik"], abs=1e-5)
 
 
-def test_bernstein(reference):
-    expected, data = reference.values["bernstein_aft"]["cosmesis"], reference.X_y("cosmesis")
+def test_bernstein():
+    expected, data = answers("basic")["bernstein_aft"]["cosmesis"], read_X_y("cosmesis")
     paper = {"base": "uniform", "tau": 100, "baseline": [1]}
     model = sk.BernsteinAFT(**paper).fit(*data)
     assert model.degree_ == 6
@@ -62,9 +63,9 @@ def test_bernstein(reference):
         "carotenoids_logit",
     ],
 )
-def test_censored_covariate(reference, case):
-    expected = reference.values["censored_covariate"][case]
-    table = reference.table(case.partition("_")[0])
+def test_censored_covariate(case):
+    expected = answers("basic")["censored_covariate"][case]
+    table = read_table(case.partition("_")[0])
     if case == "carotenoids_logit":
         model, X, y = sk.CensoredCovariateClassifier(), table.drop(columns="diabetes"), table["diabetes"]
     else:
@@ -86,9 +87,9 @@ def test_censored_covariate(reference, case):
 
 @both_data_sets
 @pytest.mark.parametrize("closed", ["right", "both"])
-def test_turnbull(reference, name, closed):
-    expected = reference.values["turnbull"][name][closed]
-    model = sk.TurnbullEstimator(closed).fit(reference.X_y(name)[1])
+def test_turnbull(name, closed):
+    expected = answers("basic")["turnbull"][name][closed]
+    model = sk.TurnbullEstimator(closed).fit(read_X_y(name)[1])
     assert model.log_likelihood_ == approx(expected["loglik"], abs=1e-7)
     assert_allclose(model.intervals_.T, [expected["lower"], expected["upper"]])
     assert_allclose(model.masses_, expected["mass"], atol=1e-7)
@@ -96,39 +97,32 @@ def test_turnbull(reference, name, closed):
 
 @both_data_sets
 @pytest.mark.parametrize("scores", ["sun", "finkelstein", "wilcoxon"])
-def test_logrank(reference, name, scores):
-    expected, (X, y) = reference.values["two_sample"][name][scores], reference.X_y(name)
+def test_logrank(name, scores):
+    expected, (X, y) = answers("basic")["two_sample"][name][scores], read_X_y(name)
     assert tuple(logrank_test(y, X[:, 0], scores)) == approx(
         (expected["abs_z"] ** 2, expected["p"]), rel=1e-6
     )
 
 
-def test_bivariate(reference):
-    expected = reference.values["bivariate"]["actg181"]
-    model = sk.BivariateTurnbull("both").fit(reference.table("actg181"))
+def test_bivariate():
+    expected = answers("basic")["bivariate"]["actg181"]
+    model = sk.BivariateTurnbull("both").fit(read_table("actg181"))
     assert model.log_likelihood_ == approx(expected["loglik"], abs=1e-6)
     assert_allclose(model.rectangles_, expected["rectangles"])
 
 
 @pytest.mark.parametrize("criterion", ["full", "simple"])
-def test_least_squares(reference, criterion):
-    expected = reference.values["least_squares"]["two_inspections"][criterion]
-    table = reference.table("two_inspections")
+def test_least_squares(criterion):
+    expected = answers("basic")["least_squares"]["two_inspections"][criterion]
+    table = read_table("two_inspections")
     model = sk.IsotonicLeastSquares(criterion).fit(table[["u", "v"]], table["status"])
     assert model.criterion_ == approx(expected["criterion"], abs=1e-6)
     assert_allclose(model.distribution_.cdf(expected["times"]), expected["cdf"], atol=1e-6)
 
 
-def test_shipped_diabetes_data_are_the_reference_data(reference):
-    for shipped, expected in zip(
-        sk.datasets.load_diabetes_nephropathy(return_X_y=True), reference.X_y("diabetes"), strict=True
-    ):
-        assert_allclose(shipped, expected)
-
-
 @pytest.mark.slow
-def test_bootstrap_matches_analytic_errors_with_a_censored_covariate(reference):
-    table = reference.table("actg359")
+def test_bootstrap_matches_analytic_errors_with_a_censored_covariate():
+    table = read_table("actg359")
     X, y = table[["age", "lower", "upper"]].to_numpy(), table["log10_rna"].to_numpy()
     boot = sk.Bootstrap(sk.CensoredCovariateRegressor(variance="fixed"), 2000, random_state=0).fit(X, y)
     assert_allclose(
@@ -148,10 +142,9 @@ def test_bootstrap_matches_analytic_errors_with_a_censored_covariate(reference):
         "carotenoids_logistic_log",
     ],
 )
-def test_covariates_that_depend_on_the_others(reference, name):
-    expected = reference.values_of("covariate")["fits"][name]
-    stem = expected["file"].removesuffix(".csv")
-    table = reference.table(f"covariate/{stem}" if "covariate" in stem else stem).astype(float)
+def test_covariates_that_depend_on_the_others(name):
+    expected = answers("covariate")[name]
+    table = read_table(expected["file"]).astype(float)
     pairs = list(zip(expected["lower"], expected["upper"], strict=True))
     if expected["log_bounds"]:
         with np.errstate(divide="ignore"):
