@@ -19,7 +19,7 @@ class _DefiningModule(str):
         return str, ("skcensor",)
 
 
-def _publish(value: Any, module: str) -> None:
+def _publish(value: object, module: str) -> None:
     if not isinstance(value, type):
         value.__module__ = module
         return

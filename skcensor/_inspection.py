@@ -1,12 +1,13 @@
 """Curves that are averaged over a population, or predicted out of fold."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
@@ -20,6 +21,7 @@ from ._base.unwrap import ask, reject_subjects, unwrap
 from ._messages import check_option, collect_warnings, reject_rows
 from ._numerics.arrays import Array
 from ._numerics.sparse_columns import replace_columns
+from ._typing import Data
 from .intervals._columns import one_column, split_columns, spread_over_rows
 from .intervals._frames import as_frame, column_names
 
@@ -27,7 +29,7 @@ from .intervals._frames import as_frame, column_names
 _MOST_CELLS = 200_000
 
 
-def _with_values(model: Any, X: Any, values: Any, argument: str = "values") -> Any:
+def _with_values(model: BaseEstimator, X: Data, values: Data, argument: str = "values") -> Any:
     """Return a copy of `X` with some columns set, unless that contradicts a column that the model uses."""
     if not isinstance(values, Mapping):
         raise ValueError(
@@ -61,7 +63,7 @@ def _columns(X: Any) -> list[Array]:
     return split_columns(X.toarray() if sparse.issparse(X) else X, "X")
 
 
-def _affects_predictions(model: Any, X: Any, position: int) -> bool:
+def _affects_predictions(model: BaseEstimator, X: Any, position: int) -> bool:
     """A column that a pipeline drops does not, nor one that only ties a subject's rows together."""
     column = _columns(X[:, [position]])[0] if sparse.issparse(X) else _columns(X)[position]
     with collect_warnings():
@@ -98,13 +100,19 @@ def _set_columns(X: Any, columns: dict[int, Array]) -> Any:
     return frame.to_native()
 
 
-def _weights(model: Any, X: Any, sample_weight: Any, n_curves: int) -> Array:
+def _weights(model: BaseEstimator, X: Data, sample_weight: Data, n_curves: int) -> Array:
     core, rows = unwrap(model, X)
     return check_weights(ask(core, "_subject_weights", rows, sample_weight), n_curves)
 
 
 def standardized_survival(
-    model: Any, X: Any, times: Any, values: Any, *, given: Any = None, sample_weight: Any = None
+    model: BaseEstimator,
+    X: Data,
+    times: ArrayLike,
+    values: Data,
+    *,
+    given: ArrayLike | None = None,
+    sample_weight: Data = None,
 ) -> Array:
     """Return the mean survival curve of the rows of `X`, had they all had some `values`.
 
@@ -142,16 +150,16 @@ def standardized_survival(
 
 
 def standardized_contrast(
-    model: Any,
-    X: Any,
-    times: Any,
-    values: Any,
+    model: BaseEstimator,
+    X: Data,
+    times: ArrayLike,
+    values: Data,
     reference: Any,
     *,
     kind: str = "difference",
     confidence_level: float = 0.95,
-    given: Any = None,
-    sample_weight: Any = None,
+    given: ArrayLike | None = None,
+    sample_weight: Data = None,
 ) -> tuple[Array, Array, Array]:
     """Compare two standardised curves, and return ``(estimate, low, high)``, each of shape (n_times,).
 
@@ -218,14 +226,14 @@ def standardized_contrast(
 
 
 def cross_val_survival_function(
-    estimator: Any,
-    X: Any,
-    y: Any,
-    times: Any,
+    estimator: BaseEstimator,
+    X: Data,
+    y: Data,
+    times: ArrayLike,
     cv: Any = None,
     *,
-    groups: Any = None,
-    given: Any = None,
+    groups: Data = None,
+    given: ArrayLike | None = None,
     params: dict[str, Any] | None = None,
     n_jobs: int | None = None,
 ) -> Array:
@@ -279,7 +287,14 @@ def cross_val_survival_function(
 
 
 def _predict_fold(
-    model: Any, X: Any, y: Any, times: Array, given: Any, params: dict[str, Any], train: Array, test: Array
+    model: BaseEstimator,
+    X: Data,
+    y: Sized,
+    times: Array,
+    given: Data,
+    params: dict[str, Any],
+    train: Array,
+    test: Array,
 ) -> Array:
     own = {
         name: take_rows(as_rows(value), train) if is_sequence(value) and len(value) == len(y) else value

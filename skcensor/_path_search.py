@@ -6,8 +6,9 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import rankdata
-from sklearn.base import MetaEstimatorMixin, RegressorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GroupKFold, check_cv
 from sklearn.pipeline import Pipeline
@@ -23,10 +24,11 @@ from ._base.summary import Summary
 from ._base.unwrap import call, unwrap
 from ._messages import check_fraction, check_integer, reject_rows, require_target, warn
 from ._numerics.arrays import Array
+from ._typing import Data
 
 
 def _of_best(method: str) -> Callable[..., Any]:
-    def delegate(self: "RegularizationPathCV", X: Any, *arguments: Any, **options: Any) -> Any:
+    def delegate(self: "RegularizationPathCV", X: Data, *arguments: Any, **options: Any) -> Any:
         return call(self, method, X, *arguments, **options)
 
     delegate.__name__, delegate.__doc__ = method, f"Call ``{method}`` of the best estimator."
@@ -90,8 +92,8 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
 
     def __init__(
         self,
-        estimator: Any,
-        alphas: Any = 100,
+        estimator: BaseEstimator,
+        alphas: ArrayLike = 100,
         cv: Any = 5,
         *,
         alpha_min_ratio: float | None = None,
@@ -120,7 +122,7 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
             raise ValueError(f"alpha_min_ratio must lie strictly between 0 and 1; got {ratio!r}.")
         if np.ndim(self.alphas) == 0:
             check_integer("alphas", self.alphas, 1)
-            return partial(_space_alphas, int(self.alphas), ratio, l1_ratio, n_rows)
+            return partial(_space_alphas, int(np.asarray(self.alphas)), ratio, l1_ratio, n_rows)
         alphas = check_points(self.alphas, "alphas")
         reject_rows(
             ~((alphas > 0) & (alphas < np.inf)), "alphas is not positive and finite", "Remove those.", alphas
@@ -130,7 +132,7 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         return partial(_given_alphas, np.unique(alphas)[::-1])
 
     @replaces_fit
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Fit the path to all rows and to each fold, and refit at the best penalty.
 
         Parameters
@@ -237,11 +239,11 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
                 "far less than others do. Put the columns on one scale, as StandardScaler does."
             )
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Data) -> Array:
         """Return each row's median under the best estimator."""
         return call(self, "predict", X)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return the best estimator's mean log-likelihood."""
         return call(self, "score", X, y, sample_weight)
 
@@ -259,7 +261,7 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
     pointwise_log_likelihood = _of_best("pointwise_log_likelihood")
 
 
-def _find_core(estimator: Any) -> tuple[str, Any]:
+def _find_core(estimator: BaseEstimator) -> tuple[str, Any]:
     """Return the name of the penalty among the estimator's parameters, and the model that it belongs to."""
     is_piped = isinstance(estimator, Pipeline)
     core = estimator[-1] if is_piped else estimator

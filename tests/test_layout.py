@@ -22,7 +22,7 @@ LAYERS = [
     ["intervals", "datasets"],
     ["_model"],
     ["_numerics"],
-    ["_messages", "_optional", "_compatibility"],
+    ["_messages", "_optional", "_compatibility", "_typing"],
 ]
 DEPTH = {part: level for level, parts in enumerate(LAYERS) for part in parts}
 FAMILIES = ["_boosting", "_covariate", "_bernstein", "_step", "_cure", "_transformation", "_nonparametric"]

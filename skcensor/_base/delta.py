@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._messages import check_confidence_level, collect_warnings
@@ -29,7 +30,7 @@ def lacks_bands(model: RegressionEstimator) -> str | None:
     return None if fit.converged else "The fit did not converge, so it has no intervals. See its warning."
 
 
-def linearise(model: Any, statistic: Callable[[Any], Array]) -> tuple[Array, Array]:
+def linearise(model: BaseEstimator, statistic: Callable[[Any], Array]) -> tuple[Array, Array]:
     """Return a statistic, and its change under each of some independent errors of unit variance."""
     check_is_fitted(model, "converged_")
     if cause := lacks_bands(model):
@@ -64,7 +65,7 @@ def wald_limits(estimate: Array, loadings: Array, level: float, simultaneous: bo
 
 
 def survival_limits(
-    model: Any, cumulative_hazard: Callable[[Any], Array], level: float, simultaneous: bool = False
+    model: BaseEstimator, cumulative_hazard: Callable[[Any], Array], level: float, simultaneous: bool = False
 ) -> Limits:
     """Limits that are symmetric in the log of the cumulative hazard."""
     with np.errstate(divide="ignore", over="ignore"):

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._messages import reject_rows, warn
 from .._numerics.arrays import Array
+from .._typing import Data
 from .inputs import check_points
 from .summary import describe_counts
 from .table import Table
@@ -28,7 +29,7 @@ DistributionSummary
 """
 
 
-def check_percentiles(percentiles: Any) -> Array:
+def check_percentiles(percentiles: Data) -> Array:
     """Return them as levels from 0 to 1."""
     values = check_points(percentiles, "percentiles")
     reject_rows(
@@ -59,6 +60,13 @@ class DistributionSummary(Table):
     share_censored : float
     confidence_level : float
     facts, notes : list of str
+
+    Examples
+    --------
+    >>> from skcensor import ParametricDistribution
+    >>> summary = ParametricDistribution("normal").fit([1, 2, 3, 6]).summary()
+    >>> print(summary.to_frame().loc["mean"].iloc[0].round(1))
+    3.0
     """
 
     def __init__(

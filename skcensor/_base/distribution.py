@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from .._numerics.arrays import Array
@@ -11,7 +12,7 @@ from ..intervals._columns import as_array, reject_dates
 
 
 def elementwise(
-    function: Callable[[Array], Array], points: Any, low: float = -np.inf, high: float = np.inf
+    function: Callable[[Array], Array], points: ArrayLike, low: float = -np.inf, high: float = np.inf
 ) -> Any:
     """Apply a function of vectors to any shape. As in SciPy, a point out of range gives NaN."""
     points = as_array(points, "The argument")
@@ -48,15 +49,15 @@ class Distribution:
         points = np.linspace(landmarks.min(), landmarks.max(), 300)
         return points, self._cdf(points)
 
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: ArrayLike) -> Any:
         """Return P(X <= x)."""
         return elementwise(self._cdf, x)
 
-    def sf(self, x: Any) -> Any:
+    def sf(self, x: ArrayLike) -> Any:
         """Return P(X > x)."""
         return elementwise(self._sf, x)
 
-    def ppf(self, q: Any) -> Any:
+    def ppf(self, q: ArrayLike) -> Any:
         """Return the smallest x with ``cdf(x) >= q``."""
         return elementwise(self._ppf, q, 0.0, 1.0)
 

@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, clone
 
 from .._numerics.arrays import Array
 from .._numerics.tasks import using_threads
+from .._typing import Data
 
 # Raise this when fitted attributes change meaning, and migrate older states in `_migrate`.
 FORMAT_VERSION = 3
@@ -72,14 +73,14 @@ class Estimator(BaseEstimator):
     _row_parameters: tuple[str, ...] = ()
     """Parameters that may hold one value for each training row, and so are resampled with the rows."""
 
-    def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
+    def _converges_at_cube_root(self, X: Data, counts: Array) -> bool:
         """Say whether the ordinary bootstrap fails on the rows `X`, each standing `counts` times."""
         return False
 
     _learns_from_groups = False
     """Whether `groups` change the estimate itself, so that a resample's fit needs them."""
 
-    def _refits(self, X: object, y: object) -> Callable[[Array], "Estimator"] | None:
+    def _refits(self, X: Data, y: Data) -> Callable[[Array], "Estimator"] | None:
         """Read the data once, and return a function that fits a copy with a weight for each row.
 
         None means that each such fit must read its own rows.
@@ -89,15 +90,15 @@ class Estimator(BaseEstimator):
     _has_subjects = False
     """Whether several rows of X make up one subject, as `_subjects` tells."""
 
-    def _subjects(self, X: Any) -> Array:
+    def _subjects(self, X: Data) -> Array:
         """Return the number of each row's subject, which needs no fit."""
         raise NotImplementedError
 
-    def _subject_weights(self, X: Any, sample_weight: Any) -> Any:
+    def _subject_weights(self, X: Data, sample_weight: Data) -> Any:
         """Return a weight for each value of `pointwise_log_likelihood`, from one for each row."""
         return sample_weight
 
-    def _with_same_reading(self, unfitted: Any) -> Any:
+    def _with_same_reading(self, unfitted: BaseEstimator) -> Any:
         """Return `unfitted`, or a stand-in for it, that reads other rows as this fit read its own."""
         parameters = unfitted.get_params(deep=False)
         chosen = {name: value for name, value in self._reading().items() if parameters.get(name) == "auto"}

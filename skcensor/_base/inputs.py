@@ -1,6 +1,6 @@
 """Checks of `X`, weights and the points to predict at."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from sklearn.utils.validation import validate_data
 from .._messages import reject_rows, warn
 from .._numerics.arrays import Array
 from .._numerics.tasks import all_rows
+from .._typing import Data
 from ..intervals._columns import (
     TEXT_REMEDY,
     all_to_floats,
@@ -26,7 +27,7 @@ from ..intervals._labels import encode_labels
 from .memory import as_dense
 
 
-def check_names(estimator: BaseEstimator, X: Any, *, reset: bool) -> None:
+def check_names(estimator: BaseEstimator, X: Data, *, reset: bool) -> None:
     """Record or check the number of columns and, if `X` is a frame, their names."""
     if reset and type(X) is np.ndarray and X.ndim == 2 and not hasattr(estimator, "feature_names_in_"):
         # The usual case inside a bootstrap, where scikit-learn's check is a fair part of a fit.
@@ -37,7 +38,7 @@ def check_names(estimator: BaseEstimator, X: Any, *, reset: bool) -> None:
 
 
 def check_features(
-    estimator: BaseEstimator, X: Any, *, reset: bool, finite: bool = True, keep_sparse: bool = False
+    estimator: BaseEstimator, X: Data, *, reset: bool, finite: bool = True, keep_sparse: bool = False
 ) -> Any:
     """Return `X` as a float array or a CSR array, recording or checking its columns. Never write to it."""
     frame = as_frame(X)
@@ -67,7 +68,7 @@ def check_features(
     return X
 
 
-def _canonical(X: Any) -> Any:
+def _canonical(X: sparse.csr_array) -> Any:
     """SciPy sorts and sums the entries in place when it needs to, and they may be the caller's."""
     X = sparse.csr_array(X)
     if not X.has_canonical_format:
@@ -107,7 +108,7 @@ def require_finite(X: Any, other_remedy: str = "", names: Any = None) -> None:
         )
 
 
-def check_weights(sample_weight: Any, n_rows: int) -> Array:
+def check_weights(sample_weight: Data, n_rows: int) -> Array:
     """Return a new array of non-negative weights, one per row."""
     if sample_weight is None:
         return np.ones(n_rows)
@@ -126,7 +127,7 @@ def check_weights(sample_weight: Any, n_rows: int) -> Array:
     return weights
 
 
-def check_groups(groups: Any, n_rows: int) -> Array | None:
+def check_groups(groups: Data, n_rows: int) -> Array | None:
     """Return the number, from 0, of each row's cluster."""
     if groups is None:
         return None
@@ -135,7 +136,7 @@ def check_groups(groups: Any, n_rows: int) -> Array | None:
     return clusters
 
 
-def require_same_length(n_rows: int, values: Any, name: str) -> None:
+def require_same_length(n_rows: int, values: Sized, name: str) -> None:
     if len(values) != n_rows:
         raise ValueError(
             f"Found inconsistent numbers of samples: {name} has {len(values)} rows where {n_rows} are "
@@ -143,7 +144,7 @@ def require_same_length(n_rows: int, values: Any, name: str) -> None:
         )
 
 
-def warn_column_vector(y: Any) -> None:
+def warn_column_vector(y: Data) -> None:
     """Follow scikit-learn in flagging an (n, 1) array, which here may be a bound that lost its partner."""
     if isinstance(y, np.ndarray) and y.ndim == 2 and y.shape[1] == 1:
         warn(
@@ -153,20 +154,20 @@ def warn_column_vector(y: Any) -> None:
         )
 
 
-def check_points(points: Any, name: str) -> Array:
+def check_points(points: Data, name: str) -> Array:
     """Return a number or a vector of times or levels as a vector."""
     values = float_column(points, name)
     reject_rows(np.isnan(values), f"{name} is NaN", "Remove those entries.")
     return values
 
 
-def check_levels(q: Any) -> Array:
+def check_levels(q: Data) -> Array:
     levels = check_points(q, "q")
     reject_rows((levels < 0) | (levels > 1), "q is outside [0, 1]", "Write the median as 0.5.", levels)
     return levels
 
 
-def weighted_mean(values: Array, sample_weight: Any) -> float:
+def weighted_mean(values: Array, sample_weight: Data) -> float:
     weights = check_weights(sample_weight, len(values))
     kept = weights > 0
     return float(np.average(values[kept], weights=weights[kept]))

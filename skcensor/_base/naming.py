@@ -8,7 +8,7 @@ import numpy as np
 from .._numerics.arrays import Array
 
 
-def is_sequence(value: Any) -> bool:
+def is_sequence(value: object) -> bool:
     return hasattr(value, "__len__") and not isinstance(value, str)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, cast
 
 import numpy as np
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
@@ -14,6 +14,7 @@ from .._model.maximum import Maximum
 from .._model.shrinkage import Shrinkage
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
+from .._typing import Data
 from .estimator import new_fit, shallow_copy
 from .regression import describe, warn_of_fit
 from .rows import count_rows, take_rows
@@ -37,13 +38,15 @@ class Walk(NamedTuple):
     spread: Array
 
 
-def _split(model: Any) -> tuple[list[Any], Any]:
+def _split(model: BaseEstimator) -> tuple[list[Any], Any]:
     if not isinstance(model, Pipeline):
         return [], model
     return [step for _, step in model.steps[:-1] if step is not None and step != "passthrough"], model[-1]
 
 
-def _through_steps(steps: list[Any], X: Any, y: Any, weights: Array | None, train: Any = slice(None)) -> Any:
+def _through_steps(
+    steps: list[Any], X: Data, y: Data, weights: Array | None, train: Any = slice(None)
+) -> Any:
     """Fit each step to the `train` rows, with weights if it takes them, and transform all rows."""
     for step in steps:
         is_weighted = weights is not None and has_fit_parameter(step, "sample_weight")
@@ -52,14 +55,14 @@ def _through_steps(steps: list[Any], X: Any, y: Any, weights: Array | None, trai
     return X
 
 
-def fit_whole(model: Any, X: Any, y: Any, weights: Array | None, groups: Array | None) -> Any:
+def fit_whole(model: BaseEstimator, X: Data, y: Data, weights: Array | None, groups: Array | None) -> Any:
     steps, core = _split(model)
     core.fit(_through_steps(steps, X, y, weights), y, weights, groups=groups)
     return model
 
 
 def walk_path(
-    estimator: Any, X: Any, y: Any, weights: Array | None, rule: AlphaRule, fold: Any = None
+    estimator: BaseEstimator, X: Data, y: Data, weights: Array | None, rule: AlphaRule, fold: Any = None
 ) -> Walk:
     """Fit all rows, or the training rows of a `fold`."""
     (steps, core), n_rows = _split(clone(estimator)), count_rows(X)
@@ -95,7 +98,7 @@ def walk_path(
 
 
 def _fits_along(
-    estimator: TargetRegressor, X: object, y: object, weights: Array, rule: AlphaRule
+    estimator: TargetRegressor, X: Data, y: Data, weights: Array, rule: AlphaRule
 ) -> Iterator[tuple[TargetRegressor, list[str]]]:
     """Yield a fit, and its warnings, for each penalty in turn. Each starts from those before it."""
     shared = shallow_copy(estimator)
@@ -123,7 +126,7 @@ def _fits_along(
 
 
 def _held_out_scorer(
-    first: TargetRegressor, X: Any, y: Any, weights: Array, test: Array
+    first: TargetRegressor, X: Data, y: Data, weights: Array, test: Array
 ) -> Callable[[Any], list[float]]:
     """Return a function that gives a fit's score, its score without the worst row, and that row."""
     # The rows are read once for all the fits of a path, which code them alike.
@@ -132,7 +135,7 @@ def _held_out_scorer(
         target = first._as_modelled(*first._read_target(take_rows(y, test), rows))
     shares = weights[test] / weights[test].sum()
 
-    def score(model: Any) -> list[float]:
+    def score(model: BaseEstimator) -> list[float]:
         values = model._predictor(rows).log_likelihood_given(*target)
         worst, whole = values.argmin(), shares @ values
         values[worst] = np.partition(values, min(1, values.size - 1))[min(1, values.size - 1)]

@@ -2,12 +2,18 @@
 
 from typing import Any
 
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+
 from .._numerics.arrays import Array
+from .._typing import Data, Seed
 from .delta import Limits
 from .unwrap import call
 
 
-def predict_survival_function(model: Any, X: Any, times: Any, *, given: Any = None) -> Array:
+def predict_survival_function(
+    model: BaseEstimator, X: Data, times: ArrayLike, *, given: ArrayLike | None = None
+) -> Array:
     """Predict P(T > t) with a fitted model, pipeline or search.
 
     Parameters
@@ -23,11 +29,25 @@ def predict_survival_function(model: Any, X: Any, times: Any, *, given: Any = No
     Returns
     -------
     ndarray of shape (n_rows, n_times)
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, predict_survival_function
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> predict_survival_function(pipe, [[0], [1]], [12, 24]).round(2)
+    array([[0.91, 0.74],
+           [0.78, 0.46]])
     """
     return call(model, "predict_survival_function", X, times, **_if_given(given))
 
 
-def predict_quantiles(model: Any, X: Any, q: Any, *, given: Any = None) -> Array:
+def predict_quantiles(
+    model: BaseEstimator, X: Data, q: ArrayLike, *, given: ArrayLike | None = None
+) -> Array:
     """Predict quantiles of the target with a fitted model, pipeline or search.
 
     Parameters
@@ -45,51 +65,157 @@ def predict_quantiles(model: Any, X: Any, q: Any, *, given: Any = None) -> Array
     Returns
     -------
     ndarray of shape (n_rows, n_levels)
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, predict_quantiles
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> predict_quantiles(pipe, [[1]], [0.25, 0.5]).round(1)
+    array([[13.2, 22.3]])
     """
     return call(model, "predict_quantiles", X, q, **_if_given(given))
 
 
-def _if_given(given: Any) -> dict[str, Any]:
+def _if_given(given: Data) -> dict[str, Any]:
     """Spare the models of other libraries an argument that they do not know."""
     return {} if given is None else {"given": given}
 
 
-def predict_cumulative_hazard_function(model: Any, X: Any, times: Any, *, given: Any = None) -> Array:
-    """Predict -log P(T > t); the arguments and the shape are those of :func:`predict_survival_function`."""
+def predict_cumulative_hazard_function(
+    model: BaseEstimator, X: Data, times: ArrayLike, *, given: ArrayLike | None = None
+) -> Array:
+    """Predict -log P(T > t); the arguments and the shape are those of :func:`predict_survival_function`.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, predict_cumulative_hazard_function
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> predict_cumulative_hazard_function(pipe, [[0]], [12, 24]).round(2)
+    array([[0.1, 0.3]])
+    """
     return call(model, "predict_cumulative_hazard_function", X, times, **_if_given(given))
 
 
-def predict_hazard(model: Any, X: Any, times: Any, *, given: Any = None) -> Array:
-    """Predict the hazard rate; the arguments and the shape are those of :func:`predict_survival_function`."""
+def predict_hazard(
+    model: BaseEstimator, X: Data, times: ArrayLike, *, given: ArrayLike | None = None
+) -> Array:
+    """Predict the hazard rate; the arguments and the shape are those of :func:`predict_survival_function`.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, predict_hazard
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> predict_hazard(pipe, [[0]], [12, 24]).round(3)
+    array([[0.013, 0.021]])
+    """
     return call(model, "predict_hazard", X, times, **_if_given(given))
 
 
-def predict_density(model: Any, X: Any, times: Any, *, given: Any = None) -> Array:
-    """Predict the density; the arguments and the shape are those of :func:`predict_survival_function`."""
+def predict_density(
+    model: BaseEstimator, X: Data, times: ArrayLike, *, given: ArrayLike | None = None
+) -> Array:
+    """Predict the density; the arguments and the shape are those of :func:`predict_survival_function`.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, predict_density
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> predict_density(pipe, [[0]], [12, 24]).round(3)
+    array([[0.012, 0.016]])
+    """
     return call(model, "predict_density", X, times, **_if_given(given))
 
 
-def predict_mean(model: Any, X: Any, upper: float | None = None, *, given: Any = None) -> Array:
-    """Predict each row's mean, or that of min(T, `upper`), with a fitted model, pipeline or search."""
+def predict_mean(
+    model: BaseEstimator, X: Data, upper: float | None = None, *, given: ArrayLike | None = None
+) -> Array:
+    """Predict each row's mean, or that of min(T, `upper`), with a fitted model, pipeline or search.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, predict_mean
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> predict_mean(pipe, [[0], [1]], upper=36).round(1)
+    array([29.2, 22.3])
+    """
     return call(model, "predict_mean", X, upper, **_if_given(given))
 
 
-def predict_cure_probability(model: Any, X: Any, *, given: Any = None) -> Array:
-    """Predict the chance of never having the event, with a ``CureModel`` in a pipeline or search."""
+def predict_cure_probability(model: BaseEstimator, X: Data, *, given: ArrayLike | None = None) -> Array:
+    """Predict the chance of never having the event, with a ``CureModel`` in a pipeline or search.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import CureModel, ParametricAFT, predict_cure_probability
+    >>> from skcensor.datasets import make_visit_data
+    >>> X, y = make_visit_data(300, random_state=0)
+    >>> y[:100] = [50, float("inf")]
+    >>> pipe = make_pipeline(StandardScaler(), CureModel(ParametricAFT())).fit(X, y)
+    >>> print(predict_cure_probability(pipe, X).mean().round(2))
+    0.44
+    """
     return call(model, "predict_cure_probability", X, **_if_given(given))
 
 
-def impute(model: Any, X: Any, y: Any, method: str = "median", random_state: Any = None) -> Array:
-    """Return the median, or a draw, within each row's interval, with a fitted model, pipeline or search."""
+def impute(
+    model: BaseEstimator, X: Data, y: Data, method: str = "median", random_state: Seed = None
+) -> Array:
+    """Return the median, or a draw, within each row's interval, with a fitted model, pipeline or search.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, impute
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> impute(pipe, [[0]], [[10, 20]]).round(1)
+    array([15.4])
+    """
     return call(model, "impute", X, y, method, random_state)
 
 
-def residuals(model: Any, X: Any, y: Any, kind: str | None = None, **options: Any) -> Array:
-    """Return the residuals of a fitted model, pipeline or search; `kind` and `options` are the model's."""
+def residuals(model: BaseEstimator, X: Data, y: Data, kind: str | None = None, **options: Any) -> Array:
+    """Return the residuals of a fitted model, pipeline or search; `kind` and `options` are the model's.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, residuals
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> residuals(pipe, X, y)[:2].round(2)
+    array([0.99, 0.98])
+    """
     return call(model, "residuals", X, y, **options, **({} if kind is None else {"kind": kind}))
 
 
-def _with_intervals(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> Any:
+def _with_intervals(model: BaseEstimator, method: str, X: Data, *arguments: Any, **options: Any) -> Any:
     """A `Bootstrap` has these methods itself, and takes the rows as they are."""
     if hasattr(model, method):
         return getattr(model, method)(X, *arguments, **options)
@@ -97,18 +223,30 @@ def _with_intervals(model: Any, method: str, X: Any, *arguments: Any, **options:
 
 
 def survival_band(
-    model: Any,
-    X: Any,
-    times: Any,
+    model: BaseEstimator,
+    X: Data,
+    times: ArrayLike,
     confidence_level: float = 0.95,
     simultaneous: bool = False,
     *,
-    given: Any = None,
+    given: ArrayLike | None = None,
 ) -> Limits:
     """Return ``(low, high)`` for P(T > t), from a fitted model, pipeline, search or ``Bootstrap``.
 
     Each has the shape of :func:`predict_survival_function`. With `simultaneous`, a row's band holds at all
     of `times` at once.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, survival_band
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> low, high = survival_band(pipe, [[1]], 24)
+    >>> print(low.round(2), high.round(2))
+    [[0.33]] [[0.57]]
     """
     return _with_intervals(
         model, "survival_band", X, times, confidence_level, simultaneous, **_if_given(given)
@@ -116,7 +254,25 @@ def survival_band(
 
 
 def quantile_interval(
-    model: Any, X: Any, q: Any, confidence_level: float = 0.95, *, given: Any = None
+    model: BaseEstimator,
+    X: Data,
+    q: ArrayLike,
+    confidence_level: float = 0.95,
+    *,
+    given: ArrayLike | None = None,
 ) -> Limits:
-    """Return ``(low, high)`` for quantiles, from a fitted model, pipeline, search or ``Bootstrap``."""
+    """Return ``(low, high)`` for quantiles, from a fitted model, pipeline, search or ``Bootstrap``.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import ParametricAFT, quantile_interval
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> pipe = make_pipeline(StandardScaler(), ParametricAFT()).fit(X, y)
+    >>> low, high = quantile_interval(pipe, [[1]], 0.5)
+    >>> print(low.round(), high.round())
+    [[18.]] [[27.]]
+    """
     return _with_intervals(model, "quantile_interval", X, q, confidence_level, **_if_given(given))

@@ -8,6 +8,7 @@ from scipy import sparse
 from .._messages import reject_rows
 from .._numerics.arrays import Array, Matrix
 from .._numerics.sparse_columns import replace_columns
+from .._typing import Data
 from ..intervals._columns import all_to_floats, find_missing
 from ..intervals._frames import as_frame
 from ..intervals._labels import without_stray_spaces
@@ -20,7 +21,7 @@ from .regression import RegressionEstimator
 
 def read_table(
     estimator: RegressionEstimator,
-    X: object,
+    X: Data,
     reset: bool,
     set_aside: Mapping[str, object] | None = None,
     *,

@@ -26,6 +26,15 @@ class Summary(Table):
     confidence_level : float
     facts, notes : list of str
         The lines above and below the table.
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> model.summary().terms
+    ['intercept', 'x0']
     """
 
     _is_selected = False

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -20,6 +21,7 @@ from .._numerics.random import make_generator, open_uniform
 from .._numerics.residuals import deviance, martingale
 from .._numerics.tasks import using_threads
 from .._numerics.time_maps import to_scale
+from .._typing import Data, Seed
 from ..intervals._check import count_censoring, require_positive
 from ..intervals._columns import spread_over_rows
 from ..intervals._measurements import looks_like_measurements
@@ -86,7 +88,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         return tags
 
     @replaces_fit
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Fit the model by maximum likelihood.
 
         Parameters
@@ -110,7 +112,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         return self
 
     def _read(
-        self, X: object, y: object, sample_weight: object, groups: object, name: str = "y"
+        self, X: Data, y: Data, sample_weight: Data, groups: Data, name: str = "y"
     ) -> tuple[Features, Target]:
         """Check the arguments, and read all of the caller's rows."""
         self._check_parameters()
@@ -123,12 +125,12 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         bounds, window = self._read_target(y, features, name)
         return features, Target(bounds, weights, self._log_time(), window, clusters=clusters, name=name)
 
-    def _read_features(self, X: object, reset: bool) -> Features:
+    def _read_features(self, X: Data, reset: bool) -> Features:
         wanted = columns_set_aside(self)
         table, aside = read_table(self, X, reset, wanted)
         return Features(self._design.expand(table, term_columns(self) if wanted else None), aside)
 
-    def _read_target(self, y: object, features: Features, name: str = "y") -> tuple[Array, Array | None]:
+    def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, Array | None]:
         """Return the bounds, and their windows if they have any."""
         bounds, window = check_truncated(y, name=name)
         require_same_length(features.terms.shape[0], bounds, name)
@@ -200,7 +202,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
             )
         return fit
 
-    def _refits(self, X: object, y: object) -> Callable[[Array], Estimator] | None:
+    def _refits(self, X: Data, y: Data) -> Callable[[Array], Estimator] | None:
         reader = shallow_copy(self)
         with new_fit(reader), collect_warnings():
             features, target = reader._read(X, y, None, None)
@@ -233,12 +235,12 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
                 setattr(other, name, (value + jacobian @ change)[()])
         return other
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Data) -> Array:
         """Return each row's median, shape (n_rows,)."""
         return self.predict_quantiles(X, 0.5)[:, 0]
 
     @threaded
-    def predict_quantiles(self, X: Any, q: Any, *, given: Any = None) -> Array:
+    def predict_quantiles(self, X: Data, q: ArrayLike, *, given: ArrayLike | None = None) -> Array:
         """Return the times by which the shares `q` have had the event, shape (n_rows, n_levels).
 
         With `given`, a time or one for each row, they are the shares of those who outlast it.
@@ -246,7 +248,9 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         return _curves(self, X, given).quantiles(check_levels(q))
 
     @threaded
-    def predict_survival_function(self, X: Any, times: Any, *, given: Any = None) -> Array:
+    def predict_survival_function(
+        self, X: Data, times: ArrayLike, *, given: ArrayLike | None = None
+    ) -> Array:
         """Return P(T > t) for each row and time, shape (n_rows, n_times).
 
         With `given`, a time or one for each row, it is P(T > t | T > given).
@@ -254,12 +258,14 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         return _curves(self, X, given).survival(check_points(times, "times"))
 
     @threaded
-    def predict_cumulative_hazard_function(self, X: Any, times: Any, *, given: Any = None) -> Array:
+    def predict_cumulative_hazard_function(
+        self, X: Data, times: ArrayLike, *, given: ArrayLike | None = None
+    ) -> Array:
         """Return -log P(T > t | T > given) for each row and time, shape (n_rows, n_times)."""
         return _curves(self, X, given).cumulative_hazard(check_points(times, "times"))
 
     @threaded
-    def predict_hazard(self, X: Any, times: Any, *, given: Any = None) -> Array:
+    def predict_hazard(self, X: Data, times: ArrayLike, *, given: ArrayLike | None = None) -> Array:
         """Return the hazard rate for each row and time, shape (n_rows, n_times); it is 0 before `given`."""
         times = check_points(times, "times")
         # A hazard is conditional on survival to its own time, and so rests on nothing earlier.
@@ -268,12 +274,12 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         return _curves(self, X, given).hazard(times)
 
     @threaded
-    def predict_density(self, X: Any, times: Any, *, given: Any = None) -> Array:
+    def predict_density(self, X: Data, times: ArrayLike, *, given: ArrayLike | None = None) -> Array:
         """Return the density, given T > `given`, for each row and time, shape (n_rows, n_times)."""
         return _curves(self, X, given).density(check_points(times, "times"))
 
     @threaded
-    def predict_mean(self, X: Any, upper: float | None = None, *, given: Any = None) -> Array:
+    def predict_mean(self, X: Data, upper: float | None = None, *, given: ArrayLike | None = None) -> Array:
         """Return each row's mean or, with `upper`, the restricted mean of min(T, upper); shape (n_rows,).
 
         A mean is infinite if the tail is too heavy, or some are cured. With `given`, a time or one for each
@@ -295,12 +301,12 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
     def survival_band(
         self,
-        X: Any,
-        times: Any,
+        X: Data,
+        times: ArrayLike,
         confidence_level: float = 0.95,
         simultaneous: bool = False,
         *,
-        given: Any = None,
+        given: ArrayLike | None = None,
     ) -> Limits:
         """Return ``(low, high)`` for P(T > t | T > given) by the delta method, each (n_rows, n_times).
 
@@ -315,7 +321,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         )
 
     def quantile_interval(
-        self, X: Any, q: Any, confidence_level: float = 0.95, *, given: Any = None
+        self, X: Data, q: ArrayLike, confidence_level: float = 0.95, *, given: ArrayLike | None = None
     ) -> Limits:
         """Return ``(low, high)`` for the quantiles `q` by the delta method, each (n_rows, n_levels).
 
@@ -330,7 +336,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         with np.errstate(over="ignore"):
             return (np.exp(low), np.exp(high)) if log_time else (low, high)
 
-    def residuals(self, X: Any, y: Any, kind: str = "martingale") -> Array:
+    def residuals(self, X: Data, y: Data, kind: str = "martingale") -> Array:
         """Return each row's residual, which is positive for an event that came early.
 
         Parameters
@@ -364,7 +370,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         return hazards if kind == "cox_snell" else (martingale if kind == "martingale" else deviance)(hazards)
 
     @threaded
-    def pointwise_log_likelihood(self, X: Any, y: Any) -> Array:
+    def pointwise_log_likelihood(self, X: Data, y: Data) -> Array:
         """Return each row's log-probability, or its log-density in `y`'s units if it is exact.
 
         For truncated `y` these are conditional on the row's window.
@@ -374,11 +380,11 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
             *self._as_modelled(*self._read_target(y, features))
         )
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return the mean log-likelihood of `y` given `X`; higher is better, across model families too."""
         return weighted_mean(self.pointwise_log_likelihood(X, y), self._subject_weights(X, sample_weight))
 
-    def impute(self, X: Any, y: Any, method: str = "median", random_state: Any = None) -> Array:
+    def impute(self, X: Data, y: Data, method: str = "median", random_state: Seed = None) -> Array:
         """Return a value inside each row's interval.
 
         Parameters
@@ -414,12 +420,12 @@ def term_columns(model: TargetRegressor) -> list[int]:
     return design.without(design.find(*argument)[0] for argument in columns_set_aside(model).items())
 
 
-def read_new_rows(model: TargetRegressor, X: object) -> Features:
+def read_new_rows(model: TargetRegressor, X: Data) -> Features:
     check_is_fitted(model, "converged_")
     return model._read_features(X, reset=False)
 
 
-def _curves(model: TargetRegressor, X: object, given: object) -> Predictor:
+def _curves(model: TargetRegressor, X: Data, given: ArrayLike | None) -> Predictor:
     """Return the rows' predictor, given that each time exceeds `given`."""
     rows = model._predictor(read_new_rows(model, X))
     if given is not None:

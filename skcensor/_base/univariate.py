@@ -7,6 +7,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from .._numerics.arrays import Array
+from .._typing import Data
 from ..intervals._check import as_declared_bounds, check_intervals
 from ..intervals._closure import Closed, check_closed, choose_closure
 from ..intervals._columns import (
@@ -31,16 +32,16 @@ class IntervalEstimator(Estimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _check_intervals(self, X: Any, *, reset: bool, closed: str | None = None) -> Array:
+    def _check_intervals(self, X: Data, *, reset: bool, closed: str | None = None) -> Array:
         return self._check_names(X, check_intervals(X, closed=closed, name="X"), reset)
 
     def _check_truncated(
-        self, X: Any, *, reset: bool, closed: str | None = None, copy: bool = True
+        self, X: Data, *, reset: bool, closed: str | None = None, copy: bool = True
     ) -> tuple[Array, Array | None]:
         bounds, window = check_truncated(X, closed=closed, name="X", copy=copy)
         return self._check_names(X, bounds, reset), window
 
-    def _check_names(self, X: Any, bounds: Array, reset: bool) -> Array:
+    def _check_names(self, X: Data, bounds: Array, reset: bool) -> Array:
         # Every container stands for two columns, but only a frame of two has names for them.
         if (frame := as_frame(X)) is not None and frame.shape[1] == 2:
             if reset or hasattr(self, "feature_names_in_"):
@@ -63,7 +64,7 @@ def check_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Arra
     return columns
 
 
-def _split_pairs(estimator: BaseEstimator, X: Any, reset: bool) -> dict[str, Any]:
+def _split_pairs(estimator: BaseEstimator, X: Data, reset: bool) -> dict[str, Any]:
     """Return each variable in `X` by its name in messages: a pair of columns, or one of pandas intervals."""
     columns = check_columns(estimator, X, reset=reset)
     if all(map(holds_intervals, columns)):
@@ -82,13 +83,13 @@ def _split_pairs(estimator: BaseEstimator, X: Any, reset: bool) -> dict[str, Any
     }
 
 
-def check_pairs(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
+def check_pairs(estimator: BaseEstimator, X: Data, *, reset: bool) -> list[Array]:
     """Return the bounds of each variable in `X`."""
     return [check_intervals(source, name=name) for name, source in _split_pairs(estimator, X, reset).items()]
 
 
 def check_closed_pairs(
-    estimator: BaseEstimator, X: Any, closed: Closed, *, reset: bool, sample_weight: Any = None
+    estimator: BaseEstimator, X: Data, closed: Closed, *, reset: bool, sample_weight: Data = None
 ) -> tuple[list[Array], list[str]]:
     """Return the bounds of each variable in `X`, and its closure, which the rows with weight decide."""
     sources, pairs, closures = _split_pairs(estimator, X, reset), [], []
@@ -98,7 +99,7 @@ def check_closed_pairs(
     return pairs, closures
 
 
-def reject_target(estimator: BaseEstimator, X: Any, y: Any) -> None:
+def reject_target(estimator: BaseEstimator, X: Data, y: Any) -> None:
     """Object to a `y` that looks like part of the data. Others pass, since pipelines send them."""
     if y is None or np.ndim(y) == 0:
         return
@@ -119,6 +120,6 @@ def reject_target(estimator: BaseEstimator, X: Any, y: Any) -> None:
         )
 
 
-def reject_covariates(estimator: BaseEstimator, X: Any) -> None:
+def reject_covariates(estimator: BaseEstimator, X: Data) -> None:
     if X is not None:
         raise ValueError(f"{type(estimator).__name__} has no covariates, so X must be None.")

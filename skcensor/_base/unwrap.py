@@ -2,15 +2,17 @@
 
 from typing import Any
 
+from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._typing import Data
 from .distribution import Distribution
 from .estimator import Estimator
 
 
-def steps_and_core(model: Any) -> tuple[list[Any], Any]:
+def steps_and_core(model: BaseEstimator) -> tuple[list[Any], Any]:
     """Return the transformers that `X` passes through, and the fitted estimator at the core of `model`."""
     steps = []
     while True:
@@ -28,7 +30,7 @@ def steps_and_core(model: Any) -> tuple[list[Any], Any]:
             return steps, model
 
 
-def unwrap(model: Any, X: Any = None) -> tuple[Any, Any]:
+def unwrap(model: BaseEstimator, X: Data = None) -> tuple[Any, Any]:
     """Return the fitted estimator at the core of `model`, and `X`, if given, as that estimator sees it."""
     steps, core = steps_and_core(model)
     for step in [] if X is None else steps:
@@ -36,7 +38,7 @@ def unwrap(model: Any, X: Any = None) -> tuple[Any, Any]:
     return core, X
 
 
-def is_search(model: Any) -> bool:
+def is_search(model: BaseEstimator) -> bool:
     """Recognise searches from any library. A tuned threshold has `refit` too, but compares no candidates."""
     marks = ("best_estimator_", "return_train_score", "param_grid", "param_distributions")
     return (
@@ -46,7 +48,7 @@ def is_search(model: Any) -> bool:
     )
 
 
-def _advice(estimator: Any, missing: str) -> str:
+def _advice(estimator: BaseEstimator, missing: str) -> str:
     if missing == "predict_cure_probability":
         return "That needs a CureModel."
     needs = "That needs a model of a censored target, such as SplineCox."
@@ -60,7 +62,7 @@ def _advice(estimator: Any, missing: str) -> str:
     return f"{needs} An estimator without covariates has distribution_, and a Bootstrap has estimator_."
 
 
-def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> Any:
+def call(model: BaseEstimator, method: str, X: Data, *arguments: Any, **options: Any) -> Any:
     """Call a method of the estimator at the core of `model` on the transformed `X`."""
     estimator, X = unwrap(model, X)
     if not hasattr(estimator, method):
@@ -68,7 +70,7 @@ def call(model: Any, method: str, X: Any, *arguments: Any, **options: Any) -> An
     return getattr(estimator, method)(X, *arguments, **options)
 
 
-def reject_given(core: Any, given: Any) -> None:
+def reject_given(core: BaseEstimator, given: Data) -> None:
     if given is not None and hasattr(core, "distribution_"):
         raise ValueError(
             f"given is for models with covariates, not {type(core).__name__}. Fit "
@@ -76,7 +78,7 @@ def reject_given(core: Any, given: Any) -> None:
         )
 
 
-def reject_subjects(model: Any, what: str) -> None:
+def reject_subjects(model: BaseEstimator, what: str) -> None:
     """For tools that compare each row of y with a prediction made at time 0."""
     if getattr(core := unwrap(model)[0], "_has_subjects", False):
         raise ValueError(
@@ -85,7 +87,7 @@ def reject_subjects(model: Any, what: str) -> None:
         )
 
 
-def ask(model: Any, question: str, *arguments: Any) -> Any:
+def ask(model: BaseEstimator, question: str, *arguments: Any) -> Any:
     """Call one of our base classes' methods for tools; their default answers for a foreign object."""
     owner = next(cls for cls in (type(model), Estimator, Distribution) if hasattr(cls, question))
     return getattr(owner, question)(model, *arguments)

@@ -1,8 +1,7 @@
 """The semiparametric accelerated failure time model."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.convergence import check_stopping, diagnose_search
 from .._base.design import Design, Features
@@ -18,6 +17,7 @@ from .._model.predictor import Predictor
 from .._numerics.arrays import Array
 from .._numerics.whitening import whiten
 from .._transformation.parametric import LATER
+from .._typing import Columns
 from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, diagnose
 
 
@@ -69,11 +69,11 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         degree: int | str = "auto",
         base: str = "weibull",
         tau: float | None = None,
-        baseline: Any = None,
+        baseline: ArrayLike | None = None,
         *,
         degree_range: tuple[int, int] = (1, 30),
         variance: str = "joint",
-        categorical: Any = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -96,7 +96,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         check_option("variance", self.variance, VARIANCES)
 
     def _given_baseline(self, size: int) -> Array:
-        baseline = check_points(np.ravel(self.baseline), "baseline")
+        baseline = check_points(np.asarray(self.baseline).ravel(), "baseline")
         if baseline.size != size or not np.isfinite(baseline).all():
             raise ValueError(
                 f"baseline must hold one finite value for each of the {size} columns or terms of X; "

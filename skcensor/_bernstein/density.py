@@ -1,6 +1,6 @@
 """A smooth density for one interval-censored variable."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from sklearn.base import DensityMixin
@@ -19,6 +19,7 @@ from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.tasks import using_threads
 from .._numerics.whitening import whiten
+from .._typing import Data
 from ..intervals._check import require_positive
 from ..intervals._truncation import cut_to_window
 from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, diagnose
@@ -79,13 +80,13 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
 
-    def _check_positive(self, X: Any, reset: bool) -> tuple[Array, Array | None]:
+    def _check_positive(self, X: Data, reset: bool) -> tuple[Array, Array | None]:
         bounds, window = self._check_truncated(X, reset=reset)
         require_positive(bounds, "X", "Otherwise shift the values, or use TurnbullEstimator.")
         return cut_to_window(bounds, window, True)
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Fit the density to the ``[lower, upper]`` rows of `X`, which may be truncated; `y` is ignored."""
         self._check_parameters()
         stopping = check_stopping(self.tol, self.max_iter)
@@ -110,13 +111,13 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         warn_of(type(self).__name__, diagnose_search(result, stopping, problem=trouble), [])
         return self
 
-    def score_samples(self, X: Any) -> Array:
+    def score_samples(self, X: Data) -> Array:
         """Return each row's log-probability, or its log-density if it is exact, given any window."""
         check_is_fitted(self, "distribution_")
         bounds, window = self._check_positive(X, reset=False)
         rows = self.distribution_._time_model().shifted(np.zeros(len(bounds)))
         return rows.log_likelihood_given(bounds, window)
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """Return the mean log-likelihood of the rows of `X`."""
         return weighted_mean(self.score_samples(X), sample_weight)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.integrate import tanhsinh
 from scipy.special import betaln, logsumexp
 
@@ -26,6 +27,14 @@ class BernsteinDistribution(Distribution):
         Of the base, on the log scale. The uniform base ends at ``exp(location)``.
     weights : ndarray
         Weight j belongs to Beta(j + 1, degree - j + 1).
+
+    Examples
+    --------
+    >>> from skcensor import BernsteinDensity
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> BernsteinDensity(3).fit(y).distribution_.sf([12, 24]).round(2)
+    array([0.83, 0.59])
     """
 
     def __init__(self, base: str, location: float, scale: float, weights: Array) -> None:
@@ -45,7 +54,7 @@ class BernsteinDistribution(Distribution):
     def _ppf(self, q: Array) -> Array:
         return self._time_model().quantiles(q)[0]
 
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: ArrayLike) -> Any:
         """Return the density."""
         return elementwise(lambda points: self._time_model().density(points)[0], x)
 

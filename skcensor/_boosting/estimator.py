@@ -27,6 +27,7 @@ from .._numerics.arrays import Array
 from .._numerics.random import make_generator
 from .._numerics.tasks import count_threads, using_threads
 from .._numerics.time_maps import MonotoneBasis, SplineMap, to_scale
+from .._typing import Columns, Data, Seed
 from ..intervals._truncation import check_truncated
 from .baseline import BaselineFitter
 from .columns import Bins, fill_missing, find_background
@@ -126,7 +127,7 @@ class IntervalGradientBoosting(TargetRegressor):
 
     def __init__(
         self,
-        random_state: Any = None,
+        random_state: Seed = None,
         *,
         learning_rate: float = 0.15,
         max_depth: int = 3,
@@ -134,7 +135,7 @@ class IntervalGradientBoosting(TargetRegressor):
         max_rounds: int = 3000,
         cv: Any = 5,
         time_scale: str = "auto",
-        categorical: Any = None,
+        categorical: Columns | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
@@ -180,13 +181,13 @@ class IntervalGradientBoosting(TargetRegressor):
             )
         return bounds, window
 
-    def _read_features(self, X: object, reset: bool) -> Features:
+    def _read_features(self, X: Data, reset: bool) -> Features:
         """The terms are the columns themselves, with the numbers of levels, as the trees take them."""
         table = read_table(self, X, reset, finite=False, takes_missing_levels=True)[0]
         reject_rows(rows_where(table, np.isinf), "X has infinity", "Write a missing value as NaN.")
         return Features(table)
 
-    def _read_target(self, y: object, features: Features, name: str = "y") -> tuple[Array, Array | None]:
+    def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, Array | None]:
         if not hasattr(self, "time_scale_"):
             is_chosen = self.time_scale == "auto"
             self.time_scale_ = choose_time_scale(check_truncated(y)[0]) if is_chosen else self.time_scale
@@ -195,10 +196,10 @@ class IntervalGradientBoosting(TargetRegressor):
     def _with_terms(self, data: Training) -> Training:
         return data
 
-    def _refits(self, X: object, y: object) -> None:
+    def _refits(self, X: Data, y: Data) -> None:
         """Each resample needs a seed of its own, and its groups."""
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Grow the trees until the out-of-fold likelihood stops rising.
 
         Parameters
@@ -282,7 +283,7 @@ class IntervalGradientBoosting(TargetRegressor):
         gains = fit.gains + np.bincount(np.arange(n_terms.size).repeat(n_terms), of_terms, n_terms.size)
         self.feature_importances_ = gains / (gains.sum() or 1.0)
 
-    def _location_and_scale(self, X: Any) -> Array:
+    def _location_and_scale(self, X: Data) -> Array:
         """Return f and s, shape (2, n_rows)."""
         line = clip_terms(self._design.expand(X), self._limits) @ self._linear_coef + self._intercept
         X = X if self._bins is None else Bins(*self._bins).transform(X)

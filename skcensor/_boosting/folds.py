@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from .._numerics.arrays import Array, row_blocks
+from .._typing import Data
 
 # A table of counts is spread over about this many rows at most.
 _MOST_ROWS = 200_000
@@ -44,7 +45,7 @@ def fingerprints(X: Any) -> Array:
     return np.concatenate([_scramble(X[block], columns).sum(axis=1) for block in row_blocks(*X.shape)])
 
 
-def _independent_rows(X: Any, bounds: Array, weights: Array, labels: Array | None) -> tuple[Array, Array]:
+def _independent_rows(X: Data, bounds: Array, weights: Array, labels: Array | None) -> tuple[Array, Array]:
     """Return the positions of the rows that stand for separate subjects, and their weights."""
     prints = fingerprints(X)
     rest = fingerprints(bounds if labels is None else np.column_stack([bounds, labels]))

@@ -1,11 +1,12 @@
 """The pair of ensembles that leaves out one fold."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.laws.base import Rows
+from .._typing import Data
 from .folds import Units
 from .law import WarpedLaw
 from .trees import Ensemble
@@ -31,7 +32,7 @@ class Grower:
     """`start` is the linear part of every row's location, from a fit without this fold."""
 
     def __init__(
-        self, data: Any, units: Units, fold: int, start: Array, settings: Settings, seed: int
+        self, data: Data, units: Units, fold: int, start: Array, settings: Settings, seed: int
     ) -> None:
         self.train, self.held_out = (units.folds != fold).nonzero()[0], (units.folds == fold).nonzero()[0]
         self.weights, self.start, self.generator = units.weights, start, np.random.default_rng(seed)

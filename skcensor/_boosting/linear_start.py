@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from .._model.shrinkage import Shrinkage
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, Matrix
 from .._numerics.centred_columns import centre_columns
 from .._numerics.laws.base import LOGISTIC, Rows
 from .._numerics.solvers.newton import Stopping
 from .._transformation.smoothing import penalise, slope_differences
+from .._typing import Columns
 from .baseline import Baseline, BaselineFitter, Spline
 from .columns import count_values
 from .folds import Units
@@ -19,7 +20,7 @@ _L1_RATIO = 0.5
 _STEP, _MOST_STEPS = 0.5, 12
 
 
-def find_limits(terms: Any) -> Array:
+def find_limits(terms: Matrix) -> Array:
     """Return the range that each term is clipped to, and the value that stands in for a missing one.
 
     Unclipped, one wild value would decide a slope, or carry its own row's prediction out of all reason.
@@ -52,12 +53,12 @@ class LinearStart(NamedTuple):
     intercepts: Array
     spread: Array
 
-    def predict(self, terms: Any) -> Array:
+    def predict(self, terms: Columns) -> Array:
         """Return a row for each fold."""
         return (terms @ self.coef.T + self.intercepts).T
 
 
-def fit_linear_start(terms: Any, units: Units, fitter: BaselineFitter, null: Baseline) -> LinearStart:
+def fit_linear_start(terms: Matrix, units: Units, fitter: BaselineFitter, null: Baseline) -> LinearStart:
     """Follow an elastic net's path in each fold until the held-out rows gain no more. `terms` are clipped."""
     _, mean, spread = centre_columns(terms, units.weights)
     unit = np.divide(1.0, spread, out=np.zeros(spread.size), where=spread > 0)
@@ -78,7 +79,7 @@ def fit_linear_start(terms: Any, units: Units, fitter: BaselineFitter, null: Bas
 
 
 class _Fold:
-    def __init__(self, terms: Any, units: Units, fold: int, fitter: BaselineFitter, h: Spline) -> None:
+    def __init__(self, terms: Matrix, units: Units, fold: int, fitter: BaselineFitter, h: Spline) -> None:
         train, self.test = (units.folds != fold).nonzero()[0], (units.folds == fold).nonzero()[0]
         self.stopping = Stopping(1e-5, 30)
         self.net = Shrinkage(terms[train], units.weights[train], 0.0, _L1_RATIO, self.stopping)

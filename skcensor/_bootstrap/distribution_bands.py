@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv
+from sklearn.base import BaseEstimator
 
 from .._base.unwrap import ask
 from .._numerics.arrays import Array
@@ -66,7 +67,7 @@ class DistributionBands:
         return _invert_band(self.survival, np.unique(corners) if corners.size else np.zeros(1), levels)
 
 
-def _open_range(core: Any, times: Array) -> Array:
+def _open_range(core: BaseEstimator, times: Array) -> Array:
     """Return the least and the greatest survival that a fit allows, shape (2, n_times)."""
     if hasattr(core, "survival_bounds"):
         return np.array(core.survival_bounds(times))

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import MetaEstimatorMixin
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import Estimator, replaces_fit
@@ -16,6 +17,7 @@ from .._base.unwrap import ask, is_search, reject_given, unwrap
 from .._messages import check_confidence_level, check_integer, check_option, collect_warnings, warn
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
+from .._typing import Data, Seed
 from ..intervals._columns import spread_over_rows
 from . import limits
 from .distribution_bands import DistributionBands
@@ -84,10 +86,10 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def __init__(
         self,
-        estimator: Any,
+        estimator: BaseEstimator,
         n_resamples: int = 200,
         n_jobs: int | None = None,
-        random_state: Any = None,
+        random_state: Seed = None,
         verbose: bool = False,
         *,
         scheme: str = "auto",
@@ -100,7 +102,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self.scheme = scheme
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None, groups: Data = None) -> Self:
         """Fit the estimator to the data and to each resample.
 
         Parameters
@@ -240,7 +242,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         """Return the standard error of a statistic that settles as fast as the estimate."""
         return self._shrink() * _quietly(statistic, self.estimators_).std(axis=0, ddof=1)
 
-    def _check_request(self, X: Any, level: float, method: str, given: Any = None) -> None:
+    def _check_request(self, X: Data, level: float, method: str, given: Data = None) -> None:
         check_is_fitted(self, "estimators_")
         check_confidence_level(level)
         check_option("method", method, ("percentile", "bca"))
@@ -281,7 +283,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         return low, high
 
     def _row_limits(
-        self, predict: Callable[..., Array], X: Any, points: Array, given: Any, *options: Any
+        self, predict: Callable[..., Array], X: Data, points: Array, given: Data, *options: Any
     ) -> Limits:
         core = unwrap(self.estimator_)[0]
         if not hasattr(core, predict.__name__):
@@ -392,13 +394,13 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def survival_band(
         self,
-        X: Any,
-        times: Any,
+        X: Data,
+        times: ArrayLike,
         confidence_level: float = 0.95,
         simultaneous: bool = False,
         method: str = "percentile",
         *,
-        given: Any = None,
+        given: ArrayLike | None = None,
     ) -> Limits:
         """Return ``(low, high)`` for P(T > t).
 
@@ -426,7 +428,13 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         return self._row_limits(predict_survival_function, X, times, given, *options)
 
     def quantile_interval(
-        self, X: Any, q: Any, confidence_level: float = 0.95, method: str = "percentile", *, given: Any = None
+        self,
+        X: Data,
+        q: ArrayLike,
+        confidence_level: float = 0.95,
+        method: str = "percentile",
+        *,
+        given: ArrayLike | None = None,
     ) -> Limits:
         """Return ``(low, high)`` for the quantiles `q` of the target, shaped as in :meth:`survival_band`.
 

@@ -3,13 +3,14 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from .._base.unwrap import ask, steps_and_core
 
 
-def meaning_of_coefficients(model: Any) -> tuple[Any, ...]:
+def meaning_of_coefficients(model: BaseEstimator) -> tuple[Any, ...]:
     """Coefficients can be pooled only between fits that agree in all of this."""
     steps, core = steps_and_core(model)
     shape = np.size(getattr(core, "coef_", ())), list(getattr(core, "feature_names_in_", []))

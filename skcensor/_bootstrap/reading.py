@@ -5,14 +5,14 @@ A resample may lack the few rows that showed what the data are, and would then e
 
 from typing import Any
 
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 
 from .._base.estimator import Estimator
 from .._base.unwrap import is_search
 
 
-def with_same_reading(unfitted: Any, fitted: Any) -> Any:
+def with_same_reading(unfitted: BaseEstimator, fitted: BaseEstimator) -> Any:
     """Return a model like `unfitted`, whose parts have the choices that those of `fitted` made."""
     if type(unfitted) is not type(fitted) or isinstance(fitted, FrozenEstimator):
         return unfitted
@@ -23,7 +23,7 @@ def with_same_reading(unfitted: Any, fitted: Any) -> Any:
     return clone(unfitted).set_params(**changed)
 
 
-def _fitted_parts(model: Any) -> dict[str, Any]:
+def _fitted_parts(model: BaseEstimator) -> dict[str, Any]:
     """Return the estimators inside a search, pipeline, column transformer or union, by their parameters."""
     if is_search(model):
         return {"estimator": model.best_estimator_}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import effective_n_jobs
 from sklearn import get_config
-from sklearn.base import clone, is_classifier
+from sklearn.base import BaseEstimator, clone, is_classifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import check_cv
 from sklearn.pipeline import Pipeline
@@ -21,9 +21,10 @@ from .._base.unwrap import is_search, unwrap
 from .._messages import collect_warnings, reject_rows
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
+from .._typing import Data
 
 
-def _layers(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _layers(model: BaseEstimator, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield the wrappers down to the core estimator, each with the prefix of its parameters."""
     yield prefix, model
     if isinstance(model, Pipeline):
@@ -32,7 +33,7 @@ def _layers(model: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
         yield from _layers(model.estimator, f"{prefix}estimator__")
 
 
-def reject_frozen(model: Any) -> None:
+def reject_frozen(model: BaseEstimator) -> None:
     """Frozen transformers are a fair choice, but a frozen model would make every interval a point."""
     if any(isinstance(layer, FrozenEstimator) for _, layer in _layers(model)):
         raise ValueError(
@@ -41,7 +42,7 @@ def reject_frozen(model: Any) -> None:
         )
 
 
-def _weight_arguments(model: Any) -> list[str]:
+def _weight_arguments(model: BaseEstimator) -> list[str]:
     """Name the arguments of `model.fit` that carry weights to every step that takes them."""
     if get_config()["enable_metadata_routing"]:
         return ["sample_weight"]
@@ -53,7 +54,7 @@ def _weight_arguments(model: Any) -> list[str]:
     return ["sample_weight"] if has_fit_parameter(model, "sample_weight") else []
 
 
-def _groups_argument(model: Any) -> str | None:
+def _groups_argument(model: BaseEstimator) -> str | None:
     """Name the argument of `model.fit` that carries clusters to a core estimator that needs them."""
     prefix, core = list(_layers(model))[-1]
     if not getattr(core, "_learns_from_groups", False):
@@ -92,7 +93,7 @@ class Sample(NamedTuple):
         return self.sizes - (ends // n_parts - (ends - self.sizes) // n_parts)
 
 
-def find_subjects(model: Any, X: Any, y: Any) -> Array | None:
+def find_subjects(model: BaseEstimator, X: Data, y: Data) -> Array | None:
     """Return the number of each row's subject, if `model` takes several rows for one."""
     *wrappers, core = (layer for _, layer in _layers(model))
     if not getattr(core, "_has_subjects", False):
@@ -104,7 +105,7 @@ def find_subjects(model: Any, X: Any, y: Any) -> Array | None:
 
 
 def make_sample(
-    X: Any, y: Any, weights: Array | None, clusters: Array | None, subjects: Array | None, n_rows: int
+    X: Data, y: Data, weights: Array | None, clusters: Array | None, subjects: Array | None, n_rows: int
 ) -> Sample:
     units = np.arange(n_rows) if subjects is None else subjects
     firsts = units if subjects is None else np.unique(subjects, return_index=True)[1]
@@ -142,7 +143,9 @@ def _seed(value: Any, generator: np.random.Generator) -> None:
             _seed(value.get_params(deep=False), generator)
 
 
-def split_once(model: Any, sample: Sample, clusters: Array | None, generator: np.random.Generator) -> Folds:
+def split_once(
+    model: BaseEstimator, sample: Sample, clusters: Array | None, generator: np.random.Generator
+) -> Folds:
     """Return the outermost search's folds of the original rows, keyed by the parameter that sets them."""
     for prefix, layer in _layers(model):
         if is_search(layer):
@@ -157,7 +160,7 @@ def split_once(model: Any, sample: Sample, clusters: Array | None, generator: np
 class Refitter:
     """All that the fits to resamples have in common, as one object that joblib sends to each worker once."""
 
-    def __init__(self, model: Any, sample: Sample, folds: Folds) -> None:
+    def __init__(self, model: BaseEstimator, sample: Sample, folds: Folds) -> None:
         self.model, self.sample, self.folds = clone(model), sample, folds
         # A user's subclass may do anything with its rows. Nothing in a plain model needs a seed or a clone.
         self._is_plain = type(model).__module__.partition(".")[0] == "skcensor" and all(

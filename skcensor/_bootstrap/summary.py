@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._base.description import PERCENTILES, DistributionSummary, check_percentiles
 from .._base.regression import describe
@@ -11,10 +12,11 @@ from .._base.table import Table
 from .._base.unwrap import ask, unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
+from .._typing import Data
 from .pooling import meaning_of_coefficients
 
 
-def summarise(boot: Any, level: float, method: str, options: dict[str, Any]) -> Table:
+def summarise(boot: BaseEstimator, level: float, method: str, options: dict[str, Any]) -> Table:
     core = unwrap(boot.estimator_)[0]
     failed = f", leaving out {boot.n_failed_} that failed" * bool(boot.n_failed_)
     kind = "Rescaled" if boot._shrink() < 1 else "BCa" if method == "bca" else "Percentile"
@@ -29,7 +31,9 @@ def summarise(boot: Any, level: float, method: str, options: dict[str, Any]) -> 
     return table
 
 
-def _of_regression(boot: Any, core: Any, level: float, method: str, options: dict[str, Any]) -> Summary:
+def _of_regression(
+    boot: BaseEstimator, core: BaseEstimator, level: float, method: str, options: dict[str, Any]
+) -> Summary:
     own, meaning = core.summary(level, **options), meaning_of_coefficients(boot.estimator_)
 
     def estimates(fit: Any) -> Array:
@@ -68,7 +72,7 @@ def _of_regression(boot: Any, core: Any, level: float, method: str, options: dic
 
 
 def _of_distribution(
-    boot: Any, core: Any, level: float, method: str, percentiles: Any = PERCENTILES
+    boot: BaseEstimator, core: BaseEstimator, level: float, method: str, percentiles: Data = PERCENTILES
 ) -> DistributionSummary:
     levels = check_percentiles(percentiles)
     figures = ask(core.distribution_, "_figures", levels)

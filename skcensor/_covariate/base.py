@@ -18,6 +18,7 @@ from .._base.unseen import seen_range
 from .._messages import check_option
 from .._model.fit import Diagnosis, Estimate, Fit
 from .._numerics.arrays import Array
+from .._typing import Data
 from ..intervals._check import as_declared_bounds, check_intervals, count_censoring, reject_reversed_names
 from .choice import choose, find_doubts
 from .columns import find_columns, reject_undeclared_bounds
@@ -109,7 +110,7 @@ class CovariateEstimator(RegressionEstimator):
     def _covariate_model(self) -> CovariateModel:
         return MODELS[self.covariate_model_](self._options())
 
-    def _read_features(self, X: Any, reset: bool) -> Features:
+    def _read_features(self, X: Data, reset: bool) -> Features:
         """The terms are the exact columns followed by the pairs of bounds, with open ends as infinities."""
         X = read_table(self, X, reset, finite=False, keep_sparse=False)[0]
         names = (design := self._design).names

@@ -57,7 +57,11 @@ def find_doubts(covariates: Covariates, weights: Array, resolution: float = 0.0)
     # A cell with a row or two is wide only by chance, unless a stand-in for infinity made it.
     heavy = (masses >= 3.0) | (widths > 8.0)
     if masses[heavy] @ widths[heavy] ** 2 / 12.0 > tolerance * masses.sum():
-        doubts.append("many rows share a wide cell")
+        widest = np.argmax(np.where(heavy, masses * widths**2, 0.0))
+        (low, high), share = cells.intervals[widest], masses[widest] / masses.sum()
+        doubts.append(
+            f"the intervals are wide: about {share:.0%} of rows lie somewhere in [{low:g}, {high:g}]"
+        )
     hidden = weights @ np.minimum((np.diff(bounds)[:, 0] / spread) ** 2 / 12.0, 1.0) / total
     if hidden > tolerance and _dependence_pvalue(covariates.exact[used], bounds, weights) < _LEVEL:
         doubts.append("the censored covariate depends on the others")

@@ -1,6 +1,6 @@
 """Binary classification with interval-censored covariates."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy.special import expit, log_expit
@@ -16,12 +16,13 @@ from .._base.regression import warn_of_fit
 from .._base.report import Description
 from .._messages import reject_rows, require_target
 from .._numerics.arrays import Array
+from .._typing import Data
 from ..intervals._columns import find_missing, reject_truncated
 from ..intervals._frames import column_names
 from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
 
 
-def _read_labels(y: Any) -> Array:
+def _read_labels(y: Data) -> Array:
     require_target(y)
     reject_truncated(column_names(y), "y")
     labels = column_or_1d(y, warn=True)
@@ -68,14 +69,14 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
     def _family_name(self) -> str:
         return "binomial"
 
-    def _response_bounds(self, y: Any, n_trials: Any = None) -> Array:
+    def _response_bounds(self, y: Data, n_trials: Data = None) -> Array:
         labels = _read_labels(y)
         remedy = f"The classes are {self.classes_.tolist()}."
         reject_rows(~np.isin(labels, self.classes_), "y has a label not seen in fit", remedy, labels)
         return np.column_stack([labels == self.classes_[1], np.ones(labels.size)])
 
     @replaces_fit
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Fit the coefficients and the covariate's distribution to labels `y` of two classes.
 
         `groups` are cluster labels, for sandwich standard errors.
@@ -104,31 +105,31 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         warn_of_fit(self)
         return self
 
-    def decision_function(self, X: Any) -> Array:
+    def decision_function(self, X: Data) -> Array:
         """Return the log odds of ``classes_[1]`` given each row's interval, whatever the link."""
         averager, eta = self._average(X)
         log_odds = self._link().location
         second = averager.log_integral(lambda rows, z: log_expit(log_odds(eta(rows, z))))
         return second - averager.log_integral(lambda rows, z: log_expit(-log_odds(eta(rows, z))))
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Data) -> Array:
         """Return the probability of each class, averaged over each row's interval; shape (n_rows, 2)."""
         return expit(self.decision_function(X)[:, None] * [-1.0, 1.0])
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Data) -> Array:
         """Return the likelier class of each row."""
         chosen = (self.decision_function(X) > 0).astype(int)
         return self.classes_[chosen]
 
-    def pointwise_log_likelihood(self, X: Any, y: Any) -> Array:
+    def pointwise_log_likelihood(self, X: Data, y: Data) -> Array:
         """Return the log-probability of each row's label."""
         return self._pointwise(X, y)
 
-    def impute_covariate(self, X: Any, y: Any = None) -> Array:
+    def impute_covariate(self, X: Data, y: Data = None) -> Array:
         """Return the covariate's mean given each row's interval and, if it is passed, its label."""
         return self._impute_covariate(X, y)
 
-    def residuals(self, X: Any, y: Any) -> Array:
+    def residuals(self, X: Data, y: Data) -> Array:
         """Return the indicator of ``classes_[1]`` less its expected probability, given each row's data."""
         return self._residuals(X, y)
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.design import Design, Features
 from .._base.docstrings import with_common_docs
@@ -20,6 +21,7 @@ from .._numerics.solvers.newton import Stopping
 from .._numerics.whitening import Whitened, whiten
 from .._transformation.likelihood import TransformationLikelihood
 from .._transformation.spline import SPLINE_ATTRIBUTES, SPLINE_PARAMETERS, Solver, SplineCox, SplineRegressor
+from .._typing import Columns, Data
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
 from .conditional.averaging import ChainAverager
 from .conditional.outcome import TransformationOutcome
@@ -85,15 +87,15 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
         *,
         other_columns: str = "auto",
         covariate_model: str = "auto",
-        covariate_bounds: Any = None,
+        covariate_bounds: ArrayLike | None = None,
         variance: str = "joint",
         n_knots: int | str = "auto",
         degree: int = 2,
-        knots: Any = None,
+        knots: ArrayLike | None = None,
         time_scale: str = "log",
         smoothing: float | None = None,
         zero_bound: str = "auto",
-        categorical: Any = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -153,7 +155,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
         known = self._time_model(0, of_exact - self.baseline_ @ self.coef_)
         return AveragedTimeModel(known, cast(ChainAverager, averager))
 
-    def _given_response(self, X: Any, y: Any) -> tuple[ChainAverager, RowFunction, RowFunction]:
+    def _given_response(self, X: Data, y: Data) -> tuple[ChainAverager, RowFunction, RowFunction]:
         """Return the covariates' distribution, with the log-likelihood of `y` and its slope."""
         rows = self._predictor(features := read_new_rows(self, X))
         bounds, window = self._as_modelled(*self._read_target(y, features))
@@ -162,7 +164,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
         log_likelihood = rows.given_effect(self._law.log_likelihood, bounds)
         return rows.averager, log_likelihood, lambda at, effects: own(at, effects) - of_window(at, effects)
 
-    def impute_covariate(self, X: Any, y: Any = None) -> Array:
+    def impute_covariate(self, X: Data, y: Data = None) -> Array:
         """Return the covariate's mean given each row's interval and, if it is passed, its time.
 
         The shape is (n_rows,), or (n_rows, n_censored) if ``censored`` is a list of pairs.
@@ -171,7 +173,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
             return self._covariate_means(self._averager(read_new_rows(self, X))[1])
         return self._covariate_means(*self._given_response(X, y)[:2])
 
-    def residuals(self, X: Any, y: Any, kind: str = "martingale") -> Array:
+    def residuals(self, X: Data, y: Data, kind: str = "martingale") -> Array:
         """Return residuals as :class:`SplineCox` does; a martingale one is its mean over the covariates."""
         if kind != "martingale":
             return super().residuals(X, y, kind)

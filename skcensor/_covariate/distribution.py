@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import BSpline
 
 from .._base.distribution import Distribution, elementwise
@@ -18,6 +19,15 @@ class SplineDistribution(Distribution):
     knots : ndarray
         Both ends included; there is no mass outside them.
     weights : ndarray of shape (len(knots) + 1,)
+
+    Examples
+    --------
+    >>> from skcensor import CensoredCovariateRegressor
+    >>> from skcensor.datasets import make_censored_covariate_data
+    >>> X, y = make_censored_covariate_data(random_state=0)
+    >>> model = CensoredCovariateRegressor("gamma", covariate_model="smooth").fit(X, y)
+    >>> model.covariate_distribution_.cdf([10, 20]).round(1)
+    array([0.5, 0.7])
     """
 
     def __init__(self, knots: Array, weights: Array) -> None:
@@ -44,7 +54,7 @@ class SplineDistribution(Distribution):
         inside = np.clip(x, self.knots[0], self.knots[-1])
         return np.where(inside == x, np.maximum(self._spline()(inside, 1), 0.0), 0.0)
 
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: ArrayLike) -> Any:
         """Return the density."""
         return elementwise(self._pdf, x)
 

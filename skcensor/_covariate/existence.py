@@ -5,7 +5,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.separation import (
     BOUNDLESS_VARIANCE,
-    Moves,
+    Constraints,
     find_separation,
     is_undetermined,
     may_be_separated,
@@ -76,5 +76,5 @@ def _separating_terms(predictor: LinearPredictor, exact: Array, bounds: Array) -
     ends = standardise(np.vstack([np.column_stack([exact, end]) for end in bounds.T]))
     rows = np.column_stack([ends, np.ones(len(ends))])
     falls, rises = np.tile(predictor.response.family.open_sides(predictor.response.bounds), 2)
-    gains = np.vstack([-rows[falls & ~rises], rows[rises & ~falls]])
-    return find_separation(Moves(gains, rows[~falls & ~rises], ends.shape[1])).covariates
+    inequalities = np.vstack([-rows[falls & ~rises], rows[rises & ~falls]])
+    return find_separation(Constraints(inequalities, rows[~falls & ~rises], ends.shape[1])).covariates

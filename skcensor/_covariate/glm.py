@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, diagnose_search
@@ -15,6 +16,7 @@ from .._messages import check_integer, check_number, check_option, reject_rows, 
 from .._model.fit import Diagnosis, Estimate, Fit, Sample, estimate_coefficients, estimate_intercept
 from .._numerics.arrays import Array
 from .._numerics.whitening import whiten
+from .._typing import Columns, Data
 from ..intervals._check import check_intervals
 from ..intervals._closure import Closed, check_closed, choose_closure, describe_closure, join_closures
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
@@ -65,12 +67,12 @@ class CovariateGLM(CovariateEstimator):
         other_columns: str = "auto",
         covariate_model: str = "auto",
         closed: Closed = "auto",
-        covariate_bounds: Any = None,
-        support: Any = None,
+        covariate_bounds: ArrayLike | None = None,
+        support: ArrayLike | None = None,
         n_knots: int = 9,
-        knots: Any = None,
+        knots: ArrayLike | None = None,
         variance: str = "joint",
-        categorical: Any = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -95,7 +97,7 @@ class CovariateGLM(CovariateEstimator):
     def _family_name(self) -> str:
         raise NotImplementedError
 
-    def _response_bounds(self, y: Any, n_trials: Any = None) -> Array:
+    def _response_bounds(self, y: Data, n_trials: Data = None) -> Array:
         """Return `y` as the two columns that the family takes."""
         raise NotImplementedError
 
@@ -147,7 +149,7 @@ class CovariateGLM(CovariateEstimator):
         )
 
     @threaded
-    def _fit(self, features: Array, y: Array, weights: Array, groups: Any) -> None:
+    def _fit(self, features: Array, y: Array, weights: Array, groups: Data) -> None:
         """Fit, and store the result. It is the caller who warns."""
         stopping = check_stopping(self.tol, self.max_iter)
         used, clusters = weights > 0, check_groups(groups, weights.size)
@@ -230,7 +232,7 @@ class CovariateGLM(CovariateEstimator):
             f"Use link={safe!r}, which keeps it in range for every value of the covariates.",
         )
 
-    def _average(self, X: Any, for_mean: bool = False) -> tuple[Averager, RowFunction]:
+    def _average(self, X: Data, for_mean: bool = False) -> tuple[Averager, RowFunction]:
         """Return the covariates' distribution by row, and the predictor as a function of their effect."""
         check_is_fitted(self, "coef_")
         of_exact, averager = self._averager(self._read_features(X, reset=False))
@@ -241,7 +243,7 @@ class CovariateGLM(CovariateEstimator):
         self._reject_out_of_range((least <= link.domain[0]) | (most >= link.domain[1]))
         return averager, lambda rows, effects: link.confine(at_zero[rows] + effects)
 
-    def _given_response(self, X: Any, y: Any, n_trials: Any) -> tuple[Averager, RowFunction, RowFunction]:
+    def _given_response(self, X: Data, y: Data, n_trials: Data) -> tuple[Averager, RowFunction, RowFunction]:
         """Return `_average`'s distribution, with the response's log-likelihood and expected residual."""
         averager, eta = self._average(X)
         bounds = self._response_bounds(y, n_trials)
@@ -253,16 +255,16 @@ class CovariateGLM(CovariateEstimator):
             lambda rows, effects: response.residual(rows, eta(rows, effects), s),
         )
 
-    def _pointwise(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+    def _pointwise(self, X: Data, y: Data, n_trials: Data = None) -> Array:
         averager, log_likelihood, _ = self._given_response(X, y, n_trials)
         return averager.log_mean_exp(log_likelihood)
 
-    def _impute_covariate(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+    def _impute_covariate(self, X: Data, y: Data, n_trials: Data = None) -> Array:
         if y is None:
             return self._covariate_means(self._average(X)[0])
         return self._covariate_means(*self._given_response(X, y, n_trials)[:2])
 
-    def _residuals(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+    def _residuals(self, X: Data, y: Data, n_trials: Data = None) -> Array:
         averager, log_likelihood, residual = self._given_response(X, y, n_trials)
         return averager.mean(residual, log_likelihood)
 

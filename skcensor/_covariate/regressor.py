@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
@@ -19,6 +20,7 @@ from .._messages import check_option, reject_rows
 from .._model.target import Target
 from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
+from .._typing import Columns, Data
 from ..intervals._check import as_declared_bounds, check_intervals, count_censoring, require_positive
 from ..intervals._closure import Closed
 from ..intervals._columns import float_column, spread_over_rows
@@ -87,18 +89,18 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         family: str = "gaussian",
         link: str = "auto",
         *,
-        n_trials: Any = 1,
+        n_trials: Data = 1,
         zero_bound: str = "auto",
         censored: Any = (-2, -1),
         other_columns: str = "auto",
         covariate_model: str = "auto",
         closed: Closed = "auto",
-        covariate_bounds: Any = None,
-        support: Any = None,
+        covariate_bounds: ArrayLike | None = None,
+        support: ArrayLike | None = None,
         n_knots: int = 9,
-        knots: Any = None,
+        knots: ArrayLike | None = None,
         variance: str = "joint",
-        categorical: Any = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -135,7 +137,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         check_option("family", self._as_fitted.family, FAMILIES)
         return self._as_fitted.family
 
-    def _trials(self, n_trials: Any, n_rows: int) -> Array:
+    def _trials(self, n_trials: Data, n_rows: int) -> Array:
         trials = float_column(self._as_fitted.n_trials if n_trials is None else n_trials, "n_trials")
         if (family := self._family_name()) != "binomial" and (trials != 1).any():
             raise ValueError(f"n_trials belongs to family='binomial', but family={family!r}. Remove it.")
@@ -144,7 +146,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         reject_rows(invalid, "n_trials is not a positive whole number", "Correct or drop those rows.", trials)
         return trials
 
-    def _response_bounds(self, y: Any, n_trials: Any = None) -> Array:
+    def _response_bounds(self, y: Data, n_trials: Data = None) -> Array:
         family, closed = self._family_name(), self._closures()[1]
         bounds = check_intervals(y, closed=closed if family == "poisson" else None)
         lower, upper = bounds.T
@@ -170,7 +172,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
 
     @replaces_fit
     def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, n_trials: Any = None, *, groups: Any = None
+        self, X: Data, y: Data, sample_weight: Data = None, n_trials: Data = None, *, groups: Data = None
     ) -> Self:
         """Fit the coefficients and the covariate's distribution.
 
@@ -220,7 +222,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         warn_of_fit(self)
         return self
 
-    def predict(self, X: Any, n_trials: Any = None) -> Array:
+    def predict(self, X: Data, n_trials: Data = None) -> Array:
         """Return the mean response given each row's interval, shape (n_rows,).
 
         The covariates follow their fitted distribution, given the row's exact columns if the model has
@@ -234,7 +236,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         log_mean = averager.log_mean_exp(lambda rows, z: family.log_mean(link.location(eta(rows, z)), s))
         return trials * np.exp(log_mean)
 
-    def predict_quantiles(self, X: Any, q: Any, n_trials: Any = None) -> Array:
+    def predict_quantiles(self, X: Data, q: ArrayLike, n_trials: Data = None) -> Array:
         """Return quantiles of the response given each row's intervals, shape (n_rows, n_levels).
 
         ``q=[0.05, 0.95]`` gives a 90% prediction interval. It allows for the response's noise and for where
@@ -246,22 +248,22 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         trials, s = self._trials(n_trials, averager.n_rows), np.log(self.dispersion_)
         return response_quantiles(self._family(), self._link(), s, averager, eta, trials, check_levels(q))
 
-    def pointwise_log_likelihood(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+    def pointwise_log_likelihood(self, X: Data, y: Data, n_trials: Data = None) -> Array:
         """Return the log-likelihood of each row's response given its covariates."""
         return self._pointwise(X, y, n_trials)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, n_trials: Any = None) -> float:
+    def score(self, X: Data, y: Data, sample_weight: Data = None, n_trials: Data = None) -> float:
         """Return the mean log-likelihood of `y` given `X`; higher is better."""
         return weighted_mean(self._pointwise(X, y, n_trials), sample_weight)
 
-    def impute_covariate(self, X: Any, y: Any = None, n_trials: Any = None) -> Array:
+    def impute_covariate(self, X: Data, y: Data = None, n_trials: Data = None) -> Array:
         """Return the covariate's mean given each row's interval and, if it is passed, its response.
 
         The shape is (n_rows,), or (n_rows, n_censored) if ``censored`` is a list of pairs.
         """
         return self._impute_covariate(X, y, n_trials)
 
-    def residuals(self, X: Any, y: Any, n_trials: Any = None) -> Array:
+    def residuals(self, X: Data, y: Data, n_trials: Data = None) -> Array:
         """Return the expectation of the response less its mean, given each row's intervals."""
         return self._residuals(X, y, n_trials)
 

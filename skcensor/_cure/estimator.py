@@ -1,11 +1,12 @@
 """The mixture cure model."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self, cast
+from typing import Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
-from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.pipeline import Pipeline
 
 from .._base.design import Design, Features, Term
@@ -28,6 +29,7 @@ from .._numerics.separation import is_undetermined
 from .._numerics.tasks import using_threads
 from .._numerics.whitening import Whitened, whiten
 from .._transformation.existence import is_adrift
+from .._typing import Columns, Data
 from ..intervals._frames import as_frame, column_names
 from .follow_up import beats_long_tails, has_plateau, is_incidence_separable
 from .likelihood import Incidence
@@ -99,11 +101,11 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
 
     def __init__(
         self,
-        estimator: Any,
+        estimator: BaseEstimator,
         *,
-        incidence_columns: Any = None,
-        latency_columns: Any = None,
-        categorical: Any = None,
+        incidence_columns: Columns | None = None,
+        latency_columns: Columns | None = None,
+        categorical: Columns | None = None,
     ) -> None:
         self.estimator = estimator
         self.incidence_columns = incidence_columns
@@ -150,7 +152,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         strata = self._strata_column(design.names, design.n_columns) * (argument == "latency_columns")
         return list(dict.fromkeys(columns + strata))
 
-    def _split(self, X: object, reset: bool) -> tuple[Matrix, object]:
+    def _split(self, X: Data, reset: bool) -> tuple[Matrix, Data]:
         """Return the incidence's terms, and the latency's columns, with their names if they have any."""
         strata = []
         if reset and getattr(self.estimator, "strata", None) is not None:
@@ -169,12 +171,12 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             return terms, frame[:, columns].to_native()
         return terms, (as_rows(X) if self._levels else table)[:, columns]
 
-    def _read_features(self, X: object, reset: bool) -> Features:
+    def _read_features(self, X: Data, reset: bool) -> Features:
         terms, columns = self._split(X, reset)
         latency, columns = unwrap(self.estimator_, columns)
         return _BothParts(terms, of_latency=latency._read_features(columns, reset))
 
-    def _prepare_latency(self, columns: object, y: object) -> object:
+    def _prepare_latency(self, columns: Data, y: Data) -> Data:
         """Make `estimator_`, fit any steps before its last, and return the columns that the last one gets."""
         self.estimator_, design = clone(self.estimator), self._design
         if isinstance(self.estimator_, Pipeline) and len(self.estimator_) > 1:
@@ -193,7 +195,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         return columns
 
     @replaces_fit
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, groups: Any = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         self._check_parameters()
         terms, columns = self._split(X, reset=True)
         columns, latency = self._prepare_latency(columns, y), self._latency
@@ -268,13 +270,13 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             return []
         return [Diagnosis("doubt", _TOO_LATE if data.sample.unseen[:, 0].max() > -np.inf else _TOO_SHORT)]
 
-    def _read_target(self, y: object, features: Features, name: str = "y") -> tuple[Array, Array | None]:
+    def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, Array | None]:
         return self._latency._read_target(y, features, name)
 
     def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
         return self._latency._as_modelled(bounds, window)
 
-    def _refits(self, X: object, y: object) -> None:
+    def _refits(self, X: Data, y: Data) -> None:
         """Each resample needs a latency of its own."""
 
     def _moved(self, change: Array) -> Self:
@@ -289,7 +291,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         log_odds = features.terms @ self.incidence_coef_ + self.incidence_intercept_
         return WithCure(self._latency._predictor(cast(_BothParts, features).of_latency), log_odds)
 
-    def predict_cure_probability(self, X: Any, *, given: Any = None) -> Array:
+    def predict_cure_probability(self, X: Data, *, given: ArrayLike | None = None) -> Array:
         """Return each row's chance of never having the event, shape (n_rows,).
 
         With `given`, a time or one for each row, it is the chance for those still free of it then.

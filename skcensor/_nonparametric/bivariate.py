@@ -11,6 +11,7 @@ from .._base.inputs import check_points, check_weights
 from .._base.univariate import check_closed_pairs, reject_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
+from .._typing import Data
 from ..intervals._closure import join_closures
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .bivariate_fit import fit_bivariate
@@ -53,7 +54,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
     """
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Fit the distribution to the rectangles in `X`; `y` is ignored."""
         stopping = self._check_parameters()
         reject_target(self, X, y)
@@ -72,7 +73,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
         self._store_result(fit.result, fit.log_likelihood, weights.sum(), stopping)
         return self
 
-    def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
+    def _converges_at_cube_root(self, X: Data, counts: Array) -> bool:
         return True
 
     def cdf(self, first: Any, second: Any) -> Array:

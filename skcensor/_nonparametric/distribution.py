@@ -17,6 +17,12 @@ class CellDistribution(Distribution):
     ----------
     intervals : ndarray of shape (n_cells, 2)
     masses : ndarray of shape (n_cells,)
+
+    Examples
+    --------
+    >>> from skcensor import TurnbullEstimator
+    >>> TurnbullEstimator().fit([[0, 2], [1, 3], [4, 5]]).distribution_.cdf([3, 5]).round(2)
+    array([0.67, 1.  ])
     """
 
     def __init__(self, intervals: Array, masses: Array) -> None:

@@ -1,6 +1,6 @@
 """Groeneboom's least squares estimators."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from sklearn.utils import Tags
@@ -13,6 +13,7 @@ from .._base.report import warn_of
 from .._messages import check_option, reject_rows, require_target
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
+from .._typing import Data
 from ..intervals._columns import float_column
 from .distribution import CellDistribution
 from .least_squares_fit import fit_least_squares
@@ -70,14 +71,14 @@ class IsotonicLeastSquares(Estimator):
         tags.input_tags.allow_nan = tags.input_tags.sparse = tags.target_tags.required = True
         return tags
 
-    def _check_times(self, X: Any, reset: bool) -> Array:
+    def _check_times(self, X: Data, reset: bool) -> Array:
         times = check_features(self, X, reset=reset, finite=False)
         if np.isinf(times).any():
             remedy = "X holds inspection times, not bounds; pad short rows with NaN."
             reject_rows(np.isinf(times).any(axis=1), "X is infinite", remedy, times)
         return times if (times[:, :-1] <= times[:, 1:]).all() else np.sort(times, axis=1)
 
-    def _check_outcomes(self, y: Any, times: Array) -> Array:
+    def _check_outcomes(self, y: Data, times: Array) -> Array:
         require_target(y)
         passed = float_column(y, "y")
         require_same_length(len(times), passed, "y")
@@ -91,7 +92,7 @@ class IsotonicLeastSquares(Estimator):
         return passed.astype(np.int32)
 
     @replaces_fit
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
         """Fit the distribution to inspection times `X` and outcomes `y`."""
         check_option("criterion", self.criterion, ("full", "simple"))
         stopping = check_stopping(self.tol, self.max_iter, 20_000)
@@ -118,22 +119,22 @@ class IsotonicLeastSquares(Estimator):
             warn_of(type(self).__name__, [stopped_short(fit.n_iter, stopping)], [])
         return self
 
-    def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
+    def _converges_at_cube_root(self, X: Data, counts: Array) -> bool:
         return True
 
     def _probabilities(self, times: Array) -> Array:
         return np.diff(np.nan_to_num(self.distribution_.cdf(times), nan=1.0), prepend=0.0, append=1.0)
 
-    def predict_proba(self, X: Any) -> Array:
+    def predict_proba(self, X: Data) -> Array:
         """Return the probability that 0, 1, ... inspections pass, shape (n_rows, n_inspections + 1)."""
         check_is_fitted(self, "distribution_")
         return self._probabilities(self._check_times(X, reset=False))
 
-    def predict(self, X: Any) -> Array:
+    def predict(self, X: Data) -> Array:
         """Return each row's likeliest number of passed inspections."""
         return self.predict_proba(X).argmax(axis=1)
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return minus the mean of the criterion."""
         check_is_fitted(self, "distribution_")
         times = self._check_times(X, reset=False)

@@ -4,6 +4,7 @@ from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.delta import Limits
@@ -17,6 +18,7 @@ from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
 from .._numerics.sorting import pool_ties
 from .._numerics.threads import single_threaded_blas
+from .._typing import Data
 from ..intervals._check import CLOSURES, count_censoring
 from ..intervals._closure import choose_closure, describe_closure
 from ..intervals._measurements import looks_like_measurements
@@ -94,7 +96,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         super()._migrate(version)
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored."""
         stopping = self._check_parameters()
         check_option("closed", self.closed, CLOSURES)
@@ -144,7 +146,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         advice = "The likelihood may have no maximum. Use ParametricAFT." if doubts else None
         self._store_result(fit.result, fit.result.point.value * total, total, stopping, advice)
 
-    def _converges_at_cube_root(self, X: Any, counts: Array) -> bool:
+    def _converges_at_cube_root(self, X: Data, counts: Array) -> bool:
         """The usual rate holds on a coarse grid, or if enough rows are as good as exact."""
         (lower, upper), counts = check_truncated(X, name="X")[0][counts > 0].T, counts[counts > 0]
         ends = np.unique([lower[lower < upper], upper[lower < upper]])
@@ -157,7 +159,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         one_sided = (sharp | (lower == everything[0])).all() or (sharp | (upper == everything[-1])).all()
         return not (one_sided or counts[sharp & (upper < np.inf)].sum() >= 0.5 * counts[upper < np.inf].sum())
 
-    def survival_bounds(self, times: Any) -> tuple[Array, Array]:
+    def survival_bounds(self, times: ArrayLike) -> tuple[Array, Array]:
         """Return the least and greatest P(T > t) that fit the data equally well, each (n_times,).
 
         They differ only inside an interval that has mass. This is not a confidence band; for that,
@@ -168,7 +170,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         begun, ended = self._steps_taken(times)
         return survival[begun] / survival[0], survival[ended] / survival[0]
 
-    def _steps_taken(self, times: Any) -> tuple[Array, Array]:
+    def _steps_taken(self, times: Data) -> tuple[Array, Array]:
         """Count the intervals that have begun, and those that have ended, by each time."""
         times, (lower, upper) = check_points(times, "times"), self.intervals_.T
         ended = np.searchsorted(upper, times, side="right")
@@ -186,7 +188,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         return Precision(self.distribution_, self._runs)
 
     def survival_band(
-        self, X: None, times: Any, confidence_level: float = 0.95, simultaneous: bool = False
+        self, X: None, times: ArrayLike, confidence_level: float = 0.95, simultaneous: bool = False
     ) -> Limits:
         """Return pointwise ``(low, high)`` for P(T > t), spanning what is undetermined; `X` is None."""
         reject_covariates(self, X)
@@ -200,14 +202,14 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         )
         return low[begun], high[ended]
 
-    def quantile_interval(self, X: None, q: Any, confidence_level: float = 0.95) -> Limits:
+    def quantile_interval(self, X: None, q: ArrayLike, confidence_level: float = 0.95) -> Limits:
         """Return ``(low, high)`` for the quantiles `q`: the times between which the band holds ``1 - q``."""
         reject_covariates(self, X)
         low, high = self._precision(confidence_level).quantile_limits(check_levels(q), confidence_level)
         return low, high
 
     def summary(
-        self, confidence_level: float = 0.95, *, percentiles: Any = PERCENTILES
+        self, confidence_level: float = 0.95, *, percentiles: ArrayLike = PERCENTILES
     ) -> DistributionSummary:
         levels, precision = check_percentiles(percentiles), self._precision(confidence_level)
         limits = np.hstack(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array, row_blocks
+from .arrays import Array, Matrix, row_blocks
 
 
 class CentredColumns(NamedTuple):
@@ -26,7 +26,7 @@ class CentredColumns(NamedTuple):
         """Return each row's linear predictor."""
         return self.stored.T @ coef - self.rest @ coef
 
-    def correlate(self, values: Any) -> Array:
+    def correlate(self, values: Array) -> Array:
         """Return each covariate's products with a vector, or with the columns of a matrix."""
         products = self.stored @ values
         products = products.toarray() if sparse.issparse(products) else products
@@ -49,7 +49,7 @@ class CentredColumns(NamedTuple):
             out[block] -= np.outer(half[block], self.rest) + np.outer(self.rest[block], half)
 
 
-def centre_columns(X: Any, weights: Array) -> tuple[CentredColumns, Array, Array]:
+def centre_columns(X: Matrix, weights: Array) -> tuple[CentredColumns, Array, Array]:
     """Return the centred columns, their means, and their standard deviations, exactly 0 for a constant."""
     shares = weights / weights.sum()
     if sparse.issparse(X):

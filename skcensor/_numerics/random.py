@@ -1,14 +1,14 @@
 """Random numbers from any of the things that users pass as `random_state`."""
 
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 
+from .._typing import Seed
 from .arrays import Array
 
 
-def make_generator(random_state: Any) -> np.random.Generator:
+def make_generator(random_state: Seed) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31, size=4))
     is_seed = isinstance(random_state, Integral) and int(random_state) >= 0

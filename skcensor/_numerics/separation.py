@@ -21,14 +21,14 @@ BOUNDLESS_VARIANCE = 30.0**2
 _FLAT_TO_ROUNDING = 1e8
 
 
-class Moves(NamedTuple):
-    """Each row of `gains @ d` must not fall along a direction d, and each of `pins @ d` must stay.
+class Constraints(NamedTuple):
+    """A direction d harms no row if `inequalities @ d >= 0` and `equalities @ d == 0`.
 
     The first `n_covariates` columns are covariates, the next is a level, and any others may only rise.
     """
 
-    gains: Array
-    pins: Array
+    inequalities: Array
+    equalities: Array
     n_covariates: int
 
 
@@ -77,25 +77,25 @@ def is_undetermined(covariates: Whitened, covariance: Array, total_weight: float
     return doubtful
 
 
-def find_separation(moves: Moves) -> Separation:
+def find_separation(constraints: Constraints) -> Separation:
     """Blame few covariates, but enough that the likelihood has a maximum in the others without them."""
-    gains, nobody = _unit_rows(moves.gains), np.zeros(moves.n_covariates, bool)
-    pins = _spanning_axes(moves.pins)
-    left = _exhaust(gains, pins, nobody)[1]
-    guilty = nobody
+    inequalities, nobody = _unit_rows(constraints.inequalities), np.zeros(constraints.n_covariates, bool)
+    equalities = _spanning_axes(constraints.equalities)
+    left = _exhaust(inequalities, equalities, nobody)[1]
+    separating = nobody
     # A second set of covariates may separate the same rows, and would do so once the first was removed.
-    while not guilty.all() and (more := _exhaust(left, pins, ~guilty)[0]).any():
-        guilty = guilty | more
-    return Separation(len(left) < len(gains), guilty)
+    while not separating.all() and (more := _exhaust(left, equalities, ~separating)[0]).any():
+        separating = separating | more
+    return Separation(len(left) < len(inequalities), separating)
 
 
-def blocks_every_direction(moves: Moves) -> bool:
+def blocks_every_direction(constraints: Constraints) -> bool:
     """Say whether every direction harms one of these rows, so that no further rows can be separated."""
-    gains, pins = _unit_rows(moves.gains), _spanning_axes(moves.pins)
-    rows, everyone = np.vstack([gains, pins]), np.ones(moves.n_covariates, bool)
+    inequalities, equalities = _unit_rows(constraints.inequalities), _spanning_axes(constraints.equalities)
+    rows, everyone = np.vstack([inequalities, equalities]), np.ones(constraints.n_covariates, bool)
     if len(rows) < rows.shape[1] or np.linalg.matrix_rank(rows, tol=1e-6) < rows.shape[1]:
         return False
-    return not len(gains) or _find_direction(gains, pins, everyone, everyone) is None
+    return not len(inequalities) or _find_direction(inequalities, equalities, everyone, everyone) is None
 
 
 def _spanning_axes(matrix: Array) -> Array:
@@ -111,34 +111,37 @@ def _unit_rows(matrix: Array) -> Array:
     return matrix[sizes > 0] / sizes[sizes > 0, None]
 
 
-def _exhaust(gains: Array, pins: Array, allowed: Array) -> tuple[Array, Array]:
+def _exhaust(inequalities: Array, equalities: Array, allowed: Array) -> tuple[Array, Array]:
     """Set aside the rows that can gain for ever. Return the covariates that it took, and the other rows."""
     used = np.zeros(allowed.size, bool)
-    while len(gains) and (direction := _find_direction(gains, pins, allowed, ~used)) is not None:
-        effects, moved = np.abs(direction[: allowed.size]), gains @ direction
+    while (
+        len(inequalities)
+        and (direction := _find_direction(inequalities, equalities, allowed, ~used)) is not None
+    ):
+        effects, moved = np.abs(direction[: allowed.size]), inequalities @ direction
         used |= effects > 1e-7 * effects.max(initial=0.0)
         # Enough of this direction makes up for whatever a later one does to these rows.
-        gains = gains[moved < 1e-6 * moved.max()]
-    return used, gains
+        inequalities = inequalities[moved < 1e-6 * moved.max()]
+    return used, inequalities
 
 
-def _find_direction(gains: Array, pins: Array, allowed: Array, costly: Array) -> Array | None:
+def _find_direction(inequalities: Array, equalities: Array, allowed: Array, costly: Array) -> Array | None:
     """Return the direction of unit mean gain with the least sum of `costly` effects, if there is any.
 
     Each effect is a difference of two non-negative variables. Rows join the programme as they are violated.
     """
-    size, n_others = allowed.size, gains.shape[1] - allowed.size
+    size, n_others = allowed.size, inequalities.shape[1] - allowed.size
     costs = np.concatenate([costly, costly, np.zeros(n_others)])
     limits = (
         [(0, None if free else 0) for free in allowed] * 2 + [(None, None)] + [(0, None)] * (n_others - 1)
     )
-    equalities = np.vstack([gains.mean(axis=0), pins])
-    active = np.zeros(len(gains), bool)
-    active[:: len(gains) // _ROWS_AT_ONCE + 1] = True
+    equalities = np.vstack([inequalities.mean(axis=0), equalities])
+    active = np.zeros(len(inequalities), bool)
+    active[:: len(inequalities) // _ROWS_AT_ONCE + 1] = True
     while True:
         solved = linprog(
             costs,
-            np.hstack([gains[active, :size], -gains[active]]),
+            np.hstack([inequalities[active, :size], -inequalities[active]]),
             np.zeros(active.sum()),
             np.hstack([-equalities[:, :size], equalities]),
             np.eye(1, len(equalities))[0],
@@ -148,7 +151,7 @@ def _find_direction(gains: Array, pins: Array, allowed: Array, costly: Array) ->
         if solved.status != 0:
             return None
         direction = solved.x[size:] - np.append(solved.x[:size], np.zeros(n_others))
-        harm = np.where(active, 0.0, -(gains @ direction))
+        harm = np.where(active, 0.0, -(inequalities @ direction))
         if harm.max() <= _TOLERANCE:
             return direction
         active[np.argsort(-harm)[: min(_ROWS_AT_ONCE, np.count_nonzero(harm > _TOLERANCE))]] = True

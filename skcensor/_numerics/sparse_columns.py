@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array
+from .arrays import Array, Matrix
 
 
-def replace_columns(X: Any, columns: dict[int, Array]) -> Any:
+def replace_columns(X: Matrix, columns: dict[int, Array]) -> Any:
     """Return a CSR array with the dense `columns` in place of those at their positions."""
     if not columns:
         return X

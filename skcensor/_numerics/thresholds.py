@@ -64,5 +64,7 @@ SPARSE_CELLS = Threshold(2_000_000)
 DENSE_FIT_BYTES = Threshold(2**33)
 # Pairs of a row and a cell from which "npmle", whose time grows with the square of the rows, takes seconds.
 NPMLE_PAIRS = Threshold(10_000_000)
+# Quasi-random nodes for each row with several censored covariates, in the last steps of a search.
+SOBOL_POINTS = Threshold(64)
 # Nodes that one search may evaluate for a hundred rows.
 NODE_BUDGET = Threshold(25_000_000)

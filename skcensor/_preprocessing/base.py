@@ -1,7 +1,6 @@
 """What the transformers share."""
 
 from itertools import takewhile
-from typing import Any
 
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
@@ -9,6 +8,7 @@ from sklearn.utils import Tags
 
 from .._base.estimator import Estimator
 from .._numerics.arrays import Array, representative_points, weighted_moments
+from .._typing import Data
 
 
 class IntervalTransformer(TransformerMixin, Estimator):
@@ -17,10 +17,10 @@ class IntervalTransformer(TransformerMixin, Estimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def _input_names(self, input_features: Any) -> list[str]:
+    def _input_names(self, input_features: Data) -> list[str]:
         return list(OneToOneFeatureMixin.get_feature_names_out(self, input_features))
 
-    def _variable_names(self, input_features: Any, n_variables: int) -> list[str]:
+    def _variable_names(self, input_features: Data, n_variables: int) -> list[str]:
         """Name each variable by what its two columns' names share: `age` for `age_lower` and `age_upper`."""
         names = self._input_names(input_features)
         if len(names) == n_variables:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import replaces_fit
@@ -15,6 +16,7 @@ from .._nonparametric.distribution import CellDistribution
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, representative_points
 from .._numerics.random import make_generator, open_uniform
+from .._typing import Data, Seed
 from ..intervals._check import as_declared_bounds
 from ..intervals._closure import Closed, check_closed, choose_closure, join_closures
 from ..intervals._columns import float_column
@@ -69,7 +71,7 @@ class IntervalImputer(IntervalTransformer):
         *,
         closed: Closed = "auto",
         minimum: str | float | Sequence[float] = "auto",
-        random_state: Any = None,
+        random_state: Seed = None,
     ) -> None:
         self.strategy = strategy
         self.closed = closed
@@ -98,7 +100,7 @@ class IntervalImputer(IntervalTransformer):
         return np.resize(minima, len(pairs))
 
     def _pairs(
-        self, X: Any, closed: Closed, reset: bool, sample_weight: Any = None
+        self, X: Data, closed: Closed, reset: bool, sample_weight: Data = None
     ) -> tuple[list[Array], list[str]]:
         if self._as_fitted.strategy != "midpoint":
             return check_closed_pairs(self, X, closed, reset=reset, sample_weight=sample_weight)
@@ -109,7 +111,7 @@ class IntervalImputer(IntervalTransformer):
         ]
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Learn each variable's distribution; `y` is ignored."""
         check_option("strategy", self.strategy, ("turnbull", "midpoint", "draw"))
         pairs, closures = self._pairs(X, self.closed, True, sample_weight)
@@ -125,7 +127,7 @@ class IntervalImputer(IntervalTransformer):
         ]
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Data) -> Array:
         """Return one column for each pair."""
         check_is_fitted(self, "mean_")
         generator, columns = make_generator(self._as_fitted.random_state), []
@@ -143,7 +145,7 @@ class IntervalImputer(IntervalTransformer):
             columns.append(np.clip(values, lower, upper))
         return np.column_stack(columns)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return one name a pair: ``age`` for ``age_lower`` and ``age_upper``, else the two joined."""
         check_is_fitted(self, "mean_")
         return np.array(self._variable_names(input_features, self.mean_.size), dtype=object)

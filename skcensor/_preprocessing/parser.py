@@ -3,6 +3,8 @@
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -10,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.estimator import replaces_fit
 from .._base.univariate import check_columns
 from .._numerics.arrays import Array
+from .._typing import Data
 from ..intervals._dialect import Dialect
 from ..intervals._limits import LIMIT_NAMES
 from ..intervals._text import read_text
@@ -95,11 +98,11 @@ class IntervalParser(IntervalTransformer):
             for learned in getattr(self, "_learned", ()):
                 learned.update(piles=[False] * 3, quartiles=[-1e300, 1e300])
 
-    def _with_same_reading(self, unfitted: Any) -> Any:
+    def _with_same_reading(self, unfitted: BaseEstimator) -> Any:
         """All that a parser learns is a reading."""
         return FrozenEstimator(self) if unfitted.get_params() == self.get_params() else unfitted
 
-    def _parse(self, X: Any, reset: bool) -> Array:
+    def _parse(self, X: Data, reset: bool) -> Array:
         given = self._as_fitted
         for name in LIMIT_NAMES:
             if np.ndim(getattr(given, name)):
@@ -135,21 +138,21 @@ class IntervalParser(IntervalTransformer):
         return np.hstack(pairs)
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None) -> Self:
         """Check that `X` can be read, and record its columns; `y` is ignored."""
         self._parse(X, reset=True)
         return self
 
     @replaces_fit
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
+    def fit_transform(self, X: Data, y: Data = None) -> Array:
         """Record the columns of `X` and return its bounds, reading it once."""
         return self._parse(X, reset=True)
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Data) -> Array:
         """Return two columns for each column of `X`."""
         check_is_fitted(self, "n_features_in_")
         return self._parse(X, reset=False)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return ``name_lower`` and ``name_upper`` for each column."""
         return bound_names(self._input_names(input_features))

@@ -1,14 +1,16 @@
 """Standardise intervals without pulling their ends apart."""
 
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_weights
 from .._base.univariate import check_pairs
 from .._numerics.arrays import Array
+from .._typing import Data
 from ..intervals._columns import split_columns, to_floats
 from .base import IntervalTransformer, bound_names, point_moments
 
@@ -32,7 +34,7 @@ class IntervalScaler(IntervalTransformer):
     """
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Learn each pair's centre and scale; `y` is ignored."""
         pairs = check_pairs(self, X, reset=True)
         weights = check_weights(sample_weight, len(pairs[0]))
@@ -40,12 +42,12 @@ class IntervalScaler(IntervalTransformer):
         self.scale_ = np.where(spread > 1e-14 * np.abs(self.mean_), spread, 1.0)
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Data) -> Array:
         """Return the standardised bounds, two columns a variable."""
         check_is_fitted(self, "scale_")
         return (np.hstack(check_pairs(self, X, reset=False)) - self.mean_.repeat(2)) / self.scale_.repeat(2)
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: Data) -> Array:
         """Return standardised bounds to their original units."""
         check_is_fitted(self, "scale_")
         scaled = np.column_stack([to_floats(column, "X") for column in split_columns(X, "X")])
@@ -53,7 +55,7 @@ class IntervalScaler(IntervalTransformer):
             raise ValueError(f"X has {scaled.shape[1]} columns, but transform gives {2 * self.scale_.size}.")
         return scaled * self.scale_.repeat(2) + self.mean_.repeat(2)
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the input names; a column of pandas intervals becomes ``name_lower`` and ``name_upper``."""
         names = self._input_names(input_features)
         return bound_names(names) if len(names) == self.scale_.size else np.array(names, dtype=object)

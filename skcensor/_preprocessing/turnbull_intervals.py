@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn import get_config
 from sklearn.utils.validation import check_is_fitted
@@ -15,6 +16,7 @@ from .._nonparametric.cells import overlap_shares, overlapping_cells, partition
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, expand_ranges
 from .._numerics.solvers.ragged import count_before
+from .._typing import Data
 from ..intervals._check import CLOSURES, as_declared_bounds
 from .base import IntervalTransformer
 
@@ -78,7 +80,7 @@ class TurnbullIntervals(IntervalTransformer):
             vars(self).get("_fit_parameters", {})["sparse_output"] = False
         return super().set_output(transform=transform)
 
-    def _read(self, X: Any, closed: str, reset: bool, sample_weight: Any = None) -> tuple[Array, str]:
+    def _read(self, X: Data, closed: str, reset: bool, sample_weight: Data = None) -> tuple[Array, str]:
         pairs, closures = check_closed_pairs(self, X, closed, reset=reset, sample_weight=sample_weight)
         if len(pairs) > 1:
             raise ValueError(
@@ -88,7 +90,7 @@ class TurnbullIntervals(IntervalTransformer):
         return pairs[0], closures[0]
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Learn the intervals; `y` is ignored."""
         check_option("closed", self.closed, CLOSURES)
         check_option("output", self.output, ("indicator", "probability"))
@@ -105,7 +107,7 @@ class TurnbullIntervals(IntervalTransformer):
             ] = fit.masses_
         return self
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Data) -> Any:
         """Return a matrix of shape (n_rows, n_intervals)."""
         check_is_fitted(self, "intervals_")
         bounds = self._read(X, self.closed_, False)[0]
@@ -141,7 +143,7 @@ class TurnbullIntervals(IntervalTransformer):
         rows = np.append(rows, even_rows)
         return rows, np.append(support[cells], even_cells), values / np.bincount(rows, values)[rows]
 
-    def get_feature_names_out(self, input_features: Any = None) -> Array:
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return names such as ``age_(3, 7]``."""
         check_is_fitted(self, "intervals_")
         stem = self._variable_names(input_features, 1)[0]

@@ -1,7 +1,6 @@
 """Cox and proportional odds models with a nonparametric baseline."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -29,6 +28,7 @@ from .._numerics.separation import is_undetermined
 from .._numerics.solvers.newton import Evaluation, flip_negative_curvature, invert_information, maximize
 from .._numerics.whitening import centre_within, whiten_within
 from .._transformation.spline import SplineCox, SplineProportionalOdds
+from .._typing import Column, Columns
 from ..intervals._check import as_declared_bounds
 from ..intervals._truncation import truncated
 from .baseline import Baseline, read_baseline, steps_by_stratum
@@ -65,8 +65,8 @@ class StepRegressor(TargetRegressor):
         self,
         *,
         time_scale: str = "log",
-        strata: Any = None,
-        categorical: Any = None,
+        strata: Column | None = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -254,8 +254,8 @@ class StepCox(StepRegressor):
         ties: str = "breslow",
         *,
         time_scale: str = "log",
-        strata: Any = None,
-        categorical: Any = None,
+        strata: Column | None = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,

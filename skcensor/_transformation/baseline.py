@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.design import Design, Features
 from .._base.docstrings import COMMON_ATTRIBUTES, with_common_docs
 from .._base.report import Description
 from .._base.rows import as_rows, count_rows
+from .._typing import Data
 from .spline import SPLINE_ATTRIBUTES, SPLINE_PARAMETERS, SplineCox
 
 
@@ -43,7 +45,7 @@ class BaselineRegressor(SplineCox):
         self,
         n_knots: int | str = "auto",
         degree: int = 2,
-        knots: Any = None,
+        knots: ArrayLike | None = None,
         time_scale: str = "log",
         *,
         smoothing: float | None = None,
@@ -61,7 +63,7 @@ class BaselineRegressor(SplineCox):
         tags.no_validation = tags.input_tags.allow_nan = tags.input_tags.string = True
         return tags
 
-    def _read_features(self, X: Any, reset: bool) -> Features:
+    def _read_features(self, X: Data, reset: bool) -> Features:
         if X is None:
             raise ValueError(
                 "X is None, but its rows must be counted. Pass any array with one row a subject."

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import gammaln, poch
 
 from .._base.distribution import Distribution, elementwise
@@ -27,6 +28,12 @@ class LocationScaleDistribution(Distribution):
         Of the log of the variable or, for ``"normal"`` and ``"logistic"``, of the variable itself.
     shape : float or None
         Of ``"gamma"`` and ``"gengamma"``.
+
+    Examples
+    --------
+    >>> from skcensor import ParametricDistribution
+    >>> ParametricDistribution("normal").fit([1, 2, 3]).distribution_.ppf([0.5, 0.9]).round(2)
+    array([2.  , 3.05])
     """
 
     def __init__(self, name: str, location: float, scale: float, shape: float | None = None) -> None:
@@ -83,7 +90,7 @@ class LocationScaleDistribution(Distribution):
     def _ppf(self, q: Array) -> Array:
         return self._time_model().quantiles(q)[0]
 
-    def pdf(self, x: Any) -> Any:
+    def pdf(self, x: ArrayLike) -> Any:
         """Return the density."""
         return elementwise(lambda points: self._time_model().density(points)[0], x)
 

@@ -9,7 +9,7 @@ from .._model.maximum import Maximum
 from .._numerics.arrays import Array
 from .._numerics.laws.base import Law
 from .._numerics.separation import (
-    Moves,
+    Constraints,
     Separation,
     blocks_every_direction,
     find_separation,
@@ -65,9 +65,9 @@ def diagnose_separation(
     X = covariates.X if alpha == 0 else covariates.X[:, :0]
     if len(X) > CHECKED_ROWS.size:
         rows = _telling_rows(bounds)
-        if blocks_every_direction(_moves(basis, bounds.lower[rows], bounds.upper[rows], X[rows])):
+        if blocks_every_direction(_constraints(basis, bounds.lower[rows], bounds.upper[rows], X[rows])):
             return Separation(False, nobody)
-    found = find_separation(_moves(basis, bounds.lower, bounds.upper, X))
+    found = find_separation(_constraints(basis, bounds.lower, bounds.upper, X))
     return found if alpha == 0 else found._replace(covariates=nobody)
 
 
@@ -108,7 +108,7 @@ def _telling_rows(bounds: ScaledBounds) -> Array:
     return np.append(spaced, [bounds.lower.argmax(), bounds.upper.argmin()])
 
 
-def _moves(basis: MonotoneBasis | None, lower: Array, upper: Array, X: Array) -> Moves:
+def _constraints(basis: MonotoneBasis | None, lower: Array, upper: Array, X: Array) -> Constraints:
     X = standardise(X) if X.size else X
 
     def heights(rows: Array, points: Array) -> Array:
@@ -117,11 +117,13 @@ def _moves(basis: MonotoneBasis | None, lower: Array, upper: Array, X: Array) ->
 
     exact = lower == upper
     has_lower, has_upper = (np.isfinite(end) & ~exact for end in (lower, upper))
-    gains = [-heights(has_lower, lower), heights(has_upper, upper)]
+    inequalities = [-heights(has_lower, lower), heights(has_upper, upper)]
     if basis is not None:
         # An exact row stays where it is, and gains from a steeper h.
-        gains.append(np.pad(basis.evaluate(lower[exact], as_slopes=True).T, [(0, 0), (X.shape[1] + 1, 0)]))
-    return Moves(np.vstack(gains), heights(exact, lower), X.shape[1])
+        inequalities.append(
+            np.pad(basis.evaluate(lower[exact], as_slopes=True).T, [(0, 0), (X.shape[1] + 1, 0)])
+        )
+    return Constraints(np.vstack(inequalities), heights(exact, lower), X.shape[1])
 
 
 @cache

@@ -1,7 +1,6 @@
 """Parametric accelerated failure time models."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from .._numerics.laws.base import StandardLaw
 from .._numerics.laws.definitions import DISTRIBUTIONS, NamedDistribution
 from .._numerics.solvers.newton import Stopping
 from .._numerics.whitening import Whitened, whiten
+from .._typing import Columns
 from .distribution import LocationScaleDistribution
 from .existence import diagnose_drift, diagnose_scale, is_lost
 from .location_scale import FirstGuess, LocationScaleLikelihood, first_guess
@@ -109,10 +109,10 @@ class ParametricAFT(TargetRegressor):
         self,
         distribution: str = "weibull",
         *,
-        scale_columns: Any = None,
-        location_columns: Any = None,
+        scale_columns: Columns | None = None,
+        location_columns: Columns | None = None,
         zero_bound: str = "auto",
-        categorical: Any = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
         tol: float = 1e-10,

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.convergence import check_stopping, diagnose_search
 from .._base.design import Design, Features
@@ -29,6 +30,7 @@ from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
 from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import MonotoneBasis, SplineMap, to_scale
 from .._numerics.whitening import Whitened, whiten_within
+from .._typing import Column, Columns
 from .existence import FIXED_SCALE_REMEDY
 from .knots import quantile_knots
 from .likelihood import TransformationLikelihood
@@ -101,13 +103,13 @@ class SplineRegressor(TargetRegressor):
         self,
         n_knots: int | str = "auto",
         degree: int = 2,
-        knots: Any = None,
+        knots: ArrayLike | None = None,
         time_scale: str = "log",
         *,
         smoothing: float | None = None,
         zero_bound: str = "auto",
-        strata: Any = None,
-        categorical: Any = None,
+        strata: Column | None = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
         tol: float = 1e-10,
@@ -300,7 +302,7 @@ def _by_newton(
     return find_maximum(likelihood, near, stopping, clusters)
 
 
-def _check_knots(given: object, log_time: bool) -> Array:
+def _check_knots(given: ArrayLike, log_time: bool) -> Array:
     knots = check_points(given, "knots")
     if knots.size < 2 or not np.isfinite(knots).all() or not (np.diff(knots) > 0).all():
         raise ValueError(
@@ -384,14 +386,14 @@ class SplineProbit(SplineRegressor):
         self,
         n_knots: int | str = "auto",
         degree: int = 2,
-        knots: Any = None,
+        knots: ArrayLike | None = None,
         time_scale: str = "log",
         solver: str = "newton",
         *,
         smoothing: float | None = None,
         zero_bound: str = "auto",
-        strata: Any = None,
-        categorical: Any = None,
+        strata: Column | None = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
         tol: float = 1e-10,

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._base.columns import read_columns
 from .._base.design import Design, Features
@@ -22,6 +23,7 @@ from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL
 from .._numerics.time_maps import MonotoneBasis
 from .._numerics.whitening import whiten_within
+from .._typing import Column, Columns, Data
 from ..intervals._labels import encode_levels
 from ..intervals._pieces import Pieces, check_pieces, check_subject_target, number_subjects
 from ..intervals._truncation import check_truncated, truncated
@@ -76,16 +78,16 @@ class TimeVaryingCox(SplineRegressor):
 
     def __init__(
         self,
-        subject: Any = 0,
-        start: Any = 1,
-        stop: Any = 2,
+        subject: Column = 0,
+        start: Column = 1,
+        stop: Column = 2,
         *,
         n_knots: int | str = "auto",
         degree: int = 2,
-        knots: Any = None,
+        knots: ArrayLike | None = None,
         smoothing: float | None = None,
-        strata: Any = None,
-        categorical: Any = None,
+        strata: Column | None = None,
+        categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
         max_iter: int | None = None,
@@ -105,19 +107,19 @@ class TimeVaryingCox(SplineRegressor):
         self.max_iter = max_iter
         self.n_jobs = n_jobs
 
-    def _subjects(self, X: Any) -> Array:
+    def _subjects(self, X: Data) -> Array:
         reader = TimeVaryingCox()
         columns = read_columns(reader, X, reset=True)
         names = getattr(reader, "feature_names_in_", None)
         return number_subjects(columns[find_column("subject", self._as_fitted.subject, names, len(columns))])
 
-    def _subject_weights(self, X: Any, sample_weight: Any) -> Any:
+    def _subject_weights(self, X: Data, sample_weight: Data) -> Any:
         if sample_weight is None:
             return None
         pieces = _pieces(self._read_features(X, reset=False))
         return pieces.per_subject(check_weights(sample_weight, pieces.order.size), "sample_weight", _REPEAT)
 
-    def _read_target(self, y: object, features: Features, name: str = "y") -> tuple[Array, None]:
+    def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, None]:
         """Return a row for each subject."""
         return check_subject_target(y, _pieces(features)), None
 

@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, stdtrit
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
@@ -21,6 +22,7 @@ from .._model.fit import Fit
 from .._numerics.arrays import Array
 from .._numerics.tasks import using_threads
 from .._numerics.time_maps import to_scale
+from .._typing import Data
 from .distribution import LocationScaleDistribution
 from .parametric import ParametricAFT
 
@@ -72,7 +74,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         self.max_iter = max_iter
 
     @replaces_fit
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored."""
         reject_target(self, X, y)
         n_rows = len(self._check_truncated(X, reset=True)[0])
@@ -102,14 +104,14 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     def _result(self) -> Fit:
         return self._model._result
 
-    def score_samples(self, X: Any) -> Array:
+    def score_samples(self, X: Data) -> Array:
         """Return each row's log-probability, or its log-density if it is exact, given any window."""
         check_is_fitted(self, "distribution_")
         return self._model.pointwise_log_likelihood(
             _ROW.repeat(len(self._check_truncated(X, reset=False)[0]), 0), X
         )
 
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+    def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """Return the mean log-likelihood of the rows of `X`."""
         return weighted_mean(self.score_samples(X), sample_weight)
 
@@ -132,12 +134,12 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         return min(2.0 * ndtr(stdtrit(self._effective_rows() - 2.0, 0.5 + level / 2)) - 1.0, 1.0 - 1e-15)
 
     def survival_band(
-        self, X: None, times: Any, confidence_level: float = 0.95, simultaneous: bool = False
+        self, X: None, times: ArrayLike, confidence_level: float = 0.95, simultaneous: bool = False
     ) -> Limits:
         """Return ``(low, high)`` for P(T > t) by the delta method; `X` is None."""
         return self._limits("survival_band", X, times, self._widened(confidence_level), simultaneous)
 
-    def quantile_interval(self, X: None, q: Any, confidence_level: float = 0.95) -> Limits:
+    def quantile_interval(self, X: None, q: ArrayLike, confidence_level: float = 0.95) -> Limits:
         """Return ``(low, high)`` for the quantiles `q` by the delta method; `X` is None."""
         return self._limits("quantile_interval", X, q, self._widened(confidence_level))
 
@@ -165,7 +167,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
             return np.where(is_logged, np.exp(limits), limits)
 
     def summary(
-        self, confidence_level: float = 0.95, *, percentiles: Any = PERCENTILES
+        self, confidence_level: float = 0.95, *, percentiles: ArrayLike = PERCENTILES
     ) -> DistributionSummary:
         levels, level = check_percentiles(percentiles), self._widened(confidence_level)
         model, fitted = self._model, self.distribution_

@@ -8,6 +8,7 @@ from scipy.special import expit
 from .._messages import check_fraction, check_integer, check_number, check_option
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
+from .._typing import Seed
 
 
 def make_censored_covariate_data(
@@ -18,7 +19,7 @@ def make_censored_covariate_data(
     dispersion: float = 0.02,
     mean_gap: float = 9.0,
     covariate: str = "exponential",
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> Any:
     """Simulate the design of Toloba, Langohr and Gómez Melis (2026); the defaults are its hardest case.
 
@@ -42,6 +43,13 @@ def make_censored_covariate_data(
     X : ndarray of shape (n_samples, 2)
         The covariate's ``[lower, upper)`` bounds.
     y : ndarray of shape (n_samples,)
+
+    Examples
+    --------
+    >>> from skcensor.datasets import make_censored_covariate_data
+    >>> X, y = make_censored_covariate_data(50, random_state=0)
+    >>> print(X.shape, y.shape)
+    (50, 2) (50,)
     """
     check_integer("n_samples", n_samples, 1)
     check_option("family", family, ("gamma", "binomial"))
@@ -73,7 +81,7 @@ def make_censored_response_and_covariate_data(
     covariate: str = "exponential",
     inspection_probability: float = 0.3,
     informative: bool = True,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> Any:
     """Simulate the design of Topp (2002, chapter 3): ``y = 4 + coef * z + N(0, 1)``, both censored.
 
@@ -99,6 +107,13 @@ def make_censored_response_and_covariate_data(
     -------
     X : ndarray of shape (n_samples, 2)
     y : ndarray of shape (n_samples, 2)
+
+    Examples
+    --------
+    >>> from skcensor.datasets import make_censored_response_and_covariate_data
+    >>> X, y = make_censored_response_and_covariate_data(50, random_state=0)
+    >>> print(X.shape, y.shape)
+    (50, 2) (50, 2)
     """
     check_integer("n_samples", n_samples, 1)
     check_option("covariate", covariate, ("exponential", "weibull", "normal"))

@@ -59,14 +59,30 @@ def _load(name: str, return_X_y: bool, as_frame: bool) -> Any:
 def load_diabetes_nephropathy(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
     """Load years from the onset of diabetes to nephropathy in 731 patients, most of them exact.
 
-    The covariate is ``male``. From Borch-Johnsen, Andersen and Deckert (1985)."""
+    The covariate is ``male``. From Borch-Johnsen, Andersen and Deckert (1985).
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_diabetes_nephropathy
+    >>> data = load_diabetes_nephropathy()
+    >>> print(data.data.shape, data.target.shape)
+    (731, 1) (731, 2)
+    """
     return _load("diabetes_nephropathy", return_X_y, as_frame)
 
 
 def load_mice(*, return_X_y: bool = False, as_frame: bool = False) -> Any:
     """Load days to lung tumour in 144 mice, each examined once, at death.
 
-    The covariate is ``germ_free``. From Hoel and Walburg (1972)."""
+    The covariate is ``germ_free``. From Hoel and Walburg (1972).
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_mice
+    >>> data = load_mice()
+    >>> print(data.data.shape, data.target.shape)
+    (144, 1) (144, 2)
+    """
     return _load("mice", return_X_y, as_frame)
 
 
@@ -74,7 +90,15 @@ def load_breast_cosmesis(*, return_X_y: bool = False, as_frame: bool = False) ->
     """Load months to cosmetic deterioration in 95 women treated for breast cancer.
 
     The covariate is ``chemotherapy``. From Finkelstein and Wolfe (1985), in the version of Klein and
-    Moeschberger (1997), which differs in a few rows from the 94 that most papers analyse."""
+    Moeschberger (1997), which differs in a few rows from the 94 that most papers analyse.
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> data = load_breast_cosmesis()
+    >>> print(data.data.shape, data.target.shape)
+    (95, 1) (95, 2)
+    """
     return _load("breast_cosmesis", return_X_y, as_frame)
 
 
@@ -82,7 +106,15 @@ def load_channing_house(*, return_X_y: bool = False, as_frame: bool = False) -> 
     """Load ages at death, in months, of 458 residents of a retirement centre, who entered it at 61 or later.
 
     The covariate is ``male``. The target has each resident's entry, as from ``intervals.truncated``.
-    From Hyde (1980)."""
+    From Hyde (1980).
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_channing_house
+    >>> data = load_channing_house()
+    >>> print(data.data.shape, data.target.shape)
+    (458, 1) (458,)
+    """
     return _load("channing_house", return_X_y, as_frame)
 
 
@@ -90,7 +122,15 @@ def load_lung_cancer(*, return_X_y: bool = False, as_frame: bool = False) -> Any
     """Load days to death of 137 men in the Veterans' Administration lung cancer trial.
 
     The covariates are ``test_arm``, ``cell_type``, ``karnofsky`` and ``age``. The cell type is categorical in
-    a frame, and otherwise numbered from 0. From Kalbfleisch and Prentice (1980)."""
+    a frame, and otherwise numbered from 0. From Kalbfleisch and Prentice (1980).
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_lung_cancer
+    >>> data = load_lung_cancer()
+    >>> print(data.data.shape, data.target.shape)
+    (137, 4) (137, 2)
+    """
     return _load("lung_cancer", return_X_y, as_frame)
 
 
@@ -101,4 +141,4 @@ for _loader in (
     load_channing_house,
     load_lung_cancer,
 ):
-    _loader.__doc__ = inspect.cleandoc(_loader.__doc__ or "") + _USAGE
+    _loader.__doc__ = inspect.cleandoc(_loader.__doc__ or "").replace("\n\nExamples", f"{_USAGE}\nExamples")

@@ -7,6 +7,7 @@ import numpy as np
 from .._messages import check_fraction, check_integer, check_number, check_option
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
+from .._typing import Seed
 
 
 def _between_visits(times: Array, visits: Array) -> Array:
@@ -16,7 +17,7 @@ def _between_visits(times: Array, visits: Array) -> Array:
     return np.take_along_axis(edges, passed + np.array([0, 1]), axis=1)
 
 
-def make_visit_data(n_samples: int = 1000, *, exact_fraction: float = 0.0, random_state: Any = None) -> Any:
+def make_visit_data(n_samples: int = 1000, *, exact_fraction: float = 0.0, random_state: Seed = None) -> Any:
     """Simulate Weibull times seen at six visits, the workload of the benchmarks.
 
     There are five standard normal covariates, ``T = 2 * Weibull(shape=2) * exp(X @ coef)`` with
@@ -33,6 +34,13 @@ def make_visit_data(n_samples: int = 1000, *, exact_fraction: float = 0.0, rando
     -------
     X : ndarray of shape (n_samples, 5)
     y : ndarray of shape (n_samples, 2)
+
+    Examples
+    --------
+    >>> from skcensor.datasets import make_visit_data
+    >>> X, y = make_visit_data(50, random_state=0)
+    >>> print(X.shape, y.shape)
+    (50, 5) (50, 2)
     """
     check_integer("n_samples", n_samples, 1)
     check_fraction("exact_fraction", exact_fraction)
@@ -52,7 +60,7 @@ def make_aft_data(
     visit_gap: float = 1.0,
     follow_up: float = 3.66,
     exact_fraction: float = 0.0,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> Any:
     """Simulate the regression design of Guan (2019).
 
@@ -77,6 +85,13 @@ def make_aft_data(
     -------
     X : ndarray of shape (n_samples, 2)
     y : ndarray of shape (n_samples, 2)
+
+    Examples
+    --------
+    >>> from skcensor.datasets import make_aft_data
+    >>> X, y = make_aft_data(50, random_state=0)
+    >>> print(X.shape, y.shape)
+    (50, 2) (50, 2)
     """
     check_integer("n_samples", n_samples, 1)
     check_option("errors", errors, ("weibull", "lognormal", "bimodal"))
@@ -109,7 +124,7 @@ def make_doubly_censored_data(
     coef: tuple[float, float] = (1.0, 1.0),
     transform: str = "log",
     tau: float = 5.0,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> Any:
     """Simulate the probit design of Cui, Zhao and Li (2025).
 
@@ -130,6 +145,13 @@ def make_doubly_censored_data(
     -------
     X : ndarray of shape (n_samples, 2)
     y : ndarray of shape (n_samples, 2)
+
+    Examples
+    --------
+    >>> from skcensor.datasets import make_doubly_censored_data
+    >>> X, y = make_doubly_censored_data(50, random_state=0)
+    >>> print(X.shape, y.shape)
+    (50, 2) (50, 2)
     """
     check_integer("n_samples", n_samples, 1)
     check_option("transform", transform, ("log", "power"))
@@ -145,7 +167,7 @@ def make_doubly_censored_data(
 
 
 def make_inspection_data(
-    n_samples: int = 1000, *, distribution: str = "uniform", n_inspections: int = 2, random_state: Any = None
+    n_samples: int = 1000, *, distribution: str = "uniform", n_inspections: int = 2, random_state: Seed = None
 ) -> Any:
     """Simulate Example 1 of Groeneboom (2025): events and uniform inspection times on [0, 2].
 
@@ -163,6 +185,13 @@ def make_inspection_data(
         Each row's inspection times, in order.
     y : ndarray of shape (n_samples,)
         How many of them passed before the event.
+
+    Examples
+    --------
+    >>> from skcensor.datasets import make_inspection_data
+    >>> X, y = make_inspection_data(50, random_state=0)
+    >>> print(X.shape, y.shape)
+    (50, 2) (50,)
     """
     check_integer("n_samples", n_samples, 1)
     check_integer("n_inspections", n_inspections, 1)

@@ -11,6 +11,7 @@ from .._messages import check_option, name_rows, reject_rows, require_target
 from .._numerics.arrays import Array
 from .._numerics.tally import tally
 from .._numerics.tasks import all_rows
+from .._typing import Data
 from ._columns import (
     EVENT_REMEDY,
     all_to_floats,
@@ -25,7 +26,7 @@ from ._frames import as_frame, column_names
 CLOSURES = ("auto", "right", "left", "both", "neither")
 
 
-def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False, name: str = "y") -> Array:
+def check_intervals(y: Data, *, closed: str | None = None, positive: bool = False, name: str = "y") -> Array:
     """Validate interval-valued data and return it as ``[lower, upper]`` rows.
 
     ``[3, 3]`` is exactly 3 and ``[3, 7]`` lies between 3 and 7. An infinite or missing end is open,
@@ -62,13 +63,13 @@ def check_intervals(y: Any, *, closed: str | None = None, positive: bool = False
     return bounds
 
 
-def read_intervals(y: Any, closed: str | None, name: str, copy: bool = True) -> Array:
+def read_intervals(y: Data, closed: str | None, name: str, copy: bool = True) -> Array:
     """Without `copy` the result may be `y` itself, and must be neither written to nor kept."""
     if closed is not None:
         check_option("closed", closed, CLOSURES)
     require_target(y, name)
     is_plain = type(y) is np.ndarray and y.dtype == np.float64 and y.shape[1:] == (2,)
-    given = y if is_plain else np.column_stack(_read_bounds(y, closed, name))
+    given = np.asarray(y) if is_plain else np.column_stack(_read_bounds(y, closed, name))
     bounds = validate_bounds(given, name)
     if _may_be_events(given[:, 0], given[:, 1], y):
         raise ValueError(
@@ -133,7 +134,7 @@ def require_positive(bounds: Array, name: str, remedy: str) -> None:
     np.maximum(lower, 0.0, out=lower)
 
 
-def names_a_pair(lower: Any, upper: Any) -> bool:
+def names_a_pair(lower: Data, upper: Data) -> bool:
     """Say whether two labels differ only in a word that marks the first as a lower bound."""
     first, second = (re.findall("[a-z]+|[0-9]+", str(label).lower()) for label in (lower, upper))
     words = [("lower", "upper"), ("left", "right"), ("low", "high"), ("lo", "hi"), ("min", "max")]
@@ -151,7 +152,7 @@ def reject_reversed_names(names: Any, name: str) -> None:
         )
 
 
-def _read_bounds(y: Any, closed: str | None, name: str) -> tuple[Array, Array]:
+def _read_bounds(y: Data, closed: str | None, name: str) -> tuple[Array, Array]:
     y = y if (frame := as_frame(y)) is None else frame
     reject_truncated(column_names(y), name)
     columns = split_columns(y, name)
@@ -272,7 +273,7 @@ def count_censoring(bounds: Array, weights: Array, positive: bool = False) -> di
     return dict(zip(labels, tally(bounds, positive, weights).totals.tolist(), strict=True))
 
 
-def check_minimum(minimum: Any) -> None:
+def check_minimum(minimum: Data) -> None:
     if not isinstance(minimum, Real) or not minimum < np.inf:
         raise ValueError(f"minimum must be a number or -inf; got {minimum!r}.")
 

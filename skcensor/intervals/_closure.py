@@ -7,6 +7,7 @@ import numpy as np
 
 from .._messages import check_option
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._check import CLOSURES
 from ._columns import holds_intervals, is_truncated, split_columns
 from ._frames import column_names
@@ -33,7 +34,7 @@ def check_closed(closed: Closed, n_variables: int) -> list[str]:
     return list(map(str, closures))
 
 
-def choose_closure(closed: str, bounds: Array, source: object = None, *, are_counts: bool = False) -> str:
+def choose_closure(closed: str, bounds: Array, source: Data = None, *, are_counts: bool = False) -> str:
     """Return `closed`, or what ``"auto"`` stands for with these rows, which were read from `source`."""
     if closed != "auto":
         return closed
@@ -65,7 +66,7 @@ def describe_closure(asked: Closed, chosen: str, what: str = "Intervals") -> lis
     )
 
 
-def _stated_closure(source: object) -> str | None:
+def _stated_closure(source: Data) -> str | None:
     """Return the closure of truncated rows or of pandas intervals."""
     if is_truncated(column_names(source)):
         return "right"

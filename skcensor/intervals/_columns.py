@@ -14,6 +14,7 @@ from scipy import sparse
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._frames import as_frame, series_values, wrap
 
 TEXT_REMEDY = (
@@ -26,7 +27,7 @@ TRUNCATED_FIELDS = ("lower", "upper", "entry", "limit")
 EVENT_REMEDY = "Convert times and event indicators with skcensor.intervals.from_events(time, status)."
 
 
-def is_missing(value: Any) -> bool:
+def is_missing(value: object) -> bool:
     """Recognise None, NaN, NaT and pandas' NA."""
     pandas = sys.modules.get("pandas")
     if value is None or (pandas is not None and (value is pandas.NA or value is pandas.NaT)):
@@ -41,7 +42,7 @@ def holds_intervals(column: Array) -> bool:
     )
 
 
-def as_array(data: Any, name: str) -> Array:
+def as_array(data: Data, name: str) -> Array:
     """Convert to an array without turning numbers into text or unmasking masked entries."""
     if sparse.issparse(data):
         raise TypeError(f"{name} is a sparse matrix, but dense data is required. Pass {name}.toarray().")
@@ -79,7 +80,7 @@ def reject_truncated(names: Any, name: str) -> None:
         )
 
 
-def split_columns(data: Any, name: str) -> list[Array]:
+def split_columns(data: Data, name: str) -> list[Array]:
     """Return the columns of a table, or a vector as one column, each with its own dtype."""
     if (frame := as_frame(data)) is not None:
         return [series_values(column) for column in frame.iter_columns()]
@@ -124,7 +125,7 @@ def find_types(column: Array, types: tuple[type, ...]) -> Array:
     return np.array([isinstance(value, types) and not is_missing(value) for value in column], bool)
 
 
-def is_too_large(value: Any) -> bool:
+def is_too_large(value: object) -> bool:
     """Recognise a finite number beyond the range of floats."""
     if isinstance(value, Decimal):
         return value.is_finite() and math.isinf(value)
@@ -199,7 +200,7 @@ def _to_floats(column: Array, name: str) -> Array:
     return np.where(missing, np.nan, column.astype(object)).astype(np.float64)
 
 
-def float_column(data: Any, name: str) -> Array:
+def float_column(data: Data, name: str) -> Array:
     return to_floats(one_column(data, name), name)
 
 

@@ -28,7 +28,7 @@ class DateColumn:
     """
 
     def __init__(
-        self, column: Array, name: str, order: str | None, serial: Any, resolution: str | None = None
+        self, column: Array, name: str, order: str | None, serial: str | None, resolution: str | None = None
     ) -> None:
         self._column, self._name = column, name
         self._undecided: list[tuple[dict[str, datetime.datetime | None], Array]] = []
@@ -87,7 +87,7 @@ class DateColumn:
         else:
             self._unreadable[rows] = True
 
-    def _set(self, rows: Any, value: Any) -> None:
+    def _set(self, rows: Any, value: object) -> None:
         if isinstance(value, datetime.datetime) and value.utcoffset() is not None:
             self._clock.offset[rows], self._clock.zones[rows] = value.utcoffset(), value.tzinfo
             value = value.replace(tzinfo=None)
@@ -100,7 +100,7 @@ class DateColumn:
         self._clock.local[is_year] = (self._numbers[is_year] - 1970).astype(int).astype("datetime64[Y]")
         self._numbers[is_year] = np.nan
 
-    def _read_serials(self, serial: Any) -> None:
+    def _read_serials(self, serial: str | None) -> None:
         is_number, problem = ~np.isnan(self._numbers), f"{self._name} is not a date"
         if serial is None:
             remedy = (
@@ -177,7 +177,7 @@ class DateColumn:
             )
 
 
-def _read_day_zero(serial: Any) -> tuple[np.datetime64, float]:
+def _read_day_zero(serial: str) -> tuple[np.datetime64, float]:
     """Return the date that serial numbers count from, and the least of them that is valid."""
     date, first = (
         _SPREADSHEETS.get(serial, (serial, -np.inf)) if isinstance(serial, str) else (serial, -np.inf)

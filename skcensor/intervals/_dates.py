@@ -1,12 +1,14 @@
 """Intervals from dates."""
 
 import datetime
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._blank_dates import reject_blank_dates
 from ._check import check_minimum, finish
 from ._clock import PERIODS, Clock
@@ -26,15 +28,15 @@ _DAYS = {
 
 
 def from_dates(
-    lower: Any,
-    upper: Any = None,
+    lower: Data,
+    upper: Data = None,
     *,
-    origin: Any = None,
+    origin: Data = None,
     unit: str = "days",
     resolution: str | None = None,
     origin_resolution: str | None = "auto",
     date_order: str | None = None,
-    serial: Any = None,
+    serial: str | None = None,
     swapped: bool | None = None,
     missing: str = "raise",
     missing_codes: Any = None,
@@ -120,7 +122,8 @@ def from_dates(
             raise ValueError("Pass origin, the date from which time is counted: one, or one per row.")
         origins = one_column(origin, "origin")
         is_per_row = (
-            np.ndim(origin) > 0 and spread_over_rows(origins, columns[0].size, "origin").size == origins.size
+            np.ndim(cast(ArrayLike, origin)) > 0
+            and spread_over_rows(origins, columns[0].size, "origin").size == origins.size
         )
         of_origin = resolution if origin_resolution == "auto" else origin_resolution
         names = ("lower", "upper")[: len(columns)]
@@ -158,7 +161,7 @@ def from_dates(
     return bounds
 
 
-def _check_resolution(name: str, resolution: Any, *others: str) -> str | None:
+def _check_resolution(name: str, resolution: Data, *others: str) -> str | None:
     if resolution is not None:
         resolution = str(resolution).removesuffix("s")
         check_option(name, resolution, [*PERIODS, *others])
@@ -182,7 +185,7 @@ def _settle_clocks(
 
 
 def _blank_missing_codes(
-    events: list[Clock], origin: Clock, declared: Any, order: str | None, serial: Any
+    events: list[Clock], origin: Clock, declared: Any, order: str | None, serial: str | None
 ) -> None:
     """Remove the `declared` dates in place, and refuse other stand-ins unless that is an empty list."""
     listed = one_column([] if declared is None else declared, "missing_codes")

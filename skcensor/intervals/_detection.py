@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._analytes import ABOVE, BELOW, ESTIMATED, per_entry, read_flags, read_table
 from ._check import check_minimum, finish
 from ._estimates import censoring_limits, find_reporting_limits
@@ -17,11 +18,11 @@ from ._missing_codes import blank_missing_codes
 
 
 def from_detection_limits(
-    values: Any,
-    detection_limit: Any = None,
-    quantification_limit: Any = None,
+    values: Data,
+    detection_limit: Data = None,
+    quantification_limit: Data = None,
     *,
-    upper_limit: Any = None,
+    upper_limit: Data = None,
     non_detect: Any = None,
     above_limit: Any = None,
     missing: str = "raise",

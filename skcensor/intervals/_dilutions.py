@@ -7,6 +7,7 @@ import numpy as np
 
 from .._messages import check_number, check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._check import finish
 from ._dialect import Dialect
 from ._grammar import Form
@@ -23,7 +24,7 @@ _USUAL_STEPS, _MOST_SERIES_TRIED = (1.0, 10.0), 12
 
 
 def from_dilutions(
-    values: Any,
+    values: Data,
     factor: float | str = "auto",
     kind: str = "mic",
     *,

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._check import finish
 from ._columns import all_to_floats, float_column, split_columns, spread_over_rows
 from ._missing_codes import blank_missing_codes
@@ -24,11 +25,11 @@ _ROUNDINGS = {"up": (-1.0, 0.0), "nearest": (-0.5, 0.5), "down": (0.0, 1.0)}
 
 
 def from_events(
-    time: Any,
-    status: Any = None,
+    time: Data,
+    status: Data = None,
     *,
     scheme: str = "event",
-    time2: Any = None,
+    time2: Data = None,
     open_end: Any = None,
     resolution: ArrayLike | None = None,
     rounding: str = "up",
@@ -146,7 +147,7 @@ def _widen_events(bounds: Array, resolution: ArrayLike, rounding: str, minimum: 
     )
 
 
-def _read_status(status: Any, scheme: str) -> Array:
+def _read_status(status: Data, scheme: str) -> Array:
     remedy = "Turn labels into flags first, as in status == 'dead'."
     table = np.column_stack(all_to_floats(split_columns(status, "status"), "status", remedy))
     expected = 3 if scheme == "doubly_censored" else 1

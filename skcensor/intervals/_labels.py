@@ -8,17 +8,18 @@ import numpy as np
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._columns import find_missing, one_column
 
 # Two alleles for each gene, as in Aa, A/a and AaBb.
 _GENOTYPE = re.compile(r"(?:([a-z]{1,4})/?\1 ?)+", re.IGNORECASE)
 
 
-def without_stray_spaces(label: Any) -> Any:
+def without_stray_spaces(label: object) -> Any:
     return " ".join(re.sub("[\u200b\ufeff]", "", label).split()) if isinstance(label, str) else label
 
 
-def encode_spellings(data: Any, name: str) -> tuple[Array, Array]:
+def encode_spellings(data: Data, name: str) -> tuple[Array, Array]:
     """Return the sorted distinct cells of a column, and each row's position among them."""
     column = one_column(data, name)
     reject_rows(find_missing(column), f"{name} is missing", "Give those rows a label, or drop them.")
@@ -30,7 +31,7 @@ def encode_spellings(data: Any, name: str) -> tuple[Array, Array]:
         ) from None
 
 
-def encode_labels(data: Any, name: str) -> tuple[Array, Array]:
+def encode_labels(data: Data, name: str) -> tuple[Array, Array]:
     """Like `encode_spellings`, but stray spaces make no new label. Each keeps its shortest spelling."""
     spellings, codes = encode_spellings(data, name)
     texts = spellings.tolist() if spellings.dtype.kind in "OUT" else []
@@ -41,7 +42,7 @@ def encode_labels(data: Any, name: str) -> tuple[Array, Array]:
     return spellings[order[first]], np.unique(np.array(cleaned, object), return_inverse=True)[1][codes]
 
 
-def encode_levels(data: Any, name: str, remedy: str | None = "rename one") -> tuple[Array, Array]:
+def encode_levels(data: Data, name: str, remedy: str | None = "rename one") -> tuple[Array, Array]:
     """Like `encode_labels`, without stray spaces. With a `remedy`, levels must differ in more than case."""
     labels, codes = encode_labels(data, name)
     if labels.dtype.kind not in "OUT" or not all(isinstance(label, str) for label in labels):

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._messages import name_rows, reject_rows, warn
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._check import check_intervals, require_positive
 from ._columns import float_column, is_truncated
 from ._frames import column_names
@@ -58,7 +59,7 @@ def number_subjects(column: Any) -> Array:
     return np.argsort(np.argsort(np.unique(codes, return_index=True)[1]))[codes]
 
 
-def check_pieces(subject: Any, start: Any, stop: Any) -> Pieces:
+def check_pieces(subject: Data, start: Data, stop: Data) -> Pieces:
     """Require each subject's pieces to follow one another without gap or overlap."""
     owners, start, stop = number_subjects(subject), float_column(start, "start"), float_column(stop, "stop")
     reject_rows(
@@ -87,7 +88,7 @@ def check_pieces(subject: Any, start: Any, stop: Any) -> Pieces:
     return pieces._replace(start=previous)
 
 
-def check_subject_target(y: Any, pieces: Pieces) -> Array:
+def check_subject_target(y: Data, pieces: Pieces) -> Array:
     """Return each subject's interval, which its pieces must cover."""
     if is_truncated(column_names(y)):
         raise ValueError(

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._bands import complete_units, find_band_unit, require_whole_units, settle_dropped_thousands
 from ._check import CLOSURES, finish
 from ._dialect import Dialect
@@ -41,16 +42,16 @@ _WITHOUT_A_LIMIT = {
 
 
 def from_text(
-    values: Any,
+    values: Data,
     *,
     decimal: str = ".",
     thousands: str | None = None,
     unit: str | None = None,
     qualifiers: dict[str, str | None] | None = None,
     meanings: dict[Any, Any] | None = None,
-    detection_limit: Any = None,
-    quantification_limit: Any = None,
-    upper_limit: Any = None,
+    detection_limit: Data = None,
+    quantification_limit: Data = None,
+    upper_limit: Data = None,
     estimates: str = "auto",
     completed_units: bool | str = "auto",
     closed: str | None = "auto",
@@ -122,7 +123,7 @@ def from_text(
 
 
 def read_text(
-    values: Any,
+    values: Data,
     dialect: Dialect,
     given_limits: list[Any],
     estimates: str,

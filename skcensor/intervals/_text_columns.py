@@ -7,6 +7,7 @@ import numpy as np
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._columns import (
     HUGE_REMEDY,
     find_types,
@@ -22,7 +23,7 @@ from ._readings import Readings
 from ._units import common_unit
 
 
-def read_column(values: Any, dialect: Dialect, examples: str) -> Readings:
+def read_column(values: Data, dialect: Dialect, examples: str) -> Readings:
     """`examples` show what the caller can read, for the error about a cell that it cannot."""
     dialect.check()
     column = one_column(values, "values")
@@ -54,7 +55,7 @@ def read_numerals(column: Array) -> Array:
     return np.where(is_value, readings.bounds[:, 0], np.nan) if is_plain else column
 
 
-def read_limit(limit: Any, name: str, readings: Readings) -> Array:
+def read_limit(limit: Data, name: str, readings: Readings) -> Array:
     """Return a limit for each row, or NaN. Text is read as the column of values was, in the same unit."""
     column = one_column(np.nan if limit is None else limit, name)
     if find_types(column, (str,)).any():

@@ -6,12 +6,13 @@ import numpy as np
 
 from .._messages import name_rows, reject_rows, warn
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._check import check_intervals, read_intervals, validate_bounds
 from ._columns import TRUNCATED_FIELDS, float_column, is_truncated, spread_over_rows
 from ._frames import column_names
 
 
-def truncated(y: Any, entry: Any = None, limit: Any = None) -> Array:
+def truncated(y: Data, entry: Data = None, limit: Data = None) -> Array:
     """Mark intervals as seen only because ``entry < T <= limit``.
 
     A subject who joins a cohort at 70 could not have been in it with an event at 65: that is delayed
@@ -72,7 +73,7 @@ def check_truncated(
     return bounds, _check_window(bounds, y["entry"], y["limit"], name)
 
 
-def _check_window(bounds: Array, entry: Any, limit: Any, name: str) -> Array:
+def _check_window(bounds: Array, entry: Data, limit: Data, name: str) -> Array:
     window = np.empty_like(bounds)
     for side, (label, given, none) in enumerate(
         [("entry", entry, "-inf, or 0 for times,"), ("limit", limit, "inf")]

@@ -7,13 +7,14 @@ import numpy as np
 
 from .._messages import check_option, name_rows, reject_rows, warn
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._check import finish
 from ._columns import DATE_REMEDY, as_array, one_column, to_floats
 from ._frames import wrap
 from ._labels import encode_labels, encode_levels, without_stray_spaces
 
 
-def _read_times(time: Any) -> Array:
+def _read_times(time: Data) -> Array:
     if getattr(time, "shape", ())[1:] == (2,):
         raise ValueError(
             "time must be one column, but it has 2. Of a result of from_dates, pass the first, [:, 0]."
@@ -22,8 +23,8 @@ def _read_times(time: Any) -> Array:
 
 
 def from_visits(
-    subject: Any,
-    time: Any,
+    subject: Data,
+    time: Data,
     result: Any,
     *,
     positive: Any = 1,
@@ -99,7 +100,7 @@ def from_visits(
 
 
 def pieces_from_visits(
-    subject: Any, time: Any, result: Any, covariates: Any, *, positive: Any = 1, reversal: str = "raise"
+    subject: Data, time: Data, result: Any, covariates: Data, *, positive: Any = 1, reversal: str = "raise"
 ) -> tuple[Any, Array]:
     """Turn one row a visit, in any order, into the ``X`` and ``y`` of ``TimeVaryingCox``.
 
@@ -150,7 +151,7 @@ def pieces_from_visits(
     return _beside(columns, covariates, rows, times.size), bounds[owner[rows]]
 
 
-def _beside(columns: dict[str, Array], covariates: Any, rows: Array, n_visits: int) -> Any:
+def _beside(columns: dict[str, Array], covariates: Data, rows: Array, n_visits: int) -> Any:
     """Return `columns` and then the `rows` of `covariates`, in a container like theirs."""
     table = wrap(covariates)
     table = as_array(covariates, "covariates") if table is None else table

@@ -1,17 +1,17 @@
 """The area under the ROC curve for having had the event by a time."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._messages import reject_rows
 from .._nonparametric.turnbull_fit import pseudo_values
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._curves import check_curves
 
 
 def time_dependent_auc(
-    y: Any, survival: Any, times: Any, *, closed: str = "auto", sample_weight: Any = None
+    y: Data, survival: Data, times: ArrayLike, *, closed: str = "auto", sample_weight: Data = None
 ) -> Array:
     """Return, for each time, the chance that a row with the event by then is ranked below a row without.
 

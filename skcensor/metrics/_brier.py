@@ -1,16 +1,16 @@
 """The integrated Brier score."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.integrate import trapezoid
 
 from .._nonparametric.turnbull_fit import pseudo_values
+from .._typing import Data
 from ._curves import check_curves
 
 
 def integrated_brier_score(
-    y: Any, survival: Any, times: Any, *, closed: str = "auto", sample_weight: Any = None
+    y: Data, survival: Data, times: ArrayLike, *, closed: str = "auto", sample_weight: Data = None
 ) -> float:
     """Return the mean squared error of predicted survival, averaged over time; lower is better.
 

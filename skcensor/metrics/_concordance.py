@@ -1,19 +1,18 @@
 """The concordance index."""
 
-from typing import Any
-
 import numpy as np
 
 from .._base.inputs import check_points, check_weights, require_same_length
 from .._messages import check_option, warn
 from .._nonparametric.cells import partition, rank_values
 from .._nonparametric.pairs import count_ordered_pairs
+from .._typing import Data
 from ..intervals._check import CLOSURES, check_intervals
 from ..intervals._closure import choose_closure
 
 
 def concordance_index(
-    y: Any, predicted_time: Any, *, closed: str = "auto", sample_weight: Any = None
+    y: Data, predicted_time: Data, *, closed: str = "auto", sample_weight: Data = None
 ) -> float:
     """Return the share of comparable pairs that the predictions put in the right order.
 

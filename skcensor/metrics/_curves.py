@@ -1,18 +1,17 @@
 """Check predicted curves against the rows that they are to be scored on."""
 
-from typing import Any
-
 import numpy as np
 
 from .._base.inputs import check_points, check_weights
 from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
+from .._typing import Data
 from ..intervals._check import CLOSURES, check_intervals
 from ..intervals._closure import choose_closure
 
 
 def check_curves(
-    y: Any, survival: Any, times: Any, closed: str, sample_weight: Any
+    y: Data, survival: Data, times: Data, closed: str, sample_weight: Data
 ) -> tuple[Array, Array, Array, Array, str]:
     """Return the bounds, curves, times, weights and closure, without the rows that have no weight."""
     check_option("closed", closed, CLOSURES)

@@ -5,6 +5,8 @@ from functools import update_wrapper
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._base.inputs import check_points, check_weights, weighted_mean
@@ -13,6 +15,7 @@ from .._base.unwrap import ask, call, reject_subjects, unwrap
 from .._messages import warn
 from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
+from .._typing import Data
 from ..intervals._check import check_intervals
 from ..intervals._columns import reject_truncated
 from ..intervals._frames import column_names
@@ -65,26 +68,60 @@ class _Scorer:
 
 
 @_Scorer
-def log_likelihood_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
-    """Score by the mean log-likelihood, as the regression estimators' own ``score`` does."""
+def log_likelihood_scorer(estimator: BaseEstimator, X: Data, y: Data, sample_weight: Data = None) -> float:
+    """Score by the mean log-likelihood, as the regression estimators' own ``score`` does.
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> from skcensor.metrics import log_likelihood_scorer
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> round(log_likelihood_scorer(model, X, y), 2)
+    -1.58
+    """
     core, X = unwrap(estimator, X)
     values = call(core, "pointwise_log_likelihood", X, y)
     return weighted_mean(values, ask(core, "_subject_weights", X, sample_weight))
 
 
 @_Scorer
-def concordance_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
-    """Score by the :func:`concordance_index` of ``estimator.predict(X)``."""
+def concordance_scorer(estimator: BaseEstimator, X: Data, y: Data, sample_weight: Data = None) -> float:
+    """Score by the :func:`concordance_index` of ``estimator.predict(X)``.
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> from skcensor.metrics import concordance_scorer
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> round(concordance_scorer(model, X, y), 2)
+    0.59
+    """
     reject_subjects(estimator, "concordance_scorer")
     reject_truncated(column_names(y), "y")
     return concordance_index(y, estimator.predict(X), sample_weight=sample_weight)
 
 
 @_Scorer
-def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, times: Any = None) -> float:
+def brier_scorer(
+    estimator: BaseEstimator, X: Data, y: Data, sample_weight: Data = None, *, times: ArrayLike | None = None
+) -> float:
     """Score by minus the :func:`integrated_brier_score`.
 
     By default it runs over 50 times from the 10th to the 90th percentile of the finite bounds of `y`.
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> from skcensor.metrics import brier_scorer
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> round(brier_scorer(model, X, y), 2)
+    -0.2
     """
     reject_subjects(estimator, "brier_scorer")
     _reject_classifier(estimator, "brier_scorer", "neg_brier_score")
@@ -96,8 +133,19 @@ def brier_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None, *, t
 
 
 @_Scorer
-def auc_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
-    """Score by the mean :func:`time_dependent_auc` over :func:`brier_scorer`'s times."""
+def auc_scorer(estimator: BaseEstimator, X: Data, y: Data, sample_weight: Data = None) -> float:
+    """Score by the mean :func:`time_dependent_auc` over :func:`brier_scorer`'s times.
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> from skcensor.metrics import auc_scorer
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> round(auc_scorer(model, X, y), 2)
+    0.6
+    """
     reject_subjects(estimator, "auc_scorer")
     _reject_classifier(estimator, "auc_scorer", "roc_auc")
     bounds = check_intervals(y)
@@ -111,12 +159,23 @@ def auc_scorer(estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> flo
     return float(time_dependent_auc(y, survival, times, sample_weight=weights).mean())
 
 
-def make_brier_scorer(times: Any) -> Callable[..., float]:
-    """Return :func:`brier_scorer` with fixed `times`, which makes folds comparable."""
+def make_brier_scorer(times: ArrayLike) -> Callable[..., float]:
+    """Return :func:`brier_scorer` with fixed `times`, which makes folds comparable.
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> from skcensor.metrics import make_brier_scorer
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> round(make_brier_scorer([12, 24, 36])(model, X, y), 2)
+    -0.21
+    """
     return brier_scorer._with(_options={"times": check_points(times, "times")})
 
 
-def _reject_classifier(estimator: Any, name: str, counterpart: str) -> None:
+def _reject_classifier(estimator: BaseEstimator, name: str, counterpart: str) -> None:
     if hasattr(estimator, "classes_"):
         raise ValueError(f"{name} scores survival curves. For a classifier, use scoring={counterpart!r}.")
 

@@ -13,7 +13,7 @@ from .._optional import require
 _SKEWED = 15.0
 
 
-def check_axis(xlim: Any, xscale: Any) -> None:
+def check_axis(xlim: tuple[float, float] | None, xscale: Any) -> None:
     if xscale is not None:
         check_option("xscale", xscale, ("linear", "log"))
     if xlim is not None:
@@ -46,7 +46,7 @@ def choose_scale(values: Array, is_measurement: bool, options: dict[str, Any]) -
     )
 
 
-def time_grid(values: Array, xscale: str, xlim: Any = None) -> Array:
+def time_grid(values: Array, xscale: str, xlim: tuple[float, float] | None = None) -> Array:
     """Return evenly spaced points that span `xlim`, or else the `values` with a margin."""
     is_log = xscale == "log"
     if xlim is not None:

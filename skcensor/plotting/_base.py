@@ -1,9 +1,10 @@
 """What the displays share."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._base.columns import declared_categories, find_labels, find_levels
 from .._base.inputs import require_same_length
@@ -11,9 +12,16 @@ from .._base.naming import find_column
 from .._base.unwrap import unwrap
 from .._numerics.arrays import Array
 from .._optional import require
+from .._typing import Data
 from ..intervals._columns import one_column
 from ..intervals._frames import as_frame, wrap
 from ._axes import check_axis, label_log_axis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Style = dict[str, Any]
+"""Keyword arguments for matplotlib."""
 
 
 class Display:
@@ -22,10 +30,10 @@ class Display:
     _xscale = "linear"
     _xlabel = ""
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         raise NotImplementedError
 
-    def _finish(self, ax: Any) -> None:
+    def _finish(self, ax: "Axes") -> None:
         """Add whatever depends on the final limits of the axes."""
 
     def _height(self) -> float:
@@ -34,9 +42,9 @@ class Display:
 
     def plot(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         *,
-        xlim: Any = None,
+        xlim: tuple[float, float] | None = None,
         xscale: str | None = None,
         xlabel: str | None = None,
         **style: Any,
@@ -81,12 +89,12 @@ class Display:
         return self
 
 
-def fitted_model(estimator: Any) -> Any:
+def fitted_model(estimator: BaseEstimator) -> Any:
     """Return the model that `estimator` is, or that it holds intervals for."""
     return estimator._whole_fit() if hasattr(estimator, "_whole_fit") else estimator
 
 
-def core_with(estimator: Any, attribute: str, expected: str) -> Any:
+def core_with(estimator: BaseEstimator, attribute: str, expected: str) -> Any:
     """Return the estimator at the core, which must have the fitted `attribute`."""
     core = unwrap(fitted_model(estimator))[0]
     if not hasattr(core, attribute):
@@ -96,7 +104,7 @@ def core_with(estimator: Any, attribute: str, expected: str) -> Any:
     return core
 
 
-def add_legend(ax: Any, handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
+def add_legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], **options: Any) -> None:
     """Extend the legend, showing labels as they are: never as mathematics, never hidden by an underscore."""
     previous = ax.get_legend()
     if previous is not None:
@@ -109,9 +117,9 @@ def add_legend(ax: Any, handles: Sequence[Any], labels: Sequence[str], **options
         text.set(text=label, parse_math=False)
 
 
-def add_keys(ax: Any, keys: dict[str, Any]) -> None:
+def add_keys(ax: "Axes", keys: dict[str, Any]) -> None:
     """Add to the legend the explanations that an earlier display on these axes has not given."""
-    given = [text.get_text() for text in ax.get_legend().get_texts()] if ax.get_legend() else []
+    given = [text.get_text() for text in legend.get_texts()] if (legend := ax.get_legend()) else []
     new = {label: handle for label, handle in keys.items() if label not in given}
     if new:
         add_legend(ax, list(new.values()), list(new))
@@ -121,7 +129,7 @@ def patch(**style: Any) -> Any:
     return require("matplotlib.patches", "Plotting").Patch(**style)
 
 
-def read_groups(groups: Any, n_rows: int, X: Any = None) -> tuple[Array, Array]:
+def read_groups(groups: Data, n_rows: int, X: Data = None) -> tuple[Array, Array]:
     """Return labels, in their declared order if they have one, and each row's position among them."""
     if groups is None:
         return np.array(["all rows"], object), np.zeros(n_rows, int)

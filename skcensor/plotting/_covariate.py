@@ -1,11 +1,16 @@
 """The distribution of a censored covariate."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
+
+from sklearn.base import BaseEstimator
 
 from .._base.distribution import Distribution
 from .._base.regression import describe
 from ._axes import choose_scale
-from ._base import Display, add_keys, core_with
+from ._base import Display, Style, add_keys, core_with
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class CovariateDistributionDisplay(Display):
@@ -21,6 +26,15 @@ class CovariateDistributionDisplay(Display):
     Attributes
     ----------
     ax_, figure_, line_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import CensoredCovariateRegressor, CovariateDistributionDisplay
+    >>> from skcensor.datasets import make_censored_covariate_data
+    >>> X, y = make_censored_covariate_data(random_state=0)
+    >>> model = CensoredCovariateRegressor("gamma").fit(X, y)
+    >>> CovariateDistributionDisplay.from_estimator(model).ax_.get_ylabel()
+    'Cumulative probability'
     """
 
     _limits: tuple[float, ...] = ()
@@ -29,7 +43,7 @@ class CovariateDistributionDisplay(Display):
         self.distribution, self.name = distribution, name
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None, **options: Any) -> Self:
+    def from_estimator(cls, estimator: BaseEstimator, *, ax: "Axes | None" = None, **options: Any) -> Self:
         """Plot the ``covariate_distribution_`` of a model, pipeline or search; see :meth:`plot`."""
         core = core_with(estimator, "covariate_distribution_", "censored-covariate model")
         name = describe(core).terms["coef_"][-(core.censored_columns_.size // 2)].name
@@ -40,7 +54,7 @@ class CovariateDistributionDisplay(Display):
         )
         return display.plot(ax, **options)
 
-    def plot(self, ax: Any = None, *, cdf: bool = True, **options: Any) -> Self:
+    def plot(self, ax: "Axes | None" = None, *, cdf: bool = True, **options: Any) -> Self:
         """Draw the distribution function or, without `cdf`, one minus it.
 
         `options` are ``xlim``, ``xscale`` ("linear" or "log"), ``xlabel``, and properties of matplotlib's
@@ -49,7 +63,7 @@ class CovariateDistributionDisplay(Display):
         self._cdf, self._xlabel = cdf, f"Censored covariate {self.name}"
         return super().plot(ax, **options)
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         points, heights = self.distribution._outline()
         (self.line_,) = ax.plot(points, heights if self._cdf else 1.0 - heights, **style)
         lines = [ax.axvline(limit, color="0.4", lw=0.8, ls="--") for limit in self._limits]

@@ -1,13 +1,17 @@
 """What the displays of survival curves share."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._base.delta import lacks_bands
 from .._model.fit import Sample
 from .._numerics.arrays import Array
-from ._base import Display, patch
+from ._base import Display, Style, patch
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def with_corners(times: Array, cells: Array) -> Array:
@@ -18,13 +22,13 @@ def with_corners(times: Array, cells: Array) -> Array:
     )
 
 
-def has_own_bands(core: Any) -> bool:
+def has_own_bands(core: BaseEstimator) -> bool:
     if hasattr(core, "_result"):
         return lacks_bands(core) is None
     return hasattr(core, "_lacks_delta") and core._lacks_delta() is None
 
 
-def training_sample(core: Any) -> Sample:
+def training_sample(core: BaseEstimator) -> Sample:
     """Return what a model remembers of its rows. A nonparametric estimate is never extrapolated."""
     return (
         core._result.sample
@@ -39,7 +43,7 @@ class CurveDisplay(Display):
     _seen: tuple[float, float] = (-np.inf, np.inf)
     _cdf = False
 
-    def plot(self, ax: Any = None, *, cdf: bool = False, **options: Any) -> Self:
+    def plot(self, ax: "Axes | None" = None, *, cdf: bool = False, **options: Any) -> Self:
         """Draw the curves or, with `cdf`, one minus them.
 
         `options` are ``xlim``, ``xscale`` ("linear" or "log"), ``xlabel``, and properties of matplotlib's
@@ -52,21 +56,21 @@ class CurveDisplay(Display):
     def _shown(self, survival: Array) -> Array:
         return 1.0 - survival if self._cdf else survival
 
-    def _shade(self, ax: Any, times: Array, low: Array, high: Array, color: Any) -> None:
+    def _shade(self, ax: "Axes", times: Array, low: Array, high: Array, color: Any) -> None:
         ax.fill_between(times, self._shown(low), self._shown(high), color=color, alpha=0.18, lw=0)
         self._keys[self._band_label] = patch(color="0.4", alpha=0.3, lw=0)
 
-    def _hatch(self, ax: Any, times: Array, low: Array, high: Array, color: Any) -> None:
+    def _hatch(self, ax: "Axes", times: Array, low: Array, high: Array, color: Any) -> None:
         # Where the estimate is open to the end of the axis, the curve just stops.
         is_open = (low < high) & (low > 0 if low[-1] == 0 < high[-1] else True)
-        hatching = {"facecolor": "none", "hatch": "////", "lw": 0.6}
+        hatching: Style = {"facecolor": "none", "hatch": "////", "lw": 0.6}
         ax.fill_between(
             times, self._shown(low), self._shown(high), where=is_open, edgecolor=color, **hatching
         )
         if is_open.any():
             self._keys["undetermined"] = patch(edgecolor="0.4", **hatching)
 
-    def _mark_extrapolation(self, ax: Any, times: Array) -> None:
+    def _mark_extrapolation(self, ax: "Axes", times: Array) -> None:
         """Before the first bound of a time little has happened; below a detection limit much may have."""
         first, last = self._seen
         scale = ax.xaxis.get_transform().transform
@@ -78,7 +82,7 @@ class CurveDisplay(Display):
                 ax.axvspan(max(begin, times[0]), min(end, times[-1]), color="0.92", lw=0, zorder=0)
                 self._keys["extrapolated"] = patch(facecolor="0.92", edgecolor="0.6", lw=0.5)
 
-    def _label(self, ax: Any) -> None:
+    def _label(self, ax: "Axes") -> None:
         labels = ("Survival probability", "Probability of the event")
         if self._xlabel != "Time":
             labels = ("Probability of a larger value", "Cumulative probability")

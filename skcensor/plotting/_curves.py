@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from contextlib import nullcontext
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 
 from .._base.inputs import check_points, require_same_length
 from .._base.predictions import (
@@ -16,14 +18,18 @@ from .._base.predictions import (
 from .._base.unwrap import ask, reject_given, unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
+from .._typing import Data
 from ._axes import choose_scale, name_axis, time_grid
-from ._base import add_keys, add_legend, fitted_model
+from ._base import Style, add_keys, add_legend, fitted_model
 from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_LABELS = 10
 
 
-def _landmarks(model: Any, X: Any, given: Any) -> Array:
+def _landmarks(model: BaseEstimator, X: Data, given: ArrayLike | None) -> Array:
     """Return early, middle and late times of the rows' events. The curves themselves will warn if need be."""
     levels = np.array([0.02, 0.5, 0.98])
     with collect_warnings():
@@ -50,6 +56,16 @@ class SurvivalCurveDisplay(CurveDisplay):
     Attributes
     ----------
     ax_, figure_, lines_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT, SurvivalCurveDisplay
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> SurvivalCurveDisplay.from_estimator(model, [[0], [1]], times=[12, 24]).survival.round(2)
+    array([[0.91, 0.74],
+           [0.78, 0.46]])
     """
 
     def __init__(
@@ -67,15 +83,15 @@ class SurvivalCurveDisplay(CurveDisplay):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any = None,
-        times: Any = None,
+        estimator: BaseEstimator,
+        X: Data = None,
+        times: ArrayLike | None = None,
         *,
         labels: Sequence[Any] | None = None,
         confidence_level: float | None = 0.95,
         simultaneous: bool = False,
-        given: Any = None,
-        ax: Any = None,
+        given: ArrayLike | None = None,
+        ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
         """Plot one curve for each row of `X`, or the one curve of an estimator without covariates.
@@ -126,7 +142,7 @@ class SurvivalCurveDisplay(CurveDisplay):
         display._band_label = f"{100 * (confidence_level or 0):g}% {'simultaneous ' * simultaneous}band"
         return display._on_axis(xscale, name_axis(is_measurement)).plot(ax, **options)
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         self.lines_ = ax.plot(self.times, self._shown(self.survival.T), **style)
         for k, line in enumerate(self.lines_):
             if self.undetermined is not None:

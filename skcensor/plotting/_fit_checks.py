@@ -1,8 +1,9 @@
 """Plots that set a model's probabilities against those that the data show."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._base.inputs import check_points
 from .._base.predictions import predict_survival_function
@@ -10,13 +11,17 @@ from .._base.unwrap import call, reject_subjects, unwrap
 from .._messages import check_integer, collect_warnings, reject_rows
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
+from .._typing import Data
 from ..intervals._check import as_declared_bounds, check_intervals
 from ..intervals._closure import choose_closure
 from ..intervals._columns import reject_truncated
 from ..intervals._frames import column_names
 from ._axes import name_axis
-from ._base import Display, add_legend, fitted_model
+from ._base import Display, Style, add_legend, fitted_model
 from ._curve_base import training_sample
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class ProbabilityDisplay(Display):
@@ -34,6 +39,15 @@ class ProbabilityDisplay(Display):
     Attributes
     ----------
     ax_, figure_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT, ProbabilityDisplay
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> ProbabilityDisplay.from_estimator(model, X, y).ax_.get_ylabel()
+    'Observed Cox-Snell residual'
     """
 
     _xlabel, _ylabel = "Fitted quantile", "Observed quantile"
@@ -43,7 +57,14 @@ class ProbabilityDisplay(Display):
 
     @classmethod
     def from_estimator(
-        cls, estimator: Any, X: Any, y: Any = None, *, closed: str = "auto", ax: Any = None, **options: Any
+        cls,
+        estimator: BaseEstimator,
+        X: Data,
+        y: Data = None,
+        *,
+        closed: str = "auto",
+        ax: "Axes | None" = None,
+        **options: Any,
     ) -> Self:
         """Plot a distribution against its intervals `X`, or a regression model's Cox-Snell residuals.
 
@@ -70,7 +91,7 @@ class ProbabilityDisplay(Display):
             ax, **options
         )
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         ax.set_yscale(ax.get_xscale())
         is_log, values = ax.get_xscale() == "log", np.append(self.expected, self.observed)
         values = values[np.isfinite(values) & ((values > 0) | (not is_log))]
@@ -78,11 +99,11 @@ class ProbabilityDisplay(Display):
         ends = ends * [0.8, 1.25] if is_log else ends + 0.04 * (np.ptp(ends) or 1.0) * np.array([-1, 1])
         ax.plot(ends, ends, color="0.6", lw=0.8)
         is_point = self.observed[:, 0] == self.observed[:, 1]
-        defaults = {"marker": "o", "markersize": 4 if is_point.sum() < 300 else 2, "linestyle": ""}
+        defaults: Style = {"marker": "o", "markersize": 4 if is_point.sum() < 300 else 2, "linestyle": ""}
         (points,) = ax.plot(self.expected[is_point], self.observed[is_point, 0], **defaults | style)
         if not is_point.all():
             low, high = np.clip(self.observed[~is_point], *ends).T
-            look = {
+            look: Style = {
                 "color": points.get_color(),
                 "alpha": points.get_alpha(),
                 "lw": style.get("linewidth", 1.5),
@@ -106,6 +127,15 @@ class CalibrationDisplay(Display):
     Attributes
     ----------
     ax_, figure_, line_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import CalibrationDisplay, ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> CalibrationDisplay.from_estimator(model, X, y, time=24).predicted.round(2)
+    array([0.46, 0.74])
     """
 
     _confidence_level = 0.95
@@ -116,14 +146,14 @@ class CalibrationDisplay(Display):
     @classmethod
     def from_predictions(
         cls,
-        y: Any,
-        survival: Any,
+        y: Data,
+        survival: Data,
         time: float,
         *,
         n_bins: int = 5,
         confidence_level: float = 0.95,
         closed: str = "auto",
-        ax: Any = None,
+        ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
         """Plot each row's predicted P(T > `time`), which should be made out of fold, against `y`.
@@ -166,12 +196,12 @@ class CalibrationDisplay(Display):
         return display.plot(ax, **options)
 
     @classmethod
-    def from_estimator(cls, estimator: Any, X: Any, y: Any, time: float, **options: Any) -> Self:
+    def from_estimator(cls, estimator: BaseEstimator, X: Data, y: Data, time: float, **options: Any) -> Self:
         """Plot a fitted model, pipeline or search on held-out rows; see :meth:`from_predictions`."""
         reject_subjects(model := fitted_model(estimator), "CalibrationDisplay")
         return cls.from_predictions(y, predict_survival_function(model, X, time)[:, 0], time, **options)
 
-    def plot(self, ax: Any = None, *, cdf: bool = False, **options: Any) -> Self:
+    def plot(self, ax: "Axes | None" = None, *, cdf: bool = False, **options: Any) -> Self:
         """Draw survival probabilities or, with `cdf`, those of the event.
 
         `options` are ``xlim``, ``xscale`` ("linear" or "log"), ``xlabel``, and properties of matplotlib's
@@ -181,7 +211,7 @@ class CalibrationDisplay(Display):
         self._xlabel = f"Predicted {self._what}"
         return super().plot(ax, **options)
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         figures = np.array([self.predicted, self.observed, self.low, self.high])
         predicted, observed, low, high = 1.0 - figures if self._cdf else figures
         ax.set_yscale(ax.get_xscale())

@@ -1,9 +1,10 @@
 """Survival curves by group, with or without a model."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._base.delta import survival_limits
 from .._base.inputs import require_same_length
@@ -12,13 +13,17 @@ from .._base.rows import as_rows, count_rows, take_rows
 from .._base.unwrap import reject_subjects, unwrap
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
+from .._typing import Data
 from ..intervals._check import as_declared_bounds, check_intervals, count_censoring
 from ..intervals._closure import choose_closure
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale, name_axis, time_grid
-from ._base import add_keys, add_legend, fitted_model, read_groups
+from ._base import Style, add_keys, add_legend, fitted_model, read_groups
 from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_BANDS = 6
 # The colours repeat after ten groups.
@@ -43,6 +48,14 @@ class GroupCurvesDisplay(CurveDisplay):
     Attributes
     ----------
     ax_, figure_, lines_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import GroupCurvesDisplay
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> len(GroupCurvesDisplay.from_intervals(y, X[:, 0]).turnbull)
+    2
     """
 
     bands: list[Any] | None = None
@@ -64,11 +77,11 @@ class GroupCurvesDisplay(CurveDisplay):
     @classmethod
     def _of_data(
         cls,
-        y: Any,
+        y: Data,
         labels: Array,
         codes: Array,
         closed: str,
-        given: Any,
+        given: float | None,
         at_risk: bool | None,
         options: dict[str, Any],
     ) -> Self:
@@ -95,14 +108,14 @@ class GroupCurvesDisplay(CurveDisplay):
     @classmethod
     def from_intervals(
         cls,
-        intervals: Any,
-        groups: Any = None,
+        intervals: Data,
+        groups: Data = None,
         *,
         confidence_level: float | None = 0.95,
         at_risk: bool | None = None,
         given: float | None = None,
         closed: str = "auto",
-        ax: Any = None,
+        ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
         """Plot Turnbull's estimate for each of `groups`; the intervals may be truncated.
@@ -132,15 +145,15 @@ class GroupCurvesDisplay(CurveDisplay):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any,
-        groups: Any = None,
+        estimator: BaseEstimator,
+        X: Data,
+        y: Data,
+        groups: Data = None,
         *,
         confidence_level: float | None = 0.95,
         at_risk: bool | None = None,
         closed: str = "auto",
-        ax: Any = None,
+        ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
         """Compare a fitted model with the data in each of `groups`, which may name a column of `X`.
@@ -167,7 +180,7 @@ class GroupCurvesDisplay(CurveDisplay):
         display._seen = training_sample(core).seen
         return display.plot(ax, **options)
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         self.lines_, is_alone = [], self.survival is None
         for k, fit in enumerate(self.turnbull):
             times = with_corners(self.times, fit.intervals_)
@@ -192,7 +205,7 @@ class GroupCurvesDisplay(CurveDisplay):
     def _height(self) -> float:
         return 4.6 + 0.2 * len(self.at_risk or [])
 
-    def _finish(self, ax: Any) -> None:
+    def _finish(self, ax: "Axes") -> None:
         if self.at_risk is None:
             return
         (low, high), ticks = ax.get_xlim(), ax.get_xticks()
@@ -200,7 +213,7 @@ class GroupCurvesDisplay(CurveDisplay):
 
         def write(text: str, x: float, coordinates: str, row: int, **style: Any) -> None:
             offset = (-22.0 if coordinates == "axes fraction" else 0.0, -46.0 - 12.0 * row)
-            place = {"xycoords": (coordinates, "axes fraction"), "textcoords": "offset points"}
+            place: Style = {"xycoords": (coordinates, "axes fraction"), "textcoords": "offset points"}
             ax.annotate(
                 text,
                 (x, 0),
@@ -224,8 +237,8 @@ class GroupCurvesDisplay(CurveDisplay):
                 write(f"{count:,}", tick, "data", row, ha="center", color=line.get_color())
 
 
-def _mean_curves(X: Any, codes: Array, times: Array) -> Callable[[Any], Array]:
-    def curves(model: Any) -> Array:
+def _mean_curves(X: Data, codes: Array, times: Array) -> Callable[[Any], Array]:
+    def curves(model: BaseEstimator) -> Array:
         totals = np.zeros((codes.max() + 1, times.size))
         for block in row_blocks(codes.size, 4):
             members = codes[block] == np.arange(len(totals))[:, None]

@@ -1,15 +1,19 @@
 """The raw intervals."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .._numerics.arrays import Array, representative_points
 from .._optional import require
+from .._typing import Data
 from ..intervals._check import check_intervals, count_censoring
 from ..intervals._measurements import looks_like_measurements
 from ._axes import choose_scale, time_grid
-from ._base import Display, add_legend, read_groups
+from ._base import Display, Style, add_legend, read_groups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Beyond this many rows their lines touch, and markers at the open ends would merge into a bar.
 _DISTINCT = 300
@@ -26,15 +30,25 @@ class IntervalDisplay(Display):
     Attributes
     ----------
     ax_, figure_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import IntervalDisplay
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> IntervalDisplay.from_intervals(y, groups=X[:, 0]).intervals.shape
+    (95, 2)
     """
 
     _xlabel = "Value"
 
-    def __init__(self, intervals: Array, groups: Any = None) -> None:
+    def __init__(self, intervals: Array, groups: Data = None) -> None:
         self.intervals, self.groups = intervals, groups
 
     @classmethod
-    def from_intervals(cls, intervals: Any, groups: Any = None, *, ax: Any = None, **options: Any) -> Self:
+    def from_intervals(
+        cls, intervals: Data, groups: Data = None, *, ax: "Axes | None" = None, **options: Any
+    ) -> Self:
         """Plot anything that ``check_intervals`` accepts, coloured by `groups`; see :meth:`plot`."""
         bounds = check_intervals(intervals, name="intervals")
         ones = np.ones(len(bounds))
@@ -42,7 +56,7 @@ class IntervalDisplay(Display):
         xscale = choose_scale(bounds, is_measurement, {"ax": ax, **options})
         return cls(bounds, groups)._on_axis(xscale, "Value").plot(ax, **options)
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         bounds, size = self.intervals, len(self.intervals)
         labels, codes = read_groups(self.groups, size)
         grid = time_grid(bounds, ax.get_xscale())
@@ -74,7 +88,7 @@ class IntervalDisplay(Display):
                 )
             ends = [(np.isinf(bounds[:, 0]), 0, "<"), (is_above, 1, ">")] * (size <= _DISTINCT)
             for marked, end, marker in [(is_exact, 0, "o"), *ends]:
-                dots = {
+                dots: Style = {
                     "color": key.get_color(),
                     "markersize": max(2.5 * width, 1.5),
                     "markeredgewidth": 0,
@@ -83,7 +97,7 @@ class IntervalDisplay(Display):
                 ax.plot(
                     drawn[rows & marked, end],
                     height[rows & marked],
-                    **dots | {"marker": marker, "linestyle": ""},
+                    **Style(dots, marker=marker, linestyle=""),
                 )
             handles.append(key)
         if ax.get_xscale() == "log" and is_below.any():

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from numbers import Real
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import SelectionPath
@@ -13,7 +14,10 @@ from .._base.inputs import require_same_length
 from .._base.unwrap import ask, is_search, unwrap
 from .._numerics.arrays import Array
 from ..intervals._columns import is_numeral
-from ._base import Display, add_legend, core_with, fitted_model
+from ._base import Display, Style, add_legend, core_with, fitted_model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class CoefficientDisplay(Display):
@@ -28,6 +32,15 @@ class CoefficientDisplay(Display):
     Attributes
     ----------
     ax_, figure_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import CoefficientDisplay, ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> CoefficientDisplay.from_estimator(model).coef.round(2)
+    array([-0.57])
     """
 
     _ratio: str | None = None
@@ -41,12 +54,12 @@ class CoefficientDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
+        estimator: BaseEstimator,
         *,
         confidence_level: float = 0.95,
         names: Sequence[str] | None = None,
         exponentiate: bool = False,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
         """Plot the Wald intervals of a regression model, or the percentile intervals of a Bootstrap.
@@ -77,21 +90,21 @@ class CoefficientDisplay(Display):
     def _height(self) -> float:
         return 0.8 + 0.17 * len(self.names)
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         height, known = np.arange(len(self.names)), np.isfinite(self.high - self.low)
         has_intervals = not (np.isnan(self.low).all() and np.isnan(self.high).all())
         known |= not has_intervals
         # In points, so that names never overlap on axes that the caller has sized.
         room = ax.get_window_extent().height * 72 / ax.figure.dpi / max(height.size, 1)
         ax.axvline(0 if self._ratio is None else 1, color="0.6", lw=0.8)
-        defaults = {"marker": "o", "markersize": min(6.0, 0.45 * room)}
-        (points,) = ax.plot(self.coef[known], height[known], **defaults | style | {"linestyle": ""})
-        bars = {"color": points.get_color(), "alpha": points.get_alpha(), "lw": points.get_linewidth()}
+        defaults: Style = {"marker": "o", "markersize": min(6.0, 0.45 * room)}
+        (points,) = ax.plot(self.coef[known], height[known], **Style(defaults | style, linestyle=""))
+        bars: Style = {"color": points.get_color(), "alpha": points.get_alpha(), "lw": points.get_linewidth()}
         ax.hlines(height[known], self.low[known], self.high[known], **bars)
         labels = [
             name if ok else f"{name} (not identified)" for name, ok in zip(self.names, known, strict=True)
         ]
-        ax.set_yticks(height, labels, parse_math=False, **({"fontsize": 0.85 * room} if room < 12 else {}))
+        ax.set_yticks(height, labels, parse_math=False, **(Style(fontsize=0.85 * room) if room < 12 else {}))
         if height.size > 12:
             ax.grid(axis="y", color="0.92")
             ax.set_axisbelow(True)
@@ -118,6 +131,14 @@ class SelectionPathDisplay(Display):
     Attributes
     ----------
     ax_, figure_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import SelectionPathDisplay, SplineCox
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> SelectionPathDisplay.from_estimator(SplineCox("aic").fit(X, y)).criterion
+    'AIC'
     """
 
     errors: Array | None = None
@@ -139,7 +160,7 @@ class SelectionPathDisplay(Display):
         self.errors, self.series = errors, series
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None, **options: Any) -> Self:
+    def from_estimator(cls, estimator: BaseEstimator, *, ax: "Axes | None" = None, **options: Any) -> Self:
         """Plot the path of a Bernstein, spline or boosted model, or a search's scores; see :meth:`plot`."""
         model = fitted_model(estimator)
         if is_search(model):
@@ -157,14 +178,14 @@ class SelectionPathDisplay(Display):
             )
         return cls(*own).plot(ax, **options)
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         places, self._xlabel = self.values, self.parameter
         if isinstance(self.values[0], str):
             places = np.arange(len(self.values))
             if ax.get_xscale() == "log":
                 places = _positive_numbers(self.values)
             else:
-                slanted = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+                slanted: Style = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
                 ax.set_xticks(
                     places,
                     self.values,
@@ -179,7 +200,7 @@ class SelectionPathDisplay(Display):
         marker = ax.plot(
             places[self.chosen], self.scores[self.chosen], "o", ms=11, mfc="none", mec="C3", mew=2
         )
-        keys = {f"chosen: {_label(self.values[self.chosen])}": marker[0]}
+        keys: dict[str, object] = {f"chosen: {_label(self.values[self.chosen])}": marker[0]}
         if self.errors is not None:
             low, high = self.scores - self.errors, self.scores + self.errors
             keys["standard error over folds"] = ax.vlines(places, low, high, color=line.get_color(), lw=0.8)
@@ -193,7 +214,7 @@ def _positive_numbers(values: Sequence[str]) -> Array:
     return np.array(values, float)
 
 
-def _label(value: Any) -> str:
+def _label(value: object) -> str:
     return f"{value:.3g}" if isinstance(value, float) else " ".join(str(value).split())
 
 
@@ -209,7 +230,7 @@ def _number_series(candidates: list[dict[str, Any]]) -> Array:
     return np.array(series)
 
 
-def _search_path(search: Any) -> tuple[SelectionPath, Array, Array]:
+def _search_path(search: BaseEstimator) -> tuple[SelectionPath, Array, Array]:
     check_is_fitted(search)
     if not hasattr(search, "best_index_"):
         raise ValueError("The search chose no candidate. Name the score to choose by in refit=.")

@@ -1,13 +1,17 @@
 """Coefficients along a path of penalties."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from .._numerics.arrays import Array
-from ._base import Display, add_legend, fitted_model
+from ._base import Display, Style, add_legend, fitted_model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MOST_NAMED = 9
 
@@ -28,6 +32,15 @@ class RegularizationPathDisplay(Display):
     Attributes
     ----------
     ax_, figure_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT, RegularizationPathCV, RegularizationPathDisplay
+    >>> from skcensor.datasets import make_visit_data
+    >>> X, y = make_visit_data(200, random_state=0)
+    >>> search = RegularizationPathCV(ParametricAFT(l1_ratio=1), 10).fit(X, y)
+    >>> RegularizationPathDisplay.from_estimator(search).coef_path.shape
+    (5, 10)
     """
 
     _xscale, _xlabel = "log", "Penalty, alpha"
@@ -36,7 +49,7 @@ class RegularizationPathDisplay(Display):
         self.alphas, self.coef_path, self.names, self.chosen = alphas, coef_path, names, chosen
 
     @classmethod
-    def from_estimator(cls, estimator: Any, *, ax: Any = None, **options: Any) -> Self:
+    def from_estimator(cls, estimator: BaseEstimator, *, ax: "Axes | None" = None, **options: Any) -> Self:
         """Plot a fitted :class:`RegularizationPathCV`. `options` are those of :meth:`plot`."""
         search = fitted_model(estimator)
         search = search[-1] if isinstance(search, Pipeline) else search
@@ -48,7 +61,7 @@ class RegularizationPathDisplay(Display):
             ax, **options
         )
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         sizes = np.abs(self.coef_path)
         order = np.lexsort([-sizes.sum(axis=1), -sizes[:, self.chosen]])
         order = order[sizes[order].any(axis=1)]

@@ -1,8 +1,9 @@
 """Residuals against the prediction, or against a covariate."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from .._base.columns import holds_numbers
 from .._base.inputs import check_points, require_same_length
@@ -10,11 +11,15 @@ from .._base.naming import find_column
 from .._base.unwrap import call, reject_subjects
 from .._messages import check_option, collect_warnings
 from .._numerics.arrays import Array
+from .._typing import Data
 from ..intervals._columns import one_column
 from ..intervals._frames import as_frame
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale
-from ._base import Display, add_legend, core_with, fitted_model, read_groups
+from ._base import Display, Style, add_legend, core_with, fitted_model, read_groups
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _MARKERS = {"exact": "o", "interval-censored": "s", "left-censored": "<", "right-censored": ">"}
 _FEWEST_TO_AVERAGE = 40
@@ -32,6 +37,15 @@ class ResidualDisplay(Display):
     Attributes
     ----------
     ax_, figure_ : matplotlib objects
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT, ResidualDisplay
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> ResidualDisplay.from_estimator(model, X, y).residuals.shape
+    (95,)
     """
 
     _xlabel, _ylabel = "Prediction", "Expected residual"
@@ -45,14 +59,14 @@ class ResidualDisplay(Display):
     @classmethod
     def from_estimator(
         cls,
-        estimator: Any,
-        X: Any,
-        y: Any,
+        estimator: BaseEstimator,
+        X: Data,
+        y: Data,
         *,
         kind: str | None = None,
         against: Any = None,
-        n_trials: Any = None,
-        ax: Any = None,
+        n_trials: Data = None,
+        ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
         """Plot the ``residuals`` of a fitted regression model, pipeline or search.
@@ -97,7 +111,7 @@ class ResidualDisplay(Display):
         xscale = choose_scale(np.where(positions == 0, -1.0, positions), True, {"ax": ax, **options})
         return display._on_axis(xscale, label).plot(ax, **options)
 
-    def _draw(self, ax: Any, style: dict[str, Any]) -> None:
+    def _draw(self, ax: "Axes", style: Style) -> None:
         handles: list[Any] = []
         labels: list[str] = []
         size = self.residuals.size
@@ -106,14 +120,14 @@ class ResidualDisplay(Display):
         ax.axhline(0, color="0.6", lw=0.8)
         for k, (name, marker) in enumerate(_MARKERS.items()):
             if (rows := types == name).any():
-                defaults = {
+                defaults: Style = {
                     "color": f"C{k}",
                     "marker": marker,
                     "markersize": width,
                     "alpha": 0.7 if size < 2000 else 0.3,
                 }
-                (key,) = ax.plot([], [], **defaults | style | {"linestyle": ""})
-                look = {
+                (key,) = ax.plot([], [], **Style(defaults | style, linestyle=""))
+                look: Style = {
                     "color": key.get_color(),
                     "marker": key.get_marker(),
                     "alpha": key.get_alpha(),
@@ -146,13 +160,13 @@ class ResidualDisplay(Display):
         add_legend(ax, handles, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 
-def _name_types(y: Any, is_positive: bool) -> Array:
+def _name_types(y: Data, is_positive: bool) -> Array:
     lower, upper = check_truncated(y)[0].T
     conditions = [lower == upper, upper == np.inf, lower <= (0.0 if is_positive else -np.inf)]
     return np.select(conditions, ["exact", "right-censored", "left-censored"], "interval-censored")
 
 
-def _covariate(X: Any, against: Any) -> tuple[Array, str, Array | None]:
+def _covariate(X: Data, against: Any) -> tuple[Array, str, Array | None]:
     """Return the positions on the axis, its label, and the levels that they stand for if there are any."""
     column, label = against, str(getattr(against, "name", None) or "Covariate")
     if not np.ndim(against):

@@ -8,6 +8,7 @@ import numpy as np
 from .._messages import check_integer, warn
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
+from .._typing import Data, Seed
 
 
 class Unpacks:
@@ -50,8 +51,8 @@ def permutation_pvalue(
     statistic: Callable[[Array], float],
     strata: Array,
     n_permutations: Any,
-    sample_weight: Any,
-    random_state: Any,
+    sample_weight: Data,
+    random_state: Seed,
 ) -> float:
     """Return the share of shuffles of the rows, within `strata`, with a statistic as large as theirs."""
     check_integer("n_permutations", n_permutations, 1)

@@ -11,6 +11,7 @@ from .._messages import check_option, warn
 from .._nonparametric.cells import partition
 from .._nonparametric.pairs import count_ordered_pairs
 from .._numerics.arrays import Array
+from .._typing import Data, Seed
 from ..intervals._check import CLOSURES, check_intervals
 from ..intervals._closure import choose_closure
 from ._base import Unpacks, permutation_pvalue, skewness, warn_if_lopsided
@@ -28,6 +29,12 @@ class KendallResult(Unpacks):
         Two-sided, for independence.
     tau_a : float
         Concordant less discordant pairs over all pairs, which censoring draws towards zero.
+
+    Examples
+    --------
+    >>> from skcensor.stats import kendall_tau
+    >>> kendall_tau([1, 2, 3, 4], [2, 3, 5, 9]).tau_a
+    1.0
     """
 
     statistic: float
@@ -40,9 +47,9 @@ def kendall_tau(
     b: Any,
     *,
     closed: str = "auto",
-    sample_weight: Any = None,
+    sample_weight: Data = None,
     n_permutations: int | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> KendallResult:
     """Measure and test the association of two censored variables, in O(n log n) time.
 

@@ -1,7 +1,6 @@
 """Tests that compare groups of interval-censored values."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, xlogy
@@ -12,6 +11,7 @@ from .._nonparametric.cells import included_ends, overlapping_cells
 from .._nonparametric.risk_cells import count_cover
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
+from .._typing import Data, Seed
 from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals
 from ..intervals._closure import choose_closure
 from ..intervals._labels import encode_levels
@@ -34,6 +34,14 @@ class LogrankResult(Unpacks):
     scores : ndarray
         Each group's total score: positive if its events come earlier, or its values are smaller, than under
         no difference. ``flip`` does not change that.
+
+    Examples
+    --------
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> from skcensor.stats import logrank_test
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> round(logrank_test(y, X[:, 0]).statistic, 1)
+    8.4
     """
 
     statistic: float
@@ -44,17 +52,17 @@ class LogrankResult(Unpacks):
 
 
 def logrank_test(
-    intervals: Any,
-    groups: Any,
+    intervals: Data,
+    groups: Data,
     scores: str = "sun",
     *,
-    strata: Any = None,
+    strata: Data = None,
     flip: bool = False,
     variance: str = "permutation",
     closed: str = "auto",
-    sample_weight: Any = None,
+    sample_weight: Data = None,
     n_permutations: int | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
 ) -> LogrankResult:
     """Test whether two or more groups share one distribution.
 

@@ -1,17 +1,18 @@
 """Wald and likelihood-ratio tests."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
+from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.naming import find_column, is_sequence
+from .._base.naming import find_column
 from .._base.regression import RegressionEstimator, describe
 from .._base.report import Description, Nesting
 from .._base.unwrap import unwrap
 from .._messages import warn
+from .._typing import Columns
 from ._base import Unpacks, quadratic_form
 
 
@@ -24,6 +25,16 @@ class ChiSquareResult(Unpacks):
     statistic, pvalue : float
         The chi-square statistic and its upper tail probability.
     df : int
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> from skcensor.stats import wald_test
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> model = ParametricAFT().fit(X, y)
+    >>> wald_test(model, 0).df
+    1
     """
 
     statistic: float
@@ -31,7 +42,7 @@ class ChiSquareResult(Unpacks):
     df: int
 
 
-def fitted_regression(model: Any, test: str) -> RegressionEstimator:
+def fitted_regression(model: BaseEstimator, test: str) -> RegressionEstimator:
     core = unwrap(model)[0]
     if not isinstance(core, RegressionEstimator):
         raise TypeError(
@@ -53,7 +64,7 @@ def fitted_regression(model: Any, test: str) -> RegressionEstimator:
     return core
 
 
-def wald_test(model: Any, terms: Any) -> ChiSquareResult:
+def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
     """Test that some coefficients are all zero. With ``groups`` the test uses the sandwich covariance.
 
     Parameters
@@ -79,7 +90,7 @@ def wald_test(model: Any, terms: Any) -> ChiSquareResult:
     """
     core = fitted_regression(model, "wald_test")
     fit, description = core._result, describe(core)
-    names, wanted = [term.name for term in description.all_terms], terms if is_sequence(terms) else [terms]
+    names, wanted = [term.name for term in description.all_terms], np.atleast_1d(np.asarray(terms, object))
     estimates = [fit.estimates[name] for name in description.terms]
     values, errors = np.hstack([[own.value.ravel(), own.errors.ravel()] for own in estimates])
     chosen = sorted({j for term in wanted for j in _find_terms(description, core._design.labels, term)})
@@ -122,7 +133,7 @@ def _find_terms(description: Description, columns: list[str], term: object) -> l
     return found
 
 
-def likelihood_ratio_test(smaller: Any, larger: Any) -> ChiSquareResult:
+def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiSquareResult:
     """Test a model against a larger one that contains it, both fitted to the same rows.
 
     The larger may have more terms or, in :class:`~skcensor.ParametricAFT`, a wider family, such as

@@ -1,10 +1,10 @@
 """The test that effects are constant in time."""
 
 from copy import copy
-from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
+from sklearn.base import BaseEstimator
 
 from .._base.estimator import new_fit
 from .._base.regression import describe, warn_of_fit
@@ -14,6 +14,7 @@ from .._base.unwrap import unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
 from .._numerics.tasks import using_threads
+from .._typing import Data
 from ._base import Unpacks, quadratic_form
 from ._model_tests import fitted_regression
 
@@ -34,6 +35,15 @@ class ProportionalityResult(Table, Unpacks):
         ``chi_square``, ``df`` and ``p_value`` for each of those.
     advice : str
         What to do next.
+
+    Examples
+    --------
+    >>> from skcensor import SplineCox
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> from skcensor.stats import proportionality_test
+    >>> X, y = load_breast_cosmesis(return_X_y=True)
+    >>> proportionality_test(SplineCox().fit(X, y), X, y).terms
+    ['x0', 'overall']
     """
 
     def __init__(self, title: str, terms: list[str], statistics: Array, df: Array, advice: str) -> None:
@@ -51,7 +61,7 @@ def _pvalues(statistics: Array, df: Array) -> Array:
 
 
 def proportionality_test(
-    model: Any, X: Any, y: Any, *, sample_weight: Any = None, groups: Any = None
+    model: BaseEstimator, X: Data, y: Data, *, sample_weight: Data = None, groups: Data = None
 ) -> ProportionalityResult:
     """Test, for each covariate and for all at once, that effects are constant in time.
 

@@ -26,7 +26,7 @@ def unsound(rng, fault):
     return np.column_stack([x, bounds]), 1 + 0.5 * x + z + rng.standard_normal(600)
 
 
-faults = pytest.mark.parametrize("fault", ["open end", "wide cell", "depends on the others"])
+faults = pytest.mark.parametrize("fault", ["open end", "intervals are wide", "depends on the others"])
 
 
 @faults

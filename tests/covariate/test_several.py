@@ -153,14 +153,14 @@ def test_ordered_measurements_are_not_taken_for_bounds(rng):
 
 @pytest.mark.filterwarnings("ignore:.*complete")
 @pytest.mark.parametrize("seed", range(6))
-def test_a_search_does_not_follow_the_noise_of_its_draws_below_a_high_limit(seed, monkeypatch):
+def test_a_search_does_not_follow_the_noise_of_its_draws_below_a_high_limit(seed, scale_thresholds):
     generator = np.random.default_rng(seed)
     x, shared = generator.standard_normal((2, 300))
     z = np.exp(0.3 * x + 0.4 * shared + 0.7 * generator.standard_normal((2, 300)))
     X = np.column_stack([x, *(below_limit(values, np.quantile(z, 0.7), 0) for values in z)])
     y = 0.3 * x + 0.4 * z.sum(axis=0) + generator.standard_normal(300)
     usual = CensoredCovariateRegressor(censored=[(1, 2), (3, 4)]).fit(X, y)
-    monkeypatch.setattr(search, "_FINAL_POINTS", 512)
+    scale_thresholds(8)
     fine = clone(usual).fit(X, y)
     assert np.abs((usual.coef_ - fine.coef_) / fine.standard_errors_).max() < 0.1
     assert usual.intercept_ == approx(fine.intercept_, abs=0.1 * fine.intercept_standard_error_)

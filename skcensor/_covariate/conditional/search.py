@@ -17,6 +17,7 @@ from ..._numerics.solvers.newton import (
     newton_step,
     require_evaluated,
 )
+from ..._numerics.thresholds import SOBOL_POINTS
 from ..allowance import EvaluationBudget
 from .chain import Chain
 from .draws import NODES_IN_A_BLOCK, independent_shifts, propose
@@ -24,7 +25,7 @@ from .likelihood import ChainLikelihood, Problem
 from .nodes import Integrator, in_blocks
 from .quadrature import ROWS_IN_A_BLOCK, by_quadrature
 
-_FIRST_POINTS, _FINAL_POINTS, _MOST_POINTS = 16, 64, 1024
+_FIRST_POINTS, _MOST_POINTS = 16, 1024
 # Each draw moves the maximum a little, so a search that redrew for ever would never settle.
 _MOST_REDRAWS = 3
 _BETWEEN_DRAWS = Stopping(2e-3, 3, trust_last_step=True)
@@ -159,7 +160,7 @@ class Search:
         weights, everyone = self.problem.weights, np.arange(self.problem.weights.size)
         # A row that stands for many passes its error of integration on to all of them.
         n_points = min(
-            _FINAL_POINTS * 2 ** int(np.log2(max(weights @ weights / weights.sum(), 1.0))), _MOST_POINTS
+            _final_points() * 2 ** int(np.log2(max(weights @ weights / weights.sum(), 1.0))), _MOST_POINTS
         )
         point, result, free = self._newton_steps(point, everyone, n_points, stopping)
         while result.converged and result.evaluation.details.sparse_share > _TOLERABLY_SPARSE:
@@ -174,7 +175,9 @@ class Search:
         if self.problem.allowance.left < 0 and result.evaluation.details is None:
             # The work ran out in an earlier stage, and this point has yet to be described.
             unlimited = Search(self.problem._replace(allowance=EvaluationBudget()), self.max_iter)
-            point, result, free = unlimited._newton_steps(point, everyone, _FINAL_POINTS, Stopping(np.inf, 1))
+            point, result, free = unlimited._newton_steps(
+                point, everyone, _final_points(), Stopping(np.inf, 1)
+            )
             return point, result._replace(converged=False), free
         require_evaluated(result)
         if not result.converged and point.n_iter < self.max_iter and not result.drift.any():
@@ -187,10 +190,14 @@ class Search:
         integrand = self.problem._replace(allowance=EvaluationBudget()).integrand(point.chain, point.params)
         highest = []
         with np.errstate(all="ignore"):
-            for integrate, block in self._blocks(point, rows, _FINAL_POINTS):
+            for integrate, block in self._blocks(point, rows, _final_points()):
                 nodes = integrate(integrand, block)
                 mean = nodes.average(nodes.t)
                 highest.append(
                     (mean + 2.0 * np.sqrt(np.abs(nodes.average(nodes.t**2) - mean**2))).max(axis=1)
                 )
         return np.max(highest, axis=0)
+
+
+def _final_points() -> int:
+    return 2 ** round(np.log2(np.clip(SOBOL_POINTS.size, _FIRST_POINTS, _MOST_POINTS)))
