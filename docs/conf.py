@@ -1,3 +1,4 @@
+import os
 import sys
 from pathlib import Path
 
@@ -10,21 +11,25 @@ release = skcensor.__version__
 copyright = "2026, the skcensor developers"
 
 extensions = [
-    "myst_parser",
+    "myst_nb",
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
     "check_pages",
     "links",
-    "mathml",
-    "run_pages",
 ]
 myst_enable_extensions = ["dollarmath"]
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 default_role = "code"
 templates_path = ["_templates"]
-exclude_patterns = ["_templates"]
+exclude_patterns = ["_templates", "gallery/*.ipynb"]
+
+# Pages are plain Markdown, which any viewer shows. Their `python` blocks run as a notebook's cells.
+nb_custom_formats = {".md": ["jupytext.reads", {"fmt": "md"}]}
+nb_execution_mode, nb_execution_timeout, nb_execution_raise_on_error = "force", 600, True
+nb_merge_streams, nb_output_stderr = True, "warn"
+os.environ["PYTHONSTARTUP"] = str(Path(__file__).with_name("_ext") / "kernel_startup.py")
 
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
@@ -48,5 +53,4 @@ suppress_warnings = ["ref.ref"]
 
 html_theme, html_title = "furo", f"skcensor {release}"
 html_static_path, html_css_files = ["_static"], ["manual.css"]
-html_math_renderer = "mathml"
 html_show_sourcelink = html_copy_source = False
