@@ -7,6 +7,7 @@ to `saved_models/paths.txt`. Keep the older files.
 import inspect
 import io
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,12 @@ def test_fitted_state_is_arrays_and_public_classes():
     assert len(PublicOnly(io.BytesIO(pickle.dumps(fitted))).load()) == len(fitted)
 
 
+def facts_and_table(model):
+    """A saved model keeps the words in which it gave the reason for its covariate model."""
+    text = re.sub(r"(?<=was chosen because).*?(?=\n[A-Z])", "", str(model.summary()), flags=re.DOTALL)
+    return text.split("\n\n")[:2]
+
+
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_released_formats_load_predict_print_clone_and_refit(version):
     saved = pickle.loads((FOLDER / f"format_{version}.pickle").read_bytes())
@@ -62,7 +69,7 @@ def test_released_formats_load_predict_print_clone_and_refit(version):
         assert_allclose(behaviour(model, X), expected, rtol=1e-6, atol=1e-9)
         if summary is not None:
             assert_allclose(model.summary().columns["std_error"], summary)
-            assert str(model.summary()).split("\n\n")[:2] == str(fresh.summary()).split("\n\n")[:2]
+            assert facts_and_table(model) == facts_and_table(fresh)
         assert "<div" in estimator_html_repr(model)
         refitted = clone(model).fit(X, y)
         if isinstance(model, sk.BivariateTurnbull):

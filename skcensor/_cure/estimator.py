@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 
 from .._base.design import Design, Features, Term
 from .._base.docstrings import CATEGORICAL_PARAMETER, with_common_docs
-from .._base.estimator import new_fit, replaces_fit
+from .._base.estimator import SelectionPath, new_fit, replaces_fit
 from .._base.memory import as_dense
 from .._base.naming import find_column
 from .._base.read_table import listed_levels, read_table
@@ -24,7 +24,7 @@ from .._base.unwrap import unwrap
 from .._model.fit import Diagnosis, Estimate, Fit, estimate_coefficients, estimate_intercept
 from .._model.maximum import Maximum
 from .._model.predictor import Predictor
-from .._numerics.arrays import Array, Matrix
+from .._numerics.arrays import Array, Matrix, rows_by_stratum
 from .._numerics.separation import is_undetermined
 from .._numerics.tasks import using_threads
 from .._numerics.whitening import Whitened, whiten
@@ -141,21 +141,30 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         return getattr(self._latency, "n_jobs", None)
 
     def _strata_column(self, names: Array | None, n_columns: int) -> list[int]:
-        """Return the position of the latency's strata, if it has any and no pipeline to make them."""
-        strata = getattr(self._as_fitted.estimator, "strata", None)
-        return [] if strata is None else [find_column("strata", strata, names, n_columns)]
+        """Return the position of the latency's strata, if they are a column of X."""
+        model = self._as_fitted.estimator
+        has_steps = isinstance(model, Pipeline) and len(model) > 1
+        strata = getattr(model[-1] if isinstance(model, Pipeline) else model, "strata", None)
+        # After other steps, a position or an unknown name is that of a column that they make.
+        if strata is None or (has_steps and (names is None or strata not in names.tolist())):
+            return []
+        return [find_column("strata", strata, names, n_columns)]
+
+    def _strata(self) -> list[int]:
+        return self._strata_column(self._design.names, self._design.n_columns)
 
     def _columns(self, argument: str) -> list[int]:
         """Return the positions of the columns that a part is given. The latency gets its strata too."""
-        design = self._design
-        columns = design.find(argument, getattr(self._as_fitted, argument))
-        strata = self._strata_column(design.names, design.n_columns) * (argument == "latency_columns")
-        return list(dict.fromkeys(columns + strata))
+        columns = self._design.find(argument, getattr(self._as_fitted, argument))
+        return list(dict.fromkeys(columns + self._strata() * (argument == "latency_columns")))
+
+    def _incidence_terms(self) -> list[Term]:
+        return self._design.terms(self._columns("incidence_columns"))
 
     def _split(self, X: Data, reset: bool) -> tuple[Matrix, Data]:
         """Return the incidence's terms, and the latency's columns, with their names if they have any."""
         strata = []
-        if reset and getattr(self.estimator, "strata", None) is not None:
+        if reset and getattr(self._latency, "strata", None) is not None:
             names = column_names(X)
             strata = self._strata_column(
                 None if names is None else np.array(names, object), np.shape(as_rows(X))[-1]
@@ -188,7 +197,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         if self.categorical is not None:
             listed = listed_levels(design, self.categorical).items()
             self._latency.set_params(categorical={own.index(j): levels for j, levels in listed if j in own})
-        for strata in self._strata_column(design.names, design.n_columns):
+        for strata in self._strata():
             self._latency.set_params(
                 strata=own.index(strata) if design.names is None else design.names[strata]
             )
@@ -202,16 +211,20 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         with new_fit(latency), using_threads(self._jobs()):
             data = latency._training(*latency._read(columns, y, sample_weight, groups))
             terms, shrinkage = as_dense(terms[data.used], self, True), data.shrinkage
-            covariates = whiten(terms if shrinkage is None else terms[:, :0], data.target.weights)
+            # Strata go unpenalised, as their baselines do, which would otherwise take over their effect.
+            is_stratum = np.isin([term.columns[0] for term in self._incidence_terms()], self._strata())
+            is_whitened = is_stratum | (shrinkage is None)
+            covariates = whiten(terms[:, is_whitened], data.target.weights)
+            penalised = covariates.to_coef[~is_stratum[is_whitened]]
             data = data._replace(
-                latent=Incidence(data.target, covariates, latency.alpha),
-                shrinkage=None if shrinkage is None else shrinkage.with_predictor(terms),
+                latent=Incidence(data.target, covariates, latency.alpha * penalised.T @ penalised),
+                shrinkage=None if shrinkage is None else shrinkage.with_predictor(terms[:, ~is_whitened]),
             )
             fit = latency._fit_training(data)
             maximum = cast(Maximum, fit.maximum)
-            estimates = self._shared_estimates() | _estimate_incidence(data, covariates, maximum)
+            estimates = self._shared_estimates() | _estimate_incidence(data, covariates, is_whitened, maximum)
             log_odds = terms @ estimates["incidence_coef_"].value + estimates["incidence_intercept_"].value
-            failures = self._diagnose(covariates, maximum, log_odds)
+            failures = self._diagnose(covariates, is_whitened, maximum, log_odds)
             doubts = self._doubt_follow_up(data, terms, estimates["incidence_coef_"].value, fit)
         self.censoring_counts_, self._incidence_rank = latency.censoring_counts_, covariates.rank
         whole = replace(fit, estimates=estimates, diagnoses=[*fit.diagnoses, *failures, *doubts])
@@ -238,7 +251,9 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             fit.estimates = of_latency.estimates | fit.estimates | self._shared_estimates()
             fit.bends = of_latency.bends
 
-    def _diagnose(self, covariates: Whitened, fit: Maximum, log_odds: Array) -> list[Diagnosis]:
+    def _diagnose(
+        self, covariates: Whitened, is_whitened: Array, fit: Maximum, log_odds: Array
+    ) -> list[Diagnosis]:
         """Explain an incidence that has no finite estimate."""
         own = fit.parameters["incidence"]
         loose = is_undetermined(covariates, fit.covariance[own, own], fit.total_weight)
@@ -246,12 +261,13 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             return []
         problem = "The data show no sign of cure: its estimated probability is zero. Fit the estimator alone."
         if loose.any() and np.mean(expit(-log_odds)) > 1e-4:
-            terms = self._design.terms(self._columns("incidence_columns"))
-            names = ", ".join(repr(terms[j].name) for j in loose.nonzero()[0])
+            terms = [self._incidence_terms()[j] for j in is_whitened.nonzero()[0][loose]]
+            are_strata = any(term.columns[0] in self._strata() for term in terms)
             problem = (
-                f"The likelihood has no maximum: along the incidence's coefficients of {names}, some rows "
-                "are all cured or none are. Give the estimator alpha=0.01, or leave those out of "
-                "incidence_columns."
+                "The likelihood has no maximum: along the incidence's coefficients of "
+                f"{', '.join(repr(term.name) for term in terms)}, some rows are all cured or none are. "
+                f"{'Merge those strata' if are_strata else 'Give the estimator alpha=0.01'}, or leave those "
+                "out of incidence_columns."
             )
         return [Diagnosis("no_maximum", problem)]
 
@@ -261,20 +277,30 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         if data.shrinkage is not None:
             chosen = latency._linear_terms(features.terms)[:, latency.coef_ != 0]
             both = [as_dense(chosen, self, True), terms[:, coef != 0]]
-        if not (
-            has_plateau(target.bounds, target.weights, log_tails)
-            and beats_long_tails(np.hstack(both), target, fit.log_likelihood, fit.n_parameters)
-        ):
-            return [Diagnosis("doubt", _TOO_SHORT)]
-        if is_incidence_separable(cast(Maximum, fit.maximum)):
-            return []
-        return [Diagnosis("doubt", _TOO_LATE if data.sample.unseen[:, 0].max() > -np.inf else _TOO_SHORT)]
+        # A stratum with an incidence of its own must show its own plateau.
+        has_own = set(self._strata()) & set(self._columns("incidence_columns"))
+        strata = cast(Array, target.strata) if has_own else np.zeros(target.weights.size, int)
+        design = cast(Incidence, data.latent).design
+        for stratum, rows in rows_by_stratum(strata):
+            mean_row = np.average(design[:, rows], 1, target.weights[rows])
+            cause = _TOO_SHORT
+            if has_plateau(target.bounds[rows], target.weights[rows], log_tails[rows]):
+                if is_incidence_separable(cast(Maximum, fit.maximum), mean_row):
+                    continue
+                cause = _TOO_LATE if data.sample.unseen[:, 0].max() > -np.inf else _TOO_SHORT
+            where = f"In stratum {latency.strata_.tolist()[stratum]!r}: " if has_own else ""
+            return [Diagnosis("doubt", where + cause)]
+        is_clear = beats_long_tails(np.hstack(both), target, fit, data.shrinkage)
+        return [] if is_clear else [Diagnosis("doubt", _TOO_SHORT)]
 
     def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, Array | None]:
         return self._latency._read_target(y, features, name)
 
     def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
         return self._latency._as_modelled(bounds, window)
+
+    def _selection_path(self) -> SelectionPath | None:
+        return self._latency._selection_path()
 
     def _refits(self, X: Data, y: Data) -> None:
         """Each resample needs a latency of its own."""
@@ -336,14 +362,14 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         )
 
 
-def _estimate_incidence(data: Training, covariates: Whitened, maximum: Maximum) -> dict[str, Estimate]:
+def _estimate_incidence(
+    data: Training, covariates: Whitened, is_whitened: Array, maximum: Maximum
+) -> dict[str, Estimate]:
     own = maximum.parameters["incidence"]
-    if data.shrinkage is not None:
-        coef, mean = data.shrinkage.coefficients(maximum, 1)
-        level = np.asarray(maximum.params[own][-1] - mean @ coef)
-        return {"incidence_coef_": Estimate(coef + 0.0), "incidence_intercept_": Estimate(level)}
     parts = covariates, maximum.params[own], np.eye(maximum.params.size)[own], maximum.reported
-    return {
-        "incidence_coef_": estimate_coefficients(*parts),
-        "incidence_intercept_": estimate_intercept(*parts),
-    }
+    coef, intercept = estimate_coefficients(*parts), estimate_intercept(*parts)
+    if data.shrinkage is not None:
+        (shrunk, mean), values = data.shrinkage.coefficients(maximum, 1), np.empty(is_whitened.size)
+        values[is_whitened], values[~is_whitened] = coef.value, shrunk + 0.0
+        coef, intercept = Estimate(values), Estimate(np.asarray(intercept.value - mean @ shrunk))
+    return {"incidence_coef_": coef, "incidence_intercept_": intercept}

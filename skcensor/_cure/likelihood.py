@@ -25,16 +25,16 @@ class CureNodes(Posterior):
 class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
     """The latency's parameters are followed by the "incidence": effects on the log odds of p, and a level.
 
-    `share` is a first guess at p. The two linear predictors are the latency's and the log odds.
+    The two linear predictors are the latency's and the log odds.
     """
 
-    def __init__(self, latency: Likelihood, incidence: Whitened, alpha: float, share: float) -> None:
-        sizes = latency.sizes | {"incidence": incidence.rank + 1}
-        nonnegative = np.append(latency.nonnegative, np.zeros(incidence.rank + 1, bool))
-        ridge = block_diag(latency.ridge, incidence.ridge(alpha), 0.0)
+    def __init__(self, latency: Likelihood, incidence: "Incidence") -> None:
+        self.design, self.share = incidence.design, incidence.share
+        sizes = latency.sizes | {"incidence": len(self.design)}
+        nonnegative = np.append(latency.nonnegative, np.zeros(len(self.design), bool))
+        ridge = block_diag(latency.ridge, incidence.ridge, 0.0)
         super().__init__(sizes, nonnegative, ridge, latency.total_weight, False)
-        self.latency, self.blocks, self.levels, self.share = latency, latency.blocks, latency.levels, share
-        self.design = np.vstack([incidence.columns, np.ones((1, len(incidence.X)))])
+        self.latency, self.blocks, self.levels = latency, latency.blocks, latency.levels
         self.of_latency, self.of_incidence = slice(latency.size), self.parameters["incidence"]
 
     def start(self, baseline: Array) -> Array:
@@ -96,10 +96,14 @@ class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
 
 
 class Incidence:
-    """Who will ever have the event, as a `Latent`. `covariates` act on the log odds of that."""
+    """Who will ever have the event, as a `Latent`. `covariates` act on the log odds of that.
 
-    def __init__(self, target: Target, covariates: Whitened, alpha: float) -> None:
-        self.covariates, self.alpha, self.locating = covariates, alpha, target.bounds[:, 1] < np.inf
+    `ridge` is the penalty's matrix in their effects, and `share` a first guess at the incidence.
+    """
+
+    def __init__(self, target: Target, covariates: Whitened, ridge: Array) -> None:
+        self.design = np.vstack([covariates.columns, np.ones((1, len(covariates.X)))])
+        self.ridge, self.locating = ridge, target.bounds[:, 1] < np.inf
         if self.locating.all():
             raise ValueError(
                 "No row of y is right-censored, so nobody can have been cured. Write those who had no event "
@@ -109,4 +113,4 @@ class Incidence:
         self.share = min(failed * (1.25 - 0.25 * failed), 0.99)
 
     def wrap(self, likelihood: Likelihood) -> CureLikelihood:
-        return CureLikelihood(likelihood, self.covariates, self.alpha, self.share)
+        return CureLikelihood(likelihood, self)

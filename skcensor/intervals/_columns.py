@@ -74,9 +74,9 @@ def is_truncated(names: Any) -> bool:
 def reject_truncated(names: Any, name: str) -> None:
     if is_truncated(names):
         raise ValueError(
-            f"{name} is truncated, which cannot be honoured here, and ignoring that would bias the result. "
-            "ParametricAFT, the spline and Bernstein models, StepCox, CureModel and TurnbullEstimator take "
-            "truncated data, and their own score compares them."
+            f"{name} is truncated, which this method cannot honour, and ignoring that would bias the result. "
+            "The parametric, spline, Bernstein, cure and Cox models and TurnbullEstimator fit truncated "
+            "data. Compare them by their own score, and draw them with SurvivalCurveDisplay."
         )
 
 

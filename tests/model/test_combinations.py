@@ -8,6 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from scipy.special import expit
+from sklearn.compose import make_column_transformer
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import skcensor as sk
 from skcensor.intervals import truncated
@@ -97,7 +100,55 @@ def test_a_weak_lasso_on_a_stratified_cure_model_is_the_plain_fit():
         weak.predict_survival_function(X, [1, 9]), plain.predict_survival_function(X, [1, 9]), atol=1e-3
     )
     assert (strong.coef_ != 0).tolist() == [True, False, False]
-    assert (strong.incidence_coef_ != 0).tolist() == [True, False, False, False]
+    assert (strong.incidence_coef_ != 0).tolist() == [True, False, False, True]
+
+
+def three_sites(seed, rare=0.05, end=8):
+    """Few ever fail at the last site, and `end` is the longest follow-up there."""
+    rng = np.random.default_rng(seed)
+    x, site = rng.normal(size=600), np.arange(600) % 3
+    times = (rng.exponential(size=600) * np.exp(-0.7 * x)) ** (1 / 1.5)
+    times[rng.random(600) > np.where(site == 2, rare, 0.6)] = np.inf
+    last = rng.uniform(0.5, 1, 600) * np.where(site == 2, end, 8)
+    y = np.column_stack([np.minimum(times, last), np.where(times < last, times, np.inf)])
+    return pd.DataFrame({"x": x, "site": site}), y
+
+
+@pytest.mark.parametrize("l1_ratio", [0.0, 1.0])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_penalty_does_not_move_a_stratum_s_cure_into_its_baseline(seed, l1_ratio):
+    X, y = three_sites(seed)
+    model = sk.CureModel(sk.SplineCox(strata="site", alpha=0.01, l1_ratio=l1_ratio)).fit(X, y)
+    assert model.predict_cure_probability(X[X["site"] == 2]).mean() == pytest.approx(0.95, abs=0.04)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("alpha", [0.0, 0.02])
+def test_each_stratum_must_show_its_own_plateau(alpha):
+    model = sk.CureModel(sk.SplineCox(strata="site", alpha=alpha, l1_ratio=1.0 * (alpha > 0)))
+    with pytest.warns(UserWarning, match="In stratum 2: Follow-up is too short"):
+        model.fit(*three_sites(0, rare=0.6, end=0.7))
+
+
+def test_strata_stay_categorical_when_the_latency_is_a_pipeline():
+    X, y = three_sites(0, rare=0.4)
+    scale_x = make_column_transformer(
+        (StandardScaler(), ["x"]), remainder="passthrough", verbose_feature_names_out=False
+    ).set_output(transform="pandas")
+    latency = sk.SplineCox(strata="site")
+    alone, *piped = (
+        sk.CureModel(each).fit(X, y)
+        for each in (latency, make_pipeline(latency), make_pipeline(scale_x, latency))
+    )
+    for model in piped:
+        assert_allclose(model.incidence_coef_, alone.incidence_coef_, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lasso_on_many_columns_casts_no_false_doubt_on_cure(seed):
+    X, y, _ = cured_cohort(130, n_noise=150, seed=seed)
+    model = sk.CureModel(sk.ParametricAFT(alpha=0.06, l1_ratio=1)).fit(X.drop(columns="site"), y)
+    assert not any("Follow-up" in note for note in model.summary().notes)
 
 
 def late_entrants(n, rng, side="entry"):
