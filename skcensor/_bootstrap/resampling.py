@@ -23,6 +23,8 @@ from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from .._typing import Data
 
+_PLAIN_VALUE = str | int | float | tuple | None
+
 
 def _layers(model: BaseEstimator, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield the wrappers down to the core estimator, each with the prefix of its parameters."""
@@ -164,7 +166,8 @@ class Refitter:
         self.model, self.sample, self.folds = clone(model), sample, folds
         # A user's subclass may do anything with its rows. Nothing in a plain model needs a seed or a clone.
         self._is_plain = type(model).__module__.partition(".")[0] == "skcensor" and all(
-            isinstance(value, str | int | float | None) and name != "random_state"
+            isinstance(value, str | int | float | None if name in model._row_parameters else _PLAIN_VALUE)
+            and name != "random_state"
             for name, value in model.get_params(deep=False).items()
         )
 
