@@ -8,16 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator, clone
-from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 from ._base.delta import linearise, wald_limits
+from ._base.folds import make_folds
 from ._base.inputs import check_points, check_weights, require_same_length
 from ._base.naming import find_column, is_sequence
 from ._base.predictions import predict_mean, predict_quantiles, predict_survival_function
 from ._base.relations import find_contradictions
 from ._base.rows import as_rows, count_rows, take_rows
 from ._base.unwrap import ask, reject_subjects, unwrap
+from ._base.weights import interpret_weights
 from ._messages import check_option, collect_warnings, reject_rows
 from ._numerics.arrays import Array
 from ._numerics.sparse_columns import replace_columns
@@ -209,8 +210,11 @@ def standardized_contrast(
         both = np.average([by_row(fit, rows) for rows in inputs], 1, weights)
         return np.log(both[0] / both[1]) if is_ratio else both[0] - both[1]
 
+    weight_type = getattr(unwrap(whole)[0], "weight_type", "auto")
     influence = first / means[0] - second / means[1] if is_ratio else first - second - (means[0] - means[1])
-    of_sample = np.sqrt(np.average(influence**2, 0, weights) / max(weights.sum(), np.count_nonzero(weights)))
+    of_sample = np.sqrt(
+        np.average(influence**2, 0, weights) / interpret_weights(weight_type, weights).values.sum()
+    )
     with collect_warnings():
         estimate = contrast(whole, settings)
         if whole is not model:
@@ -218,7 +222,13 @@ def standardized_contrast(
         else:
             core, inputs = unwrap(model)[0], [unwrap(model, rows)[1] for rows in settings]
             loadings = linearise(core, lambda fit: contrast(fit, inputs))[1]
-    figures = np.array([estimate, *wald_limits(estimate, np.vstack([loadings, of_sample]), confidence_level)])
+    core, rows = unwrap(whole, settings[0])
+    df = core._result.sample.df if hasattr(core, "_support") else np.inf
+    figures = np.array(
+        [estimate, *wald_limits(estimate, np.vstack([loadings, of_sample]), confidence_level, df=df)]
+    )
+    if hasattr(core, "_support"):
+        figures[1:, core._support(rows, given).is_open(times).any(axis=0)] = [[-np.inf], [np.inf]]
     estimate, low, high = (
         np.exp(figures) if is_ratio else figures.clip(-1, 1) if kind == "difference" else figures
     )
@@ -249,7 +259,8 @@ def cross_val_survival_function(
     X, y : array-like
     times : array-like of shape (n_times,)
     cv : int, splitter or iterable, optional
-        As in scikit-learn; five unshuffled folds by default. Each row must be tested exactly once.
+        Five folds by default. A number gives shuffled folds with a fixed seed, of whole `groups` if there are
+        any. Each row must be tested exactly once.
     groups : array-like of shape (n_rows,), optional
         For the splitter.
     given : float or array-like of shape (n_rows,), optional
@@ -272,7 +283,7 @@ def cross_val_survival_function(
     X, y, times = as_rows(X), as_rows(y), check_points(times, "times")
     n_rows = count_rows(X)
     require_same_length(n_rows, y, "y")
-    folds = list(check_cv(cv).split(X, y, groups))
+    folds = make_folds(cv, X, y, groups)
     if not np.array_equal(np.sort(np.concatenate([test for _, test in folds])), np.arange(n_rows)):
         raise ValueError("cv must test each row exactly once. Use a partition, such as KFold or GroupKFold.")
     if given is not None:

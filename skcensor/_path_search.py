@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, RegressorMixin, clone
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import GroupKFold, check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from ._base.estimator import Estimator, replaces_fit
+from ._base.folds import make_folds
 from ._base.inputs import check_groups, check_points, check_weights
 from ._base.paths import AlphaRule, Walk, fit_whole, walk_path
 from ._base.rows import as_rows, count_rows
@@ -50,7 +50,8 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         The penalties, or their number. They then run down, evenly on a log scale, from the least that
         leaves every coefficient zero.
     cv : int, splitter or iterable, default=5
-        As in scikit-learn. A number gives unshuffled folds, of whole ``groups`` if ``fit`` gets any.
+        As in scikit-learn. A number gives shuffled folds with a fixed seed, of whole ``groups`` if ``fit``
+        gets any.
     alpha_min_ratio : float, optional
         The last penalty over the first. By default 0.001, or 0.05 without more rows than terms; for a
         ridge 1e-6 and 1e-4. It is less if the first column to enter has far larger units than most.
@@ -156,10 +157,9 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
         rule, clusters = self._alpha_rule(core.l1_ratio, n_rows), check_groups(groups, n_rows)
         whole = walk_path(self.estimator, X, y, weights, rule)
-        is_grouped = clusters is not None and isinstance(self.cv, Integral | None)
         if isinstance(self.cv, Integral) and n_rows < int(self.cv):
             raise ValueError(f"cv asks for {self.cv} folds, but n_samples={n_rows}. Lower cv.")
-        folds = list((GroupKFold(self.cv or 5) if is_grouped else check_cv(self.cv)).split(X, y, clusters))
+        folds = make_folds(self.cv, X, y, clusters)
         rule = partial(_given_alphas, whole.alphas)
         walks = Parallel(self.n_jobs)(
             delayed(walk_path)(self.estimator, X, y, weights, rule, fold) for fold in folds

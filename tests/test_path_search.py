@@ -36,7 +36,7 @@ def test_it_is_a_grid_search_over_the_same_penalties(model):
     X, y = wide_data(120, 15)
     search = RegularizationPathCV(model, alphas=8, cv=3).fit(X, y)
     (name,) = search.best_params_
-    grid = GridSearchCV(model, {name: search.alphas_}, cv=3).fit(X, y)
+    grid = GridSearchCV(model, {name: search.alphas_}, cv=KFold(3, shuffle=True, random_state=0)).fit(X, y)
     for key in ("mean_test_score", "std_test_score", "split1_test_score", "rank_test_score"):
         assert_allclose(search.cv_results_[key], grid.cv_results_[key], rtol=1e-4, atol=1e-5)
     assert search.best_params_ == grid.best_params_ and search.best_score_ == approx(
@@ -63,7 +63,8 @@ def test_weights_groups_sparse_rows_and_workers(rng):
     weighted = RegularizationPathCV(LASSO, 6, 3, n_jobs=2).fit(sparse.csr_array(X), y, counts, groups=groups)
     rows = np.arange(90).repeat(counts)
     folds = [
-        [np.isin(rows, part).nonzero()[0] for part in fold] for fold in GroupKFold(3).split(X, y, groups)
+        [np.isin(rows, part).nonzero()[0] for part in fold]
+        for fold in GroupKFold(3, shuffle=True, random_state=0).split(X, y, groups)
     ]
     repeated = RegularizationPathCV(LASSO, 6, folds).fit(X[rows], y[rows])
     assert_allclose(weighted.coef_path_, repeated.coef_path_, atol=1e-5)

@@ -99,7 +99,7 @@ def test_turnbull(name, closed):
 @pytest.mark.parametrize("scores", ["sun", "finkelstein", "wilcoxon"])
 def test_logrank(name, scores):
     expected, (X, y) = answers("basic")["two_sample"][name][scores], read_X_y(name)
-    assert tuple(logrank_test(y, X[:, 0], scores)) == approx(
+    assert tuple(logrank_test(y, X[:, 0], scores, variance="permutation")) == approx(
         (expected["abs_z"] ** 2, expected["p"]), rel=1e-6
     )
 

@@ -21,7 +21,16 @@ import skcensor as sk
 from skcensor._base.estimator import FORMAT_VERSION
 
 FOLDER = Path(__file__).with_name("saved_models")
-NOW_CHOSEN = {"closed", "completed_units", "estimates", "minimum", "other_columns", "zero_bound"}
+NOW_CHOSEN = {
+    "closed",
+    "completed_units",
+    "estimates",
+    "minimum",
+    "other_columns",
+    "ties",
+    "weight_type",
+    "zero_bound",
+}
 
 
 def behaviour(model, X):
@@ -76,6 +85,9 @@ def test_released_formats_load_predict_print_clone_and_refit(version):
             # Its masses are not unique, and which of them a fit ends on depends on the processor's rounding.
             assert refitted.log_likelihood_ == pytest.approx(model.log_likelihood_, abs=1e-7)
             again = behaviour(refitted, X)
+        elif isinstance(model, sk.RegularizationPathCV):
+            # A number of folds now gives shuffled ones.
+            assert_allclose(behaviour(refitted, X), again := behaviour(fresh, X), rtol=1e-6, atol=1e-9)
         else:
             assert_allclose(behaviour(refitted, X), again := expected, rtol=1e-6, atol=1e-9)
 

@@ -61,6 +61,7 @@ def fit_from_format_2(state: dict[str, Any], version: int) -> Fit:
         bends=state.pop("_bends", np.empty((2, 0))),
         beside=state.pop("_beside", None),
         sample=sample,
+        total_weight=sum(state.get("censoring_counts_", {}).values()),
     )
     if version < 2:
         fit.no_bands = (

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._messages import check_confidence_level, collect_warnings
 from .._numerics.arrays import Array
 from .regression import RegressionEstimator
+from .summary import student_quantile
 
 Limits = tuple[Array, Array]
 
@@ -46,12 +46,18 @@ def linearise(model: BaseEstimator, statistic: Callable[[Any], Array]) -> tuple[
         return estimate, np.where(moved == estimate, 0.0, (moved - estimate) / _STEP)
 
 
-def wald_limits(estimate: Array, loadings: Array, level: float, simultaneous: bool = False) -> Limits:
-    """With `simultaneous` the limits hold along the whole last axis at once (the sup-t band)."""
+def wald_limits(
+    estimate: Array, loadings: Array, level: float, simultaneous: bool = False, df: float = np.inf
+) -> Limits:
+    """`df` are Student's. With `simultaneous` the limits hold along the whole last axis at once."""
     check_confidence_level(level)
-    errors, factor = np.sqrt((loadings**2).sum(axis=0)), ndtri(0.5 + level / 2)
+    errors, factor = np.sqrt((loadings**2).sum(axis=0)), np.asarray(student_quantile(df, level))
     if simultaneous:
-        draws = np.random.default_rng(0).standard_normal((_N_DRAWS, len(loadings)))
+        # The sup-t band.
+        generator = np.random.default_rng(0)
+        draws = generator.standard_normal((_N_DRAWS, len(loadings)))
+        if df < np.inf:
+            draws /= np.sqrt(generator.chisquare(df, (_N_DRAWS, 1)) / df)
         units = np.nan_to_num(loadings / np.maximum(errors, 1e-300)).reshape(
             len(loadings), -1, errors.shape[-1]
         )
@@ -69,7 +75,6 @@ def survival_limits(
 ) -> Limits:
     """Limits that are symmetric in the log of the cumulative hazard."""
     with np.errstate(divide="ignore", over="ignore"):
-        low, high = wald_limits(
-            *linearise(model, lambda fit: np.log(cumulative_hazard(fit))), level, simultaneous
-        )
+        estimate, loadings = linearise(model, lambda fit: np.log(cumulative_hazard(fit)))
+        low, high = wald_limits(estimate, loadings, level, simultaneous, model._result.sample.df)
         return np.exp(-np.exp(high)), np.exp(-np.exp(low))

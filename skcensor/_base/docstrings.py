@@ -12,7 +12,13 @@ JOBS_PARAMETER = """n_jobs : int, optional
         Threads for a large fit or prediction: one by default, and -1 for all cores. Results do not depend on
         it. Inside a parallel search or ``Bootstrap`` it is one."""
 
+WEIGHT_TYPE_PARAMETER = """weight_type : {"auto", "frequency", "sampling"}, default="auto"
+        What ``sample_weight`` means. A frequency weight of 2 equals a repeated row. Sampling weights, as of
+        a survey or inverse propensities, give the same results on any scale, and robust standard errors.
+        ``"auto"`` is ``"sampling"`` if any weight is fractional. ``weight_type_`` holds the choice."""
+
 COMMON_PARAMETERS = f"""{CATEGORICAL_PARAMETER}
+    {WEIGHT_TYPE_PARAMETER}
     alpha : float, default=0.0
         Strength of the penalty on the coefficients, a ridge by default, which is subtracted from the mean
         log-likelihood.
@@ -30,7 +36,7 @@ COMMON_ATTRIBUTES = """coef_, standard_errors_ : ndarray of shape (n_covariates,
     log_likelihood_, aic_, bic_ : float
         The weighted sum of log-likelihoods, without the penalty, and the criteria based on it.
     censoring_counts_ : dict of str to float
-        Total weight of each type of row in ``y``.
+        The number of each type of row in ``y``, with any that frequency weights stand for.
     n_iter_ : int
     converged_ : bool"""
 
@@ -46,6 +52,7 @@ Documented = TypeVar("Documented", bound=type)
 def with_common_docs(**sections: str) -> Callable[[Documented], Documented]:
     """Fill `{parameters}`, `{attributes}` and any further placeholders in a class's docstring."""
     sections = {"parameters": COMMON_PARAMETERS, "attributes": COMMON_ATTRIBUTES, **sections}
+    sections["weight_type"] = WEIGHT_TYPE_PARAMETER
 
     def fill(cls: Documented) -> Documented:
         text = inspect.cleandoc(cls.__doc__ or "")

@@ -20,8 +20,11 @@ _AS_IN_FORMAT_2 = {
     "estimates": "exact",
     "minimum": -np.inf,
     "other_columns": "exact",
+    "weight_type": "frequency",
     "zero_bound": "literal",
 }
+# Arguments that may be "auto", whose choice a fit keeps under the same name with an underscore.
+_CHOSEN = ("closed", "ties", "weight_type")
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 Model = TypeVar("Model", bound="Estimator")
@@ -106,7 +109,7 @@ class Estimator(BaseEstimator):
 
     def _reading(self) -> dict[str, Any]:
         """Return the arguments that say outright how the fit read its data."""
-        return {"closed": self.closed_} if hasattr(self, "closed_") else {}
+        return {name: getattr(self, f"{name}_") for name in _CHOSEN if hasattr(self, f"{name}_")}
 
     def _coefficient_scale(self) -> Any:
         """Return what two fits of this class must agree in for their coefficients to compare."""
@@ -127,9 +130,10 @@ class Estimator(BaseEstimator):
         if version < 2 and (fitted := [name for name in vars(self) if name.endswith("_")]):
             _record_parameters(self)
             self._fit_attributes = fitted
-        if version < 3 and "_fit_attributes" in vars(self) and "closed" in vars(self):
-            self.closed_: Any = self._as_fitted.closed
-            self._fit_attributes.append("closed_")
+        for name in _CHOSEN if version < 3 and "_fit_attributes" in vars(self) else ():
+            if name in vars(self):
+                setattr(self, f"{name}_", getattr(self._as_fitted, name))
+                self._fit_attributes.append(f"{name}_")
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "_skcensor_format": FORMAT_VERSION}

@@ -127,12 +127,12 @@ def check_weights(sample_weight: Data, n_rows: int) -> Array:
     return weights
 
 
-def check_groups(groups: Data, n_rows: int) -> Array | None:
+def check_groups(groups: Data, n_rows: int, name: str = "groups") -> Array | None:
     """Return the number, from 0, of each row's cluster."""
     if groups is None:
         return None
-    clusters = encode_labels(groups, "groups")[1]
-    require_same_length(n_rows, clusters, "groups")
+    clusters = encode_labels(groups, name)[1]
+    require_same_length(n_rows, clusters, name)
     return clusters
 
 

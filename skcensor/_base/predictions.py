@@ -276,3 +276,22 @@ def quantile_interval(
     [[18.]] [[27.]]
     """
     return _with_intervals(model, "quantile_interval", X, q, confidence_level, **_if_given(given))
+
+
+def prediction_interval(
+    model: BaseEstimator, X: Data, confidence_level: float = 0.95, **options: Any
+) -> Limits:
+    """Return ``(low, high)`` for the target of new rows, from a fitted model, pipeline or search.
+
+    It allows for the estimated parameters. `options` are those of the model's own method, such as ``given``.
+
+    Examples
+    --------
+    >>> from skcensor import ParametricAFT, prediction_interval
+    >>> from skcensor.datasets import load_breast_cosmesis
+    >>> model = ParametricAFT().fit(*load_breast_cosmesis(return_X_y=True))
+    >>> low, high = prediction_interval(model, [[1]], 0.8)
+    >>> print(low.round(), high.round())
+    [7.] [47.]
+    """
+    return call(model, "prediction_interval", X, confidence_level, **options)

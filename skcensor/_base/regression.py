@@ -11,7 +11,7 @@ from .._numerics.arrays import Array
 from .attributes import estimate_attributes, fit_from_format_2
 from .design import Design
 from .estimator import Estimator
-from .report import Description, Penalty, summarise, warn_of
+from .report import Description, Penalty, ridge_distorts, summarise, warn_of
 from .summary import Summary, describe_counts
 
 VARIANCES = ("joint", "fixed")
@@ -24,6 +24,8 @@ class RegressionEstimator(Estimator):
     __metadata_request__fit = {"groups": False}
 
     alpha: float
+    weight_type = "auto"
+    weight_type_: str
     tol: float
     max_iter: int | None
     coef_: Array
@@ -50,6 +52,7 @@ class RegressionEstimator(Estimator):
 
     def _store(self, fit: Fit, total_weight: float) -> None:
         self.__dict__.update(estimate_attributes(fit.estimates), n_iter_=fit.n_iter, converged_=fit.converged)
+        fit.total_weight = total_weight
         if fit.estimates:
             self.log_likelihood_ = float(fit.log_likelihood)
             self.aic_ = 2.0 * fit.n_parameters - 2.0 * self.log_likelihood_
@@ -105,15 +108,23 @@ class RegressionEstimator(Estimator):
             *description.facts,
             f"Log-likelihood {self.log_likelihood_:.3f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}",
         ]
-        return summarise(fit, description, self._penalty, facts, confidence_level, exponentiate, is_time)
+        options = confidence_level, exponentiate, is_time, is_distorted_by_ridge(self)
+        return summarise(fit, description, self._penalty, facts, *options)
 
 
 def describe(model: RegressionEstimator) -> Description:
     return model._describe(model._design)
 
 
+def is_distorted_by_ridge(model: RegressionEstimator) -> bool:
+    if not (alpha := model._penalty.alpha) or model._penalty.selects:
+        return False
+    # A model with a scale penalises its coefficients in that unit.
+    unit = getattr(getattr(model, "baseline_distribution_", None), "scale", getattr(model, "scale_", 1.0))
+    return ridge_distorts(model._result, alpha * model._result.total_weight / unit**2)
+
+
 def warn_of_fit(model: RegressionEstimator) -> None:
     fit = model._result
-    is_separated = any(diagnosis.terms for diagnosis in fit.diagnoses)
-    terms = describe(model).terms["coef_"] if is_separated else []
+    terms = describe(model).terms["coef_"] if fit.separating else []
     warn_of(type(model).__name__, fit.diagnoses, terms, fit.sample.is_truncated)

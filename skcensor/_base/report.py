@@ -1,5 +1,6 @@
 """Put a `Fit` into words: its warnings, and its summary."""
 
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._messages import warn
 from .._model.fit import Diagnosis, Fit
+from .._numerics.arrays import Array
 from .design import Term
-from .summary import Summary
+from .summary import Summary, student_quantile, wald_statistics
 
 _TIME_WORDS = {"{later}": "a later event", "{earlier}": "an earlier event", "{time}": "time"}
 _VALUE_WORDS = {"{later}": "a larger value", "{earlier}": "a smaller value", "{time}": "value"}
@@ -59,7 +61,8 @@ def warn_of(name: str, diagnoses: list[Diagnosis], terms: list[Term], is_truncat
             message = (
                 f"The likelihood has no maximum: it keeps rising along the coefficients of {names}, which "
                 f"separate the outcomes or fit them perfectly{unseen}. Those estimates and their standard "
-                "errors mean nothing. Add a ridge penalty, such as alpha=0.01, or remove those covariates."
+                "errors mean nothing, but summary() has their limits. For finite estimates, add a ridge "
+                "penalty, such as alpha=0.01, or remove those covariates."
             )
         if cause == "doubt":
             warn(message)
@@ -80,6 +83,16 @@ class Penalty(NamedTuple):
     selects: bool
 
 
+def ridge_distorts(fit: Fit, precision: float) -> bool:
+    """Say whether a ridge, with this `precision` in `coef_`, moves or narrows an interval noticeably."""
+    coef, covariance, _ = fit.estimates["coef_"]
+    if covariance is None or not (known := np.isfinite(covariance.diagonal())).any():
+        return False
+    covariance = covariance[np.ix_(known, known)]
+    bias, variances = precision * covariance @ coef[known], covariance.diagonal()
+    return bool((bias**2 > 0.1 * variances).any() or (precision * variances > 0.2).any())
+
+
 def summarise(
     fit: Fit,
     description: Description,
@@ -88,8 +101,9 @@ def summarise(
     confidence_level: float,
     exponentiate: bool,
     is_time: bool | None,
+    is_distorted: bool,
 ) -> Summary:
-    """`facts` are the lines above the table."""
+    """`facts` are the lines above the table. `is_distorted` is the verdict of `ridge_distorts`."""
     parts = {"intercept_": [Term("intercept")]} if "intercept_" in fit.estimates else {}
     parts |= description.terms
     terms = [term.name for own in parts.values() for term in own]
@@ -119,9 +133,32 @@ def summarise(
             "same rows chose the terms, so the usual intervals and tests would be false. For those, "
             "refit the chosen terms without a penalty on other rows."
         )
+    elif is_distorted:
+        notes.append(
+            f"Estimates are shrunk by alpha={penalty.alpha:g}, so far that the usual intervals and tests "
+            "would be false. For those, fit with alpha=0."
+        )
     elif penalty.alpha > 0:
-        notes.append(f"Estimates are shrunk by alpha={penalty.alpha:g}; intervals ignore that bias.")
-    if not fit.converged:
+        notes.append(f"Estimates are shrunk by alpha={penalty.alpha:g}, but by little beside their errors.")
+
+    margin, z = student_quantile(fit.sample.df, confidence_level) * errors, wald_statistics(values, errors)
+    low, high = values - margin, values + margin
+    if penalty.selects or is_distorted:
+        low[:] = high[:] = z[:] = np.nan
+    starts = dict(zip(parts, accumulate(map(len, parts.values()), initial=0), strict=False))
+    for term in fit.separating:
+        row = starts["coef_"] + term
+        low[row], high[row], z[row] = profile_limits(fit.profiles.get(term), confidence_level)
+    for name in fit.open_above:
+        high[starts[name]], z[starts[name]] = np.inf, np.nan
+    if fit.is_only_separated:
+        names = ", ".join(terms[starts["coef_"] + term] for term in fit.separating)
+        source = "come from the likelihood" if fit.profiles else "are unknown"
+        notes.append(
+            f"The fit did not converge: the estimates of {names} are infinite. Their limits and "
+            f"p-values {source}."
+        )
+    elif not fit.converged:
         notes.append("The fit did not converge, so these figures are unreliable.")
     return Summary(
         description.title,
@@ -133,5 +170,21 @@ def summarise(
         notes,
         beside=fit.beside,
         ratio=ratio or None,
+        limits=(low, high),
         selected=penalty.selects,
+        df=fit.sample.df,
+        z=z,
     )
+
+
+def profile_limits(profile: Array | None, level: float) -> tuple[float, float, float]:
+    """Return a separating term's limits, one of them infinite, and the signed root of its deviance at 0."""
+    if profile is None:
+        return -np.inf, np.inf, np.nan
+    (roots, coefs), critical = profile, student_quantile(np.inf, level)
+    if critical <= roots[-1]:
+        limit = np.interp(np.log(critical), np.log(roots), coefs)
+    else:
+        # A ridge cannot cross zero. The profile is convex, so its chord errs on the wide side.
+        limit = -np.interp(0.8 * roots[-1], roots, coefs) * (critical - roots[-1]) / (0.2 * roots[-1])
+    return (limit, np.inf, roots[-1]) if coefs[0] > 0 else (-np.inf, limit, -roots[-1])

@@ -1,7 +1,7 @@
 """The coefficient table of a fitted regression model."""
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from .._messages import check_confidence_level
 from .._numerics.arrays import Array
@@ -22,7 +22,8 @@ class Summary(Table):
         ``coef``, ``std_error``, ``lower``, ``upper``, ``z`` and ``p_value``. Where many values of a
         covariate lie beyond a limit, also ``complete_case`` and ``complete_case_std_error``, on the scale of
         ``coef``. With ``exponentiate=True``, also a ratio such as ``hazard_ratio``, which ``lower`` and
-        ``upper`` bound. After a lasso, what selection would make false is NaN.
+        ``upper`` bound. What a penalty would make false is NaN. Under a sandwich, ``z`` is referred to
+        Student's t. For a term that separates the outcomes it is the root of the deviance.
     confidence_level : float
     facts, notes : list of str
         The lines above and below the table.
@@ -53,22 +54,24 @@ class Summary(Table):
         ratio: str | None = None,
         limits: tuple[Array, Array] | None = None,
         selected: bool = False,
+        df: float = np.inf,
+        z: Array | None = None,
     ) -> None:
         check_confidence_level(confidence_level)
         self._is_selected = selected
         self.title, self.terms, self.facts, self.notes = title, terms, facts, notes
         self.confidence_level = confidence_level
-        margin = ndtri(0.5 + confidence_level / 2) * standard_errors
+        margin = student_quantile(df, confidence_level) * standard_errors
         lower, upper = (estimates - margin, estimates + margin) if limits is None else limits
-        with np.errstate(divide="ignore", invalid="ignore"):
-            z = np.where(np.isfinite(standard_errors) & (not selected), estimates / standard_errors, np.nan)
+        if z is None:
+            z = np.full(estimates.size, np.nan) if selected else wald_statistics(estimates, standard_errors)
         self.columns = {
             "coef": estimates,
             "std_error": standard_errors,
             "lower": lower,
             "upper": upper,
             "z": z,
-            "p_value": 2 * ndtr(-np.abs(z)),
+            "p_value": 2 * (ndtr(-np.abs(z)) if df == np.inf else stdtr(df, -np.abs(z))),
             **{name: column.copy() for name, column in (beside or {}).items()},
         }
         self._ratio = ratio
@@ -95,3 +98,14 @@ class Summary(Table):
 def describe_counts(counts: dict[str, float]) -> str:
     parts = ", ".join(f"{count:.10g} {label}" for label, count in counts.items() if count)
     return f"{sum(counts.values()):.10g} ({parts})"
+
+
+def wald_statistics(estimates: Array, standard_errors: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.isfinite(standard_errors), estimates / standard_errors, np.nan)
+
+
+def student_quantile(df: float, level: float) -> float:
+    """Return the critical value of a two-sided interval."""
+    check_confidence_level(level)
+    return float(ndtri(0.5 + level / 2) if df == np.inf else stdtrit(df, 0.5 + level / 2))

@@ -41,10 +41,22 @@ from .inputs import (
     weighted_mean,
 )
 from .memory import as_dense
+from .open_bands import Support
+from .prediction_limits import prediction_limits
+from .profiles import profile_separation
 from .read_table import read_table
 from .regression import RegressionEstimator, warn_of_fit
-from .training import Training, first_equal_rows, informative_rows, note_clusters, note_windows, number_strata
+from .training import (
+    Training,
+    first_equal_rows,
+    followed_range,
+    informative_rows,
+    note_design,
+    note_windows,
+    number_strata,
+)
 from .unseen import describe_unseen, seen_range
+from .weights import interpret_weights
 from .zero_bound import check_zero_bound, note_rows_from_zero
 
 
@@ -98,16 +110,17 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
             ``[lower, upper]`` rows, anything else that ``check_intervals`` accepts, or the result of
             ``intervals.truncated``.
         sample_weight : array-like of shape (n_rows,), optional
-            Frequency weights: a weight of 2 equals a repeated row, in standard errors too.
+            Counts of repeated rows, or sampling weights; see ``weight_type``.
         groups : array-like of shape (n_rows,), optional
-            Cluster labels. The estimates stay the same, and get sandwich standard errors.
+            Cluster labels. The estimates stay the same, and get jackknife standard errors.
 
         Returns
         -------
         self
         """
         with using_threads(self._jobs()):
-            self._fit_training(self._training(*self._read(X, y, sample_weight, groups)))
+            self._fit_training(data := self._training(*self._read(X, y, sample_weight, groups)))
+            self._result.profiles = profile_separation(self, lambda other: other._fit(data))
         warn_of_fit(self)
         return self
 
@@ -140,18 +153,17 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
     def _training(self, features: Features, given: Target) -> Training:
         """Keep the rows that carry information, and note what the summary says of them."""
-        (bounds, window), weights, log_time = (
-            self._as_modelled(given.bounds, given.window),
-            given.weights,
-            given.log_time,
-        )
+        weights, counts, self.weight_type_ = interpret_weights(self.weight_type, given.weights)
+        if self.weight_type_ == "sampling":
+            given = replace(given, weights=weights, is_sampling=True)
+        (bounds, window), log_time = self._as_modelled(given.bounds, given.window), given.log_time
         used = informative_rows(bounds, weights, log_time, given.name, window)
         uncut = bounds if window is None else self._as_modelled(given.bounds, None)[0]
-        self.censoring_counts_ = count_censoring(uncut, weights, log_time)
+        self.censoring_counts_ = count_censoring(uncut, counts, log_time)
         X, target = features.terms, replace(given, bounds=bounds, window=window)
         if not used.all():
             X, target = X[used], target.take(used)
-        is_measurement = looks_like_measurements(given.bounds, weights, self.censoring_counts_)
+        is_measurement = looks_like_measurements(given.bounds, counts, self.censoring_counts_)
         sample = Sample(seen=seen_range(target.bounds, log_time), is_measurement=is_measurement)
         if "strata" in features.aside:
             target, self.strata_ = number_strata(target, features.aside["strata"], used)
@@ -160,9 +172,11 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
                 facts=(f"Strata: a baseline for each of {self.strata_.size} levels of {name}",)
             )
         sample, of_windows = note_windows(sample, target)
-        has_errors = not (self._penalty.selects or self._learns_from_groups)
-        sample, of_clusters = note_clusters(sample, target.clusters if has_errors else None)
-        diagnoses = [*([] if log_time else note_rows_from_zero(uncut, weights)), *of_windows, *of_clusters]
+        if not self._has_parametric_tail:
+            sample = sample._replace(followed=followed_range(target, sample.seen))
+        if not (self._penalty.selects or self._learns_from_groups):
+            sample = note_design(sample, target.clusters, target.weights, target.is_sampling)
+        diagnoses = [*([] if log_time else note_rows_from_zero(uncut, counts)), *of_windows]
         return self._with_terms(Training(X, target, used, features, given, sample, diagnoses))
 
     def _with_terms(self, data: Training) -> Training:
@@ -182,6 +196,11 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
             return data._replace(X=as_dense(data.X, self, True))
         stopping, terms = check_stopping(self.tol, self.max_iter), self._linear_terms(data.X)
         shrinkage = Shrinkage(terms, data.target.weights, float(alpha), float(l1_ratio), stopping)
+        if shrinkage.wants_errors and data.target.is_sampling:
+            shrinkage.wants_errors = False
+            data.diagnoses.append(
+                Diagnosis("note", "So large a ridge fit has no robust errors. Use Bootstrap.")
+            )
         return data._replace(X=np.empty((data.target.weights.size, 0)), shrinkage=shrinkage)
 
     def _linear_terms(self, terms: Matrix) -> Matrix:
@@ -213,7 +232,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         first_equal = first_equal_rows(features, target)
 
         def refit(weights: Array) -> TargetRegressor:
-            weights = np.bincount(first_equal, weights, weights.size)
+            if not interpret_weights(self.weight_type, weights).is_sampling:
+                weights = np.bincount(first_equal, weights, weights.size)
             model, rows = shallow_copy(reader), weights.nonzero()[0]
             own = target.take(rows, weights)
             with adding_to_fit(model), using_threads(model._jobs()):
@@ -311,30 +331,58 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         """Return ``(low, high)`` for P(T > t | T > given) by the delta method, each (n_rows, n_times).
 
         With `simultaneous`, each row's band holds at all of `times` at once. Parametric and spline models
-        have these bands; the others need a ``Bootstrap``, which has the same method.
+        have these bands; the others need a ``Bootstrap``, which has the same method. Before the first entry
+        and beyond follow-up, the band of a flexible baseline spans all that the data leave open.
         """
-        return survival_limits(
-            self,
-            lambda fit: fit.predict_cumulative_hazard_function(X, times, given=given),
-            confidence_level,
-            simultaneous,
-        )
+
+        def band(times: Array, given: ArrayLike | None) -> Limits:
+            return survival_limits(
+                self,
+                lambda fit: fit.predict_cumulative_hazard_function(X, times, given=given),
+                confidence_level,
+                simultaneous,
+            )
+
+        return self._support(X, given).span_survival(band, check_points(times, "times"))
 
     def quantile_interval(
         self, X: Data, q: ArrayLike, confidence_level: float = 0.95, *, given: ArrayLike | None = None
     ) -> Limits:
         """Return ``(low, high)`` for the quantiles `q` by the delta method, each (n_rows, n_levels).
 
-        A quantile that a cure model never reaches gets no limits: 0, or minus infinity, and infinity.
+        A limit that the data do not set is infinite, or 0 for a positive time. So are both limits of a
+        quantile that a cure model never reaches.
         """
-        log_time = self._log_time()
+        support, log_time = self._support(X, given), self._log_time()
         estimate, loadings = linearise(
-            self, lambda fit: to_scale(fit.predict_quantiles(X, q, given=given), log_time)
+            self, lambda fit: to_scale(fit.predict_quantiles(X, q, given=support.given), log_time)
         )
-        low, high = wald_limits(estimate, loadings, confidence_level)
+        low, high = wald_limits(estimate, loadings, confidence_level, df=self._result.sample.df)
         low[(estimate == np.inf) & (check_levels(q) < 1)] = -np.inf
         with np.errstate(over="ignore"):
-            return (np.exp(low), np.exp(high)) if log_time else (low, high)
+            return support.span_quantiles(*((np.exp(low), np.exp(high)) if log_time else (low, high)))
+
+    def prediction_interval(
+        self, X: Data, confidence_level: float = 0.95, *, given: ArrayLike | None = None
+    ) -> Limits:
+        """Return ``(low, high)`` for the target of each new row, each (n_rows,).
+
+        It is wider than two of ``predict_quantiles``, because the parameters are estimates. For a normal
+        model of exact rows it is nearly the classical interval, with Student's t.
+        """
+        support, log_time = self._support(X, given), self._log_time()
+
+        def quantiles(fit: TargetRegressor, levels: Array) -> Array:
+            return to_scale(fit.predict_quantiles(X, levels, given=support.given), log_time)
+
+        limits = prediction_limits(self, quantiles, confidence_level)
+        with np.errstate(over="ignore"):
+            low, high = support.span_quantiles(*(np.exp(limits) if log_time else limits)[..., None])
+        return low[:, 0], high[:, 0]
+
+    def _support(self, X: Data, given: ArrayLike | None) -> Support:
+        rows = self._predictor(read_new_rows(self, X))
+        return Support.of(self._result.sample, rows, given, self._log_time())
 
     def residuals(self, X: Data, y: Data, kind: str = "martingale") -> Array:
         """Return each row's residual, which is positive for an event that came early.

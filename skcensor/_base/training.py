@@ -10,13 +10,11 @@ from .._model.fit import Diagnosis, Sample
 from .._model.likelihood import Likelihood
 from .._model.shrinkage import Shrinkage
 from .._model.target import Target
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, rows_by_stratum
 from ..intervals._labels import encode_levels
 from .columns import find_labels, plain_labels
 from .design import Features
 from .unseen import describe_unseen, seen_range, unseen_tails
-
-_FEWEST_CLUSTERS = 20
 
 
 class Latent(Protocol):
@@ -101,18 +99,36 @@ def note_windows(sample: Sample, target: Target) -> tuple[Sample, list[Diagnosis
     return sample._replace(facts=(*sample.facts, fact), unseen=unseen, is_truncated=True), notes
 
 
-def note_clusters(sample: Sample, clusters: Array | None) -> tuple[Sample, list[Diagnosis]]:
-    if clusters is None:
-        return sample, []
-    if (count := np.count_nonzero(np.bincount(clusters))) < 2:
-        raise ValueError("groups holds one cluster, which shows no variation between clusters. Give more.")
-    fact = f"Cluster-robust (sandwich) standard errors, from {count} groups"
-    doubt = (
-        f"groups holds only {count} clusters, so the sandwich standard errors are too small. For a "
-        "few sites, give each a column of X, or a baseline through strata, instead."
+def note_design(sample: Sample, clusters: Array | None, weights: Array, is_sampling: bool) -> Sample:
+    """Say why the standard errors are a sandwich's, if they are, and count their degrees of freedom."""
+    if clusters is None and not is_sampling:
+        return sample
+    if is_sampling:
+        sample = sample._replace(
+            facts=(*sample.facts, f"Sampling weights, worth {weights.sum():.0f} equal rows")
+        )
+    df, source = max(weights.sum() - 1.0, 1.0), "Robust (sandwich) standard errors"
+    if clusters is not None:
+        if (count := np.count_nonzero(np.bincount(clusters))) < 2:
+            raise ValueError(
+                "groups holds one cluster, which shows no variation between clusters. Give more."
+            )
+        df, source = count - 1.0, f"Cluster-robust (jackknife) standard errors, from {count} groups"
+    elif weights.size < 2:
+        raise ValueError("One row has weight (n_samples=1), which shows no variation. Give more.")
+    fact = f"{source}; Student's t with {df:.0f} degrees of freedom"
+    return sample._replace(
+        facts=(*sample.facts, fact), error_facts=(fact,), is_clustered=clusters is not None, df=float(df)
     )
-    sample = sample._replace(facts=(*sample.facts, fact), error_facts=(fact,), is_clustered=True)
-    return sample, [Diagnosis("doubt", doubt)] if count < _FEWEST_CLUSTERS else []
+
+
+def followed_range(target: Target, seen: tuple[float, float]) -> Array:
+    """Return each stratum's least and greatest finite bound. `seen` are those of all rows."""
+    if target.strata is None:
+        return np.array([seen])
+    return np.array(
+        [seen_range(target.bounds[rows], target.log_time) for _, rows in rows_by_stratum(target.strata)]
+    )
 
 
 def informative_rows(

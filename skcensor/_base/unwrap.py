@@ -56,8 +56,8 @@ def _advice(estimator: BaseEstimator, missing: str) -> str:
         return needs
     if hasattr(estimator, "predict_quantiles"):
         return (
-            f"{needs} Use predict_quantiles for a prediction interval, or Bootstrap's quantile_interval for "
-            "its error."
+            f"{needs} Use prediction_interval for a new row, or Bootstrap's quantile_interval for the error "
+            "of a quantile."
         )
     return f"{needs} An estimator without covariates has distribution_, and a Bootstrap has estimator_."
 

@@ -78,6 +78,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.degree = degree
         self.base = base
@@ -90,6 +91,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.weight_type = weight_type
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -14,6 +14,7 @@ from .._base.report import warn_of
 from .._base.training import informative_rows
 from .._base.univariate import IntervalEstimator, reject_target
 from .._base.unseen import describe_unseen, unseen_tails
+from .._base.weights import interpret_weights
 from .._messages import warn
 from .._model.target import Target
 from .._numerics.arrays import Array
@@ -43,6 +44,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
     max_iter : int, optional
         Most Newton steps for the base distribution; 200 by default.
     {n_jobs}
+    {weight_type}
 
     Attributes
     ----------
@@ -71,6 +73,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.degree = degree
         self.base = base
@@ -79,6 +82,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.weight_type = weight_type
 
     def _check_positive(self, X: Data, reset: bool) -> tuple[Array, Array | None]:
         bounds, window = self._check_truncated(X, reset=reset)
@@ -92,7 +96,9 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         stopping = check_stopping(self.tol, self.max_iter)
         reject_target(self, X, y)
         bounds, window = self._check_positive(X, reset=True)
-        weights = check_weights(sample_weight, len(bounds))
+        weights, _, self.weight_type_ = interpret_weights(
+            self.weight_type, check_weights(sample_weight, len(bounds))
+        )
         used = informative_rows(bounds, weights, True, "X", window)
         target = Target(bounds, weights, True, window, name="X").take(used)
         if window is not None:

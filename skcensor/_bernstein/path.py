@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.covariance import sandwich, sum_by_owner
+from .._model.covariance import Units, sandwich, sum_by_owner
 from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, Rows, StandardLaw
@@ -57,7 +57,7 @@ class BernsteinProblem:
         stopping: Stopping,
     ) -> None:
         bounds, weights = target.scaled, target.weights
-        self.base, self.stopping, self.clusters = base, stopping, target.clusters
+        self.base, self.stopping, self.units = base, stopping, target.units
         self.total_weight, self.weights = float(weights.sum()), weights
         self.bounds, self.owners, self.shares = _stack(target.signed_rows())
         self.ridge = covariates.ridge(alpha)
@@ -154,7 +154,7 @@ class BernsteinProblem:
         """The paper's covariance of the whitened coefficients, which takes the weights as known."""
         details = fit.result.evaluation.details
         inverse = invert_information(details.fixed_information)
-        if self.clusters is not None:
+        if self.units is not None:
             inverse = self._sandwich(fit, inverse, np.zeros_like(details.sensitivity))
         return self.h.scale**2 * inverse / self.total_weight
 
@@ -166,17 +166,16 @@ class BernsteinProblem:
         by_row = sum_by_owner(self.owners, scores * self.shares, self.weights.size).T
         by_row -= by_row.sum(axis=1, keepdims=True) * (self.weights / self.total_weight)
         rows, total = np.arange(self.weights.size), self.total_weight
-        # Without clusters, a row of weight w stands for w independent ones.
-        scores, clusters = (
-            (by_row / np.sqrt(self.weights), rows) if self.clusters is None else (by_row, self.clusters)
+        units = self.units or Units(None, self.weights)
+        return total * sandwich(
+            inverse / total, [(rows, total * by_row * units.baseline_factors())], units, total * self.ridge
         )
-        return total * sandwich(inverse / total, [(rows, total * scores)], clusters, total * self.ridge)
 
     def joint_covariance(self, fit: DegreeFit, robust: bool = False) -> Array:
         """Allow for the estimated weights and, as in Murphy and Topel (1985), for the estimated base."""
         point = fit.result.evaluation
         covariance = inverse = invert_information(point.information)
-        if robust or self.clusters is not None:
+        if robust or self.units is not None:
             covariance = self._sandwich(fit, inverse, point.details.sensitivity)
         covariance = self.h.scale**2 * covariance / self.total_weight
         if self.is_uniform or not inverse.size:

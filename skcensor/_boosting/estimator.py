@@ -81,6 +81,7 @@ class IntervalGradientBoosting(TargetRegressor):
         Threads. The model does not depend on their number.
     verbose : bool, default=False
         Show the rounds and the out-of-fold score as they go.
+    {weight_type}
 
     Attributes
     ----------
@@ -138,6 +139,7 @@ class IntervalGradientBoosting(TargetRegressor):
         categorical: Columns | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
+        weight_type: str = "auto",
     ) -> None:
         self.random_state = random_state
         self.learning_rate = learning_rate
@@ -149,6 +151,7 @@ class IntervalGradientBoosting(TargetRegressor):
         self.categorical = categorical
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.weight_type = weight_type
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -208,7 +211,7 @@ class IntervalGradientBoosting(TargetRegressor):
         y : array-like of shape (n_rows, 2)
             ``[lower, upper]`` rows, or anything else that ``check_intervals`` accepts.
         sample_weight : array-like of shape (n_rows,), optional
-            A weight of 2 equals a repeated row. Uneven weights count as fewer rows.
+            See ``weight_type``. Uneven weights count as fewer rows.
         groups : array-like of shape (n_rows,), optional
             Labels of rows that are alike, such as one patient's. Each group is held out whole; otherwise the
             trees would learn to recognise it, and be too sure of new ones.

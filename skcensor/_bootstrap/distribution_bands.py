@@ -28,7 +28,7 @@ class DistributionBands:
         cores: list[Any],
         limits_of: Callable[[Callable[[Any], Array]], Limits],
         level: float,
-        n_rows: int,
+        n_rows: float,
         shrink: float,
         cube_root: bool,
     ) -> None:
@@ -57,6 +57,8 @@ class DistributionBands:
         if self.corners.size:
             low, high = _widen_near_the_ends((low, high), least, most, self._effective_rows, self.level)
             low[(times < 0) & (self.corners[0] >= 0)] = 1.0
+        if hasattr(self.cores[0], "_span_unseen"):
+            low, high = self.cores[0]._span_unseen(low, high, times)
         return np.clip(low, 0.0, 1.0), np.clip(high, 0.0, 1.0)
 
     def quantiles(self, levels: Array) -> Limits:

@@ -5,15 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights, require_same_length
+from .._base.open_bands import Support
 from .._base.predictions import predict_quantiles, predict_survival_function
+from .._base.report import profile_limits
 from .._base.rows import as_rows, count_rows, take_rows
+from .._base.summary import student_quantile
 from .._base.table import Table
 from .._base.unwrap import ask, is_search, reject_given, unwrap
+from .._base.weights import interpret_weights
 from .._messages import check_confidence_level, check_integer, check_option, collect_warnings, warn
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
@@ -21,10 +26,20 @@ from .._typing import Data, Seed
 from ..intervals._columns import spread_over_rows
 from . import limits
 from .distribution_bands import DistributionBands
+from .extremes import Extremes, has_cells, widen
 from .limits import Limits
 from .pooling import meaning_of_coefficients
 from .reading import with_same_reading
-from .resampling import Refitter, Sample, find_subjects, make_sample, reject_frozen, split_once
+from .resampling import (
+    Refitter,
+    Sample,
+    find_subjects,
+    make_sample,
+    reject_frozen,
+    separating_terms,
+    split_once,
+    with_weight_type,
+)
 from .storage import pack, unpack
 from .summary import summarise
 
@@ -32,7 +47,7 @@ from .summary import summarise
 _BLOCK = 2_000_000
 _FEWEST_JACKKNIFE_PARTS = 200
 _SUBSAMPLE_POWER = 0.75
-_FEWEST_CLUSTERS = 8
+_FEWEST_CLUSTERS = 5
 
 
 class Bootstrap(MetaEstimatorMixin, Estimator):
@@ -55,6 +70,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         rescales the spread (the m-out-of-n bootstrap), and has no BCa intervals. ``"auto"`` subsamples
         where the ordinary bootstrap is inconsistent: for :class:`IsotonicLeastSquares`, and for
         :class:`TurnbullEstimator` on irregular visits or current-status data.
+    weight_type : {"auto", "frequency", "sampling"}, default="auto"
+        What ``sample_weight`` means, to the estimator too. Frequency weights are resampled as repeated rows,
+        and sampling weights stay with their rows. ``"auto"`` follows the estimator's own ``weight_type``.
 
     Attributes
     ----------
@@ -63,10 +81,12 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     estimators_ : list of estimator
         Fitted to the resamples that succeeded; of a search, its best estimator.
     coef_samples_ : ndarray of shape (n_succeeded, n_covariates)
-        NaN, with a warning, where a resample could not estimate the same coefficient.
+        Infinite where a term separates a resample's outcomes. NaN, with a warning, where a resample could
+        not estimate the same coefficient.
     coef_, standard_errors_ : ndarray of shape (n_covariates,)
     n_failed_ : int
-        Resamples whose fit raised an error or did not converge. They are left out, with a warning.
+        Resamples whose fit raised an error or did not converge, other than by separation. They are left
+        out, with a warning.
     failures_ : dict of int to str
         The cause of each.
     scheme_ : {"ordinary", "subsample"}
@@ -84,6 +104,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     ((2, 3), True)
     """
 
+    _is_clustered = False
+
     def __init__(
         self,
         estimator: BaseEstimator,
@@ -93,6 +115,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         verbose: bool = False,
         *,
         scheme: str = "auto",
+        weight_type: str = "auto",
     ) -> None:
         self.estimator = estimator
         self.n_resamples = n_resamples
@@ -100,6 +123,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self.random_state = random_state
         self.verbose = verbose
         self.scheme = scheme
+        self.weight_type = weight_type
 
     @replaces_fit
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None, groups: Data = None) -> Self:
@@ -110,7 +134,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         X, y : array-like
             As the estimator takes them.
         sample_weight : array-like of shape (n_rows,), optional
-            Whole numbers count as repeated rows. Other weights stay attached to their rows.
+            See ``weight_type``.
         groups : array-like of shape (n_rows,), optional
             Cluster labels. Whole clusters are resampled, as whole subjects are for ``TimeVaryingCox``.
 
@@ -134,7 +158,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if clusters is not None and clusters.max() + 1 < _FEWEST_CLUSTERS:
             warn(f"groups holds only {clusters.max() + 1} clusters, too few for the intervals to be trusted.")
         subjects = find_subjects(self.estimator, X, y)
-        sample = make_sample(X, y, weights, clusters, subjects, n_rows)
+        model, self.weight_type_ = with_weight_type(self.estimator, self.weight_type, weights)
+        sample = make_sample(X, y, weights, clusters, subjects, n_rows, self.weight_type_)
+        self._is_clustered = clusters is not None
         self._keep(sample)
         self._entropy = int(make_generator(self.random_state).integers(2**63))
         together = subjects if clusters is None else clusters
@@ -142,8 +168,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self._jackknife: list[Any] = []
         self._full_size: list[Any] = []
 
-        self.estimator_ = Refitter(self.estimator, sample, self._folds).refit(
-            sample.sizes, make_generator(self._entropy)
+        self.estimator_ = Refitter(model, sample, self._folds).refit(
+            sample.sizes, make_generator(self._entropy), self._is_clustered
         )
         reject_frozen(getattr(self.estimator_, "best_estimator_", None))
         total = int(sample.sizes.sum())
@@ -160,6 +186,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             self.coef_samples_ = np.array([self._coefficients(fit) for fit in self.estimators_])
             known = np.ma.masked_invalid(self.coef_samples_)
             self.standard_errors_ = self._shrink() * np.ma.filled(known.std(axis=0, ddof=1), np.nan)
+            self.standard_errors_[np.isinf(self.coef_samples_).any(axis=0)] = np.inf
             if incomplete := int(np.isnan(self.coef_samples_).any(axis=1).sum()):
                 warn(
                     f"In {incomplete} of {len(known)} resamples some coefficients were not identified, or "
@@ -191,9 +218,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         return self.estimator_
 
     def _run(self, sample: Sample, plans: list[Any], label: str) -> tuple[list[Any], dict[int, str]]:
-        refitter = Refitter(
-            with_same_reading(self._as_fitted.estimator, self.estimator_), sample, self._folds
-        )
+        model = with_weight_type(self._as_fitted.estimator, self._as_fitted.weight_type, None)[0]
+        refitter = Refitter(with_same_reading(model, self.estimator_), sample, self._folds)
         seeds = np.random.SeedSequence(self._entropy).spawn(len(plans))
         results = refitter.try_all(
             list(zip(seeds, plans, strict=True)), self.n_jobs, label * bool(self.verbose)
@@ -213,7 +239,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if meaning_of_coefficients(fit) != meaning_of_coefficients(self.estimator_):
             return np.full(self.coef_.size, np.nan)
         lost = [np.isinf(getattr(model, "standard_errors_", 0.0)) for model in (core, whole)]
-        return np.where(lost[0] & ~lost[1], np.nan, np.ravel(core.coef_))
+        coef = np.where(lost[0] & ~lost[1], np.nan, np.ravel(core.coef_))
+        coef[separating_terms(core)] *= np.inf
+        return coef
 
     def _run_again(self, plans: list[Any], label: str) -> list[Any]:
         X, y, *rest = self._data
@@ -242,6 +270,18 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         """Return the standard error of a statistic that settles as fast as the estimate."""
         return self._shrink() * _quietly(statistic, self.estimators_).std(axis=0, ddof=1)
 
+    def _expanded(self, level: float) -> float:
+        """Return the level at which percentiles of few clusters are Student's limits (Hesterberg 2015)."""
+        if not self._is_clustered:
+            return level
+        count = self._n_units()
+        return 2.0 * ndtr(np.sqrt(count / (count - 1.0)) * student_quantile(count - 1.0, level)) - 1.0
+
+    def _n_rows(self) -> float:
+        sample = Sample(*self._data)
+        weights = sample.sizes[sample.units] * (1.0 if sample.weights is None else sample.weights)
+        return float(interpret_weights(self.weight_type_, weights).values.sum())
+
     def _check_request(self, X: Data, level: float, method: str, given: Data = None) -> None:
         check_is_fitted(self, "estimators_")
         check_confidence_level(level)
@@ -263,7 +303,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
                 f"A resample's fit cannot predict these rows: {error}. If it lacks a rare category, list "
                 "them all in OneHotEncoder(categories=...)."
             ) from error
-        shrink = self._shrink()
+        shrink, level = self._shrink(), self._expanded(level)
         if shrink < 1 and self._cube_root:
             margin = limits.rescaled_margin(samples, estimate, level, shrink)
             with np.errstate(invalid="ignore"):
@@ -321,7 +361,11 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self._check_request(None, confidence_level, method)
         if not hasattr(unwrap(self.estimator_)[0], "coef_"):
             raise ValueError("This estimator has no coefficients. Use survival_band or quantile_interval.")
-        return self._limits(self._coefficients, confidence_level, method)
+        low, high = self._limits(self._coefficients, confidence_level, method)
+        # Every resample of separated rows is separated too, so only the likelihood sets a limit.
+        for term in separating_terms(core := unwrap(self.estimator_)[0]):
+            low[term], high[term], _ = profile_limits(core._result.profiles.get(term), confidence_level)
+        return low, high
 
     def interval(
         self,
@@ -343,7 +387,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             Takes a fitted estimator, or the best one of a search, and returns a number or an array.
         confidence_level : float, default=0.95
         method : {"auto", "percentile", "bca"}, default="auto"
-            ``"auto"`` is BCa, which allows for skewness, under the ordinary scheme.
+            ``"auto"`` is BCa, which allows for skewness, under the ordinary scheme. Around Turnbull's
+            estimate it also spans every place of the mass within its intervals, and allows for values
+            beyond the most extreme row by an exponential tail.
         alternative : {"two-sided", "less", "greater"}, default="two-sided"
             With ``"less"``, ``high`` is a one-sided upper confidence limit, and ``low`` is minus infinity.
 
@@ -355,6 +401,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         check_is_fitted(self, "estimators_")
         check_option("method", method, ("auto", "percentile", "bca"))
         check_option("alternative", alternative, ("two-sided", "less", "greater"))
+        spans = method == "auto" and has_cells(self.estimator_)
         if method == "auto":
             method = "percentile" if self._shrink() < 1 else "bca"
         self._check_request(None, confidence_level, method)
@@ -373,15 +420,34 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             small, full = (_quietly(numbers, fits) for fits in (self.estimators_, self._full_size_fits()))
             is_regular = limits.settles_at_root_n(small, full, self.resample_size_ / self._n_units())
             low, high = np.where(is_regular, limits.percentile(full, level), (low, high))
-        if limits.rests_on_an_extreme(_quietly(numbers, self.estimators_), level, alternative):
+        if spans:
+            low, high = self._span_extremes(numbers, (low, high), level)
+        elif limits.rests_on_an_extreme(_quietly(numbers, self.estimators_), level, alternative):
             warn(
                 "In many resamples the statistic takes its most extreme value, because none goes beyond "
-                "the data, so the interval is too short on that side. For a percentile use "
-                "quantile_interval, and for a probability survival_band; or resample a parametric model."
+                "the data, so the interval is too short on that side. Use method='auto', or "
+                "for a percentile quantile_interval, and for a probability survival_band."
             )
         low = np.full_like(low, -np.inf) if alternative == "less" else low
         high = np.full_like(high, np.inf) if alternative == "greater" else high
         return low[0][()], high[0][()]
+
+    def _span_extremes(self, statistic: Callable[[Any], Array], band: Limits, level: float) -> Limits:
+        """Widen limits to what the least and the greatest distribution of each resample give."""
+        # A subsample leaves more undetermined than the data do, so there the whole fit stands for them all.
+        whole = getattr(self.estimator_, "best_estimator_", self.estimator_)
+        fits = self.estimators_ if self._shrink() == 1 else [whole] * len(self.estimators_)
+        draws = -np.log1p(-(np.arange(len(fits)) + 0.5) / len(fits))
+        (low, high), level = band, self._expanded(level)
+        plain = limits.percentile(_quietly(statistic, fits), level)
+        for side in (0, 1):
+            extremes = Extremes(whole, self._n_rows(), side)
+            moved = limits.percentile(_quietly(statistic, list(map(extremes.of, fits, draws))), level)
+            low, high = (
+                np.fmin(low, widen(band[0], plain[0], moved[0], 0)),
+                np.fmax(high, widen(band[1], plain[1], moved[1], 1)),
+            )
+        return low, high
 
     def summary(self, confidence_level: float = 0.95, method: str = "percentile", **options: Any) -> Table:
         """Return the estimator's summary, with standard errors and intervals from the resamples.
@@ -425,7 +491,18 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         times, options = check_points(times, "times"), (confidence_level, method, simultaneous)
         if hasattr(unwrap(self.estimator_)[0], "distribution_"):
             return self._distribution_bands(*options).survival(times)
-        return self._row_limits(predict_survival_function, X, times, given, *options)
+
+        def band(times: Array, given: Data) -> Limits:
+            return self._row_limits(predict_survival_function, X, times, given, *options)
+
+        support = self._support(X, given)
+        return band(times, given) if support is None else support.span_survival(band, times)
+
+    def _support(self, X: Data, given: ArrayLike | None) -> Support | None:
+        if X is None or not hasattr(unwrap(self.estimator_)[0], "_support"):
+            return None
+        core, rows = unwrap(self.estimator_, X)
+        return core._support(rows, given)
 
     def quantile_interval(
         self,
@@ -443,9 +520,13 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         """
         self._check_request(X, confidence_level, method, given)
         levels, options = check_levels(q), (confidence_level, method)
-        if not hasattr(unwrap(self.estimator_)[0], "distribution_"):
+        if hasattr(unwrap(self.estimator_)[0], "distribution_"):
+            return self._distribution_bands(*options).quantiles(levels)
+        if (support := self._support(X, given)) is None:
             return self._row_limits(predict_quantiles, X, levels, given, *options)
-        return self._distribution_bands(*options).quantiles(levels)
+        return support.span_quantiles(
+            *self._row_limits(predict_quantiles, X, levels, support.given, *options)
+        )
 
     def _distribution_bands(self, level: float, method: str, simultaneous: bool = False) -> DistributionBands:
         cores = [unwrap(fit)[0] for fit in [self.estimator_, *self.estimators_]]
@@ -453,7 +534,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         def limits_of(statistic: Callable[[Any], Array]) -> Limits:
             return self._limits(lambda fit: statistic(unwrap(fit)[0]), level, method, simultaneous)
 
-        return DistributionBands(cores, limits_of, level, self._n_units(), self._shrink(), self._cube_root)
+        return DistributionBands(cores, limits_of, level, self._n_rows(), self._shrink(), self._cube_root)
 
 
 def _quietly(statistic: Callable[[Any], Array], fits: list[Any]) -> Array:

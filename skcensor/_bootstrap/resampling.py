@@ -18,7 +18,8 @@ from sklearn.utils.validation import has_fit_parameter
 from .._base.estimator import shallow_copy
 from .._base.rows import take_rows
 from .._base.unwrap import is_search, unwrap
-from .._messages import collect_warnings, reject_rows
+from .._base.weights import WEIGHT_TYPES, interpret_weights
+from .._messages import check_option, collect_warnings, reject_rows
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from .._typing import Data
@@ -56,19 +57,49 @@ def _weight_arguments(model: BaseEstimator) -> list[str]:
     return ["sample_weight"] if has_fit_parameter(model, "sample_weight") else []
 
 
-def _groups_argument(model: BaseEstimator) -> str | None:
-    """Name the argument of `model.fit` that carries clusters to a core estimator that needs them."""
+def _groups_argument(model: BaseEstimator, for_errors: bool) -> str | None:
+    """Name the argument of `model.fit` that carries clusters to the core estimator.
+
+    Some need them for the estimate itself. The others get them only `for_errors`, and where they can.
+    """
     prefix, core = list(_layers(model))[-1]
-    if not getattr(core, "_learns_from_groups", False):
-        return None
-    if get_config()["enable_metadata_routing"]:
-        return "groups"
     steps = [layer.steps[-1][0] for _, layer in _layers(model) if isinstance(layer, Pipeline)]
+    is_routed = get_config()["enable_metadata_routing"]
+    if not getattr(core, "_learns_from_groups", False):
+        is_reached = not prefix or (steps and not is_routed)
+        return (
+            "__".join([*steps, "groups"])
+            if for_errors and is_reached and has_fit_parameter(core, "groups")
+            else None
+        )
+    if is_routed:
+        return "groups"
     if prefix and not steps:
         raise ValueError(
             f"The search would keep groups from {type(core).__name__}, which needs them. Use a Pipeline."
         )
     return "__".join([*steps, "groups"])
+
+
+def separating_terms(core: BaseEstimator) -> list[int]:
+    """Return the positions of the infinite coefficients, if they are all that is amiss with a fit."""
+    fit = getattr(core, "_result", None)
+    return fit.separating if fit is not None and fit.is_only_separated else []
+
+
+def with_weight_type(
+    model: BaseEstimator, weight_type: str, weights: Array | None
+) -> tuple[BaseEstimator, str]:
+    """Return the model with the bootstrap's reading of the weights in all its parts, and that reading."""
+    check_option("weight_type", weight_type, WEIGHT_TYPES)
+    own = {
+        name: kind for name, kind in model.get_params().items() if name.rpartition("__")[2] == "weight_type"
+    }
+    if weight_type != "auto":
+        model = clone(model).set_params(**dict.fromkeys(own, weight_type))
+    else:
+        weight_type = next((kind for kind in own.values() if kind != "auto"), "auto")
+    return model, "frequency" if weights is None else interpret_weights(weight_type, weights).kind
 
 
 class Sample(NamedTuple):
@@ -107,7 +138,13 @@ def find_subjects(model: BaseEstimator, X: Data, y: Data) -> Array | None:
 
 
 def make_sample(
-    X: Data, y: Data, weights: Array | None, clusters: Array | None, subjects: Array | None, n_rows: int
+    X: Data,
+    y: Data,
+    weights: Array | None,
+    clusters: Array | None,
+    subjects: Array | None,
+    n_rows: int,
+    kind: str,
 ) -> Sample:
     units = np.arange(n_rows) if subjects is None else subjects
     firsts = units if subjects is None else np.unique(subjects, return_index=True)[1]
@@ -123,7 +160,7 @@ def make_sample(
                 reject_rows(values != values[firsts][subjects], problem, remedy)
     if clusters is not None:
         return Sample(X, y, weights, clusters, np.ones(clusters.max() + 1, np.int64))
-    if weights is not None and (weights == np.round(weights)).all():
+    if weights is not None and kind == "frequency" and (weights == np.round(weights)).all():
         return Sample(X, y, np.ones(n_rows), units, weights[firsts].astype(np.int64))
     sizes = np.ones(n_rows, np.int64) if weights is None else (weights[firsts] > 0).astype(np.int64)
     return Sample(X, y, weights, units, sizes)
@@ -179,7 +216,7 @@ class Refitter:
     def _refit_read_rows(self) -> Callable[[Array], Any] | None:
         return self.model._refits(self.sample.X, self.sample.y) if self._is_plain else None
 
-    def _rows(self, counts: Array) -> tuple[Array, dict[str, Array]]:
+    def _rows(self, counts: Array, for_errors: bool) -> tuple[Array, dict[str, Array]]:
         """From each row's count, return the rows to fit to, and the arguments of `fit` that go with them."""
         model, sample = self.model, self.sample
         if sample.weights is None:
@@ -189,7 +226,9 @@ class Refitter:
             if not _weight_arguments(model):
                 raise ValueError(f"{type(model).__name__} takes no sample_weight. Repeat the rows instead.")
             arguments = dict.fromkeys(_weight_arguments(model), (counts * sample.weights)[rows])
-        if sample.sizes.size < counts.size and (argument := _groups_argument(model)):
+        if (for_errors or sample.sizes.size < counts.size) and (
+            argument := _groups_argument(model, for_errors)
+        ):
             arguments[argument] = sample.units[rows]
         return rows, arguments
 
@@ -214,14 +253,15 @@ class Refitter:
             settings[name] = [split for split in mapped if split[0].size and split[1].size]
         return model.set_params(**settings)
 
-    def refit(self, counts: Array, generator: np.random.Generator) -> Any:
-        """Fit a copy of the model with each unit taken `counts` times."""
-        counts = counts.take(self.sample.units)
-        if self._refit_read_rows is not None:
-            return self._refit_read_rows(
-                counts if self.sample.weights is None else counts * self.sample.weights
-            )
-        rows, arguments = self._rows(counts)
+    def refit(self, counts: Array, generator: np.random.Generator, is_clustered: bool = False) -> Any:
+        """Fit a copy of the model with each unit taken `counts` times.
+
+        If it `is_clustered`, the fit's own standard errors allow for that.
+        """
+        counts, weights = counts.take(self.sample.units), self.sample.weights
+        if not is_clustered and self._refit_read_rows is not None:
+            return self._refit_read_rows(counts if weights is None else counts * weights)
+        rows, arguments = self._rows(counts, is_clustered)
         X, y = take_rows(self.sample.X, rows), take_rows(self.sample.y, rows)
         return self._model_for(rows, generator).fit(X, y, **arguments)
 
@@ -239,7 +279,8 @@ class Refitter:
                 fitted = self.refit(counts, generator)
         except Exception as error:
             return f"{type(error).__name__}: {error}"
-        if not getattr(unwrap(fitted)[0], "converged_", True):
+        # A separated fit has reached its supremum, and counts as an extreme.
+        if not (getattr(core := unwrap(fitted)[0], "converged_", True) or separating_terms(core)):
             return messages[-1] if messages else "The fit did not converge."
         return fitted.best_estimator_ if is_search(fitted) else fitted
 

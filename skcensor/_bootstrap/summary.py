@@ -3,17 +3,21 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 
 from .._base.description import PERCENTILES, DistributionSummary, check_percentiles
-from .._base.regression import describe
-from .._base.summary import Summary
+from .._base.regression import describe, is_distorted_by_ridge
+from .._base.report import profile_limits
+from .._base.summary import Summary, wald_statistics
 from .._base.table import Table
 from .._base.unwrap import ask, unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
 from .._typing import Data
+from .extremes import has_cells
 from .pooling import meaning_of_coefficients
+from .resampling import separating_terms
 
 
 def summarise(boot: BaseEstimator, level: float, method: str, options: dict[str, Any]) -> Table:
@@ -40,23 +44,34 @@ def _of_regression(
         table = unwrap(fit)[0].summary()
         if meaning_of_coefficients(fit) != meaning or table.terms != own.terms:
             return np.full(len(own.terms), np.nan)
-        return np.where(np.isinf(table.columns["std_error"]), np.nan, table.columns["coef"])
+        values = np.where(np.isinf(table.columns["std_error"]), np.nan, table.columns["coef"])
+        values[first + np.array(separating_terms(unwrap(fit)[0]), int)] *= np.inf
+        return values
 
-    samples = np.ma.masked_invalid([estimates(fit) for fit in boot.estimators_])
-    errors = boot._shrink() * np.ma.filled(samples.std(axis=0, ddof=1), np.inf)
+    first = int(hasattr(core, "intercept_"))
+    values = np.array([estimates(fit) for fit in boot.estimators_])
+    samples, is_infinite = np.ma.masked_invalid(values), np.isinf(values).any(axis=0)
+    errors = np.where(is_infinite, np.inf, boot._shrink() * np.ma.filled(samples.std(axis=0, ddof=1), np.inf))
     outdated = core._result.sample.error_facts + describe(core).error_facts
     facts = [fact for fact in own.facts if fact not in outdated]
-    missing = np.ma.getmaskarray(samples).sum(axis=0) * np.isfinite(own.columns["std_error"])
+    missing = np.isnan(values).sum(axis=0) * np.isfinite(own.columns["std_error"])
     if missing.max(initial=0) > 0.02 * len(samples):
         own.notes.append(
             f"Up to {missing.max()} resamples could not estimate these terms. If that is for lack of a rare "
             "level, its errors and p-values here are far too small: merge it, or use the model's own summary."
         )
-    if own._is_selected:
+    if is_shrunk := own._is_selected or is_distorted_by_ridge(core):
         own.notes.append(
             "The limits show how the shrunken estimates vary. They need not cover the true effects."
         )
-    limits = boot._limits(estimates, level, method)
+    (low, high), z = boot._limits(estimates, level, method), wald_statistics(own.columns["coef"], errors)
+    # An infinite error gives no test, but the share of resamples beyond zero does.
+    beyond = ((values * np.sign(own.columns["coef"]) <= 0).sum(axis=0) + 1.0) / (len(values) + 1.0)
+    z = np.where(is_infinite, -np.sign(own.columns["coef"]) * ndtri(np.minimum(beyond, 0.5)), z)
+    for term in separating_terms(core):
+        low[first + term], high[first + term], z[first + term] = profile_limits(
+            core._result.profiles.get(term), level
+        )
     return Summary(
         own.title,
         own.terms,
@@ -66,8 +81,10 @@ def _of_regression(
         facts,
         own.notes,
         ratio=own._ratio,
-        limits=limits,
+        limits=(low, high),
         selected=own._is_selected,
+        df=boot._n_units() - 1.0 if boot._is_clustered else np.inf,
+        z=np.full(z.size, np.nan) if is_shrunk else z,
     )
 
 
@@ -76,11 +93,15 @@ def _of_distribution(
 ) -> DistributionSummary:
     levels = check_percentiles(percentiles)
     figures = ask(core.distribution_, "_figures", levels)
+
+    def moments(fit: BaseEstimator) -> Array:
+        return ask(unwrap(fit)[0].distribution_, "_figures", levels[:0])
+
     # The ends of the undetermined range sit on bounds of the data, where they pile up harmlessly.
     with collect_warnings():
-        low, high = boot.interval(
-            lambda fit: ask(unwrap(fit)[0].distribution_, "_figures", levels[:0]), level, method
-        )
+        low, high = boot.interval(moments, level, method)
+        if has_cells(core):
+            low, high = boot._span_extremes(moments, (low, high), level)
     limits = np.hstack([[low[0], high[2]], boot.quantile_interval(None, levels, level, method)])
     parameters = ask(core.distribution_, "_parameters")
 

@@ -16,6 +16,7 @@ from .._base.report import Description, Nesting
 from .._base.summary import describe_counts
 from .._base.unseen import seen_range
 from .._messages import check_option
+from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit
 from .._numerics.arrays import Array
 from .._typing import Data
@@ -143,14 +144,15 @@ class CovariateEstimator(RegressionEstimator):
         return exact, np.ascontiguousarray(pairs.reshape(len(features), -1, 2).transpose(1, 0, 2))
 
     def _prepare(
-        self, features: Array, weights: Array, clusters: Array | None
+        self, features: Array, weights: Array, units: Units | None, response: Array | None = None
     ) -> tuple[CovariateModel, Prepared, list[Diagnosis]]:
         """Settle on a model of the covariates, and check it against them.
 
-        `clusters` are those of the rows with weight.
+        `units` are those of the rows with weight. `response` is as `choose` takes it.
         """
         exact, given = self._split(features)
-        self._covariate_counts = [count_censoring(pairs, weights) for pairs in given]
+        counts = 1.0 * (weights > 0) if self.weight_type_ == "sampling" else weights
+        self._covariate_counts = [count_censoring(pairs, counts) for pairs in given]
         self.covariate_censoring_counts_ = self._covariate_counts[0]
         self._covariate_limits = _find_limits(given[0, weights > 0])
         self.covariate_model_ = asked = self._as_fitted.covariate_model
@@ -158,7 +160,7 @@ class CovariateEstimator(RegressionEstimator):
             self.covariate_model_ = "conditional"
             if "npmle" in self._models:
                 self.covariate_model_, self._reason = choose(
-                    self._covariate_model().read(exact, given), weights
+                    self._covariate_model().read(exact, given), weights, response
                 )
         model = self._covariate_model()
         if len(given) > model.most_covariates:
@@ -174,7 +176,7 @@ class CovariateEstimator(RegressionEstimator):
         covariates = model.read(exact, given)
         is_doubtful = asked != "auto" or not shows_spread(covariates.bounds[0, weights > 0])
         doubts = _doubt_bias(self.covariate_model_, model, covariates, weights) if is_doubtful else []
-        return model, model.prepare(covariates, weights)._replace(clusters=clusters), doubts
+        return model, model.prepare(covariates, weights)._replace(units=units), doubts
 
     def _store_covariates(
         self, fit: Fit, joint: CovariateFit, estimate: Callable[[Array, Array], dict[str, Estimate]]

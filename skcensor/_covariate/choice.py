@@ -19,6 +19,7 @@ from .conditional.start import shows_spread
 from .models.base import Covariates
 
 _LEVEL = 0.01
+_PRECISE = 0.15
 
 
 class Choice(NamedTuple):
@@ -26,12 +27,17 @@ class Choice(NamedTuple):
     reason: str
 
 
-def choose(covariates: Covariates, weights: Array) -> Choice:
-    """Take the paper's estimator where it is sound, or else the conditional model if it can be fitted."""
+def choose(covariates: Covariates, weights: Array, response: Array | None) -> Choice:
+    """Take the paper's estimator where it is sound, or else the conditional model if it can be fitted.
+
+    `response` has a value for each row, if its family has a dispersion.
+    """
     if len(covariates.given) > 1:
         return Choice("conditional", "there are several censored covariates")
     bounds = covariates.bounds[0, weights > 0]
     doubts = find_doubts(covariates, weights)
+    if not doubts and response is not None and _is_precise(covariates, weights, response):
+        doubts = ["the response is so precise that 'npmle' would understate its dispersion"]
     if not doubts:
         cells = partition(bounds, "both", augmented=True)
         if (cells.stop - cells.start).sum(dtype=np.int64) <= NPMLE_PAIRS.size or not shows_spread(bounds):
@@ -40,6 +46,22 @@ def choose(covariates: Covariates, weights: Array) -> Choice:
     if shows_spread(bounds) or np.isinf(bounds).any():
         return Choice("conditional", ", and ".join(doubts))
     return Choice("npmle", "the intervals are too few to fit a distribution to")
+
+
+def _is_precise(covariates: Covariates, weights: Array, response: Array) -> bool:
+    """Say whether the covariate's place within its intervals explains much of the response's scatter.
+
+    Free masses can then move to suit the responses.
+    """
+    rows = (weights > 0) & np.isfinite(response)
+    bounds, shares = covariates.bounds[0, rows], weights[rows] / weights[rows].sum()
+    if not (rows.any() and np.isfinite(bounds).all()):
+        return False
+    terms = whiten(np.column_stack([covariates.exact[rows], bounds.mean(axis=1)]), weights[rows])
+    design = np.vstack([terms.columns, np.ones(shares.size)]) * np.sqrt(shares)
+    effects = np.linalg.lstsq(design.T, scaled := response[rows] * np.sqrt(shares), rcond=None)[0]
+    hidden = (terms.to_coef[-1] @ effects[:-1]) ** 2 * (shares @ np.diff(bounds)[:, 0] ** 2) / 12.0
+    return bool(hidden > _PRECISE * np.sum((scaled - effects @ design) ** 2))
 
 
 def find_doubts(covariates: Covariates, weights: Array, resolution: float = 0.0) -> list[str]:

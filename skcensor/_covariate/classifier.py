@@ -11,7 +11,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from .._base.design import Design
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
-from .._base.inputs import check_weights, require_same_length
+from .._base.inputs import require_same_length
 from .._base.regression import warn_of_fit
 from .._base.report import Description
 from .._messages import reject_rows, require_target
@@ -79,14 +79,15 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
     def fit(self, X: Data, y: Data, sample_weight: Data = None, *, groups: Data = None) -> Self:
         """Fit the coefficients and the covariate's distribution to labels `y` of two classes.
 
-        `groups` are cluster labels, for sandwich standard errors.
+        `groups` are cluster labels, for jackknife standard errors.
         """
         self._check_parameters()
         features = self._read_features(X, reset=True).terms
         labels = _read_labels(y)
         require_same_length(len(features), labels, "y")
         check_classification_targets(labels)
-        weights = check_weights(sample_weight, len(features))
+        weighting = self._read_weights(sample_weight, len(features))
+        weights = weighting.values
         self.classes_ = np.unique(labels)
         if self.classes_.size > 2:
             raise ValueError(
@@ -96,12 +97,12 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         if np.unique(labels[weights > 0]).size < 2:
             raise ValueError("y has only one class among the rows with weight. Include rows of both classes.")
         response = self._response_bounds(labels)
-        totals = np.bincount(response[:, 0].astype(int), weights).tolist()
+        totals = np.bincount(response[:, 0].astype(int), weighting.counts).tolist()
         self.censoring_counts_ = {
             f"of class {label}": total for label, total in zip(self.classes_, totals, strict=True)
         }
         self._choose_closures(features, weights)
-        self._fit(features, response, weights, groups)
+        self._fit(features, response, weighting, groups)
         warn_of_fit(self)
         return self
 

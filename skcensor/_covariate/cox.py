@@ -100,6 +100,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.censored = censored
         self.other_columns = other_columns
@@ -118,6 +119,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
             tol=tol,
             max_iter=max_iter,
             n_jobs=n_jobs,
+            weight_type=weight_type,
         )
 
     def _check_parameters(self) -> None:
@@ -131,7 +133,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
         # All of the caller's rows, so that messages number them as the caller does.
         target, weights = data.target, data.given.weights * data.used
         features = np.where(data.used[:, None], data.features.terms, data.X[0])
-        model, prepared, doubts = self._prepare(features, weights, target.clusters)
+        model, prepared, doubts = self._prepare(features, weights, target.units)
         X = np.column_stack([prepared.covariates.exact[data.used], *prepared.spans.mean(axis=2)])
         covariates = whiten(X, target.weights)
         solver = Solver(

@@ -9,12 +9,16 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.convergence import check_stopping, diagnose_search
 from .._base.design import Design
 from .._base.estimator import threaded
-from .._base.inputs import check_groups, check_points, require_same_length
+from .._base.inputs import check_groups, check_points, check_weights, require_same_length
+from .._base.profiles import profile_separation
 from .._base.report import Description, Nesting
-from .._base.training import note_clusters
+from .._base.training import note_design
+from .._base.weights import Weights, interpret_weights
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit, Sample, estimate_coefficients, estimate_intercept
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, representative_points
+from .._numerics.time_maps import to_scale
 from .._numerics.whitening import whiten
 from .._typing import Columns, Data
 from ..intervals._check import check_intervals
@@ -77,6 +81,7 @@ class CovariateGLM(CovariateEstimator):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.link = link
         self.censored = censored
@@ -93,6 +98,7 @@ class CovariateGLM(CovariateEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.weight_type = weight_type
 
     def _family_name(self) -> str:
         raise NotImplementedError
@@ -148,14 +154,42 @@ class CovariateGLM(CovariateEstimator):
             given.covariate_bounds, given.variance, self._closures()[0], support, given.n_knots, knots
         )
 
+    def _read_weights(self, sample_weight: Data, n_rows: int) -> Weights:
+        weights = interpret_weights(self.weight_type, check_weights(sample_weight, n_rows))
+        self.weight_type_ = weights.kind
+        return weights
+
     @threaded
-    def _fit(self, features: Array, y: Array, weights: Array, groups: Data) -> None:
+    def _fit(self, features: Array, y: Array, weights: Weights, groups: Data) -> None:
         """Fit, and store the result. It is the caller who warns."""
-        stopping = check_stopping(self.tol, self.max_iter)
-        used, clusters = weights > 0, check_groups(groups, weights.size)
-        clusters = None if clusters is None else clusters[used]
-        sample, diagnoses = note_clusters(Sample(), clusters)
-        model, data, doubts = self._prepare(features, weights, clusters)
+        used, clusters = weights.values > 0, check_groups(groups, len(features))
+        design = None if clusters is None else clusters[used], weights.values[used], weights.is_sampling
+        rows, sample, units = (features, y, weights.values), note_design(Sample(), *design), Units.of(*design)
+        if (ratio := self._fit_rows(*rows, sample, units)) is not None:
+            if units is None:
+                fact = "Robust (sandwich) standard errors, because the counts are overdispersed"
+                # Squared residuals of counts have so heavy a tail that ten rows give one degree of freedom.
+                sample = Sample((fact,), (fact,), df=max(weights.values.sum() / 10.0, 4.0))
+                self._fit_rows(*rows, sample, Units(None, weights.values[used]))
+            note = (
+                f"The counts are overdispersed: their variance is about {round(ratio, 1):g} times the "
+                "family's. The standard errors allow for that, but predicted quantiles are too close "
+                "together, and where much of a covariate is hidden the complete-case estimates are safer."
+            )
+            self._result.diagnoses.append(Diagnosis("note", note))
+
+        def refit(other: CovariateGLM) -> Fit:
+            other._fit_rows(*rows, sample, None)
+            return other._result
+
+        self._result.profiles = profile_separation(self, refit)
+
+    def _fit_rows(
+        self, features: Array, y: Array, weights: Array, sample: Sample, units: Units | None
+    ) -> float | None:
+        """Fit and store, and return the ratio of the counts' variance to the model's if it is too large."""
+        stopping, used = check_stopping(self.tol, self.max_iter), weights > 0
+        model, data, doubts = self._prepare(features, weights, units, self._rough_response(y))
         total = float(weights[used].sum())
         covariates = whiten(
             np.column_stack([data.covariates.exact[used], *data.spans.mean(axis=2)]), weights[used]
@@ -195,15 +229,22 @@ class CovariateGLM(CovariateEstimator):
             result.params.size + fit.n_parameters,
             covariates.rank,
             result.n_iter,
-            [*diagnoses, *doubts, *diagnose_search(result, stopping, *findings)],
+            [*doubts, *diagnose_search(result, stopping, *findings)],
             sample=sample,
         )
         self._store_covariates(whole, fit, estimate)
         self._store(whole, total)
-        if result.converged and response.can_be_overdispersed:
-            self._result.diagnoses += self._check_dispersion(model, data, response)
+        if not (result.converged and response.can_be_overdispersed):
+            return None
+        return self._find_overdispersion(model, data, response)
 
-    def _check_dispersion(self, model: CovariateModel, data: Prepared, response: Response) -> list[Diagnosis]:
+    def _rough_response(self, y: Array) -> Array | None:
+        """Return a value for each row, on about the predictor's scale, if the family has a dispersion."""
+        if not self._family().has_dispersion:
+            return None
+        return representative_points(*to_scale(y.T, self._family().positive))
+
+    def _find_overdispersion(self, model: CovariateModel, data: Prepared, response: Response) -> float | None:
         used = (data.weights > 0).nonzero()[0]
         of_exact, averager = self._split_predictor(model, data.covariates)
         at_zero = self.intercept_ + of_exact[used]
@@ -211,18 +252,7 @@ class CovariateGLM(CovariateEstimator):
         def eta(rows: Array, effects: Array) -> Array:
             return response.link.confine(at_zero[rows] + effects)
 
-        if (ratio := find_overdispersion(response, averager.take(used), eta, data.weights[used])) is None:
-            return []
-        note = (
-            f"The counts are overdispersed: their variance is about {round(ratio, 1):g} times the family's. "
-            "So prediction intervals are too narrow, and where much of a covariate is hidden the "
-            "complete-case estimates are safer."
-        )
-        if data.clusters is None:
-            note += " The standard errors are too small; fit with groups=np.arange(len(y)) to correct them."
-            if (data.weights[used] != 1).any():
-                note += " First repeat any row whose weight counts subjects, or they make one cluster."
-        return [Diagnosis("doubt" if data.clusters is None else "note", note)]
+        return find_overdispersion(response, averager.take(used), eta, data.weights[used])
 
     def _reject_out_of_range(self, rows: Array) -> None:
         safe = next(iter(self._family().links))

@@ -18,9 +18,9 @@ def find_overdispersion(
     for size in sorted({int(min(CHECKED_ROWS.size, weights.size)), weights.size}):
         sample = np.linspace(0, weights.size - 1, size).round().astype(int)
         excess, total, noise = _excess_variance(response, averager, eta, weights, sample)
-        if abs(excess - 0.2 * total) > 4.0 * noise:
+        if abs(excess - 0.1 * total) > 4.0 * noise:
             break
-    return 1.0 + excess / total if excess > 4.0 * noise and excess > 0.2 * total > 0 else None
+    return 1.0 + excess / total if excess > 2.0 * noise and excess > 0.1 * total > 0 else None
 
 
 def _excess_variance(

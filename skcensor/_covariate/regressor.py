@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
+from .._base.delta import Limits
 from .._base.design import Design
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
-from .._base.inputs import check_levels, check_weights, require_same_length, warn_column_vector, weighted_mean
+from .._base.inputs import check_levels, require_same_length, warn_column_vector, weighted_mean
+from .._base.prediction_limits import prediction_limits
 from .._base.regression import warn_of_fit
 from .._base.report import Description
 from .._base.rows import as_rows, take_rows
@@ -105,6 +107,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.family = family
         self.n_trials = n_trials
@@ -125,6 +128,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
             tol=tol,
             max_iter=max_iter,
             n_jobs=n_jobs,
+            weight_type=weight_type,
         )
 
     def __sklearn_tags__(self) -> Tags:
@@ -183,10 +187,10 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         y : array-like of shape (n_rows,) or (n_rows, 2)
             Exact values or, for any family but the binomial, ``[lower, upper]`` rows.
         sample_weight : array-like of shape (n_rows,), optional
-            Frequency weights: a weight of 2 equals a repeated row, in standard errors too.
+            Counts of repeated rows, or sampling weights; see ``weight_type``.
         n_trials : array-like of shape (n_rows,), optional
         groups : array-like of shape (n_rows,), optional
-            Cluster labels. The estimates stay the same, and get sandwich standard errors.
+            Cluster labels. The estimates stay the same, and get jackknife standard errors.
 
         Returns
         -------
@@ -195,7 +199,8 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         self._check_parameters()
         features = self._read_features(X, reset=True).terms
         warn_column_vector(y)
-        weights = check_weights(sample_weight, len(features))
+        weighting = self._read_weights(sample_weight, len(features))
+        weights = weighting.values
         self._choose_closures(features, weights, y if self.family == "poisson" else None)
         response = self._response_bounds(y, n_trials)
         require_same_length(len(features), response, "y")
@@ -209,8 +214,10 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         else:
             informative_rows(response, weights, self._family().positive or is_count)
         counted = response[:, [0, 0]] if self.family == "binomial" else response
-        self.censoring_counts_ = count_censoring(counted, weights, self._family().positive or is_count)
-        self._fit(features, response, weights, groups)
+        self.censoring_counts_ = count_censoring(
+            counted, weighting.counts, self._family().positive or is_count
+        )
+        self._fit(features, response, weighting, groups)
         if not (self._family().positive or is_count):
             self._result.diagnoses[:0] = note_rows_from_zero(response, weights)
             check_zero_bound(
@@ -239,14 +246,23 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     def predict_quantiles(self, X: Data, q: ArrayLike, n_trials: Data = None) -> Array:
         """Return quantiles of the response given each row's intervals, shape (n_rows, n_levels).
 
-        ``q=[0.05, 0.95]`` gives a 90% prediction interval. It allows for the response's noise and for where
-        in its intervals each covariate lies, and takes the fitted parameters as known, so it is too narrow
-        after a fit to a few dozen rows. The quantile of a count is the least one whose cumulative
-        probability reaches `q`.
+        They allow for the response's noise and for where in its intervals each covariate lies, and take the
+        fitted parameters as known. The quantile of a count is the least one whose cumulative probability
+        reaches `q`.
         """
         averager, eta = self._average(X)
         trials, s = self._trials(n_trials, averager.n_rows), np.log(self.dispersion_)
         return response_quantiles(self._family(), self._link(), s, averager, eta, trials, check_levels(q))
+
+    def prediction_interval(self, X: Data, confidence_level: float = 0.95, n_trials: Data = None) -> Limits:
+        """Return ``(low, high)`` for the response of each new row, each (n_rows,).
+
+        It is wider than two of ``predict_quantiles``, because the parameters are estimates.
+        """
+        low, high = prediction_limits(
+            self, lambda fit, levels: fit.predict_quantiles(X, levels, n_trials), confidence_level
+        )
+        return low, high
 
     def pointwise_log_likelihood(self, X: Data, y: Data, n_trials: Data = None) -> Array:
         """Return the log-likelihood of each row's response given its covariates."""

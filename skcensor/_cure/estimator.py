@@ -14,12 +14,13 @@ from .._base.docstrings import CATEGORICAL_PARAMETER, with_common_docs
 from .._base.estimator import SelectionPath, new_fit, replaces_fit
 from .._base.memory import as_dense
 from .._base.naming import find_column
+from .._base.profiles import profile_separation
 from .._base.read_table import listed_levels, read_table
 from .._base.regression import describe, warn_of_fit
 from .._base.report import Description, Nesting, Penalty
 from .._base.rows import as_rows
 from .._base.target_regressor import TargetRegressor
-from .._base.training import Training
+from .._base.training import Training, followed_range
 from .._base.unwrap import unwrap
 from .._model.fit import Diagnosis, Estimate, Fit, estimate_coefficients, estimate_intercept
 from .._model.maximum import Maximum
@@ -37,8 +38,8 @@ from .predictor import WithCure
 
 _TOO_SHORT = (
     "Follow-up is too short, or the rows too few, to tell cure from a long tail. The cure probability and "
-    "both sets of coefficients rest on the latency's assumed shape. Curves within follow-up are sound: "
-    "report those, or fit the estimator alone."
+    "both sets of coefficients rest on the latency's assumed shape, so its interval reaches no cure. Curves "
+    "within follow-up are sound: report those, or fit the estimator alone."
 )
 _TOO_LATE = (
     "Entry is too late to show how many had the event before it, so the incidence rests on the latency's "
@@ -71,6 +72,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
     incidence_columns, latency_columns : list of str or int, optional
         The columns of ``X`` that act on each part; by default all. An empty list means none.
     {categorical}
+    {weight_type}
 
     Attributes
     ----------
@@ -106,11 +108,13 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         incidence_columns: Columns | None = None,
         latency_columns: Columns | None = None,
         categorical: Columns | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.estimator = estimator
         self.incidence_columns = incidence_columns
         self.latency_columns = latency_columns
         self.categorical = categorical
+        self.weight_type = weight_type
 
     @property
     def _latency(self) -> TargetRegressor:
@@ -127,6 +131,8 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
                 "estimator must be ParametricAFT(), SplineCox(), SplineProportionalOdds() or SplineProbit(); "
                 f"got {self.estimator!r}. Put a search around the CureModel, not inside it."
             )
+        if getattr(self._latency, "distribution", None) == "gompertz":
+            raise ValueError("CureModel takes no distribution='gompertz'. Use 'weibull', or SplineCox.")
         if getattr(self._latency, "categorical", None) is not None and not isinstance(
             self.estimator, Pipeline
         ):
@@ -208,6 +214,8 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         self._check_parameters()
         terms, columns = self._split(X, reset=True)
         columns, latency = self._prepare_latency(columns, y), self._latency
+        if self.weight_type != "auto":
+            latency.set_params(weight_type=self.weight_type)
         with new_fit(latency), using_threads(self._jobs()):
             data = latency._training(*latency._read(columns, y, sample_weight, groups))
             terms, shrinkage = as_dense(terms[data.used], self, True), data.shrinkage
@@ -221,13 +229,19 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
                 shrinkage=None if shrinkage is None else shrinkage.with_predictor(terms[:, ~is_whitened]),
             )
             fit = latency._fit_training(data)
+            fit.profiles = profile_separation(latency, lambda other: other._fit(data))
             maximum = cast(Maximum, fit.maximum)
             estimates = self._shared_estimates() | _estimate_incidence(data, covariates, is_whitened, maximum)
             log_odds = terms @ estimates["incidence_coef_"].value + estimates["incidence_intercept_"].value
             failures = self._diagnose(covariates, is_whitened, maximum, log_odds)
             doubts = self._doubt_follow_up(data, terms, estimates["incidence_coef_"].value, fit)
         self.censoring_counts_, self._incidence_rank = latency.censoring_counts_, covariates.rank
+        self.weight_type_ = latency.weight_type_
         whole = replace(fit, estimates=estimates, diagnoses=[*fit.diagnoses, *failures, *doubts])
+        # A plateau settles the curves beyond follow-up. Without one, it may be that nobody is cured.
+        followed = followed_range(data.target, fit.sample.seen) if doubts else None
+        whole.sample = fit.sample._replace(followed=followed)
+        whole.open_above = ("incidence_intercept_",) * bool(doubts)
         self._store(whole, data.target.total_weight)
         self._result.estimates = fit.estimates | estimates
         warn_of_fit(self)

@@ -1,55 +1,125 @@
-"""Sandwich covariances, for rows that depend on each other within clusters (Liang and Zeger 1986)."""
+"""Sandwich covariances, for rows that are clustered, or weighted by a design (Liang and Zeger 1986)."""
 
 from collections.abc import Iterable
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, rows_by_stratum
+
+Scores = Iterable[tuple[Array, Array]]
+"""The numbers of some rows, which may repeat, and for each a column of scores times the row's weight."""
+
+# The leverage of a cluster with a small share of the rows is mostly noise. So it may be only a multiple of
+# the share that exceeds the least.
+_LEAST_SHARE, _MULTIPLE, _MOST_LEVERAGE = 0.015, 8.0, 0.9
 
 
-def sandwich(
-    covariance: Array, scores: Iterable[tuple[Array, Array]], clusters: Array, prior: Array | float = 0.0
-) -> Array:
-    """Return V (sum of U U' over clusters + P) V', where the `covariance` V inverts the total information.
+class Units(NamedTuple):
+    """The independent parts of a sample: `clusters` of rows or, without those, w for a row of weight w."""
 
-    `scores` are as in `cluster_variance`, times the rows' weights. P is the information of any penalty, which
-    counts as a `prior`, as it does without clusters.
+    clusters: Array | None
+    weights: Array
+
+    @classmethod
+    def of(cls, clusters: Array | None, weights: Array, is_sampling: bool) -> Self | None:
+        """Return the units of rows that need a sandwich. Under sampling weights each row is a cluster."""
+        if clusters is None and not is_sampling:
+            return None
+        return cls(np.arange(weights.size) if clusters is None else clusters, weights)
+
+    def baseline_factors(self) -> Array:
+        """Return for each row the jackknife's factor for a baseline that the scores have profiled out.
+
+        A cluster's leverage on it is its share of the weight.
+        """
+        if self.clusters is None:
+            return np.ones(self.weights.size)
+        sizes = np.bincount(self.clusters, self.weights)
+        return 1.0 / (1.0 - np.minimum(sizes / sizes.sum(), 0.5))[self.clusters]
+
+
+def sandwich(covariance: Array, scores: Scores, units: Units, prior: Array | float = 0.0) -> Array:
+    """Return V (B + P) V', where the `covariance` V inverts the total information.
+
+    B is the variance of the summed score, by the jackknife if there are clusters. P is the information of
+    any penalty, which counts as a `prior`, as it does without a sandwich.
     """
-    return covariance @ (cluster_variance(scores, clusters) + prior) @ covariance.T
+    spread = score_variance(scores, units) if units.clusters is None else _jackknife(scores, units, prior)
+    return covariance @ (spread + prior) @ covariance.T
 
 
-def cluster_variance(scores: Iterable[tuple[Array, Array]], clusters: Array) -> Array:
-    """Return the sum over clusters of U U', where U sums the weighted scores of a cluster's rows.
-
-    `scores` yields the numbers of some rows, which may repeat, and a column of scores for each.
-    """
+def _sum_by_row(scores: Scores, n_rows: int) -> Array:
     totals = np.empty((0, 0))
     for rows, columns in scores:
-        if not totals.size:
-            totals = np.zeros((clusters.max() + 1, len(columns)))
-        present, members = np.unique(clusters[rows], return_inverse=True)
+        if not len(totals):
+            totals = np.zeros((n_rows, len(columns)))
+        present, members = np.unique(rows, return_inverse=True)
         totals[present] += sum_by_owner(members, columns, present.size)
+    return totals
+
+
+def score_variance(scores: Scores, units: Units) -> Array:
+    """Return the sum over units of U U', where U is a unit's score."""
+    clusters, weights = units
+    by_row = _sum_by_row(scores, weights.size)
+    if clusters is None:
+        totals = by_row / np.sqrt(weights)[:, None]
+    else:
+        totals = sum_by_owner(clusters, by_row.T, clusters.max() + 1)
     return totals.T @ totals
 
 
-def guarded_variance(
-    scores: Iterable[tuple[Array, Array]], weights: Array, clusters: Array | None, curvature: Array
-) -> Array:
+def _jackknife(scores: Scores, units: Units, prior: Array | float) -> Array:
+    """Return (G - 1) / G times the sum of D D' over G clusters, with D = (I - L)^-1 U.
+
+    V D is one Newton step towards the fit without the cluster (MacKinnon, Nielsen and Webb 2023). Its
+    leverage L is its share of the information, for which the outer products of the rows' scores stand in.
+    It is at least 1 / G, which for many small clusters gives the usual sandwich times G / (G - 1).
+    """
+    clusters, weights = np.unique(np.asarray(units.clusters), return_inverse=True)[1], units.weights
+    by_row, sizes = _sum_by_row(scores, weights.size), np.bincount(clusters, weights)
+    totals, usual = sum_by_owner(clusters, by_row.T, sizes.size), sizes.size / (sizes.size - 1.0)
+    ceilings = np.minimum(_MULTIPLE * (sizes / sizes.sum() - _LEAST_SHARE), _MOST_LEVERAGE)
+    members = (ceilings > 0)[clusters].nonzero()[0]
+    if not (members.size and np.isfinite(totals).all()):
+        return usual * totals.T @ totals
+    # Within a cluster, so that a large residual of the whole of it does not pass for information.
+    within = (by_row - weights[:, None] * (totals / sizes[:, None])[clusters]) / np.sqrt(weights)[:, None]
+    # Centring costs each cluster one row, which an average one replaces.
+    lost = (by_row.T / weights) @ by_row * (sizes.size / sizes.sum())
+    (root, whitener), steps = _roots(within.T @ within + lost + prior), usual * totals
+    for cluster, rows in rows_by_stratum(clusters[members]):
+        _, singular, axes = np.linalg.svd(within[members[rows]] @ whitener, full_matrices=False)
+        extra = np.maximum(1.0 / (1.0 - np.minimum(singular**2, ceilings[cluster])) - usual, 0.0)
+        steps[cluster] += root @ ((extra * (axes @ (totals[cluster] @ whitener))) @ axes)
+    return steps.T @ steps / usual
+
+
+def _roots(variance: Array) -> tuple[Array, Array]:
+    """Return R with R R' equal to `variance`, and W with W' R = I, without directions that do not vary."""
+    values, axes = np.linalg.eigh(variance)
+    kept = values > 1e-12 * values.max(initial=0.0)
+    return axes[:, kept] * np.sqrt(values[kept]), axes[:, kept] / np.sqrt(values[kept])
+
+
+def at_least(variance: Array, least: Array) -> Array:
+    """Return the greater of two variances in each direction in which the first is positive."""
+    root, whitener = _roots(variance)
+    ratios, turn = np.linalg.eigh(whitener.T @ least @ whitener)
+    return (root @ turn * np.maximum(ratios, 1.0)) @ (root @ turn).T
+
+
+def guarded_variance(scores: Scores, weights: Array, units: Units | None, curvature: Array) -> Array:
     """Return the variance of a summed score whose `curvature` cannot be relied on alone.
 
     Away from the truth a curvature can be negative, and in a modest sample both it and the spread of the
     rows' scores are often too small. So independent rows get the greater of the two in each direction.
     """
-    if clusters is not None:
-        return cluster_variance(scores, clusters)
-    # A row of weight w stands for w independent rows.
-    single = ((rows, columns / np.sqrt(weights[rows])) for rows, columns in scores)
-    values, axes = np.linalg.eigh(cluster_variance(single, np.arange(weights.size)))
-    kept = values > 1e-12 * values.max()
-    root, whitener = axes[:, kept] * np.sqrt(values[kept]), axes[:, kept] / np.sqrt(values[kept])
-    ratios, turn = np.linalg.eigh(whitener.T @ curvature @ whitener)
-    return (root @ turn * np.maximum(ratios, 1.0)) @ (root @ turn).T
+    if units is not None:
+        return score_variance(scores, units)
+    return at_least(score_variance(scores, Units(None, weights)), curvature)
 
 
 def sum_by_owner(owners: Array, columns: Array, n_owners: int) -> Array:

@@ -90,6 +90,10 @@ class Sample(NamedTuple):
     is_truncated: bool = False
     is_clustered: bool = False
     is_measurement: bool = False
+    df: float = np.inf
+    """The degrees of freedom of Student's t, which are finite under a sandwich."""
+    followed: Array | None = None
+    """Each stratum's least and greatest finite bound, if the model says nothing of what lies beyond them."""
 
 
 @dataclass(eq=False)
@@ -111,6 +115,11 @@ class Fit:
     beside: dict[str, Array] | None = None
     """Further columns for the summary's table."""
     sample: Sample = Sample()
+    total_weight: float = np.nan
+    profiles: dict[int, Array] = field(default_factory=dict)
+    """For a separating term, rising roots of the deviance over the coefficients that give them, down to 0."""
+    open_above: tuple[str, ...] = ()
+    """The estimates to which the data set no upper limit, whatever their standard errors."""
 
     # These refer to the training rows, and are not kept.
     maximum: Maximum | None = None
@@ -120,6 +129,16 @@ class Fit:
     @property
     def converged(self) -> bool:
         return not any(diagnosis.is_failure for diagnosis in self.diagnoses)
+
+    @property
+    def separating(self) -> list[int]:
+        """The positions in `coef_` of the terms whose estimates are infinite."""
+        return [term for diagnosis in self.diagnoses for term in diagnosis.terms]
+
+    @property
+    def is_only_separated(self) -> bool:
+        """Whether the likelihood has reached its supremum, at infinity in the `separating` terms."""
+        return {diagnosis.cause for diagnosis in self.diagnoses if diagnosis.is_failure} == {"separation"}
 
     def joint_covariance(self, names: list[str]) -> Array | None:
         """Return the covariance of some estimates' entries, end to end."""

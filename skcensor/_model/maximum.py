@@ -6,6 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information, require_evaluated
+from .covariance import Units
 from .likelihood import Likelihood
 
 
@@ -29,7 +30,7 @@ class Maximum(NamedTuple):
 
 
 def describe_maximum(
-    likelihood: Likelihood, result: NewtonResult, free: Array, clusters: Array | None = None
+    likelihood: Likelihood, result: NewtonResult, free: Array, units: Units | None = None
 ) -> Maximum:
     """Add the log-likelihood and the covariance of the `free` parameters to a solver's result."""
     require_evaluated(result)
@@ -42,15 +43,15 @@ def describe_maximum(
     mean = result.evaluation.value
     if likelihood.is_penalised:
         mean -= likelihood.penalty(result.params).value
-    reported = covariance if clusters is None else likelihood.sandwich(result.params, covariance, clusters)
+    reported = covariance if units is None else likelihood.sandwich(result.params, covariance, units)
     return Maximum(result, likelihood.parameters, mean * total, total, covariance, reported)
 
 
 def find_maximum(
-    likelihood: Likelihood, start: Array, stopping: Stopping, clusters: Array | None = None
+    likelihood: Likelihood, start: Array, stopping: Stopping, units: Units | None = None
 ) -> Maximum:
     result = likelihood.maximize(start, stopping)
     for other in likelihood.other_starts(start):
         if (rival := likelihood.maximize(other, stopping)).evaluation.value > result.evaluation.value + 1e-7:
             result = rival
-    return describe_maximum(likelihood, result, ~likelihood.nonnegative | (result.params > 0), clusters)
+    return describe_maximum(likelihood, result, ~likelihood.nonnegative | (result.params > 0), units)

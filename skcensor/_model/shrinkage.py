@@ -10,6 +10,7 @@ from .._numerics.arrays import Array, Matrix
 from .._numerics.centred_columns import CentredColumns, centre_columns
 from .._numerics.solvers.newton import Evaluation, NewtonResult, Stopping
 from .._numerics.solvers.proximal import ElasticNet, OffsetTerms, ProximalNewton, Solution
+from .covariance import Units
 from .likelihood import Block, Likelihood, Terms
 from .maximum import Maximum
 
@@ -96,7 +97,7 @@ class ShrunkLikelihood(Likelihood[Block, Terms]):
     def start(self, baseline: Array) -> Array:
         return self.baseline.start(baseline)
 
-    def sandwich(self, params: Array, covariance: Array, clusters: Array) -> Array:
+    def sandwich(self, params: Array, covariance: Array, units: Units) -> Array:
         return covariance
 
     def at_offset(self, params: Array, offset: Array) -> Evaluation:

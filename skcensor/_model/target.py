@@ -8,6 +8,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.time_maps import ScaledBounds, scale_bounds
+from .covariance import Units
 
 
 class SignedRows(NamedTuple):
@@ -23,6 +24,7 @@ class Target:
     """`bounds` and any `window`, which is ``[entry, limit]``, have shape (n_rows, 2).
 
     `strata` and `clusters` are numbered from 0. `name` is the argument that messages call the target by.
+    With `is_sampling` the weights are those of a design, and count no rows.
     """
 
     bounds: Array
@@ -32,6 +34,7 @@ class Target:
     strata: Array | None = None
     clusters: Array | None = None
     name: str = "y"
+    is_sampling: bool = False
 
     @classmethod
     def on_scale(cls, scaled: ScaledBounds, weights: Array) -> Self:
@@ -43,6 +46,11 @@ class Target:
     @property
     def n_strata(self) -> int:
         return 1 if self.strata is None else int(self.strata.max()) + 1
+
+    @property
+    def units(self) -> Units | None:
+        """The independent units, if the standard errors need a sandwich."""
+        return Units.of(self.clusters, self.weights, self.is_sampling)
 
     @cached_property
     def total_weight(self) -> float:
@@ -59,11 +67,15 @@ class Target:
             None if part is None else part[rows] for part in (self.window, self.strata, self.clusters)
         )
         own = (self.weights if weights is None else weights)[rows]
-        return type(self)(self.bounds[rows], own, self.log_time, window, strata, clusters, self.name)
+        return type(self)(
+            self.bounds[rows], own, self.log_time, window, strata, clusters, self.name, self.is_sampling
+        )
 
     def pooled(self) -> Self:
-        """Return the same rows without strata or clusters."""
-        return self if self.strata is self.clusters is None else replace(self, strata=None, clusters=None)
+        """Return the same rows without strata, and without the need for a sandwich."""
+        if self.strata is self.clusters is None and not self.is_sampling:
+            return self
+        return replace(self, strata=None, clusters=None, is_sampling=False)
 
     def signed_rows(self) -> list[SignedRows]:
         """Return the rows and then their windows, whose probabilities divide and so get a minus sign."""

@@ -27,10 +27,18 @@ ATTRIBUTES = """closed_ : str
 
 
 class MaximumLikelihoodMasses(Estimator):
-    def __init__(self, closed: str = "auto", *, tol: float = 1e-10, max_iter: int | None = None) -> None:
+    def __init__(
+        self,
+        closed: str = "auto",
+        *,
+        tol: float = 1e-10,
+        max_iter: int | None = None,
+        weight_type: str = "auto",
+    ) -> None:
         self.closed = closed
         self.tol = tol
         self.max_iter = max_iter
+        self.weight_type = weight_type
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -9,6 +9,7 @@ from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_points, check_weights
 from .._base.univariate import check_closed_pairs, reject_target
+from .._base.weights import interpret_weights
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from .._typing import Data
@@ -30,6 +31,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
     Parameters
     ----------
     {parameters}
+    {weight_type}
 
     Attributes
     ----------
@@ -64,7 +66,9 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
                 f"X must have four columns, two for each variable, but n_features={self.n_features_in_}."
             )
         self.closed_ = join_closures(closures, pairs)
-        weights = check_weights(sample_weight, len(pairs[0]))
+        weights, _, self.weight_type_ = interpret_weights(
+            self.weight_type, check_weights(sample_weight, len(pairs[0]))
+        )
         used = weights > 0
         with single_threaded_blas():
             fit = fit_bivariate(pairs[0][used], pairs[1][used], weights[used], closures, stopping)

@@ -8,13 +8,17 @@ from .._numerics.compilation import loop
 
 def count_ordered_pairs(
     start: Array, stop: Array, keys: Array, limits: Array, weights: Array
-) -> tuple[float, float]:
-    """Weigh the pairs with `stop[i] <= start[j]` and `keys[i] < limits[j]`, and all with the first.
+) -> tuple[Array, float]:
+    """For each j, weigh the i with `stop[i] <= start[j]` and `keys[i] < limits[j]`.
 
-    Keys and limits are integers from 0.
+    Return that, and the weight of all pairs that meet the first condition. Keys and limits are integers from
+    0.
     """
     tree = np.zeros(int(max(keys.max(), limits.max())) + 2)
-    return _count(start, stop, np.argsort(start), np.argsort(stop), keys, limits, weights, tree)
+    agreeing = np.empty(start.size)
+    return agreeing, _count(
+        start, stop, np.argsort(start), np.argsort(stop), keys, limits, weights, tree, agreeing
+    )
 
 
 @loop
@@ -27,8 +31,9 @@ def _count(
     limits: Array,
     weights: Array,
     tree: Array,
-) -> tuple[float, float]:
-    agreeing = comparable = entered_weight = 0.0
+    agreeing: Array,
+) -> float:
+    comparable = entered_weight = 0.0
     entered = 0
     for later in by_start:
         while entered < by_stop.size and stop[by_stop[entered]] <= start[later]:
@@ -43,6 +48,6 @@ def _count(
         while position > 0:
             below += tree[position]
             position -= position & -position
-        agreeing += weights[later] * below
+        agreeing[later] = below
         comparable += weights[later] * entered_weight
-    return agreeing, comparable
+    return comparable

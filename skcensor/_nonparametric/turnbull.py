@@ -1,5 +1,6 @@
 """Turnbull's estimator."""
 
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
 
@@ -11,9 +12,14 @@ from .._base.delta import Limits
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
-from .._base.inputs import check_levels, check_points, check_weights
+from .._base.inputs import check_groups, check_levels, check_points, check_weights
+from .._base.training import note_design
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
-from .._messages import check_confidence_level, check_option, warn
+from .._base.unseen import unseen_tails
+from .._base.weights import interpret_weights
+from .._messages import at_least, check_confidence_level, check_option, warn
+from .._model.fit import Sample
+from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
 from .._numerics.sorting import pool_ties
@@ -24,11 +30,17 @@ from ..intervals._closure import choose_closure, describe_closure
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
+from .cells import included_ends, overlapping_cells
 from .distribution import CellDistribution
 from .incidence import Runs, compact_runs
-from .precision import Precision
+from .precision import Hidden, Precision, Sampling
 from .truncated_fit import beyond, describe_starved, describe_thin, fit_truncated, to_hazards
 from .turnbull_fit import fit_turnbull
+
+_EARLY = (
+    "Nobody entered before {0}, so limits span any number of earlier events; to condition, pass given={0}"
+)
+_LATE = "Nobody could be seen after {:.10g}, so limits span any number of later events"
 
 
 @with_common_docs(parameters=PARAMETERS, attributes=ATTRIBUTES)
@@ -47,6 +59,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     given : float, optional
         Estimate the distribution given T > ``given``, still from all the rows. Under delayed entry, choose
         a time by which a fair number had entered.
+    {weight_type}
 
     Attributes
     ----------
@@ -76,6 +89,9 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     _runs: Runs | None
     _counts: dict[str, float] | None
     _is_measurement = False
+    _sampling: tuple[Any, ...] = ((),)
+    _sample_facts: tuple[str, ...] = ()
+    __metadata_request__fit = {"groups": False}
 
     def __init__(
         self,
@@ -84,8 +100,9 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         given: float | None = None,
         tol: float = 1e-10,
         max_iter: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
-        super().__init__(closed, tol=tol, max_iter=max_iter)
+        super().__init__(closed, tol=tol, max_iter=max_iter, weight_type=weight_type)
         self.given = given
 
     def _migrate(self, version: int) -> None:
@@ -96,17 +113,25 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         super()._migrate(version)
 
     @replaces_fit
-    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
-        """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored."""
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None, *, groups: Data = None) -> Self:
+        """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored.
+
+        `groups` are cluster labels, for the intervals.
+        """
         stopping = self._check_parameters()
         check_option("closed", self.closed, CLOSURES)
         if self.given is not None and not (isinstance(self.given, Real) and np.isfinite(self.given)):
             raise ValueError(f"given must be one finite number, in the units of X; got {self.given!r}.")
         reject_target(self, X, y)
         bounds, window = self._check_truncated(X, reset=True, closed=self.closed, copy=False)
-        weights = check_weights(sample_weight, len(bounds))
+        weights, clusters = check_weights(sample_weight, len(bounds)), check_groups(groups, len(bounds))
+        weights, _, self.weight_type_ = interpret_weights(self.weight_type, weights)
+        rows = Target(
+            bounds, weights, False, window, clusters=clusters, is_sampling=self.weight_type_ == "sampling"
+        )
         if sample_weight is not None and not (used := weights > 0).all():
-            bounds, weights, window = bounds[used], weights[used], None if window is None else window[used]
+            rows = rows.take(used)
+        bounds, weights, window = rows.bounds, rows.weights, rows.window
         if window is not None and (window[:, 1] == np.inf).all() and window[:, 0].max() < bounds[:, 0].min():
             window = None
         pooled = pool_ties(bounds, weights)
@@ -117,10 +142,40 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
             else:
                 self._fit_hazards(np.clip(bounds, window[:, :1], window[:, 1:]), window, weights, stopping)
         self.distribution_ = CellDistribution(self.intervals_, self.masses_)
-        self._counts = count_censoring(*pooled, bool(self.intervals_[0, 0] >= 0))
-        if looks_like_measurements(*pooled, self._counts):
+        counted, counts = (bounds, np.ones(weights.size)) if rows.is_sampling else pooled
+        self._counts = count_censoring(counted, counts, bool(self.intervals_[0, 0] >= 0))
+        if looks_like_measurements(counted, counts, self._counts):
             self._is_measurement = True
+        self._note_sampling(rows, Hidden.of(*pooled, self.intervals_[-1, 1]))
         return self
+
+    def _note_sampling(self, rows: Target, hidden: Hidden) -> None:
+        sample, clustered, unseen = (
+            note_design(Sample(), rows.clusters, rows.weights, rows.is_sampling),
+            None,
+            (False, False),
+        )
+        if (units := rows.units) is not None:
+            parts, signs = (
+                ([rows.bounds], [1.0]) if rows.window is None else ([rows.bounds, rows.window], [1.0, -1.0])
+            )
+            includes = included_ends(self.intervals_, self.closed_)
+            runs = overlapping_cells(self.intervals_, includes, np.vstack(parts), self.closed_)
+            clustered = (
+                *runs,
+                np.outer(signs, rows.weights).ravel(),
+                np.tile(np.asarray(units.clusters), len(parts)),
+            )
+        if rows.window is not None and (rows.bounds[:, 1] < np.inf).any():
+            entry, limit = unseen_tails(replace(rows, log_time=bool(self.intervals_[0, 0] >= 0)))[0]
+            unseen = bool(entry > (-np.inf if self.given is None else self.given)), bool(limit < np.inf)
+            if unseen[0]:
+                sample = sample._replace(facts=(*sample.facts, _EARLY.format(at_least(entry))))
+            sample = sample._replace(facts=(*sample.facts, *[_LATE.format(limit)] * unseen[1]))
+        self._sampling, self._sample_facts = (
+            (tuple(map(float, hidden)), unseen, clustered, sample.df),
+            sample.facts,
+        )
 
     def _fit_masses(self, bounds: Array, weights: Array, stopping: Stopping) -> None:
         cells, result, log_likelihood, runs = fit_turnbull(bounds, weights, self.closed_, stopping)
@@ -185,7 +240,8 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         check_confidence_level(level)
         if self._runs is None:
             raise ValueError(self._lacks_delta())
-        return Precision(self.distribution_, self._runs)
+        hidden, *others = self._sampling
+        return Precision(self.distribution_, self._runs, Sampling(Hidden(*hidden), *others))
 
     def survival_band(
         self, X: None, times: ArrayLike, confidence_level: float = 0.95, simultaneous: bool = False
@@ -200,12 +256,33 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
             self._precision(confidence_level).step_limits(confidence_level),
             self._steps_taken(times),
         )
-        return low[begun], high[ended]
+        return self._span_unseen(low[begun], high[ended], check_points(times, "times"))
+
+    def _span_unseen(self, low: Array, high: Array, times: Array) -> Limits:
+        """Any share may have had the event before the first entry, or be left after the last limit."""
+        is_early, is_late = Sampling(*self._sampling).unseen
+        is_certain = (times <= 0) & (self.intervals_[0, 0] >= 0)
+        return np.where(is_certain, 1.0, 0.0) if is_early else low, np.ones_like(high) if is_late else high
 
     def quantile_interval(self, X: None, q: ArrayLike, confidence_level: float = 0.95) -> Limits:
         """Return ``(low, high)`` for the quantiles `q`: the times between which the band holds ``1 - q``."""
         reject_covariates(self, X)
         low, high = self._precision(confidence_level).quantile_limits(check_levels(q), confidence_level)
+        return low, high
+
+    def prediction_interval(self, X: None = None, confidence_level: float = 0.95) -> Limits:
+        """Return ``(low, high)`` for one new value; `X` is None.
+
+        Of n exact rows, a new one falls below the k-th with the chance k / (n + 1). With too few rows to
+        set a limit, it is infinite, or 0 for positive values.
+        """
+        reject_covariates(self, X)
+        precision = self._precision(confidence_level)
+        n_rows, unseen = min(precision.n_rows, precision.design.hidden.n_others), precision.design.unseen
+        tail = (np.floor((n_rows + 1.0) * (0.5 - confidence_level / 2) + 1e-9) - 0.5) / n_rows
+        cells = self.intervals_[self.distribution_._cell_of(np.clip([tail, 1.0 - tail], 0.0, 1.0))]
+        floor = 0.0 if self.intervals_[0, 0] >= 0 else -np.inf
+        low, high = np.where(np.array(unseen) | (tail < 0), [floor, np.inf], cells.diagonal())
         return low, high
 
     def summary(
@@ -218,7 +295,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         given = self._as_fitted.given
         title = "TurnbullEstimator" + ("" if given is None else f", given T > {given:g}")
         notes = []
-        if limits[1, 1] == np.inf:
+        if limits[1, 1] == np.inf and not any(precision.design.unseen):
             notes.append(
                 "These data show too little of the upper tail to bound the deviation, and the mean's upper "
                 "limit is in doubt too. ParametricDistribution bounds both by assuming a shape."
@@ -231,7 +308,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         summary = DistributionSummary(
             title, self._counts, levels, self.distribution_._figures(levels), limits, confidence_level, notes
         )
-        summary.facts += describe_closure(self._as_fitted.closed, self.closed_)
+        summary.facts += [*describe_closure(self._as_fitted.closed, self.closed_), *self._sample_facts]
         return summary
 
     summary.__doc__ = SUMMARY_DOCS

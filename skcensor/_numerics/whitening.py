@@ -37,9 +37,9 @@ class Whitened(NamedTuple):
     def rank(self) -> int:
         return self.to_coef.shape[1]
 
-    def ridge(self, alpha: float) -> Array:
-        """Return the matrix P with `params @ P @ params == alpha * coef @ coef`."""
-        return alpha * self.to_coef.T.dot(self.to_coef) if alpha else np.zeros((self.rank, self.rank))
+    def ridge(self, alpha: float | Array) -> Array:
+        """Return the matrix P with `params @ P @ params == (alpha * coef) @ coef`."""
+        return (alpha * self.to_coef.T).dot(self.to_coef)
 
 
 def robust_moments(X: Array) -> tuple[Array, Array]:

@@ -35,6 +35,7 @@ from .baseline import Baseline, read_baseline, steps_by_stratum
 from .curves import BrokenLine, FilledSteps, fill_in
 from .profile import StepDetails, StepProfile
 from .proportionality import time_scores
+from .ties import are_ties_heavy, reject_tiny_strata
 
 _PARAMETERS = f"""time_scale : {{"log", "identity"}}, default="log"
         Whether curves are filled in on log time or, admitting negative values, on time itself.
@@ -71,6 +72,7 @@ class StepRegressor(TargetRegressor):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.time_scale = time_scale
         self.strata = strata
@@ -79,6 +81,7 @@ class StepRegressor(TargetRegressor):
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.weight_type = weight_type
 
     def _check_parameters(self) -> None:
         check_option("time_scale", self.time_scale, ("log", "identity"))
@@ -97,8 +100,8 @@ class StepRegressor(TargetRegressor):
         details: StepDetails = result.evaluation.details
         bread = invert_information(flip_negative_curvature(result.evaluation.information))
         covariance = bread / total
-        if data.target.clusters is not None and covariates.rank:
-            covariance = profile.sandwich(details, covariance, data.target.clusters, total)
+        if data.target.units is not None and covariates.rank:
+            covariance = profile.sandwich(details, covariance, data.target.units, total)
         coef = estimate_coefficients(covariates, result.params, np.eye(covariates.rank), covariance)
         jumps, _, _, mean = details.solved.point
         self._store_baseline(
@@ -168,7 +171,7 @@ class StepRegressor(TargetRegressor):
         return by_stratum(find_strata(features, getattr(self, "strata_", None)), shift, self._time_model)
 
     def _describe(self, design: Design) -> Description:
-        family = type(self), getattr(self._as_fitted, "ties", None), tuple(getattr(self, "strata_", ()))
+        family = type(self), getattr(self, "ties_", None), tuple(getattr(self, "strata_", ()))
         return Description(
             f"{type(self).__name__}: nonparametric baseline",
             {"coef_": design.terms(term_columns(self))},
@@ -178,6 +181,8 @@ class StepRegressor(TargetRegressor):
             (
                 f"Baseline of {len(self.intervals_)} steps; to compare with other families, use score, "
                 "not AIC",
+                *["Events tie heavily, so the likelihood is the discrete one"]
+                * (family[1] == "discrete" != self._as_fitted.ties),
             ),
         )
 
@@ -194,7 +199,7 @@ def _time_scores(
             pooled.fit(bounds, None, target.weights)
     g = pooled.distribution_.cdf(np.nextafter(cells.intervals[:, 0], -np.inf))
     X = centre_within(data.X, target.weights, target.strata)
-    return time_scores(profile, point, X, g, target.weights, target.clusters)
+    return time_scores(profile, point, X, g, target.weights, target.units)
 
 
 def _describe_thin(ends: Array, starts: Array | float) -> list[str]:
@@ -219,9 +224,10 @@ class StepCox(StepRegressor):
 
     Parameters
     ----------
-    ties : {"breslow", "discrete"}, default="breslow"
-        The likelihood of an exact row. ``"breslow"`` gives Cox's usual fit on right-censored data.
-        ``"discrete"`` is the drop in survival at that time, as in R's icenReg, and suits heavy ties.
+    ties : {"auto", "breslow", "discrete"}, default="auto"
+        The likelihood of an exact row. ``"breslow"`` gives Cox's usual fit on right-censored data, which
+        heavy ties bias towards zero. ``"discrete"`` is the drop in survival at that time, as in R's icenReg.
+        ``"auto"`` takes it where that bias would show. ``ties_`` holds the choice.
     {step_parameters}
     {parameters}
 
@@ -251,7 +257,7 @@ class StepCox(StepRegressor):
 
     def __init__(
         self,
-        ties: str = "breslow",
+        ties: str = "auto",
         *,
         time_scale: str = "log",
         strata: Column | None = None,
@@ -260,6 +266,7 @@ class StepCox(StepRegressor):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         super().__init__(
             time_scale=time_scale,
@@ -269,12 +276,13 @@ class StepCox(StepRegressor):
             tol=tol,
             max_iter=max_iter,
             n_jobs=n_jobs,
+            weight_type=weight_type,
         )
         self.ties = ties
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_option("ties", self.ties, ("breslow", "discrete"))
+        check_option("ties", self.ties, ("auto", "breslow", "discrete"))
 
     def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
         bounds, window = super()._as_modelled(bounds, window)
@@ -285,9 +293,17 @@ class StepCox(StepRegressor):
         return bounds, window
 
     def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
-        is_breslow = self.ties == "breslow"
+        lower, upper = data.target.bounds.T
+        self.ties_ = self.ties
+        if self.ties == "auto":
+            self.ties_ = "discrete" if are_ties_heavy(data.target) else "breslow"
+        is_breslow = self.ties_ == "breslow"
+        if data.target.strata is not None and not (
+            is_breslow and ((lower == upper) | (upper == np.inf)).all()
+        ):
+            reject_tiny_strata(data.target, "StepCox")
         cells = risk_cells(data.target.bounds, data.target.window, data.target.strata, is_breslow)
-        by_rate = (data.target.bounds[:, 0] == data.target.bounds[:, 1]) & is_breslow
+        by_rate = (lower == upper) & is_breslow
         likelihood = hazard_likelihood(cells, data.target.weights / data.target.weights.sum(), by_rate)
         return cells, likelihood, None
 
@@ -330,5 +346,6 @@ class StepProportionalOdds(StepRegressor):
         return bounds, window
 
     def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
+        reject_tiny_strata(data.target, "StepProportionalOdds")
         cells = risk_cells(data.target.bounds, None, data.target.strata, False)
         return cells, *odds_likelihood(cells, data.target.weights / data.target.weights.sum())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.covariance import sandwich
+from .._model.covariance import Units, sandwich
 from .._nonparametric.jump_likelihood import AtShift, JumpLikelihood
 from .._nonparametric.jumps import JumpsResult, maximize_jumps
 from .._numerics.arrays import Array
@@ -121,7 +121,9 @@ class StepProfile:
         owners = np.append(likelihood.runs.owners, likelihood.exposure.owners)
         return owners, np.hstack([of_terms, of_exposure * -held.exposed_risks])
 
-    def sandwich(self, details: StepDetails, covariance: Array, clusters: Array, total: float) -> Array:
+    def sandwich(self, details: StepDetails, covariance: Array, units: Units, total: float) -> Array:
         """Sum each cluster's efficient scores, in which the jumps follow the parameters."""
         rows, scores = self.weighted_scores(details, self.columns, details.sensitivity.T)
-        return sandwich(covariance, [(rows, total * scores)], clusters, total * self.ridge)
+        return sandwich(
+            covariance, [(rows, total * scores * units.baseline_factors()[rows])], units, total * self.ridge
+        )

@@ -5,7 +5,7 @@ For Cox's model on right-censored rows this is the test of Grambsch and Therneau
 
 import numpy as np
 
-from .._model.covariance import guarded_variance
+from .._model.covariance import Units, guarded_variance
 from .._nonparametric.jump_likelihood import AtShift
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Evaluation, invert_information
@@ -13,7 +13,7 @@ from .profile import StepProfile
 
 
 def time_scores(
-    profile: StepProfile, point: Evaluation, X: Array, g: Array, weights: Array, clusters: Array | None
+    profile: StepProfile, point: Evaluation, X: Array, g: Array, weights: Array, units: Units | None
 ) -> tuple[Array, Array]:
     """Return the score in c and its variance. `point` is the profile's maximum; `g` is by cell."""
     likelihood, details = profile.likelihood, point.details
@@ -36,9 +36,9 @@ def time_scores(
     absorbed, score = with_effects @ invert_information(point.information), z @ (slopes * first)
     own, total = (z * (stiffness * first - slopes * second)) @ z.T, weights.sum()
     curvature = (own - coupling.T @ follows - absorbed @ with_effects.T) / total
-    if likelihood.is_partial and clusters is None:
+    if likelihood.is_partial and units is None:
         return score, curvature
     _, others = profile.weighted_scores(
         details, absorbed @ profile.columns, follows.T + absorbed @ details.sensitivity.T
     )
-    return score, guarded_variance([(owners, z * (slopes * first) - others)], weights, clusters, curvature)
+    return score, guarded_variance([(owners, z * (slopes * first) - others)], weights, units, curvature)

@@ -24,6 +24,7 @@ class BaselineRegressor(SplineCox):
     Parameters
     ----------
     {spline_parameters}
+    {weight_type}
 
     Attributes
     ----------
@@ -50,6 +51,7 @@ class BaselineRegressor(SplineCox):
         *,
         smoothing: float | None = None,
         zero_bound: str = "auto",
+        weight_type: str = "auto",
     ) -> None:
         self.n_knots = n_knots
         self.degree = degree
@@ -57,6 +59,7 @@ class BaselineRegressor(SplineCox):
         self.time_scale = time_scale
         self.smoothing = smoothing
         self.zero_bound = zero_bound
+        self.weight_type = weight_type
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -62,13 +62,13 @@ def diagnose_separation(
     if fit.result.converged and not may_be_separated(fit.covariance * fit.total_weight, covariates, tol):
         return Separation(False, nobody)
     # Under a ridge penalty no coefficient can run away.
-    X = covariates.X if alpha == 0 else covariates.X[:, :0]
+    X = covariates.X[:, :0] if np.any(alpha) else covariates.X
     if len(X) > CHECKED_ROWS.size:
         rows = _telling_rows(bounds)
         if blocks_every_direction(_constraints(basis, bounds.lower[rows], bounds.upper[rows], X[rows])):
             return Separation(False, nobody)
     found = find_separation(_constraints(basis, bounds.lower, bounds.upper, X))
-    return found if alpha == 0 else found._replace(covariates=nobody)
+    return found._replace(covariates=nobody) if np.any(alpha) else found
 
 
 def diagnose_drift(
@@ -85,7 +85,7 @@ def diagnose_drift(
     """
     is_flat = is_adrift(fit, len(covariates.X))
     loose = is_undetermined(covariates, fit.covariance, fit.total_weight)
-    if bounds is not None and alpha == 0 and loose.size and not loose.any():
+    if bounds is not None and not np.any(alpha) and loose.size and not loose.any():
         loose = diagnose_separation(fit, None, bounds, covariates, alpha, tol).covariates
         # A column that is constant within strata only repeats what their baselines do.
         loose = loose & (covariates.spread > 0)

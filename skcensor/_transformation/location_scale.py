@@ -52,7 +52,7 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
         self.law, self.h, self.levels = law, h, np.array([of_location.rank])
         ridge, sizes = of_location.ridge(alpha), {"location": of_location.rank + 1, "scale": 0}
         if of_scale is not None:
-            ridge, sizes["scale"] = block_diag(ridge, 0.0, of_scale.ridge(alpha)), of_scale.rank + 1
+            ridge, sizes["scale"] = block_diag(ridge, 0.0, of_scale.ridge(np.min(alpha))), of_scale.rank + 1
         sizes["shape"] = int(law == "gengamma")
         super().__init__(sizes, np.zeros(sum(sizes.values()), bool), ridge, target.total_weight, False)
         self.blocks = []

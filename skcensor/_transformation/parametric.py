@@ -1,5 +1,6 @@
 """Parametric accelerated failure time models."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,12 +16,14 @@ from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_option
 from .._model.fit import Estimate, Fit, estimate_coefficients, estimate_intercept
 from .._model.maximum import Maximum, find_maximum
-from .._model.predictor import Predictor
+from .._model.predictor import Predictor, Survivors
 from .._model.shrinkage import count_shrunk
+from .._model.time_model import TimeModel
 from .._numerics.arrays import Array, Matrix
 from .._numerics.laws.base import StandardLaw
-from .._numerics.laws.definitions import DISTRIBUTIONS, NamedDistribution
+from .._numerics.laws.definitions import DISTRIBUTIONS, GUMBEL, NamedDistribution
 from .._numerics.solvers.newton import Stopping
+from .._numerics.time_maps import LinearMap
 from .._numerics.whitening import Whitened, whiten
 from .._typing import Columns
 from .distribution import LocationScaleDistribution
@@ -38,6 +41,9 @@ _NO_TEST = (
     "alike, add it to scale_columns and use likelihood_ratio_test."
 )
 _SHAPED = ("gamma", "gengamma")
+_RIVALS = ("weibull", "lognormal", "loglogistic")
+# Gompertz's law is that of a Gumbel variable on the scale of time itself, given that it is positive.
+_GOMPERTZ = NamedDistribution(GUMBEL, False)
 _SPECIAL_CASES = {
     "weibull": ("exponential",),
     "gamma": ("exponential",),
@@ -61,7 +67,9 @@ class ParametricAFT(TargetRegressor):
     ----------
     distribution : str, default="weibull"
         ``"weibull"``, ``"exponential"`` (scale fixed at 1), ``"lognormal"``, ``"loglogistic"``,
-        ``"gamma"``, ``"gengamma"``, ``"normal"`` or ``"logistic"``.
+        ``"gamma"``, ``"gengamma"``, ``"normal"`` or ``"logistic"``. ``"auto"`` is the best by AIC of the
+        Weibull, lognormal and loglogistic. ``"gompertz"`` has the hazard ``exp((t - intercept - X @ coef) /
+        scale) / scale`` from time 0 on, so a coefficient delays the hazard by that much time.
     scale_columns : list of str or int, optional
         Columns of ``X`` that also act on the log of the scale. For ``"gamma"``, whose spread is set by
         its shape, they act on the log of the shape.
@@ -73,6 +81,8 @@ class ParametricAFT(TargetRegressor):
 
     Attributes
     ----------
+    law_ : str
+        The distribution that was fitted.
     intercept_, intercept_standard_error_ : float
     scale_, scale_standard_error_ : float
         As in R's ``survreg``; the Weibull shape is ``1 / scale_``. With ``scale_columns`` it is the
@@ -118,6 +128,7 @@ class ParametricAFT(TargetRegressor):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.distribution = distribution
         self.scale_columns = scale_columns
@@ -129,9 +140,10 @@ class ParametricAFT(TargetRegressor):
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.weight_type = weight_type
 
     def _check_parameters(self) -> None:
-        check_option("distribution", self.distribution, [*DISTRIBUTIONS, *_SHAPED])
+        check_option("distribution", self.distribution, ["auto", *DISTRIBUTIONS, *_SHAPED, "gompertz"])
         if self.distribution == "exponential" and self.scale_columns is not None:
             raise ValueError("scale_columns needs a free scale, which 'exponential' lacks. Use 'weibull'.")
 
@@ -139,13 +151,24 @@ class ParametricAFT(TargetRegressor):
         if version < 2:
             self.scale_columns, self.location_columns, self.l1_ratio = None, None, 0.0
         super()._migrate(version)
+        if version < 3 and hasattr(self, "coef_"):
+            self.law_ = self._as_fitted.distribution
+            self._fit_attributes.append("law_")
+
+    @property
+    def _law_name(self) -> str:
+        return vars(self).get("law_") or str(self._as_fitted.distribution)
 
     def _named(self) -> NamedDistribution:
         """The laws with a shape start from the lognormal. Tags are read before an unknown name is refused."""
-        return DISTRIBUTIONS.get(str(self._as_fitted.distribution), DISTRIBUTIONS["lognormal"])
+        return (
+            _GOMPERTZ
+            if self._law_name == "gompertz"
+            else DISTRIBUTIONS.get(self._law_name, DISTRIBUTIONS["lognormal"])
+        )
 
     def _log_time(self) -> bool:
-        return self._named().log_time
+        return self._named().log_time or self._law_name == "gompertz"
 
     def _columns(self, argument: str) -> list[int]:
         """Return the positions of the columns that act on the location, or on the scale."""
@@ -161,18 +184,28 @@ class ParametricAFT(TargetRegressor):
         return terms[:, self._design.locate_terms(self._columns("scale_columns"))]
 
     def _obstacle_to_shrinkage(self) -> str | None:
-        if self.distribution in _SHAPED and self.l1_ratio == 0:
+        if self._law_name in _SHAPED and self.l1_ratio == 0:
             # Its ridge is in the scale of a first fit, where a `Shrinkage` is in the model's own.
-            return f"a plain ridge under {self.distribution!r}"
+            return f"a plain ridge under {self._law_name!r}"
         return None if self.scale_columns is None else "scale_columns"
 
     def _fit(self, data: Training) -> Fit:
+        fits = {}
+        for law in _RIVALS if self.distribution == "auto" else [self.distribution]:
+            self.law_ = law
+            fits[law] = self._fit_law(_from_time_zero(data) if law == "gompertz" else data)
+        self.law_ = min(
+            fits, key=lambda law: (not fits[law].converged, fits[law].n_parameters - fits[law].log_likelihood)
+        )
+        return fits[self.law_]
+
+    def _fit_law(self, data: Training) -> Fit:
         stopping, target = check_stopping(self.tol, self.max_iter), data.target
         definition, log_time, unit_scale = self._named()
         if not unit_scale:
             require_distinct_bounds(target.bounds, log_time, _FIX_THE_SCALE)
         covariates = whiten(self._linear_terms(data.X) if data.shrinkage is None else data.X, target.weights)
-        if self.distribution in _SHAPED or self.scale_columns is not None or data.latent is not None:
+        if self._law_name in _SHAPED or self.scale_columns is not None or data.latent is not None:
             return self._fit_location_scale(data, covariates, stopping)
         line = fit_parametric(
             StandardLaw(definition), target, covariates, self.alpha, stopping, unit_scale, data.shrinkage
@@ -202,7 +235,7 @@ class ParametricAFT(TargetRegressor):
 
     def _fit_location_scale(self, data: Training, covariates: Whitened, stopping: Stopping) -> Fit:
         (definition, _, unit_scale), target = self._named(), data.target
-        law = self.distribution if self.distribution in _SHAPED else StandardLaw(definition)
+        law = self._law_name if self._law_name in _SHAPED else StandardLaw(definition)
         of_scale = None if unit_scale else whiten(self._scale_terms(data.X), target.weights)
         rows = None if data.latent is None else data.latent.locating
         first = first_guess(
@@ -212,7 +245,7 @@ class ParametricAFT(TargetRegressor):
         likelihood = data.extend(own)
         start = likelihood.start(np.zeros(1))
         start[: covariates.rank] = first.effects
-        maximum = find_maximum(likelihood, likelihood.warm_up(start), stopping, target.clusters)
+        maximum = find_maximum(likelihood, likelihood.warm_up(start), stopping, target.units)
 
         (values, jacobian), covariance = own.in_natural_units(maximum.params), maximum.reported
         estimates = {
@@ -222,11 +255,11 @@ class ParametricAFT(TargetRegressor):
         }
         if of_scale is not None:
             of_log = of_scale, values[own.parameters["scale"]], jacobian[own.parameters["scale"]], covariance
-            name = "shape_" if self.distribution == "gamma" else "scale_"
+            name = "shape_" if self._law_name == "gamma" else "scale_"
             estimates[name] = _exponentiate(estimate_intercept(*of_log), self.scale_columns is not None)
             if self.scale_columns is not None:
                 estimates["scale_coef_"] = estimate_coefficients(*of_log)
-        if self.distribution == "gengamma":
+        if self._law_name == "gengamma":
             estimates["shape_"] = Estimate.by_delta(values[-1], jacobian[-1], covariance)
         findings = self._diagnose(maximum, own.size, covariates, first, values[-1])
         fit = Fit(
@@ -241,9 +274,7 @@ class ParametricAFT(TargetRegressor):
         )
         if data.shrinkage is None:
             return fit
-        scale = (
-            estimates["shape_"].value ** -0.5 if self.distribution == "gamma" else estimates["scale_"].value
-        )
+        scale = estimates["shape_"].value ** -0.5 if self._law_name == "gamma" else estimates["scale_"].value
         return with_shrunk_terms(fit, maximum, data.shrinkage, Estimate(-scale))
 
     def _diagnose(
@@ -251,17 +282,17 @@ class ParametricAFT(TargetRegressor):
     ) -> tuple[Array, str | None]:
         """Return the terms that have no finite estimate, and any other cause of failure."""
         drift = diagnose_drift(fit, covariates, slice(covariates.rank, size))
-        if first.separating.any() and self.distribution not in _SHAPED:
+        if first.separating.any() and self._law_name not in _SHAPED:
             return first.separating, None
         # Beyond Q = 10 the law has all but a sharp end, which the data's extreme row can sit on.
-        is_sharp = self.distribution == "gengamma" and abs(last_value) > 10.0
+        is_sharp = self._law_name == "gengamma" and abs(last_value) > 10.0
         if not (drift.by_baseline or is_lost(fit.result) or is_sharp):
             return drift.covariates, None
         if first.separating.any() or (
-            self.distribution != "gengamma" and drift.covariates.any() and fit.result.converged
+            self._law_name != "gengamma" and drift.covariates.any() and fit.result.converged
         ):
             return first.separating | drift.covariates, None
-        if self.distribution == "gengamma":
+        if self._law_name == "gengamma":
             cause = "the shape runs off, as it may on few or coarse rows. Use 'weibull' or 'lognormal'."
         elif self.scale_columns is not None:
             cause = "the scale of some rows goes to zero or infinity. Use fewer scale_columns."
@@ -270,17 +301,20 @@ class ParametricAFT(TargetRegressor):
         return drift.covariates, f"The likelihood has no maximum: {cause}"
 
     def _coefficient_scale(self) -> object:
-        return self._log_time(), self._columns("location_columns")
+        return self._named().log_time, self._columns("location_columns")
 
     def _baseline_distribution(self) -> LocationScaleDistribution:
-        name, shape = self._as_fitted.distribution, getattr(self, "shape_", None)
+        name, shape = self._law_name, getattr(self, "shape_", None)
         return LocationScaleDistribution(name, self.intercept_, self.scale_, shape)
 
     def _predictor(self, features: Features) -> Predictor:
-        baseline, is_gamma = (
-            self._baseline_distribution()._time_model(),
-            self._as_fitted.distribution == "gamma",
-        )
+        if self._law_name != "gompertz":
+            return self._shifted(self._baseline_distribution()._time_model(), features)
+        baseline = TimeModel(StandardLaw(GUMBEL), LinearMap(self.intercept_, self.scale_), False)
+        return Survivors(self._shifted(baseline, features), np.zeros(features.terms.shape[0]))
+
+    def _shifted(self, baseline: TimeModel, features: Features) -> Predictor:
+        is_gamma = self._law_name == "gamma"
         location = self._linear_terms(features.terms) @ self.coef_
         scale = self.shape_**-0.5 if is_gamma else self.scale_
         if self._as_fitted.scale_columns is None:
@@ -292,7 +326,7 @@ class ParametricAFT(TargetRegressor):
         return baseline.shifted((location + spread) / -scale * stretch, stretch, scale / stretch)
 
     def _describe(self, design: Design) -> Description:
-        name, estimates = self._as_fitted.distribution, self._result.estimates
+        name, estimates = self._law_name, self._result.estimates
         terms = {"coef_": design.terms(self._columns("location_columns"))}
         shown = {"Scale": "scale_"} if name != "gamma" else {}
         shown |= {"Shape": "shape_"} if name in _SHAPED else {}
@@ -302,6 +336,12 @@ class ParametricAFT(TargetRegressor):
         ]
         meaning = LATER if self._log_time() else "A positive coefficient means {later}: one unit adds coef."
         ratio = "{time} ratio"
+        if name == "gompertz":
+            meaning = (
+                "A positive coefficient means {later}: one unit multiplies the hazard by exp(-coef / scale)."
+            )
+        if self._as_fitted.distribution == "auto":
+            facts.append(f"The distribution has the least AIC of {', '.join(_RIVALS)}")
         if self._as_fitted.scale_columns is not None:
             prefix = "log shape: " if name == "gamma" else "log scale: "
             terms["scale_coef_"], ratio = design.terms(self._columns("scale_columns"), prefix), "ratio"
@@ -311,10 +351,18 @@ class ParametricAFT(TargetRegressor):
             terms,
             meaning,
             Nesting(name, self._result.n_parameters, _SPECIAL_CASES.get(name, ())),
-            ratio if self._log_time() else None,
+            ratio if self._named().log_time else None,
             tuple(facts),
             no_proportionality_test=_NO_TEST if name in _SHAPED or len(terms) > 1 else None,
         )
+
+
+def _from_time_zero(data: Training) -> Training:
+    target = data.target
+    window = np.tile([0.0, np.inf], (len(target.bounds), 1)) if target.window is None else target.window
+    return data._replace(
+        target=replace(target, bounds=np.maximum(target.bounds, 0.0), window=window, log_time=False)
+    )
 
 
 def _exponentiate(log_spread: Estimate, has_columns: bool) -> Estimate:

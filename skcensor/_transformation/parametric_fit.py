@@ -70,9 +70,9 @@ def fit_parametric(
     if unit_scale:
         start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span
         result = likelihood.maximize(start, stopping, hold_last=True)
-        fit = describe_maximum(likelihood, result, ~likelihood.nonnegative, target.clusters)
+        fit = describe_maximum(likelihood, result, ~likelihood.nonnegative, target.units)
     else:
-        fit = find_maximum(likelihood, likelihood.warm_up(start), stopping, target.clusters)
+        fit = find_maximum(likelihood, likelihood.warm_up(start), stopping, target.units)
 
     params = fit.result.params
     rise = max(params[-1], 1.0 / _FLAT_SCALE)

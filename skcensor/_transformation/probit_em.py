@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._model.covariance import Units
 from .._model.maximum import Maximum, describe_maximum
 from .._numerics.arrays import Array
 from .._numerics.laws.base import Rows
@@ -13,7 +14,7 @@ _STEPS_BETWEEN_CHECKS = 10
 
 
 def fit_probit_em(
-    likelihood: TransformationLikelihood, start: Array, stopping: Stopping, clusters: Array | None
+    likelihood: TransformationLikelihood, start: Array, stopping: Stopping, units: Units | None
 ) -> Maximum:
     """Fit a probit likelihood that has only exact, left- and right-censored rows."""
     kind, shares, design, slopes = likelihood.joined()[:4]
@@ -46,7 +47,7 @@ def fit_probit_em(
             step, gain = newton_step(point, np.where(likelihood.nonnegative, -params, -np.inf))
             converged = gain <= stopping.tol
     result = NewtonResult(params, point, n_iter, converged, np.zeros(params.size))
-    return describe_maximum(likelihood, result, ~likelihood.nonnegative | (params + step > 0), clusters)
+    return describe_maximum(likelihood, result, ~likelihood.nonnegative | (params + step > 0), units)
 
 
 def _update_in_turn(increments: Array, gram: Array, moments: Array, counts: Array) -> Array:

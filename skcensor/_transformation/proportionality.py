@@ -17,7 +17,7 @@ def time_scores(
 ) -> tuple[Array, Array]:
     """Return the score in c and its variance. `build` makes the unpenalised likelihood of `fit` again."""
     likelihood, params, total = build(), fit.params, fit.total_weight
-    weights, clusters = target.weights, target.clusters
+    weights, units = target.weights, target.units
     X = centre_within(X, weights, target.strata)
     own, size = slice(likelihood.size, None), likelihood.size + X.shape[1]
     only_h = np.where(np.arange(params.size) < likelihood.rank, 0.0, params)
@@ -37,7 +37,7 @@ def time_scores(
         likelihood.add(wider, terms, block.shares, gradient, information)
     absorbed = information[own, : own.start] @ fit.covariance * total
     curvature = (information[own, own] - absorbed @ information[: own.start, own]) / total
-    if likelihood.is_concave and clusters is None:
+    if likelihood.is_concave and units is None:
         return gradient[own], curvature
     efficient = np.hstack([-absorbed, np.eye(X.shape[1])])
     scores = (
@@ -49,4 +49,4 @@ def time_scores(
         )
         for block, terms in extended
     )
-    return gradient[own], guarded_variance(scores, weights, clusters, curvature)
+    return gradient[own], guarded_variance(scores, weights, units, curvature)

@@ -18,6 +18,7 @@ from .._base.target_regressor import TargetRegressor, term_columns
 from .._base.training import Training, find_strata, require_distinct_bounds
 from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_integer, check_number, check_option, reject_rows
+from .._model.covariance import Units
 from .._model.fit import Estimate, Fit, estimate_coefficients
 from .._model.likelihood import Likelihood
 from .._model.maximum import Maximum, find_maximum
@@ -115,6 +116,7 @@ class SplineRegressor(TargetRegressor):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.strata = strata
         self.n_knots = n_knots
@@ -129,6 +131,7 @@ class SplineRegressor(TargetRegressor):
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.weight_type = weight_type
 
     def _check_parameters(self) -> None:
         check_integer("n_knots", self.n_knots, 0, _KNOT_COUNTS)
@@ -165,7 +168,7 @@ class SplineRegressor(TargetRegressor):
                 f"strata has {target.n_strata} levels, and a spline model takes up to {_MOST_STRATA}. "
                 "Use StepCox, or pass the labels to fit as groups."
             )
-        solve, max_iter, advice = solver or Solver(partial(_by_newton, target.clusters))
+        solve, max_iter, advice = solver or Solver(partial(_by_newton, target.units))
         own = build or (
             lambda basis: TransformationLikelihood(self._law, basis, target, covariates, self.alpha)
         )
@@ -297,9 +300,9 @@ class SplineRegressor(TargetRegressor):
 
 
 def _by_newton(
-    clusters: Array | None, likelihood: Likelihood, _: Array, near: Array, stopping: Stopping
+    units: Units | None, likelihood: Likelihood, _: Array, near: Array, stopping: Stopping
 ) -> Maximum:
-    return find_maximum(likelihood, near, stopping, clusters)
+    return find_maximum(likelihood, near, stopping, units)
 
 
 def _check_knots(given: ArrayLike, log_time: bool) -> Array:
@@ -399,6 +402,7 @@ class SplineProbit(SplineRegressor):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         super().__init__(
             n_knots,
@@ -414,6 +418,7 @@ class SplineProbit(SplineRegressor):
             tol=tol,
             max_iter=max_iter,
             n_jobs=n_jobs,
+            weight_type=weight_type,
         )
         self.solver = solver
 
@@ -436,9 +441,7 @@ class SplineProbit(SplineRegressor):
         reject_rows(bounded, problem, "Use solver='newton'.")
 
         def solve(likelihood: Likelihood, straight: Array, _: Array, stopping: Stopping) -> Maximum:
-            return fit_probit_em(
-                cast(TransformationLikelihood, likelihood), straight, stopping, target.clusters
-            )
+            return fit_probit_em(cast(TransformationLikelihood, likelihood), straight, stopping, target.units)
 
         advice = "EM crawls where the spline is steep, as on current-status data. Use solver='newton'."
         return self._fit_spline(

@@ -92,6 +92,7 @@ class TimeVaryingCox(SplineRegressor):
         tol: float = 1e-10,
         max_iter: int | None = None,
         n_jobs: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.subject = subject
         self.start = start
@@ -106,6 +107,7 @@ class TimeVaryingCox(SplineRegressor):
         self.tol = tol
         self.max_iter = max_iter
         self.n_jobs = n_jobs
+        self.weight_type = weight_type
 
     def _subjects(self, X: Data) -> Array:
         reader = TimeVaryingCox()

@@ -4,22 +4,25 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, stdtr
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.delta import Limits, linearise, wald_limits
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
-from .._base.estimator import new_fit, replaces_fit
+from .._base.estimator import adding_to_fit, new_fit, replaces_fit, shallow_copy
 from .._base.inputs import weighted_mean
 from .._base.report import warn_of
+from .._base.summary import student_quantile
+from .._base.training import Training
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
 from .._base.unseen import describe_unseen
 from .._base.zero_bound import ZERO_BOUND_PARAMETER
-from .._messages import check_confidence_level, collect_warnings, warn
+from .._messages import check_option, collect_warnings, warn
 from .._model.fit import Fit
 from .._numerics.arrays import Array
+from .._numerics.laws.definitions import DISTRIBUTIONS
 from .._numerics.tasks import using_threads
 from .._numerics.time_maps import to_scale
 from .._typing import Data
@@ -27,6 +30,7 @@ from .distribution import LocationScaleDistribution
 from .parametric import ParametricAFT
 
 _ROW = np.zeros((1, 1))
+_RIVALS, _CLOSE_AIC = ("weibull", "lognormal", "gamma"), 4.0
 
 
 @with_common_docs(zero_bound=ZERO_BOUND_PARAMETER)
@@ -35,14 +39,16 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
 
     Parameters
     ----------
-    distribution : str, default="weibull"
+    distribution : str, default="auto"
         ``"weibull"``, ``"exponential"``, ``"lognormal"``, ``"loglogistic"``, ``"gamma"``, ``"gengamma"``,
-        ``"normal"`` or ``"logistic"``. Concentrations are commonly lognormal or gamma.
+        ``"normal"`` or ``"logistic"``. ``"auto"`` is the best by AIC of the Weibull, lognormal and gamma,
+        with intervals that span those of any within 4 of it. ``distribution_.name`` holds the choice.
     {zero_bound}
     tol : float, default=1e-10
         Stop when a step promises less than this gain in the mean log-likelihood.
     max_iter : int, optional
         Most Newton steps; 200 by default.
+    {weight_type}
 
     Attributes
     ----------
@@ -60,32 +66,60 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     1.32
     """
 
+    __metadata_request__fit = {"groups": False}
+    _rivals: tuple[ParametricAFT, ...] = ()
+    _idle_rows = 0.0
+
     def __init__(
         self,
-        distribution: str = "weibull",
+        distribution: str = "auto",
         *,
         zero_bound: str = "auto",
         tol: float = 1e-10,
         max_iter: int | None = None,
+        weight_type: str = "auto",
     ) -> None:
         self.distribution = distribution
         self.zero_bound = zero_bound
         self.tol = tol
         self.max_iter = max_iter
+        self.weight_type = weight_type
 
     @replaces_fit
-    def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
-        """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored."""
+    def fit(self, X: Data, y: Data = None, sample_weight: Data = None, *, groups: Data = None) -> Self:
+        """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored.
+
+        `groups` are cluster labels, for the intervals.
+        """
+        check_option("distribution", self.distribution, ["auto", *DISTRIBUTIONS, "gamma", "gengamma"])
         reject_target(self, X, y)
-        n_rows = len(self._check_truncated(X, reset=True)[0])
-        self._model = model = ParametricAFT(
-            self.distribution, zero_bound=self.zero_bound, tol=self.tol, max_iter=self.max_iter
+        columns = np.zeros((len(self._check_truncated(X, reset=True)[0]), 1))
+        first, *others = _RIVALS if self.distribution == "auto" else [self.distribution]
+        model = ParametricAFT(
+            first,
+            zero_bound=self.zero_bound,
+            tol=self.tol,
+            max_iter=self.max_iter,
+            weight_type=self.weight_type,
         )
         with new_fit(model), using_threads(None):
-            rows = model._read(np.zeros((n_rows, 1)), X, sample_weight, None, name="X")
-            fit = model._fit_training(model._training(*rows))
-        warn_of(type(self).__name__, fit.diagnoses, [])
-        for name in ("log_likelihood_", "aic_", "bic_", "censoring_counts_", "n_iter_", "converged_"):
+            data = model._training(*model._read(columns, X, sample_weight, groups, name="X"))
+            model._fit_training(data)
+        models = [model, *(_under_law(model, law, data) for law in others if model.converged_)]
+        model, *rivals = sorted(models, key=lambda fit: (not fit.converged_, fit.aic_))
+        self._model = model
+        self._rivals = tuple(fit for fit in rivals if fit.converged_ and fit.aic_ <= model.aic_ + _CLOSE_AIC)
+        self._idle_rows = _count_idle_rows(model, data)
+        warn_of(type(self).__name__, model._result.diagnoses, [])
+        for name in (
+            "log_likelihood_",
+            "aic_",
+            "bic_",
+            "censoring_counts_",
+            "n_iter_",
+            "converged_",
+            "weight_type_",
+        ):
             setattr(self, name, getattr(model, name))
         self.distribution_ = model._baseline_distribution()
         for doubt in self._doubts():
@@ -120,18 +154,23 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         reject_covariates(self, X)
         # The fit has warned of any unseen tail.
         with collect_warnings():
-            low, high = getattr(self._model, method)(_ROW, *arguments)
-        return low[0], high[0]
+            limits = np.array(
+                [getattr(fit, method)(_ROW, *arguments) for fit in (self._model, *self._rivals)]
+            )
+        return limits[:, 0, 0].min(axis=0), limits[:, 1, 0].max(axis=0)
 
     def _effective_rows(self) -> float:
-        """Censored rows count a half."""
-        return max(0.5 * (sum(self.censoring_counts_.values()) + self.censoring_counts_["exact"]), 4.0)
+        """Censored rows count a half, unless they say next to nothing."""
+        counts, total = self.censoring_counts_, self._result.total_weight
+        rows = 0.5 * (total * (1.0 + counts["exact"] / sum(counts.values())) - self._idle_rows)
+        return max(rows, 3.0 if self._idle_rows > 1 else 4.0)
 
     def _widened(self, level: float) -> float:
-        """Return the level at which normal limits are Student's."""
+        """Return the level at which the model's own limits are Student's for so many rows."""
         check_is_fitted(self, "distribution_")
-        check_confidence_level(level)
-        return min(2.0 * ndtr(stdtrit(self._effective_rows() - 2.0, 0.5 + level / 2)) - 1.0, 1.0 - 1e-15)
+        own = self._result.sample.df
+        critical = student_quantile(min(self._effective_rows() - 2.0, own), level)
+        return min(2.0 * (ndtr(critical) if own == np.inf else stdtr(own, critical)) - 1.0, 1.0 - 1e-15)
 
     def survival_band(
         self, X: None, times: ArrayLike, confidence_level: float = 0.95, simultaneous: bool = False
@@ -142,6 +181,10 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     def quantile_interval(self, X: None, q: ArrayLike, confidence_level: float = 0.95) -> Limits:
         """Return ``(low, high)`` for the quantiles `q` by the delta method; `X` is None."""
         return self._limits("quantile_interval", X, q, self._widened(confidence_level))
+
+    def prediction_interval(self, X: None = None, confidence_level: float = 0.95) -> Limits:
+        """Return ``(low, high)`` for one new value, allowing for the estimated parameters; `X` is None."""
+        return self._limits("prediction_interval", X, confidence_level)
 
     def _parameter_limits(self, level: float) -> Array:
         """Return limits of shape (2, n_parameters), which are symmetric in the log of a positive one."""
@@ -158,7 +201,9 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         loadings = linearise(self._model, lambda fit: on_scale(fit._baseline_distribution()))[1]
         # As for the standard deviation, the limits are centred on a law that is a little wider.
         widening = 0.0 if fitted.name == "exponential" else 1.5 / self._effective_rows()
-        limits = np.array(wald_limits(on_scale(fitted._spread_out(widening)), loadings, level))
+        limits = np.array(
+            wald_limits(on_scale(fitted._spread_out(widening)), loadings, level, df=self._result.sample.df)
+        )
         limits = np.sort([*limits, on_scale(fitted)], axis=0)[[0, 2]]
         if fitted.name == "gengamma" and limits[0, 1] < 0 < limits[1, 1]:
             # Where c passes 0 the law is lognormal, and the other two parameters are unbounded.
@@ -166,27 +211,31 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         with np.errstate(over="ignore"):
             return np.where(is_logged, np.exp(limits), limits)
 
-    def summary(
-        self, confidence_level: float = 0.95, *, percentiles: ArrayLike = PERCENTILES
-    ) -> DistributionSummary:
-        levels, level = check_percentiles(percentiles), self._widened(confidence_level)
-        model, fitted = self._model, self.distribution_
+    def _figure_limits(self, model: ParametricAFT, levels: Array, level: float) -> Array:
+        """Return the limits of the mean, the standard deviation and some quantiles under one law."""
         is_logged = (np.arange(2 + levels.size) == 1) | model._log_time()
 
         def on_scale(fit: ParametricAFT) -> Array:
             figures = fit._baseline_distribution()._figures(levels)[1]
             return np.where(is_logged, to_scale(figures, True), figures)
 
-        limits, notes = np.full((2, is_logged.size), np.nan), self._doubts()
+        limits = np.array(wald_limits(*linearise(model, on_scale), level, df=model._result.sample.df))
+        if model.law_ != "exponential" and np.isfinite(limits[:, 1]).all():
+            # A fitted scale falls short. This is where the chi-square interval of normal data is centred.
+            limits[:, 1] += np.minimum(1.5 / self._effective_rows(), 0.25 * np.ptp(limits[:, 1]))
+        # An infinite moment may be finite under parameters that the data allow.
+        limits[0, :2][limits[0, :2] == np.inf] = -np.inf
+        with np.errstate(over="ignore"):
+            return np.where(is_logged, np.exp(limits), limits)
+
+    def summary(
+        self, confidence_level: float = 0.95, *, percentiles: ArrayLike = PERCENTILES
+    ) -> DistributionSummary:
+        levels, level = check_percentiles(percentiles), self._widened(confidence_level)
+        fitted, limits, notes = self.distribution_, np.full((2, 2 + levels.size), np.nan), self._doubts()
         if self.converged_:
-            limits[:] = wald_limits(*linearise(model, on_scale), level)
-            if self._as_fitted.distribution != "exponential" and np.isfinite(limits[:, 1]).all():
-                # A fitted scale falls short. This is where the chi-square interval of normal data is centred.
-                limits[:, 1] += np.minimum(1.5 / self._effective_rows(), 0.25 * np.ptp(limits[:, 1]))
-            # An infinite moment may be finite under parameters that the data allow.
-            limits[0, :2][limits[0, :2] == np.inf] = -np.inf
-            with np.errstate(over="ignore"):
-                limits[:, is_logged] = np.exp(limits[:, is_logged])
+            each = np.array([self._figure_limits(fit, levels, level) for fit in (self._model, *self._rivals)])
+            limits[:] = each[:, 0].min(axis=0), each[:, 1].max(axis=0)
         else:
             notes.append("The fit did not converge, so these figures are unreliable.")
         figures, (first, last) = fitted._figures(levels), self._result.sample.seen
@@ -200,9 +249,36 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         summary = DistributionSummary(
             title, self.censoring_counts_, levels, figures, limits, confidence_level, notes, parameters
         )
+        summary.facts += self._result.sample.facts
+        if self._as_fitted.distribution == "auto":
+            spans = f"; intervals also span the {' and '.join(fit.law_ for fit in self._rivals)}"
+            summary.facts.append(
+                f"The law has the least AIC of {', '.join(_RIVALS)}{spans * bool(self._rivals)}"
+            )
         summary.facts.append(
             f"Log-likelihood {self.log_likelihood_:.3f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"
         )
         return summary
 
     summary.__doc__ = SUMMARY_DOCS
+
+
+def _under_law(model: ParametricAFT, law: str, data: Training) -> ParametricAFT:
+    """Fit another law of positive values to the rows that `model` has read."""
+    other = shallow_copy(model)
+    other.distribution, other._fit_parameters = law, model._fit_parameters | {"distribution": law}
+    with adding_to_fit(other), using_threads(None):
+        other._fit_training(data)
+    return other
+
+
+def _count_idle_rows(model: ParametricAFT, data: Training) -> float:
+    """Count the censored rows whose intervals hold nearly all of the fitted law, if few rows are exact."""
+    bounds, weights = data.target.bounds, data.target.weights
+    if model.censoring_counts_["exact"] >= 50:
+        return 0.0
+    censored = bounds[:, 0] < bounds[:, 1]
+    rows = model._baseline_distribution()._time_model().shifted(np.zeros(np.count_nonzero(censored)))
+    return float(
+        weights[censored] @ np.maximum(1.0 + 10.0 * np.expm1(rows.log_likelihood(bounds[censored])), 0.0)
+    )

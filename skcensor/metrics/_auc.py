@@ -4,20 +4,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._messages import reject_rows
-from .._nonparametric.turnbull_fit import pseudo_values
 from .._numerics.arrays import Array
 from .._typing import Data
-from ._curves import check_curves
+from ._curves import check_curves, estimate_statuses
 
 
 def time_dependent_auc(
-    y: Data, survival: Data, times: ArrayLike, *, closed: str = "auto", sample_weight: Data = None
+    y: Data,
+    survival: Data,
+    times: ArrayLike,
+    *,
+    method: str = "auto",
+    closed: str = "auto",
+    sample_weight: Data = None,
 ) -> Array:
     """Return, for each time, the chance that a row with the event by then is ranked below a row without.
 
-    This is the cumulative/dynamic AUC (Heagerty, Lumley and Pepe 2000). Ties count half. Where a row's status
-    is undetermined, pseudo-values stand in, as in :func:`integrated_brier_score` and under the same
-    assumption. On exact data it is scikit-learn's ``roc_auc_score``.
+    This is the cumulative/dynamic AUC (Heagerty, Lumley and Pepe 2000). Ties count half. It estimates the AUC
+    that these rows would have without censoring. On exact data it is scikit-learn's ``roc_auc_score``.
 
     Parameters
     ----------
@@ -26,6 +30,10 @@ def time_dependent_auc(
         Predicted P(T > t).
     times : array-like of shape (n_times,)
         Increasing. At each, some rows must be known to have had the event, and some not to.
+    method : {"auto", "pseudo"}, default="auto"
+        ``"auto"`` gives an undetermined status its chance under a working model of ``y`` given the curves.
+        ``"pseudo"`` takes pseudo-values from Turnbull's estimate, which assumes that censoring does not
+        depend on the covariates. It also serves ``"auto"`` for under 20 rows.
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
@@ -50,11 +58,12 @@ def time_dependent_auc(
         "Leave it out.",
         times,
     )
+    statuses = estimate_statuses(bounds, curves, times, weights, closed, method)
     areas = []
-    for status, curve in zip(pseudo_values(bounds, weights, closed, times), curves.T, strict=True):
+    for status, curve in zip(statuses, curves.T, strict=True):
         ranks = np.unique(curve, return_inverse=True)[1]
         cases, controls = np.bincount(ranks, weights * (1.0 - status)), np.bincount(ranks, weights * status)
-        # A pseudo-value is part case and part control, but no row is compared with itself.
+        # An undetermined row is part case and part control, but no row is compared with itself.
         own = np.minimum(weights, 1.0) * weights @ (status * (1.0 - status))
         agreeing, pairs = controls @ (np.cumsum(cases) - 0.5 * cases), cases.sum() * controls.sum()
         areas.append((agreeing - 0.5 * own) / (pairs - own))

@@ -1,13 +1,18 @@
 """Check predicted curves against the rows that they are to be scored on."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from .._base.inputs import check_points, check_weights
+from .._base.weights import interpret_weights
 from .._messages import check_option, reject_rows
+from .._nonparametric.turnbull_fit import pseudo_values
 from .._numerics.arrays import Array
 from .._typing import Data
 from ..intervals._check import CLOSURES, check_intervals
 from ..intervals._closure import choose_closure
+from ._working_model import fit_working_model, normal_scores
 
 
 def check_curves(
@@ -26,6 +31,28 @@ def check_curves(
         )
     valid = ((curves >= 0) & (curves <= 1)).all(axis=1)
     reject_rows(~valid, "survival is not a probability", "Pass the output of predict_survival_function.")
-    weights = check_weights(sample_weight, len(bounds))
+    weights = interpret_weights("auto", check_weights(sample_weight, len(bounds))).values
     bounds, curves, weights = bounds[weights > 0], curves[weights > 0], weights[weights > 0]
     return bounds, curves, times, weights, choose_closure(closed, bounds, y)
+
+
+def estimate_statuses(
+    bounds: Array, curves: Array, times: Array, weights: Array, closed: str, method: str
+) -> Iterable[Array]:
+    """Return, for each time, what stands for each row's indicator of T > t."""
+    check_option("method", method, ("auto", "pseudo"))
+    is_open = times.searchsorted(bounds[:, 0], "right") < times.searchsorted(bounds[:, 1])
+    if method == "auto" and is_open.any():
+        working = fit_working_model(bounds, weights, _summarise(curves, weights))
+        if working is not None:
+            return working.survival(slice(None), times).T
+    return pseudo_values(bounds, weights, closed, times)
+
+
+def _summarise(curves: Array, weights: Array) -> list[Array]:
+    """Return each curve's level and, if the curves cross, its tilt."""
+    level = curves.mean(axis=1)
+    if (np.diff(curves[level.argsort()], axis=0) > -1e-9).all():
+        return [level]
+    first, last = (normal_scores(half.mean(axis=1), weights) for half in np.array_split(curves, 2, axis=1))
+    return [level, last - first]

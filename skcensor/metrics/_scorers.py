@@ -98,7 +98,7 @@ def concordance_scorer(estimator: BaseEstimator, X: Data, y: Data, sample_weight
     >>> X, y = load_breast_cosmesis(return_X_y=True)
     >>> model = ParametricAFT().fit(X, y)
     >>> round(concordance_scorer(model, X, y), 2)
-    0.59
+    0.6
     """
     reject_subjects(estimator, "concordance_scorer")
     reject_truncated(column_names(y), "y")
@@ -121,7 +121,7 @@ def brier_scorer(
     >>> X, y = load_breast_cosmesis(return_X_y=True)
     >>> model = ParametricAFT().fit(X, y)
     >>> round(brier_scorer(model, X, y), 2)
-    -0.2
+    -0.19
     """
     reject_subjects(estimator, "brier_scorer")
     _reject_classifier(estimator, "brier_scorer", "neg_brier_score")
@@ -144,7 +144,7 @@ def auc_scorer(estimator: BaseEstimator, X: Data, y: Data, sample_weight: Data =
     >>> X, y = load_breast_cosmesis(return_X_y=True)
     >>> model = ParametricAFT().fit(X, y)
     >>> round(auc_scorer(model, X, y), 2)
-    0.6
+    0.61
     """
     reject_subjects(estimator, "auc_scorer")
     _reject_classifier(estimator, "auc_scorer", "roc_auc")
@@ -170,7 +170,7 @@ def make_brier_scorer(times: ArrayLike) -> Callable[..., float]:
     >>> X, y = load_breast_cosmesis(return_X_y=True)
     >>> model = ParametricAFT().fit(X, y)
     >>> round(make_brier_scorer([12, 24, 36])(model, X, y), 2)
-    -0.21
+    -0.2
     """
     return brier_scorer._with(_options={"times": check_points(times, "times")})
 

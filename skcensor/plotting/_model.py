@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.estimator import SelectionPath
 from .._base.inputs import require_same_length
 from .._base.unwrap import ask, is_search, unwrap
+from .._messages import warn
 from .._numerics.arrays import Array
 from ..intervals._columns import is_numeral
 from ._base import Display, Style, add_legend, core_with, fitted_model
@@ -73,6 +74,9 @@ class CoefficientDisplay(Display):
         low, high = (summary.columns[end][first : first + size] for end in ("lower", "upper"))
         if hasattr(estimator, "confidence_interval"):
             low, high = estimator.confidence_interval(confidence_level)
+        if not (core.converged_ or core._result.is_only_separated):
+            warn(f"{type(core).__name__} did not converge, so its intervals are left out of the plot.")
+            low = high = np.full(size, np.nan)
         names = summary.terms[first : first + size] if names is None else list(map(str, names))
         require_same_length(size, names, "names")
         coef = core.coef_
@@ -91,16 +95,27 @@ class CoefficientDisplay(Display):
         return 0.8 + 0.17 * len(self.names)
 
     def _draw(self, ax: "Axes", style: Style) -> None:
-        height, known = np.arange(len(self.names)), np.isfinite(self.high - self.low)
+        height, known = (
+            np.arange(len(self.names)),
+            np.isfinite(self.high) | (np.isfinite(self.low) & ((self.low > 0) | (self._ratio is None))),
+        )
         has_intervals = not (np.isnan(self.low).all() and np.isnan(self.high).all())
         known |= not has_intervals
         # In points, so that names never overlap on axes that the caller has sized.
         room = ax.get_window_extent().height * 72 / ax.figure.dpi / max(height.size, 1)
-        ax.axvline(0 if self._ratio is None else 1, color="0.6", lw=0.8)
+        is_ratio = self._ratio is not None
+        ax.axvline(1 if is_ratio else 0, color="0.6", lw=0.8)
         defaults: Style = {"marker": "o", "markersize": min(6.0, 0.45 * room)}
-        (points,) = ax.plot(self.coef[known], height[known], **Style(defaults | style, linestyle=""))
+        is_bounded = known & ~np.isinf(self.high - self.low) & ~(is_ratio & (self.low == 0))
+        (points,) = ax.plot(
+            self.coef[is_bounded], height[is_bounded], **Style(defaults | style, linestyle="")
+        )
         bars: Style = {"color": points.get_color(), "alpha": points.get_alpha(), "lw": points.get_linewidth()}
-        ax.hlines(height[known], self.low[known], self.high[known], **bars)
+        ax.hlines(height[is_bounded], self.low[is_bounded], self.high[is_bounded], **bars)
+        # An infinite estimate has one limit, from which an arrow points its way.
+        for row in (known & ~is_bounded).nonzero()[0]:
+            limit, marker = (self.low[row], ">") if self.high[row] == np.inf else (self.high[row], "<")
+            ax.plot(limit, row, marker=marker, color=points.get_color())
         labels = [
             name if ok else f"{name} (not identified)" for name, ok in zip(self.names, known, strict=True)
         ]

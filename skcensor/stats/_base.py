@@ -1,14 +1,19 @@
 """What the tests share."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc, fdtrc
 
-from .._messages import check_integer, warn
+from .._base.inputs import check_groups, check_weights
+from .._base.weights import interpret_weights
+from .._messages import check_integer
+from .._model.covariance import Units
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
 from .._typing import Data, Seed
+
+_MOST_PERMUTED = 1_000_000
 
 
 class Unpacks:
@@ -32,32 +37,47 @@ def quadratic_form(values: Array, covariance: Array, floor: float = 0.0) -> tupl
     )
 
 
+def tail_probability(statistic: float, df: int, of_errors: float = np.inf) -> float:
+    """Refer a quadratic form to the chi-square law or, if its variance has finite df, to Hotelling's."""
+    if of_errors == np.inf:
+        return float(chdtrc(df, statistic))
+    if (left := of_errors - df + 1) < 1:
+        raise ValueError(f"{df} effects cannot be tested with so few clusters. Test fewer at once.")
+    return float(fdtrc(df, left, statistic * left / (of_errors * max(df, 1))))
+
+
 def skewness(values: Array, weights: Array) -> float:
     centred = values - np.average(values, weights=weights)
     second, third = (np.average(centred**power, weights=weights) for power in (2, 3))
     return float(third / second**1.5) if second > 1e-20 else 0.0
 
 
-def warn_if_lopsided(test: str, pvalue: float, skews: float, n_rows: float) -> None:
-    """`skews` is the product of those of two sets of scores, which sets that of their permuted product."""
-    if pvalue < 0.1 and abs(skews) > 0.8 * np.sqrt(n_rows):
-        warn(
-            f"{test} rests on so few informative rows, such as detects, that its p-value may be far too "
-            "small. Pass n_permutations=9999."
+def needs_permuting(pvalue: float, skews: float, n_rows: float, fewest: float) -> bool:
+    """Say whether a small p-value rests on too few informative rows, such as detects, for a normal limit.
+
+    `skews` is the product of those of two sets of scores, which sets that of their permuted product.
+    `fewest` are the rows of the smallest group.
+    """
+    return pvalue < 0.1 and n_rows <= _MOST_PERMUTED and (abs(skews) > 0.6 * np.sqrt(n_rows) or fewest < 10)
+
+
+def repeat_rows(weights: Array) -> Array:
+    """Return the rows to permute, each as often as its weight says."""
+    if np.count_nonzero(weights != np.rint(weights)) or weights.sum() > _MOST_PERMUTED:
+        raise ValueError(
+            f"n_permutations takes only whole frequency weights, of up to {_MOST_PERMUTED:,} rows in all. "
+            "Leave it out."
         )
+    return np.arange(weights.size).repeat(weights.astype(int))
 
 
 def permutation_pvalue(
-    statistic: Callable[[Array], float],
-    strata: Array,
-    n_permutations: Any,
-    sample_weight: Data,
-    random_state: Seed,
+    statistic: Callable[[Array], float], strata: Array, n_permutations: int | None, random_state: Seed
 ) -> float:
     """Return the share of shuffles of the rows, within `strata`, with a statistic as large as theirs."""
+    if n_permutations is None:
+        n_permutations = int(np.clip(2e7 / strata.size, 199, 9999))
     check_integer("n_permutations", n_permutations, 1)
-    if sample_weight is not None:
-        raise ValueError("n_permutations takes no sample_weight. Repeat the rows instead.")
     generator, places = make_generator(random_state), np.argsort(strata, kind="stable")
     order, count = np.arange(strata.size), 1
     observed = statistic(order) * (1.0 - 1e-9)
@@ -65,3 +85,20 @@ def permutation_pvalue(
         order[places] = np.argsort(strata + generator.random(strata.size))
         count += statistic(order) >= observed
     return float(count / (n_permutations + 1))
+
+
+def read_design(
+    weight_type: str, sample_weight: Data, clusters: Data, n_rows: int, n_permutations: int | None
+) -> tuple[Array, Units | None]:
+    """Return the weights, and the units of the rows with weight if they need a sandwich."""
+    weights = interpret_weights(weight_type, check_weights(sample_weight, n_rows))
+    codes, used = check_groups(clusters, n_rows, "clusters"), weights.values > 0
+    units = Units.of(None if codes is None else codes[used], weights.values[used], weights.is_sampling)
+    if units is not None and n_permutations is not None:
+        raise ValueError(
+            "n_permutations needs exchangeable rows, which clusters and sampling weights are not. "
+            "Leave it out."
+        )
+    if units is not None and np.ptp(np.asarray(units.clusters)) == 0:
+        raise ValueError("clusters holds one cluster, which shows no variation between clusters. Give more.")
+    return weights.values, units

@@ -1,23 +1,35 @@
 """Tests that compare groups of interval-censored values."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, xlogy
 
-from .._base.inputs import check_weights, require_same_length
+from .._base.inputs import require_same_length
 from .._messages import check_option, collect_warnings, reject_rows, warn
+from .._model.covariance import score_variance
 from .._nonparametric.cells import included_ends, overlapping_cells
-from .._nonparametric.risk_cells import count_cover
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
 from .._typing import Data, Seed
-from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals
+from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals, count_censoring
 from ..intervals._closure import choose_closure
 from ..intervals._labels import encode_levels
-from ._base import Unpacks, permutation_pvalue, quadratic_form, skewness, warn_if_lopsided
+from ..intervals._measurements import looks_like_measurements
+from ._base import (
+    Unpacks,
+    needs_permuting,
+    permutation_pvalue,
+    quadratic_form,
+    read_design,
+    repeat_rows,
+    skewness,
+    tail_probability,
+)
+from ._logrank_variance import Cells, efficient_scores, hypergeometric_variance, permutation_variance
 
 _MIRRORED = {"right": "left", "left": "right"}
+_FEWEST_FOR_INFORMATION = 20
 
 
 @dataclass(frozen=True)
@@ -41,7 +53,7 @@ class LogrankResult(Unpacks):
     >>> from skcensor.stats import logrank_test
     >>> X, y = load_breast_cosmesis(return_X_y=True)
     >>> round(logrank_test(y, X[:, 0]).statistic, 1)
-    8.4
+    9.1
     """
 
     statistic: float
@@ -57,17 +69,19 @@ def logrank_test(
     scores: str = "sun",
     *,
     strata: Data = None,
-    flip: bool = False,
-    variance: str = "permutation",
+    flip: bool | str = "auto",
+    variance: str = "auto",
     closed: str = "auto",
     sample_weight: Data = None,
+    weight_type: str = "auto",
+    clusters: Data = None,
     n_permutations: int | None = None,
     random_state: Seed = 0,
 ) -> LogrankResult:
     """Test whether two or more groups share one distribution.
 
     Each row is scored under the pooled Turnbull estimate, and the groups' totals are compared with
-    their permutation variance. That assumes that the groups are inspected alike.
+    their variance. The groups may differ in their follow-up and their visits.
 
     Parameters
     ----------
@@ -78,18 +92,24 @@ def logrank_test(
         hazards, or Wilcoxon's, which weigh early differences more.
     strata : array-like of shape (n_rows,), optional
         Groups are compared only within each of these.
-    flip : bool, default=False
-        Run from large values to small ones, which gives the upper tail the weight. Use it for non-detects:
-        they are right-censored in that direction, and the lower tail is the part that they hide.
-    variance : {"permutation", "hypergeometric"}, default="permutation"
-        The second is that of R's ``survdiff``. It allows groups to be censored differently, and needs rows
-        that are exact or censored on the far side.
+    flip : bool or "auto", default="auto"
+        Run from large values to small ones, which gives the upper tail the weight. ``"auto"`` does so for
+        laboratory results with non-detects, which hide the lower tail.
+    variance : {"auto", "permutation", "hypergeometric", "information"}, default="auto"
+        ``"permutation"`` assumes that the groups are inspected alike. ``"hypergeometric"`` is that of R's
+        ``survdiff``, for rows that are exact or censored on the far side. ``"information"`` is that of the
+        score test in a model with a free baseline. ``"auto"`` takes the first if censoring leaves no row's
+        rank in doubt, or else the first of the others that applies.
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
-        Frequency weights.
+    weight_type : {"auto", "frequency", "sampling"}, default="auto"
+        Counts of repeated rows, or a design's weights on any scale, as ``"auto"`` takes fractional ones.
+    clusters : array-like of shape (n_rows,), optional
+        Labels of rows that depend on each other. With these or sampling weights the variance is a sandwich.
     n_permutations : int, optional
-        Take the p-value from this many random permutations. The test warns when it needs them.
+        Take the p-value from this many random permutations. By default the test permutes, up to 9999
+        times, only where a small p-value rests on a few informative rows.
     random_state : int, Generator or RandomState, default=0
         For the permutations.
 
@@ -103,24 +123,22 @@ def logrank_test(
     >>> from skcensor.stats import logrank_test
     >>> X, y = load_diabetes_nephropathy(return_X_y=True)
     >>> round(logrank_test(y, X[:, 0]).pvalue, 3)
-    0.057
+    0.052
     """
     check_option("scores", scores, ("sun", "finkelstein", "wilcoxon"))
-    check_option("variance", variance, ("permutation", "hypergeometric"))
+    check_option("variance", variance, ("auto", "permutation", "hypergeometric", "information"))
     check_option("closed", closed, CLOSURES)
+    if isinstance(flip, str):
+        check_option("flip", flip, ("auto",))
     bounds = check_intervals(intervals, closed=closed, name="intervals")
     labels, codes = encode_levels(groups, "groups")
     require_same_length(len(bounds), codes, "groups")
     layers = np.zeros(len(bounds), int) if strata is None else encode_levels(strata, "strata")[1]
     require_same_length(len(bounds), layers, "strata")
-    weights = check_weights(sample_weight, len(bounds))
+    weights, units = read_design(weight_type, sample_weight, clusters, len(bounds), n_permutations)
     closed = choose_closure(closed, bounds[weights > 0], intervals)
-    if flip:
-        # Below a positive variable's limit is as open an end as above the last visit.
-        floor = 0.0 if bounds[bounds > -np.inf].min(initial=0.0) >= 0 else -np.inf
-        is_open = (bounds[:, 0] <= floor) & (bounds[:, 0] < bounds[:, 1])
-        bounds = np.column_stack([-bounds[:, 1], np.where(is_open, np.inf, -bounds[:, 0])])
-        closed = _MIRRORED.get(closed, closed)
+    if flip := _hides_lower_tail(bounds[weights > 0], weights[weights > 0]) if flip == "auto" else flip:
+        bounds, closed = _mirror(bounds), _MIRRORED.get(closed, closed)
     if variance == "hypergeometric":
         _require_one_sided(bounds, scores)
     bounds, codes, layers, weights = (values[weights > 0] for values in (bounds, codes, layers, weights))
@@ -130,26 +148,18 @@ def logrank_test(
             "groups must hold at least two groups, with frequency weights that total more than 1."
         )
 
-    totals, covariance = np.zeros(present.size), np.zeros((present.size, present.size))
-    centred = np.empty(weights.size)
+    covariance, centred, by_row, kinds = np.zeros((present.size,) * 2), np.empty(weights.size), [], set()
     for _, rows in rows_by_stratum(layers):
-        own, members = weights[rows], (codes[rows] == np.arange(present.size)[:, None]) * weights[rows]
-        with collect_warnings():
-            fit = TurnbullEstimator(closed).fit(as_declared_bounds(bounds[rows]), sample_weight=own)
-        start, stop = overlapping_cells(
-            fit.intervals_, included_ends(fit.intervals_, closed), bounds[rows], closed
-        )
-        row_scores = _row_scores(fit.masses_, start, stop, scores)
-        row_scores -= np.average(row_scores, weights=own)
-        totals += members @ row_scores
-        centred[rows] = row_scores
-        if variance == "hypergeometric":
-            covariance += _hypergeometric(fit.masses_, start, bounds[rows, 1] < np.inf, members, scores)
-        elif own.sum() > 1:
-            sizes = members.sum(axis=1)
-            covariance += (
-                own @ row_scores**2 / (own.sum() - 1) * (np.diag(sizes) - np.outer(sizes, sizes) / own.sum())
-            )
+        members = (codes[rows] == np.arange(present.size)[:, None]) * weights[rows]
+        own = _score_stratum(bounds[rows], members, closed, scores, variance if units is None else "sandwich")
+        centred[rows], covariance = own.centred, covariance + own.covariance
+        by_row.append((rows, own.efficient))
+        kinds.add(own.variance)
+    totals = np.bincount(codes, weights * centred)
+    of_errors = np.inf
+    if units is not None:
+        of_errors = np.unique(np.asarray(units.clusters)).size - 1.0
+        covariance = score_variance(by_row, units) * (1.0 + 1.0 / of_errors)
     # If every row has the same score, so has every permutation.
     statistic, df = quadratic_form(totals, covariance, 1e-14 * weights.sum())
     if not df and strata is not None:
@@ -158,24 +168,72 @@ def logrank_test(
             "each."
         )
     df = df or present.size - 1
-    pvalue = float(chdtrc(df, statistic))
-    if n_permutations is None:
-        smallest = codes == np.bincount(codes, weights).argmin()
-        warn_if_lopsided(
-            "logrank_test",
-            pvalue,
-            skewness(centred, weights) * skewness(smallest * 1.0, weights),
-            weights.sum(),
-        )
-    else:
-        inverse = np.linalg.pinv(covariance, 1e-9, hermitian=True)
+    pvalue, sizes = tail_probability(statistic, df, of_errors), np.bincount(codes, weights)
+    skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
+    can_permute = units is None and variance == "auto" and not np.count_nonzero(weights % 1)
+    if n_permutations is not None or (
+        can_permute and needs_permuting(pvalue, skews, sizes.sum(), sizes.min())
+    ):
+        rows, inverse = repeat_rows(weights), np.linalg.pinv(covariance, 1e-9, hermitian=True)
+        of_rows, values = codes[rows], centred[rows]
 
         def permuted(order: Array) -> float:
-            sums = np.bincount(codes, centred[order])
+            sums = np.bincount(of_rows, values[order])
             return float(sums @ inverse @ sums)
 
-        pvalue = permutation_pvalue(permuted, layers, n_permutations, sample_weight, random_state)
+        # Unless the groups are inspected alike, neither p-value can be trusted alone.
+        least = 0.0 if n_permutations is not None or kinds == {"permutation"} else pvalue
+        pvalue = max(permutation_pvalue(permuted, layers[rows], n_permutations, random_state), least)
     return LogrankResult(statistic, pvalue, df, labels[present], -totals if flip else totals)
+
+
+class _Stratum(NamedTuple):
+    """The rows' scores, with the groups' `covariance` or, for a sandwich, the rows' `efficient` scores."""
+
+    centred: Array
+    variance: str
+    covariance: Array | float = 0.0
+    efficient: Array = np.empty((0, 0))
+
+
+def _score_stratum(bounds: Array, members: Array, closed: str, scores: str, variance: str) -> _Stratum:
+    weights = members.sum(axis=0)
+    with collect_warnings():
+        fit = TurnbullEstimator(closed, weight_type="frequency").fit(
+            as_declared_bounds(bounds), None, weights
+        )
+    runs = overlapping_cells(fit.intervals_, included_ends(fit.intervals_, closed), bounds, closed)
+    cells, is_event = Cells(fit.masses_, *runs), bounds[:, 1] < np.inf
+    centred = cells.row_scores(scores)
+    centred -= np.average(centred, weights=weights)
+    if variance == "auto" and (cells.stop - cells.start == 1).all():
+        variance = "permutation"
+    elif variance == "auto" and scores != "finkelstein" and (np.diff(bounds[is_event]) == 0).all():
+        variance = "hypergeometric"
+    elif variance == "auto":
+        variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
+    if variance == "hypergeometric":
+        return _Stratum(centred, variance, hypergeometric_variance(cells, is_event, members, scores))
+    if variance != "permutation":
+        information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores)
+        if variance == "sandwich":
+            return _Stratum(centred, variance, efficient=efficient)
+        if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
+            return _Stratum(centred, variance, information)
+    return _Stratum(centred, "permutation", permutation_variance(centred, members))
+
+
+def _hides_lower_tail(bounds: Array, weights: Array) -> bool:
+    counts = count_censoring(bounds, weights, bool(bounds[np.isfinite(bounds)].min(initial=0.0) >= 0))
+    is_left = counts["left-censored"] > counts["right-censored"]
+    return is_left and looks_like_measurements(bounds, weights, counts)
+
+
+def _mirror(bounds: Array) -> Array:
+    # Below a positive variable's limit is as open an end as above the last visit.
+    floor = 0.0 if bounds[bounds > -np.inf].min(initial=0.0) >= 0 else -np.inf
+    is_open = (bounds[:, 0] <= floor) & (bounds[:, 0] < bounds[:, 1])
+    return np.column_stack([-bounds[:, 1], np.where(is_open, np.inf, -bounds[:, 0])])
 
 
 def _require_one_sided(bounds: Array, scores: str) -> None:
@@ -185,28 +243,5 @@ def _require_one_sided(bounds: Array, scores: str) -> None:
         (bounds[:, 0] < bounds[:, 1]) & (bounds[:, 1] < np.inf),
         "variance='hypergeometric' needs exact and right-censored rows, or left-censored ones with "
         "flip=True, but intervals has another kind",
-        "Use variance='permutation'.",
+        "Use variance='auto'.",
     )
-
-
-def _hypergeometric(masses: Array, start: Array, is_event: Array, members: Array, scores: str) -> Array:
-    """Sum over event times the covariance of the groups' events, given who is at risk."""
-    size, zeros = masses.size, np.zeros_like(start)
-    at_risk = np.array([count_cover(zeros, start + is_event, size, group) for group in members])
-    total, events = at_risk.sum(axis=0), np.bincount(start, members.sum(axis=0) * is_event, size)
-    shares = at_risk / np.maximum(total, 1e-300)
-    factors = events * (total - events) / np.where(total > 1, total - 1, np.inf)
-    if scores == "wilcoxon":
-        factors *= np.cumsum(masses[::-1])[::-1] ** 2
-    return np.diag(shares @ factors) - (shares * factors) @ shares.T
-
-
-def _row_scores(masses: Array, start: Array, stop: Array, scores: str) -> Array:
-    survival = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
-    if scores == "wilcoxon":
-        return survival[start] + survival[stop] - 1.0
-    if scores == "sun":
-        weighted_log = -survival * np.append(0.0, np.cumsum(masses / survival[:-1]))
-    else:
-        weighted_log = xlogy(survival, survival)
-    return (weighted_log[start] - weighted_log[stop]) / (survival[start] - survival[stop])

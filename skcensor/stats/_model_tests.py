@@ -8,12 +8,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.naming import find_column
-from .._base.regression import RegressionEstimator, describe
+from .._base.regression import RegressionEstimator, describe, is_distorted_by_ridge
 from .._base.report import Description, Nesting
 from .._base.unwrap import unwrap
 from .._messages import warn
 from .._typing import Columns
-from ._base import Unpacks, quadratic_form
+from ._base import Unpacks, quadratic_form, tail_probability
 
 
 @dataclass(frozen=True)
@@ -59,13 +59,16 @@ def fitted_regression(model: BaseEstimator, test: str) -> RegressionEstimator:
             f"The lasso chose this model's terms, which makes the p-values of {test} false. Refit the "
             "chosen terms without a penalty, on other rows."
         )
-    if not core.converged_:
+    if not (core.converged_ or core._result.is_only_separated):
         warn(f"{type(core).__name__} did not converge, so {test} is unreliable.")
     return core
 
 
 def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
-    """Test that some coefficients are all zero. With ``groups`` the test uses the sandwich covariance.
+    """Test that some coefficients are all zero.
+
+    Under ``groups`` or sampling weights it uses the sandwich covariance, and Hotelling's F distribution.
+    A term that separates the outcomes gets its likelihood-ratio test.
 
     Parameters
     ----------
@@ -103,12 +106,22 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
         )
     if (covariance := fit.joint_covariance(list(description.terms))) is None:
         raise ValueError("This fit has too many terms for a covariance. Refit it with fewer.")
-    if core._penalty.alpha > 0:
-        warn(
-            "The estimates are shrunk by alpha, so the p-value is only approximate. Test a fit with alpha=0."
+    if is_distorted_by_ridge(core):
+        raise ValueError(
+            "The estimates are so shrunk by alpha that the p-value would be false. Fit with alpha=0."
         )
+    if separating := set(chosen) & set(fit.separating):
+        if len(chosen) > 1 or chosen[0] not in fit.profiles:
+            raise ValueError(
+                f"The terms {[names[j] for j in sorted(separating)]} separate the outcomes, so their Wald "
+                "test means nothing. Use likelihood_ratio_test."
+            )
+        deviance = float(fit.profiles[chosen[0]][0, -1] ** 2)
+        return ChiSquareResult(deviance, float(chdtrc(1, deviance)), 1)
     statistic, df = quadratic_form(values[chosen], covariance[np.ix_(chosen, chosen)])
-    return ChiSquareResult(statistic, float(chdtrc(df, statistic)), df)
+    if fit.sample.df < len(chosen):
+        raise ValueError(f"{len(chosen)} terms cannot be tested with so few groups. Test fewer at once.")
+    return ChiSquareResult(statistic, tail_probability(statistic, df, fit.sample.df), df)
 
 
 def _find_terms(description: Description, columns: list[str], term: object) -> list[int]:
@@ -160,10 +173,13 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
     (18.6, 3)
     """
     small, large = (fitted_regression(model, "likelihood_ratio_test") for model in (smaller, larger))
-    if any(core._penalty.alpha > 0 or core._result.sample.is_clustered for core in (small, large)):
+    if any(
+        core._penalty.alpha > 0 or core._result.sample.is_clustered or core._result.sample.df < np.inf
+        for core in (small, large)
+    ):
         raise ValueError(
-            "A likelihood ratio is not chi-square under alpha or groups. Refit without alpha or, for "
-            "clusters, use wald_test."
+            "A likelihood ratio is not chi-square under alpha, groups, sampling weights or overdispersion. "
+            "Refit without alpha, or use wald_test."
         )
     counts = [list(core.censoring_counts_.values()) for core in (small, large)]
     if (

@@ -198,7 +198,7 @@ def test_copies_within_a_cluster_add_no_information(model, X, y):
     assert_allclose(single.standard_errors_, plain.standard_errors_, rtol=0.35)
     # A model that chooses its own flexibility takes a little more from twice the rows.
     assert_allclose(doubled.standard_errors_, single.standard_errors_, rtol=0.05)
-    assert f"(sandwich) standard errors, from {len(X)} groups" in str(doubled.summary())
+    assert f"(jackknife) standard errors, from {len(X)} groups" in str(doubled.summary())
 
 
 @pytest.mark.parametrize("name", ["npmle", "smooth"])
@@ -213,10 +213,10 @@ def test_weights_and_clusters_stay_with_the_rows_that_a_covariate_model_reorders
     assert_allclose(shuffled.standard_errors_, weighted.standard_errors_, rtol=1e-4)
 
 
-def test_few_clusters_warn_and_one_is_refused():
+def test_few_clusters_get_student_s_t_and_one_is_refused():
     X, y = mixed_data()
-    with pytest.warns(UserWarning, match="only 5 clusters"):
-        sk.SplineCox().fit(X, y, groups=np.arange(150) % 5)
+    table = sk.SplineCox().fit(X, y, groups=np.arange(150) % 5).summary().columns
+    assert_allclose(table["upper"] - table["coef"], 2.776445 * table["std_error"], rtol=1e-6)
     with pytest.raises(ValueError, match="one cluster"):
         sk.SplineCox().fit(X, y, groups=["a"] * 150)
 

@@ -79,8 +79,9 @@ def test_bounds_scaled_apart_are_named():
     X, y = sk.datasets.make_censored_covariate_data(random_state=0)
     with pytest.raises(ValueError, match="scaled apart.*IntervalScaler"):
         make_pipeline(StandardScaler(), sk.CensoredCovariateRegressor("gamma")).fit(X, y)
-    scaled = make_pipeline(sk.IntervalScaler(), sk.CensoredCovariateRegressor("gamma")).fit(X, y)
-    assert_allclose(scaled.predict(X), sk.CensoredCovariateRegressor("gamma").fit(X, y).predict(X), rtol=1e-5)
+    model = sk.CensoredCovariateRegressor("gamma", covariate_model="npmle")
+    scaled = make_pipeline(sk.IntervalScaler(), model).fit(X, y).predict(X)
+    assert_allclose(scaled, model.fit(X, y).predict(X), rtol=1e-5)
 
 
 @pytest.mark.parametrize("weights", [[-1] + [1] * 149, [np.nan] * 150, [0] * 150, [1] * 3])

@@ -263,7 +263,7 @@ def test_summary(model):
 @pytest.mark.parametrize(
     "estimator",
     [
-        ParametricAFT("gompertz"),
+        ParametricAFT("frechet"),
         ParametricAFT(alpha=-1),
         ParametricAFT(tol=0),
         ParametricAFT(max_iter=0.5),

@@ -120,7 +120,7 @@ def test_bands_and_quantile_intervals():
     X, y = mixed_data()
     boot, times = (
         Bootstrap(make_pipeline(StandardScaler(), SplineCox(2)), random_state=0).fit(X, y),
-        np.linspace(0, 4, 30),
+        np.linspace(y[y > 0].min(), 3, 30),
     )
     curves = np.array([sk.predict_survival_function(fit, X[:2], times) for fit in boot.estimators_])
     low, high = boot.survival_band(X[:2], times, 0.9)

@@ -19,7 +19,7 @@ def test_the_interval_of_a_mean_is_scipys_bca(rng, alternative):
     values = rng.lognormal(size=60)
     boot = sk.Bootstrap(sk.TurnbullEstimator(), 2000, random_state=0).fit(values)
     peer = stats.bootstrap([values], np.mean, alternative=alternative, random_state=rng).confidence_interval
-    assert boot.interval(mean, alternative=alternative) == approx(tuple(peer), rel=0.04)
+    assert boot.interval(mean, method="bca", alternative=alternative) == approx(tuple(peer), rel=0.04)
 
 
 def test_subsamples_are_rescaled_by_each_statistics_own_rate(rng):
@@ -72,7 +72,8 @@ def test_a_statistic_must_be_a_function():
 def test_a_limit_that_rests_on_the_largest_value_warns(rng):
     boot = sk.Bootstrap(sk.TurnbullEstimator(), random_state=0).fit(rng.lognormal(size=20))
     with pytest.warns(UserWarning, match="most extreme value.*quantile_interval"):
-        boot.interval(lambda fit: fit.distribution_.ppf(0.95), alternative="less")
+        boot.interval(lambda fit: fit.distribution_.ppf(0.95), method="bca", alternative="less")
+    assert boot.interval(lambda fit: fit.distribution_.ppf(0.95))[1] > 2 * boot.estimator_.intervals_.max()
     assert boot.quantile_interval(None, 0.95)[1] == np.inf
 
 
@@ -81,3 +82,10 @@ def test_a_level_that_resamples_often_lack_is_flagged():
     with pytest.warns(UserWarning, match="rare level are then too narrow"):
         boot = sk.Bootstrap(sk.ParametricAFT(), 30, random_state=0).fit(X.assign(rare=np.arange(137) == 0), y)
     assert "far too small" in " ".join(boot.summary().notes)
+
+
+def test_a_percentile_of_many_rows_in_few_groups_has_a_finite_limit(rng):
+    boot = sk.Bootstrap(sk.TurnbullEstimator(), 50, random_state=0).fit(
+        rng.lognormal(size=3000), groups=np.arange(3000) % 30
+    )
+    assert np.exp(1.645) < boot.quantile_interval(None, 0.95)[1] < 7

@@ -54,9 +54,9 @@ def test_an_explicit_model_warns_and_names_the_remedy(rng, fault, name):
 
 
 @pytest.mark.parametrize("gap", [0, 3, 9])
-def test_the_papers_designs_keep_the_papers_estimator(gap):
+def test_the_papers_designs_keep_the_papers_estimator_if_the_response_is_noisy(gap):
     for seed in range(5):
-        X, y = make_censored_covariate_data(mean_gap=gap, random_state=seed)
+        X, y = make_censored_covariate_data(mean_gap=gap, dispersion=1.0, random_state=seed)
         default, paper = (
             CensoredCovariateRegressor("gamma", covariate_model=name).fit(X, y) for name in ("auto", "npmle")
         )
@@ -79,7 +79,9 @@ def test_sound_explicit_choices_are_not_warned_about(rng):
 
 def test_many_rows_switch(scale_thresholds):
     scale_thresholds(0.1)
-    model = CensoredCovariateRegressor("gamma").fit(*make_censored_covariate_data(2500, random_state=0))
+    model = CensoredCovariateRegressor("gamma").fit(
+        *make_censored_covariate_data(2500, dispersion=1.0, random_state=0)
+    )
     assert model.covariate_model_ == "conditional" and "too many" in str(model.summary())
     assert_covers(model, [10, -0.05])
 
@@ -91,7 +93,9 @@ def test_two_closed_bands_keep_the_papers_estimator_with_a_warning(rng):
 
 
 def test_new_rows_may_have_open_ends_whatever_was_chosen():
-    model = CensoredCovariateRegressor("gamma").fit(*make_censored_covariate_data(random_state=0))
+    model = CensoredCovariateRegressor("gamma").fit(
+        *make_censored_covariate_data(dispersion=1.0, random_state=0)
+    )
     rows = [[-np.inf, np.inf], [20, np.inf], [-np.inf, 5], [1e3, np.inf]]
     expected = model.impute_covariate([[-1, 999], [20, 999], [-1, 5], [1e3, 1e3]])
     assert_allclose(pickle.loads(pickle.dumps(model)).impute_covariate(rows), expected)

@@ -1,5 +1,4 @@
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -17,15 +16,13 @@ def counts(family, spread, z, rng):
 
 @pytest.mark.parametrize("family", ["poisson", "binomial"])
 @pytest.mark.filterwarnings("ignore:The fit disagrees")
-def test_overdispersed_counts_get_a_warning_whose_remedy_gives_the_sandwich(family, rng):
+def test_overdispersed_counts_get_the_sandwich_unasked(family, rng):
     z = rng.normal(size=400)
     X, seen = np.column_stack([np.where(z < -0.4, -np.inf, z), z.clip(-0.4)]), z >= -0.4
     model = CensoredCovariateRegressor(family, n_trials=20 if family == "binomial" else 1)
     assert "overdispersed" not in str(model.fit(X, counts(family, 0, z, rng)).summary())
     y = counts(family, 0.6, z, rng)
-    with pytest.warns(UserWarning, match=r"overdispersed.*groups=np.arange\(len\(y\)\)"):
-        model.fit(X, y, sample_weight=np.arange(400) != 7)
-    summary = model.fit(X, y, groups=np.arange(len(y))).summary()
+    summary = model.fit(X, y).summary()
     assert any("overdispersed" in note for note in summary.notes)
     law = sm.families.Poisson() if family == "poisson" else sm.families.Binomial()
     response = y if family == "poisson" else np.column_stack([y, 20 - y])
@@ -33,13 +30,11 @@ def test_overdispersed_counts_get_a_warning_whose_remedy_gives_the_sandwich(fami
     assert_allclose(summary.columns["complete_case_std_error"], peer.bse, rtol=0.02)
 
 
-def test_the_remedy_for_weighted_rows_is_to_repeat_them_first(rng):
+def test_a_weight_stands_for_independent_counts(rng):
     z = rng.normal(size=200)
     X, y = np.column_stack([z, z]), counts("poisson", 0.6, z, rng)
-    with pytest.warns(UserWarning, match="First repeat any row"):
-        CensoredCovariateRegressor("poisson").fit(X, y, sample_weight=np.full(200, 4))
+    model = CensoredCovariateRegressor("poisson").fit(X, y, sample_weight=np.full(200, 4))
     X, y = X.repeat(4, axis=0), y.repeat(4)
-    model = CensoredCovariateRegressor("poisson").fit(X, y, groups=np.arange(len(y)))
     peer = sm.GLM(y, sm.add_constant(X[:, 0]), sm.families.Poisson()).fit(cov_type="HC0")
     assert_allclose(model.standard_errors_, peer.bse[1:], rtol=0.02)
 
@@ -47,10 +42,9 @@ def test_the_remedy_for_weighted_rows_is_to_repeat_them_first(rng):
 def test_with_an_exact_covariate_the_ratio_is_that_of_squared_residuals_to_means(rng):
     z = rng.normal(size=300)
     y = counts("poisson", 0.6, z, rng)
-    with pytest.warns(UserWarning, match="overdispersed") as caught:
-        CensoredCovariateRegressor("poisson").fit(np.column_stack([z, z]), y)
+    notes = CensoredCovariateRegressor("poisson").fit(np.column_stack([z, z]), y).summary().notes
     means = sm.GLM(y, sm.add_constant(z), sm.families.Poisson()).fit().mu
-    stated = float(re.search(r"about (\S+) times", str(caught[0].message))[1])
+    stated = float(re.search(r"about (\S+) times", " ".join(notes))[1])
     assert stated == pytest.approx(((y - means) ** 2).sum() / means.sum(), abs=0.051)
 
 
@@ -60,7 +54,5 @@ def test_rare_events_are_judged_on_all_the_rows(is_mixed, seed):
     generator, n = np.random.default_rng(seed), 60_000
     z = generator.integers(4, size=n) * 1.0
     y = generator.poisson(np.exp(0.3 * z - 4) * (generator.gamma(0.08, 12.5, n) if is_mixed else 1.0))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        CensoredCovariateRegressor("poisson").fit(np.column_stack([z, z]), y)
-    assert any("overdispersed" in str(warning.message) for warning in caught) == is_mixed
+    notes = CensoredCovariateRegressor("poisson").fit(np.column_stack([z, z]), y).summary().notes
+    assert any("overdispersed" in note for note in notes) == is_mixed

@@ -61,7 +61,7 @@ def test_intervals_of_the_default_model_cover_new_rows_detected_or_not(n_censore
 def test_the_remedies_for_a_missing_method_work():
     X, y = sk.datasets.make_censored_covariate_data(60, random_state=0)
     model = sk.CensoredCovariateRegressor("gamma", covariate_model="smooth", n_knots=1).fit(X, y)
-    with pytest.raises(TypeError, match="Use predict_quantiles .* Bootstrap's quantile_interval"):
+    with pytest.raises(TypeError, match="Use prediction_interval .* Bootstrap's quantile_interval"):
         sk.quantile_interval(model, X, 0.5)
     bootstrap = sk.Bootstrap(model, 20, random_state=0).fit(X, y)
     (low, high), median = bootstrap.quantile_interval(X[:2], 0.5, 0.8), model.predict_quantiles(X[:2], 0.5)

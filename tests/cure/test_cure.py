@@ -46,7 +46,7 @@ def test_it_maximises_the_written_out_likelihood_with_entry_and_clusters(rng):
     sums = optimize.approx_fprime(best, by_row).reshape(100, 4, -1).sum(axis=1)
     assert np.abs(sums.sum(axis=0)).max() < 1e-3
     bread = np.linalg.inv(numerical_hessian(lambda params: by_row(params).sum(), best))
-    errors = np.sqrt((bread @ sums.T @ sums @ bread).diagonal())
+    errors = np.sqrt((bread @ sums.T @ sums @ bread).diagonal() * 100 / 99)
     assert_allclose(model.summary().columns["std_error"], np.delete(errors, 3), rtol=1e-3)
 
 

@@ -35,9 +35,11 @@ USES = {
     "encoder": lambda y, **closed: sk.TurnbullIntervals(**closed).fit_transform(y).toarray(),
     "logrank": lambda y, **closed: logrank_test(y, np.arange(80) % 2, **closed).statistic,
     "Kendall": lambda y, **closed: kendall_tau(y, VALUES, **closed).statistic,
-    "concordance": lambda y, **closed: concordance_index(y, VALUES + 3 * np.sin(np.arange(80)), **closed),
+    "concordance": lambda y, **closed: concordance_index(
+        y, VALUES + 3 * np.sin(np.arange(80)), method="comparable", **closed
+    ),
     "Brier": lambda y, **closed: integrated_brier_score(
-        y, np.full((80, 1), 0.2), [y[:, 1].min() - 0.01], **closed
+        y, np.full((80, 1), 0.2), [y[:, 1].min() - 0.01], method="pseudo", **closed
     ),
     "plot": lambda y, **closed: sk.GroupCurvesDisplay.from_intervals(y, **closed).turnbull[0].masses_,
     "covariate": lambda y, **closed: (

@@ -40,14 +40,16 @@ def test_concordance_matches_a_direct_count(rng, closed):
         earlier = np.where(inside, points, -9).max(axis=1)[:, None] < np.where(inside, points, 9).min(axis=1)
         credit = (1 + np.sign(predicted - predicted[:, None])) / 2
         expected = np.average(credit, weights=earlier * np.outer(weights, weights))
-        assert concordance_index(y, predicted, closed=closed, sample_weight=weights) == approx(expected)
+        assert concordance_index(
+            y, predicted, method="comparable", closed=closed, sample_weight=weights
+        ) == approx(expected)
 
 
 def test_concordance_matches_scikit_survival(rng):
     times, events, predicted = rng.random(300), rng.random(300) < 0.7, rng.random(300)
     peer = pytest.importorskip("sksurv.metrics", reason="scikit-survival has no release for this environment")
     expected = peer.concordance_index_censored(events, times, -predicted)[0]
-    assert concordance_index(from_events(times, events), predicted) == approx(expected)
+    assert concordance_index(from_events(times, events), predicted, method="comparable") == approx(expected)
 
 
 def test_brier_on_exact_data_is_the_ordinary_one(rng):

@@ -69,7 +69,7 @@ class ConstantHazard(TargetRegressor):
     def _fit(self, data):
         covariates, stopping = whiten(data.X, data.target.weights), check_stopping(self.tol, self.max_iter)
         likelihood = data.extend(ConstantHazardLikelihood(data.target, covariates.columns))
-        top = find_maximum(likelihood, likelihood.start(np.zeros(1)), stopping, data.target.clusters)
+        top = find_maximum(likelihood, likelihood.start(np.zeros(1)), stopping, data.target.units)
         parts = covariates, top.params, np.eye(likelihood.size), top.reported
         estimates = {"coef_": estimate_coefficients(*parts), "intercept_": estimate_intercept(*parts)}
         diagnoses, counts = diagnose_search(top.result, stopping), (likelihood.size, covariates.rank)

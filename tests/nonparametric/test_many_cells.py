@@ -51,7 +51,7 @@ def test_weights_over_eighteen_decades_leave_every_row_some_likelihood(seed):
         [np.where(visits < times, visits, 0).max(1), np.where(visits < times, np.inf, visits).min(1)]
     )
     weights = 10 ** rng.uniform(-9, 9, 8000)
-    model = TurnbullEstimator().fit(y, sample_weight=weights)
+    model = TurnbullEstimator(weight_type="frequency").fit(y, sample_weight=weights)
     ends = model.intervals_[:, 1]
     likelihoods = ((y[:, :1] < ends) & (ends <= y[:, 1:])) @ model.masses_
     assert model.converged_

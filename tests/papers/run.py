@@ -17,6 +17,7 @@ STUDIES = [
     "covariate_choice",
     "cohort_coverage",
     "analysis_checks",
+    "default_inference",
 ]
 
 

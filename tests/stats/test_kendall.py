@@ -47,8 +47,7 @@ def test_a_variable_without_order_warns():
         assert tuple(kendall_tau([[0, 1]] * 5, range(5))) == (0, 1)
 
 
-def test_one_detect_warns_and_permutations_give_its_chance():
+def test_permutations_give_the_chance_of_one_detect_unasked():
     y = [[0, 1]] * 49 + [[5, 5]]
-    with pytest.warns(UserWarning, match="few informative rows.*n_permutations"):
-        kendall_tau(y, y)
+    assert kendall_tau(y, y).pvalue == approx(1 / 50, abs=0.005)
     assert kendall_tau(y, y, n_permutations=9999).pvalue == approx(1 / 50, abs=0.005)

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from helpers import lung_cancer, non_detects
+from inference_designs import between_visits, followed_to, under_limit, weibull_times
 from pytest import approx
 from scipy import stats
 
+import skcensor as sk
 from skcensor.datasets import make_visit_data
 from skcensor.stats import logrank_test
 
@@ -65,12 +67,34 @@ def test_strata_remove_a_difference_between_sites(rng):
     assert tuple(logrank_test(values, groups, strata=np.ones(400))) == tuple(logrank_test(values, groups))
 
 
-def test_one_detect_warns_and_permutations_give_its_chance():
+def test_permutations_give_the_chance_of_one_detect_unasked():
     y, groups = [[0, 1]] * 49 + [[5, 5]], np.arange(50) >= 47
-    with pytest.warns(UserWarning, match="few informative rows.*n_permutations"):
-        logrank_test(y, groups, flip=True)
+    assert logrank_test(y, groups, flip=True).pvalue == approx(3 / 50, abs=0.01)
     assert logrank_test(y, groups, flip=True, n_permutations=9999).pvalue == approx(3 / 50, abs=0.01)
     within = logrank_test(y, groups, flip=True, strata=np.arange(50) % 2, n_permutations=9999)
     assert within.pvalue == approx(2 / 25, abs=0.01)
     with pytest.warns(UserWarning, match="Within no stratum"):
         logrank_test(np.arange(50), groups, strata=groups)
+
+
+@pytest.mark.parametrize(
+    ("scores", "model"), [("finkelstein", sk.StepCox), ("wilcoxon", sk.StepProportionalOdds)]
+)
+def test_the_information_is_that_of_the_step_model(scores, model, rng):
+    arm = np.arange(3000) < 400
+    y = between_visits(rng, weibull_times(rng, 0.15 * arm), last=np.where(arm, 9, rng.exponential(1.0, 3000)))
+    fit, null = model().fit(1.0 * arm[:, None], y), model().fit(np.zeros((3000, 1)), y)
+    assert logrank_test(y, arm, scores).statistic == approx(
+        2 * (fit.log_likelihood_ - null.log_likelihood_), rel=0.06
+    )
+
+
+def test_the_default_follows_the_censoring(rng):
+    arm, values = np.arange(200) % 2, rng.lognormal(size=200)
+    for y, options in [
+        (followed_to(values, rng.uniform(1, 4, 200)), {"variance": "hypergeometric", "flip": False}),
+        (under_limit(values, rng.choice([0.5, 2], 200)), {"variance": "hypergeometric", "flip": True}),
+        (under_limit(values, 1.0), {"variance": "permutation", "flip": True}),
+        (between_visits(rng, values), {"variance": "information", "flip": False}),
+    ]:
+        assert logrank_test(y, arm).statistic == logrank_test(y, arm, **options).statistic

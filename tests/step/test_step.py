@@ -28,7 +28,9 @@ def test_on_right_censored_rows_it_is_breslows_fit(digits, n):
     strata = np.arange(n) % 3
     # statsmodels counts a row as at risk at its entry.
     peer = sm.PHReg(time, X, event, entry + 1e-10, strata, ties="breslow").fit()
-    ours = StepCox(strata=2).fit(np.column_stack([X, strata]), truncated(from_events(time, event), entry))
+    ours = StepCox("breslow", strata=2).fit(
+        np.column_stack([X, strata]), truncated(from_events(time, event), entry)
+    )
     assert_allclose(ours.coef_, peer.params, atol=1e-6)
     assert_allclose(ours.standard_errors_, peer.bse, rtol=1e-4)
 
@@ -67,7 +69,9 @@ def test_on_a_grid_it_is_ordinal_regression_with_its_sandwich(model, law, rng):
     assert_allclose(model.covariance_, bread[:2, :2], rtol=1e-3)
     assert_allclose(model.predict_survival_function([[0, 0]], [1, 2, 3])[0], law.sf(best[2:]), atol=1e-5)
     assert_allclose(
-        model.fit(X, y, groups=groups).covariance_, (bread @ sums.T @ sums @ bread)[:2, :2], rtol=1e-3
+        model.fit(X, y, groups=groups).covariance_,
+        (bread @ sums.T @ sums @ bread)[:2, :2] * (100 / 99) ** 3,
+        rtol=1e-3,
     )
 
 

@@ -47,7 +47,11 @@ def worst_violation(model, X, y, weights=None, scale=None):
 @pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_optimality_conditions_hold_with_more_terms_than_rows(model, l1_ratio, rng):
     (X, y), weights = wide_data(60, 80), rng.uniform(0.2, 3, 60)
-    model = clone(model).set_params(alpha=0.1 / l1_ratio, l1_ratio=l1_ratio).fit(X, y, weights)
+    model = (
+        clone(model)
+        .set_params(alpha=0.1 / l1_ratio, l1_ratio=l1_ratio, weight_type="frequency")
+        .fit(X, y, weights)
+    )
     assert model.converged_ and 0 < np.count_nonzero(model.coef_) < 60
     assert worst_violation(model, X, y, weights) < 1e-6
     assert model.log_likelihood_ == approx(model.score(X, y, weights) * weights.sum(), abs=1e-5)
@@ -140,12 +144,19 @@ def test_a_sparse_ridge_has_the_dense_one_s_errors(model, rng, scale_thresholds)
     X, y = wide_data(200, 8)
     X, weights = np.where(np.abs(X) < 0.7, 0, X + 1), rng.uniform(0.5, 2, 200)
     dense, kept = (
-        clone(model).set_params(alpha=0.05).fit(rows, y, weights) for rows in (X, sparse.csr_array(X))
+        clone(model).set_params(alpha=0.05, weight_type="frequency").fit(rows, y, weights)
+        for rows in (X, sparse.csr_array(X))
     )
     with pytest.raises(ValueError, match="so large an X"):
         kept.survival_band(X[:1], [1])
     for name in dense._fit_attributes:
-        if name.endswith("_") and name not in ("n_iter_", "knot_path_", "censoring_counts_"):
+        if name.endswith("_") and name not in (
+            "n_iter_",
+            "knot_path_",
+            "censoring_counts_",
+            "weight_type_",
+            "law_",
+        ):
             assert_allclose(getattr(kept, name), getattr(dense, name), rtol=1e-4, atol=1e-6, err_msg=name)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from ..._model.covariance import sandwich
+from ..._model.covariance import Units, sandwich
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping, invert_information, maximize
 from .nodes import weigh
@@ -36,7 +36,7 @@ def fit_complete_cases(
     z: Array,
     weights: Array,
     tol: float = 1e-10,
-    clusters: Array | None = None,
+    units: Units | None = None,
 ) -> tuple[Array, Array] | None:
     """Return the parameters and their covariance from `rows` with covariates `z`, if those determine them."""
     total = weights[rows].sum()
@@ -52,8 +52,8 @@ def fit_complete_cases(
     covariance[free] = invert_information(result.evaluation.information[free]) / total
     if not covariance.diagonal().max() * total < 1e8:
         return None
-    if clusters is not None:
-        covariance = sandwich(covariance, [(owners, result.evaluation.details * signed)], clusters)
+    if units is not None:
+        covariance = sandwich(covariance, [(owners, result.evaluation.details * signed)], units)
     return result.params, covariance
 
 

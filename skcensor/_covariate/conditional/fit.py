@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from ..._model.covariance import sandwich
+from ..._model.covariance import Units, sandwich
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import (
     NewtonResult,
@@ -48,17 +48,17 @@ def fit_chain(
     flexible: bool,
     variance: str,
     stopping: Stopping,
-    clusters: Array | None,
+    units: Units | None,
 ) -> ChainFit:
     """Fit from the best of the `guesses` at the outcome's parameters, on the scale of each start.
 
     The covariance includes how far the fits on the other scales lie from the best, by their evidence.
     """
-    fits = [_fit_from(outcome, guesses, starts[0], weights, flexible, variance, stopping, clusters)]
+    fits = [_fit_from(outcome, guesses, starts[0], weights, flexible, variance, stopping, units)]
     if fits[0].result.converged:
         guesses = [fits[0].result.params]
         rivals = [
-            _fit_from(outcome, guesses, start, weights, flexible, variance, stopping, clusters)
+            _fit_from(outcome, guesses, start, weights, flexible, variance, stopping, units)
             for start in starts[1:]
         ]
         fits += [fit for fit in rivals if fit.result.converged]
@@ -77,10 +77,10 @@ def _fit_from(
     flexible: bool,
     variance: str,
     stopping: Stopping,
-    clusters: Array | None,
+    units: Units | None,
 ) -> ChainFit:
     table = start.chain.with_unknown(start.table, outcome.windowed) if outcome.windowed.size else start.table
-    problem = Problem(outcome, table, start.typical, weights, EvaluationBudget(), clusters)
+    problem = Problem(outcome, table, start.typical, weights, EvaluationBudget(), units)
     further = len(start.chain.scales) - 1
     problem.allowance.grant(
         weights.size, _NODES_PER_FURTHER_COVARIATE * weights.size * further, stopping.max_iter
@@ -107,11 +107,9 @@ def _describe(problem: Problem, point: Point, result: NewtonResult, free: Array,
     evaluation = result.evaluation._replace(gradient=gradient[own], information=profile, details=None)
     value += point.chain.log_jacobian(problem.table)[: problem.weights.size] @ problem.weights / total
     covariance = reported = inverse[own, own] / total
-    if problem.clusters is not None:
+    if problem.units is not None:
         scores = [(rows, total * own_scores) for rows, own_scores in details.scores]
-        reported = sandwich(
-            inverse[own] / total, scores, problem.clusters, total * details.penalty_information
-        )
+        reported = sandwich(inverse[own] / total, scores, problem.units, total * details.penalty_information)
     return ChainFit(
         NewtonResult(point.params, evaluation, point.n_iter, result.converged, result.drift[own]),
         covariance,

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._model.covariance import Units
 from ..._model.marginal import Marginal
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import INFEASIBLE, Evaluation
@@ -29,7 +30,7 @@ class Problem(NamedTuple):
     typical: Array
     weights: Array
     allowance: EvaluationBudget
-    clusters: Array | None = None
+    units: Units | None = None
 
     def integrand(self, chain: Chain, params: Array) -> Integrand:
         """`params` start with the outcome's."""
@@ -140,7 +141,7 @@ class ChainLikelihood(Marginal[NodeBlock, QuadratureNodes]):
             sparse = np.abs(shares) @ (nodes.average(nodes.masses) > 1 / 3) if is_sampled else 0.0
             by_row = self.integrate(block, nodes, shares, information)
             variance = (by_row * shares) @ by_row.T if self.steadied else np.zeros_like(information)
-            scores = [] if self.problem.clusters is None else [(block.owners, by_row * shares)]
+            scores = [] if self.problem.units is None else [(block.owners, by_row * shares)]
             return (
                 float(shares @ nodes.log_totals),
                 float(sparse),

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._messages import name_rows, reject_rows, warn
+from ..._model.covariance import Units
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import NewtonResult, Stopping
 from ..integration.averaging import Averager
@@ -38,14 +39,14 @@ class Covariates(NamedTuple):
 class Prepared(NamedTuple):
     """`spans` are finite stand-ins for the bounds of the rows with weight; `start` is the model's own.
 
-    `clusters` number those rows' clusters, if they have any.
+    `units` are those rows', if they need a sandwich.
     """
 
     covariates: Covariates
     weights: Array
     spans: Array
     start: Any = None
-    clusters: Array | None = None
+    units: Units | None = None
 
 
 class Tail(NamedTuple):

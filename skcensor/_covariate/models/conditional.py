@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._model.covariance import Units
 from ..._numerics.arrays import Array
 from ..._numerics.pilot import pilot_rows
 from ..._numerics.solvers.newton import Stopping
@@ -43,9 +44,7 @@ class ConditionalModel(CovariateModel):
         used = data.weights > 0
         weights, given = data.weights[used], data.covariates.given[:, used]
         guesses, variance = _guesses(outcome, params, given, weights), self.options.variance
-        fit = fit_chain(
-            outcome, guesses, data.start, weights, self._flexible, variance, stopping, data.clusters
-        )
+        fit = fit_chain(outcome, guesses, data.start, weights, self._flexible, variance, stopping, data.units)
         table = fit.chain.read(data.covariates.exact[used], data.covariates.bounds[:, used])
         marginal = first_marginal(fit.chain, table, weights)
         return CovariateFit(
@@ -58,7 +57,7 @@ class ConditionalModel(CovariateModel):
             fit.n_parameters,
             fit.cut_short,
             fit.chain.state(),
-            _check_tail(outcome, fit, given, table, weights, data.clusters),
+            _check_tail(outcome, fit, given, table, weights, data.units),
         )
 
     def averager(self, distribution: Any, state: Any, covariates: Covariates, slopes: Array) -> ChainAverager:
@@ -92,7 +91,7 @@ def _guesses(outcome: Outcome, params: Array, given: Array, weights: Array) -> l
 
 
 def _check_tail(
-    outcome: Outcome, fit: ChainFit, given: Array, table: Table, weights: Array, clusters: Array | None
+    outcome: Outcome, fit: ChainFit, given: Array, table: Table, weights: Array, units: Units | None
 ) -> Tail | None:
     floors = np.array([[0.0 if is_positive(pairs) else -np.inf] for pairs in given])
     lower, upper = given[..., 0], given[..., 1]
@@ -103,9 +102,9 @@ def _check_tail(
     rows = (~(below | above).any(axis=0)).nonzero()[0]
     z = ChainAverager(fit.chain, table.take(rows), np.zeros(len(given))).covariate_means()
     estimate = (
-        fit_complete_cases(outcome, fit.result.params, rows, z, weights, clusters=clusters)
+        fit_complete_cases(outcome, fit.result.params, rows, z, weights, units=units)
         if fit.result.converged
         else None
     )
     located = min(weights[~beyond].sum() for beyond in below | above)
-    return Tail(share, float(located), float(weights[rows].sum()), estimate, clusters is not None)
+    return Tail(share, float(located), float(weights[rows].sum()), estimate, units is not None)

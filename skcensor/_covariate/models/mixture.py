@@ -97,10 +97,10 @@ class MixtureCovariate(CovariateModel):
         else:
             covariance = self._joint_covariance(profile, result, total)
         reported = covariance
-        if data.clusters is not None:
+        if data.units is not None:
             scores = _row_scores(details, self.options.variance == "joint") * weights[order]
             prior = total * predictor.penalty(result.params).information
-            reported = sandwich(covariance, [(order, scores)], data.clusters, prior)
+            reported = sandwich(covariance, [(order, scores)], data.units, prior)
         distribution, n_weights = self._distribution(segments, details.mixture.weights)
         return CovariateFit(
             result,

@@ -43,7 +43,7 @@ class LinearPredictor:
         self.typical_log_dispersion = 2.0 * np.log(self._spread) + (2.0 - family.power) * centre
         self.design = self.unit * np.column_stack([covariates.columns.T, np.ones(shares.size)])
         self.to_slope = self.unit * np.append(covariates.to_coef[-1], 0.0)
-        self.ridge, self._has_ridge = np.zeros((self.size, self.size)), alpha > 0
+        self.ridge, self._has_ridge = np.zeros((self.size, self.size)), bool(np.any(alpha))
         self.ridge[:-1, :-1] = self.unit**2 * covariates.ridge(alpha)
 
     def take(self, rows: Array) -> "LinearPredictor":

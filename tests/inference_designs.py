@@ -1,0 +1,327 @@
+"""Designs on which an interval or a test is easily wrong, each analysed with default arguments.
+
+An interval's design returns its limits and the truth. A test's takes an effect, and returns a p-value.
+`test_default_inference.py` runs a few replicates of each, and `papers/default_inference.py` a thousand.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy.special import expit, ndtr, ndtri
+
+import skcensor as sk
+from skcensor.intervals import truncated
+from skcensor.stats import kendall_tau, logrank_test
+
+
+def under_limit(values, limit, floor=0.0):
+    return np.column_stack([np.where(values < limit, floor, values), np.maximum(values, limit)])
+
+
+def followed_to(times, ends):
+    return np.column_stack([np.minimum(times, ends), np.where(times <= ends, times, np.inf)])
+
+
+def between_visits(rng, times, count=6, gaps=(0.2, 0.8), last=np.inf):
+    """Nobody misses the first visit, and none comes after `last`."""
+    visits = rng.uniform(*gaps, (times.size, count)).cumsum(axis=1)
+    visits[:, 1:][visits[:, 1:] > np.reshape(last, (-1, 1))] = np.inf
+    passed = visits < times[:, None]
+    return np.column_stack(
+        [(visits * 1.0).max(1, where=passed, initial=0), visits.min(1, where=~passed, initial=np.inf)]
+    )
+
+
+def weibull_times(rng, log_hazard_ratios, scale=2.0):
+    return scale * (rng.exponential(size=len(log_hazard_ratios)) / np.exp(log_hazard_ratios)) ** (2 / 3)
+
+
+def term_limits(model, term):
+    row = model.summary().to_frame().loc[term]
+    return row["lower"], row["upper"]
+
+
+def first_limits(limits):
+    return tuple(np.ravel(end)[0] for end in limits)
+
+
+def _two_arms(rng, model, arm, noise, **options):
+    """The arm adds 0.3 to a lognormal time's log."""
+    y = between_visits(rng, np.exp(0.3 * arm + noise))
+    return *term_limits(model.fit(1.0 * arm[:, None], y, **options), "x0"), 0.3
+
+
+def survey_weights(rng, model=None):
+    weights, model = 200 * rng.lognormal(0, 0.7, 300), model or sk.ParametricAFT("lognormal")
+    return _two_arms(rng, model, rng.integers(2, size=300), 0.7 * rng.normal(size=300), sample_weight=weights)
+
+
+def survey_weights_spline(rng):
+    low, high, truth = survey_weights(rng, sk.SplineProbit())
+    return low, high, -truth / 0.7
+
+
+def propensity_weights(rng):
+    confounder = rng.normal(size=300)
+    arm = rng.random(300) < expit(confounder)
+    weights, noise = (
+        1 / expit(np.where(arm, confounder, -confounder)),
+        0.4 * confounder + 0.6 * rng.normal(size=300),
+    )
+    return _two_arms(rng, sk.ParametricAFT("lognormal"), arm, noise, sample_weight=weights)
+
+
+def _clustered(rng, count, spread):
+    groups = np.arange(count).repeat(np.ceil(rng.lognormal(2.3, spread, count)).astype(int))
+    return groups, 0.5 * rng.normal(size=count)[groups] + 0.8 * rng.normal(size=groups.size)
+
+
+def clusters(rng, count, spread):
+    groups, noise = _clustered(rng, count, spread)
+    return _two_arms(rng, sk.ParametricAFT("lognormal"), groups % 2, noise, groups=groups)
+
+
+def clusters_step(rng):
+    groups, noise = _clustered(rng, 12, 0.8)
+    return *_two_arms(rng, sk.StepCox(), groups % 2, noise - 0.3 * (groups % 2), groups=groups)[:2], 0.0
+
+
+def clustered_median(rng, model):
+    groups, noise = _clustered(rng, 12, 0.6)
+    fit = model.fit(under_limit(np.exp(noise), 0.5), groups=groups)
+    return *first_limits(fit.quantile_interval(None, 0.5)), 1.0
+
+
+def weighted_curve(rng):
+    """Late times are sampled less often, and weigh more."""
+    times = rng.lognormal(size=900)
+    chances = expit(-0.7 - np.log(times))
+    kept = rng.random(900) < chances
+    fit = sk.TurnbullEstimator().fit(
+        followed_to(times[kept], rng.uniform(1, 6, kept.sum())), None, 1 / chances[kept]
+    )
+    return *first_limits(fit.survival_band(None, 1.0)), 0.5
+
+
+def counts(rng, n, shape):
+    x = rng.normal(size=n)
+    z = 0.5 * x + 0.87 * rng.normal(size=n)
+    y = rng.poisson(np.exp(1 + 0.3 * x + 0.4 * z) * (rng.gamma(shape, 1 / shape, n) if shape else 1))
+    fit = sk.CensoredCovariateRegressor("poisson").fit(np.column_stack([x, under_limit(z, -0.5, -np.inf)]), y)
+    return *term_limits(fit, "[x1, x2]"), 0.4
+
+
+def _rarely_failing_arm(rng, n, effect):
+    arm = np.arange(n) < n // 4
+    return np.column_stack([arm, rng.normal(size=n)]), followed_to(weibull_times(rng, effect * arm), 2.0)
+
+
+def separation(rng):
+    return *term_limits(sk.ParametricAFT().fit(*_rarely_failing_arm(rng, 60, -2.6)), "x0"), 2.6 / 1.5
+
+
+def separated_resamples(rng):
+    X, y = _rarely_failing_arm(rng, 40, -2.1)
+    boot = sk.Bootstrap(sk.ParametricAFT(), random_state=0).fit(X[:, :1], y)
+    return *first_limits(boot.confidence_interval()), 2.1 / 1.5
+
+
+def whole_years(rng):
+    X = np.column_stack([rng.integers(2, size=300), rng.normal(size=300)])
+    y = followed_to(np.ceil(weibull_times(rng, X @ [0.7, 0.5], 3)), np.ceil(rng.uniform(2, 8, 300)))
+    return *term_limits(sk.StepCox().fit(X, y), "x1"), 0.5
+
+
+def new_row(rng, n, k):
+    X = rng.normal(size=(n + 1, k))
+    values = np.exp(0.4 * X.sum(axis=1) + rng.normal(size=n + 1))
+    fit = sk.ParametricAFT("lognormal").fit(X[1:], under_limit(values[1:], 0.4))
+    return *np.log(first_limits(fit.prediction_interval(X[:1]))), np.log(values[0])
+
+
+def tuned_ridge(rng):
+    """Limits that are not printed claim nothing."""
+    X = rng.normal(size=(100, 15))
+    y = between_visits(rng, np.exp(0.6 * X[:, 0] + rng.normal(size=100)))
+    search = sk.RegularizationPathCV(sk.ParametricAFT("lognormal"), 6, cv=3).fit(X, y)
+    low, high = term_limits(search, "x0")
+    return (-np.inf, np.inf, 0.6) if np.isnan(low) else (low, high, 0.6)
+
+
+def nobody_is_cured(rng):
+    """The share cured is 0, and a claim of under 2% is let pass."""
+    X, y = rng.normal(size=(100, 1)), followed_to(rng.lognormal(0, 1.2, 100), rng.uniform(2, 6, 100))
+    low, high = term_limits(sk.CureModel(sk.ParametricAFT()).fit(X, y), "incidence: intercept")
+    return expit(-high) - 0.02, expit(-low), 0.0
+
+
+def before_first_entry(rng, is_spline):
+    times, entry = rng.exponential(2, 280), rng.uniform(0.7, 2, 280)
+    y = truncated(followed_to(times, entry + 3)[times > entry], entry[times > entry])
+    X = rng.normal(size=(len(y), 1))
+    fit, row = (sk.SplineCox().fit(X, y), [[0.0]]) if is_spline else (sk.TurnbullEstimator().fit(y), None)
+    return *first_limits(fit.survival_band(row, 2.0)), np.exp(-1)
+
+
+def beyond_follow_up(rng):
+    X = rng.normal(size=(300, 1))
+    y = followed_to(np.exp(0.3 * X[:, 0] + 1.2 * rng.normal(size=300)), rng.uniform(0.2, 1, 300))
+    return *first_limits(sk.SplineCox().fit(X, y).survival_band([[0]], 3.0)), ndtr(-np.log(3) / 1.2)
+
+
+def unknown_law(rng, term):
+    fit = sk.ParametricDistribution().fit(under_limit(rng.lognormal(0, 1.2, 100), np.exp(1.2 * ndtri(0.3))))
+    return *term_limits(fit, term), np.exp(0.72 if term == "mean" else 1.2 * ndtri(0.95))
+
+
+def unknown_errors(rng):
+    x = rng.normal(size=200)
+    y = between_visits(rng, np.exp(0.5 * x + 0.5 * rng.logistic(size=200)))
+    return *term_limits(sk.ParametricAFT("auto").fit(x[:, None], y), "x0"), 0.5
+
+
+def precise_response(rng):
+    X, y = sk.datasets.make_censored_covariate_data(
+        100, coef=-0.05, dispersion=0.02, mean_gap=9, random_state=rng
+    )
+    fit = sk.CensoredCovariateRegressor("gamma").fit(X, y)
+    reach = np.exp(1.96 * fit.dispersion_standard_error_ / fit.dispersion_)
+    return fit.dispersion_ / reach, fit.dispersion_ * reach, 0.02
+
+
+def _resampled(y, statistic, **options):
+    return sk.Bootstrap(sk.TurnbullEstimator(), random_state=0).fit(y).interval(statistic, **options)
+
+
+def mean_in_bands(rng):
+    edges = np.array([0, 2, 4, 8, 50.0])
+    band = edges.searchsorted(rng.exponential(1, 200))
+    return *_resampled(
+        np.column_stack([edges[band - 1], edges[band]]), lambda fit: fit.distribution_.mean()
+    ), 1.0
+
+
+def extreme_percentile(rng):
+    y = under_limit(rng.lognormal(size=30), 0.6)
+    return *_resampled(y, lambda fit: fit.distribution_.ppf(0.95)), np.exp(ndtri(0.95))
+
+
+def skewed_mean(rng):
+    y = under_limit(rng.lognormal(0, 1.5, 20), 0.6)
+    return 0.0, _resampled(y, lambda fit: fit.distribution_.mean(), alternative="less")[1], np.exp(1.125)
+
+
+def normal_mean(rng):
+    return *_resampled(rng.normal(10, 1, 60), lambda fit: fit.distribution_.mean()), 10.0
+
+
+def plain_spline_band(rng):
+    X = rng.normal(size=(200, 1))
+    fit = sk.SplineCox().fit(X, between_visits(rng, weibull_times(rng, 0.5 * X[:, 0])))
+    return *first_limits(fit.survival_band([[0]], 2.0)), np.exp(-1)
+
+
+INTERVALS = {
+    "survey weights": survey_weights,
+    "survey weights, spline": survey_weights_spline,
+    "propensity weights": propensity_weights,
+    "weighted Turnbull curve": weighted_curve,
+    "8 equal clusters": partial(clusters, count=8, spread=0.0),
+    "10 unequal clusters": partial(clusters, count=10, spread=0.8),
+    "20 unequal clusters": partial(clusters, count=20, spread=0.8),
+    "12 unequal clusters, StepCox": clusters_step,
+    "12 clusters, Turnbull median": partial(clustered_median, model=sk.TurnbullEstimator()),
+    "12 clusters, lognormal median": partial(clustered_median, model=sk.ParametricDistribution("lognormal")),
+    "200 counts of shape 2": partial(counts, n=200, shape=2),
+    "100 counts of shape 6": partial(counts, n=100, shape=6),
+    "separation in a third": separation,
+    "separated resamples": separated_resamples,
+    "times in whole years": whole_years,
+    "new row, 25 by 3": partial(new_row, n=25, k=3),
+    "new row, 50 by 5": partial(new_row, n=50, k=5),
+    "tuned ridge": tuned_ridge,
+    "nobody is cured": nobody_is_cured,
+    "before the first entry, Turnbull": partial(before_first_entry, is_spline=False),
+    "before the first entry, spline": partial(before_first_entry, is_spline=True),
+    "beyond follow-up": beyond_follow_up,
+    "unknown law, mean": partial(unknown_law, term="mean"),
+    "unknown law, 95th percentile": partial(unknown_law, term="95%"),
+    "unknown law of errors": unknown_errors,
+    "dispersion of a precise response": precise_response,
+    "resampled mean in bands": mean_in_bands,
+    "resampled 95th percentile of 30": extreme_percentile,
+    "upper limit of a skewed mean of 20": skewed_mean,
+    "plain: 100 equal clusters": partial(clusters, count=100, spread=0.0),
+    "plain: Poisson counts": partial(counts, n=100, shape=None),
+    "plain: spline band": plain_spline_band,
+    "plain: resampled normal mean": normal_mean,
+}
+
+
+def weighted_logrank(rng, effect):
+    arm = rng.integers(2, size=300)
+    y = between_visits(rng, rng.lognormal(0.5 * effect * arm))
+    return logrank_test(y, arm, sample_weight=200 * rng.lognormal(0, 0.7, 300)).pvalue
+
+
+def clustered_logrank(rng, effect):
+    groups, noise = _clustered(rng, 16, 0.6)
+    return logrank_test(
+        between_visits(rng, np.exp(noise + effect * (groups % 2))), groups % 2, clusters=groups
+    ).pvalue
+
+
+def unequal_follow_up(rng, effect, has_visits):
+    is_complete = np.arange(300) < 30
+    times, dropout = (
+        weibull_times(rng, effect * is_complete),
+        rng.exponential(1.0 if has_visits else 0.8, 300),
+    )
+    if has_visits:
+        return logrank_test(
+            between_visits(rng, times, 5, (0.2, 0.6), np.where(is_complete, 9, dropout)), is_complete
+        ).pvalue
+    return logrank_test(followed_to(times, np.where(is_complete, 2, dropout.clip(max=2))), is_complete).pvalue
+
+
+def equal_follow_up(rng, effect):
+    arm = np.arange(100) % 2
+    return logrank_test(between_visits(rng, weibull_times(rng, effect * arm)), arm).pvalue
+
+
+def non_detects(rng, effect, sizes, share):
+    arm = np.repeat([1, 0], sizes)
+    return logrank_test(under_limit(rng.lognormal(effect * arm), np.exp(ndtri(share))), arm).pvalue
+
+
+def kendall(rng, effect, n, limits):
+    limit, shared = rng.choice(limits, n), effect * rng.normal(size=n)
+    return kendall_tau(*(under_limit(rng.lognormal(shared), limit) for _ in "ab")).pvalue
+
+
+def clustered_kendall(rng, effect):
+    groups = np.arange(150) // 5
+    shared = effect * rng.normal(size=150)
+    a, b = (under_limit(rng.lognormal(rng.normal(size=30)[groups] + shared), 0.5) for _ in "ab")
+    return kendall_tau(a, b, clusters=groups).pvalue
+
+
+def separated_term(rng, effect):
+    X, y = _rarely_failing_arm(rng, 60, -2.6 * (effect > 0))
+    return sk.ParametricAFT().fit(X, y).summary().columns["p_value"][1]
+
+
+TESTS = {
+    "logrank, survey weights": weighted_logrank,
+    "logrank, 16 clusters": clustered_logrank,
+    "logrank, unequal follow-up": partial(unequal_follow_up, has_visits=False),
+    "logrank, unequal visits": partial(unequal_follow_up, has_visits=True),
+    "logrank, 3 against 37 with 15% detects": partial(non_detects, sizes=[3, 37], share=0.85),
+    "logrank, 40 a group with 40% detects": partial(non_detects, sizes=[40, 40], share=0.6),
+    "Kendall, shared limits": partial(kendall, n=100, limits=[0.3, 3.0]),
+    "Kendall, 20 rows with 10% detects": partial(kendall, n=20, limits=[3.6]),
+    "Kendall, 30 clusters": clustered_kendall,
+    "a term that may separate": separated_term,
+    "plain: logrank, equal visits": equal_follow_up,
+    "plain: Kendall, one limit": partial(kendall, n=60, limits=[0.6]),
+}

@@ -1,0 +1,41 @@
+"""Coverage and width of default intervals, and size and power of default tests, on hard designs."""
+
+import runpy
+import warnings
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from common import Study, mean
+
+EFFECT = 0.6
+
+
+@cache
+def designs(kind):
+    return runpy.run_path(str(Path(__file__).parents[1] / "inference_designs.py"))[kind]
+
+
+def replicate(generator, kind, name, *arguments):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return designs(kind)[name](generator, *arguments)
+
+
+def run(study: Study) -> None:
+    rows = []
+    for (_, name), results in study.run(
+        replicate, [("INTERVALS", name) for name in designs("INTERVALS")], 1000
+    ).items():
+        low, high, truth = results.T
+        rows.append([name, mean(1.0 * ((low <= truth) & (truth <= high))), f"{np.median(high - low):.3g}"])
+    study.table("95% intervals", ["Design", "Coverage", "Median width"], rows)
+    names = list(designs("TESTS"))
+    pvalues = study.run(
+        replicate, [("TESTS", name, effect) for name in names for effect in (0, EFFECT)], 1000
+    )
+    rows = [
+        [name, *(mean(1.0 * (pvalues["TESTS", name, effect] < 0.05)) for effect in (0, EFFECT))]
+        for name in names
+    ]
+    study.table("5% tests", ["Design", "Size", "Power"], rows)
