@@ -17,7 +17,7 @@ from ._base.naming import find_column, is_sequence
 from ._base.predictions import predict_mean, predict_quantiles, predict_survival_function
 from ._base.relations import find_contradictions
 from ._base.rows import as_rows, count_rows, take_rows
-from ._base.unwrap import ask, reject_subjects, unwrap
+from ._base.unwrap import ask, reject_subjects, unwrap, weight_type_of
 from ._base.weights import interpret_weights
 from ._messages import check_option, collect_warnings, reject_rows
 from ._numerics.arrays import Array
@@ -210,10 +210,9 @@ def standardized_contrast(
         both = np.average([by_row(fit, rows) for rows in inputs], 1, weights)
         return np.log(both[0] / both[1]) if is_ratio else both[0] - both[1]
 
-    weight_type = getattr(unwrap(whole)[0], "weight_type", "auto")
     influence = first / means[0] - second / means[1] if is_ratio else first - second - (means[0] - means[1])
     of_sample = np.sqrt(
-        np.average(influence**2, 0, weights) / interpret_weights(weight_type, weights).values.sum()
+        np.average(influence**2, 0, weights) / interpret_weights(weight_type_of(whole), weights).values.sum()
     )
     with collect_warnings():
         estimate = contrast(whole, settings)

@@ -180,6 +180,22 @@ def unknown_errors(rng):
     return *term_limits(sk.ParametricAFT("auto").fit(x[:, None], y), "x0"), 0.5
 
 
+def late_quantile(rng):
+    arm = rng.integers(2, size=80)
+    fit = sk.ParametricAFT("auto").fit(
+        arm[:, None], followed_to(rng.lognormal(0.3 * arm), rng.uniform(0.3, 1.2, 80))
+    )
+    return *np.log(first_limits(fit.quantile_interval([[0]], 0.9))), ndtri(0.9)
+
+
+def gompertz(rng):
+    arm = rng.integers(2, size=200)
+    times = 2 * np.log1p(0.5 * rng.exponential(size=200) / np.exp(0.5 * arm))
+    return *term_limits(
+        sk.ParametricAFT("gompertz").fit(arm[:, None], followed_to(times, rng.uniform(0, 2, 200))), "x0"
+    ), -0.5
+
+
 def precise_response(rng):
     X, y = sk.datasets.make_censored_covariate_data(
         100, coef=-0.05, dispersion=0.02, mean_gap=9, random_state=rng
@@ -233,6 +249,7 @@ INTERVALS = {
     "12 clusters, Turnbull median": partial(clustered_median, model=sk.TurnbullEstimator()),
     "12 clusters, lognormal median": partial(clustered_median, model=sk.ParametricDistribution("lognormal")),
     "200 counts of shape 2": partial(counts, n=200, shape=2),
+    "500 counts of shape 1": partial(counts, n=500, shape=1),
     "100 counts of shape 6": partial(counts, n=100, shape=6),
     "separation in a third": separation,
     "separated resamples": separated_resamples,
@@ -247,6 +264,8 @@ INTERVALS = {
     "unknown law, mean": partial(unknown_law, term="mean"),
     "unknown law, 95th percentile": partial(unknown_law, term="95%"),
     "unknown law of errors": unknown_errors,
+    "unknown law, a late quantile": late_quantile,
+    "Gompertz hazard ratio": gompertz,
     "dispersion of a precise response": precise_response,
     "resampled mean in bands": mean_in_bands,
     "resampled 95th percentile of 30": extreme_percentile,
@@ -284,6 +303,30 @@ def unequal_follow_up(rng, effect, has_visits):
     return logrank_test(followed_to(times, np.where(is_complete, 2, dropout.clip(max=2))), is_complete).pvalue
 
 
+def sparse_arm(rng, effect, is_clustered):
+    arm = np.arange(170) < 20
+    design = (
+        {"clusters": np.arange(170) // 2} if is_clustered else {"sample_weight": rng.lognormal(0, 0.3, 170)}
+    )
+    return logrank_test(followed_to(weibull_times(rng, 2 * effect * arm), 0.4), arm, **design).pvalue
+
+
+def six_clusters(rng, effect):
+    groups, noise = _clustered(rng, 6, 0.3)
+    return logrank_test(np.exp(noise + 4 * effect * (groups % 2)), groups % 2, clusters=groups).pvalue
+
+
+def separate_inspections(rng, effect):
+    arm = np.arange(200) % 2
+    times, seen = (
+        weibull_times(rng, 2 * effect * arm, 1.0),
+        rng.uniform(0.3, 1.7, 200) * np.where(arm, 0.3, 1.2),
+    )
+    return logrank_test(
+        np.where((times < seen)[:, None], np.outer(seen, [0, 1]), np.outer(seen, [1, np.inf])), arm
+    ).pvalue
+
+
 def equal_follow_up(rng, effect):
     arm = np.arange(100) % 2
     return logrank_test(between_visits(rng, weibull_times(rng, effect * arm)), arm).pvalue
@@ -299,10 +342,9 @@ def kendall(rng, effect, n, limits):
     return kendall_tau(*(under_limit(rng.lognormal(shared), limit) for _ in "ab")).pvalue
 
 
-def clustered_kendall(rng, effect):
-    groups = np.arange(150) // 5
-    shared = effect * rng.normal(size=150)
-    a, b = (under_limit(rng.lognormal(rng.normal(size=30)[groups] + shared), 0.5) for _ in "ab")
+def clustered_kendall(rng, effect, sizes):
+    groups, shared = np.arange(len(sizes)).repeat(sizes), effect * rng.normal(size=150)
+    a, b = (under_limit(rng.lognormal(0.7 * rng.normal(size=30)[groups] + shared), 0.5) for _ in "ab")
     return kendall_tau(a, b, clusters=groups).pvalue
 
 
@@ -314,13 +356,18 @@ def separated_term(rng, effect):
 TESTS = {
     "logrank, survey weights": weighted_logrank,
     "logrank, 16 clusters": clustered_logrank,
+    "logrank, 6 clusters": six_clusters,
+    "logrank, a sparse arm with weights": partial(sparse_arm, is_clustered=False),
+    "logrank, a sparse arm in pairs": partial(sparse_arm, is_clustered=True),
+    "logrank, inspections that barely overlap": separate_inspections,
     "logrank, unequal follow-up": partial(unequal_follow_up, has_visits=False),
     "logrank, unequal visits": partial(unequal_follow_up, has_visits=True),
     "logrank, 3 against 37 with 15% detects": partial(non_detects, sizes=[3, 37], share=0.85),
     "logrank, 40 a group with 40% detects": partial(non_detects, sizes=[40, 40], share=0.6),
     "Kendall, shared limits": partial(kendall, n=100, limits=[0.3, 3.0]),
     "Kendall, 20 rows with 10% detects": partial(kendall, n=20, limits=[3.6]),
-    "Kendall, 30 clusters": clustered_kendall,
+    "Kendall, 30 clusters": partial(clustered_kendall, sizes=[5] * 30),
+    "Kendall, 12 unequal clusters": partial(clustered_kendall, sizes=[60, 40] + [5] * 10),
     "a term that may separate": separated_term,
     "plain: logrank, equal visits": equal_follow_up,
     "plain: Kendall, one limit": partial(kendall, n=60, limits=[0.6]),

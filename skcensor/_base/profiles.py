@@ -56,7 +56,7 @@ def _profile(model: Model, refit: Callable[[Model], Fit], term: int) -> Array | 
         deviance = 2.0 * (whole.log_likelihood - fit.log_likelihood)
         return np.sqrt(max(deviance, 1e-12)), fit.estimates["coef_"].value[term]
 
-    alpha = (getattr(model, "scale_", 1.0) / estimate) ** 2 / whole.total_weight if estimate else 1.0
+    alpha = (model._ridge_unit / estimate) ** 2 / whole.total_weight if estimate else 1.0
     try:
         points = [point(alpha := min(alpha, 1e12))]
         while len(points) < 40 and points[-1][0] < 5.0 and abs(points[-1][1]) > 0.01 * abs(points[0][1]):

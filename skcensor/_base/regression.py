@@ -46,6 +46,11 @@ class RegressionEstimator(Estimator):
         alpha = getattr(self._as_fitted, "alpha", 0.0)
         return Penalty(alpha, alpha > 0 and getattr(self._as_fitted, "l1_ratio", 0.0) > 0)
 
+    @property
+    def _ridge_unit(self) -> float:
+        """The unit of `coef_` in which the penalty acts."""
+        return 1.0
+
     def _describe(self, design: Design) -> Description:
         """Describe the fitted model, and name its terms after the columns of `design`."""
         raise NotImplementedError
@@ -119,9 +124,7 @@ def describe(model: RegressionEstimator) -> Description:
 def is_distorted_by_ridge(model: RegressionEstimator) -> bool:
     if not (alpha := model._penalty.alpha) or model._penalty.selects:
         return False
-    # A model with a scale penalises its coefficients in that unit.
-    unit = getattr(getattr(model, "baseline_distribution_", None), "scale", getattr(model, "scale_", 1.0))
-    return ridge_distorts(model._result, alpha * model._result.total_weight / unit**2)
+    return ridge_distorts(model._result, alpha * model._result.total_weight / model._ridge_unit**2)
 
 
 def warn_of_fit(model: RegressionEstimator) -> None:

@@ -143,6 +143,11 @@ def summarise(
 
     margin, z = student_quantile(fit.sample.df, confidence_level) * errors, wald_statistics(values, errors)
     low, high = values - margin, values + margin
+    if fit.spans_beside and fit.beside is not None:
+        rival, of_rival = fit.beside.values()
+        reach, other = student_quantile(fit.sample.df, confidence_level) * of_rival, rival / of_rival
+        low, high = np.fmin(low, rival - reach), np.fmax(high, rival + reach)
+        z = np.where(z * other < 0, 0.0, np.where(np.abs(other) < np.abs(z), other, z))
     if penalty.selects or is_distorted:
         low[:] = high[:] = z[:] = np.nan
     starts = dict(zip(parts, accumulate(map(len, parts.values()), initial=0), strict=False))

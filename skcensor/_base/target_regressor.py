@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from functools import wraps
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,7 +31,7 @@ from .convergence import check_stopping
 from .delta import Limits, linearise, survival_limits, wald_limits
 from .design import Features
 from .elastic_net import is_too_large_to_whiten
-from .estimator import Estimator, adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
+from .estimator import Estimator, Method, adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
 from .inputs import (
     check_groups,
     check_levels,
@@ -60,6 +61,22 @@ from .weights import interpret_weights
 from .zero_bound import check_zero_bound, note_rows_from_zero
 
 
+def _spans_rivals(method: Method) -> Method:
+    """Widen the limits that a method returns to those of the model's `_rivals`."""
+
+    @wraps(method)
+    def span(self: "TargetRegressor", *arguments: object, **options: object) -> Limits:
+        low, high = method(self, *arguments, **options)
+        # Any warning about the rows has just been given.
+        with collect_warnings():
+            for rival in self._rivals:
+                own = method(rival, *arguments, **options)
+                low, high = np.minimum(low, own[0]), np.maximum(high, own[1])
+        return low, high
+
+    return cast(Method, span)
+
+
 class TargetRegressor(RegressorMixin, RegressionEstimator):
     """A model supplies `_fit`, `_predictor` and `_describe`; the rest follows from those."""
 
@@ -68,6 +85,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     _aside_arguments: tuple[str, ...] = ("strata",)
     """The arguments that may name a column of X which is no covariate."""
     _has_parametric_tail = _is_on_path = False
+    _rivals: tuple["TargetRegressor", ...] = ()
+    """Fits that are nearly as good as this one, whose limits its own must span."""
     _is_extensible = False
     """Whether `_fit` maximises `Training.extend` of its likelihood, and so can be a cure model's latency."""
 
@@ -319,6 +338,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
                 )
         return means
 
+    @_spans_rivals
     def survival_band(
         self,
         X: Data,
@@ -345,6 +365,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
         return self._support(X, given).span_survival(band, check_points(times, "times"))
 
+    @_spans_rivals
     def quantile_interval(
         self, X: Data, q: ArrayLike, confidence_level: float = 0.95, *, given: ArrayLike | None = None
     ) -> Limits:
@@ -362,6 +383,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         with np.errstate(over="ignore"):
             return support.span_quantiles(*((np.exp(low), np.exp(high)) if log_time else (low, high)))
 
+    @_spans_rivals
     def prediction_interval(
         self, X: Data, confidence_level: float = 0.95, *, given: ArrayLike | None = None
     ) -> Limits:

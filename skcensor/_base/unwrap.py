@@ -91,3 +91,8 @@ def ask(model: BaseEstimator, question: str, *arguments: Any) -> Any:
     """Call one of our base classes' methods for tools; their default answers for a foreign object."""
     owner = next(cls for cls in (type(model), Estimator, Distribution) if hasattr(cls, question))
     return getattr(owner, question)(model, *arguments)
+
+
+def weight_type_of(model: BaseEstimator) -> str:
+    """Return how the estimator at the core of `model` was asked to read weights."""
+    return getattr(unwrap(model)[0], "weight_type", "auto")

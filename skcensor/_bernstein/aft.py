@@ -130,6 +130,10 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
             diagnose_search(result, stopping, problem.separating, trouble),
         )
 
+    @property
+    def _ridge_unit(self) -> float:
+        return self.baseline_distribution_.scale
+
     def _predictor(self, features: Features) -> Predictor:
         baseline = self.baseline_distribution_
         shift = (self.baseline_ @ self.coef_ - features.terms @ self.coef_) / baseline.scale

@@ -169,7 +169,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self._full_size: list[Any] = []
 
         self.estimator_ = Refitter(model, sample, self._folds).refit(
-            sample.sizes, make_generator(self._entropy), self._is_clustered
+            sample.sizes, make_generator(self._entropy), True, self._is_clustered
         )
         reject_frozen(getattr(self.estimator_, "best_estimator_", None))
         total = int(sample.sizes.sum())
@@ -328,6 +328,11 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         core = unwrap(self.estimator_)[0]
         if not hasattr(core, predict.__name__):
             raise ValueError(f"{type(core).__name__} has no bands. Its resampled fits are in estimators_.")
+        if separating_terms(core):
+            raise ValueError(
+                "A term separates the outcomes, and does so in every resample, so their curves show no "
+                "uncertainty. Fit TurnbullEstimator to those rows alone, or report the limits in summary()."
+            )
         if X is None:
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")
         X = as_rows(X)

@@ -253,13 +253,19 @@ class Refitter:
             settings[name] = [split for split in mapped if split[0].size and split[1].size]
         return model.set_params(**settings)
 
-    def refit(self, counts: Array, generator: np.random.Generator, is_clustered: bool = False) -> Any:
+    def refit(
+        self,
+        counts: Array,
+        generator: np.random.Generator,
+        is_whole: bool = False,
+        is_clustered: bool = False,
+    ) -> Any:
         """Fit a copy of the model with each unit taken `counts` times.
 
-        If it `is_clustered`, the fit's own standard errors allow for that.
+        The fit that `is_whole` is an ordinary one, whose own intervals allow for the rows if `is_clustered`.
         """
         counts, weights = counts.take(self.sample.units), self.sample.weights
-        if not is_clustered and self._refit_read_rows is not None:
+        if not is_whole and self._refit_read_rows is not None:
             return self._refit_read_rows(counts if weights is None else counts * weights)
         rows, arguments = self._rows(counts, is_clustered)
         X, y = take_rows(self.sample.X, rows), take_rows(self.sample.y, rows)

@@ -174,9 +174,11 @@ class CovariateGLM(CovariateEstimator):
             note = (
                 f"The counts are overdispersed: their variance is about {round(ratio, 1):g} times the "
                 "family's. The standard errors allow for that, but predicted quantiles are too close "
-                "together, and where much of a covariate is hidden the complete-case estimates are safer."
+                "together. The fit can take that spread for differences in a hidden covariate, so limits "
+                "and p-values also span any complete-case estimates, which are safer."
             )
             self._result.diagnoses.append(Diagnosis("note", note))
+            self._result.spans_beside = True
 
         def refit(other: CovariateGLM) -> Fit:
             other._fit_rows(*rows, sample, None)

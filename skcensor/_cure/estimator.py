@@ -125,6 +125,10 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
     def _penalty(self) -> Penalty:
         return self._latency._penalty
 
+    @property
+    def _ridge_unit(self) -> float:
+        return self._latency._ridge_unit
+
     def _check_parameters(self) -> None:
         if isinstance(self._latency, type) or not getattr(self._latency, "_is_extensible", False):
             raise ValueError(

@@ -114,6 +114,8 @@ class Fit:
     """For each direction of a roughness penalty, its share of the curvature and twice its value."""
     beside: dict[str, Array] | None = None
     """Further columns for the summary's table."""
+    spans_beside: bool = False
+    """Whether those hold rival estimates and their errors, which the limits must span."""
     sample: Sample = Sample()
     total_weight: float = np.nan
     profiles: dict[int, Array] = field(default_factory=dict)

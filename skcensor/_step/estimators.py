@@ -8,6 +8,7 @@ from .._base.convergence import check_stopping, diagnose_search
 from .._base.design import Design, Features
 from .._base.docstrings import STRATA_ATTRIBUTE, STRATA_PARAMETER, with_common_docs
 from .._base.report import Description, Nesting
+from .._base.summary import wald_statistics
 from .._base.target_regressor import TargetRegressor, term_columns
 from .._base.training import Training, find_strata
 from .._messages import at_least, check_option, collect_warnings
@@ -35,7 +36,7 @@ from .baseline import Baseline, read_baseline, steps_by_stratum
 from .curves import BrokenLine, FilledSteps, fill_in
 from .profile import StepDetails, StepProfile
 from .proportionality import time_scores
-from .ties import are_ties_heavy, reject_tiny_strata
+from .ties import are_ties_heavy, reject_biased_strata
 
 _PARAMETERS = f"""time_scale : {{"log", "identity"}}, default="log"
         Whether curves are filled in on log time or, admitting negative values, on time itself.
@@ -103,6 +104,9 @@ class StepRegressor(TargetRegressor):
         if data.target.units is not None and covariates.rank:
             covariance = profile.sandwich(details, covariance, data.target.units, total)
         coef = estimate_coefficients(covariates, result.params, np.eye(covariates.rank), covariance)
+        # To name the likelihood is to ask for the classical estimate.
+        if not likelihood.is_partial and getattr(self, "ties", "auto") == "auto":
+            reject_biased_strata(data.target, type(self).__name__, wald_statistics(coef.value, coef.errors))
         jumps, _, _, mean = details.solved.point
         self._store_baseline(
             read_baseline(cells, likelihood, details, data.target.weights), means, coef.value, data
@@ -301,7 +305,7 @@ class StepCox(StepRegressor):
         if data.target.strata is not None and not (
             is_breslow and ((lower == upper) | (upper == np.inf)).all()
         ):
-            reject_tiny_strata(data.target, "StepCox")
+            reject_biased_strata(data.target, "StepCox")
         cells = risk_cells(data.target.bounds, data.target.window, data.target.strata, is_breslow)
         by_rate = (lower == upper) & is_breslow
         likelihood = hazard_likelihood(cells, data.target.weights / data.target.weights.sum(), by_rate)
@@ -346,6 +350,6 @@ class StepProportionalOdds(StepRegressor):
         return bounds, window
 
     def _likelihood(self, data: Training) -> tuple[RiskCells, JumpLikelihood, Array | None]:
-        reject_tiny_strata(data.target, "StepProportionalOdds")
+        reject_biased_strata(data.target, "StepProportionalOdds")
         cells = risk_cells(data.target.bounds, None, data.target.strata, False)
         return cells, *odds_likelihood(cells, data.target.weights / data.target.weights.sum())

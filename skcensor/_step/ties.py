@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._model.target import Target
-from .._numerics.arrays import rows_by_stratum
+from .._numerics.arrays import Array, rows_by_stratum
 
 # Each stratum's steps are nuisance parameters (Neyman and Scott 1948). In simulations, k strata of m rows
 # inflate a hazard ratio of 1.65 by about sqrt(k / m) / 2 standard errors.
@@ -18,14 +18,22 @@ def has_tiny_strata(target: Target) -> bool:
     return n_rows / count < min(count, _MANY_ROWS)
 
 
-def reject_tiny_strata(target: Target, name: str) -> None:
-    """For a likelihood that estimates the steps, where Cox's partial one would condition them away."""
-    if has_tiny_strata(target):
+def reject_biased_strata(target: Target, name: str, statistics: Array | None = None) -> None:
+    """For a likelihood that estimates the steps, where Cox's partial one would condition them away.
+
+    With the coefficients' Wald `statistics`, refuse a bias of half a standard error: each is inflated by
+    about 2 / m of itself.
+    """
+    n_rows = (target.weights.size if target.is_sampling else target.total_weight) / target.n_strata
+    is_biased = has_tiny_strata(target)
+    if statistics is not None and target.n_strata >= _FEW_STRATA and n_rows < _MANY_ROWS:
+        is_biased |= bool((np.abs(statistics) > n_rows / 4).any())
+    if is_biased:
         raise ValueError(
-            f"strata has {target.n_strata} levels, more than the rows in each. With intervals or heavy ties "
+            f"strata has {target.n_strata} levels of about {n_rows:.0f} rows. With intervals or heavy ties "
             f"{name} must estimate each one's baseline, which inflates the coefficients however many there "
-            "are. Leave strata out, and pass those labels to fit as groups. For exact and right-censored "
-            "rows, StepCox(ties='breslow') takes strata of any size."
+            "are. Use a spline model, or leave strata out and pass those labels to fit as groups. For exact "
+            "and right-censored rows, StepCox(ties='breslow') takes strata of any size."
         )
 
 

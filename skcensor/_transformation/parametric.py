@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Self, cast
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._base.convergence import check_stopping, diagnose_search
 from .._base.design import Design, Features
 from .._base.docstrings import with_common_docs
 from .._base.elastic_net import L1_RATIO_PARAMETER, with_shrunk_terms
+from .._base.estimator import shallow_copy
 from .._base.report import Description, Nesting
 from .._base.target_regressor import TargetRegressor
 from .._base.training import Training, require_distinct_bounds
@@ -41,7 +43,7 @@ _NO_TEST = (
     "alike, add it to scale_columns and use likelihood_ratio_test."
 )
 _SHAPED = ("gamma", "gengamma")
-_RIVALS = ("weibull", "lognormal", "loglogistic")
+_CLOSE_AIC = 4.0
 # Gompertz's law is that of a Gumbel variable on the scale of time itself, given that it is positive.
 _GOMPERTZ = NamedDistribution(GUMBEL, False)
 _SPECIAL_CASES = {
@@ -68,8 +70,8 @@ class ParametricAFT(TargetRegressor):
     distribution : str, default="weibull"
         ``"weibull"``, ``"exponential"`` (scale fixed at 1), ``"lognormal"``, ``"loglogistic"``,
         ``"gamma"``, ``"gengamma"``, ``"normal"`` or ``"logistic"``. ``"auto"`` is the best by AIC of the
-        Weibull, lognormal and loglogistic. ``"gompertz"`` has the hazard ``exp((t - intercept - X @ coef) /
-        scale) / scale`` from time 0 on, so a coefficient delays the hazard by that much time.
+        Weibull, lognormal and loglogistic, with bands that span those of any within 4 of it. ``"gompertz"``
+        has the hazard ``exp((t - intercept) / scale - X @ coef) / scale`` from time 0 on.
     scale_columns : list of str or int, optional
         Columns of ``X`` that also act on the log of the scale. For ``"gamma"``, whose spread is set by
         its shape, they act on the log of the shape.
@@ -110,6 +112,7 @@ class ParametricAFT(TargetRegressor):
 
     _is_extensible = _has_parametric_tail = True
     _real_line_remedy = "For values on the whole real line use distribution='normal'."
+    _candidates: tuple[str, ...] = ("weibull", "lognormal", "loglogistic")
     intercept_: float
     scale_: float
     shape_: float
@@ -144,8 +147,10 @@ class ParametricAFT(TargetRegressor):
 
     def _check_parameters(self) -> None:
         check_option("distribution", self.distribution, ["auto", *DISTRIBUTIONS, *_SHAPED, "gompertz"])
-        if self.distribution == "exponential" and self.scale_columns is not None:
-            raise ValueError("scale_columns needs a free scale, which 'exponential' lacks. Use 'weibull'.")
+        if self.distribution in ("exponential", "gompertz") and self.scale_columns is not None:
+            raise ValueError(
+                f"scale_columns needs a free scale, which {self.distribution!r} lacks. Use 'weibull'."
+            )
 
     def _migrate(self, version: int) -> None:
         if version < 2:
@@ -183,7 +188,13 @@ class ParametricAFT(TargetRegressor):
     def _scale_terms(self, terms: Matrix) -> Matrix:
         return terms[:, self._design.locate_terms(self._columns("scale_columns"))]
 
+    @property
+    def _ridge_unit(self) -> float:
+        return 1.0 if self._law_name == "gompertz" else self.scale_
+
     def _obstacle_to_shrinkage(self) -> str | None:
+        if self._law_name == "gompertz":
+            return "distribution='gompertz'"
         if self._law_name in _SHAPED and self.l1_ratio == 0:
             # Its ridge is in the scale of a first fit, where a `Shrinkage` is in the model's own.
             return f"a plain ridge under {self._law_name!r}"
@@ -191,13 +202,36 @@ class ParametricAFT(TargetRegressor):
 
     def _fit(self, data: Training) -> Fit:
         fits = {}
-        for law in _RIVALS if self.distribution == "auto" else [self.distribution]:
+        for law in self._candidates if self.distribution == "auto" else [self.distribution]:
             self.law_ = law
-            fits[law] = self._fit_law(_from_time_zero(data) if law == "gompertz" else data)
-        self.law_ = min(
-            fits, key=lambda law: (not fits[law].converged, fits[law].n_parameters - fits[law].log_likelihood)
-        )
+            fits[law] = self._fit_gompertz(data) if law == "gompertz" else self._fit_law(data)
+        aic = {law: 2.0 * (fit.n_parameters - fit.log_likelihood) for law, fit in fits.items()}
+        self.law_, *others = sorted(fits, key=lambda law: (not fits[law].converged, aic[law]))
+        if close := [
+            law for law in others if fits[law].converged and aic[law] <= aic[self.law_] + _CLOSE_AIC
+        ]:
+            self._rivals = tuple(self._rival(law, fits[law], data) for law in close)
         return fits[self.law_]
+
+    def _rival(self, law: str, fit: Fit, data: Training) -> Self:
+        other = shallow_copy(self)
+        other.law_, other._rivals, fit.sample = law, (), data.sample
+        other._store(fit, data.target.total_weight)
+        return other
+
+    def _fit_gompertz(self, data: Training) -> Fit:
+        """Divide the effects on the location by the scale, which makes them log hazard ratios."""
+        target = data.target
+        window = np.tile([0.0, np.inf], (len(target.bounds), 1)) if target.window is None else target.window
+        target = replace(target, bounds=np.maximum(target.bounds, 0.0), window=window, log_time=False)
+        fit = self._fit_law(data._replace(target=target))
+        coef, scale = fit.estimates["coef_"], fit.estimates["scale_"]
+        ratios = coef.value / scale.value
+        jacobian = (cast(Array, coef.jacobian) - np.outer(ratios, cast(Array, scale.jacobian))) / scale.value
+        fit.estimates["coef_"] = Estimate.by_delta(
+            ratios, jacobian, cast(Array, fit.covariance), np.isfinite(coef.errors)
+        )
+        return fit
 
     def _fit_law(self, data: Training) -> Fit:
         stopping, target = check_stopping(self.tol, self.max_iter), data.target
@@ -316,6 +350,8 @@ class ParametricAFT(TargetRegressor):
     def _shifted(self, baseline: TimeModel, features: Features) -> Predictor:
         is_gamma = self._law_name == "gamma"
         location = self._linear_terms(features.terms) @ self.coef_
+        if self._law_name == "gompertz":
+            return baseline.shifted(-location)
         scale = self.shape_**-0.5 if is_gamma else self.scale_
         if self._as_fitted.scale_columns is None:
             return baseline.shifted(location / -scale)
@@ -337,11 +373,9 @@ class ParametricAFT(TargetRegressor):
         meaning = LATER if self._log_time() else "A positive coefficient means {later}: one unit adds coef."
         ratio = "{time} ratio"
         if name == "gompertz":
-            meaning = (
-                "A positive coefficient means {later}: one unit multiplies the hazard by exp(-coef / scale)."
-            )
+            meaning = "A positive coefficient means {later}: one unit multiplies the hazard by exp(-coef)."
         if self._as_fitted.distribution == "auto":
-            facts.append(f"The distribution has the least AIC of {', '.join(_RIVALS)}")
+            facts.append(f"The distribution has the least AIC of {', '.join(self._candidates)}")
         if self._as_fitted.scale_columns is not None:
             prefix = "log shape: " if name == "gamma" else "log scale: "
             terms["scale_coef_"], ratio = design.terms(self._columns("scale_columns"), prefix), "ratio"
@@ -355,14 +389,6 @@ class ParametricAFT(TargetRegressor):
             tuple(facts),
             no_proportionality_test=_NO_TEST if name in _SHAPED or len(terms) > 1 else None,
         )
-
-
-def _from_time_zero(data: Training) -> Training:
-    target = data.target
-    window = np.tile([0.0, np.inf], (len(target.bounds), 1)) if target.window is None else target.window
-    return data._replace(
-        target=replace(target, bounds=np.maximum(target.bounds, 0.0), window=window, log_time=False)
-    )
 
 
 def _exponentiate(log_spread: Estimate, has_columns: bool) -> Estimate:

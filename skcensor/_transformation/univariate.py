@@ -1,6 +1,6 @@
 """A parametric distribution for one censored variable."""
 
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.delta import Limits, linearise, wald_limits
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
-from .._base.estimator import adding_to_fit, new_fit, replaces_fit, shallow_copy
+from .._base.estimator import new_fit, replaces_fit
 from .._base.inputs import weighted_mean
 from .._base.report import warn_of
 from .._base.summary import student_quantile
@@ -30,7 +30,7 @@ from .distribution import LocationScaleDistribution
 from .parametric import ParametricAFT
 
 _ROW = np.zeros((1, 1))
-_RIVALS, _CLOSE_AIC = ("weibull", "lognormal", "gamma"), 4.0
+_CANDIDATES = ("weibull", "lognormal", "gamma")
 
 
 @with_common_docs(zero_bound=ZERO_BOUND_PARAMETER)
@@ -67,7 +67,6 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     """
 
     __metadata_request__fit = {"groups": False}
-    _rivals: tuple[ParametricAFT, ...] = ()
     _idle_rows = 0.0
 
     def __init__(
@@ -94,21 +93,17 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         check_option("distribution", self.distribution, ["auto", *DISTRIBUTIONS, "gamma", "gengamma"])
         reject_target(self, X, y)
         columns = np.zeros((len(self._check_truncated(X, reset=True)[0]), 1))
-        first, *others = _RIVALS if self.distribution == "auto" else [self.distribution]
-        model = ParametricAFT(
-            first,
+        self._model = model = ParametricAFT(
+            self.distribution,
             zero_bound=self.zero_bound,
             tol=self.tol,
             max_iter=self.max_iter,
             weight_type=self.weight_type,
         )
+        model._candidates = _CANDIDATES
         with new_fit(model), using_threads(None):
             data = model._training(*model._read(columns, X, sample_weight, groups, name="X"))
             model._fit_training(data)
-        models = [model, *(_under_law(model, law, data) for law in others if model.converged_)]
-        model, *rivals = sorted(models, key=lambda fit: (not fit.converged_, fit.aic_))
-        self._model = model
-        self._rivals = tuple(fit for fit in rivals if fit.converged_ and fit.aic_ <= model.aic_ + _CLOSE_AIC)
         self._idle_rows = _count_idle_rows(model, data)
         warn_of(type(self).__name__, model._result.diagnoses, [])
         for name in (
@@ -135,6 +130,10 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         )
 
     @property
+    def _rivals(self) -> tuple[ParametricAFT, ...]:
+        return cast(tuple[ParametricAFT, ...], self._model._rivals)
+
+    @property
     def _result(self) -> Fit:
         return self._model._result
 
@@ -154,10 +153,8 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         reject_covariates(self, X)
         # The fit has warned of any unseen tail.
         with collect_warnings():
-            limits = np.array(
-                [getattr(fit, method)(_ROW, *arguments) for fit in (self._model, *self._rivals)]
-            )
-        return limits[:, 0, 0].min(axis=0), limits[:, 1, 0].max(axis=0)
+            low, high = getattr(self._model, method)(_ROW, *arguments)
+        return low[0], high[0]
 
     def _effective_rows(self) -> float:
         """Censored rows count a half, unless they say next to nothing."""
@@ -253,7 +250,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         if self._as_fitted.distribution == "auto":
             spans = f"; intervals also span the {' and '.join(fit.law_ for fit in self._rivals)}"
             summary.facts.append(
-                f"The law has the least AIC of {', '.join(_RIVALS)}{spans * bool(self._rivals)}"
+                f"The law has the least AIC of {', '.join(_CANDIDATES)}{spans * bool(self._rivals)}"
             )
         summary.facts.append(
             f"Log-likelihood {self.log_likelihood_:.3f}, AIC {self.aic_:.2f}, BIC {self.bic_:.2f}"
@@ -261,15 +258,6 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         return summary
 
     summary.__doc__ = SUMMARY_DOCS
-
-
-def _under_law(model: ParametricAFT, law: str, data: Training) -> ParametricAFT:
-    """Fit another law of positive values to the rows that `model` has read."""
-    other = shallow_copy(model)
-    other.distribution, other._fit_parameters = law, model._fit_parameters | {"distribution": law}
-    with adding_to_fit(other), using_threads(None):
-        other._fit_training(data)
-    return other
 
 
 def _count_idle_rows(model: ParametricAFT, data: Training) -> float:

@@ -17,6 +17,7 @@ def time_dependent_auc(
     method: str = "auto",
     closed: str = "auto",
     sample_weight: Data = None,
+    weight_type: str = "auto",
 ) -> Array:
     """Return, for each time, the chance that a row with the event by then is ranked below a row without.
 
@@ -37,6 +38,8 @@ def time_dependent_auc(
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
+    weight_type : {"auto", "frequency", "sampling"}, default="auto"
+        As in the estimators. It tells the working model how many rows there are.
 
     Returns
     -------
@@ -48,7 +51,9 @@ def time_dependent_auc(
     >>> time_dependent_auc([1, 2, 4], [[0.2], [0.7], [0.6]], times=[3])
     array([0.5])
     """
-    bounds, curves, times, weights, closed = check_curves(y, survival, times, closed, sample_weight)
+    bounds, curves, times, weights, closed = check_curves(
+        y, survival, times, closed, sample_weight, weight_type
+    )
     one_class = (times < bounds[:, 1].min()) | ~((bounds[:, :1] >= times) & (bounds[:, 1:] > times)).any(
         axis=0
     )

@@ -16,6 +16,7 @@ def integrated_brier_score(
     method: str = "auto",
     closed: str = "auto",
     sample_weight: Data = None,
+    weight_type: str = "auto",
 ) -> float:
     """Return the mean squared error of predicted survival, averaged over time; lower is better.
 
@@ -37,6 +38,8 @@ def integrated_brier_score(
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
+    weight_type : {"auto", "frequency", "sampling"}, default="auto"
+        As in the estimators. It tells the working model how many rows there are.
 
     Returns
     -------
@@ -48,7 +51,9 @@ def integrated_brier_score(
     >>> integrated_brier_score([1, 4], [[0.5, 0.5], [0.5, 0.5]], times=[2, 3])
     0.25
     """
-    bounds, curves, times, weights, closed = check_curves(y, survival, times, closed, sample_weight)
+    bounds, curves, times, weights, closed = check_curves(
+        y, survival, times, closed, sample_weight, weight_type
+    )
     statuses = estimate_statuses(bounds, curves, times, weights, closed, method)
     scores = [
         np.average(status * (1 - 2 * curve) + curve**2, weights=weights)

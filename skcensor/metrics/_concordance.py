@@ -17,7 +17,13 @@ _N_CELLS, _ROWS_AT_ONCE = 150, 2000
 
 
 def concordance_index(
-    y: Data, predicted_time: Data, *, method: str = "auto", closed: str = "auto", sample_weight: Data = None
+    y: Data,
+    predicted_time: Data,
+    *,
+    method: str = "auto",
+    closed: str = "auto",
+    sample_weight: Data = None,
+    weight_type: str = "auto",
 ) -> float:
     """Return the share of pairs that the predictions put in the right order.
 
@@ -35,6 +41,8 @@ def concordance_index(
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
+    weight_type : {"auto", "frequency", "sampling"}, default="auto"
+        As in the estimators. It tells the working model how many rows there are.
 
     Returns
     -------
@@ -52,7 +60,7 @@ def concordance_index(
     predicted = check_points(predicted_time, "predicted_time")
     require_same_length(len(bounds), predicted, "predicted_time")
     check_option("method", method, ("auto", "comparable"))
-    weights = interpret_weights("auto", check_weights(sample_weight, len(bounds))).values
+    weights = interpret_weights(weight_type, check_weights(sample_weight, len(bounds))).values
     _, _, start, stop = partition(bounds, choose_closure(closed, bounds[weights > 0], y), augmented=False)
     ranks, used = rank_values(predicted)[1], weights > 0
     (strictly, comparable), (or_tied, _) = (

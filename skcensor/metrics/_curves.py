@@ -16,7 +16,7 @@ from ._working_model import fit_working_model, normal_scores
 
 
 def check_curves(
-    y: Data, survival: Data, times: Data, closed: str, sample_weight: Data
+    y: Data, survival: Data, times: Data, closed: str, sample_weight: Data, weight_type: str
 ) -> tuple[Array, Array, Array, Array, str]:
     """Return the bounds, curves, times, weights and closure, without the rows that have no weight."""
     check_option("closed", closed, CLOSURES)
@@ -31,7 +31,7 @@ def check_curves(
         )
     valid = ((curves >= 0) & (curves <= 1)).all(axis=1)
     reject_rows(~valid, "survival is not a probability", "Pass the output of predict_survival_function.")
-    weights = interpret_weights("auto", check_weights(sample_weight, len(bounds))).values
+    weights = interpret_weights(weight_type, check_weights(sample_weight, len(bounds))).values
     bounds, curves, weights = bounds[weights > 0], curves[weights > 0], weights[weights > 0]
     return bounds, curves, times, weights, choose_closure(closed, bounds, y)
 

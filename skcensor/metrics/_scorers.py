@@ -11,7 +11,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._base.inputs import check_points, check_weights, weighted_mean
 from .._base.predictions import predict_survival_function
-from .._base.unwrap import ask, call, reject_subjects, unwrap
+from .._base.unwrap import ask, call, reject_subjects, unwrap, weight_type_of
 from .._messages import warn
 from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
@@ -102,7 +102,9 @@ def concordance_scorer(estimator: BaseEstimator, X: Data, y: Data, sample_weight
     """
     reject_subjects(estimator, "concordance_scorer")
     reject_truncated(column_names(y), "y")
-    return concordance_index(y, estimator.predict(X), sample_weight=sample_weight)
+    return concordance_index(
+        y, estimator.predict(X), sample_weight=sample_weight, weight_type=weight_type_of(estimator)
+    )
 
 
 @_Scorer
@@ -129,7 +131,9 @@ def brier_scorer(
     if times is None:
         times = _central_times(bounds, check_weights(sample_weight, len(bounds)))
     survival = predict_survival_function(estimator, X, times)
-    return -integrated_brier_score(y, survival, times, sample_weight=sample_weight)
+    return -integrated_brier_score(
+        y, survival, times, sample_weight=sample_weight, weight_type=weight_type_of(estimator)
+    )
 
 
 @_Scorer
@@ -156,7 +160,11 @@ def auc_scorer(estimator: BaseEstimator, X: Data, y: Data, sample_weight: Data =
         warn("At no time are some rows known to have failed and others not to, so the AUC is set to 0.5.")
         return 0.5
     survival = predict_survival_function(estimator, X, times)
-    return float(time_dependent_auc(y, survival, times, sample_weight=weights).mean())
+    return float(
+        time_dependent_auc(
+            y, survival, times, sample_weight=weights, weight_type=weight_type_of(estimator)
+        ).mean()
+    )
 
 
 def make_brier_scorer(times: ArrayLike) -> Callable[..., float]:

@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator
 
 from .._base.inputs import check_points
 from .._base.predictions import predict_survival_function
-from .._base.unwrap import call, reject_subjects, unwrap
+from .._base.unwrap import call, reject_subjects, unwrap, weight_type_of
 from .._messages import check_integer, collect_warnings, reject_rows
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
@@ -17,7 +17,7 @@ from ..intervals._closure import choose_closure
 from ..intervals._columns import reject_truncated
 from ..intervals._frames import column_names
 from ._axes import name_axis
-from ._base import Display, Style, add_legend, fitted_model
+from ._base import Display, Style, add_legend, fitted_model, read_weights
 from ._curve_base import training_sample
 
 if TYPE_CHECKING:
@@ -63,6 +63,7 @@ class ProbabilityDisplay(Display):
         y: Data = None,
         *,
         closed: str = "auto",
+        sample_weight: Data = None,
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
@@ -74,10 +75,12 @@ class ProbabilityDisplay(Display):
         core, rows = unwrap(model, X)
         if is_single := hasattr(core, "distribution_"):
             reject_truncated(column_names(rows), "X")
-            turnbull = TurnbullEstimator(closed).fit(rows)
+            turnbull = TurnbullEstimator(closed).fit(rows, None, sample_weight)
         else:
             with collect_warnings():
-                turnbull = TurnbullEstimator("right").fit(call(model, "residuals", X, y, "cox_snell"))
+                turnbull = TurnbullEstimator("right").fit(
+                    call(model, "residuals", X, y, "cox_snell"), None, sample_weight
+                )
         levels = np.cumsum(turnbull.masses_) - 0.5 * turnbull.masses_
         expected = core.distribution_.ppf(levels) if is_single else -np.log1p(-levels)
         display, is_positive = (
@@ -153,6 +156,8 @@ class CalibrationDisplay(Display):
         n_bins: int = 5,
         confidence_level: float = 0.95,
         closed: str = "auto",
+        sample_weight: Data = None,
+        weight_type: str = "auto",
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
@@ -172,11 +177,15 @@ class CalibrationDisplay(Display):
             (survival < 0) | (survival > 1), "survival is not a probability", "Pass P(T > time).", survival
         )
         closed = choose_closure(closed, bounds, y)
+        weights, _, kind = read_weights(sample_weight, weight_type, len(bounds))
+        bounds, survival, weights = (values[weights > 0] for values in (bounds, survival, weights))
         edges = np.quantile(survival, np.arange(1, n_bins) / n_bins, method="lower")
         bins, figures = np.searchsorted(edges, survival), []
         for rows in (bins == k for k in np.unique(bins)):
             with collect_warnings():
-                fit = TurnbullEstimator(closed).fit(as_declared_bounds(bounds[rows]))
+                fit = TurnbullEstimator(closed, weight_type=kind).fit(
+                    as_declared_bounds(bounds[rows]), None, weights[rows]
+                )
             (least, most), limits = (
                 fit.survival_bounds(times),
                 fit.survival_band(None, times, confidence_level),
@@ -185,7 +194,7 @@ class CalibrationDisplay(Display):
             is_beyond = fit.intervals_[-1, 1] == np.inf and times[0] > fit.intervals_[-1, 0] and least < most
             figures.append(
                 [
-                    survival[rows].mean(),
+                    np.average(survival[rows], weights=weights[rows]),
                     np.nan if is_beyond else fit.distribution_.sf(times[0]),
                     *np.ravel(limits),
                 ]
@@ -199,6 +208,7 @@ class CalibrationDisplay(Display):
     def from_estimator(cls, estimator: BaseEstimator, X: Data, y: Data, time: float, **options: Any) -> Self:
         """Plot a fitted model, pipeline or search on held-out rows; see :meth:`from_predictions`."""
         reject_subjects(model := fitted_model(estimator), "CalibrationDisplay")
+        options.setdefault("weight_type", weight_type_of(model))
         return cls.from_predictions(y, predict_survival_function(model, X, time)[:, 0], time, **options)
 
     def plot(self, ax: "Axes | None" = None, *, cdf: bool = False, **options: Any) -> Self:

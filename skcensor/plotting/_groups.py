@@ -10,7 +10,8 @@ from .._base.delta import survival_limits
 from .._base.inputs import require_same_length
 from .._base.predictions import predict_survival_function
 from .._base.rows import as_rows, count_rows, take_rows
-from .._base.unwrap import reject_subjects, unwrap
+from .._base.unwrap import reject_subjects, unwrap, weight_type_of
+from .._base.weights import Weights
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
 from .._typing import Data
@@ -19,7 +20,7 @@ from ..intervals._closure import choose_closure
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale, name_axis, time_grid
-from ._base import Style, add_keys, add_legend, fitted_model, read_groups
+from ._base import Style, add_keys, add_legend, fitted_model, read_groups, read_weights
 from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
 
 if TYPE_CHECKING:
@@ -60,6 +61,7 @@ class GroupCurvesDisplay(CurveDisplay):
 
     bands: list[Any] | None = None
     at_risk: list[Array] | None = None
+    _counts: list[Array] | None = None
 
     def __init__(
         self,
@@ -80,6 +82,7 @@ class GroupCurvesDisplay(CurveDisplay):
         y: Data,
         labels: Array,
         codes: Array,
+        weights: Weights,
         closed: str,
         given: float | None,
         at_risk: bool | None,
@@ -94,7 +97,12 @@ class GroupCurvesDisplay(CurveDisplay):
             as_declared_bounds(bounds) if window is None else as_rows(y),
             [(codes == code).nonzero()[0] for code in range(labels.size)],
         )
-        turnbull = [TurnbullEstimator(closed, given=given).fit(take_rows(rows, own)) for own in members]
+        turnbull = [
+            TurnbullEstimator(closed, given=given, weight_type=weights.kind).fit(
+                take_rows(rows, own), None, weights.values[own]
+            )
+            for own in members
+        ]
         display = cls(labels, times, None, turnbull)
         if at_risk or (at_risk is None and not is_measurement and labels.size <= _MOST_BANDS):
             entry = (
@@ -103,6 +111,7 @@ class GroupCurvesDisplay(CurveDisplay):
                 else np.where(window[:, 0], window[:, 0], -np.inf)
             )
             display.at_risk = [np.column_stack([entry, bounds[:, 0]])[own] for own in members]
+            display._counts = [weights.counts[own] for own in members]
         return display._on_axis(xscale, name_axis(is_measurement))
 
     @classmethod
@@ -115,6 +124,8 @@ class GroupCurvesDisplay(CurveDisplay):
         at_risk: bool | None = None,
         given: float | None = None,
         closed: str = "auto",
+        sample_weight: Data = None,
+        weight_type: str = "auto",
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
@@ -127,7 +138,10 @@ class GroupCurvesDisplay(CurveDisplay):
         labels, codes = read_groups(
             groups, len(check_truncated(intervals, closed=closed, name="intervals")[0])
         )
-        display = cls._of_data(intervals, labels, codes, closed, given, at_risk, {"ax": ax, **options})
+        weights = read_weights(sample_weight, weight_type, codes.size)
+        display = cls._of_data(
+            intervals, labels, codes, weights, closed, given, at_risk, {"ax": ax, **options}
+        )
         if confidence_level is not None and labels.size <= _MOST_BANDS:
             grids = [with_corners(display.times, fit.intervals_) for fit in display.turnbull]
             ends = [
@@ -153,6 +167,7 @@ class GroupCurvesDisplay(CurveDisplay):
         confidence_level: float | None = 0.95,
         at_risk: bool | None = None,
         closed: str = "auto",
+        sample_weight: Data = None,
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
@@ -164,14 +179,17 @@ class GroupCurvesDisplay(CurveDisplay):
         reject_subjects(model, "GroupCurvesDisplay")
         require_same_length(count_rows(X), bounds, "y")
         labels, codes = read_groups(groups, len(bounds), X)
-        display = cls._of_data(y, labels, codes, closed, None, at_risk, {"ax": ax, **options})
+        weights = read_weights(sample_weight, weight_type_of(model), codes.size)
+        display = cls._of_data(y, labels, codes, weights, closed, None, at_risk, {"ax": ax, **options})
         times, (core, inner) = display.times, unwrap(model, X)
-        display.survival, limits = _mean_curves(X, codes, times)(model), None
+        display.survival, limits = _mean_curves(X, codes, weights.values, times)(model), None
         if confidence_level is not None and labels.size <= _MOST_BANDS:
             if estimator is not model:
-                limits = estimator._limits(_mean_curves(X, codes, times), confidence_level, "percentile")
+                limits = estimator._limits(
+                    _mean_curves(X, codes, weights.values, times), confidence_level, "percentile"
+                )
             elif has_own_bands(core):
-                curves = _mean_curves(as_rows(inner), codes, times)
+                curves = _mean_curves(as_rows(inner), codes, weights.values, times)
                 limits = survival_limits(
                     core, lambda fit: -np.log(np.minimum(curves(fit), 1.0)), confidence_level
                 )
@@ -231,18 +249,19 @@ class GroupCurvesDisplay(CurveDisplay):
         ):
             write(str(label), 0.0, "axes fraction", row, ha="right", color=line.get_color())
             for tick in ticks:
-                count = np.count_nonzero(
-                    (spans[:, 0] < tick) & (tick <= np.maximum(spans[:, 1], 0.0 if low >= 0 else -np.inf))
+                within = (spans[:, 0] < tick) & (
+                    tick <= np.maximum(spans[:, 1], 0.0 if low >= 0 else -np.inf)
                 )
-                write(f"{count:,}", tick, "data", row, ha="center", color=line.get_color())
+                count = within.sum() if self._counts is None else within @ self._counts[row - 1]
+                write(f"{count:,.0f}", tick, "data", row, ha="center", color=line.get_color())
 
 
-def _mean_curves(X: Data, codes: Array, times: Array) -> Callable[[Any], Array]:
+def _mean_curves(X: Data, codes: Array, weights: Array, times: Array) -> Callable[[Any], Array]:
     def curves(model: BaseEstimator) -> Array:
         totals = np.zeros((codes.max() + 1, times.size))
         for block in row_blocks(codes.size, 4):
-            members = codes[block] == np.arange(len(totals))[:, None]
+            members = (codes[block] == np.arange(len(totals))[:, None]) * weights[block]
             totals += members @ predict_survival_function(model, take_rows(X, block), times)
-        return totals / np.bincount(codes)[:, None]
+        return totals / np.bincount(codes, weights)[:, None]
 
     return curves

@@ -129,7 +129,9 @@ def kendall_tau(
             own = weights @ sums**2 - weights @ (concordant + discordant)
             spread = max(spread, own)
         else:
-            spread = score_variance([(np.arange(used.sum()), (weights * sums)[None, used])], units).item()
+            # Leaving out a cluster takes its share of the rows from both ends of the pairs.
+            steps = (weights * sums)[used] * units.baseline_factors() ** 2
+            spread = score_variance([(np.arange(steps.size), steps[None])], units).item()
     pvalue = tail_probability(excess**2 / max(spread, 1e-300), 1, of_errors)
     is_exact = sample_weight is None and units is None and not (np.diff(first).any() or np.diff(second).any())
     if is_exact:

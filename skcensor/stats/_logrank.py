@@ -7,10 +7,11 @@ import numpy as np
 
 from .._base.inputs import require_same_length
 from .._messages import check_option, collect_warnings, reject_rows, warn
-from .._model.covariance import score_variance
+from .._model.covariance import at_least
 from .._nonparametric.cells import included_ends, overlapping_cells
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
+from .._transformation.spline import SplineCox
 from .._typing import Data, Seed
 from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals, count_censoring
 from ..intervals._closure import choose_closure
@@ -26,7 +27,13 @@ from ._base import (
     skewness,
     tail_probability,
 )
-from ._logrank_variance import Cells, efficient_scores, hypergeometric_variance, permutation_variance
+from ._logrank_variance import (
+    Cells,
+    efficient_scores,
+    hypergeometric_variance,
+    permutation_variance,
+    robust_variance,
+)
 
 _MIRRORED = {"right": "left", "left": "right"}
 _FEWEST_FOR_INFORMATION = 20
@@ -99,7 +106,8 @@ def logrank_test(
         ``"permutation"`` assumes that the groups are inspected alike. ``"hypergeometric"`` is that of R's
         ``survdiff``, for rows that are exact or censored on the far side. ``"information"`` is that of the
         score test in a model with a free baseline. ``"auto"`` takes the first if censoring leaves no row's
-        rank in doubt, or else the first of the others that applies.
+        rank in doubt, or else the first of the others that applies. If the groups' visits barely overlap,
+        it takes Wald's statistic from :class:`~skcensor.SplineCox`.
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
@@ -148,18 +156,22 @@ def logrank_test(
             "groups must hold at least two groups, with frequency weights that total more than 1."
         )
 
-    covariance, centred, by_row, kinds = np.zeros((present.size,) * 2), np.empty(weights.size), [], set()
+    covariance, alike = np.zeros((2, present.size, present.size))
+    centred, efficient, kinds = np.empty(weights.size), np.empty((present.size, weights.size)), set()
     for _, rows in rows_by_stratum(layers):
         members = (codes[rows] == np.arange(present.size)[:, None]) * weights[rows]
         own = _score_stratum(bounds[rows], members, closed, scores, variance if units is None else "sandwich")
-        centred[rows], covariance = own.centred, covariance + own.covariance
-        by_row.append((rows, own.efficient))
+        centred[rows], efficient[:, rows] = own.centred, own.efficient
+        covariance += own.covariance
+        alike += permutation_variance(own.centred, members)
         kinds.add(own.variance)
-    totals = np.bincount(codes, weights * centred)
-    of_errors = np.inf
+    totals, of_errors = np.bincount(codes, weights * centred), np.inf
     if units is not None:
-        of_errors = np.unique(np.asarray(units.clusters)).size - 1.0
-        covariance = score_variance(by_row, units) * (1.0 + 1.0 / of_errors)
+        of_errors = max(np.unique(np.asarray(units.clusters)).size - present.size, 1.0)
+        robust = robust_variance(efficient, codes, units)
+        # A group with few events has scores that vary far less than they might have.
+        is_sparse = np.bincount(codes, bounds[:, 1] < np.inf).min() < _FEWEST_FOR_INFORMATION
+        covariance = at_least(covariance, robust) if is_sparse else robust
     # If every row has the same score, so has every permutation.
     statistic, df = quadratic_form(totals, covariance, 1e-14 * weights.sum())
     if not df and strata is not None:
@@ -168,6 +180,8 @@ def logrank_test(
             "each."
         )
     df = df or present.size - 1
+    if units is None and variance == "auto" and "information" in kinds and _is_confounded(covariance, alike):
+        statistic = _spline_statistic(bounds, codes, layers, weights) or statistic
     pvalue, sizes = tail_probability(statistic, df, of_errors), np.bincount(codes, weights)
     skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
     can_permute = units is None and variance == "auto" and not np.count_nonzero(weights % 1)
@@ -188,12 +202,12 @@ def logrank_test(
 
 
 class _Stratum(NamedTuple):
-    """The rows' scores, with the groups' `covariance` or, for a sandwich, the rows' `efficient` scores."""
+    """The rows' scores, the groups' `covariance` and, for a sandwich, the rows' `efficient` scores."""
 
     centred: Array
     variance: str
-    covariance: Array | float = 0.0
-    efficient: Array = np.empty((0, 0))
+    covariance: Array
+    efficient: Array | float = 0.0
 
 
 def _score_stratum(bounds: Array, members: Array, closed: str, scores: str, variance: str) -> _Stratum:
@@ -214,13 +228,33 @@ def _score_stratum(bounds: Array, members: Array, closed: str, scores: str, vari
         variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
     if variance == "hypergeometric":
         return _Stratum(centred, variance, hypergeometric_variance(cells, is_event, members, scores))
+    efficient: Array | float = 0.0
     if variance != "permutation":
         information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores)
-        if variance == "sandwich":
-            return _Stratum(centred, variance, efficient=efficient)
         if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
-            return _Stratum(centred, variance, information)
-    return _Stratum(centred, "permutation", permutation_variance(centred, members))
+            return _Stratum(centred, variance, information, efficient)
+    return _Stratum(centred, "permutation", permutation_variance(centred, members), efficient)
+
+
+def _is_confounded(information: Array, alike: Array) -> bool:
+    """Say whether the groups' visits differ so much that most of the information is lost to the baseline."""
+    return bool((information.diagonal() < 0.5 * alike.diagonal()).any())
+
+
+def _spline_statistic(bounds: Array, codes: Array, layers: Array, weights: Array) -> float | None:
+    """Return Wald's statistic under a smooth baseline, if that can be fitted.
+
+    Where the groups' visits barely overlap, a free baseline follows their noise, which biases the scores.
+    """
+    finite = np.unique(bounds[np.isfinite(bounds)])
+    ranks = np.where(np.isfinite(bounds), finite.searchsorted(bounds) + 1.0, bounds)
+    X = np.column_stack([codes[:, None] == np.arange(1, codes.max() + 1), layers])
+    try:
+        with collect_warnings():
+            fit = SplineCox(strata=-1, weight_type="frequency").fit(X, as_declared_bounds(ranks), weights)
+    except ValueError:
+        return None
+    return quadratic_form(fit.coef_, fit.covariance_)[0] if fit.converged_ else None
 
 
 def _hides_lower_tail(bounds: Array, weights: Array) -> bool:

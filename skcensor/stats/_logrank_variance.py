@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.special import xlogy
 
+from .._model.covariance import Units, sum_by_owner
 from .._nonparametric.precision import Precision
 from .._nonparametric.risk_cells import count_cover
 from .._numerics.arrays import Array
@@ -83,3 +85,19 @@ def efficient_scores(cells: Cells, precision: Precision, members: Array, scores:
     # An effect that all groups share is absorbed by the masses.
     contrasts = np.eye(len(members)) - 1.0 / len(members)
     return ratio * contrasts @ information @ contrasts, np.sqrt(ratio) * contrasts @ efficient
+
+
+def robust_variance(efficient: Array, codes: Array, units: Units) -> Array:
+    """Return the jackknife variance of the summed `efficient` scores, which have shape (n_groups, n_rows).
+
+    As in a regression on the groups, each row's score is taken less what the groups' differences explain, and
+    a cluster's leverage is its greatest share of a group.
+    """
+    clusters, weights = np.unique(np.asarray(units.clusters), return_inverse=True)[1], units.weights
+    sizes = np.bincount(codes, weights)
+    contrasts = (codes == np.arange(sizes.size)[:, None]) - sizes[:, None] / sizes.sum()
+    effects = np.linalg.lstsq((contrasts * weights) @ contrasts.T, efficient.sum(axis=1), rcond=1e-10)[0]
+    residuals = efficient - contrasts * (weights * (effects @ contrasts))
+    shares = sparse.csr_array((weights / sizes[codes], (clusters, codes))).max(axis=1).toarray().ravel()
+    steps = sum_by_owner(clusters, residuals, shares.size) / (1.0 - np.minimum(shares, 0.9))[:, None]
+    return steps.T @ steps

@@ -114,7 +114,7 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
         if len(chosen) > 1 or chosen[0] not in fit.profiles:
             raise ValueError(
                 f"The terms {[names[j] for j in sorted(separating)]} separate the outcomes, so their Wald "
-                "test means nothing. Use likelihood_ratio_test."
+                "test means nothing. Use likelihood_ratio_test, on fits without groups or sampling weights."
             )
         deviance = float(fit.profiles[chosen[0]][0, -1] ** 2)
         return ChiSquareResult(deviance, float(chdtrc(1, deviance)), 1)

@@ -83,7 +83,10 @@ def test_clusters_leave_the_limits_unknown():
 def test_separated_resamples_count_as_extreme():
     X, y = nobody_treated_fails(10)
     boot = sk.Bootstrap(sk.ParametricAFT(), 39, random_state=0)
-    assert boot.fit(X, y).confidence_interval()[0][0] == boot.estimator_.summary().columns["lower"][1]
+    own = sk.ParametricAFT().fit(X, y).summary().columns["lower"][1]
+    assert 0 < own == boot.fit(X, y).confidence_interval()[0][0] == boot.summary().columns["lower"][1]
+    with pytest.raises(ValueError, match="separates the outcomes"):
+        boot.survival_band(X[:1], 1.0)
     y[0] = 1.5
     low, high = boot.fit(X, y).confidence_interval()
     assert boot.n_failed_ == 0 and 0.2 < np.isinf(boot.coef_samples_[:, 0]).mean() < 0.6

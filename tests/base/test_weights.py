@@ -6,12 +6,13 @@ import statsmodels.api as sm
 from helpers import estimators_with_data, fitted_values, mixed_data
 from inference_designs import followed_to, under_limit
 from numpy.testing import assert_allclose
+from references import read_table
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 import skcensor as sk
-from skcensor.intervals import truncated
+from skcensor.intervals import from_events, truncated
 from skcensor.stats import kendall_tau, likelihood_ratio_test, logrank_test, proportionality_test, wald_test
 
 WEIGHTED = [case for case in estimators_with_data() if has_fit_parameter(case[0], "sample_weight")]
@@ -126,3 +127,41 @@ def test_few_unequal_clusters_get_about_the_jackknife_s_errors():
         ratios.append(fit.standard_errors_[0] / np.sqrt(0.9 * np.sum((left - fit.coef_) ** 2)))
     assert np.median(ratios) == pytest.approx(1, abs=0.1)
     assert min(ratios) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("model", "design", "errors"),
+    [
+        (sk.StepCox(), ["w", None], [0.07031802, 0.13533965]),
+        (sk.StepCox(), [None, "id"], [0.06073573, 0.11493557]),
+        (sk.StepCox(), ["w", "id"], [0.07037626, 0.14285558]),
+        (sk.ParametricAFT(), ["w", None], [0.05578526, 0.11831617]),
+        (sk.ParametricAFT(), [None, "id"], [0.04946894, 0.09507223]),
+        (sk.ParametricAFT(), ["w", "id"], [0.05778111, 0.12398532]),
+    ],
+)
+def test_errors_are_those_of_r_but_for_a_small_factor(model, design, errors):
+    """The robust errors of coxph and survreg in survival 3.8-12."""
+    table = read_table("weighted_sim")
+    weights, groups = (table.get(name) for name in design)
+    model.fit(table[["x", "a"]], from_events(table["time"], table["event"]), weights, groups=groups)
+    count = 500 if groups is None else 250
+    if isinstance(model, sk.ParametricAFT):
+        assert_allclose(model.standard_errors_, np.multiply(errors, np.sqrt(count / (count - 1))), rtol=1e-5)
+    assert_allclose(model.standard_errors_ / errors, 1.005, atol=0.005)
+
+
+def test_plots_and_scores_take_the_weights():
+    (X, y), counts = mixed_data(), 1 + np.arange(150) % 3
+    rows, model = np.arange(150).repeat(counts), sk.SplineCox().fit(X, y)
+    for draw, name in [
+        (lambda *data, **w: sk.GroupCurvesDisplay.from_estimator(model, *data, xlim=(0, 3), **w), "survival"),
+        (lambda *data, **w: sk.ProbabilityDisplay.from_estimator(model, *data, **w), "expected"),
+        (lambda *data, **w: sk.CalibrationDisplay.from_estimator(model, *data, 1.0, n_bins=1, **w), "low"),
+    ]:
+        assert_allclose(
+            getattr(draw(X, y, sample_weight=counts), name), getattr(draw(X[rows], y[rows]), name), atol=1e-6
+        )
+    model.set_params(weight_type="sampling")
+    for scorer in (sk.metrics.concordance_scorer, sk.metrics.auc_scorer, sk.metrics.brier_scorer):
+        assert scorer(model, X, y, 100 * counts) == pytest.approx(scorer(model, X, y, counts / 7), abs=1e-6)

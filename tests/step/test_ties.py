@@ -28,3 +28,15 @@ def test_matched_pairs_are_refused_unless_the_partial_likelihood_applies(rng):
             model.fit(X, between_visits(rng, times))
     model = sk.StepCox(strata=1).fit(X, times.round(1) + 0.1)
     assert abs(model.coef_[0] - 0.5) < 2.5 * model.standard_errors_[0]
+
+
+def test_moderate_strata_are_refused_where_their_bias_would_show(rng):
+    x = rng.normal(size=400)
+    X = np.column_stack([x, np.arange(400) // 20])
+    strong, weak = (between_visits(rng, weibull_times(rng, effect * x)) for effect in (0.8, 0.1))
+    with pytest.raises(ValueError, match="strata has 20 levels"):
+        sk.StepCox(strata=1).fit(X, strong)
+    assert (
+        sk.StepCox("breslow", strata=1).fit(X, strong).converged_
+        and sk.StepCox(strata=1).fit(X, weak).converged_
+    )

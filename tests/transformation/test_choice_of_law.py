@@ -41,10 +41,10 @@ def test_one_variable_s_limits_span_the_close_laws(n, rng):
 @pytest.mark.parametrize("has_entry", [False, True])
 def test_gompertz_maximises_scipy_s_likelihood(has_entry, rng):
     def law(params):
-        return stats.gompertz(np.exp(-(params[0] + params[1] * x) / params[2]), scale=params[2])
+        return stats.gompertz(np.exp(-params[0] / params[2] - params[1] * x), scale=params[2])
 
     x = rng.normal(size=500)
-    y = followed_to(law([5, 1, 3]).rvs(random_state=rng), rng.uniform(3, 12, 500))
+    y = followed_to(law([5, 0.4, 3]).rvs(random_state=rng), rng.uniform(3, 12, 500))
     y[::3] = np.column_stack([np.floor(y[::3, 0]), np.ceil(y[::3, 1])])
     entry, is_exact = has_entry * y[:, 0] * (np.arange(500) % 2) / 2, y[:, 0] == y[:, 1]
 
@@ -54,7 +54,7 @@ def test_gompertz_maximises_scipy_s_likelihood(has_entry, rng):
             np.where(is_exact, own.pdf(y[:, 0]), own.sf(y[:, 0]) - own.sf(y[:, 1])) / own.sf(entry)
         ).sum()
 
-    best = optimize.minimize(loss, [5, 1, 3], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-9})
+    best = optimize.minimize(loss, [5, 0.4, 3], method="Nelder-Mead", options={"xatol": 1e-7, "fatol": 1e-9})
     model = sk.ParametricAFT("gompertz").fit(x[:, None], truncated(y, entry))
     assert_allclose([model.intercept_, *model.coef_, model.scale_], best.x, atol=1e-4)
     assert (
