@@ -244,7 +244,9 @@ class CovariateGLM(CovariateEstimator):
         """Return a value for each row, on about the predictor's scale, if the family has a dispersion."""
         if not self._family().has_dispersion:
             return None
-        return representative_points(*to_scale(y.T, self._family().positive))
+        # A row that is open at both ends gets NaN.
+        with np.errstate(invalid="ignore"):
+            return representative_points(*to_scale(y.T, self._family().positive))
 
     def _find_overdispersion(self, model: CovariateModel, data: Prepared, response: Response) -> float | None:
         used = (data.weights > 0).nonzero()[0]

@@ -166,14 +166,14 @@ def resampled(generator, name, estimator, scheme):
     (law, family), y = VARIABLES[name], draw(generator, name, 100)
     model = sk.TurnbullEstimator() if estimator == "Turnbull" else sk.ParametricDistribution(family)
     boot = sk.Bootstrap(model, 200, random_state=generator, scheme=scheme).fit(y)
-    truth = [law.mean(), 0.4]
+    truth, method = [law.mean(), 0.4], "bca" if boot.scheme_ == "ordinary" else "percentile"
 
     def statistic(fit):
         return fit.distribution_.mean(), fit.distribution_.sf(law.ppf(0.6))
 
     return [
-        *holds(boot.interval(statistic), truth),
-        holds(boot.interval(statistic, alternative="less"), truth)[0],
+        *holds(boot.interval(statistic, method=method), truth),
+        holds(boot.interval(statistic, method=method, alternative="less"), truth)[0],
     ]
 
 
