@@ -200,7 +200,7 @@ def test_a_truncated_covariate_cox_model_maximises_the_likelihood_written_out(rn
 def test_the_default_covariate_cox_model_finds_the_effects_under_truncation(side, is_positive, rng):
     X, times, window = late_entrants(3000, rng, side)
     X[:, 1:] += 5 * is_positive
-    X[:, 1] = X[:, 1].clip(0 if is_positive else None)
+    X[:, 1] = X[:, 1].clip(0 if is_positive else -np.inf)
     y = truncated(times, **{side: window})
     model = sk.CensoredCovariateCox().fit(X, y, groups=np.arange(len(X)) // 2)
     assert model.converged_
