@@ -15,7 +15,7 @@ from .._base.unwrap import unwrap
 from .._numerics.arrays import Array
 
 # The mean excess of the outer rows overstates the step beyond the last, in any tail lighter than a power's.
-_THINNING = 0.6
+_THINNING = 0.72
 
 
 def has_cells(fit: BaseEstimator) -> bool:
