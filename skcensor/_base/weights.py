@@ -6,6 +6,8 @@ import numpy as np
 
 from .._messages import check_option
 from .._numerics.arrays import Array
+from .._typing import Data
+from .inputs import check_weights
 
 WEIGHT_TYPES = ("auto", "frequency", "sampling")
 
@@ -34,3 +36,7 @@ def interpret_weights(weight_type: str, weights: Array) -> Weights:
         return Weights(weights, weights, "frequency")
     relative = weights / weights.max()
     return Weights(relative * (relative.sum() / (relative @ relative)), 1.0 * (weights > 0), "sampling")
+
+
+def read_weights(sample_weight: Data, weight_type: str, n_rows: int) -> Weights:
+    return interpret_weights(weight_type, check_weights(sample_weight, n_rows))

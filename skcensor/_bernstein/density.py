@@ -9,12 +9,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.convergence import check_stopping, diagnose_search
 from .._base.docstrings import JOBS_PARAMETER, with_common_docs
 from .._base.estimator import replaces_fit
-from .._base.inputs import check_weights, weighted_mean
+from .._base.inputs import weighted_mean
 from .._base.report import warn_of
 from .._base.training import informative_rows
 from .._base.univariate import IntervalEstimator, reject_target
 from .._base.unseen import describe_unseen, unseen_tails
-from .._base.weights import interpret_weights
+from .._base.weights import read_weights
 from .._messages import warn
 from .._model.target import Target
 from .._numerics.arrays import Array
@@ -96,9 +96,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         stopping = check_stopping(self.tol, self.max_iter)
         reject_target(self, X, y)
         bounds, window = self._check_positive(X, reset=True)
-        weights, _, self.weight_type_ = interpret_weights(
-            self.weight_type, check_weights(sample_weight, len(bounds))
-        )
+        weights, _, self.weight_type_ = read_weights(sample_weight, self.weight_type, len(bounds))
         used = informative_rows(bounds, weights, True, "X", window)
         target = Target(bounds, weights, True, window, name="X").take(used)
         if window is not None:

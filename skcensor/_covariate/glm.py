@@ -9,11 +9,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.convergence import check_stopping, diagnose_search
 from .._base.design import Design
 from .._base.estimator import threaded
-from .._base.inputs import check_groups, check_points, check_weights, require_same_length
+from .._base.inputs import check_groups, check_points, require_same_length
 from .._base.profiles import profile_separation
 from .._base.report import Description, Nesting
 from .._base.training import note_design
-from .._base.weights import Weights, interpret_weights
+from .._base.weights import Weights, read_weights
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit, Sample, estimate_coefficients, estimate_intercept
@@ -155,7 +155,7 @@ class CovariateGLM(CovariateEstimator):
         )
 
     def _read_weights(self, sample_weight: Data, n_rows: int) -> Weights:
-        weights = interpret_weights(self.weight_type, check_weights(sample_weight, n_rows))
+        weights = read_weights(sample_weight, self.weight_type, n_rows)
         self.weight_type_ = weights.kind
         return weights
 

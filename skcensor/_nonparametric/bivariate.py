@@ -7,9 +7,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
-from .._base.inputs import check_points, check_weights
+from .._base.inputs import check_points
 from .._base.univariate import check_closed_pairs, reject_target
-from .._base.weights import interpret_weights
+from .._base.weights import read_weights
 from .._numerics.arrays import Array
 from .._numerics.threads import single_threaded_blas
 from .._typing import Data
@@ -66,9 +66,7 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
                 f"X must have four columns, two for each variable, but n_features={self.n_features_in_}."
             )
         self.closed_ = join_closures(closures, pairs)
-        weights, _, self.weight_type_ = interpret_weights(
-            self.weight_type, check_weights(sample_weight, len(pairs[0]))
-        )
+        weights, _, self.weight_type_ = read_weights(sample_weight, self.weight_type, len(pairs[0]))
         used = weights > 0
         with single_threaded_blas():
             fit = fit_bivariate(pairs[0][used], pairs[1][used], weights[used], closures, stopping)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._base.inputs import check_points, check_weights, require_same_length
-from .._base.weights import interpret_weights
+from .._base.inputs import check_points, require_same_length
+from .._base.weights import read_weights
 from .._messages import check_option, warn
 from .._nonparametric.cells import partition, rank_values
 from .._nonparametric.pairs import count_ordered_pairs
@@ -60,7 +60,7 @@ def concordance_index(
     predicted = check_points(predicted_time, "predicted_time")
     require_same_length(len(bounds), predicted, "predicted_time")
     check_option("method", method, ("auto", "comparable"))
-    weights = interpret_weights(weight_type, check_weights(sample_weight, len(bounds))).values
+    weights = read_weights(sample_weight, weight_type, len(bounds)).values
     _, _, start, stop = partition(bounds, choose_closure(closed, bounds[weights > 0], y), augmented=False)
     ranks, used = rank_values(predicted)[1], weights > 0
     (strictly, comparable), (or_tied, _) = (

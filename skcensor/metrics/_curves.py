@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._base.inputs import check_points, check_weights
-from .._base.weights import interpret_weights
+from .._base.inputs import check_points
+from .._base.weights import read_weights
 from .._messages import check_option, reject_rows
 from .._nonparametric.turnbull_fit import pseudo_values
 from .._numerics.arrays import Array
@@ -31,7 +31,7 @@ def check_curves(
         )
     valid = ((curves >= 0) & (curves <= 1)).all(axis=1)
     reject_rows(~valid, "survival is not a probability", "Pass the output of predict_survival_function.")
-    weights = interpret_weights(weight_type, check_weights(sample_weight, len(bounds))).values
+    weights = read_weights(sample_weight, weight_type, len(bounds)).values
     bounds, curves, weights = bounds[weights > 0], curves[weights > 0], weights[weights > 0]
     return bounds, curves, times, weights, choose_closure(closed, bounds, y)
 

@@ -7,10 +7,9 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._base.columns import declared_categories, find_labels, find_levels
-from .._base.inputs import check_weights, require_same_length
+from .._base.inputs import require_same_length
 from .._base.naming import find_column
 from .._base.unwrap import unwrap
-from .._base.weights import Weights, interpret_weights
 from .._numerics.arrays import Array
 from .._optional import require
 from .._typing import Data
@@ -141,7 +140,3 @@ def read_groups(groups: Data, n_rows: int, X: Data = None) -> tuple[Array, Array
     declared = declared_categories(series.to_frame()) if hasattr(series, "to_frame") else {}
     labels = find_levels(column, declared.get(0, []), "groups")
     return labels, find_labels(column, labels, "groups", "", "")
-
-
-def read_weights(sample_weight: Data, weight_type: str, n_rows: int) -> Weights:
-    return interpret_weights(weight_type, check_weights(sample_weight, n_rows))

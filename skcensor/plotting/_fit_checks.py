@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 from .._base.inputs import check_points
 from .._base.predictions import predict_survival_function
 from .._base.unwrap import call, reject_subjects, unwrap, weight_type_of
+from .._base.weights import read_weights
 from .._messages import check_integer, collect_warnings, reject_rows
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
@@ -17,7 +18,7 @@ from ..intervals._closure import choose_closure
 from ..intervals._columns import reject_truncated
 from ..intervals._frames import column_names
 from ._axes import name_axis
-from ._base import Display, Style, add_legend, fitted_model, read_weights
+from ._base import Display, Style, add_legend, fitted_model
 from ._curve_base import training_sample
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from .._base.inputs import require_same_length
 from .._base.predictions import predict_survival_function
 from .._base.rows import as_rows, count_rows, take_rows
 from .._base.unwrap import reject_subjects, unwrap, weight_type_of
-from .._base.weights import Weights
+from .._base.weights import Weights, read_weights
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
 from .._typing import Data
@@ -20,7 +20,7 @@ from ..intervals._closure import choose_closure
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale, name_axis, time_grid
-from ._base import Style, add_keys, add_legend, fitted_model, read_groups, read_weights
+from ._base import Style, add_keys, add_legend, fitted_model, read_groups
 from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
 
 if TYPE_CHECKING:

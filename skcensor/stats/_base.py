@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from .._base.inputs import check_groups, check_weights
-from .._base.weights import interpret_weights
+from .._base.inputs import check_groups
+from .._base.weights import read_weights
 from .._messages import check_integer
 from .._model.covariance import Units
 from .._numerics.arrays import Array
@@ -91,7 +91,7 @@ def read_design(
     weight_type: str, sample_weight: Data, clusters: Data, n_rows: int, n_permutations: int | None
 ) -> tuple[Array, Units | None]:
     """Return the weights, and the units of the rows with weight if they need a sandwich."""
-    weights = interpret_weights(weight_type, check_weights(sample_weight, n_rows))
+    weights = read_weights(sample_weight, weight_type, n_rows)
     codes, used = check_groups(clusters, n_rows, "clusters"), weights.values > 0
     units = Units.of(None if codes is None else codes[used], weights.values[used], weights.is_sampling)
     if units is not None and n_permutations is not None:
