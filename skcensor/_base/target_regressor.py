@@ -179,20 +179,19 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         used = informative_rows(bounds, weights, log_time, given.name, window)
         uncut = bounds if window is None else self._as_modelled(given.bounds, None)[0]
         self.censoring_counts_ = count_censoring(uncut, counts, log_time)
-        X, target = features.terms, replace(given, bounds=bounds, window=window)
-        if not used.all():
+        X = features.terms
+        target = given if bounds is given.bounds else replace(given, bounds=bounds, window=window)
+        if np.count_nonzero(used) < used.size:
             X, target = X[used], target.take(used)
         is_measurement = looks_like_measurements(given.bounds, counts, self.censoring_counts_)
-        sample = Sample(seen=seen_range(target.bounds, log_time), is_measurement=is_measurement)
+        seen, facts = seen_range(target.bounds, log_time), []
         if "strata" in features.aside:
             target, self.strata_ = number_strata(target, features.aside["strata"], used)
             name = self._design.labels[self._design.find("strata", self._as_fitted.strata)[0]]
-            sample = sample._replace(
-                facts=(f"Strata: a baseline for each of {self.strata_.size} levels of {name}",)
-            )
+            facts.append(f"Strata: a baseline for each of {self.strata_.size} levels of {name}")
+        followed = None if self._has_parametric_tail else followed_range(target, seen)
+        sample = Sample(tuple(facts), seen=seen, is_measurement=is_measurement, followed=followed)
         sample, of_windows = note_windows(sample, target)
-        if not self._has_parametric_tail:
-            sample = sample._replace(followed=followed_range(target, sample.seen))
         if not (self._penalty.selects or self._learns_from_groups):
             sample = note_design(sample, target.clusters, target.weights, target.is_sampling)
         diagnoses = [*([] if log_time else note_rows_from_zero(uncut, counts)), *of_windows]

@@ -116,7 +116,7 @@ class Sample(NamedTuple):
 
     def draw(self, generator: np.random.Generator, n_draws: int) -> Array:
         """Return how many times each unit is drawn."""
-        if (self.sizes == 1).all():
+        if not np.count_nonzero(self.sizes != 1):
             return np.bincount(generator.integers(self.sizes.size, size=n_draws), minlength=self.sizes.size)
         return generator.multinomial(n_draws, self.sizes / self.sizes.sum())
 

@@ -26,10 +26,9 @@ class Estimate(NamedTuple):
         cls, value: Array | float, jacobian: Array, covariance: Array, known: Array | bool = True
     ) -> Self:
         """`covariance` is that of the solver's parameters, and `known` flags the identified entries."""
-        rows = np.atleast_2d(jacobian)
-        own = rows @ covariance @ rows.T
-        if not np.all(known):
-            unknown = ~np.atleast_1d(known)
+        rows = jacobian if jacobian.ndim == 2 else jacobian[None]
+        own, unknown = rows.dot(covariance).dot(rows.T), np.logical_not(known).ravel()
+        if np.count_nonzero(unknown):
             own[unknown, unknown] = np.inf
         return cls(np.asarray(value), own, jacobian)
 
@@ -46,7 +45,7 @@ def estimate_coefficients(
     """`values`, and the rows of their `jacobian`, begin with the effects of the whitened covariates."""
     to_coef, rank = covariates.to_coef, covariates.rank
     return Estimate.by_delta(
-        to_coef @ values[:rank], to_coef @ jacobian[:rank], covariance, covariates.identified
+        to_coef.dot(values[:rank]), to_coef.dot(jacobian[:rank]), covariance, covariates.identified
     )
 
 

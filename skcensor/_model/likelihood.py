@@ -164,9 +164,9 @@ class Likelihood(ABC, Generic[Block, Terms]):
 
     def __call__(self, params: Array) -> Evaluation:
         # Remembered, because a search under another penalty starts where the last one ended.
-        if not (self._latest and self._latest[0] is params):
-            self._latest[:] = params, self._sum_rows(params)
-        return self.penalised(params, self._latest[1])
+        if not ((latest := self._latest) and latest[0] is params):
+            latest[:] = params, self._sum_rows(params)
+        return self.penalised(params, latest[1])
 
     def penalised(self, params: Array, rows: Evaluation) -> Evaluation:
         if not self.is_penalised:

@@ -329,7 +329,7 @@ def _estimate_spline(chosen: SplineFit, coef: Estimate, to_baseline: Array | Non
     """Return `spline_coef_`. With strata, `to_baseline` leads from each one's mean row to `baseline_`."""
     params = chosen.fit.params
     # The map is linear, so the parameters go through it as one more column beside their derivatives.
-    both = chosen.splines(np.column_stack([params, np.eye(params.size)]))
+    both = chosen.splines(np.concatenate([params[:, None], np.eye(params.size)], axis=1))
     if to_baseline is not None:
         both[:, 0] += to_baseline @ np.column_stack([coef.value, cast(Array, coef.jacobian)])
     rises = both[:, 1:].swapaxes(1, 2)

@@ -50,11 +50,11 @@ def looks_like_measurements(bounds: Array, weights: Array, counts: dict[str, flo
     Those are exact but for non-detects and a few ranges at the ends, or twofold dilutions, or negative.
     """
     lower, upper = bounds.T
-    if upper.min() < 0:
+    if np.count_nonzero(upper < 0):
         return True
     if not counts["exact"]:
         low, high = bounds[:200][(lower[:200] > 0) & (upper[:200] < np.inf)].T
-        return np.unique(low).size > 2 and _are_dilutions(low, high)
+        return _are_dilutions(low, high)
     if not counts["left-censored"]:
         return False
     exact = lower == upper
@@ -66,6 +66,7 @@ def looks_like_measurements(bounds: Array, weights: Array, counts: dict[str, flo
 
 def _are_dilutions(lower: Array, upper: Array) -> bool:
     """Twofold series pass through 1 or 10. Visits may double too, but from 3 or 7, or over a few units."""
-    is_twofold = (np.abs(upper - 2.0 * lower) < 0.12 * lower).all()
+    if np.count_nonzero(np.abs(upper - 2.0 * lower) >= 0.12 * lower) or np.unique(lower).size <= 2:
+        return False
     is_usual = any((np.abs((np.log2(upper / anchor) + 0.5) % 1 - 0.5) < 0.1).all() for anchor in (1, 10))
-    return bool(is_twofold and is_usual and (lower.min() < 1 or upper.max() > 32))
+    return bool(is_usual and (lower.min() < 1 or upper.max() > 32))

@@ -192,7 +192,7 @@ def require_evaluated(result: NewtonResult) -> None:
 
 
 def is_usable(point: Evaluation) -> bool:
-    return math.isfinite(point.value) and bool(np.isfinite(point.information).all())
+    return math.isfinite(point.value) and not np.count_nonzero(~np.isfinite(point.information))
 
 
 def flip_negative_curvature(information: Array) -> Array:
@@ -209,7 +209,7 @@ def flip_negative_curvature(information: Array) -> Array:
 
 def invert_information(information: Array) -> Array:
     """Invert an information matrix, giving a direction without curvature a huge variance."""
-    if not np.isfinite(information).all():
+    if np.count_nonzero(~np.isfinite(information)):
         return np.diag(np.full(len(information), 1e30))
     if roots := triangular_roots(information):
         half = roots[1]

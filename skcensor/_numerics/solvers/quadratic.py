@@ -48,10 +48,11 @@ class DenseCurvature(Curvature):
         return self.matrix.dot(vector)
 
     def solve(self, free: Array, right: Array) -> Array:
+        damped = np.empty((free.size, free.size))
         for attempt in range(12):
-            damped = np.empty((free.size, free.size))
             _fill_damped(self.matrix, free, DAMPING * 100.0**attempt, damped)
-            _, solution, failed = dposv(damped.T, right, lower=True, overwrite_a=True)
+            # The flags are `lower` and `overwrite_a`. By name they take as long as a small solve.
+            _, solution, failed = dposv(damped.T, right, 1, 1)
             if not failed:
                 return solution
         return np.zeros_like(right)
