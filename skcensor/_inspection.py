@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.parallel import Parallel, delayed
 
-from ._base.delta import linearise, wald_limits
+from ._base.delta import Linearised, linearise
 from ._base.folds import make_folds
 from ._base.inputs import check_points, check_weights, require_same_length
 from ._base.naming import find_column, is_sequence
@@ -220,11 +220,14 @@ def standardized_contrast(
             loadings = model._spread(lambda fit: contrast(fit, settings))[None]
         else:
             core, inputs = unwrap(model)[0], [unwrap(model, rows)[1] for rows in settings]
-            loadings = linearise(core, lambda fit: contrast(fit, inputs))[1]
+            loadings = linearise(core, lambda fit: contrast(fit, inputs)).loadings
     core, rows = unwrap(whole, settings[0])
     df = core._result.sample.df if hasattr(core, "_support") else np.inf
     figures = np.array(
-        [estimate, *wald_limits(estimate, np.vstack([loadings, of_sample]), confidence_level, df=df)]
+        [
+            estimate,
+            *Linearised(estimate, np.vstack([loadings, of_sample]), np.asarray(df)).limits(confidence_level),
+        ]
     )
     if hasattr(core, "_support"):
         figures[1:, core._support(rows, given).is_open(times).any(axis=0)] = [[-np.inf], [np.inf]]

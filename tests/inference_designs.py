@@ -1,16 +1,19 @@
 """Designs on which an interval or a test is easily wrong, each analysed with default arguments.
 
-An interval's design returns its limits and the truth. A test's takes an effect, and returns a p-value.
+An interval's design returns its limits and the truth. A test's takes an effect, and returns a p-value. A
+score's returns its value with censoring and without.
 `test_default_inference.py` runs a few replicates of each, and `papers/default_inference.py` a thousand.
 """
 
 from functools import partial
 
 import numpy as np
+from scipy import stats
 from scipy.special import expit, ndtr, ndtri
 
 import skcensor as sk
 from skcensor.intervals import truncated
+from skcensor.metrics import concordance_index, integrated_brier_score, time_dependent_auc
 from skcensor.stats import kendall_tau, logrank_test
 
 
@@ -92,6 +95,46 @@ def clustered_median(rng, model):
     return *first_limits(fit.quantile_interval(None, 0.5)), 1.0
 
 
+def few_treated_clusters(rng, count, is_band=False):
+    groups, noise = _clustered(rng, 30, 0.0)
+    model = sk.ParametricAFT("lognormal")
+    limits = _two_arms(rng, model, groups < count, noise, groups=groups)
+    return (*np.log(first_limits(model.quantile_interval([[1]], 0.5))), 0.3) if is_band else limits
+
+
+def rare_level_in_a_survey(rng):
+    arm, weights = np.arange(300) < 6, 200 * rng.lognormal(0, 0.7, 300)
+    return _two_arms(
+        rng, sk.ParametricAFT("lognormal"), arm, 0.7 * rng.normal(size=300), sample_weight=weights
+    )
+
+
+def clustered_tail(rng, model):
+    groups, noise = _clustered(rng, 15, 1.0)
+    fit = model.fit(under_limit(np.exp(noise), 0.5), groups=groups)
+    return *first_limits(fit.quantile_interval(None, 0.9)), np.exp(np.hypot(0.5, 0.8) * ndtri(0.9))
+
+
+def weighted_tail(rng, model):
+    """High values are sampled less often, and weigh more."""
+    values = rng.lognormal(size=600)
+    chances = expit(-0.7 - np.log(values))
+    kept = rng.random(600) < chances
+    fit = model.fit(under_limit(values[kept], 0.4), None, 1 / chances[kept])
+    return *first_limits(fit.quantile_interval(None, 0.9)), np.exp(ndtri(0.9))
+
+
+def small_strata(rng, count, size, has_visits):
+    """A refusal claims nothing."""
+    strata, X = np.arange(count).repeat(size), rng.integers(2, size=(count * size, 1))
+    times = weibull_times(rng, 0.5 * X[:, 0] + 0.5 * rng.normal(size=count)[strata], 3)
+    y = between_visits(rng, times) if has_visits else followed_to(np.ceil(times), np.full(times.size, 6.0))
+    try:
+        return *term_limits(sk.StepCox(strata=1).fit(np.column_stack([X, strata]), y), "x0"), 0.5
+    except ValueError:
+        return -np.inf, np.inf, 0.5
+
+
 def weighted_curve(rng):
     """Late times are sampled less often, and weigh more."""
     times = rng.lognormal(size=900)
@@ -148,6 +191,12 @@ def tuned_ridge(rng):
     return (-np.inf, np.inf, 0.6) if np.isnan(low) else (low, high, 0.6)
 
 
+def ridge_band(rng):
+    X = rng.normal(size=(150, 3))
+    fit = sk.SplineCox(alpha=0.5).fit(X, between_visits(rng, weibull_times(rng, 0.8 * X[:, 0])))
+    return *first_limits(fit.survival_band([[1, 0, 0]], 1.5)), np.exp(-np.exp(0.8) * 0.75**1.5)
+
+
 def nobody_is_cured(rng):
     """The share cured is 0, and a claim of under 2% is let pass."""
     X, y = rng.normal(size=(100, 1)), followed_to(rng.lognormal(0, 1.2, 100), rng.uniform(2, 6, 100))
@@ -169,9 +218,9 @@ def beyond_follow_up(rng):
     return *first_limits(sk.SplineCox().fit(X, y).survival_band([[0]], 3.0)), ndtr(-np.log(3) / 1.2)
 
 
-def unknown_law(rng, term):
-    fit = sk.ParametricDistribution().fit(under_limit(rng.lognormal(0, 1.2, 100), np.exp(1.2 * ndtri(0.3))))
-    return *term_limits(fit, term), np.exp(0.72 if term == "mean" else 1.2 * ndtri(0.95))
+def unknown_law(rng, law, term):
+    fit = sk.ParametricDistribution().fit(under_limit(law.rvs(size=100, random_state=rng), law.ppf(0.3)))
+    return *term_limits(fit, term), law.mean() if term == "mean" else law.ppf(0.95)
 
 
 def unknown_errors(rng):
@@ -237,6 +286,7 @@ def plain_spline_band(rng):
     return *first_limits(fit.survival_band([[0]], 2.0)), np.exp(-1)
 
 
+LAWS = {"lognormal": stats.lognorm(1.2), "gamma": stats.gamma(2.0), "Weibull": stats.weibull_min(0.8)}
 INTERVALS = {
     "survey weights": survey_weights,
     "survey weights, spline": survey_weights_spline,
@@ -248,6 +298,23 @@ INTERVALS = {
     "12 unequal clusters, StepCox": clusters_step,
     "12 clusters, Turnbull median": partial(clustered_median, model=sk.TurnbullEstimator()),
     "12 clusters, lognormal median": partial(clustered_median, model=sk.ParametricDistribution("lognormal")),
+    "15 unequal clusters, Turnbull tail": partial(clustered_tail, model=sk.TurnbullEstimator()),
+    "15 unequal clusters, lognormal tail": partial(
+        clustered_tail, model=sk.ParametricDistribution("lognormal")
+    ),
+    "weighted Turnbull tail": partial(weighted_tail, model=sk.TurnbullEstimator()),
+    "weighted lognormal tail": partial(weighted_tail, model=sk.ParametricDistribution("lognormal")),
+    "2 treated clusters of 30": partial(few_treated_clusters, count=2),
+    "4 treated clusters of 30": partial(few_treated_clusters, count=4),
+    "3 treated clusters of 30, their median": partial(few_treated_clusters, count=3, is_band=True),
+    "a level of 6 rows in a survey": rare_level_in_a_survey,
+    **{
+        f"{count} strata of {size}, {kind}": partial(
+            small_strata, count=count, size=size, has_visits=kind == "visits"
+        )
+        for count, size in [(6, 10), (10, 24), (20, 40)]
+        for kind in ("visits", "whole years")
+    },
     "200 counts of shape 2": partial(counts, n=200, shape=2),
     "500 counts of shape 1": partial(counts, n=500, shape=1),
     "100 counts of shape 6": partial(counts, n=100, shape=6),
@@ -257,12 +324,16 @@ INTERVALS = {
     "new row, 25 by 3": partial(new_row, n=25, k=3),
     "new row, 50 by 5": partial(new_row, n=50, k=5),
     "tuned ridge": tuned_ridge,
+    "band after a strong ridge": ridge_band,
     "nobody is cured": nobody_is_cured,
     "before the first entry, Turnbull": partial(before_first_entry, is_spline=False),
     "before the first entry, spline": partial(before_first_entry, is_spline=True),
     "beyond follow-up": beyond_follow_up,
-    "unknown law, mean": partial(unknown_law, term="mean"),
-    "unknown law, 95th percentile": partial(unknown_law, term="95%"),
+    **{
+        f"unknown law, {name} {label}": partial(unknown_law, law=law, term=term)
+        for name, law in LAWS.items()
+        for label, term in [("mean", "mean"), ("95th percentile", "95%")]
+    },
     "unknown law of errors": unknown_errors,
     "unknown law, a late quantile": late_quantile,
     "Gompertz hazard ratio": gompertz,
@@ -301,6 +372,13 @@ def unequal_follow_up(rng, effect, has_visits):
             between_visits(rng, times, 5, (0.2, 0.6), np.where(is_complete, 9, dropout)), is_complete
         ).pvalue
     return logrank_test(followed_to(times, np.where(is_complete, 2, dropout.clip(max=2))), is_complete).pvalue
+
+
+def brief_follow_up(rng, effect):
+    """At the usual effect the hazard ratio is 2."""
+    is_brief = np.arange(200) < 50
+    times = weibull_times(rng, np.log(2) * (effect > 0) * is_brief)
+    return logrank_test(followed_to(times, np.where(is_brief, 0.8, 4.0)), is_brief).pvalue
 
 
 def sparse_arm(rng, effect, is_clustered):
@@ -361,6 +439,7 @@ TESTS = {
     "logrank, a sparse arm in pairs": partial(sparse_arm, is_clustered=True),
     "logrank, inspections that barely overlap": separate_inspections,
     "logrank, unequal follow-up": partial(unequal_follow_up, has_visits=False),
+    "logrank, 50 followed briefly": brief_follow_up,
     "logrank, unequal visits": partial(unequal_follow_up, has_visits=True),
     "logrank, 3 against 37 with 15% detects": partial(non_detects, sizes=[3, 37], share=0.85),
     "logrank, 40 a group with 40% detects": partial(non_detects, sizes=[40, 40], share=0.6),
@@ -371,4 +450,22 @@ TESTS = {
     "a term that may separate": separated_term,
     "plain: logrank, equal visits": equal_follow_up,
     "plain: Kendall, one limit": partial(kendall, n=60, limits=[0.6]),
+}
+
+
+def scored(rng, score, n_visits):
+    """Without visits, dropout rises with the risk."""
+    risk, times = rng.normal(size=300), np.array([0.8, 1.2, 1.6, 2.0])
+    exact, curves = weibull_times(rng, risk), np.exp(-np.outer(np.exp(risk), (times / 2) ** 1.5))
+    dropout = rng.exponential(3, 300) * np.exp(-risk)
+    y = between_visits(rng, exact, n_visits, (0, 3 / n_visits)) if n_visits else followed_to(exact, dropout)
+    if score is concordance_index:
+        return score(y, -risk), score(exact, -risk)
+    return np.mean(score(y, curves, times)), np.mean(score(exact, curves, times))
+
+
+SCORES = {
+    f"{score.__name__}, {name}": partial(scored, score=score, n_visits=n_visits)
+    for score in (concordance_index, integrated_brier_score, time_dependent_auc)
+    for n_visits, name in enumerate(["dropout with the risk", "one visit", "two visits"])
 }

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from inference_designs import INTERVALS, TESTS
+from inference_designs import INTERVALS, SCORES, TESTS
 from scipy.stats import binom
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -29,3 +29,10 @@ def test_intervals_cover(name):
 @pytest.mark.parametrize("name", TESTS)
 def test_tests_keep_their_size(name):
     assert_rare([not TESTS[name](rng, 0.0) >= 0.05 for rng in replicates(name, 300)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SCORES)
+def test_scores_are_those_without_censoring(name):
+    censored, uncensored = np.mean([SCORES[name](rng) for rng in replicates(name, 40)], axis=0)
+    assert censored == pytest.approx(uncensored, abs=0.012)

@@ -5,13 +5,14 @@ statistic's derivatives then come from copies of the model that are moved a litt
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._messages import check_confidence_level, collect_warnings
+from .._messages import collect_warnings
+from .._model.fit import Fit
 from .._numerics.arrays import Array
 from .regression import RegressionEstimator
 from .summary import student_quantile
@@ -30,44 +31,85 @@ def lacks_bands(model: RegressionEstimator) -> str | None:
     return None if fit.converged else "The fit did not converge, so it has no intervals. See its warning."
 
 
-def linearise(model: BaseEstimator, statistic: Callable[[Any], Array]) -> tuple[Array, Array]:
-    """Return a statistic, and its change under each of some independent errors of unit variance."""
+def _band_covariance(fit: Fit) -> Array:
+    """Return the covariance of the solver's parameters, enlarged where limits from it would be too short."""
+    covariance = cast(Array, fit.covariance if fit.error_without_ridge is None else fit.error_without_ridge)
+    if "coef_" not in fit.degrees or (coef := fit.estimates["coef_"]).jacobian is None:
+        return covariance
+    # Each coefficient alone gets the further error that turns the sample's t into its own.
+    ratios = student_quantile(fit.degrees_of(["coef_"]), 0.95) / student_quantile(fit.sample.df, 0.95)
+    further = np.nan_to_num(coef.errors, posinf=0.0) * np.sqrt(np.maximum(ratios**2 - 1.0, 0.0))
+    moves = np.zeros((len(covariance), further.size))
+    moves[: fit.rank] = np.linalg.pinv(coef.jacobian[:, : fit.rank]) * further
+    return covariance + moves @ moves.T
+
+
+class Linearised(NamedTuple):
+    """A statistic, and its `loadings`: its change under each of some independent errors of unit variance.
+
+    `df` are Student's degrees of freedom, for all its entries or for each.
+    """
+
+    estimate: Array
+    loadings: Array
+    df: Array
+
+    def limits(self, level: float, simultaneous: bool = False) -> Limits:
+        """With `simultaneous` the limits hold along the whole last axis at once."""
+        estimate, loadings, df = self
+        errors, factor = np.sqrt((loadings**2).sum(axis=0)), student_quantile(df, level)
+        if simultaneous:
+            # The sup-t band.
+            generator = np.random.default_rng(0)
+            draws = generator.standard_normal((_N_DRAWS, len(loadings)))
+            if (most := df.max(initial=0.0)) < np.inf:
+                draws /= np.sqrt(generator.chisquare(most, (_N_DRAWS, 1)) / most)
+            units = np.nan_to_num(loadings / np.maximum(errors, 1e-300)).reshape(
+                len(loadings), -1, errors.shape[-1]
+            )
+            worst = [np.quantile(np.abs(draws @ row).max(axis=1), level) for row in units.transpose(1, 0, 2)]
+            factor = np.maximum(np.reshape(worst, (*errors.shape[:-1], 1)), factor)
+        with np.errstate(invalid="ignore"):
+            is_set, margin = np.isfinite(errors), factor * errors
+            return np.where(is_set, estimate - margin, -np.inf), np.where(is_set, estimate + margin, np.inf)
+
+
+def linearise(
+    model: BaseEstimator, statistic: Callable[[Any], Array], covariance: Array | None = None
+) -> Linearised:
+    """By default the solver's parameters have the `covariance` that confidence limits need."""
     check_is_fitted(model, "converged_")
     if cause := lacks_bands(model):
         raise ValueError(cause)
-    covariance, estimate = model._result.covariance, np.asarray(statistic(model), float)
+    fit, estimate = model._result, np.asarray(statistic(model), float)
+    covariance = _band_covariance(fit) if covariance is None else covariance
     scale = np.sqrt(np.abs(covariance.diagonal())) + 1e-300
     variances, axes = np.linalg.eigh(covariance / scale / scale[:, None])
-    kept = variances > 1e-12
-    directions = (axes[:, kept] * np.sqrt(variances[kept])).T * scale
+    axes, sizes = axes[:, variances > 1e-12], np.sqrt(variances[variances > 1e-12])
     # Any warning about the prediction has just been given.
     with collect_warnings(), np.errstate(invalid="ignore"):
-        moved = np.array([statistic(model._moved(_STEP * direction)) for direction in directions])
-        return estimate, np.where(moved == estimate, 0.0, (moved - estimate) / _STEP)
+        moved = np.array(
+            [statistic(model._moved(_STEP * direction)) for direction in (axes * sizes).T * scale]
+        )
+        loadings = np.where(moved == estimate, 0.0, (moved - estimate) / _STEP)
+    if fit.influences is None:
+        return Linearised(estimate, loadings, np.asarray(fit.sample.df))
+    return Linearised(
+        estimate, loadings, _degrees(fit.influences / scale @ axes / sizes, loadings, fit.sample.df)
+    )
 
 
-def wald_limits(
-    estimate: Array, loadings: Array, level: float, simultaneous: bool = False, df: float = np.inf
-) -> Limits:
-    """`df` are Student's. With `simultaneous` the limits hold along the whole last axis at once."""
-    check_confidence_level(level)
-    errors, factor = np.sqrt((loadings**2).sum(axis=0)), np.asarray(student_quantile(df, level))
-    if simultaneous:
-        # The sup-t band.
-        generator = np.random.default_rng(0)
-        draws = generator.standard_normal((_N_DRAWS, len(loadings)))
-        if df < np.inf:
-            draws /= np.sqrt(generator.chisquare(df, (_N_DRAWS, 1)) / df)
-        units = np.nan_to_num(loadings / np.maximum(errors, 1e-300)).reshape(
-            len(loadings), -1, errors.shape[-1]
-        )
-        worst = [np.quantile(np.abs(draws @ row).max(axis=1), level) for row in units.transpose(1, 0, 2)]
-        factor = np.maximum(np.reshape(worst, (*errors.shape[:-1], 1)), factor)
-    with np.errstate(invalid="ignore"):
-        is_set = np.isfinite(errors)
-        return np.where(is_set, estimate - factor * errors, -np.inf), np.where(
-            is_set, estimate + factor * errors, np.inf
-        )
+def _degrees(influences: Array, loadings: Array, df: float) -> Array:
+    """Lower `df` for a statistic whose variance comes mostly from a few clusters (Satterthwaite 1946).
+
+    So does that of a tail, if its rows have large weights. Normal influences would have squared shares of
+    the variance that sum to 3 / (df + 3), and only the excess over that counts. It counts threefold,
+    because a sample that misses the largest influences hides its own skewness.
+    """
+    with np.errstate(all="ignore"):
+        units = np.nan_to_num(loadings / np.sqrt((loadings**2).sum(axis=0)))
+    squared_shares = sum(np.tensordot(influence, units, 1) ** 4 for influence in influences)
+    return 1.0 / (1.0 / df + np.clip(1.5 * (squared_shares - 3.0 / (df + 3.0)), 0.0, 0.5))
 
 
 def survival_limits(
@@ -75,6 +117,5 @@ def survival_limits(
 ) -> Limits:
     """Limits that are symmetric in the log of the cumulative hazard."""
     with np.errstate(divide="ignore", over="ignore"):
-        estimate, loadings = linearise(model, lambda fit: np.log(cumulative_hazard(fit)))
-        low, high = wald_limits(estimate, loadings, level, simultaneous, model._result.sample.df)
+        low, high = linearise(model, lambda fit: np.log(cumulative_hazard(fit))).limits(level, simultaneous)
         return np.exp(-np.exp(high)), np.exp(-np.exp(low))

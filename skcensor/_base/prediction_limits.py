@@ -35,7 +35,9 @@ def prediction_limits(model: Model, quantiles: Callable[[Model, Array], Array], 
         multiple *= np.sqrt(1.0 + (n_terms + 1.0) / max(n_rows, 1.0))
         return quantiles(model, ndtr([-multiple, multiple])).T
     ends = quantiles(model, ndtr([-multiple, multiple])).T
-    median, loadings = linearise(model, lambda moved: quantiles(moved, np.array([0.5]))[:, 0])
+    median, loadings, _ = linearise(
+        model, lambda moved: quantiles(moved, np.array([0.5]))[:, 0], fit.covariance
+    )
     with np.errstate(invalid="ignore"):
         reach = np.hypot(ends - median, multiple * np.sqrt((loadings**2).sum(axis=0)))
         # Where most are cured the median is infinite, and says nothing of the lower limit.

@@ -63,6 +63,9 @@ class RegressionEstimator(Estimator):
             self.aic_ = 2.0 * fit.n_parameters - 2.0 * self.log_likelihood_
             self.bic_ = float(np.log(total_weight)) * fit.n_parameters - 2.0 * self.log_likelihood_
         self._result = replace(fit, maximum=None, time_scores=None)
+        if fit.maximum is not None and fit.covariance is not None:
+            self._result.influences = fit.maximum.influences
+            self._result.error_without_ridge = fit.maximum.error_without_ridge()
 
     def _reading(self) -> dict[str, object]:
         return {**super()._reading(), "zero_bound": "literal"}

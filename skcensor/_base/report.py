@@ -141,12 +141,19 @@ def summarise(
     elif penalty.alpha > 0:
         notes.append(f"Estimates are shrunk by alpha={penalty.alpha:g}, but by little beside their errors.")
 
-    margin, z = student_quantile(fit.sample.df, confidence_level) * errors, wald_statistics(values, errors)
-    low, high = values - margin, values + margin
-    if fit.spans_beside and fit.beside is not None:
-        rival, of_rival = fit.beside.values()
-        reach, other = student_quantile(fit.sample.df, confidence_level) * of_rival, rival / of_rival
-        low, high = np.fmin(low, rival - reach), np.fmax(high, rival + reach)
+    df = fit.degrees_of(list(parts))
+    if few := [
+        f"{term} ({own:.2g})" for term, own in zip(terms, df, strict=True) if own < min(fit.sample.df - 1, 10)
+    ]:
+        notes.append(
+            f"These rest on a few groups or rows, and have fewer degrees of freedom: {', '.join(few)}."
+        )
+    critical, z = student_quantile(df, confidence_level), wald_statistics(values, errors)
+    low, high = values - critical * errors, values + critical * errors
+    if fit.spans_rival and fit.rival is not None:
+        rival, of_rival = fit.rival[0], np.sqrt(fit.rival[1].diagonal())
+        low, high = np.fmin(low, rival - critical * of_rival), np.fmax(high, rival + critical * of_rival)
+        other = rival / of_rival
         z = np.where(z * other < 0, 0.0, np.where(np.abs(other) < np.abs(z), other, z))
     if penalty.selects or is_distorted:
         low[:] = high[:] = z[:] = np.nan
@@ -177,7 +184,7 @@ def summarise(
         ratio=ratio or None,
         limits=(low, high),
         selected=penalty.selects,
-        df=fit.sample.df,
+        df=df,
         z=z,
     )
 

@@ -1,11 +1,15 @@
 """The coefficient table of a fitted regression model."""
 
+from typing import TypeVar, cast
+
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from .._messages import check_confidence_level
 from .._numerics.arrays import Array
 from .table import Table
+
+Degrees = TypeVar("Degrees", float, Array)
 
 
 class Summary(Table):
@@ -23,7 +27,8 @@ class Summary(Table):
         covariate lie beyond a limit, also ``complete_case`` and ``complete_case_std_error``, on the scale of
         ``coef``. With ``exponentiate=True``, also a ratio such as ``hazard_ratio``, which ``lower`` and
         ``upper`` bound. What a penalty would make false is NaN. Under a sandwich, ``z`` is referred to
-        Student's t. For a term that separates the outcomes it is the root of the deviance.
+        Student's t, with fewer degrees of freedom for a term that rests on a few groups.
+        For a term that separates the outcomes it is the root of the deviance.
     confidence_level : float
     facts, notes : list of str
         The lines above and below the table.
@@ -54,14 +59,14 @@ class Summary(Table):
         ratio: str | None = None,
         limits: tuple[Array, Array] | None = None,
         selected: bool = False,
-        df: float = np.inf,
+        df: float | Array = np.inf,
         z: Array | None = None,
     ) -> None:
         check_confidence_level(confidence_level)
         self._is_selected = selected
         self.title, self.terms, self.facts, self.notes = title, terms, facts, notes
         self.confidence_level = confidence_level
-        margin = student_quantile(df, confidence_level) * standard_errors
+        margin = student_quantile(np.asarray(df), confidence_level) * standard_errors
         lower, upper = (estimates - margin, estimates + margin) if limits is None else limits
         if z is None:
             z = np.full(estimates.size, np.nan) if selected else wald_statistics(estimates, standard_errors)
@@ -71,7 +76,7 @@ class Summary(Table):
             "lower": lower,
             "upper": upper,
             "z": z,
-            "p_value": 2 * (ndtr(-np.abs(z)) if df == np.inf else stdtr(df, -np.abs(z))),
+            "p_value": 2 * student_tail(df, np.abs(z)),
             **{name: column.copy() for name, column in (beside or {}).items()},
         }
         self._ratio = ratio
@@ -105,7 +110,17 @@ def wald_statistics(estimates: Array, standard_errors: Array) -> Array:
         return np.where(np.isfinite(standard_errors), estimates / standard_errors, np.nan)
 
 
-def student_quantile(df: float, level: float) -> float:
+def student_tail(df: float | Array, statistic: float | Array) -> Array:
+    """Return the chance of a greater value."""
+    return np.where(df == np.inf, ndtr(-statistic), stdtr(df, -statistic))
+
+
+def student_quantile(df: Degrees, level: float) -> Degrees:
     """Return the critical value of a two-sided interval."""
     check_confidence_level(level)
-    return float(ndtri(0.5 + level / 2) if df == np.inf else stdtrit(df, 0.5 + level / 2))
+    return cast(Degrees, np.where(df == np.inf, ndtri(0.5 + level / 2), stdtrit(df, 0.5 + level / 2))[()])
+
+
+def level_reaching(critical: float, df: float = np.inf) -> float:
+    """Return the confidence level at which limits lie `critical` standard errors away."""
+    return min(1.0 - 2.0 * float(student_tail(df, critical)), 1.0 - 1e-15)

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._messages import check_fraction, check_number, check_option, collect_warnings, reject_rows, warn
 from .._model.fit import Diagnosis, Fit, Sample
+from .._model.leverage import term_degrees
 from .._model.means import restricted_means
 from .._model.predictor import Predictor, Survivors
 from .._model.shrinkage import Shrinkage
@@ -28,7 +29,7 @@ from ..intervals._columns import spread_over_rows
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated, cut_to_window
 from .convergence import check_stopping
-from .delta import Limits, linearise, survival_limits, wald_limits
+from .delta import Limits, linearise, survival_limits
 from .design import Features
 from .elastic_net import is_too_large_to_whiten
 from .estimator import Estimator, Method, adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
@@ -180,7 +181,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         uncut = bounds if window is None else self._as_modelled(given.bounds, None)[0]
         self.censoring_counts_ = count_censoring(uncut, counts, log_time)
         X = features.terms
-        target = given if bounds is given.bounds else replace(given, bounds=bounds, window=window)
+        is_as_given = bounds is given.bounds and window is given.window
+        target = given if is_as_given else replace(given, bounds=bounds, window=window)
         if np.count_nonzero(used) < used.size:
             X, target = X[used], target.take(used)
         is_measurement = looks_like_measurements(given.bounds, counts, self.censoring_counts_)
@@ -229,6 +231,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         """Fit, and store the result. It is the caller who warns."""
         fit = self._fit(data)
         fit.sample, fit.diagnoses = data.sample, [*data.diagnoses, *fit.diagnoses]
+        if data.sample.df < np.inf and data.X.size and not fit.degrees:
+            fit.degrees = term_degrees(self._linear_terms(data.X), data.target.units, data.target.strata)
         self._store(fit, data.target.total_weight)
         if not data.target.log_time and data.latent is None and data.target.window is None:
             check_zero_bound(
@@ -374,11 +378,11 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         quantile that a cure model never reaches.
         """
         support, log_time = self._support(X, given), self._log_time()
-        estimate, loadings = linearise(
+        quantiles = linearise(
             self, lambda fit: to_scale(fit.predict_quantiles(X, q, given=support.given), log_time)
         )
-        low, high = wald_limits(estimate, loadings, confidence_level, df=self._result.sample.df)
-        low[(estimate == np.inf) & (check_levels(q) < 1)] = -np.inf
+        low, high = quantiles.limits(confidence_level)
+        low[(quantiles.estimate == np.inf) & (check_levels(q) < 1)] = -np.inf
         with np.errstate(over="ignore"):
             return support.span_quantiles(*((np.exp(low), np.exp(high)) if log_time else (low, high)))
 

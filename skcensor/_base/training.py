@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._model.fit import Diagnosis, Sample
+from .._model.leverage import mean_degrees
 from .._model.likelihood import Likelihood
 from .._model.shrinkage import Shrinkage
 from .._model.target import Target
@@ -113,7 +114,8 @@ def note_design(sample: Sample, clusters: Array | None, weights: Array, is_sampl
             raise ValueError(
                 "groups holds one cluster, which shows no variation between clusters. Give more."
             )
-        df, source = count - 1.0, f"Cluster-robust (jackknife) standard errors, from {count} groups"
+        df = min(count - 1.0, max(mean_degrees(clusters, weights), 1.0))
+        source = f"Cluster-robust (jackknife) standard errors, from {count} groups"
     elif weights.size < 2:
         raise ValueError("One row has weight (n_samples=1), which shows no variation. Give more.")
     fact = f"{source}; Student's t with {df:.0f} degrees of freedom"

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
 from sklearn.base import BaseEstimator, MetaEstimatorMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -13,9 +12,8 @@ from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights, require_same_length
 from .._base.open_bands import Support
 from .._base.predictions import predict_quantiles, predict_survival_function
-from .._base.report import profile_limits
 from .._base.rows import as_rows, count_rows, take_rows
-from .._base.summary import student_quantile
+from .._base.summary import level_reaching, student_quantile
 from .._base.table import Table
 from .._base.unwrap import ask, is_search, reject_given, unwrap
 from .._base.weights import interpret_weights
@@ -41,7 +39,7 @@ from .resampling import (
     with_weight_type,
 )
 from .storage import pack, unpack
-from .summary import summarise
+from .summary import limits_without_resamples, summarise
 
 # Resampled predictions are made for this many numbers at a time.
 _BLOCK = 2_000_000
@@ -275,7 +273,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if not self._is_clustered:
             return level
         count = self._n_units()
-        return 2.0 * ndtr(np.sqrt(count / (count - 1.0)) * student_quantile(count - 1.0, level)) - 1.0
+        return level_reaching(np.sqrt(count / (count - 1.0)) * student_quantile(count - 1.0, level))
 
     def _n_rows(self) -> float:
         sample = Sample(*self._data)
@@ -367,9 +365,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if not hasattr(unwrap(self.estimator_)[0], "coef_"):
             raise ValueError("This estimator has no coefficients. Use survival_band or quantile_interval.")
         low, high = self._limits(self._coefficients, confidence_level, method)
-        # Every resample of separated rows is separated too, so only the likelihood sets a limit.
-        for term in separating_terms(core := unwrap(self.estimator_)[0]):
-            low[term], high[term], _ = profile_limits(core._result.profiles.get(term), confidence_level)
+        for term, own in limits_without_resamples(unwrap(self.estimator_)[0], confidence_level).items():
+            low[term], high[term], _ = own
         return low, high
 
     def interval(

@@ -7,8 +7,7 @@ from scipy.special import ndtri
 from sklearn.base import BaseEstimator
 
 from .._base.description import PERCENTILES, DistributionSummary, check_percentiles
-from .._base.regression import describe, is_distorted_by_ridge
-from .._base.report import profile_limits
+from .._base.regression import RegressionEstimator, describe, is_distorted_by_ridge
 from .._base.summary import Summary, wald_statistics
 from .._base.table import Table
 from .._base.unwrap import ask, unwrap
@@ -18,6 +17,8 @@ from .._typing import Data
 from .extremes import has_cells
 from .pooling import meaning_of_coefficients
 from .resampling import separating_terms
+
+_FEWEST_DEGREES = 10
 
 
 def summarise(boot: BaseEstimator, level: float, method: str, options: dict[str, Any]) -> Table:
@@ -33,6 +34,27 @@ def summarise(boot: BaseEstimator, level: float, method: str, options: dict[str,
         raise ValueError(f"{type(core).__name__} has no summary. Use interval, or confidence_interval.")
     table.facts.append(fact)
     return table
+
+
+def limits_without_resamples(core: BaseEstimator, level: float) -> dict[int, tuple[float, float, float]]:
+    """Return the model's own limits and statistic for the coefficients that resamples cannot judge.
+
+    Every resample of separated rows is separated too. And an effect that rests on a few clusters takes only a
+    few values.
+    """
+    if not isinstance(core, RegressionEstimator):
+        return {}
+    fit, first = core._result, int(hasattr(core, "intercept_"))
+    is_sparse = fit.degrees_of(["coef_"]) < min(fit.sample.df - 1, _FEWEST_DEGREES)
+    if not (
+        terms := {
+            *separating_terms(core),
+            *(is_sparse & np.isfinite(core.standard_errors_)).nonzero()[0].tolist(),
+        }
+    ):
+        return {}
+    low, high, z = (core.summary(level).columns[name][first:] for name in ("lower", "upper", "z"))
+    return {term: (low[term], high[term], z[term]) for term in terms if not np.isnan(low[term])}
 
 
 def _of_regression(
@@ -68,10 +90,10 @@ def _of_regression(
     # An infinite error gives no test, but the share of resamples beyond zero does.
     beyond = ((values * np.sign(own.columns["coef"]) <= 0).sum(axis=0) + 1.0) / (len(values) + 1.0)
     z = np.where(is_infinite, -np.sign(own.columns["coef"]) * ndtri(np.minimum(beyond, 0.5)), z)
-    for term in separating_terms(core):
-        low[first + term], high[first + term], z[first + term] = profile_limits(
-            core._result.profiles.get(term), level
-        )
+    df = np.full(z.size, boot._n_units() - 1.0 if boot._is_clustered else np.inf)
+    for term, limits in limits_without_resamples(core, level).items():
+        low[first + term], high[first + term], z[first + term] = limits
+        df[first + term] = core._result.degrees_of(["coef_"])[term]
     return Summary(
         own.title,
         own.terms,
@@ -83,7 +105,7 @@ def _of_regression(
         ratio=own._ratio,
         limits=(low, high),
         selected=own._is_selected,
-        df=boot._n_units() - 1.0 if boot._is_clustered else np.inf,
+        df=df,
         z=np.full(z.size, np.nan) if is_shrunk else z,
     )
 

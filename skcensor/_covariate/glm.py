@@ -17,6 +17,7 @@ from .._base.weights import Weights, read_weights
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit, Sample, estimate_coefficients, estimate_intercept
+from .._model.leverage import term_degrees
 from .._numerics.arrays import Array, representative_points
 from .._numerics.time_maps import to_scale
 from .._numerics.whitening import whiten
@@ -178,7 +179,7 @@ class CovariateGLM(CovariateEstimator):
                 "and p-values also span any complete-case estimates, which are safer."
             )
             self._result.diagnoses.append(Diagnosis("note", note))
-            self._result.spans_beside = True
+            self._result.spans_rival = True
 
         def refit(other: CovariateGLM) -> Fit:
             other._fit_rows(*rows, sample, None)
@@ -232,6 +233,7 @@ class CovariateGLM(CovariateEstimator):
             covariates.rank,
             result.n_iter,
             [*doubts, *diagnose_search(result, stopping, *findings)],
+            degrees=term_degrees(covariates.X, units),
             sample=sample,
         )
         self._store_covariates(whole, fit, estimate)

@@ -23,6 +23,7 @@ from .._base.target_regressor import TargetRegressor
 from .._base.training import Training, followed_range
 from .._base.unwrap import unwrap
 from .._model.fit import Diagnosis, Estimate, Fit, estimate_coefficients, estimate_intercept
+from .._model.leverage import term_degrees
 from .._model.maximum import Maximum
 from .._model.predictor import Predictor
 from .._numerics.arrays import Array, Matrix, rows_by_stratum
@@ -245,6 +246,9 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         # A plateau settles the curves beyond follow-up. Without one, it may be that nobody is cured.
         followed = followed_range(data.target, fit.sample.seen) if doubts else None
         whole.sample = fit.sample._replace(followed=followed)
+        of_incidence = term_degrees(terms, None if latency._penalty.selects else data.target.units)
+        whole.degrees = {f"incidence_{name}": own for name, own in of_incidence.items()}
+        whole.degrees |= fit.degrees if self._columns("latency_columns") else {}
         whole.open_above = ("incidence_intercept_",) * bool(doubts)
         self._store(whole, data.target.total_weight)
         self._result.estimates = fit.estimates | estimates

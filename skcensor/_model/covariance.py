@@ -14,6 +14,7 @@ Scores = Iterable[tuple[Array, Array]]
 # The leverage of a cluster with a small share of the rows is mostly noise. So it may be only a multiple of
 # the share that exceeds the least.
 _LEAST_SHARE, _MULTIPLE, _MOST_LEVERAGE = 0.015, 8.0, 0.9
+_INFLUENCES_KEPT = 20
 
 
 class Units(NamedTuple):
@@ -71,6 +72,14 @@ def score_variance(scores: Scores, units: Units) -> Array:
     return totals.T @ totals
 
 
+def greatest_influences(covariance: Array, scores: Scores, units: Units) -> Array:
+    """Return as rows the changes in the parameters that the few most influential clusters make."""
+    clusters = np.asarray(units.clusters)
+    totals = sum_by_owner(clusters, _sum_by_row(scores, clusters.size).T, clusters.max() + 1)
+    changes = totals @ covariance
+    return changes[np.argsort(-np.einsum("gp,gp->g", changes, totals))[:_INFLUENCES_KEPT]]
+
+
 def _jackknife(scores: Scores, units: Units, prior: Array | float) -> Array:
     """Return (G - 1) / G times the sum of D D' over G clusters, with D = (I - L)^-1 U.
 
@@ -104,7 +113,7 @@ def _roots(variance: Array) -> tuple[Array, Array]:
     return axes[:, kept] * np.sqrt(values[kept]), axes[:, kept] / np.sqrt(values[kept])
 
 
-def at_least(variance: Array, least: Array) -> Array:
+def greater_variance(variance: Array, least: Array) -> Array:
     """Return the greater of two variances in each direction in which the first is positive."""
     root, whitener = _roots(variance)
     ratios, turn = np.linalg.eigh(whitener.T @ least @ whitener)
@@ -119,7 +128,7 @@ def guarded_variance(scores: Scores, weights: Array, units: Units | None, curvat
     """
     if units is not None:
         return score_variance(scores, units)
-    return at_least(score_variance(scores, Units(None, weights)), curvature)
+    return greater_variance(score_variance(scores, Units(None, weights)), curvature)
 
 
 def sum_by_owner(owners: Array, columns: Array, n_owners: int) -> Array:

@@ -111,10 +111,18 @@ class Fit:
     """Why this particular fit has no such covariance."""
     bends: Array = field(default_factory=lambda: np.empty((2, 0)))
     """For each direction of a roughness penalty, its share of the curvature and twice its value."""
+    error_without_ridge: Array | None = None
+    """What bands take for the `covariance` after a ridge that is strong enough to make them false."""
+    influences: Array | None = None
+    """Under a sandwich, the changes in the solver's parameters that the most influential clusters make."""
     beside: dict[str, Array] | None = None
     """Further columns for the summary's table."""
-    spans_beside: bool = False
-    """Whether those hold rival estimates and their errors, which the limits must span."""
+    rival: tuple[Array, Array] | None = None
+    """Another estimate of any intercept and `coef_`, with its covariance."""
+    spans_rival: bool = False
+    """Whether this fit is in such doubt that its limits and tests must span that."""
+    degrees: dict[str, Array] = field(default_factory=dict)
+    """The most degrees of freedom that each entry of some estimates has, by its `leverage`."""
     sample: Sample = Sample()
     total_weight: float = np.nan
     profiles: dict[int, Array] = field(default_factory=dict)
@@ -140,6 +148,13 @@ class Fit:
     def is_only_separated(self) -> bool:
         """Whether the likelihood has reached its supremum, at infinity in the `separating` terms."""
         return {diagnosis.cause for diagnosis in self.diagnoses if diagnosis.is_failure} == {"separation"}
+
+    def degrees_of(self, names: list[str]) -> Array:
+        """Return the degrees of freedom of some estimates' entries, end to end."""
+        own = [
+            np.broadcast_to(self.degrees.get(name, np.inf), self.estimates[name].value.size) for name in names
+        ]
+        return np.minimum(np.concatenate(own), self.sample.df)
 
     def joint_covariance(self, names: list[str]) -> Array | None:
         """Return the covariance of some estimates' entries, end to end."""

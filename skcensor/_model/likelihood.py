@@ -23,7 +23,7 @@ from .._numerics.solvers.newton import (
 )
 from .._numerics.tasks import in_threads, sum_in_threads
 from .._numerics.thresholds import TARGET_PILOT_ROWS
-from .covariance import Units, sandwich
+from .covariance import Units, greatest_influences, sandwich
 
 _LONGEST_STEP = 2.0
 # The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
@@ -248,15 +248,16 @@ class Likelihood(ABC, Generic[Block, Terms]):
         """Return `information` with the wrong signs that it can have short of a maximum put right."""
         return information if self.is_concave else flip_negative_curvature(information)
 
-    def sandwich(self, params: Array, covariance: Array, units: Units) -> Array:
-        """Return what stands for the `covariance` at a maximum if the rows are clustered."""
+    def sandwich(self, params: Array, covariance: Array, units: Units) -> tuple[Array, Array | None]:
+        """Return what stands for the `covariance` of clustered rows, and the `greatest_influences`."""
         total = self.total_weight
-        scores = (
-            (block.owners, self.scores(block, self.terms(block, params)) * (total * block.shares))
-            for block in self.blocks
-        )
         with np.errstate(all="ignore"):
-            return sandwich(covariance, scores, units, total * self.penalty(params).information)
+            scores = [
+                (block.owners, self.scores(block, self.terms(block, params)) * (total * block.shares))
+                for block in self.blocks
+            ]
+            robust = sandwich(covariance, scores, units, total * self.penalty(params).information)
+            return robust, greatest_influences(covariance, scores, units)
 
 
 def _fields_by_row(block: Any) -> list[str]:

@@ -14,7 +14,8 @@ class Maximum(NamedTuple):
     """The end of a search, in the solver's parameters, whose named blocks are `parameters`.
 
     `covariance` inverts the information, and is zero for parameters at their bound. `reported` is the
-    sandwich if the rows are clustered, and otherwise the same.
+    sandwich if the rows are clustered, and otherwise the same. `ridge` is the matrix of any such penalty on
+    the whole sample's log-likelihood, and `influences` are a sandwich's `greatest_influences`.
     """
 
     result: NewtonResult
@@ -23,10 +24,27 @@ class Maximum(NamedTuple):
     total_weight: float
     covariance: Array
     reported: Array
+    ridge: Array | None = None
+    influences: Array | None = None
 
     @property
     def params(self) -> Array:
         return self.result.params
+
+    def error_without_ridge(self) -> Array | None:
+        """Return the covariance of a fit without the ridge, plus the square of the step that leads to it.
+
+        Limits around the shrunken estimate with this as its variance cover as the unpenalised ones do.
+        It is None if the ridge is too weak to matter.
+        """
+        if self.ridge is None:
+            return None
+        # The margin keeps a direction finite that the ridge alone decides.
+        shrunk, whole = self.covariance @ self.ridge, 1.0 + 1e-6
+        undo = np.linalg.inv(whole * np.eye(len(shrunk)) - shrunk)
+        step = undo @ shrunk @ self.params
+        error = undo @ (whole * self.reported - shrunk @ self.covariance) @ undo.T + np.outer(step, step)
+        return error if (error.diagonal() > 1.2 * self.reported.diagonal() + 1e-300).any() else None
 
 
 def describe_maximum(
@@ -43,8 +61,13 @@ def describe_maximum(
     mean = result.evaluation.value
     if likelihood.is_penalised:
         mean -= likelihood.penalty(result.params).value
-    reported = covariance if units is None else likelihood.sandwich(result.params, covariance, units)
-    return Maximum(result, likelihood.parameters, mean * total, total, covariance, reported)
+    reported, influences = (
+        (covariance, None) if units is None else likelihood.sandwich(result.params, covariance, units)
+    )
+    ridge = total * likelihood.ridge if likelihood.has_ridge else None
+    return Maximum(
+        result, likelihood.parameters, mean * total, total, covariance, reported, ridge, influences
+    )
 
 
 def find_maximum(

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import brentq, isotonic_regression
 from scipy.special import betaincinv, ndtr, ndtri, stdtrit
 
+from .._base.summary import level_reaching, student_quantile
 from .._numerics.arrays import Array
 from .distribution import CellDistribution
 from .incidence import IncidenceMatrix, Runs
@@ -142,8 +143,7 @@ class Precision:
             if steps.size
             else min(self.n_rows, self.design.hidden.n_others)
         )
-        if self.design.df < np.inf:
-            level = min(2.0 * ndtr(stdtrit(self.design.df, 0.5 + level / 2)) - 1.0, 1.0 - 1e-15)
+        level = level_reaching(student_quantile(self.design.df, level))
         # Wide cells move from sample to sample, which the curvature misses; they get Clopper and Pearson's.
         masses, (lower, upper) = self.fitted.masses[1:-1], self.fitted.intervals[1:-1].T
         near = 0.5 - 0.499 * (masses @ (lower < upper)) / max(masses.sum(), 1e-300)

@@ -1,7 +1,7 @@
 """The Cox model with covariates that change."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,9 @@ from .._base.naming import find_column
 from .._base.report import Description
 from .._base.training import Training
 from .._messages import collect_warnings
+from .._model.covariance import Units
 from .._model.fit import Fit
+from .._model.leverage import term_degrees
 from .._model.paths import AlongPaths
 from .._model.predictor import Predictor
 from .._model.target import Target
@@ -152,7 +154,11 @@ class TimeVaryingCox(SplineRegressor):
         def build(basis: MonotoneBasis) -> PathLikelihood:
             return PathLikelihood(basis, pieces, data.target, covariates, self.alpha)
 
-        return self._fit_spline(data, covariates, means, build=build)
+        fit = self._fit_spline(data, covariates, means, build=build)
+        if (units := data.target.units) is not None:
+            of_pieces = Units(cast(Array, units.clusters)[subject], weights)
+            fit.degrees = term_degrees(covariates.X, of_pieces, strata)
+        return fit
 
     def _predictor(self, features: Features) -> Predictor:
         pieces = _pieces(features)

@@ -4,17 +4,16 @@ from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, stdtr
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.delta import Limits, linearise, wald_limits
+from .._base.delta import Limits, linearise
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
 from .._base.estimator import new_fit, replaces_fit
 from .._base.inputs import weighted_mean
 from .._base.report import warn_of
-from .._base.summary import student_quantile
+from .._base.summary import level_reaching, student_quantile
 from .._base.training import Training
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
 from .._base.unseen import describe_unseen
@@ -166,8 +165,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         """Return the level at which the model's own limits are Student's for so many rows."""
         check_is_fitted(self, "distribution_")
         own = self._result.sample.df
-        critical = student_quantile(min(self._effective_rows() - 2.0, own), level)
-        return min(2.0 * (ndtr(critical) if own == np.inf else stdtr(own, critical)) - 1.0, 1.0 - 1e-15)
+        return level_reaching(student_quantile(min(self._effective_rows() - 2.0, own), level), own)
 
     def survival_band(
         self, X: None, times: ArrayLike, confidence_level: float = 0.95, simultaneous: bool = False
@@ -195,12 +193,10 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
             values = np.array(list(law._parameters().values()))
             return np.where(is_logged, to_scale(values, True), values)
 
-        loadings = linearise(self._model, lambda fit: on_scale(fit._baseline_distribution()))[1]
+        parameters = linearise(self._model, lambda fit: on_scale(fit._baseline_distribution()))
         # As for the standard deviation, the limits are centred on a law that is a little wider.
         widening = 0.0 if fitted.name == "exponential" else 1.5 / self._effective_rows()
-        limits = np.array(
-            wald_limits(on_scale(fitted._spread_out(widening)), loadings, level, df=self._result.sample.df)
-        )
+        limits = np.array(parameters._replace(estimate=on_scale(fitted._spread_out(widening))).limits(level))
         limits = np.sort([*limits, on_scale(fitted)], axis=0)[[0, 2]]
         if fitted.name == "gengamma" and limits[0, 1] < 0 < limits[1, 1]:
             # Where c passes 0 the law is lognormal, and the other two parameters are unbounded.
@@ -216,7 +212,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
             figures = fit._baseline_distribution()._figures(levels)[1]
             return np.where(is_logged, to_scale(figures, True), figures)
 
-        limits = np.array(wald_limits(*linearise(model, on_scale), level, df=model._result.sample.df))
+        limits = np.array(linearise(model, on_scale).limits(level))
         if model.law_ != "exponential" and np.isfinite(limits[:, 1]).all():
             # A fitted scale falls short. This is where the chi-square interval of normal data is centred.
             limits[:, 1] += np.minimum(1.5 / self._effective_rows(), 0.25 * np.ptp(limits[:, 1]))

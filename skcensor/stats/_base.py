@@ -41,7 +41,7 @@ def tail_probability(statistic: float, df: int, of_errors: float = np.inf) -> fl
     """Refer a quadratic form to the chi-square law or, if its variance has finite df, to Hotelling's."""
     if of_errors == np.inf:
         return float(chdtrc(df, statistic))
-    if (left := of_errors - df + 1) < 1:
+    if (left := of_errors - df + 1) <= 0:
         raise ValueError(f"{df} effects cannot be tested with so few clusters. Test fewer at once.")
     return float(fdtrc(df, left, statistic * left / (of_errors * max(df, 1))))
 
@@ -52,13 +52,15 @@ def skewness(values: Array, weights: Array) -> float:
     return float(third / second**1.5) if second > 1e-20 else 0.0
 
 
-def needs_permuting(pvalue: float, skews: float, n_rows: float, fewest: float) -> bool:
+def needs_permuting(pvalue: float, skews: float, weights: Array, fewest: float) -> bool:
     """Say whether a small p-value rests on too few informative rows, such as detects, for a normal limit.
 
     `skews` is the product of those of two sets of scores, which sets that of their permuted product.
-    `fewest` are the rows of the smallest group.
+    `fewest` are the rows of the smallest group. Only whole `weights` can be permuted.
     """
-    return pvalue < 0.1 and n_rows <= _MOST_PERMUTED and (abs(skews) > 0.6 * np.sqrt(n_rows) or fewest < 10)
+    if pvalue >= 0.1 or (n_rows := weights.sum()) > _MOST_PERMUTED or np.count_nonzero(weights % 1):
+        return False
+    return abs(skews) > 0.6 * np.sqrt(n_rows) or fewest < 10
 
 
 def repeat_rows(weights: Array) -> Array:

@@ -140,10 +140,8 @@ def kendall_tau(
 
         pvalue = kendalltau(first[:, 0], second[:, 0]).pvalue
     skews = skewness(sums_a, weights) * skewness(sums_b, weights)
-    can_permute = units is None and variance == "auto" and not np.count_nonzero(weights % 1)
-    if n_permutations is not None or (
-        can_permute and needs_permuting(pvalue, skews, n, np.inf if is_exact else n)
-    ):
+    is_sparse = needs_permuting(pvalue, skews, weights, np.inf if is_exact else n)
+    if n_permutations is not None or (is_sparse and units is None and variance == "auto"):
         rows = repeat_rows(weights)
         of_a, (begin, end), ones = (runs[0][0][rows], runs[0][1][rows]), runs[1], np.ones(rows.size)
 

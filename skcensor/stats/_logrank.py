@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.inputs import require_same_length
 from .._messages import check_option, collect_warnings, reject_rows, warn
-from .._model.covariance import at_least
+from .._model.covariance import greater_variance
 from .._nonparametric.cells import included_ends, overlapping_cells
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
@@ -171,7 +171,7 @@ def logrank_test(
         robust = robust_variance(efficient, codes, units)
         # A group with few events has scores that vary far less than they might have.
         is_sparse = np.bincount(codes, bounds[:, 1] < np.inf).min() < _FEWEST_FOR_INFORMATION
-        covariance = at_least(covariance, robust) if is_sparse else robust
+        covariance = greater_variance(covariance, robust) if is_sparse else robust
     # If every row has the same score, so has every permutation.
     statistic, df = quadratic_form(totals, covariance, 1e-14 * weights.sum())
     if not df and strata is not None:
@@ -184,10 +184,8 @@ def logrank_test(
         statistic = _spline_statistic(bounds, codes, layers, weights) or statistic
     pvalue, sizes = tail_probability(statistic, df, of_errors), np.bincount(codes, weights)
     skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
-    can_permute = units is None and variance == "auto" and not np.count_nonzero(weights % 1)
-    if n_permutations is not None or (
-        can_permute and needs_permuting(pvalue, skews, sizes.sum(), sizes.min())
-    ):
+    is_sparse = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
+    if n_permutations is not None or is_sparse:
         rows, inverse = repeat_rows(weights), np.linalg.pinv(covariance, 1e-9, hermitian=True)
         of_rows, values = codes[rows], centred[rows]
 

@@ -121,7 +121,14 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
     statistic, df = quadratic_form(values[chosen], covariance[np.ix_(chosen, chosen)])
     if fit.sample.df < len(chosen):
         raise ValueError(f"{len(chosen)} terms cannot be tested with so few groups. Test fewer at once.")
-    return ChiSquareResult(statistic, tail_probability(statistic, df, fit.sample.df), df)
+    if fit.spans_rival and fit.rival is not None:
+        rows = np.array(chosen) + fit.rival[0].size - values.size
+        rival, of_rival = fit.rival[0][rows], fit.rival[1][np.ix_(rows, rows)]
+        agrees = np.isfinite(of_rival).all() and (rows.size > 1 or rival[0] * values[chosen[0]] > 0)
+        statistic = min(statistic, quadratic_form(rival, of_rival)[0]) if agrees else 0.0
+    # Several terms of few groups each rest on different ones.
+    of_errors = min(fit.degrees_of(list(description.terms))[chosen].min() + df - 1, fit.sample.df)
+    return ChiSquareResult(statistic, tail_probability(statistic, df, of_errors), df)
 
 
 def _find_terms(description: Description, columns: list[str], term: object) -> list[int]:

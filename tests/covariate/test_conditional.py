@@ -25,6 +25,7 @@ from sklearn.base import clone
 
 import skcensor as sk
 from skcensor import CensoredCovariateRegressor
+from skcensor.stats import wald_test
 
 NODES, WEIGHTS = special.roots_sh_legendre(60)
 
@@ -233,7 +234,12 @@ def test_the_summary_sets_the_complete_cases_beside_the_fit(rng):
 
     with pytest.warns(UserWarning, match="disagrees with that of the complete cases"):
         stretched = CensoredCovariateRegressor().fit(X, np.where(seen, z, 3 * z) + noise)
-    assert "prefer them" in stretched.summary().notes[1]
+    table = stretched.summary()
+    assert "span both fits" in table.notes[1]
+    reach = 1.959 * table.columns["complete_case_std_error"]
+    assert (table.columns["lower"] <= table.columns["complete_case"] - reach).all()
+    assert (table.columns["upper"] >= table.columns["complete_case"] + reach).all()
+    assert wald_test(stretched, table.terms[-1]).statistic == pytest.approx(table.columns["z"][-1] ** 2)
     X[["low", "high"]] = below_limit(z, -1.6)
     assert "complete" not in str(CensoredCovariateRegressor().fit(X, z + noise).summary())
 
@@ -256,10 +262,12 @@ def test_two_bands_are_refused_with_a_remedy(rng, edges):
         CensoredCovariateRegressor().fit(in_bands(z, edges), z)
 
 
-def test_a_few_detects_are_warned_about(rng):
+def test_a_few_detects_give_no_limits(rng):
     z = np.sort(rng.standard_normal(25))
-    with pytest.warns(UserWarning, match="Only 4 rows lie within the limits.*0/1 column"):
-        CensoredCovariateRegressor().fit(below_limit(z, z[-4]), z + 2 * rng.standard_normal(25))
+    with pytest.warns(UserWarning, match="Only 4 rows lie within the covariate's limits.*0/1 column"):
+        model = CensoredCovariateRegressor().fit(below_limit(z, z[-4]), z + 2 * rng.standard_normal(25))
+    assert np.isinf(model.summary().columns["lower"]).all()
+    assert model.summary().columns["p_value"][-1] == wald_test(model, 0).pvalue == 1
 
 
 @pytest.mark.parametrize("bounds", [None, (0, 40)])

@@ -1,4 +1,4 @@
-"""Coverage and width of default intervals, and size and power of default tests, on hard designs."""
+"""The coverage of default intervals, the size of tests and the bias of scores, on hard designs."""
 
 import runpy
 import warnings
@@ -34,8 +34,12 @@ def run(study: Study) -> None:
     pvalues = study.run(
         replicate, [("TESTS", name, effect) for name in names for effect in (0, EFFECT)], 1000
     )
+    columns = [(0, 0.05), (0, 0.01), (EFFECT, 0.05)]
     rows = [
-        [name, *(mean(1.0 * (pvalues["TESTS", name, effect] < 0.05)) for effect in (0, EFFECT))]
+        [name, *(mean(1.0 * (pvalues["TESTS", name, effect] < level)) for effect, level in columns)]
         for name in names
     ]
-    study.table("5% tests", ["Design", "Size", "Power"], rows)
+    study.table("5% tests", ["Design", "Size", "Size at 1%", "Power"], rows)
+    scores = study.run(replicate, [("SCORES", name) for name in designs("SCORES")], 1000)
+    rows = [[name, *map(mean, results.T)] for (_, name), results in scores.items()]
+    study.table("Mean scores", ["Design", "Censored", "Uncensored"], rows)
