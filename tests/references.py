@@ -52,7 +52,7 @@ def read_table(name):
     name = name.removesuffix(".csv")
     if name in _BUNDLED:
         return _BUNDLED[name]()
-    for folder in (FOLDER, UNDISTRIBUTED, UNDISTRIBUTED / "cohort"):
+    for folder in (FOLDER, UNDISTRIBUTED, UNDISTRIBUTED / "cohort", UNDISTRIBUTED / "marginal"):
         if (path := folder / f"{name}.csv").is_file():
             return pd.read_csv(path)
     pytest.skip(f"the real data set {name} is not distributed with the project")

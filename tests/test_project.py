@@ -58,7 +58,7 @@ def test_the_bibliography_holds_what_the_manual_cites_and_no_more():
     entries = re.findall(r"^\S.* \d{4}$", bibliography.read_text(encoding="utf-8"), re.MULTILINE)
     texts = [page.read_text(encoding="utf-8") for page in PAGES if page != bibliography]
     texts += [value.__doc__ for value in PUBLIC.values()]
-    pattern = r"\b([A-Z][a-z]+(?: et al\.)?)(?:'s)? \(?((?:19|20)\d\d)[),;]"
+    pattern = r"\b((?:Mc)?[A-Z][a-z]+(?: et al\.)?)(?:'s)? \(?((?:19|20)\d\d)[),;]"
     cited = {" ".join(match) for text in texts for match in re.findall(pattern, " ".join(text.split()))}
     assert cited == {re.search(r"\w+( et al\.)? \d{4}$", entry)[0] for entry in entries}
 

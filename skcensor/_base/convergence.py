@@ -37,3 +37,13 @@ def diagnose_search(
     if separating is not None and separating.any():
         return [Diagnosis("separation", terms=tuple(separating.nonzero()[0].tolist()))]
     return [] if result.converged else [stopped_short(result.n_iter, stopping, advice)]
+
+
+def explain_by_windows(diagnosis: Diagnosis) -> Diagnosis:
+    """Give the usual cause of a missing maximum under uncertain origins, in place of the model's own."""
+    message = (
+        "The likelihood has no maximum: the windows of the origins and the events are too coarse to show the "
+        "spread of the delays, or the cutoff too early. Add rows with narrower windows, or fix the spread "
+        "with ParametricAFT('exponential')."
+    )
+    return diagnosis._replace(message=message) if diagnosis.cause == "no_maximum" else diagnosis

@@ -18,7 +18,7 @@ from .._typing import Data
 from .estimator import new_fit, shallow_copy
 from .regression import describe, warn_of_fit
 from .rows import count_rows, take_rows
-from .target_regressor import TargetRegressor
+from .target_regressor import TargetRegressor, read_for_scoring
 
 # Under this penalty every coefficient is zero, or as good as that.
 _OVERWHELMING = 1e100
@@ -132,11 +132,11 @@ def _held_out_scorer(
     # The rows are read once for all the fits of a path, which code them alike.
     with collect_warnings():
         rows = first._read_features(take_rows(X, test), reset=False)
-        target = first._as_modelled(*first._read_target(take_rows(y, test), rows))
+        log_likelihoods = read_for_scoring(first, rows, take_rows(y, test))
     shares = weights[test] / weights[test].sum()
 
     def score(model: BaseEstimator) -> list[float]:
-        values = model._predictor(rows).log_likelihood_given(*target)
+        values = log_likelihoods(model)
         worst, whole = values.argmin(), shares @ values
         values[worst] = np.partition(values, min(1, values.size - 1))[min(1, values.size - 1)]
         return [whole, shares @ values, test[worst]]

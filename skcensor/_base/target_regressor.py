@@ -15,6 +15,9 @@ from .._messages import check_fraction, check_number, check_option, collect_warn
 from .._model.fit import Diagnosis, Fit, Sample
 from .._model.leverage import term_degrees
 from .._model.means import restricted_means
+from .._model.origin_likelihood import PANEL_TOLERANCE, fit_over_origins
+from .._model.origins import Origins
+from .._model.panels import PredictorOf
 from .._model.predictor import Predictor, Survivors
 from .._model.shrinkage import Shrinkage
 from .._model.target import Target
@@ -26,9 +29,11 @@ from .._numerics.time_maps import to_scale
 from .._typing import Data, Seed
 from ..intervals._check import count_censoring, require_positive
 from ..intervals._columns import spread_over_rows
+from ..intervals._delays import is_delays, split_origins
+from ..intervals._labels import encode_levels
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated, cut_to_window
-from .convergence import check_stopping
+from .convergence import check_stopping, explain_by_windows
 from .delta import Limits, linearise, survival_limits
 from .design import Features
 from .elastic_net import is_too_large_to_whiten
@@ -50,6 +55,7 @@ from .read_table import read_table
 from .regression import RegressionEstimator, warn_of_fit
 from .training import (
     Training,
+    describe_origins,
     first_equal_rows,
     followed_range,
     informative_rows,
@@ -90,6 +96,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     """Fits that are nearly as good as this one, whose limits its own must span."""
     _is_extensible = False
     """Whether `_fit` maximises `Training.extend` of its likelihood, and so can be a cure model's latency."""
+    _panel_tolerance = PANEL_TOLERANCE
 
     def _fit(self, data: Training) -> Fit:
         raise NotImplementedError
@@ -107,6 +114,10 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
         """Return the rows and their windows as the likelihood reads them, or refuse the windows."""
         return cut_to_window(bounds, window, self._log_time())
+
+    def _integrates_origins(self) -> bool:
+        """Say whether `_fit` honours `Target.origins`, as any does that maximises `Training.extend`."""
+        return self._is_extensible
 
     def _obstacle_to_shrinkage(self) -> str | None:
         """Name what in the arguments a `Shrinkage` cannot go with."""
@@ -128,7 +139,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         X : array-like of shape (n_rows, n_features)
         y : array-like of shape (n_rows, 2)
             ``[lower, upper]`` rows, anything else that ``check_intervals`` accepts, or the result of
-            ``intervals.truncated``.
+            ``intervals.truncated`` or ``intervals.from_windows``.
         sample_weight : array-like of shape (n_rows,), optional
             Counts of repeated rows, or sampling weights; see ``weight_type``.
         groups : array-like of shape (n_rows,), optional
@@ -140,7 +151,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         """
         with using_threads(self._jobs()):
             self._fit_training(data := self._training(*self._read(X, y, sample_weight, groups)))
-            self._result.profiles = profile_separation(self, lambda other: other._fit(data))
+            self._result.profiles = profile_separation(self, lambda other: fit_rows(other, data))
         warn_of_fit(self)
         return self
 
@@ -155,8 +166,18 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         warn_column_vector(y)
         n_rows = features.terms.shape[0]
         weights, clusters = check_weights(sample_weight, n_rows), check_groups(groups, n_rows)
+        y, origins = self._split_origins(y, name)
         bounds, window = self._read_target(y, features, name)
-        return features, Target(bounds, weights, self._log_time(), window, clusters=clusters, name=name)
+        target = Target(
+            bounds, weights, self._log_time(), window, clusters=clusters, name=name, origins=origins
+        )
+        return features, target
+
+    def _split_origins(self, y: Data, name: str = "y") -> tuple[Data, Origins | None]:
+        """Return `y` for `_read_target`, and any origins that the model is to integrate over."""
+        if not (is_delays(y) and self._integrates_origins()):
+            return y, None
+        return split_origins(y, name, self._real_line_remedy if self._log_time() else None)
 
     def _read_features(self, X: Data, reset: bool) -> Features:
         wanted = columns_set_aside(self)
@@ -185,8 +206,10 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         target = given if is_as_given else replace(given, bounds=bounds, window=window)
         if np.count_nonzero(used) < used.size:
             X, target = X[used], target.take(used)
-        is_measurement = looks_like_measurements(given.bounds, counts, self.censoring_counts_)
-        seen, facts = seen_range(target.bounds, log_time), []
+        is_measurement = given.origins is None and looks_like_measurements(
+            given.bounds, counts, self.censoring_counts_
+        )
+        seen, facts = seen_range(target.bounds, log_time), describe_origins(target)
         if "strata" in features.aside:
             target, self.strata_ = number_strata(target, features.aside["strata"], used)
             name = self._design.labels[self._design.find("strata", self._as_fitted.strata)[0]]
@@ -229,12 +252,12 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
     def _fit_training(self, data: Training) -> Fit:
         """Fit, and store the result. It is the caller who warns."""
-        fit = self._fit(data)
+        fit = fit_rows(self, data)
         fit.sample, fit.diagnoses = data.sample, [*data.diagnoses, *fit.diagnoses]
         if data.sample.df < np.inf and data.X.size and not fit.degrees:
             fit.degrees = term_degrees(self._linear_terms(data.X), data.target.units, data.target.strata)
         self._store(fit, data.target.total_weight)
-        if not data.target.log_time and data.latent is None and data.target.window is None:
+        if not data.target.log_time and data.latent is data.target.window is data.target.origins is None:
             check_zero_bound(
                 self,
                 lambda rows, bounds: self._predictor(data.features.take(rows)).log_likelihood(bounds),
@@ -251,7 +274,11 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         if reader._levels or self._has_subjects:
             return None
 
-        first_equal = first_equal_rows(features, target)
+        first_equal = np.arange(target.weights.size)
+        # Long rows are seldom equal.
+        if isinstance(features.terms, np.ndarray) and features.terms.shape[1] <= 32:
+            labels = [encode_levels(column, name)[1] for name, column in features.aside.items()]
+            first_equal = first_equal_rows([features.terms, *labels], target)
 
         def refit(weights: Array) -> TargetRegressor:
             if not interpret_weights(self.weight_type, weights).is_sampling:
@@ -446,12 +473,9 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     def pointwise_log_likelihood(self, X: Data, y: Data) -> Array:
         """Return each row's log-probability, or its log-density in `y`'s units if it is exact.
 
-        For truncated `y` these are conditional on the row's window.
+        For truncated `y` these are conditional on the row's window, and for delays averaged over the origin.
         """
-        features = read_new_rows(self, X)
-        return self._predictor(features).log_likelihood_given(
-            *self._as_modelled(*self._read_target(y, features))
-        )
+        return read_for_scoring(self, read_new_rows(self, X), y)(self)
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """Return the mean log-likelihood of `y` given `X`; higher is better, across model families too."""
@@ -475,11 +499,44 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         """
         check_option("method", method, ("median", "draw"))
         model = self._predictor(features := read_new_rows(self, X))
+        y, origins = self._split_origins(y)
         bounds, _ = cut_to_window(*self._read_target(y, features), self._log_time())
         levels = np.full(model.size, 0.5)
         if method == "draw":
             levels = open_uniform(make_generator(random_state), model.size)
-        return model.quantiles_within(bounds, levels)
+        return (
+            model.quantiles_within(bounds, levels)
+            if origins is None
+            else origins.quantiles_within(model, levels)
+        )
+
+
+def fit_rows(model: TargetRegressor, data: Training) -> Fit:
+    """Return the model's `_fit`, for which any uncertain origins get nodes that suit it."""
+    if data.target.origins is None:
+        return model._fit(data)
+    data = data.merged()
+    features = data.features.take(data.used)
+
+    def fit(target: Target) -> tuple[Fit, PredictorOf]:
+        result = model._fit(data._replace(target=target))
+        (fitted := shallow_copy(model))._store(result, target.total_weight)
+        return result, lambda rows: fitted._predictor(features.take(rows))
+
+    result = fit_over_origins(data.target, fit, model._panel_tolerance)
+    result.diagnoses = list(map(explain_by_windows, result.diagnoses))
+    return result
+
+
+def read_for_scoring(
+    model: TargetRegressor, features: Features, y: Data
+) -> Callable[[TargetRegressor], Array]:
+    """Return a function that gives the rows' log-likelihoods under any fit that reads them alike."""
+    y, origins = model._split_origins(y)
+    target = model._as_modelled(*model._read_target(y, features))
+    if origins is None:
+        return lambda fit: fit._predictor(features).log_likelihood_given(*target)
+    return lambda fit: origins.log_likelihood(lambda rows: fit._predictor(features.take(rows)))
 
 
 def columns_set_aside(model: TargetRegressor) -> dict[str, object]:

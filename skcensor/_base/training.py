@@ -1,6 +1,7 @@
 """The rows that a model of a censored target is fitted to, and what is remembered of them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -9,9 +10,11 @@ import numpy as np
 from .._model.fit import Diagnosis, Sample
 from .._model.leverage import mean_degrees
 from .._model.likelihood import Likelihood
+from .._model.origin_likelihood import over_origins
 from .._model.shrinkage import Shrinkage
 from .._model.target import Target
 from .._numerics.arrays import Array, rows_by_stratum
+from .._numerics.sorting import first_equal
 from ..intervals._labels import encode_levels
 from .columns import find_labels, plain_labels
 from .design import Features
@@ -47,25 +50,36 @@ class Training(NamedTuple):
 
     def extend(self, likelihood: Likelihood) -> Likelihood:
         """Return the likelihood to maximise, from a model's own."""
-        for extension in (self.latent, self.shrinkage):
-            likelihood = likelihood if extension is None else extension.wrap(likelihood)
-        return likelihood
+        likelihood = over_origins(
+            likelihood if self.latent is None else self.latent.wrap(likelihood), self.target
+        )
+        return likelihood if self.shrinkage is None else self.shrinkage.wrap(likelihood)
+
+    def merged(self) -> "Training":
+        """Return equal rows as one with their weight, unless a sandwich or a wrapper tells them apart."""
+        if not (self.target.units is self.latent is self.shrinkage is None):
+            return self
+        rows, target = merge_equal_rows(self.X, self.target)
+        used = np.zeros_like(self.used)
+        used[self.used.nonzero()[0][rows]] = True
+        return self._replace(X=self.X[rows], target=target, used=used)
 
     def locating(self) -> Target:
         """Return the rows from which to take knots and starting values."""
         return self.target if self.latent is None else self.target.take(self.latent.locating)
 
 
-def first_equal_rows(features: Features, target: Target) -> Array:
-    """Return the position of the first row that equals each, and so can carry its weight in a refit."""
-    # Long rows are seldom equal, and would be costly to sort.
-    if not isinstance(features.terms, np.ndarray) or features.terms.shape[1] > 32:
-        return np.arange(target.weights.size)
-    labels = [encode_levels(column, name)[1] for name, column in features.aside.items()]
-    windows = [] if target.window is None else [target.window]
-    table = np.column_stack([features.terms, target.bounds, *windows, *labels])
-    _, first, inverse = np.unique(table, return_index=True, return_inverse=True, axis=0)
-    return first[inverse.ravel()]
+def first_equal_rows(columns: Iterable[Array], target: Target) -> Array:
+    """Return the position of the first row that equals each, and so can carry its weight."""
+    others = [part for part in (target.window, target.strata) if part is not None]
+    origins = [] if target.origins is None else target.origins.columns
+    return first_equal(np.column_stack([*columns, target.bounds, *others, *origins]))
+
+
+def merge_equal_rows(X: Array, target: Target) -> tuple[Array, Target]:
+    """Return the positions of the distinct rows, and their target with the weights of all."""
+    weights = np.bincount(first_equal_rows([X], target), target.weights, target.weights.size)
+    return weights.nonzero()[0], target.take(weights.nonzero()[0], weights)
 
 
 def number_strata(target: Target, column: Array, used: Array) -> tuple[Target, Array]:
@@ -98,6 +112,15 @@ def note_windows(sample: Sample, target: Target) -> tuple[Sample, list[Diagnosis
     )
     notes = [Diagnosis("note", note) for note in describe_unseen(unseen, -np.inf)]
     return sample._replace(facts=(*sample.facts, fact), unseen=unseen, is_truncated=True), notes
+
+
+def describe_origins(target: Target) -> list[str]:
+    if (origins := target.origins) is None:
+        return []
+    rates = " to ".join(dict.fromkeys(f"{rate:.3g}" for rate in (origins.growth.min(), origins.growth.max())))
+    within = "evenly" if rates in ("0", "-0") else f"at the growth rate {rates}"
+    width = np.average(origins.width, weights=target.weights)
+    return [f"Origins: spread {within} over windows of mean width {width:.3g}"]
 
 
 def note_design(sample: Sample, clusters: Array | None, weights: Array, is_sampling: bool) -> Sample:

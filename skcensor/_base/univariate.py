@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from .._model.origins import Origins
 from .._numerics.arrays import Array
 from .._typing import Data
 from ..intervals._check import as_declared_bounds, check_intervals
@@ -18,6 +19,7 @@ from ..intervals._columns import (
     reject_truncated,
     split_columns,
 )
+from ..intervals._delays import is_delays, split_origins, without_origins
 from ..intervals._frames import as_frame, column_names
 from ..intervals._truncation import check_truncated
 from .estimator import Estimator
@@ -41,6 +43,13 @@ class IntervalEstimator(Estimator):
         bounds, window = check_truncated(X, closed=closed, name="X", copy=copy)
         return self._check_names(X, bounds, reset), window
 
+    def _check_delays(
+        self, X: Data, *, reset: bool, remedy: str | None = None
+    ) -> tuple[Array, Array | None, Origins | None]:
+        """Like `_check_truncated`, with any origins. A model of positive delays gives a `remedy`."""
+        X, origins = split_origins(X, "X", remedy) if is_delays(X) else (X, None)
+        return *self._check_truncated(X, reset=reset), origins
+
     def _check_names(self, X: Data, bounds: Array, reset: bool) -> Array:
         # Every container stands for two columns, but only a frame of two has names for them.
         if (frame := as_frame(X)) is not None and frame.shape[1] == 2:
@@ -53,7 +62,7 @@ class IntervalEstimator(Estimator):
 
 def check_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
     """Return the columns of `X` as they are, recording or checking their names and number."""
-    reject_truncated(column_names(X), "X")
+    reject_truncated(column_names(X := without_origins(X, "X")), "X")
     columns = split_columns(X, "X")
     if not columns:
         raise ValueError(

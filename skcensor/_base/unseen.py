@@ -11,8 +11,9 @@ from .._numerics.sorting import weighted_quantiles
 from .._numerics.tally import tally
 from .._numerics.time_maps import to_scale
 
-# In spans of the central 80% of the events. A Weibull law has a thousandth of its mass that far below them.
-_NEGLIGIBLE = 1.5
+# In spans of the central 80% of the events. A Weibull law has a thousandth of its mass so far below them, and
+# a loglogistic one so far above.
+_NEGLIGIBLE_BELOW, _NEGLIGIBLE_ABOVE = 1.5, 1.0
 
 
 def unseen_tails(target: Target) -> Array:
@@ -21,11 +22,12 @@ def unseen_tails(target: Target) -> Array:
     events, window = bounds[:, 1] < np.inf, cast(Array, target.window)
     points = representative_points(*to_scale(bounds[events].T, log_time))
     low, high = weighted_quantiles(points, weights[events], np.array([0.1, 0.9]))
-    reach = _NEGLIGIBLE * (high - low) or np.inf
+    span = (high - low) or np.inf
     groups = [slice(None)] if target.strata is None else [rows for _, rows in rows_by_stratum(target.strata)]
     ends = np.array([[window[rows, 0].min(), window[rows, 1].max()] for rows in groups])
     first, last = to_scale(ends.T, log_time)
-    return np.where(np.column_stack([first > low - reach, last < high + reach]), ends, [-np.inf, np.inf])
+    matters = [first > low - _NEGLIGIBLE_BELOW * span, last < high + _NEGLIGIBLE_ABOVE * span]
+    return np.where(np.column_stack(matters), ends, [-np.inf, np.inf])
 
 
 def describe_unseen(tails: Array, starts: Array | float, remedy: str | None = None) -> list[str]:

@@ -97,6 +97,9 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         super()._check_parameters()
         check_option("variance", self.variance, VARIANCES)
 
+    def _integrates_origins(self) -> bool:
+        return True
+
     def _given_baseline(self, size: int) -> Array:
         baseline = check_points(np.asarray(self.baseline).ravel(), "baseline")
         if baseline.size != size or not np.isfinite(baseline).all():

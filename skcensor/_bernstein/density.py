@@ -11,11 +11,15 @@ from .._base.docstrings import JOBS_PARAMETER, with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import weighted_mean
 from .._base.report import warn_of
-from .._base.training import informative_rows
+from .._base.training import informative_rows, merge_equal_rows
 from .._base.univariate import IntervalEstimator, reject_target
 from .._base.unseen import describe_unseen, unseen_tails
 from .._base.weights import read_weights
 from .._messages import warn
+from .._model.origin_likelihood import fit_over_origins
+from .._model.origins import Origins
+from .._model.panels import PredictorOf
+from .._model.predictor import Predictor
 from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.tasks import using_threads
@@ -24,6 +28,7 @@ from .._typing import Data
 from ..intervals._check import require_positive
 from ..intervals._truncation import cut_to_window
 from .base import ATTRIBUTES, PARAMETERS, RANGE_PARAMETER, BernsteinMixin, diagnose
+from .path import BernsteinProblem, DegreeFit
 
 
 @with_common_docs(
@@ -84,43 +89,57 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         self.n_jobs = n_jobs
         self.weight_type = weight_type
 
-    def _check_positive(self, X: Data, reset: bool) -> tuple[Array, Array | None]:
-        bounds, window = self._check_truncated(X, reset=reset)
-        require_positive(bounds, "X", "Otherwise shift the values, or use TurnbullEstimator.")
-        return cut_to_window(bounds, window, True)
+    def _check_positive(self, X: Data, reset: bool) -> tuple[Array, Array | None, Origins | None]:
+        remedy = "Otherwise shift the values, or use TurnbullEstimator."
+        bounds, window, origins = self._check_delays(X, reset=reset, remedy=remedy)
+        require_positive(bounds, "X", remedy)
+        return *cut_to_window(bounds, window, True), origins
 
     @replaces_fit
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
-        """Fit the density to the ``[lower, upper]`` rows of `X`, which may be truncated; `y` is ignored."""
+        """Fit the density to the rows of `X`, which may be truncated or delays; `y` is ignored."""
         self._check_parameters()
         stopping = check_stopping(self.tol, self.max_iter)
         reject_target(self, X, y)
-        bounds, window = self._check_positive(X, reset=True)
+        bounds, window, origins = self._check_positive(X, reset=True)
         weights, _, self.weight_type_ = read_weights(sample_weight, self.weight_type, len(bounds))
         used = informative_rows(bounds, weights, True, "X", window)
-        target = Target(bounds, weights, True, window, name="X").take(used)
+        target = Target(bounds, weights, True, window, name="X", origins=origins).take(used)
         if window is not None:
             unseen = unseen_tails(target)
             for doubt in describe_unseen(
                 unseen, -np.inf, "Divide distribution_.sf(t) by its value at that entry."
             ):
                 warn(doubt)
-        with using_threads(self._jobs()):
+        if origins is not None:
+            rows, target = merge_equal_rows(np.empty((target.weights.size, 0)), target)
+            used = np.isin(np.arange(used.size), used.nonzero()[0][rows])
+        nothing = whiten(np.empty((target.weights.size, 0)), target.weights)
+
+        def fit(target: Target) -> tuple[tuple[BernsteinProblem, DegreeFit], PredictorOf]:
             problem, _, chosen, self.distribution_ = self._fit_mixture(
-                target, used, whiten(np.empty((used.sum(), 0)), target.weights), np.empty(0), 0.0, stopping
+                target, used, nothing, np.empty(0), 0.0, stopping
             )
+            return (problem, chosen), self._predictor_of
+
+        with using_threads(self._jobs()):
+            problem, chosen = fit(target)[0] if origins is None else fit_over_origins(target, fit)
         result, trouble = diagnose(problem, chosen)
         self.log_likelihood_, self.n_iter_ = chosen.log_likelihood, problem.parametric.result.n_iter
         self.converged_ = result.converged and trouble is None
         warn_of(type(self).__name__, diagnose_search(result, stopping, problem=trouble), [])
         return self
 
+    def _predictor_of(self, rows: Array) -> Predictor:
+        return self.distribution_._time_model().shifted(np.zeros(rows.size))
+
     def score_samples(self, X: Data) -> Array:
         """Return each row's log-probability, or its log-density if it is exact, given any window."""
         check_is_fitted(self, "distribution_")
-        bounds, window = self._check_positive(X, reset=False)
-        rows = self.distribution_._time_model().shifted(np.zeros(len(bounds)))
-        return rows.log_likelihood_given(bounds, window)
+        bounds, window, origins = self._check_positive(X, reset=False)
+        if origins is not None:
+            return origins.log_likelihood(self._predictor_of)
+        return self._predictor_of(np.arange(len(bounds))).log_likelihood_given(bounds, window)
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:
         """Return the mean log-likelihood of the rows of `X`."""

@@ -29,7 +29,7 @@ def _choose(n: int) -> Array:
     return comb(n, np.arange(n + 1))
 
 
-class _Components:
+class Components:
     """Some rows' likelihoods under every component, as the columns of `matrix` times `exp(log_factors)`."""
 
     def __init__(self, base: StandardLaw, rows: Rows, degree: int, space: Array | None = None) -> None:
@@ -93,7 +93,7 @@ class BernsteinLaw(Law):
     def log_likelihood(self, rows: Rows) -> Array:
         out = np.empty(rows.anchor.size)
         for block in row_blocks(out.size, 8):
-            components = _Components(self.base, Rows(*(part[block] for part in rows)), self.weights.size - 1)
+            components = Components(self.base, Rows(*(part[block] for part in rows)), self.weights.size - 1)
             out[block] = components.log_factors + np.log(self.weights @ components.matrix)
         return out
 
@@ -160,10 +160,14 @@ class BernsteinLikelihood:
     def penalty(self, params: Array) -> Evaluation:
         return Evaluation(-0.5 * float(params @ self.ridge @ params), -self.ridge @ params, self.ridge)
 
-    def _components(self, params: Array, space: Array | None, block: tuple[slice, Array]) -> _Components:
+    def _space(self) -> Array | None:
+        # In one piece: the allocator hands many small ones back to the system, at a cost to every call.
+        return Components.allocate(self.shares.size, self.degree)
+
+    def _components(self, params: Array, space: Array | None, block: tuple[slice, Array]) -> Components:
         kind, anchor, width = (part[block[0]] for part in self.rows)
         rows = Rows(kind, anchor - params @ block[1], width)
-        return _Components(self.base, rows, self.degree, None if space is None else space[block[0]])
+        return Components(self.base, rows, self.degree, None if space is None else space[block[0]])
 
     def row_scores(self, params: Array, weights: Array, sensitivity: Array) -> Array:
         """Return each row's gradient as a column, with the weights moving by `sensitivity`."""
@@ -177,15 +181,14 @@ class BernsteinLikelihood:
         return np.hstack(list(in_threads(scores, self.blocks)))
 
     def at(self, params: Array) -> Mixture:
-        # In one piece: the allocator hands many small ones back to the system, at a cost to every call.
-        build = partial(self._components, params, _Components.allocate(self.shares.size, self.degree))
+        build = partial(self._components, params, self._space())
         parts = list(zip(self.blocks, in_threads(build, self.blocks), strict=True))
 
         def differentiate(weights: Array, likelihoods: Array) -> Derivatives:
             if not params.size:
                 return Derivatives(np.empty(0), np.empty((0, 0)), np.empty((np.count_nonzero(weights), 0)))
 
-            def sum_block(part: tuple[tuple[slice, Array], _Components]) -> tuple[Array, Array]:
+            def sum_block(part: tuple[tuple[slice, Array], Components]) -> tuple[Array, Array]:
                 (rows, columns), components = part
                 by_shift, shares = components.differentiate(weights, likelihoods[rows]), self.shares[rows]
                 return (

@@ -1,13 +1,16 @@
 """Fit the Bernstein model along a path of degrees, choose one, and estimate its covariance."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._model.covariance import Units, sandwich, sum_by_owner
+from .._model.origin_likelihood import NodeRows, node_rows
 from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array
-from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, Rows, StandardLaw
+from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, StandardLaw
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
 from .._numerics.solvers.profile import Profile, maximize_profile
 from .._numerics.thresholds import COSTLY_ROWS
@@ -15,6 +18,7 @@ from .._numerics.time_maps import LinearMap, ScaledBounds, scale_bounds
 from .._numerics.whitening import Whitened
 from .._transformation.parametric_fit import ParametricFit, fit_parametric
 from .likelihood import BernsteinLikelihood, change_point, elevate
+from .origins import AveragedLikelihood
 
 _TAU_MARGIN = 1.25
 # In a hasty search the curvature only sizes a minute step, and may be out of date by this share.
@@ -43,6 +47,14 @@ def _stack(parts: list[SignedRows]) -> SignedRows:
     return SignedRows(ScaledBounds(lower, upper, width, True), owners, shares)
 
 
+def _with_balance(parts: list[NodeRows]) -> list[NodeRows]:
+    """Add that last row to integrals over origins, if some have negative shares."""
+    if (missing := -sum(float(part.shares[part.shares < 0].sum()) for part in parts)) == 0:
+        return parts
+    everything, first = scale_bounds(np.array([[0.0, np.inf]]), True), np.zeros(1, int)
+    return [*parts, NodeRows(everything, np.zeros((1, 1)), first, first, np.array([missing]))]
+
+
 class BernsteinProblem:
     """The data, with the base distribution that the mixture is laid over."""
 
@@ -60,6 +72,10 @@ class BernsteinProblem:
         self.base, self.stopping, self.units = base, stopping, target.units
         self.total_weight, self.weights = float(weights.sum()), weights
         self.bounds, self.owners, self.shares = _stack(target.signed_rows())
+        self.nodes = None if target.origins is None else _with_balance(list(node_rows(target)))
+        if self.nodes is not None:
+            self.owners = np.concatenate([nodes.owners for nodes in self.nodes])
+            self.shares = np.concatenate([nodes.shares for nodes in self.nodes])
         self.ridge = covariates.ridge(alpha)
         self._baseline = (baseline - covariates.mean) @ covariates.to_coef
         self.columns = (
@@ -81,7 +97,7 @@ class BernsteinProblem:
             location = self.parametric.location + self._baseline @ self.parametric.effects
             self.h = LinearMap(location, self.parametric.scale)
             self.start = self.parametric.effects / self.parametric.scale
-        self.rows = self.h.map_bounds(self.bounds)
+        self._likelihood = self._likelihoods(self.h)
 
     def _uniform_base(self, tau: float | None, bounds: ScaledBounds) -> tuple[LinearMap, Array]:
         usable = self.parametric.result.converged and not self.parametric.flat
@@ -96,15 +112,20 @@ class BernsteinProblem:
             allowed = np.where(shift < 0, 0.9 * room / -shift, np.inf).min()
         return LinearMap(np.log(tau), 1.0), start * min(1.0, allowed)
 
-    def _likelihood(self, rows: Rows, degree: int, slack: float = 0.0) -> BernsteinLikelihood:
-        return BernsteinLikelihood(self.base, rows, self.columns, self.shares, self.ridge, degree, slack)
-
-    def _profile(self, rows: Rows, weights: Array, is_hasty: bool = False) -> Profile:
-        likelihood = self._likelihood(rows, weights.size - 1, _HASTY_SLACK * is_hasty)
-        return Profile(likelihood, weights, self.stopping.tol, is_hasty)
+    def _likelihoods(self, h: LinearMap) -> Callable[[int, float], BernsteinLikelihood]:
+        """Return the likelihood under the base that `h` places, as a function of the degree and the slack."""
+        others = self.columns, self.shares, self.ridge
+        if self.nodes is None:
+            return partial(BernsteinLikelihood, self.base, h.map_bounds(self.bounds), *others)
+        return partial(
+            AveragedLikelihood, self.base, [(own, h.map_bounds(own.bounds)) for own in self.nodes], *others
+        )
 
     def _fit_degree(self, params: Array, weights: Array, stopping: Stopping) -> DegreeFit:
-        profile = self._profile(self.rows, weights, stopping.trust_last_step)
+        is_hasty = stopping.trust_last_step
+        profile = Profile(
+            self._likelihood(weights.size - 1, _HASTY_SLACK * is_hasty), weights, self.stopping.tol, is_hasty
+        )
         result = maximize_profile(profile, params, stopping)
         details = result.evaluation.details
         # The rows' likelihoods would otherwise be kept for every degree.
@@ -160,9 +181,7 @@ class BernsteinProblem:
 
     def _sandwich(self, fit: DegreeFit, inverse: Array, sensitivity: Array) -> Array:
         """Return what stands for the `inverse` information if the model is wrong, or rows are clustered."""
-        scores = self._likelihood(self.rows, fit.degree).row_scores(
-            fit.result.params, fit.weights, sensitivity
-        )
+        scores = self._likelihood(fit.degree, 0.0).row_scores(fit.result.params, fit.weights, sensitivity)
         by_row = sum_by_owner(self.owners, scores * self.shares, self.weights.size).T
         by_row -= by_row.sum(axis=1, keepdims=True) * (self.weights / self.total_weight)
         rows, total = np.arange(self.weights.size), self.total_weight
@@ -188,7 +207,9 @@ class BernsteinProblem:
         ]
         sensitivity = np.empty((params.size, 2))
         for column, (h, start, per_unit) in enumerate(moved):
-            gradient = self._profile(h.map_bounds(self.bounds), fit.weights)(start).gradient
+            gradient = Profile(self._likelihoods(h)(fit.degree, 0.0), fit.weights, self.stopping.tol)(
+                start
+            ).gradient
             refitted = (start + inverse @ (gradient - fit.result.evaluation.gradient)) * h.scale
             sensitivity[:, column] = (refitted - params * self.h.scale) / step * per_unit
         to_base = np.zeros((2, params.size + 2))

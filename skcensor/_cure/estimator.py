@@ -19,12 +19,13 @@ from .._base.read_table import listed_levels, read_table
 from .._base.regression import describe, warn_of_fit
 from .._base.report import Description, Nesting, Penalty
 from .._base.rows import as_rows
-from .._base.target_regressor import TargetRegressor
+from .._base.target_regressor import TargetRegressor, fit_rows
 from .._base.training import Training, followed_range
 from .._base.unwrap import unwrap
 from .._model.fit import Diagnosis, Estimate, Fit, estimate_coefficients, estimate_intercept
 from .._model.leverage import term_degrees
 from .._model.maximum import Maximum
+from .._model.origins import Origins
 from .._model.predictor import Predictor
 from .._numerics.arrays import Array, Matrix, rows_by_stratum
 from .._numerics.separation import is_undetermined
@@ -54,6 +55,9 @@ class _BothParts(Features):
     """The terms are the incidence's."""
 
     of_latency: Features
+
+    def take(self, rows: Array) -> Features:
+        return _BothParts(self.terms[rows], of_latency=self.of_latency.take(rows))
 
 
 @with_common_docs(categorical=CATEGORICAL_PARAMETER)
@@ -234,7 +238,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
                 shrinkage=None if shrinkage is None else shrinkage.with_predictor(terms[:, ~is_whitened]),
             )
             fit = latency._fit_training(data)
-            fit.profiles = profile_separation(latency, lambda other: other._fit(data))
+            fit.profiles = profile_separation(latency, lambda other: fit_rows(other, data))
             maximum = cast(Maximum, fit.maximum)
             estimates = self._shared_estimates() | _estimate_incidence(data, covariates, is_whitened, maximum)
             log_odds = terms @ estimates["incidence_coef_"].value + estimates["incidence_intercept_"].value
@@ -317,6 +321,9 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
 
     def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, Array | None]:
         return self._latency._read_target(y, features, name)
+
+    def _split_origins(self, y: Data, name: str = "y") -> tuple[Data, Origins | None]:
+        return self._latency._split_origins(y, name)
 
     def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
         return self._latency._as_modelled(bounds, window)

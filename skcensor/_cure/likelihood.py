@@ -8,7 +8,7 @@ from scipy.special import log_expit, logit
 
 from .._model.likelihood import CensoredBlock, Likelihood, OffsetDerivatives
 from .._model.marginal import Marginal, Posterior, normalise
-from .._model.target import Target
+from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array
 from .._numerics.laws.row_terms import RIGHT_CENSORED, UNINFORMATIVE
 from .._numerics.whitening import Whitened
@@ -45,6 +45,9 @@ class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
     def other_starts(self, start: Array) -> list[Array]:
         """A short latency with many cured and a long one with few can both be local maxima."""
         return [np.concatenate([start[self.of_latency], np.zeros(len(self.design) - 1), [8.0]])]
+
+    def block_of(self, rows: SignedRows) -> CensoredBlock:
+        return self.latency.block_of(rows)
 
     def positions(self, block: CensoredBlock) -> Array:
         return np.append(self.latency.positions(block), np.arange(self.size)[self.of_incidence])

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 from functools import partial
 from itertools import accumulate, groupby, islice
-from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from .._numerics.solvers.newton import (
 from .._numerics.tasks import in_threads, sum_in_threads
 from .._numerics.thresholds import TARGET_PILOT_ROWS
 from .covariance import Units, greatest_influences, sandwich
+from .target import SignedRows
 
 _LONGEST_STEP = 2.0
 # The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
@@ -102,6 +103,14 @@ class Likelihood(ABC, Generic[Block, Terms]):
     @abstractmethod
     def scores(self, block: Block, terms: Terms) -> Array:
         """Return each row's gradient as a column."""
+
+    def values(self, terms: Terms) -> Array:
+        """Return each row's log-likelihood, which by default is the first of its `terms`."""
+        return cast(Array, terms)[0]
+
+    def block_of(self, rows: SignedRows) -> Block:
+        """Return other bounds for some of one stratum's rows as a block. Only uncertain origins need this."""
+        raise NotImplementedError
 
     def positions(self, block: Block) -> Array:
         """Return the positions of the parameters that a block's rows depend on."""
@@ -197,19 +206,23 @@ class Likelihood(ABC, Generic[Block, Terms]):
             params = np.append(result.params, start[-1])
             return result._replace(params=params, evaluation=self(params), drift=np.append(result.drift, 0))
 
-    def pilot(self) -> Self:
-        """Return a cheap pilot: the likelihood of a sample of the rows if they are many, or else this one."""
-        n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
-        if self._is_pilot or n_rows < 4 * TARGET_PILOT_ROWS.size:
-            return self
-        share, other = max(TARGET_PILOT_ROWS.size / n_rows, 0.05), copy(self)
+    def sampled_blocks(self, share: float) -> list[Block]:
+        """Return the blocks of a `share` of the rows."""
 
         def thin(block: Any) -> Any:
             rows = is_sampled(block.owners, share).nonzero()[0]
             by_row = {name: getattr(block, name).take(rows, -1) for name in _fields_by_row(block)}
             return block._replace(**by_row | {"shares": by_row["shares"] / share})
 
-        other.blocks = list(_joined(block for block in in_threads(thin, self.blocks) if block.shares.size))
+        return list(_joined(block for block in in_threads(thin, self.blocks) if block.shares.size))
+
+    def pilot(self) -> Self:
+        """Return a cheap pilot: the likelihood of a sample of the rows if they are many, or else this one."""
+        n_rows = 1 + max(int(block.owners.max()) for block in self.blocks)
+        if self._is_pilot or n_rows < 4 * TARGET_PILOT_ROWS.size:
+            return self
+        share, other = max(TARGET_PILOT_ROWS.size / n_rows, 0.05), copy(self)
+        other.blocks = self.sampled_blocks(share)
         other.total_weight, other._is_pilot, other._latest = self.total_weight * share, True, []
         is_effect = ~self.nonnegative
         is_effect[self.levels] = False

@@ -79,6 +79,9 @@ class Marginal(Likelihood[Block, Nodes]):
         gradient += self.integrate(block, terms, shares, information) @ shares
         return float(terms.log_totals @ shares)
 
+    def values(self, terms: Nodes) -> Array:
+        return terms.log_totals
+
     def scores(self, block: Block, terms: Nodes) -> Array:
         return self.integrate(block, terms, block.shares, np.zeros((self.size, self.size)))
 

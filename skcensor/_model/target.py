@@ -9,6 +9,7 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._numerics.time_maps import ScaledBounds, scale_bounds
 from .covariance import Units
+from .origins import Origins
 
 
 class SignedRows(NamedTuple):
@@ -24,7 +25,8 @@ class Target:
     """`bounds` and any `window`, which is ``[entry, limit]``, have shape (n_rows, 2).
 
     `strata` and `clusters` are numbered from 0. `name` is the argument that messages call the target by.
-    With `is_sampling` the weights are those of a design, and count no rows.
+    With `is_sampling` the weights are those of a design, and count no rows. With `origins` the bounds
+    and windows are those of their midpoints, which serve for knots, starting values and checks.
     """
 
     bounds: Array
@@ -35,6 +37,7 @@ class Target:
     clusters: Array | None = None
     name: str = "y"
     is_sampling: bool = False
+    origins: Origins | None = None
 
     @classmethod
     def on_scale(cls, scaled: ScaledBounds, weights: Array) -> Self:
@@ -67,8 +70,17 @@ class Target:
             None if part is None else part[rows] for part in (self.window, self.strata, self.clusters)
         )
         own = (self.weights if weights is None else weights)[rows]
+        origins = None if self.origins is None else self.origins.take(rows)
         return type(self)(
-            self.bounds[rows], own, self.log_time, window, strata, clusters, self.name, self.is_sampling
+            self.bounds[rows],
+            own,
+            self.log_time,
+            window,
+            strata,
+            clusters,
+            self.name,
+            self.is_sampling,
+            origins,
         )
 
     def pooled(self) -> Self:

@@ -66,6 +66,9 @@ class BaselineRegressor(SplineCox):
         tags.no_validation = tags.input_tags.allow_nan = tags.input_tags.string = True
         return tags
 
+    def _integrates_origins(self) -> bool:
+        return self._log_time() or self._as_fitted.knots is None
+
     def _read_features(self, X: Data, reset: bool) -> Features:
         if X is None:
             raise ValueError(

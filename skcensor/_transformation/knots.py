@@ -16,7 +16,7 @@ from .._numerics.time_maps import to_scale
 def quantile_knots(target: Target, counts: Sequence[int]) -> list[Array]:
     """Return the distinct sets of knots, each with one of `counts` at quantiles of the finite bounds.
 
-    The end knots take in the rows' windows too.
+    The end knots take in the rows' windows too, and the widest intervals of delays.
     """
     bounds, scaled, weights, window = target.bounds, target.scaled, target.weights, target.window
     near_lower, near_upper = scaled.near_ends()
@@ -34,6 +34,8 @@ def quantile_knots(target: Target, counts: Sequence[int]) -> list[Array]:
     levels = np.array([knot / (count + 1) for count in counts for knot in range(1, count + 1)])
     found = quantiles_in_place(values, levels) if is_even else weighted_quantiles(values, weights, levels)
     quantiles, first, last = found.tolist(), values.min(), values.max()
+    if target.origins is not None:
+        window = np.vstack([target.origins.widest, *([] if window is None else [window])])
     if window is not None:
         low, high = to_scale(np.array([first, last]), scaled.log_time)
         # A huge number may stand in for an open end.

@@ -55,7 +55,11 @@ class TransformationLikelihood(Likelihood[Block, Array]):
         self, law: StandardLaw, basis: MonotoneBasis, target: Target, covariates: Whitened, alpha: float
     ) -> None:
         self._lay_out(law, basis, covariates, target.total_weight, alpha, target.n_strata)
-        self.is_concave = target.window is None
+        self.is_concave, self._columns, self._strata = (
+            target.window is None,
+            covariates.columns,
+            target.strata,
+        )
         for part in target.signed_rows():
             self.blocks += self._blocks(
                 part, part.bounds.rows(basis.centre), covariates.columns, target.strata
@@ -84,32 +88,49 @@ class TransformationLikelihood(Likelihood[Block, Array]):
         self.blocks = []
 
     def _blocks(self, part: SignedRows, rows: Rows, columns: Array, strata: Array | None) -> Iterator[Block]:
-        """`columns` and `strata` are indexed by the rows' owners, which increase."""
+        """`columns` and `strata` are indexed by the rows' owners."""
         size = self.rank + 1 + self.basis.size
         # Windows of delayed entry have no widths, which halves their work.
-        has_widths = part.shares.size == 0 or part.shares[0] > 0 or rows.width.any()
+        has_widths = part.shares.size == 0 or part.shares[0] > 0 or bool(rows.width.any())
 
         def build(place: tuple[Any, Array | None]) -> Block:
             block, positions = place
-            some, owners = Rows(rows.kind[block], rows.anchor[block], rows.width[block]), part.owners[block]
-            to_anchor = np.empty((size, owners.size))
-            if owners.size and owners[-1] - owners[0] + 1 == owners.size:
-                to_anchor[: self.rank] = columns[:, owners[0] : owners[-1] + 1]
-            else:
-                columns.take(owners, 1, to_anchor[: self.rank], "clip")
-            to_anchor[self.rank] = 1.0
-            at_anchor = self.basis.evaluate(some.anchor, out=to_anchor[self.rank + 1 :])
-            across = self.basis.across(some, at_anchor) if has_widths else np.empty((0, owners.size))
-            return Block(some.kind, part.shares[block], to_anchor, across, owners, positions)
+            some = Rows(rows.kind[block], rows.anchor[block], rows.width[block])
+            return self._block(some, part.owners[block], part.shares[block], columns, positions, has_widths)
 
         places: list[tuple[Any, Array | None]] = []
         if strata is None:
             places += [(block, None) for block in task_blocks(part.shares.size, size)]
         else:
             for stratum, members in rows_by_stratum(strata[part.owners]):
-                own = np.append(np.arange(self.rank), self.levels[stratum] + np.arange(1 + self.basis.size))
+                own = self._positions_in(stratum)
                 places += [(members[block], own) for block in task_blocks(members.size, size)]
         return in_threads(build, places)
+
+    def _positions_in(self, stratum: int) -> Array:
+        return np.append(np.arange(self.rank), self.levels[stratum] + np.arange(1 + self.basis.size))
+
+    def _block(
+        self,
+        rows: Rows,
+        owners: Array,
+        shares: Array,
+        columns: Array,
+        positions: Array | None,
+        has_widths: bool,
+    ) -> Block:
+        to_anchor = np.empty((self.rank + 1 + self.basis.size, owners.size))
+        columns.take(owners, 1, to_anchor[: self.rank], "clip")
+        to_anchor[self.rank] = 1.0
+        at_anchor = self.basis.evaluate(rows.anchor, out=to_anchor[self.rank + 1 :])
+        across = self.basis.across(rows, at_anchor) if has_widths else np.empty((0, owners.size))
+        return Block(rows.kind, shares, to_anchor, across, owners, positions)
+
+    def block_of(self, rows: SignedRows) -> Block:
+        positions = None if self._strata is None else self._positions_in(self._strata[rows.owners[0]])
+        return self._block(
+            rows.bounds.rows(self.basis.centre), rows.owners, rows.shares, self._columns, positions, True
+        )
 
     @property
     def _is_wide(self) -> bool:

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from .._model.likelihood import Likelihood, OffsetDerivatives
 from .._model.shrinkage import Shrinkage
-from .._model.target import Target
+from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array, row_blocks
 from .._numerics.laws.base import Rows, StandardLaw
 from .._numerics.laws.generalised_gamma import GeneralisedGamma
@@ -55,22 +55,18 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
             ridge, sizes["scale"] = block_diag(ridge, 0.0, of_scale.ridge(np.min(alpha))), of_scale.rank + 1
         sizes["shape"] = int(law == "gengamma")
         super().__init__(sizes, np.zeros(sum(sizes.values()), bool), ridge, target.total_weight, False)
-        self.blocks = []
-        for part in target.signed_rows():
-            rows = h.map_bounds(part.bounds)
-            for block in row_blocks(part.shares.size, 8):
-                owners = part.owners[block]
-                designs = self._designs(owners, of_location, of_scale)
-                self.blocks.append(
-                    Block(
-                        rows.kind[block],
-                        part.shares[block],
-                        rows.anchor[block],
-                        rows.width[block],
-                        designs,
-                        owners,
-                    )
-                )
+        self._covariates = of_location, of_scale
+        self.blocks = [
+            self.block_of(SignedRows(part.bounds.take(block), part.owners[block], part.shares[block]))
+            for part in target.signed_rows()
+            for block in row_blocks(part.shares.size, 8)
+        ]
+
+    def block_of(self, rows: SignedRows) -> Block:
+        kind, anchor, width = self.h.map_bounds(rows.bounds)
+        return Block(
+            kind, rows.shares, anchor, width, self._designs(rows.owners, *self._covariates), rows.owners
+        )
 
     def _designs(self, rows: Array, of_location: Whitened, of_scale: Whitened | None) -> Array:
         designs = np.zeros((2 + isinstance(self.law, str), self.size, rows.size))

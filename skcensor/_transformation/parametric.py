@@ -201,7 +201,7 @@ class ParametricAFT(TargetRegressor):
         return None if self.scale_columns is None else "scale_columns"
 
     def _fit(self, data: Training) -> Fit:
-        fits = {}
+        fits, self._rivals = {}, ()
         for law in self._candidates if self.distribution == "auto" else [self.distribution]:
             self.law_ = law
             fits[law] = self._fit_gompertz(data) if law == "gompertz" else self._fit_law(data)

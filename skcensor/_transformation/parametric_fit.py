@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.likelihood import Likelihood
 from .._model.maximum import Maximum, describe_maximum, find_maximum
+from .._model.origin_likelihood import over_origins
 from .._model.shrinkage import Shrinkage
 from .._model.target import Target
 from .._numerics.arrays import Array
@@ -59,13 +59,14 @@ def fit_parametric(
     unit_scale: bool = False,
     shrinkage: Shrinkage | None = None,
 ) -> ParametricFit:
-    """Fit in the parameters (coefficients / scale, 1 / scale), in which only truncation spoils concavity."""
+    """Fit in the parameters (coefficients / scale, 1 / scale), which are concave for plain censored rows."""
     bounds = target.scaled
     centre, spread = bounds.moments(target.weights)
     line = straight_basis(centre, spread)
     span = line.knots[1] - line.knots[0]
     build = partial(TransformationLikelihood, law, line, target, covariates, alpha)
-    likelihood: Likelihood = build() if shrinkage is None else shrinkage.wrap(build())
+    likelihood = over_origins(build(), target)
+    likelihood = likelihood if shrinkage is None else shrinkage.wrap(likelihood)
     start = likelihood.start(straight_start(line, bounds, centre, spread))
     if unit_scale:
         start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span

@@ -98,6 +98,8 @@ class SplineRegressor(TargetRegressor):
     _real_line_remedy = "For values on the whole real line use time_scale='identity'."
     _ratio: str | None = None
     _is_extensible = _rows_lie_within_knots = True
+    # Every knot is a kink in the integral over origins, where further digits would take many more nodes.
+    _panel_tolerance = 1e-5
     spline_coef_: Array
 
     def __init__(
@@ -146,6 +148,9 @@ class SplineRegressor(TargetRegressor):
             bounds, window = _open_at_zero(bounds), None if window is None else _open_at_zero(window)
         return super()._as_modelled(bounds, window)
 
+    def _integrates_origins(self) -> bool:
+        return self._is_extensible and (self._log_time() or self._as_fitted.knots is None)
+
     def _fit(self, data: Training) -> Fit:
         return self._fit_spline(data, *whiten_within(data.X, data.target.weights, data.target.strata))
 
@@ -193,7 +198,7 @@ class SplineRegressor(TargetRegressor):
             covariates, maximum.params, np.eye(maximum.params.size), maximum.reported
         )
         spline = _estimate_spline(chosen, coef, None if target.strata is None else self.baseline_ - means)
-        if data.latent is not None:
+        if data.latent is not None or target.origins is not None:
             self._rows_lie_within_knots = False
         if chosen.is_concave and target.n_strata == 1:
             found = diagnose_concave(chosen, self._law, target.scaled, covariates, alpha, self.tol)
@@ -271,7 +276,7 @@ class SplineRegressor(TargetRegressor):
     def _time_model(self, stratum: int, shift: Array) -> TimeModel:
         coef = np.atleast_2d(self.spline_coef_)[stratum]
         basis = MonotoneBasis(to_scale(self.knots_, self._log_time()), coef.size - 1 - self.n_knots_)
-        # Given knots, and a cure model's, may leave rows outside, which were fitted with the central slope.
+        # Given knots, cure and origins may leave rows outside, which were fitted with the central slope.
         steady_ends = self.smoothing_ > 0 and self._as_fitted.knots is None and self._rows_lie_within_knots
         return TimeModel(self._law, SplineMap(basis, coef[0], coef[1:], steady_ends), self._log_time(), shift)
 
@@ -425,6 +430,9 @@ class SplineProbit(SplineRegressor):
     def _check_parameters(self) -> None:
         super()._check_parameters()
         check_option("solver", self.solver, ("newton", "em"))
+
+    def _integrates_origins(self) -> bool:
+        return self._as_fitted.solver != "em" and super()._integrates_origins()
 
     def _obstacle_to_shrinkage(self) -> str | None:
         return "solver='em'" if self.solver == "em" else None

@@ -85,13 +85,13 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
 
     @replaces_fit
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None, *, groups: Data = None) -> Self:
-        """Fit the distribution to the ``[lower, upper]`` or truncated rows of `X`; `y` is ignored.
+        """Fit the distribution to the rows of `X`, which may be truncated or delays; `y` is ignored.
 
         `groups` are cluster labels, for the intervals.
         """
         check_option("distribution", self.distribution, ["auto", *DISTRIBUTIONS, "gamma", "gengamma"])
         reject_target(self, X, y)
-        columns = np.zeros((len(self._check_truncated(X, reset=True)[0]), 1))
+        columns = np.zeros((len(self._check_delays(X, reset=True)[0]), 1))
         self._model = model = ParametricAFT(
             self.distribution,
             zero_bound=self.zero_bound,
@@ -140,7 +140,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         """Return each row's log-probability, or its log-density if it is exact, given any window."""
         check_is_fitted(self, "distribution_")
         return self._model.pointwise_log_likelihood(
-            _ROW.repeat(len(self._check_truncated(X, reset=False)[0]), 0), X
+            _ROW.repeat(len(self._check_delays(X, reset=False)[0]), 0), X
         )
 
     def score(self, X: Data, y: Data = None, sample_weight: Data = None) -> float:

@@ -8,6 +8,7 @@ from ._events import from_events
 from ._text import from_text
 from ._truncation import truncated
 from ._visits import from_visits, pieces_from_visits
+from ._windows import from_windows
 
 __all__ = [
     "check_intervals",
@@ -17,6 +18,7 @@ __all__ = [
     "from_events",
     "from_text",
     "from_visits",
+    "from_windows",
     "pieces_from_visits",
     "truncated",
 ]

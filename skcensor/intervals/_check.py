@@ -21,6 +21,7 @@ from ._columns import (
     split_columns,
     to_floats,
 )
+from ._delays import without_origins
 from ._frames import as_frame, column_names
 
 CLOSURES = ("auto", "right", "left", "both", "neither")
@@ -37,6 +38,7 @@ def check_intervals(y: Data, *, closed: str | None = None, positive: bool = Fals
     y : array-like
         Two columns of bounds (an array, a list of pairs, a pandas, polars or Arrow table), pandas
         intervals, scikit-survival's structured ``(event, time)`` array, or one column of exact values.
+        Delays of :func:`from_windows` are taken at their origins' midpoints, if those windows are narrow.
     closed : {"auto", "right", "left", "both", "neither"}, optional
         The closure that the caller will assume. Data that carry another one, or several, are refused.
     positive : bool, default=False
@@ -67,7 +69,7 @@ def read_intervals(y: Data, closed: str | None, name: str, copy: bool = True) ->
     """Without `copy` the result may be `y` itself, and must be neither written to nor kept."""
     if closed is not None:
         check_option("closed", closed, CLOSURES)
-    require_target(y, name)
+    require_target(y := without_origins(y, name), name)
     is_plain = type(y) is np.ndarray and y.dtype == np.float64 and y.shape[1:] == (2,)
     given = np.asarray(y) if is_plain else np.column_stack(_read_bounds(y, closed, name))
     bounds = validate_bounds(given, name)

@@ -58,10 +58,13 @@ class Clock(NamedTuple):
             places = (local - _local_edges(local, period, periods_on) for periods_on in (0, 1))
             if any((place == place[:1]).all() for place in places):
                 return self.span(period)
-        # Among times of day, midnight is a date whose time was not recorded.
-        lacks_time = self.local == _local_edges(self.local, periods[-1], 0)
+        return self.as_written() if "day" in periods else self.span(None)
+
+    def as_written(self) -> tuple[Array, Array]:
+        """Return the `span` of instants, among which midnight is a date whose time was not recorded."""
+        lacks_time = self.local == _local_edges(self.local, "day", 0)
         begin, end = self.span(None)
-        return begin, np.where(lacks_time & ("day" in periods), self.span("day")[1], end)
+        return begin, np.where(lacks_time, self.span("day")[1], end)
 
 
 def _local_edges(local: Array, resolution: str, periods_on: int) -> Array:

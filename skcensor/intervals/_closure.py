@@ -10,6 +10,7 @@ from .._numerics.arrays import Array
 from .._typing import Data
 from ._check import CLOSURES
 from ._columns import holds_intervals, is_truncated, split_columns
+from ._delays import is_delays
 from ._frames import column_names
 from ._measurements import find_non_detects
 
@@ -68,7 +69,7 @@ def describe_closure(asked: Closed, chosen: str, what: str = "Intervals") -> lis
 
 def _stated_closure(source: Data) -> str | None:
     """Return the closure of truncated rows or of pandas intervals."""
-    if is_truncated(column_names(source)):
+    if is_truncated(column_names(source)) or is_delays(source):
         return "right"
     if (
         source is None

@@ -67,6 +67,15 @@ def as_array(data: Data, name: str) -> Array:
     return np.array(data, dtype=object) if array.dtype.kind in "US" else array
 
 
+def as_records(names: Sequence[str], columns: Sequence[Array]) -> Array:
+    rows = np.empty(
+        len(columns[0]), [(name, column.dtype) for name, column in zip(names, columns, strict=True)]
+    )
+    for name, column in zip(names, columns, strict=True):
+        rows[name] = column
+    return rows
+
+
 def is_truncated(names: Any) -> bool:
     return names is not None and len(names) == 4 and set(names) == set(TRUNCATED_FIELDS)
 

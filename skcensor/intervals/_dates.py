@@ -1,6 +1,8 @@
 """Intervals from dates."""
 
 import datetime
+from functools import reduce
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -15,6 +17,7 @@ from ._clock import PERIODS, Clock
 from ._columns import find_missing, one_column, split_columns, spread_over_rows
 from ._date_columns import DateColumn
 from ._date_text import ORDERS
+from ._delays import delays
 
 _DAYS = {
     "seconds": 1 / 86400,
@@ -84,7 +87,9 @@ def from_dates(
 
     Returns
     -------
-    ndarray of shape (n_rows, 2)
+    ndarray of shape (n_rows, 2), or (n_rows,)
+        Where origins are given by row and widen to periods, it is the structured array of
+        :func:`from_windows`, which carries those periods.
 
     Examples
     --------
@@ -94,28 +99,23 @@ def from_dates(
     >>> from_dates(["2024-02-15"], origin="2024-01-01", resolution="month").tolist()
     [[31.0, 60.0]]
     >>> exposed, ill = ["2024-05-01", "2024-05-02"], ["2024-05-04", "2024-05-09"]
-    >>> from_dates(ill, origin=exposed, resolution="day").tolist()
-    [[2.0, 4.0], [6.0, 8.0]]
+    >>> from_dates(ill, origin=exposed, resolution="day")[["lower", "upper"]].tolist()
+    [(2.0, 4.0), (6.0, 8.0)]
     """
-    unit = f"{unit}s" if f"{unit}s" in _DAYS else unit
-    check_option("unit", unit, _DAYS)
+    unit = check_date_options(unit, date_order)
     resolution = _check_resolution("resolution", resolution)
     origin_resolution = _check_resolution("origin_resolution", origin_resolution, "auto")
-    if date_order is not None:
-        check_option("date_order", date_order, ORDERS)
     check_option("missing", missing, ("raise", "unknown"))
     check_minimum(minimum)
-    columns = _columns(lower, "lower") + ([] if upper is None else _columns(upper, "upper"))
+    columns = date_columns(lower, "lower") + ([] if upper is None else date_columns(upper, "upper"))
     if len(columns) > 2 or columns[0].size != columns[-1].size:
         raise ValueError("Pass one column of dates, or two of equal length: lower and upper.")
 
-    def in_units(elapsed: Array) -> Array:
-        return elapsed / np.timedelta64(1, "D") / _DAYS[unit]
-
+    width = None
     if all(map(_holds_durations, columns)):
         if origin is not None or resolution is not None or origin_resolution not in ("auto", None):
             raise ValueError("These are durations, which take neither origin nor resolution. Remove them.")
-        bounds = in_units(np.column_stack([_read_durations(columns[0]), _read_durations(columns[-1])]))
+        bounds = in_units(np.column_stack([_read_durations(columns[0]), _read_durations(columns[-1])]), unit)
         _reject_crossed(bounds[:, 0] > bounds[:, 1])
     else:
         if origin is None:
@@ -127,16 +127,16 @@ def from_dates(
         )
         of_origin = resolution if origin_resolution == "auto" else origin_resolution
         names = ("lower", "upper")[: len(columns)]
-        first, last, start = _settle_clocks(
-            [
-                DateColumn(*named, date_order, serial, resolution)
-                for named in zip(columns, names, strict=True)
-            ],
-            DateColumn(origins, "origin", date_order, serial, of_origin),
-            is_per_row,
-            swapped,
+        read = [
+            DateColumn(*named, date_order, serial, resolution) for named in zip(columns, names, strict=True)
+        ]
+        read.append(DateColumn(origins, "origin", date_order, serial, of_origin))
+        *events, start = settle_clocks(read, [True] * len(columns) + [is_per_row], swapped)
+        first, last = events[0], events[-1]
+        blank_missing_codes(events, [start], missing_codes, date_order, serial)
+        reject_rows(
+            np.isnat(start.local), "origin is missing", "Give every row an origin, or drop those rows."
         )
-        _blank_missing_codes([first, last], start, missing_codes, date_order, serial)
         _require_days(resolution, lower=first, upper=last)
         _require_days(of_origin, origin=start)
         (earliest, first_end), latest = first.span(resolution), last.span(resolution)[1]
@@ -145,11 +145,16 @@ def from_dates(
             begin, end = start.span(origin_resolution)
         else:
             begin, end = start.apparent_span(resolution) if resolution and is_per_row else start.span(None)
-        bounds = in_units(np.column_stack([earliest - end, latest - begin]))
+        bounds = in_units(np.column_stack([earliest - end, latest - begin]), unit)
+        if is_per_row and (end > begin).any():
+            event, width = (
+                in_units(np.column_stack([earliest - end, latest - end]), unit),
+                in_units(end - begin, unit),
+            )
         # An event on its origin's own day came after it, unless other rows show that it can come before.
         if not (latest <= begin).any():
             bounds[(bounds[:, 0] < 0) & (earliest >= begin), 0] = 0.0
-        bounds[(bounds[:, 0] < minimum) & (in_units(first_end - begin) > minimum), 0] = minimum
+        bounds[(bounds[:, 0] < minimum) & (in_units(first_end - begin, unit) > minimum), 0] = minimum
     unknown = np.isnan(bounds).all(axis=1)
     if missing == "raise":
         remedy = "Drop those rows, or pass missing='unknown' to read them as carrying no information."
@@ -158,7 +163,22 @@ def from_dates(
     bounds = finish(bounds, minimum, "The date")
     if (bounds[:, 1] < 0).any():
         warn(f"The event precedes the origin in {name_rows(bounds[:, 1] < 0)}. Check those dates.")
-    return bounds
+    if width is None:
+        return bounds
+    return delays(bounds, np.where(np.isnan(event), [-np.inf, np.inf], event), np.inf, width, 0.0)
+
+
+def check_date_options(unit: str, date_order: str | None) -> str:
+    """Return the unit in the plural."""
+    unit = f"{unit}s" if f"{unit}s" in _DAYS else unit
+    check_option("unit", unit, _DAYS)
+    if date_order is not None:
+        check_option("date_order", date_order, ORDERS)
+    return unit
+
+
+def in_units(elapsed: Array, unit: str) -> Array:
+    return elapsed / np.timedelta64(1, "D") / _DAYS[unit]
 
 
 def _check_resolution(name: str, resolution: Data, *others: str) -> str | None:
@@ -168,40 +188,36 @@ def _check_resolution(name: str, resolution: Data, *others: str) -> str | None:
     return resolution
 
 
-def _settle_clocks(
-    events: list[DateColumn], origin: DateColumn, is_per_row: bool, swapped: bool | None
-) -> tuple[Clock, Clock, Clock]:
-    """Return the lower dates, the upper dates and the origins."""
-    # Columns of one file have one order. A single origin was typed by someone else.
-    shared = set.intersection(*(column.orders for column in events + [origin] * is_per_row))
-    clocks = [column.settle(shared, swapped) for column in events]
-    first, last, start = clocks[0], clocks[-1], origin.settle(shared if is_per_row else set(), swapped)
-    zoned = np.concatenate(
-        [~np.isnat(clock.offset[~np.isnat(clock.local)]) for clock in (first, last, start)]
-    )
+def settle_clocks(columns: list[DateColumn], are_per_row: list[bool], swapped: bool | None) -> list[Clock]:
+    # Columns of one file have one order. A single date was typed by someone else.
+    shared = set.intersection(*(column.orders for column in compress(columns, are_per_row)))
+    clocks = [
+        column.settle(shared if is_per_row else set(), swapped)
+        for column, is_per_row in zip(columns, are_per_row, strict=True)
+    ]
+    zoned = np.concatenate([~np.isnat(clock.offset[~np.isnat(clock.local)]) for clock in clocks])
     if zoned.any() and not zoned.all():
         raise ValueError("Some dates have a time zone and some do not. Give one to all of them, or to none.")
-    return first, last, start
+    return clocks
 
 
-def _blank_missing_codes(
-    events: list[Clock], origin: Clock, declared: Any, order: str | None, serial: str | None
+def blank_missing_codes(
+    events: list[Clock], origins: list[Clock], declared: Any, order: str | None, serial: str | None
 ) -> None:
     """Remove the `declared` dates in place, and refuse other stand-ins unless that is an empty list."""
     listed = one_column([] if declared is None else declared, "missing_codes")
     codes = DateColumn(listed, "missing_codes", order, serial).settle(set()).local
-    for clock in [*events, origin]:
+    for clock in [*events, *origins]:
         clock.local[np.isin(clock.local, codes)] = np.datetime64("NaT", "us")
     reject_rows(
-        np.logical_or.reduce([clock.local >= np.datetime64("9999-01-01", "us") for clock in events]),
+        reduce(np.logical_or, [clock.local >= np.datetime64("9999-01-01", "us") for clock in events]),
         "The year 9999 stands in for an open end",
         "Replace it with a missing date, or list it in missing_codes.",
     )
-    reject_rows(np.isnat(origin.local), "origin is missing", "Give every row an origin, or drop those rows.")
     if declared is None or codes.size:
         # One origin for all rows was chosen, and may well be a day zero.
-        is_chosen = (origin.local == origin.local[:1]).all()
-        reject_blank_dates([clock.local for clock in events + [origin] * int(not is_chosen)])
+        varying = [clock for clock in origins if not (clock.local == clock.local[:1]).all()]
+        reject_blank_dates(list(np.broadcast_arrays(*(clock.local for clock in events + varying))))
 
 
 def _require_days(resolution: str | None, **clocks: Clock) -> None:
@@ -216,7 +232,7 @@ def _reject_crossed(rows: Array) -> None:
     reject_rows(rows, "lower is after upper", "Swap them, or check for a mistyped date.")
 
 
-def _columns(data: Any, name: str) -> list[Array]:
+def date_columns(data: Any, name: str) -> list[Array]:
     return [one_column(data, name)] if np.ndim(data) == 0 else split_columns(data, name)
 
 

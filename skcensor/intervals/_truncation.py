@@ -8,7 +8,8 @@ from .._messages import name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from .._typing import Data
 from ._check import check_intervals, read_intervals, validate_bounds
-from ._columns import TRUNCATED_FIELDS, float_column, is_truncated, spread_over_rows
+from ._columns import TRUNCATED_FIELDS, as_records, float_column, is_truncated, spread_over_rows
+from ._delays import without_origins
 from ._frames import column_names
 
 
@@ -39,7 +40,7 @@ def truncated(y: Data, entry: Data = None, limit: Data = None) -> Array:
     >>> truncated([[72, 74], [81, None]], entry=[70, 75]).tolist()
     [(72.0, 74.0, 70.0, inf), (81.0, inf, 75.0, inf)]
     """
-    if is_truncated(column_names(y)):
+    if is_truncated(column_names(y := without_origins(y, "y"))):
         raise ValueError("y is truncated already. Pass the plain intervals, with entry and limit together.")
     bounds = check_intervals(y)
     window = _check_window(
@@ -51,17 +52,14 @@ def truncated(y: Data, entry: Data = None, limit: Data = None) -> Array:
             f"y is right-censored before its entry in {name_rows(early)}, so those rows say nothing. Check "
             "that y and entry count from the same origin, such as both being ages."
         )
-    rows = np.empty(len(bounds), [(field, float) for field in TRUNCATED_FIELDS])
-    for field, column in zip(TRUNCATED_FIELDS, [*bounds.T, *window.T], strict=True):
-        rows[field] = column
-    return rows
+    return as_records(TRUNCATED_FIELDS, [*bounds.T, *window.T])
 
 
 def check_truncated(
     y: Any, *, closed: str | None = None, name: str = "y", copy: bool = True
 ) -> tuple[Array, Array | None]:
     """Return the bounds as `read_intervals` does and, if `y` has them, the ``[entry, limit]`` windows."""
-    if not is_truncated(column_names(y)):
+    if not is_truncated(column_names(y := without_origins(y, name))):
         return read_intervals(y, closed, name, copy), None
     if closed not in (None, "auto", "right"):
         raise ValueError(

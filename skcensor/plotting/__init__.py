@@ -2,6 +2,7 @@
 
 from ._covariate import CovariateDistributionDisplay
 from ._curves import SurvivalCurveDisplay
+from ._delays import DelayDisplay
 from ._fit_checks import CalibrationDisplay, ProbabilityDisplay
 from ._groups import GroupCurvesDisplay
 from ._intervals import IntervalDisplay
@@ -13,6 +14,7 @@ __all__ = [
     "CalibrationDisplay",
     "CoefficientDisplay",
     "CovariateDistributionDisplay",
+    "DelayDisplay",
     "GroupCurvesDisplay",
     "IntervalDisplay",
     "ProbabilityDisplay",

@@ -8,6 +8,7 @@ from .._numerics.arrays import Array, representative_points
 from .._optional import require
 from .._typing import Data
 from ..intervals._check import check_intervals, count_censoring
+from ..intervals._delays import widest_intervals
 from ..intervals._measurements import looks_like_measurements
 from ._axes import choose_scale, time_grid
 from ._base import Display, Style, add_legend, read_groups
@@ -50,7 +51,7 @@ class IntervalDisplay(Display):
         cls, intervals: Data, groups: Data = None, *, ax: "Axes | None" = None, **options: Any
     ) -> Self:
         """Plot anything that ``check_intervals`` accepts, coloured by `groups`; see :meth:`plot`."""
-        bounds = check_intervals(intervals, name="intervals")
+        bounds = check_intervals(widest_intervals(intervals), name="intervals")
         ones = np.ones(len(bounds))
         is_measurement = looks_like_measurements(bounds, ones, count_censoring(bounds, ones, True))
         xscale = choose_scale(bounds, is_measurement, {"ax": ax, **options})

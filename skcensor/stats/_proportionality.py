@@ -15,6 +15,7 @@ from .._messages import collect_warnings
 from .._numerics.arrays import Array
 from .._numerics.tasks import using_threads
 from .._typing import Data
+from ..intervals._delays import without_origins
 from ._base import Unpacks, quadratic_form
 from ._model_tests import fitted_regression
 
@@ -104,7 +105,7 @@ def proportionality_test(
     core = copy(fitted)
     core.__dict__.update(fitted._fit_parameters)
     with collect_warnings() as messages, new_fit(core), using_threads(core._jobs()):
-        data = core._training(*core._read(X, y, sample_weight, groups))
+        data = core._training(*core._read(X, without_origins(y, "y"), sample_weight, groups))
         fit = core._fit_training(data)
         warn_of_fit(core)
     if not core.converged_:

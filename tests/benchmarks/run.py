@@ -31,7 +31,7 @@ from skcensor.datasets import (
     make_inspection_data,
     make_visit_data,
 )
-from skcensor.intervals import from_text, truncated
+from skcensor.intervals import from_text, from_windows, truncated
 
 visits = partial(make_visit_data, random_state=0)
 covariate_data = partial(make_censored_covariate_data, random_state=0)
@@ -167,6 +167,27 @@ def cohorts() -> None:
     report_growth(
         [(sk.StepCox(), partial(visits, exact_fraction=0.8), n) for n in (10_000, 100_000)], ", 80% exact"
     )
+
+
+def line_list(n: int, widths: list[int], n_columns: int) -> tuple[np.ndarray, np.ndarray]:
+    """Lognormal delays with a median of five days, from origins in windows to events by the day."""
+    generator = np.random.default_rng(0)
+    X, width = generator.standard_normal((n, n_columns)), generator.choice(widths, n)
+    day = np.floor(width * generator.random(n) + 5 * generator.lognormal(0.2 * X.sum(axis=1), 0.5))
+    return X, from_windows(np.column_stack([0 * width, width]), np.column_stack([day, day + 1]))
+
+
+def delays() -> None:
+    comparison_header()
+    models = [sk.ParametricAFT("lognormal"), sk.ParametricAFT(), sk.ParametricAFT("gamma"), sk.SplineCox()]
+    for n, widths in [(1000, [1, 3, 7]), (100_000, [1])]:
+        for model in [sk.ParametricDistribution("lognormal"), *models, sk.BernsteinAFT(10)]:
+            is_single = isinstance(model, sk.ParametricDistribution)
+            X, y = line_list(n, widths, 0 if is_single else 2)
+            fits = [partial(model.fit, *[X][is_single:], own) for own in (y, y[["lower", "upper"]])]
+            ours, plain = race(*fits, repeats=9 if n == 1000 else 3)
+            compare(f"{model}, n = {n:,}, origins of {widths} days", ours, "the widest intervals", plain, 20)
+    report_growth([(models[0], partial(line_list, widths=[1, 3, 7], n_columns=2), 30_000)])
 
 
 def others() -> None:
@@ -315,6 +336,7 @@ SUITES = {
         whole_jobs,
         threads,
         cohorts,
+        delays,
         others,
         several,
         boosting,

@@ -7,11 +7,14 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skcensor.intervals import (
-    from_dates,
-)
+from skcensor.intervals import check_intervals, from_dates
 
 inf, nan = np.inf, np.nan
+
+
+def widest(*columns, **options):
+    y = from_dates(*columns, **options)
+    return check_intervals(y[["lower", "upper"]]) if y.dtype.names else y
 
 
 @pytest.mark.parametrize(
@@ -33,7 +36,7 @@ def test_dates_in_every_container(convert):
         [9, inf],
     ]
     origins = convert(["2024-01-08", "2024-01-01", "2024-03-01"])
-    assert from_dates(lower, upper, origin=origins, resolution="day").tolist() == [
+    assert widest(lower, upper, origin=origins, resolution="day").tolist() == [
         [0, 8],
         [-inf, 8],
         [2, inf],
@@ -247,7 +250,7 @@ def test_delays_lie_in_their_intervals(rng, resolution, period, place, recorded)
     origin = {"alike": record(start), "to the day": start.dt.floor("D"), "exactly": start}[recorded]
     options = {"origin_resolution": "day"} if (recorded, period) == ("to the day", "h") else {}
     events = record(start + pd.to_timedelta(delay, "D"))
-    lower, upper = from_dates(events, origin=origin, resolution=resolution, minimum=0, **options).T
+    lower, upper = widest(events, origin=origin, resolution=resolution, minimum=0, **options).T
     assert ((lower <= delay) & (delay <= upper)).all()
     own = {"alike": length, "to the day": 1, "exactly": 0}[recorded]
     assert (upper - lower).max() == pytest.approx(length + own, rel=0.04)
@@ -255,22 +258,22 @@ def test_delays_lie_in_their_intervals(rng, resolution, period, place, recorded)
 
 def test_the_origins_resolution_can_be_given():
     days = {"origin": ["2023-05-01", "2023-05-04"], "resolution": "day"}
-    assert from_dates(["2023-05-04"] * 2, **days).tolist() == [[2, 4], [0, 1]]
+    assert widest(["2023-05-04"] * 2, **days).tolist() == [[2, 4], [0, 1]]
     assert from_dates(["2023-05-04"] * 2, **days, origin_resolution=None).tolist() == [[3, 4], [0, 1]]
-    assert from_dates(["2023-04-30", "2023-05-04"], **days).tolist() == [[-2, 0], [-1, 1]]
+    assert widest(["2023-04-30", "2023-05-04"], **days).tolist() == [[-2, 0], [-1, 1]]
     assert from_dates(["2023-05-04"], origin="2023-04-10", origin_resolution="month").tolist() == [[3, 33]]
 
 
 def test_years_alone_and_blank_rows():
-    ages = from_dates(
+    ages = widest(
         ["2020", 2021, None], origin=[1980, 1975, 1970], resolution="year", unit="years", missing="unknown"
     )
     assert_allclose(ages, [[39, 41], [45, 47], [-inf, inf]], atol=0.01)
-    assert from_dates(["1981-01-11"], origin=[1980], origin_resolution="year").tolist() == [[10, 376]]
+    assert widest(["1981-01-11"], origin=[1980], origin_resolution="year").tolist() == [[10, 376]]
 
 
 def test_an_origin_without_a_time_keeps_its_day_beside_one_that_has_it():
-    bounds = from_dates(["2020-06-10"] * 2, origin=["2020-06-01 12:00", "2020-06-02"], resolution="day")
+    bounds = widest(["2020-06-10"] * 2, origin=["2020-06-01 12:00", "2020-06-02"], resolution="day")
     assert bounds.tolist() == [[8.5, 9.5], [7, 9]]
 
 

@@ -18,6 +18,7 @@ STUDIES = [
     "cohort_coverage",
     "analysis_checks",
     "default_inference",
+    "delay_coverage",
 ]
 
 
