@@ -9,7 +9,9 @@ from .._messages import reject_rows
 from .._numerics.arrays import Array, Matrix
 from .._numerics.sparse_columns import replace_columns
 from .._typing import Data
+from ..intervals._check import check_intervals
 from ..intervals._columns import all_to_floats, find_missing
+from ..intervals._delays import is_delays
 from ..intervals._frames import as_frame
 from ..intervals._labels import without_stray_spaces
 from .columns import declared_categories, find_labels, find_levels, find_set_aside, plain_labels, read_columns
@@ -34,6 +36,7 @@ def read_table(
 
     With `reset` the estimator learns its `Design`.
     """
+    X = check_intervals(X, name="X") if is_delays(X) else X
     frame, categorical = as_frame(X), getattr(estimator._as_fitted, "categorical", None)
     declared = declared_categories(frame) if reset else {}
     is_sparse = keep_sparse and sparse.issparse(X)

@@ -1,6 +1,7 @@
 """The structured target of delays whose origins are known only to a window."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -77,6 +78,11 @@ def split_origins(y: Data, name: str, real_line_remedy: str | None) -> tuple[Dat
         problem = f"This model needs positive delays, but {name} is zero or negative"
         reject_rows(is_negative, problem, f"Check those dates. {real_line_remedy}")
         origins = origins.positive()
+    else:
+        # The converters start a delay at 0 for the sake of positive laws, and cutting another would bias it.
+        origins = replace(
+            origins, floor=np.where((origins.floor == 0) & (origins.lower < 0), -np.inf, origins.floor)
+        )
     return at_midpoints(origins), origins if origins.width.any() else None
 
 
@@ -96,6 +102,7 @@ def without_origins(y: Data, name: str) -> Data:
             "This method cannot integrate over them, and their midpoints would bias it. The parametric, "
             "spline and Bernstein models can, with ParametricDistribution and BernsteinDensity: compare by "
             "their own score, and check them with DelayDisplay. To accept the bias of the widest intervals, "
-            f"pass {name}[['lower', 'upper']]."
+            f"pass {name}[['lower', 'upper']]; to take the origins as instants, origin_resolution=None in "
+            "from_dates."
         )
     return at_midpoints(origins)

@@ -9,6 +9,7 @@ from .._numerics.arrays import Array
 from .._typing import Data
 from ._check import check_intervals, require_positive
 from ._columns import float_column, is_truncated
+from ._delays import is_delays, widest_intervals
 from ._frames import column_names
 from ._labels import encode_labels
 
@@ -101,9 +102,11 @@ def check_subject_target(y: Data, pieces: Pieces) -> Array:
         np.maximum(given, 0.0), "y", "Repeat the subject's interval in each of its rows."
     )
     (lower, upper), is_first = bounds[pieces.subject].T, pieces.is_first
+    # A piece need cover only as much of a censored delay as it surely lasted.
+    surely = check_intervals(widest_intervals(y))[pieces.order, 0] if is_delays(y) else lower
     reject_rows(
         pieces.as_given(
-            pieces.is_last & (pieces.stop * (1 + 1e-12) < np.where(upper < np.inf, upper, lower))
+            pieces.is_last & (pieces.stop * (1 + 1e-12) < np.where(upper < np.inf, upper, surely))
         ),
         "A subject's last piece stops before the last finite bound of its y",
         f"The covariates must be known until then: extend that piece. {_WHOLE}",

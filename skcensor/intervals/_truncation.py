@@ -9,7 +9,7 @@ from .._numerics.arrays import Array
 from .._typing import Data
 from ._check import check_intervals, read_intervals, validate_bounds
 from ._columns import TRUNCATED_FIELDS, as_records, float_column, is_truncated, spread_over_rows
-from ._delays import without_origins
+from ._delays import is_delays, read_origins, without_origins
 from ._frames import column_names
 
 
@@ -43,6 +43,7 @@ def truncated(y: Data, entry: Data = None, limit: Data = None) -> Array:
     if is_truncated(column_names(y := without_origins(y, "y"))):
         raise ValueError("y is truncated already. Pass the plain intervals, with entry and limit together.")
     bounds = check_intervals(y)
+    entry, limit = _moments(entry, "entry", 0), _moments(limit, "limit", 1)
     window = _check_window(
         bounds, -np.inf if entry is None else entry, np.inf if limit is None else limit, "y"
     )
@@ -53,6 +54,11 @@ def truncated(y: Data, entry: Data = None, limit: Data = None) -> Array:
             "that y and entry count from the same origin, such as both being ages."
         )
     return as_records(TRUNCATED_FIELDS, [*bounds.T, *window.T])
+
+
+def _moments(given: Data, name: str, side: int) -> Data:
+    """Of dates that were converted as `y` was, take the start or the end of each one's day."""
+    return read_origins(given, name).at_midpoints()[0][:, side] if is_delays(given) else given
 
 
 def check_truncated(

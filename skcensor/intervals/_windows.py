@@ -1,11 +1,14 @@
 """Delays between two windows on one calendar."""
 
+import datetime
+
 import numpy as np
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
 from .._typing import Data
 from ._check import reject_reversed_names
+from ._clock import Clock
 from ._columns import (
     float_column,
     holds_intervals,
@@ -45,7 +48,8 @@ def from_windows(
     origin, event : array-like of shape (n_rows, 2) or (n_rows,)
         The first and the last moment of each window, which may overlap: numbers on one calendar, or dates
         as :func:`from_dates` reads them. A date without a time of day is that whole day. Equal numbers are
-        a known moment, and one column is both ends. A missing end of ``event`` is open.
+        a known moment, and one column is both ends. A missing end of ``event`` is open: for someone who is
+        still well, the first end is the earliest that the event could now be.
     observed_until : number, date or array-like of shape (n_rows,), optional
         The cutoff, if a row is listed only because its event had happened by then. Leave it out if the list
         also has those who are still waiting.
@@ -94,8 +98,8 @@ def from_windows(
         read = [DateColumn(*named, date_order, serial, "day") for named in zip(columns, names, strict=True)]
         clocks = settle_clocks(read, [column.size == n_rows for column in columns], swapped)
         blank_missing_codes(clocks[2:], clocks[:2], missing_codes, date_order, serial)
-        # The windows begin with their first days, and end with their last.
-        edges = [clock.as_written()[side] for clock, side in zip(clocks, [0, 1, 0, 1, 1], strict=False)]
+        edges = [*_spans(clocks[:2], of_origin), *_spans(clocks[2:4], of_event)]
+        edges += [clock.as_written()[1] for clock in clocks[4:]]
         for name, (earlier, later), (begin, end) in [
             ("origin", clocks[:2], edges[:2]),
             ("event", clocks[2:4], edges[2:4]),
@@ -119,7 +123,37 @@ def _ends(window: Data, name: str) -> list[Array]:
             f"{len(columns)}. For separate arrays, pass np.column_stack([first, last])."
         )
     reject_reversed_names(column_names(window), name)
-    return [columns[0], columns[-1]]
+    return [_in_days(columns[0], False), _in_days(columns[-1], True)]
+
+
+def _in_days(column: Array, is_last: bool) -> Array:
+    """Replace each week, month or year of NumPy or pandas with its first or its last day."""
+    if column.dtype.kind == "M" and np.datetime_data(column.dtype)[0] in "WMY":
+        return (column + int(is_last)).astype("datetime64[D]") - int(is_last)
+    if column.dtype == object and any(hasattr(cell, "asfreq") for cell in column):
+        days = [
+            cell.asfreq("D", "end" if is_last else "start").start_time if hasattr(cell, "asfreq") else cell
+            for cell in column
+        ]
+        return np.array(days, object)
+    return column
+
+
+def _spans(clocks: list[Clock], columns: list[Array]) -> list[Array]:
+    """Return when a window begins and ends, from the clocks of its first and its last moments.
+
+    Midnight is a whole day if it is written without a time, or is far commoner than any other time of day.
+    """
+    local = np.concatenate([clock.local for clock in clocks])
+    times, counts = np.unique((local - local.astype("datetime64[D]"))[~np.isnat(local)], return_counts=True)
+    is_midnight = times == np.timedelta64(0)
+    (begin, _), (instant, end) = clocks[0].as_written(), clocks[-1].as_written()
+    if counts[is_midnight].sum() > 2 * counts[~is_midnight].max(initial=0):
+        return [begin, end]
+    is_bare = [
+        type(cell) is datetime.date or (isinstance(cell, str) and ":" not in cell) for cell in columns[-1]
+    ]
+    return [begin, np.where(is_bare, end, instant)]
 
 
 def _is_blank(cell: object) -> bool:
@@ -151,6 +185,11 @@ def _read_numbers(columns: list[Array], names: list[str], missing_codes: Data) -
             "origin and event look like dates written as digits, such as 20240314, whose differences are no "
             "days. Pass date_order='ymd'. If they are plain numbers, subtract the first of them from all."
         )
+    if known.size and ((known > 36_000) & (known < 55_000) & (known % 1 == 0)).all():
+        raise ValueError(
+            "origin and event look like a spreadsheet's dates, such as 45413, of which each is a whole "
+            "day. Pass serial='excel'. If they are moments, subtract the first of them from all."
+        )
     return numbers
 
 
@@ -178,12 +217,19 @@ def _check_delays(
     lower, upper = np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
     _reject_crossed(first > last, "origin")
     _reject_crossed((lower > upper) | (lower == np.inf), "event")
-    reject_rows(np.isnan(limit), "observed_until is missing", "Give every row its cutoff, or inf for none.")
+    reject_rows(np.isnan(limit), "observed_until is missing", "Give every row its cutoff.")
     reject_rows(~np.isfinite(growth), "growth_rate is not a finite number", "Give 0 for no growth.")
     reject_rows(
         upper <= first,
         "The event is over by the time that its origin's window begins",
-        "Check those rows for a mistyped or swapped date. Numbers are moments, so write day 3 as [3, 4].",
+        "Check those rows for a mistyped or swapped date. Numbers are moments, so write day 3 as [3, 4]. For "
+        "delays that can be negative, use from_dates.",
+    )
+    reject_rows(
+        (upper == np.inf) & (limit < np.inf),
+        "The event has an open end, but observed_until says that every row's had happened by then,",
+        "If the list has those who are still waiting, leave observed_until out. Otherwise give the cutoff as "
+        "the last end.",
     )
     reject_rows(
         (lower > limit) | ((lower == limit) & (lower < upper)) | (limit <= first),

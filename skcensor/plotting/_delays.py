@@ -97,6 +97,8 @@ class DelayDisplay(Display):
         edges = _edges(origins, counts) if bins is None else check_points(bins, "bins")
         if edges.size < 2 or not (np.isfinite(edges).all() and (np.diff(edges) > 0).all()):
             raise ValueError(f"bins must be two or more finite increasing edges; got {bins!r}.")
+        is_positive = core.distribution_.cdf(0.0) == 0 if y is None else core._log_time()
+        origins = origins.positive() if is_positive else origins
         with collect_warnings():
             observed, expected, variance = _count(origins, edges, counts, weights.is_sampling, log_likelihood)
         # On the scale of its root, a small count is about as normal as a large one.
@@ -150,10 +152,12 @@ def _count(
     def log_chances(lower: Array, upper: Array, wanted: Array) -> Array:
         """Return those of events within these bounds, which are counted as the origins' own are."""
         upper, out = np.minimum(upper, origins.limit), np.full(weights.size, -np.inf)
-        rows = (wanted & (weights > 0) & (upper + origins.width > 0) & (lower < upper)).nonzero()[0]
+        rows = (wanted & (weights > 0) & (upper + origins.width > origins.least) & (lower < upper)).nonzero()[
+            0
+        ]
         if rows.size:
             event = np.column_stack([lower, upper])[rows]
-            widest = np.column_stack([np.full(rows.size, -np.inf), (upper + origins.width)[rows]])
+            widest = np.column_stack([np.full(rows.size, origins.least), (upper + origins.width)[rows]])
             out[rows] = log_likelihood(
                 rows, delays(widest, event, origins.limit[rows], origins.width[rows], origins.growth[rows])
             )

@@ -14,9 +14,9 @@ import skcensor as sk
 from skcensor import metrics, stats
 from skcensor.intervals import check_intervals, from_dates, from_windows, truncated
 
-ORIGIN, EVENT = [[0, 3], [1, 2], [0, 12], [4, 5]], [[7, 8], [1, 2], [9, inf], [-inf, 13]]
+ORIGIN, EVENT = [[0, 3], [1, 2], [0, 12], [4, 5]], [[7, 8], [1, 2], [9, 20], [-inf, 13]]
 EXPOSED = [["2024-05-01", "2024-05-03"], ["2024-05-02"] * 2, ["2024-05-01", "2024-05-12"], ["2024-05-05"] * 2]
-ILL = [["2024-05-08"] * 2, ["2024-05-02"] * 2, ["2024-05-10", None], [None, "2024-05-13"]]
+ILL = [["2024-05-08"] * 2, ["2024-05-02"] * 2, ["2024-05-10", "2024-05-20"], [None, "2024-05-13"]]
 
 
 def day_first(rows):
@@ -47,9 +47,9 @@ def test_dates_are_whole_days(read):
 
 def test_numbers_as_people_save_them():
     expected = from_windows(ORIGIN, EVENT)
-    assert_array_equal(from_windows(ORIGIN, [[" 7", "8"], ["1", "2.0"], ["9", ""], ["NA", "13"]]), expected)
+    assert_array_equal(from_windows(ORIGIN, [[" 7", "8"], ["1", "2.0"], ["9", "20"], ["NA", "13"]]), expected)
     assert_array_equal(
-        from_windows(ORIGIN, [[7, 8], [1, 2], [9, -99], [nan, 13]], missing_codes=-99), expected
+        from_windows(ORIGIN, [[7, 8], [1, 2], [9, 20], [-99, 13]], missing_codes=-99), expected
     )
     assert_array_equal(
         from_windows(pd.arrays.IntervalArray.from_tuples(list(map(tuple, ORIGIN))), EVENT), expected
@@ -76,7 +76,8 @@ def test_units_times_of_day_and_months():
         ([[nan, 1]], [5], {}, "origin lacks an end.*row 0"),
         ([["2024-05-02", None]], ["2024-05-09"], {}, "origin lacks an end"),
         ([[0, 1]], [[nan, nan]], {}, "both ends missing"),
-        ([[0, 1]], [[9, inf]], {"observed_until": 9}, "after observed_until.*still waiting"),
+        ([[0, 1]], [[8, inf]], {"observed_until": 9}, "open end.*still waiting"),
+        ([45413], [45420], {}, "serial='excel'"),
         (["2024-05-02"], ["2024-05-09"], {"observed_until": "2024-05-08"}, "after observed_until"),
         ([[0, 1]], [5], {"observed_until": [nan]}, "observed_until is missing"),
         (["2024-05-02"], ["2024-05-09"], {"observed_until": 30}, "observed_until is not a date"),
@@ -189,3 +190,32 @@ def test_wide_windows_are_refused_by_methods_that_cannot_integrate():
             attempt()
     assert sk.TurnbullEstimator().fit(y[["lower", "upper"]]).converged_
     assert sk.IntervalDisplay.from_intervals(y).ax_.get_xlim()[1] >= y["upper"].max()
+
+
+def test_midnight_among_times_is_an_instant_unless_it_is_too_common():
+    onsets = pd.Timestamp("2024-05-01 22:00") + pd.to_timedelta([0, 1, 1, 2, 2, 3], "h")
+    y = from_windows("2024-05-01 19:00", onsets, unit="hours")
+    assert_allclose([y["lower"], y["upper"]], [[3, 4, 4, 5, 5, 6]] * 2)
+    assert from_windows([["2024-05-01 19:00", "2024-05-02 00:00"]], ["2024-05-03"], unit="hours")[
+        "origin_width"
+    ] == pytest.approx(5)
+    mostly_days = pd.to_datetime(["2024-05-03 10:15", *["2024-05-04 00:00"] * 3])
+    assert from_windows("2024-05-01 12:00", mostly_days)["upper"][1] == 3.5
+
+
+@pytest.mark.parametrize(
+    "months", [np.array(["2020-01", "2020-02"], "M8[M]"), pd.period_range("2020-01", periods=2, freq="M")]
+)
+def test_months_are_whole(months):
+    assert from_windows(months, ["2020-06-01"] * 2)["origin_width"].tolist() == [31, 29]
+
+
+def test_entries_pieces_and_covariates_may_come_from_dates_too():
+    X, bounds = sk.datasets.make_visit_data(100, random_state=0)
+    y, joined = as_cohort(bounds), as_cohort(0.5 * bounds[:, [0, 0]])
+    assert_allclose(truncated(y, entry=joined)["entry"], 0.5 * bounds[:, 0], atol=0.003)
+    stop = np.where(y["upper"] < inf, y["upper"], y["lower"])
+    pieces = np.column_stack([np.arange(100), np.zeros(100), stop, X])
+    assert_allclose(sk.TimeVaryingCox().fit(pieces, y).coef_, sk.SplineCox().fit(X, y).coef_, atol=0.02)
+    fits = [sk.CensoredCovariateRegressor().fit(own, X[:, 0]) for own in (y, check_intervals(y))]
+    assert_array_equal(fits[0].coef_, fits[1].coef_)

@@ -42,7 +42,7 @@ def mixed_rows(n=150, seed=0, cutoff=np.inf):
     event = np.floor(onset)[:, None] + [0, 1]
     event[::7], event[1::9, 1], event[2::11, 0] = onset[::7, None], np.inf, -np.inf
     seen = (onset < cutoff) & np.isfinite(event).any(axis=1)
-    return X[seen], np.column_stack([first, first + width])[seen], event[seen]
+    return X[seen], np.column_stack([first, first + width])[seen], np.minimum(event[seen], cutoff)
 
 
 def brute_force(model, X, origin, event, cutoff=np.inf, growth=0.0):
@@ -136,7 +136,8 @@ def test_a_window_of_no_width_gives_the_plain_fit(model, limit):
     if isinstance(model, sk.StepCox) and limit < np.inf:
         pytest.skip("StepCox takes no limit")
     X, origin, event = mixed_rows(cutoff=limit)
-    known, plain = origin[:, 0], np.maximum(event - origin[:, :1], 0)
+    known, plain = origin[:, 0], event - origin[:, :1]
+    plain = plain if "'normal'" in repr(model) else np.maximum(plain, 0)
     plain = truncated(plain, limit=limit - known) if limit < np.inf else plain
     first, second = (
         clone(model).fit(X, from_windows(known, event, observed_until=limit)),

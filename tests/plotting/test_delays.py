@@ -6,7 +6,7 @@ from delay_designs import delays, line_list
 from numpy.testing import assert_allclose
 
 import skcensor as sk
-from skcensor.intervals import from_windows
+from skcensor.intervals import from_dates, from_windows
 
 pytestmark = pytest.mark.filterwarnings("ignore:Nobody could")
 
@@ -44,3 +44,16 @@ def test_every_kind_of_row_is_counted_once_with_its_weight():
 def test_plain_intervals_are_sent_elsewhere():
     with pytest.raises(ValueError, match="ProbabilityDisplay"):
         sk.DelayDisplay.from_estimator(sk.ParametricDistribution().fit([1, 2, 4]), [1, 2, 4])
+
+
+@pytest.mark.filterwarnings("ignore:The event precedes")
+def test_a_normal_model_expects_negative_delays():
+    rng, first = np.random.default_rng(0), np.datetime64("2024-01-01") + np.arange(3000) % 60
+    y = from_dates(
+        first + np.floor(rng.random(3000) + rng.normal(1, 1, 3000)).astype(int),
+        origin=first,
+        resolution="day",
+    )
+    display = sk.DelayDisplay.from_estimator(sk.ParametricDistribution("normal").fit(y), y)
+    assert display.edges[0] < -1
+    assert_allclose(display.expected, display.observed, rtol=0.1, atol=15)
