@@ -34,13 +34,16 @@ def lacks_bands(model: RegressionEstimator) -> str | None:
 def _band_covariance(fit: Fit) -> Array:
     """Return the covariance of the solver's parameters, enlarged where limits from it would be too short."""
     covariance = cast(Array, fit.covariance if fit.error_without_ridge is None else fit.error_without_ridge)
-    if "coef_" not in fit.degrees or (coef := fit.estimates["coef_"]).jacobian is None:
+    coef, (_, axes, _) = fit.estimates["coef_"], fit.leverage
+    if axes is None or coef.jacobian is None:
         return covariance
-    # Each coefficient alone gets the further error that turns the sample's t into its own.
+    # The cluster that a coefficient most rests on gets the error that turns the sample's t into its own.
     ratios = student_quantile(fit.degrees_of(["coef_"]), 0.95) / student_quantile(fit.sample.df, 0.95)
     further = np.nan_to_num(coef.errors, posinf=0.0) * np.sqrt(np.maximum(ratios**2 - 1.0, 0.0))
-    moves = np.zeros((len(covariance), further.size))
-    moves[: fit.rank] = np.linalg.pinv(coef.jacobian[:, : fit.rank]) * further
+    moves = np.pad(axes, [(0, len(covariance) - len(axes)), (0, 0)])
+    moves *= np.divide(
+        further, (coef.jacobian * moves.T).sum(axis=1), out=np.zeros(further.size), where=further > 0
+    )
     return covariance + moves @ moves.T
 
 

@@ -142,9 +142,7 @@ def summarise(
         notes.append(f"Estimates are shrunk by alpha={penalty.alpha:g}, but by little beside their errors.")
 
     df = fit.degrees_of(list(parts))
-    if few := [
-        f"{term} ({own:.2g})" for term, own in zip(terms, df, strict=True) if own < min(fit.sample.df - 1, 10)
-    ]:
+    if few := [f"{terms[j]} ({df[j]:.2g})" for j in fit.rest_on_few(list(parts)).nonzero()[0]]:
         notes.append(
             f"These rest on a few groups or rows, and have fewer degrees of freedom: {', '.join(few)}."
         )

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._messages import check_fraction, check_number, check_option, collect_warnings, reject_rows, warn
 from .._model.fit import Diagnosis, Fit, Sample
-from .._model.leverage import term_degrees
+from .._model.leverage import measure_leverage
 from .._model.means import restricted_means
 from .._model.origin_likelihood import PANEL_TOLERANCE, fit_over_origins
 from .._model.origins import Origins
@@ -254,8 +254,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         """Fit, and store the result. It is the caller who warns."""
         fit = fit_rows(self, data)
         fit.sample, fit.diagnoses = data.sample, [*data.diagnoses, *fit.diagnoses]
-        if data.sample.df < np.inf and data.X.size and not fit.degrees:
-            fit.degrees = term_degrees(self._linear_terms(data.X), data.target.units, data.target.strata)
+        if data.sample.df < np.inf and data.X.size and not fit.leverage.degrees:
+            fit.leverage = measure_leverage(self._linear_terms(data.X), data.target.units, data.target.strata)
         self._store(fit, data.target.total_weight)
         if not data.target.log_time and data.latent is data.target.window is data.target.origins is None:
             check_zero_bound(

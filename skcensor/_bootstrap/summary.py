@@ -18,8 +18,6 @@ from .extremes import has_cells
 from .pooling import meaning_of_coefficients
 from .resampling import separating_terms
 
-_FEWEST_DEGREES = 10
-
 
 def summarise(boot: BaseEstimator, level: float, method: str, options: dict[str, Any]) -> Table:
     core = unwrap(boot.estimator_)[0]
@@ -45,7 +43,7 @@ def limits_without_resamples(core: BaseEstimator, level: float) -> dict[int, tup
     if not isinstance(core, RegressionEstimator):
         return {}
     fit, first = core._result, int(hasattr(core, "intercept_"))
-    is_sparse = fit.degrees_of(["coef_"]) < min(fit.sample.df - 1, _FEWEST_DEGREES)
+    is_sparse = fit.rest_on_few(["coef_"])
     if not (
         terms := {
             *separating_terms(core),

@@ -13,7 +13,7 @@ from .._base.report import Description
 from .._base.target_regressor import read_new_rows
 from .._base.training import Training
 from .._model.fit import Estimate, Fit, estimate_coefficients
-from .._model.leverage import term_degrees
+from .._model.leverage import measure_leverage
 from .._model.likelihood import Likelihood
 from .._model.maximum import Maximum
 from .._numerics.arrays import Array
@@ -146,7 +146,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
             fit, n_parameters=fit.n_parameters + joint.n_parameters, covariance=None, time_scores=None
         )
         fit.diagnoses += doubts
-        fit.degrees = term_degrees(X, target.units)
+        fit.leverage = measure_leverage(X, target.units)
 
         def estimate(params: Array, covariance: Array) -> dict[str, Estimate]:
             return {"coef_": estimate_coefficients(covariates, params, np.eye(params.size), covariance)}

@@ -17,7 +17,7 @@ from .._base.weights import Weights, read_weights
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
 from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit, Sample, estimate_coefficients, estimate_intercept
-from .._model.leverage import term_degrees
+from .._model.leverage import measure_leverage
 from .._numerics.arrays import Array, representative_points
 from .._numerics.time_maps import to_scale
 from .._numerics.whitening import whiten
@@ -233,7 +233,7 @@ class CovariateGLM(CovariateEstimator):
             covariates.rank,
             result.n_iter,
             [*doubts, *diagnose_search(result, stopping, *findings)],
-            degrees=term_degrees(covariates.X, units),
+            leverage=measure_leverage(covariates.X, units),
             sample=sample,
         )
         self._store_covariates(whole, fit, estimate)

@@ -23,7 +23,7 @@ from .._base.target_regressor import TargetRegressor, fit_rows
 from .._base.training import Training, followed_range
 from .._base.unwrap import unwrap
 from .._model.fit import Diagnosis, Estimate, Fit, estimate_coefficients, estimate_intercept
-from .._model.leverage import term_degrees
+from .._model.leverage import Leverage, measure_leverage
 from .._model.maximum import Maximum
 from .._model.origins import Origins
 from .._model.predictor import Predictor
@@ -250,9 +250,10 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         # A plateau settles the curves beyond follow-up. Without one, it may be that nobody is cured.
         followed = followed_range(data.target, fit.sample.seen) if doubts else None
         whole.sample = fit.sample._replace(followed=followed)
-        of_incidence = term_degrees(terms, None if latency._penalty.selects else data.target.units)
-        whole.degrees = {f"incidence_{name}": own for name, own in of_incidence.items()}
-        whole.degrees |= fit.degrees if self._columns("latency_columns") else {}
+        of_incidence = measure_leverage(terms, None if latency._penalty.selects else data.target.units)
+        of_latency = fit.leverage if self._columns("latency_columns") else Leverage({})
+        degrees = {f"incidence_{name}": own for name, own in of_incidence.degrees.items()}
+        whole.leverage = of_latency._replace(degrees=of_latency.degrees | degrees)
         whole.open_above = ("incidence_intercept_",) * bool(doubts)
         self._store(whole, data.target.total_weight)
         self._result.estimates = fit.estimates | estimates

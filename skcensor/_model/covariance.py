@@ -15,6 +15,9 @@ Scores = Iterable[tuple[Array, Array]]
 # the share that exceeds the least.
 _LEAST_SHARE, _MULTIPLE, _MOST_LEVERAGE = 0.015, 8.0, 0.9
 _INFLUENCES_KEPT = 20
+# A direction is a cluster's own if that has this share of the rows' variance, and the clusters' scores show
+# this share of it. A baseline that is profiled out keeps the first below 1, and the second above 0.
+_OWN_SHARE, _SEEN_SHARE = 0.5, 0.05
 
 
 class Units(NamedTuple):
@@ -91,9 +94,14 @@ def _jackknife(scores: Scores, units: Units, prior: Array | float) -> Array:
     by_row, sizes = _sum_by_row(scores, weights.size), np.bincount(clusters, weights)
     totals, usual = sum_by_owner(clusters, by_row.T, sizes.size), sizes.size / (sizes.size - 1.0)
     ceilings = np.minimum(_MULTIPLE * (sizes / sizes.sum() - _LEAST_SHARE), _MOST_LEVERAGE)
-    members = (ceilings > 0)[clusters].nonzero()[0]
-    if not (members.size and np.isfinite(totals).all()):
+    if not np.isfinite(totals).all():
         return usual * totals.T @ totals
+    members, unseen = (
+        (ceilings > 0)[clusters].nonzero()[0],
+        _own_parameters(by_row / np.sqrt(weights)[:, None], totals, clusters),
+    )
+    if not members.size:
+        return usual * totals.T @ totals + unseen
     # Within a cluster, so that a large residual of the whole of it does not pass for information.
     within = (by_row - weights[:, None] * (totals / sizes[:, None])[clusters]) / np.sqrt(weights)[:, None]
     # Centring costs each cluster one row, which an average one replaces.
@@ -103,7 +111,22 @@ def _jackknife(scores: Scores, units: Units, prior: Array | float) -> Array:
         _, singular, axes = np.linalg.svd(within[members[rows]] @ whitener, full_matrices=False)
         extra = np.maximum(1.0 / (1.0 - np.minimum(singular**2, ceilings[cluster])) - usual, 0.0)
         steps[cluster] += root @ ((extra * (axes @ (totals[cluster] @ whitener))) @ axes)
-    return steps.T @ steps / usual
+    return steps.T @ steps / usual + unseen
+
+
+def _own_parameters(by_row: Array, totals: Array, clusters: Array) -> Array:
+    """Return the rows' variance of the score in the directions that are one cluster's own.
+
+    There a cluster's score is 0 at the maximum, as it is for a site that is both a cluster and a covariate.
+    """
+    root, whitener = _roots(by_row.T @ by_row)
+    white, axes = by_row @ whitener, [np.empty((0, root.shape[1]))]
+    for cluster in (np.bincount(clusters, (white**2).sum(axis=1)) > _OWN_SHARE).nonzero()[0]:
+        shares, own = np.linalg.eigh(white[clusters == cluster].T @ white[clusters == cluster])
+        axes.append(
+            own.T[(shares > _OWN_SHARE) & (((totals @ whitener @ own) ** 2).sum(axis=0) < _SEEN_SHARE)]
+        )
+    return root @ np.vstack(axes).T @ np.vstack(axes) @ root.T
 
 
 def _roots(variance: Array) -> tuple[Array, Array]:

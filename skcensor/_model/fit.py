@@ -8,6 +8,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.whitening import Whitened
+from .leverage import Leverage
 from .maximum import Maximum
 
 
@@ -121,8 +122,7 @@ class Fit:
     """Another estimate of any intercept and `coef_`, with its covariance."""
     spans_rival: bool = False
     """Whether this fit is in such doubt that its limits and tests must span that."""
-    degrees: dict[str, Array] = field(default_factory=dict)
-    """The most degrees of freedom that each entry of some estimates has, by its `leverage`."""
+    leverage: Leverage = field(default_factory=lambda: Leverage({}))
     sample: Sample = Sample()
     total_weight: float = np.nan
     profiles: dict[int, Array] = field(default_factory=dict)
@@ -152,9 +152,14 @@ class Fit:
     def degrees_of(self, names: list[str]) -> Array:
         """Return the degrees of freedom of some estimates' entries, end to end."""
         own = [
-            np.broadcast_to(self.degrees.get(name, np.inf), self.estimates[name].value.size) for name in names
+            np.broadcast_to(self.leverage.degrees.get(name, np.inf), self.estimates[name].value.size)
+            for name in names
         ]
         return np.minimum(np.concatenate(own), self.sample.df)
+
+    def rest_on_few(self, names: list[str]) -> Array:
+        """Flag the entries that have markedly fewer degrees of freedom than the sample."""
+        return self.degrees_of(names) < min(self.sample.df - 1.0, 10.0)
 
     def joint_covariance(self, names: list[str]) -> Array | None:
         """Return the covariance of some estimates' entries, end to end."""
@@ -180,6 +185,7 @@ class Fit:
             "estimates": {name: tuple(estimate) for name, estimate in self.estimates.items()},
             "diagnoses": list(map(tuple, self.diagnoses)),
             "sample": self.sample._asdict(),
+            "leverage": tuple(self.leverage),
         }
 
     @classmethod
@@ -188,5 +194,6 @@ class Fit:
             "estimates": {name: Estimate(*parts) for name, parts in state["estimates"].items()},
             "diagnoses": [Diagnosis(*parts) for parts in state["diagnoses"]],
             "sample": Sample(**state["sample"]),
+            "leverage": Leverage(*state["leverage"]),
         }
         return cls(**state | typed)

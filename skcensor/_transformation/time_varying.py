@@ -17,7 +17,7 @@ from .._base.training import Training
 from .._messages import collect_warnings
 from .._model.covariance import Units
 from .._model.fit import Fit
-from .._model.leverage import term_degrees
+from .._model.leverage import measure_leverage
 from .._model.paths import AlongPaths
 from .._model.predictor import Predictor
 from .._model.target import Target
@@ -157,7 +157,7 @@ class TimeVaryingCox(SplineRegressor):
         fit = self._fit_spline(data, covariates, means, build=build)
         if (units := data.target.units) is not None:
             of_pieces = Units(cast(Array, units.clusters)[subject], weights)
-            fit.degrees = term_degrees(covariates.X, of_pieces, strata)
+            fit.leverage = measure_leverage(covariates.X, of_pieces, strata)
         return fit
 
     def _predictor(self, features: Features) -> Predictor:

@@ -12,6 +12,8 @@ from .._base.regression import RegressionEstimator, describe, is_distorted_by_ri
 from .._base.report import Description, Nesting
 from .._base.unwrap import unwrap
 from .._messages import warn
+from .._model.fit import Fit
+from .._numerics.arrays import Array
 from .._typing import Columns
 from ._base import Unpacks, quadratic_form, tail_probability
 
@@ -128,7 +130,25 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
         statistic = min(statistic, quadratic_form(rival, of_rival)[0]) if agrees else 0.0
     # Several terms of few groups each rest on different ones.
     of_errors = min(fit.degrees_of(list(description.terms))[chosen].min() + df - 1, fit.sample.df)
-    return ChiSquareResult(statistic, tail_probability(statistic, df, of_errors), df)
+    pvalue, sound = (
+        tail_probability(statistic, df, of_errors),
+        _sound_contrasts(fit, list(description.terms), chosen),
+    )
+    if 0 < len(sound) < len(chosen) and not fit.spans_rival:
+        # One rare level must not hide the differences among the others (Bonferroni's rule for two tests).
+        among = quadratic_form(sound @ values[chosen], sound @ covariance[np.ix_(chosen, chosen)] @ sound.T)
+        pvalue = min(2.0 * pvalue, 2.0 * tail_probability(*among, fit.sample.df), 1.0)
+    return ChiSquareResult(statistic, pvalue, df)
+
+
+def _sound_contrasts(fit: Fit, names: list[str], chosen: list[int]) -> Array:
+    """Return as rows the contrasts of the `chosen` entries that rest on no few clusters."""
+    is_few = fit.rest_on_few(names)
+    moves = np.eye(is_few.size)
+    if (of_coef := fit.leverage.term_moves) is not None:
+        moves[: len(of_coef), : len(of_coef)] = of_coef / (np.linalg.norm(of_coef, axis=0) + 1e-300)
+    axes, sizes, _ = np.linalg.svd(moves[np.ix_(chosen, chosen)] * is_few[chosen])
+    return axes.T[sizes <= 0.1 * sizes[0]]
 
 
 def _find_terms(description: Description, columns: list[str], term: object) -> list[int]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from inference_designs import between_visits, weibull_times
 from scipy.stats import t
+from sklearn.base import clone
 
 import skcensor as sk
 from skcensor.stats import wald_test
@@ -92,3 +93,25 @@ def test_with_more_terms_than_rows_a_new_row_still_has_limits():
     low, high = model.prediction_interval(X[:1])
     assert 0.01 < low[0] < high[0] < 100
     assert np.ptp(model.survival_band(X[:1], 1.0)) > 0.9
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_a_site_that_is_a_covariate_too_keeps_its_error(model):
+    X, y, groups = trial(15)
+    X, model = np.column_stack([X[:, 1], groups % 6]), clone(model).set_params(categorical=[1])
+    plain = model.fit(X, y).standard_errors_
+    ratios = (model.fit(X, y, groups=groups % 6).standard_errors_ / plain)[1:]
+    assert 0.9 < ratios.min() < ratios.max() < 1.6
+
+
+@pytest.mark.parametrize("rare", [0, 3])
+@pytest.mark.parametrize("model", MODELS[:2], ids=repr)
+def test_one_rare_level_spoils_neither_the_test_nor_the_bands_of_the_others(model, rare):
+    rng, model = np.random.default_rng(0), clone(model).set_params(categorical=[0])
+    levels, weights = (rare == 0) + np.arange(900)[:, None] % 3, rng.uniform(0.5, 1.5, 900)
+    y = rng.lognormal(1 + 0.7 * (levels[:, 0] == 1), 0.5)
+    usual = model.fit(levels, y, weights).survival_band([[2]], 2.7)
+    levels[0] = rare
+    np.testing.assert_allclose(model.fit(levels, y, weights).survival_band([[2]], 2.7), usual, atol=0.03)
+    assert np.ptp(model.survival_band([[rare]], y[0])) > 0.9
+    assert wald_test(model, 0).pvalue < 1e-30
