@@ -28,6 +28,7 @@ from ._covariate.distribution import SplineDistribution
 from ._covariate.regressor import CensoredCovariateRegressor
 from ._cure.estimator import CureModel
 from ._inspection import cross_val_survival_function, standardized_contrast, standardized_survival
+from ._mixed.estimator import MixedModel
 from ._nonparametric.bivariate import BivariateTurnbull
 from ._nonparametric.distribution import CellDistribution
 from ._nonparametric.least_squares import IsotonicLeastSquares
@@ -53,6 +54,7 @@ from .plotting import (
     GroupCurvesDisplay,
     IntervalDisplay,
     ProbabilityDisplay,
+    RandomEffectsDisplay,
     RegularizationPathDisplay,
     ResidualDisplay,
     SelectionPathDisplay,
@@ -90,11 +92,13 @@ __all__ = [
     "KendallResult",
     "LocationScaleDistribution",
     "LogrankResult",
+    "MixedModel",
     "ParametricAFT",
     "ParametricDistribution",
     "ProbabilityDisplay",
     "ProportionalityResult",
     "RegularizationPathCV",
+    "RandomEffectsDisplay",
     "RegularizationPathDisplay",
     "ResidualDisplay",
     "SelectionPathDisplay",

@@ -161,6 +161,7 @@ def estimators_with_data():
         (sk.SplineCox(alpha=0.2, l1_ratio=0.5), X, y),
         (sk.RegularizationPathCV(sk.ParametricAFT(l1_ratio=1), 4, 2), X, y),
         (sk.IntervalGradientBoosting(0), X**2, np.ceil(y * (1 + 3 * (np.abs(X[:, :1] ** 2 - 12) < 8)))),
+        (sk.MixedModel(sk.ParametricAFT(), 0), np.column_stack([y[:, 1] // 3 % 4, X]), y),
     ]
 
 

@@ -16,7 +16,7 @@ LAYERS = [
     ["__init__"],
     ["plotting", "metrics", "stats", "distributions", "_bootstrap", "_inspection", "_path_search"],
     ["_preprocessing"],
-    ["_boosting", "_covariate", "_bernstein", "_step", "_cure"],
+    ["_boosting", "_covariate", "_bernstein", "_step", "_cure", "_mixed"],
     ["_transformation", "_nonparametric"],
     ["_base"],
     ["intervals", "datasets"],
@@ -25,7 +25,16 @@ LAYERS = [
     ["_messages", "_optional", "_compatibility", "_typing"],
 ]
 DEPTH = {part: level for level, parts in enumerate(LAYERS) for part in parts}
-FAMILIES = ["_boosting", "_covariate", "_bernstein", "_step", "_cure", "_transformation", "_nonparametric"]
+FAMILIES = [
+    "_boosting",
+    "_covariate",
+    "_bernstein",
+    "_step",
+    "_cure",
+    "_mixed",
+    "_transformation",
+    "_nonparametric",
+]
 MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
 
 

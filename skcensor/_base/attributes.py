@@ -15,6 +15,7 @@ _ERRORS = {
     "scale_coef_": "scale_coef_standard_errors_",
     "shape_": "shape_standard_error_",
     "dispersion_": "dispersion_standard_error_",
+    "random_std_": "random_std_standard_errors_",
     "incidence_coef_": "incidence_standard_errors_",
     "incidence_intercept_": "incidence_intercept_standard_error_",
 }

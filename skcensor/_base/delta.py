@@ -33,7 +33,7 @@ def lacks_bands(model: RegressionEstimator) -> str | None:
 
 def _band_covariance(fit: Fit) -> Array:
     """Return the covariance of the solver's parameters, enlarged where limits from it would be too short."""
-    covariance = cast(Array, fit.covariance if fit.error_without_ridge is None else fit.error_without_ridge)
+    covariance = cast(Array, fit.covariance if fit.band_covariance is None else fit.band_covariance)
     coef, (_, axes, _) = fit.estimates["coef_"], fit.leverage
     if axes is None or coef.jacobian is None:
         return covariance
@@ -96,7 +96,7 @@ def linearise(
         )
         loadings = np.where(moved == estimate, 0.0, (moved - estimate) / _STEP)
     if fit.influences is None:
-        return Linearised(estimate, loadings, np.asarray(fit.sample.df))
+        return Linearised(estimate, loadings, np.asarray(min(fit.sample.df, fit.band_degrees)))
     return Linearised(
         estimate, loadings, _degrees(fit.influences / scale @ axes / sizes, loadings, fit.sample.df)
     )

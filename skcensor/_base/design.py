@@ -82,9 +82,9 @@ class Design(NamedTuple):
         """Return the number of terms of each column."""
         return np.array([self.levels[j].size - 1 if j in self.levels else 1 for j in range(self.n_columns)])
 
-    def locate_terms(self, positions: list[int]) -> Array:
-        """Return where the terms of some columns lie among those of all."""
-        sizes = self.count_terms()
+    def locate_terms(self, positions: list[int], among: list[int]) -> Array:
+        """Return where the terms of some columns lie `among` those of more."""
+        sizes = self.count_terms() * np.isin(np.arange(self.n_columns), among)
         return expand_ranges((np.cumsum(sizes) - sizes)[positions], np.cumsum(sizes)[positions])[1]
 
     def describe_levels(self) -> list[str]:

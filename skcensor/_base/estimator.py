@@ -97,6 +97,10 @@ class Estimator(BaseEstimator):
         """Return the number of each row's subject, which needs no fit."""
         raise NotImplementedError
 
+    def _independent_units(self, X: Data) -> Array | None:
+        """Return the number of each row's cluster, if the model has its own and takes `cluster_weight`."""
+        return None
+
     def _subject_weights(self, X: Data, sample_weight: Data) -> Any:
         """Return a weight for each value of `pointwise_log_likelihood`, from one for each row."""
         return sample_weight

@@ -29,7 +29,8 @@ def prediction_limits(model: Model, quantiles: Callable[[Model, Array], Array], 
     if model._penalty.alpha > 0:
         n_terms = min(n_terms, int(n_rows / 3))
     df = max(n_rows - n_terms - 1.0, 1.0)
-    multiple = student_quantile(df, level) * np.sqrt(max(n_rows / df, 1.0))
+    # About half of a new row's variance may come from its cluster, and be known only as well as a band.
+    multiple = student_quantile(min(df, 2.0 * fit.band_degrees), level) * np.sqrt(max(n_rows / df, 1.0))
     if lacks_bands(model):
         # Without a covariance, each row gets the mean leverage.
         multiple *= np.sqrt(1.0 + (n_terms + 1.0) / max(n_rows, 1.0))

@@ -65,7 +65,7 @@ class RegressionEstimator(Estimator):
         self._result = replace(fit, maximum=None, time_scores=None)
         if fit.maximum is not None and fit.covariance is not None:
             self._result.influences = fit.maximum.influences
-            self._result.error_without_ridge = fit.maximum.error_without_ridge()
+            self._result.band_covariance = fit.maximum.error_without_ridge()
 
     def _reading(self) -> dict[str, object]:
         return {**super()._reading(), "zero_bound": "literal"}

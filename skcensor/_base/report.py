@@ -20,12 +20,14 @@ class Nesting(NamedTuple):
     """A model contains those of its own `family`, and of its `special_cases`, that have fewer terms.
 
     `size` is the count of parameters to compare, and `smoothing` the strength of any roughness penalty.
+    `n_random` of the parameters belong to random effects.
     """
 
     family: object
     size: float
     special_cases: tuple[object, ...] = ()
     smoothing: float = 0.0
+    n_random: int = 0
 
 
 class Description(NamedTuple):
@@ -144,7 +146,7 @@ def summarise(
     df = fit.degrees_of(list(parts))
     if few := [f"{terms[j]} ({df[j]:.2g})" for j in fit.rest_on_few(list(parts)).nonzero()[0]]:
         notes.append(
-            f"These rest on a few groups or rows, and have fewer degrees of freedom: {', '.join(few)}."
+            f"These rest on a few clusters or rows, and have few degrees of freedom: {', '.join(few)}."
         )
     critical, z = student_quantile(df, confidence_level), wald_statistics(values, errors)
     low, high = values - critical * errors, values + critical * errors

@@ -91,6 +91,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     _real_line_remedy = "For values on the whole real line use ParametricAFT(distribution='normal')."
     _aside_arguments: tuple[str, ...] = ("strata",)
     """The arguments that may name a column of X which is no covariate."""
+    _set_aside: dict[str, object] = {}
+    """Further such columns, which a model around this one reads."""
     _has_parametric_tail = _is_on_path = False
     _rivals: tuple["TargetRegressor", ...] = ()
     """Fits that are nearly as good as this one, whose limits its own must span."""
@@ -118,6 +120,11 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     def _integrates_origins(self) -> bool:
         """Say whether `_fit` honours `Target.origins`, as any does that maximises `Training.extend`."""
         return self._is_extensible
+
+    @property
+    def _shift_per_unit(self) -> float:
+        """What a unit of the linear predictor adds to the shift of the model's `TimeModel`."""
+        return 1.0
 
     def _obstacle_to_shrinkage(self) -> str | None:
         """Name what in the arguments a `Shrinkage` cannot go with."""
@@ -541,13 +548,19 @@ def read_for_scoring(
 
 def columns_set_aside(model: TargetRegressor) -> dict[str, object]:
     given = {name: getattr(model._as_fitted, name, None) for name in model._aside_arguments}
-    return {name: column for name, column in given.items() if column is not None or name != "strata"}
+    own = {name: column for name, column in given.items() if column is not None or name != "strata"}
+    return own | model._set_aside
 
 
 def term_columns(model: TargetRegressor) -> list[int]:
     """Return the positions of the columns that are covariates."""
     design = model._design
     return design.without(design.find(*argument)[0] for argument in columns_set_aside(model).items())
+
+
+def locate_terms(model: TargetRegressor, columns: list[int]) -> Array:
+    """Return where the terms of some covariates lie among those of all."""
+    return model._design.locate_terms(columns, term_columns(model))
 
 
 def read_new_rows(model: TargetRegressor, X: Data) -> Features:

@@ -25,8 +25,8 @@ class Latent(Protocol):
     """Something unobserved that a model's likelihood is to be summed over."""
 
     @property
-    def locating(self) -> Array:
-        """Flag the rows that show where the time lies, whatever is unobserved."""
+    def locating(self) -> Array | None:
+        """Flag the rows that show where the time lies, whatever is unobserved, unless all do."""
 
     def wrap(self, likelihood: Likelihood) -> Likelihood: ...
 
@@ -66,7 +66,8 @@ class Training(NamedTuple):
 
     def locating(self) -> Target:
         """Return the rows from which to take knots and starting values."""
-        return self.target if self.latent is None else self.target.take(self.latent.locating)
+        rows = None if self.latent is None else self.latent.locating
+        return self.target if rows is None else self.target.take(rows)
 
 
 def first_equal_rows(columns: Iterable[Array], target: Target) -> Array:

@@ -31,7 +31,7 @@ from .reading import with_same_reading
 from .resampling import (
     Refitter,
     Sample,
-    find_subjects,
+    find_units,
     make_sample,
     reject_frozen,
     separating_terms,
@@ -134,7 +134,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         sample_weight : array-like of shape (n_rows,), optional
             See ``weight_type``.
         groups : array-like of shape (n_rows,), optional
-            Cluster labels. Whole clusters are resampled, as whole subjects are for ``TimeVaryingCox``.
+            Cluster labels. Whole clusters are resampled, as whole subjects are for ``TimeVaryingCox``. A
+            ``MixedModel`` has its own by default.
 
         Returns
         -------
@@ -148,14 +149,14 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         weights = None if sample_weight is None else check_weights(sample_weight, n_rows)
         if y is not None:
             require_same_length(n_rows, y, "y")
-        clusters = check_groups(groups, n_rows)
+        subjects, clusters = find_units(self.estimator, X, y)
+        clusters = clusters if groups is None else check_groups(groups, n_rows)
         if clusters is not None and clusters.max() == 0:
             raise ValueError(
                 "groups holds one cluster, so every resample would be the same. Give at least two."
             )
         if clusters is not None and clusters.max() + 1 < _FEWEST_CLUSTERS:
             warn(f"groups holds only {clusters.max() + 1} clusters, too few for the intervals to be trusted.")
-        subjects = find_subjects(self.estimator, X, y)
         model, self.weight_type_ = with_weight_type(self.estimator, self.weight_type, weights)
         sample = make_sample(X, y, weights, clusters, subjects, n_rows, self.weight_type_)
         self._is_clustered = clusters is not None

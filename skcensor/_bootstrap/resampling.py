@@ -81,6 +81,14 @@ def _groups_argument(model: BaseEstimator, for_errors: bool) -> str | None:
     return "__".join([*steps, "groups"])
 
 
+def _weighs_clusters(model: BaseEstimator) -> str | None:
+    """Name the argument of `model.fit` that counts the copies of a cluster, if the core has one."""
+    if not has_fit_parameter(list(_layers(model))[-1][1], "cluster_weight"):
+        return None
+    steps = [layer.steps[-1][0] for _, layer in _layers(model) if isinstance(layer, Pipeline)]
+    return "__".join([*steps * (not get_config()["enable_metadata_routing"]), "cluster_weight"])
+
+
 def separating_terms(core: BaseEstimator) -> list[int]:
     """Return the positions of the infinite coefficients, if they are all that is amiss with a fit."""
     fit = getattr(core, "_result", None)
@@ -126,15 +134,15 @@ class Sample(NamedTuple):
         return self.sizes - (ends // n_parts - (ends - self.sizes) // n_parts)
 
 
-def find_subjects(model: BaseEstimator, X: Data, y: Data) -> Array | None:
-    """Return the number of each row's subject, if `model` takes several rows for one."""
+def find_units(model: BaseEstimator, X: Data, y: Data) -> tuple[Array | None, Array | None]:
+    """Return each row's subject, if `model` takes several rows for one, and its cluster in `model`."""
     *wrappers, core = (layer for _, layer in _layers(model))
-    if not getattr(core, "_has_subjects", False):
-        return None
+    if not ((has_subjects := getattr(core, "_has_subjects", False)) or _weighs_clusters(model)):
+        return None, None
     for wrapper in wrappers:
         if isinstance(wrapper, Pipeline) and len(wrapper) > 1:
             X = clone(wrapper)[:-1].fit_transform(X, y)
-    return core._subjects(X)
+    return (core._subjects(X), None) if has_subjects else (None, core._independent_units(X))
 
 
 def make_sample(
@@ -219,6 +227,15 @@ class Refitter:
     def _rows(self, counts: Array, for_errors: bool) -> tuple[Array, dict[str, Array]]:
         """From each row's count, return the rows to fit to, and the arguments of `fit` that go with them."""
         model, sample = self.model, self.sample
+        if argument := _weighs_clusters(model):
+            # Repeated rows would make one large cluster of its copies.
+            rows = counts.nonzero()[0]
+            weights = (
+                {}
+                if sample.weights is None
+                else dict.fromkeys(_weight_arguments(model), sample.weights[rows])
+            )
+            return rows, {argument: counts[rows], **weights}
         if sample.weights is None:
             rows, arguments = np.arange(counts.size).repeat(counts), {}
         else:

@@ -104,7 +104,7 @@ def _of_regression(
         limits=(low, high),
         selected=own._is_selected,
         df=df,
-        z=np.full(z.size, np.nan) if is_shrunk else z,
+        z=np.where(is_shrunk | np.isnan(own.columns["z"]), np.nan, z),
     )
 
 

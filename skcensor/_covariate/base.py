@@ -16,6 +16,7 @@ from .._base.report import Description, Nesting
 from .._base.summary import describe_counts
 from .._base.unseen import seen_range
 from .._messages import check_option
+from .._model.averaged import RowFunction
 from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit
 from .._numerics.arrays import Array
@@ -24,7 +25,7 @@ from ..intervals._check import as_declared_bounds, check_intervals, count_censor
 from .choice import choose, find_doubts
 from .columns import find_columns, reject_undeclared_bounds
 from .conditional.start import shows_spread
-from .integration.averaging import Averager, RowFunction, flat
+from .integration.averaging import Averager, flat
 from .models import MODELS
 from .models.base import COVARIATE, CovariateFit, CovariateModel, Covariates, Options, Prepared
 from .selection import column_importances, is_selector

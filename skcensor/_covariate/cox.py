@@ -12,6 +12,7 @@ from .._base.docstrings import with_common_docs
 from .._base.report import Description
 from .._base.target_regressor import read_new_rows
 from .._base.training import Training
+from .._model.averaged import AveragedTimeModel, RowFunction
 from .._model.fit import Estimate, Fit, estimate_coefficients
 from .._model.leverage import measure_leverage
 from .._model.likelihood import Likelihood
@@ -26,8 +27,7 @@ from .._typing import Columns, Data
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
 from .conditional.averaging import ChainAverager
 from .conditional.outcome import TransformationOutcome
-from .curves import AveragedTimeModel
-from .integration.averaging import RowFunction, flat
+from .integration.averaging import flat
 from .models.base import Prepared
 from .models.conditional import ConditionalModel
 
@@ -154,7 +154,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
         self._store_covariates(fit, joint, estimate)
         return fit
 
-    def _predictor(self, features: Features) -> AveragedTimeModel:
+    def _predictor(self, features: Features) -> AveragedTimeModel[ChainAverager]:
         of_exact, averager = self._averager(features)
         known = self._time_model(0, of_exact - self.baseline_ @ self.coef_)
         return AveragedTimeModel(known, cast(ChainAverager, averager))

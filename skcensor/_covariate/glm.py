@@ -15,6 +15,7 @@ from .._base.report import Description, Nesting
 from .._base.training import note_design
 from .._base.weights import Weights, read_weights
 from .._messages import check_integer, check_number, check_option, reject_rows, warn
+from .._model.averaged import RowFunction
 from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit, Sample, estimate_coefficients, estimate_intercept
 from .._model.leverage import measure_leverage
@@ -26,7 +27,7 @@ from ..intervals._check import check_intervals
 from ..intervals._closure import Closed, check_closed, choose_closure, describe_closure, join_closures
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
 from .existence import diagnose
-from .integration.averaging import Averager, RowFunction
+from .integration.averaging import Averager
 from .models.base import CovariateModel, Options, Prepared
 from .overdispersion import find_overdispersion
 from .response.families import FAMILIES, Family, Response

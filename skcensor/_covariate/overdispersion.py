@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._model.averaged import RowFunction
 from .._numerics.arrays import Array
 from .._numerics.thresholds import CHECKED_ROWS
-from .integration.averaging import Averager, RowFunction
+from .integration.averaging import Averager
 from .response.families import Response
 
 

@@ -5,8 +5,9 @@ from scipy.optimize.elementwise import bracket_root, find_root
 from scipy.special import ndtri
 
 from .._messages import name_rows, warn
+from .._model.averaged import RowFunction
 from .._numerics.arrays import Array
-from .integration.averaging import Averager, RowFunction
+from .integration.averaging import Averager
 from .response.families import Family
 from .response.links import Link
 

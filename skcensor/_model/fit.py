@@ -112,8 +112,10 @@ class Fit:
     """Why this particular fit has no such covariance."""
     bends: Array = field(default_factory=lambda: np.empty((2, 0)))
     """For each direction of a roughness penalty, its share of the curvature and twice its value."""
-    error_without_ridge: Array | None = None
-    """What bands take for the `covariance` after a ridge that is strong enough to make them false."""
+    band_covariance: Array | None = None
+    """What bands take for the `covariance` where that would make them false, as after a strong ridge."""
+    band_degrees: float = np.inf
+    """The degrees of freedom of bands, if they are fewer than the sample's."""
     influences: Array | None = None
     """Under a sandwich, the changes in the solver's parameters that the most influential clusters make."""
     beside: dict[str, Array] | None = None

@@ -63,6 +63,32 @@ class OffsetDerivatives(NamedTuple):
     mixed: Array
 
 
+class IndexRows(NamedTuple):
+    """Rows that depend on the parameters through a few linear indices, the first being the linear predictor.
+
+    `designs` has shape (n_indices, n_parameters, n_rows), and `constants` hold all else of each row.
+    """
+
+    designs: Array
+    constants: Array
+
+
+INDEX_PAIRS = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)]
+
+
+class IndexTerms(NamedTuple):
+    """Log-likelihoods, shape (n_rows, n_shifts), with derivatives in each index and in `INDEX_PAIRS`."""
+
+    value: Array
+    first: Array
+    second: Array
+
+    @property
+    def mixed(self) -> Array:
+        """The second derivatives in the first index and each one."""
+        return self.second[:2] if len(self.first) == 2 else self.second[[0, 1, 3]]
+
+
 Block = TypeVar("Block", bound=RowBlock)
 Terms = TypeVar("Terms")
 
@@ -76,6 +102,8 @@ class Likelihood(ABC, Generic[Block, Terms]):
 
     blocks: list[Block]
     levels: Array
+    index_unit = 1.0
+    """What a unit of the first index is in the units of `coef_`."""
     _is_pilot = False
 
     def __init__(
@@ -121,6 +149,14 @@ class Likelihood(ABC, Generic[Block, Terms]):
         raise NotImplementedError
 
     def offset_derivatives(self, block: Block, params: Array, terms: Terms) -> OffsetDerivatives:
+        raise NotImplementedError
+
+    def index_rows(self, block: Block) -> IndexRows:
+        """Only random effects need this and `index_terms`."""
+        raise NotImplementedError
+
+    def index_terms(self, constants: Array, indices: Array, shifts: Array) -> IndexTerms:
+        """`shifts`, of shape (n_rows, n_shifts), are added to the first of the `indices`."""
         raise NotImplementedError
 
     def start(self, baseline: Array) -> Array:

@@ -70,10 +70,7 @@ class Marginal(Likelihood[Block, Nodes]):
         scores = self.complete_scores(block, nodes, weights, information)
         if len(weights) == 1 and nodes.units.size == shares.size:
             return scores[:, 0]
-        by_unit, by_node = np.zeros((self.size, shares.size)), scores.reshape(self.size, -1)
-        _add_means(scores, nodes.masses, nodes.starts, by_unit)
-        information += (by_unit * shares) @ by_unit.T - weighted_products(by_node, weights.ravel(), by_node)
-        return by_unit
+        return remove_missing_information(scores, nodes, shares, information)
 
     def add(self, block: Block, terms: Nodes, shares: Array, gradient: Array, information: Array) -> float:
         gradient += self.integrate(block, terms, shares, information) @ shares
@@ -92,6 +89,15 @@ class Marginal(Likelihood[Block, Nodes]):
         deviations = first - slopes[..., None, terms.units]
         mixed = mixed + deviations[..., None, :, :] * scores[self.positions(block)]
         return OffsetDerivatives(slopes, terms.average(second + deviations**2), terms.average(mixed))
+
+
+def remove_missing_information(scores: Array, nodes: Posterior, shares: Array, information: Array) -> Array:
+    """Subtract each unit's posterior variance of the `scores` times its share, and return their means."""
+    by_unit, by_node = np.zeros((len(scores), shares.size)), scores.reshape(len(scores), -1)
+    _add_means(scores, np.ascontiguousarray(nodes.masses), nodes.starts, by_unit)
+    weights = (nodes.masses * shares[nodes.units]).ravel()
+    information += (by_unit * shares) @ by_unit.T - weighted_products(by_node, weights, by_node)
+    return by_unit
 
 
 @loop

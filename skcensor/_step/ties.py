@@ -32,8 +32,9 @@ def reject_biased_strata(target: Target, name: str, statistics: Array | None = N
         raise ValueError(
             f"strata has {target.n_strata} levels of about {n_rows:.0f} rows. With intervals or heavy ties "
             f"{name} must estimate each one's baseline, which inflates the coefficients however many there "
-            "are. Use a spline model, or leave strata out and pass those labels to fit as groups. For exact "
-            "and right-censored rows, StepCox(ties='breslow') takes strata of any size."
+            "are. Use MixedModel(SplineCox(), cluster=...), or leave strata out and pass those labels to "
+            "fit as "
+            "groups. For exact and right-censored rows, StepCox(ties='breslow') takes strata of any size."
         )
 
 

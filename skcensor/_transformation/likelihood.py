@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model.likelihood import Likelihood, OffsetDerivatives
+from .._model.likelihood import IndexRows, IndexTerms, Likelihood, OffsetDerivatives
 from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array, rows_by_stratum
 from .._numerics.laws.base import Rows, StandardLaw
@@ -178,6 +178,21 @@ class TransformationLikelihood(Likelihood[Block, Array]):
         mixed = block.to_anchor * terms[3]
         mixed[len(mixed) - len(block.to_width) :] += block.to_width * terms[4]
         return OffsetDerivatives(terms[1], terms[3], mixed)
+
+    def index_rows(self, block: Block) -> IndexRows:
+        designs, positions = np.zeros((2, self.size, block.kind.size)), self.positions(block)
+        designs[0, positions], designs[1, positions[positions.size - len(block.to_width) :]] = (
+            block.to_anchor,
+            block.to_width,
+        )
+        return IndexRows(designs, block.kind)
+
+    def index_terms(self, constants: Array, indices: Array, shifts: Array) -> IndexTerms:
+        kind, width = (part.repeat(shifts.shape[1]) for part in (constants, indices[1]))
+        terms = self.law.terms(Rows(kind, (indices[0, :, None] + shifts).ravel(), width)).reshape(
+            6, *shifts.shape
+        )
+        return IndexTerms(terms[0], terms[1:3], terms[3:])
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
         size, positions = len(block.to_anchor), block.positions

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._model.likelihood import Likelihood, OffsetDerivatives
+from .._model.likelihood import INDEX_PAIRS, IndexRows, IndexTerms, Likelihood, OffsetDerivatives
 from .._model.shrinkage import Shrinkage
 from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array, row_blocks
@@ -17,8 +17,6 @@ from .._numerics.whitening import Whitened
 from .parametric_fit import fit_parametric, straight_basis
 
 _SHAPE_STEP = 5e-4
-# A row's terms are its log-likelihood, its derivatives in the three indices, and then these second ones.
-_PAIRS = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)]
 
 
 class Block(NamedTuple):
@@ -50,6 +48,7 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
         alpha: float,
     ) -> None:
         self.law, self.h, self.levels = law, h, np.array([of_location.rank])
+        self.index_unit = h.scale
         ridge, sizes = of_location.ridge(alpha), {"location": of_location.rank + 1, "scale": 0}
         if of_scale is not None:
             ridge, sizes["scale"] = block_diag(ridge, 0.0, of_scale.ridge(np.min(alpha))), of_scale.rank + 1
@@ -87,17 +86,36 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
     def offset_derivatives(self, block: Block, params: Array, terms: Array) -> OffsetDerivatives:
         # A unit of the offset is minus one scale of the location.
         unit = -np.exp(params @ block.designs[1])
-        mixed = unit * terms[[4 + _PAIRS.index((0, index)) for index in range(len(block.designs))]]
+        mixed = unit * terms[[4 + INDEX_PAIRS.index((0, index)) for index in range(len(block.designs))]]
         mixed[1] += unit * terms[1]
         return OffsetDerivatives(
             unit * terms[1], unit**2 * terms[4], np.einsum("kpn,kn->pn", block.designs, mixed)
         )
 
     def offset_terms(self, block: Block, params: Array, offset: Array | float) -> Array:
-        """Return `terms` with `offset` added to the rows' standardised errors."""
+        """Return `terms` with `offset` added to the rows' standardised errors.
+
+        They are its log-likelihood, its derivatives in the three indices, and those in the `INDEX_PAIRS`.
+        """
         location, log_scale, *shape = params @ block.designs
         stretch = np.exp(-log_scale)
         rows = Rows(block.kind, (block.anchor - location) * stretch, block.width * stretch)
+        return self._terms(rows, stretch, shape, offset)
+
+    def index_rows(self, block: Block) -> IndexRows:
+        return IndexRows(block.designs, np.array([block.kind, block.anchor, block.width]))
+
+    def index_terms(self, constants: Array, indices: Array, shifts: Array) -> IndexTerms:
+        (kind, anchor, width), (location, log_scale, *shape) = constants, indices
+        count, stretch = shifts.shape[1], np.exp(-log_scale)
+        errors = ((anchor - location)[:, None] - shifts) * stretch[:, None]
+        rows = Rows(kind.astype(np.int8).repeat(count), errors.ravel(), (width * stretch).repeat(count))
+        terms = self._terms(rows, stretch.repeat(count), [own.repeat(count) for own in shape], 0.0).reshape(
+            -1, *shifts.shape
+        )
+        return IndexTerms(terms[0], terms[1 : 1 + len(indices)], terms[4:])
+
+    def _terms(self, rows: Rows, stretch: Array, shape: list[Array], offset: Array | float) -> Array:
         moved = rows._replace(anchor=rows.anchor + offset)
         if isinstance(self.law, StandardLaw):
             value, *first, by_both = _in_location_and_scale(self.law.terms(moved), rows, stretch)
@@ -115,7 +133,7 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
         gradient += self.scores(block, terms) @ shares
-        for (a, b), second in zip(_PAIRS, terms[4:], strict=False):
+        for (a, b), second in zip(INDEX_PAIRS, terms[4:], strict=False):
             product = (block.designs[a] * (shares * second)) @ block.designs[b].T
             information -= product if a == b else product + product.T
         return float(terms[0] @ shares)

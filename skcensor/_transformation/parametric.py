@@ -12,7 +12,7 @@ from .._base.docstrings import with_common_docs
 from .._base.elastic_net import L1_RATIO_PARAMETER, with_shrunk_terms
 from .._base.estimator import shallow_copy
 from .._base.report import Description, Nesting
-from .._base.target_regressor import TargetRegressor
+from .._base.target_regressor import TargetRegressor, locate_terms, term_columns
 from .._base.training import Training, require_distinct_bounds
 from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_option
@@ -178,15 +178,17 @@ class ParametricAFT(TargetRegressor):
     def _columns(self, argument: str) -> list[int]:
         """Return the positions of the columns that act on the location, or on the scale."""
         given = getattr(self._as_fitted, argument)
-        return [] if given is None and argument == "scale_columns" else self._design.find(argument, given)
+        if given is None:
+            return [] if argument == "scale_columns" else term_columns(self)
+        return self._design.find(argument, given)
 
     def _linear_terms(self, terms: Matrix) -> Matrix:
         if self._as_fitted.location_columns is None:
             return terms
-        return terms[:, self._design.locate_terms(self._columns("location_columns"))]
+        return terms[:, locate_terms(self, self._columns("location_columns"))]
 
     def _scale_terms(self, terms: Matrix) -> Matrix:
-        return terms[:, self._design.locate_terms(self._columns("scale_columns"))]
+        return terms[:, locate_terms(self, self._columns("scale_columns"))]
 
     @property
     def _ridge_unit(self) -> float:
@@ -333,6 +335,10 @@ class ParametricAFT(TargetRegressor):
         else:
             cause = f"the location or the scale runs off. {_FIX_THE_SCALE}"
         return drift.covariates, f"The likelihood has no maximum: {cause}"
+
+    @property
+    def _shift_per_unit(self) -> float:
+        return -1.0 / (self.shape_**-0.5 if self._law_name == "gamma" else self.scale_)
 
     def _coefficient_scale(self) -> object:
         return self._named().log_time, self._columns("location_columns")

@@ -93,7 +93,7 @@ def choose_smoothing(
         tried.append(smoothing)
         penalised = penalise(likelihood, differences, smoothing)
         params = params if n_iter else penalised.warm_up(params)
-        result = penalised.maximize(params, Stopping(1e-2 / total, min(12, max_iter - n_iter)))
+        result = penalised.maximize(params, Stopping(1e-2 / total, min(12, max_iter - n_iter), is_rough=True))
         if not np.isfinite(result.evaluation.value):
             break
         params, n_iter = result.params, n_iter + result.n_iter

@@ -171,7 +171,7 @@ class SplineRegressor(TargetRegressor):
         if target.n_strata > _MOST_STRATA:
             raise ValueError(
                 f"strata has {target.n_strata} levels, and a spline model takes up to {_MOST_STRATA}. "
-                "Use StepCox, or pass the labels to fit as groups."
+                "Use MixedModel or StepCox, or pass the labels to fit as groups."
             )
         solve, max_iter, advice = solver or Solver(partial(_by_newton, target.units))
         own = build or (
@@ -198,7 +198,7 @@ class SplineRegressor(TargetRegressor):
             covariates, maximum.params, np.eye(maximum.params.size), maximum.reported
         )
         spline = _estimate_spline(chosen, coef, None if target.strata is None else self.baseline_ - means)
-        if data.latent is not None or target.origins is not None:
+        if locating is not target or target.origins is not None:
             self._rows_lie_within_knots = False
         if chosen.is_concave and target.n_strata == 1:
             found = diagnose_concave(chosen, self._law, target.scaled, covariates, alpha, self.tol)
@@ -442,7 +442,9 @@ class SplineProbit(SplineRegressor):
             return super()._fit(data)
         target, bounded = data.target, np.zeros_like(data.used)
         if target.window is not None or target.strata is not None or data.latent is not None:
-            raise ValueError("solver='em' takes no truncation, strata or cure. Use solver='newton'.")
+            raise ValueError(
+                "solver='em' takes no truncation, strata, cure or random effects. Use solver='newton'."
+            )
         lower, upper = target.scaled[:2]
         bounded[data.used] = np.isfinite(lower) & np.isfinite(upper) & np.less(*target.bounds.T)
         problem = "solver='em' takes only exact, left- and right-censored rows, but y is interval-censored"

@@ -101,7 +101,9 @@ class SplineProblem(NamedTuple):
         simple, span = self.build(line), line.knots[1] - line.knots[0]
         first = simple.start(straight_start(line, self.bounds, *moments))
         simple = simple if is_smoothed else simple.pilot()
-        fit = find_maximum(simple, simple.warm_up(first), Stopping(1e-2 / simple.total_weight, 25))
+        fit = find_maximum(
+            simple, simple.warm_up(first), Stopping(1e-2 / simple.total_weight, 25, is_rough=True)
+        )
         to_spline = _straightening(
             simple, likelihood, (basis.centre - line.centre) / span, basis.linear_coefficients() / span
         )

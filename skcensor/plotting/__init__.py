@@ -8,6 +8,7 @@ from ._groups import GroupCurvesDisplay
 from ._intervals import IntervalDisplay
 from ._model import CoefficientDisplay, SelectionPathDisplay
 from ._path import RegularizationPathDisplay
+from ._random_effects import RandomEffectsDisplay
 from ._residuals import ResidualDisplay
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "GroupCurvesDisplay",
     "IntervalDisplay",
     "ProbabilityDisplay",
+    "RandomEffectsDisplay",
     "RegularizationPathDisplay",
     "ResidualDisplay",
     "SelectionPathDisplay",

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -178,7 +178,8 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
 
     The larger may have more terms or, in :class:`~skcensor.ParametricAFT`, a wider family, such as
     ``"gengamma"`` against ``"weibull"``. That its columns span the smaller's is for you to see to. Two
-    splines that chose different smoothing are compared at the greater, by a quadratic approximation.
+    splines that chose different smoothing are compared at the greater, by a quadratic approximation. A
+    :class:`~skcensor.MixedModel` may have more random effects, and the test then allows for a variance of 0.
 
     Parameters
     ----------
@@ -218,7 +219,7 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
             "smaller and larger were fitted to different rows or weights. Fit both to the same y."
         )
     inner, outer = _nesting(small), _nesting(large)
-    if inner.family not in (outer.family, *outer.special_cases):
+    if inner.family not in (outer.family, *outer.special_cases) or inner.n_random > outer.n_random:
         raise ValueError(
             f"{larger!r} does not contain {smaller!r}: they must agree in family, knots and strata, and "
             "differ in their terms. Compare other models by cross-validated score."
@@ -242,7 +243,24 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
         raise ValueError(
             "larger fits worse than smaller, so it does not contain it. Give it all of the smaller's columns."
         )
-    return ChiSquareResult(max(statistic, 0.0), float(chdtrc(df, max(statistic, 0.0))), df)
+    statistic = max(statistic, 0.0)
+    if outer.n_random > inner.n_random:
+        # A variance cannot be negative, so half of the samples give it no chance to gain (Self and Liang
+        # 1987).
+        pvalue = 0.5 * (chdtrc(df, statistic) + (chdtrc(df - 1, statistic) if df > 1 else 0.0))
+        return ChiSquareResult(statistic, float(pvalue) if statistic > 1e-6 else 1.0, df)
+    return ChiSquareResult(statistic, _ratio_pvalue(statistic, df, small, large), df)
+
+
+def _ratio_pvalue(statistic: float, df: int, small: RegressionEstimator, large: RegressionEstimator) -> float:
+    """Where the further terms rest on few clusters, take the F test, as is exact in a balanced design."""
+    shared, terms = ({term.name for term in describe(small).terms["coef_"]}, describe(large).terms["coef_"])
+    of_errors = large._result.degrees_of(["coef_"])[[term.name not in shared for term in terms]].min(
+        initial=np.inf
+    )
+    if of_errors == np.inf:
+        return float(chdtrc(df, statistic))
+    return float(fdtrc(df, of_errors, np.expm1(statistic / (of_errors + df + 1.0)) * of_errors / df))
 
 
 def _nesting(model: RegressionEstimator) -> Nesting:

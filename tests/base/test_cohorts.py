@@ -133,6 +133,7 @@ def test_whatever_cannot_honour_a_window_refuses_it():
         sk.CureModel,
         sk.CensoredCovariateCox,
         sk.RegularizationPathCV,
+        sk.MixedModel,
     )
     for estimator, X, y in estimators_with_data():
         if isinstance(estimator, honouring) or type(estimator).__name__.startswith("Spline"):

@@ -28,6 +28,7 @@ ESTIMATORS = [
     sk.StepProportionalOdds(),
     sk.CureModel(sk.ParametricAFT()),
     sk.CureModel(sk.SplineCox()),
+    sk.MixedModel(sk.ParametricAFT(), 0),
     sk.TimeVaryingCox(),
     sk.BaselineRegressor(),
     sk.SplineCox(alpha=0.05, l1_ratio=1),

@@ -1,36 +1,29 @@
 """The coverage of default intervals, the size of tests and the bias of scores, on hard designs."""
 
-import runpy
 import warnings
-from functools import cache
-from pathlib import Path
 
+import inference_designs
 import numpy as np
 from common import Study, mean
 
 EFFECT = 0.6
 
 
-@cache
-def designs(kind):
-    return runpy.run_path(str(Path(__file__).parents[1] / "inference_designs.py"))[kind]
-
-
 def replicate(generator, kind, name, *arguments):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return designs(kind)[name](generator, *arguments)
+        return getattr(inference_designs, kind)[name](generator, *arguments)
 
 
 def run(study: Study) -> None:
     rows = []
     for (_, name), results in study.run(
-        replicate, [("INTERVALS", name) for name in designs("INTERVALS")], 1000
+        replicate, [("INTERVALS", name) for name in inference_designs.INTERVALS], 1000
     ).items():
         low, high, truth = results.T
         rows.append([name, mean(1.0 * ((low <= truth) & (truth <= high))), f"{np.median(high - low):.3g}"])
     study.table("95% intervals", ["Design", "Coverage", "Median width"], rows)
-    names = list(designs("TESTS"))
+    names = list(inference_designs.TESTS)
     pvalues = study.run(
         replicate, [("TESTS", name, effect) for name in names for effect in (0, EFFECT)], 1000
     )
@@ -40,6 +33,6 @@ def run(study: Study) -> None:
         for name in names
     ]
     study.table("5% tests", ["Design", "Size", "Size at 1%", "Power"], rows)
-    scores = study.run(replicate, [("SCORES", name) for name in designs("SCORES")], 1000)
+    scores = study.run(replicate, [("SCORES", name) for name in inference_designs.SCORES], 1000)
     rows = [[name, *map(mean, results.T)] for (_, name), results in scores.items()]
     study.table("Mean scores", ["Design", "Censored", "Uncensored"], rows)

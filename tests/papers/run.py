@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import sys
 from pathlib import Path
 
 from common import Study
@@ -19,6 +20,7 @@ STUDIES = [
     "analysis_checks",
     "default_inference",
     "delay_coverage",
+    "mixed_coverage",
 ]
 
 
@@ -31,6 +33,8 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.names) - {*PAPERS, *STUDIES}:
         parser.error(f"unknown names: {sorted(unknown)}")
+    # The designs that the tests share.
+    sys.path.append(str(Path(__file__).parents[1]))
     options.output.mkdir(parents=True, exist_ok=True)
     for name in options.names or PAPERS:
         study = Study(name, options.quick, options.jobs)

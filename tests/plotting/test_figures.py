@@ -29,7 +29,11 @@ def displays():
     X, y = mixed_data()
     model, censored = sk.SplineCox("aic").fit(X, y), sk.datasets.make_censored_covariate_data(random_state=0)
     search = GridSearchCV(sk.ParametricAFT(), {"alpha": [0.1, 1]}).fit(X, y)
+    delays = sk.intervals.from_windows(np.tile([0, 1], (40, 1)), np.arange(40)[:, None] % 7 + [2, 3])
+    mixed = sk.MixedModel(sk.ParametricAFT(), 0).fit(np.arange(len(y))[:, None] % 5, y)
     return [
+        (plotting.DelayDisplay.from_estimator, sk.ParametricDistribution("gamma").fit(delays), delays),
+        (plotting.RandomEffectsDisplay.from_estimator, mixed),
         (plotting.CalibrationDisplay.from_estimator, model, X, y, 2),
         (
             lambda *given, **options: plotting.CoefficientDisplay.from_estimator(

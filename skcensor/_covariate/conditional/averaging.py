@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from ..._model.averaged import RowFunction
 from ..._nonparametric.distribution import CellDistribution
 from ..._numerics.arrays import Array
-from ..integration.averaging import Averager, RowFunction, flat
+from ..integration.averaging import Averager, flat
 from .chain import Chain, Table
 from .draws import NODES_IN_A_BLOCK, by_draws
 from .nodes import Integrand, Integrator, QuadratureNodes, in_blocks

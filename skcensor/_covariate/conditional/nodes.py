@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._model.averaged import RowFunction
 from ..._model.marginal import Posterior, normalise
 from ..._numerics.arrays import Array, combine
-from ..integration.averaging import RowFunction
 from .chain import Chain, Table
 
 _EXACT_ROWS_IN_A_BLOCK = 8000

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from ..._model.averaged import RowFunction
 from ..._numerics.arrays import Array, combine
 from ..._numerics.laws.base import Rows
 from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.whitening import Whitened
 from ..._transformation.likelihood import TransformationLikelihood
-from ..integration.averaging import RowFunction
 from ..response.predictor import LinearPredictor
 from .nodes import QuadratureNodes
 

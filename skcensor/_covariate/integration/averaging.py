@@ -1,16 +1,14 @@
 """Averages over a fitted covariate distribution, restricted to each row's interval."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from copy import copy
 
 import numpy as np
 
+from ..._model.averaged import RowFunction
 from ..._numerics.arrays import Array
 from .quadrature import FINE, Nodes, Pieces, place_nodes, relative_values
 from .segments import Segments, cut_into_pieces
-
-RowFunction = Callable[[Array, Array], Array]
-"""Takes rows, shape (n,), and values at their nodes, shape (n_nodes, n)."""
 
 
 def flat(rows: Array, points: Array) -> Array:

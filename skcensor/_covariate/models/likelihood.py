@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._model.averaged import RowFunction
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import Evaluation
 from ..._numerics.solvers.profile import Derivatives, Mixture
 from ..._numerics.solvers.ragged import RaggedMatrix, run_offsets, sparse_start
 from ..allowance import EvaluationBudget
-from ..integration.averaging import RowFunction
 from ..integration.segments import Segments
 from ..response.predictor import LinearPredictor
 

@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
+from ..._model.averaged import RowFunction
 from ..._nonparametric.cells import partition
 from ..._numerics.arrays import Array, row_blocks
 from ..._numerics.solvers.ragged import count_before
 from ..._numerics.tasks import in_threads, sum_in_threads
-from ..integration.averaging import RowFunction
 from ..integration.cell_loops import (
     N_LEADING_FIELDS,
     N_POWERS,

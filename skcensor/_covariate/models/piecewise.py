@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from ..._model.averaged import RowFunction
 from ..._numerics.arrays import Array, aligned_empty
 from ..._numerics.tasks import for_each, sum_in_threads
 from ..._numerics.thresholds import KEPT_BLOCKS
-from ..integration.averaging import RowFunction
 from ..integration.loops import SCRATCH_SIZE, add_component_integrals, add_posterior_moments
 from ..integration.quadrature import WIDE, Nodes, Pieces, place_nodes, relative_values
 from ..integration.segments import Segments, cut_into_pieces

@@ -29,12 +29,16 @@ INFEASIBLE = Evaluation(-np.inf, np.empty(0), np.empty((0, 0)))
 class Stopping(NamedTuple):
     """Stop when a step promises less than `tol`, or after `max_iter` steps.
 
-    With `trust_last_step`, for a costly objective, that step is taken at its word and not evaluated.
+    With `trust_last_step`, for a costly objective, that step is taken at its word and not evaluated. A search
+    that `is_rough` only finds a start or a penalty, and may skip a likelihood's refinements. A step
+    may lose the `noise`, by which values that come from quadrature can disagree with their derivatives.
     """
 
     tol: float
     max_iter: int
     trust_last_step: bool = False
+    is_rough: bool = False
+    noise: float = 0.0
 
 
 class NewtonResult(NamedTuple):
@@ -119,7 +123,9 @@ def maximize(
             params, point = params + step, point._replace(value=point.value + gain)
             break
         # The last step is a free polish: take it whole or not at all.
-        accepted = _line_search(objective, params, point, step, length, 1 if converged else 60)
+        accepted = _line_search(
+            objective, params, point, step, length, 1 if converged else 60, stopping.noise
+        )
         if accepted is None:
             break
         params, point = accepted
@@ -165,8 +171,9 @@ def _line_search(
     step: Array,
     length: float,
     attempts: int,
+    noise: float,
 ) -> tuple[Array, Evaluation] | None:
-    slope, rounding = float(point.gradient.dot(step)), 1e-14 * (1.0 + abs(point.value))
+    slope, rounding = float(point.gradient.dot(step)), 1e-14 * (1.0 + abs(point.value)) + noise
 
     def attempt(length: float) -> tuple[float, tuple[Array, Evaluation]]:
         trial = objective(moved := params + length * step)

@@ -1,27 +1,39 @@
-"""The distribution of a time whose covariates are known only to lie in intervals."""
+"""The distribution of a time whose linear predictor has censored covariates or random effects in it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.special import logsumexp, softmax
 
-from .._model.predictor import Predictor
-from .._model.time_model import TimeModel
 from .._numerics.arrays import Array, row_blocks
 from .._numerics.laws.base import Rows
 from .._numerics.time_maps import scale_bounds, to_scale
-from .conditional.averaging import ChainAverager
-from .integration.averaging import RowFunction
+from .predictor import Predictor
+from .time_model import TimeModel
+
+RowFunction = Callable[[Array, Array], Array]
+"""Takes some rows, and effects of shape (n_nodes, n_rows), and returns a value for each of those."""
+
+
+class EffectDistribution(Protocol):
+    def mixtures(self) -> Iterator[tuple[Array, Array, Array]]:
+        """Yield some rows, with their effects' nodes and masses, each of shape (n_rows, n_nodes)."""
+
+    def log_mean_exp(self, function: RowFunction, /) -> Array: ...
+
+
+Averager = TypeVar("Averager", bound=EffectDistribution)
 
 
 @dataclass(eq=False)
-class AveragedTimeModel(Predictor):
-    """The `model`, whose shifts are the known parts, averaged over the censored covariates' effects."""
+class AveragedTimeModel(Predictor, Generic[Averager]):
+    """The `model`, whose shifts are the known parts, averaged over the other effects."""
 
     model: TimeModel
-    averager: ChainAverager
+    averager: Averager
 
     @property
     def size(self) -> int:
@@ -114,7 +126,7 @@ class AveragedTimeModel(Predictor):
         return np.clip(out, np.nextafter(bounds[:, 0], bounds[:, 1]), bounds[:, 1])
 
     def given_effect(self, term: Callable[[Rows], Array], bounds: Array) -> RowFunction:
-        """Return a term of the error law for the rows' `bounds`, as a function of the covariates' effect."""
+        """Return a term of the error law for the rows' `bounds`, as a function of the effect."""
         kind, anchor, width = self.model.h.map_bounds(scale_bounds(bounds, self.model.log_time))
         anchor = anchor + self.model.shift
 
