@@ -26,7 +26,7 @@ _NODES_OF_A_BLOCK, _MOST_NODES = 50_000, 5000
 _MOST_ALONG_AN_AXIS = 257
 # The estimates have settled if twice the nodes move none by this share of its error, and the
 # log-likelihood of up to a thousand rows by less than this.
-_SETTLED, _SETTLED_GAIN = 0.003, 3e-4
+_SETTLED, _SETTLED_GAIN = 0.01, 3e-4
 
 
 @cache
@@ -84,7 +84,7 @@ class QuadratureLikelihood(MixedLikelihood[EffectNodes], Marginal[ClusterBlock, 
         counts = [2 * count - 1 if k == factor else count for k, count in enumerate(self.counts)]
         if counts[factor] > _MOST_ALONG_AN_AXIS or self._n_nodes(counts) > _MOST_NODES:
             # The last doubling left a far smaller error than the one that it removed.
-            self.is_settled = self._last_shift < 100 * _SETTLED
+            self.is_settled = self._last_shift < 30 * _SETTLED
             return False
         (finer := copy(self))._use(counts)
         old, new = self(result.params), finer(result.params)

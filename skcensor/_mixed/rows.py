@@ -71,6 +71,8 @@ def cluster_blocks(
     """Yield blocks of about `block_size` rows. `signs` multiply the rows' weights, and `share` the units'."""
     order = np.lexsort((grouping.codes[0, sources], grouping.units[sources]))
     units = grouping.units[sources[order]]
+    # From an array in any other layout, each `take` would first copy all the rows.
+    rows = IndexRows(*map(np.ascontiguousarray, rows))
     for ends in pairwise(np.unique([*units.searchsorted(units[::block_size]), units.size])):
         chosen, is_new_unit = order[slice(*ends)], np.diff(units[slice(*ends)], prepend=-1) > 0
         own, q = sources[chosen], grouping.n_first

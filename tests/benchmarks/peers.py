@@ -22,16 +22,38 @@ cat(median(replicate(5, system.time(fit())[3])), megabytes, sprintf("%.9f", mode
 """
 
 
-def survreg(X: np.ndarray, y: np.ndarray) -> Timing | None:
-    """Time R's Weibull fit inside R, or return None if R or its survival package is not installed."""
-    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", "library(survival)"]).returncode:
+GLMER = """
+library(lme4)
+rows <- read.csv(commandArgs(TRUE)[1], header = FALSE)
+names(rows) <- c("failed", "log_time", "a", "b", "cluster")
+fit <- function() glmer(failed ~ log_time + a + b + (1 | cluster), rows, binomial("cloglog"), nAGQ = 9)
+before <- sum(gc(reset = TRUE)[, 2])
+model <- fit()
+megabytes <- sum(gc()[, 6]) - before
+cat(median(replicate(3, system.time(fit())[3])), megabytes, sprintf("%.9f", logLik(model)))
+"""
+
+
+def _in_r(package: str, code: str, table: np.ndarray) -> Timing | None:
+    """Time a fit inside R, or return None if R or the package is not installed."""
+    if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", f"library({package})"]).returncode:
         return None
     with tempfile.TemporaryDirectory() as folder:
         script, data = Path(folder, "fit.R"), Path(folder, "rows.csv")
-        script.write_text(SURVREG)
-        np.savetxt(data, np.hstack([y, X]), delimiter=",")
+        script.write_text(code)
+        np.savetxt(data, table, delimiter=",")
         output = subprocess.run(["Rscript", script, data], capture_output=True, text=True, check=True).stdout
     return Timing(*map(float, output.split()))
+
+
+def survreg(X: np.ndarray, y: np.ndarray) -> Timing | None:
+    return _in_r("survival", SURVREG, np.hstack([y, X]))
+
+
+def glmer(X: np.ndarray, y: np.ndarray) -> Timing | None:
+    """On current-status rows, a Weibull model is a binomial one with log time as a covariate."""
+    failed = y[:, 1] < np.inf
+    return _in_r("lme4", GLMER, np.column_stack([failed, np.log(np.where(failed, y[:, 1], y[:, 0])), X]))
 
 
 def lifelines_weibull(X: np.ndarray, y: np.ndarray) -> float:

@@ -190,6 +190,30 @@ def delays() -> None:
     report_growth([(models[0], partial(line_list, widths=[1, 3, 7], n_columns=2), 30_000)])
 
 
+def clustered_status(n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Weibull times in clusters of ten, each inspected once. The last column is the cluster."""
+    generator, cluster = np.random.default_rng(0), np.arange(n) // 10
+    X, seen = np.column_stack([generator.standard_normal(n), cluster % 2]), generator.uniform(0.5, 5, n)
+    location = 1 + X @ [0.3, -0.3] + 0.5 * generator.standard_normal(n // 10)[cluster]
+    failed = np.exp(location) * generator.weibull(2, n) <= seen
+    return np.column_stack([X, cluster]), np.where(
+        failed[:, None], np.outer(seen, [0, 1]), np.outer(seen, [1, np.inf])
+    )
+
+
+def mixed() -> None:
+    model, (X, y) = sk.MixedModel(sk.ParametricAFT(), cluster=2), clustered_status(10_000)
+    if (glmer := peers.glmer(X, y)) is None:
+        print("R with lme4 is not installed, so glmer is left out.")
+    else:
+        comparison_header()
+        (ours,) = race(partial(model.fit, X, y), repeats=9)
+        # Its nine nodes leave an error of either sign.
+        np.testing.assert_allclose(ours.result.log_likelihood_, glmer.result, atol=0.02)
+        compare("MixedModel, n = 10,000 in 1,000 clusters", ours, "glmer", glmer, 1 / 30)
+    report_growth([(model, clustered_status, 100_000)])
+
+
 def others() -> None:
     comparison_header()
     for name, n, repeats, most in [
@@ -337,6 +361,7 @@ SUITES = {
         threads,
         cohorts,
         delays,
+        mixed,
         others,
         several,
         boosting,
