@@ -93,14 +93,20 @@ def find_labels(
     positions = np.full(len(column), np.nan)
     positions[present] = found[codes]
     if takes_missing:
-        loosely = {name_level(label).casefold() for label in known.tolist()}
+        loosely = {_loosely(label) for label in known.tolist()}
         is_misspelt = np.zeros(len(column), bool)
-        resembles = np.array([name_level(label).casefold() in loosely for label in spellings], bool)
+        resembles = np.array([_loosely(label) in loosely for label in spellings], bool)
         is_misspelt[present] = (np.isnan(found) & resembles)[codes]
         reject_rows(is_misspelt, f"{problem}, except in another case or type,", remedy, column)
         return positions
     reject_rows(np.isnan(positions), problem, remedy, column)
     return positions.astype(int)
+
+
+def _loosely(label: object) -> str:
+    """Spell a label without its case, and a fraction without the digits that single precision loses."""
+    is_fraction = isinstance(label, float) and not label.is_integer()
+    return f"{label:.6g}" if is_fraction else name_level(label).casefold()
 
 
 def name_level(level: Any) -> str:

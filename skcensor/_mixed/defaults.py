@@ -12,16 +12,20 @@ from .weighting import divide_weights
 
 # With fewer clusters the likelihood is restricted by default.
 _FEW_CLUSTERS = 50
-# Hardly any larger cluster would be seen, if all of its rows had to outlast their entries.
-_MOST_ROWS_SEEN_TOGETHER = 20
+# Twins and small families are enrolled whole. Taking that of a larger cluster wrongly does far more harm
+# than the opposite mistake.
+_MOST_ROWS_SEEN_TOGETHER = 4
 
 
 def choose_effects(
     target: Target, factors: Factors, slopes: Array, copies: Array, method: str, selection: str
 ) -> RandomEffects:
     """Each row's cluster stands for its `copies`."""
-    if not np.ptp(slopes, axis=0).all():
-        raise ValueError("slopes names a constant column, whose slope is the intercept. Leave it out.")
+    if any(factors.lies_within(0, column) for column in slopes.T):
+        raise ValueError(
+            "slopes names a column that is constant within each cluster, so no cluster shows its slope. "
+            "Leave it out of slopes."
+        )
     units = None if factors.outermost is None else factors.codes[factors.outermost]
     weighting = divide_weights(target.weights, copies, units, target.is_sampling)
     is_few = min(factors.sizes) < _FEW_CLUSTERS

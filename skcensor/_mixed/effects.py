@@ -36,11 +36,15 @@ class Effects(NamedTuple):
         """Return a combination that has each of a factor's clusters."""
         return np.unique(self.codes[factor], return_index=True)[1]
 
-    def by_factor(self, covariance: Array) -> tuple[list[Array], list[Array]]:
-        """Return each factor's means, and their errors with those that the parameters' `covariance` adds."""
-        variances = self.covariances.diagonal().T + (self.jacobians @ covariance * self.jacobians).sum(
-            axis=-1
-        )
+    def by_factor(self, covariance: Array, prior: Array, wider: Array) -> tuple[list[Array], list[Array]]:
+        """Return each factor's means, and their errors with those that the parameters' `covariance` adds.
+
+        The errors hold for the `wider` variances of the effects, since an estimated `prior` one may be 0.
+        """
+        posterior, prior = self.covariances.diagonal().T, prior[:, None]
+        kept = np.divide(posterior, prior, out=np.ones(posterior.shape), where=prior > 0)
+        variances = posterior + kept**2 * (wider[:, None] - prior)
+        variances += (self.jacobians @ covariance * self.jacobians).sum(axis=-1)
 
         def split(values: Array) -> list[Array]:
             parts = [values[self.factors == k][:, self.first_seen(k)].T for k in range(len(self.codes))]

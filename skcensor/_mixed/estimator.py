@@ -35,7 +35,13 @@ from ..intervals._delays import without_origins
 from .defaults import choose_effects, sandwich_clusters
 from .effects import Effects
 from .factors import Factors
-from .inference import add_degrees, deviation_profiles, restricted_log_likelihood
+from .inference import (
+    add_degrees,
+    degrees_between,
+    deviation_profiles,
+    restricted_log_likelihood,
+    variances_one_error_up,
+)
 from .latent import RandomEffects
 from .likelihood import Found
 from .predictor import error_variance, over_effects
@@ -68,7 +74,7 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
     selection : {"auto", "cluster", "row"}, default="auto"
         For truncated ``y``: whether a cluster is seen only if all of its rows are, as with twins who must
         both be alive, or each row by itself, as in a hospital. ``"auto"`` is the first for clusters of up to
-        20 rows.
+        four rows.
     {weight_type}
 
     Attributes
@@ -210,11 +216,12 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
             self.__dict__.update({name: vars(model)[name] for name in _OF_DESIGN if name in vars(model)})
             data = self._with_effects(model, features, given, cluster_weight)
             latent = cast(RandomEffects, data.latent)
+            most_degrees = degrees_between(latent.factors, data.X, data.target.strata)
             fit = model._fit_training(data)
             settings, latent.settings = latent.settings, latent.settings._replace(is_restricted=False)
             fit.profiles = profile_separation(model, lambda other: other._fit(data))
             latent.settings = settings
-            self._store_mixed(fit, latent, data)
+            self._store_mixed(fit, latent, data, most_degrees)
         if not data.target.log_time and data.target.window is None:
             check_zero_bound(
                 model,
@@ -246,7 +253,7 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
             data = data._replace(target=target, sample=sample)
         return data._replace(latent=latent)
 
-    def _store_mixed(self, fit: Fit, latent: RandomEffects, data: Training) -> None:
+    def _store_mixed(self, fit: Fit, latent: RandomEffects, data: Training, most_degrees: Array) -> None:
         total_weight, row = data.target.total_weight, data.features.take(data.used.nonzero()[0][:1])
         model, maximum = self._conditional, cast(Maximum, fit.maximum)
         found: Found = maximum.result.evaluation.details
@@ -261,7 +268,9 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
                 maximum=None,
             )
             self._profiles = deviation_profiles(whole, found, latent, maximum.params)
-            add_degrees(whole, found, latent, maximum)
+            add_degrees(whole, found, latent, maximum, most_degrees)
+        shared = {name: getattr(whole, name) for name in ("leverage", "band_degrees", "log_likelihood")}
+        model._store(replace(fit, **shared), total_weight)
         # One more independent error moves each known cluster by its own uncertainty.
         widened = model._result.band_covariance
         whole.band_covariance = block_diag(maximum.reported if widened is None else widened, 1.0)
@@ -275,7 +284,9 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
             self.log_likelihood_ = restricted_log_likelihood(fit, found)
         self._labels, self._effects = latent.factors.labels, tuple(effects._replace(jacobians=np.empty(0)))
         self.clusters_ = self._as_asked(latent.factors.labels)
-        means, errors = effects.by_factor(maximum.reported)
+        means, errors = effects.by_factor(
+            maximum.reported, self.random_std_**2, variances_one_error_up(self.random_std_, self._profiles)
+        )
         self.random_effects_, self.random_effects_standard_errors_ = (
             self._as_asked(means),
             self._as_asked(errors),

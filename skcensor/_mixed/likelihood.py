@@ -3,11 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from .._model.covariance import Units, greatest_influences, jackknife_by_information
 from .._model.likelihood import IndexRows, IndexTerms, Likelihood
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import (
@@ -182,9 +184,28 @@ class MixedLikelihood(Likelihood[ClusterBlock, Terms]):
             return (weighted * block.shares[block.row_units] @ design.T - explained,)
 
         return (
-            sum_in_threads(of_block, [block for block in self.blocks if block.shares[0] > 0])[0]
+            sum_in_threads(of_block, [block for block in self.blocks if block.shares.max() > 0])[0]
             + self.ridge[np.ix_(fixed, fixed)]
         )
+
+    def sandwich(self, params: Array, covariance: Array, units: Units) -> tuple[Array, Array | None]:
+        """A cluster's observed information on the variances is mostly noise, so it has its share of that."""
+        whole = self.fixed_information(params)
+
+        def excess_of(rows: Array, share: float) -> Array:
+            others, excess = copy(self), np.zeros(covariance.shape)
+            others.blocks = [replace(own, shares=own.shares * ~rows[own.owners]) for own in self.blocks]
+            excess[np.ix_(self.fixed, self.fixed)] = (1.0 - share) * whole - others.fixed_information(params)
+            return self.total_weight * excess
+
+        with np.errstate(all="ignore"):
+            scores = self.weighted_scores(params)
+            robust = jackknife_by_information(covariance, scores, units, excess_of)
+            # Few clusters show too little of how much their own variance could vary.
+            own = self.random, self.random
+            robust[own] = np.maximum(robust[own], covariance[own])
+            prior = self.total_weight * self.penalty(params).information
+            return robust + covariance @ prior @ covariance, greatest_influences(covariance, scores, units)
 
     @property
     def restricted(self) -> Restricted:

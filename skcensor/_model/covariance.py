@@ -1,6 +1,6 @@
 """Sandwich covariances, for rows that are clustered, or weighted by a design (Liang and Zeger 1986)."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -93,7 +93,7 @@ def _jackknife(scores: Scores, units: Units, prior: Array | float) -> Array:
     clusters, weights = np.unique(np.asarray(units.clusters), return_inverse=True)[1], units.weights
     by_row, sizes = _sum_by_row(scores, weights.size), np.bincount(clusters, weights)
     totals, usual = sum_by_owner(clusters, by_row.T, sizes.size), sizes.size / (sizes.size - 1.0)
-    ceilings = np.minimum(_MULTIPLE * (sizes / sizes.sum() - _LEAST_SHARE), _MOST_LEVERAGE)
+    ceilings = _ceilings(sizes)
     if not np.isfinite(totals).all():
         return usual * totals.T @ totals
     members, unseen = (
@@ -112,6 +112,34 @@ def _jackknife(scores: Scores, units: Units, prior: Array | float) -> Array:
         extra = np.maximum(1.0 / (1.0 - np.minimum(singular**2, ceilings[cluster])) - usual, 0.0)
         steps[cluster] += root @ ((extra * (axes @ (totals[cluster] @ whitener))) @ axes)
     return steps.T @ steps / usual + unseen
+
+
+def jackknife_by_information(
+    covariance: Array, scores: Scores, units: Units, excess_of: Callable[[Array, float], Array]
+) -> Array:
+    """Return the jackknife's covariance where the scores are those of whole sets of rows.
+
+    They then show nothing of a cluster's leverage. `excess_of` takes flags of its rows and its share of the
+    weight, and returns how far its information exceeds that share of the whole.
+    """
+    clusters = np.unique(np.asarray(units.clusters), return_inverse=True)[1]
+    sizes, root = np.bincount(clusters, units.weights), _roots(covariance)[0]
+    totals = sum_by_owner(clusters, _sum_by_row(scores, clusters.size).T, sizes.size) @ root
+    totals, usual, unseen = totals - totals.mean(axis=0), sizes.size / (sizes.size - 1.0), []
+    steps, ceilings = usual * totals, _ceilings(sizes)
+    for cluster in (ceilings > 1.0 / sizes.size).nonzero()[0]:
+        share = sizes[cluster] / sizes.sum()
+        leverages, axes = np.linalg.eigh(root.T @ excess_of(clusters == cluster, share) @ root)
+        leverages += share
+        steps[cluster] = axes @ (totals[cluster] @ axes / (1.0 - np.clip(leverages, 0.0, ceilings[cluster])))
+        # A parameter that is one cluster's own has no score, and keeps the model's variance.
+        unseen.append(axes.T[leverages > _MOST_LEVERAGE])
+    steps = np.vstack([steps / np.sqrt(usual), *unseen]) @ root.T
+    return steps.T @ steps
+
+
+def _ceilings(sizes: Array) -> Array:
+    return np.minimum(_MULTIPLE * (sizes / sizes.sum() - _LEAST_SHARE), _MOST_LEVERAGE)
 
 
 def _own_parameters(by_row: Array, totals: Array, clusters: Array) -> Array:

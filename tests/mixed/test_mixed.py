@@ -222,7 +222,7 @@ def test_a_known_cluster_is_predicted_from_its_posterior(estimator):
 
 
 @pytest.mark.filterwarnings("ignore:Nobody was observed")
-@pytest.mark.parametrize(("selection", "size"), [("cluster", 2), ("row", 60)])
+@pytest.mark.parametrize(("selection", "size"), [("cluster", 2), ("row", 15), ("row", 60)])
 def test_delayed_entry_follows_how_the_rows_were_seen(selection, size):
     rng = np.random.default_rng(0)
     _, X, _, _ = visits(rng, 12_000 // size, size)
@@ -403,7 +403,7 @@ def test_non_detects_from_zero_are_refused_as_in_the_plain_model():
         ({"arm": np.arange(40) // 4 + 7}, {"cluster": ["cluster", "arm"]}, "the same clusters"),
         ({}, {"cluster": "site"}, "names the column 'site'"),
         ({}, {"slopes": "cluster"}, "slopes names a cluster"),
-        ({"x": 1.0}, {"slopes": "x"}, "constant column"),
+        ({"x": 1.0}, {"slopes": "x"}, "constant within each cluster"),
         ({}, {"method": "laplace"}, "method"),
         ({}, {"estimator": sk.StepCox()}, "estimator must be"),
         ({}, {"estimator": sk.ParametricAFT(alpha=0.1, l1_ratio=1)}, "l1_ratio"),
@@ -425,3 +425,48 @@ def test_intervals_cover(name):
         table, values = model.fit(X, y).summary().to_frame().loc[list(truth)], list(truth.values())
         misses += ((table["lower"] > values) | (table["upper"] < values)).to_numpy()
     assert (misses <= stats.binom.isf(0.001, 40, 0.05)).all()
+
+
+@pytest.mark.parametrize("method", ["ml", "reml"])
+def test_robust_errors_of_few_clusters_are_near_those_of_refitting_without_each(method):
+    ratios = []
+    for seed in range(5):
+        _, X, y, _ = visits(np.random.default_rng(seed), 8, 10, 0.7)
+        model = sk.MixedModel(sk.ParametricAFT(), "cluster", method=method)
+        others = [clone(model).fit(X[X["cluster"] != k], y[X["cluster"] != k]).coef_ for k in range(8)]
+        ratios.append(model.fit(X, y, groups=X["cluster"]).standard_errors_ / np.sqrt(7 * np.var(others, 0)))
+    assert_allclose(np.median(ratios, axis=0), 1, atol=0.15)
+    assert model.random_std_standard_errors_ >= 0.999 * clone(model).fit(X, y).random_std_standard_errors_
+
+
+def test_effects_that_the_clusters_cannot_show_are_refused():
+    model, X, y, _ = visits(np.random.default_rng(0), 6, 10)
+    dummies = pd.get_dummies(X["cluster"], prefix="is", drop_first=True).join(X[["x", "cluster"]])
+    for rows, size in [(X[:20], 2), (dummies, 6)]:
+        with pytest.raises(ValueError, match=f"tell all {size} clusters of 'cluster' apart"):
+            model.fit(rows, y[: len(rows)])
+    with pytest.raises(ValueError, match="tell all 6 clusters"):
+        sk.MixedModel(sk.SplineCox(strata="site"), "cluster").fit(X.assign(site=X["cluster"]), y)
+    with pytest.raises(ValueError, match="constant within each cluster"):
+        model.set_params(slopes="arm").fit(X, y)
+
+
+def test_a_deviation_of_zero_leaves_the_clusters_their_uncertainty():
+    errors = np.random.default_rng(0).normal(size=(6, 5))
+    X = pd.DataFrame({"a": np.arange(30) // 5, "arm": np.arange(30) // 5 % 2})
+    model = sk.MixedModel(NORMAL, "a").fit(X, (errors - errors.mean(axis=1, keepdims=True)).ravel())
+    table = model.summary().to_frame()
+    assert model.random_std_ == 0
+    assert table.loc["arm", "upper"] / table.loc["arm", "std_error"] == pytest.approx(stats.t.isf(0.025, 4))
+    one_error_up = model.summary(1 - 2 * stats.norm.sf(1)).to_frame().loc["sd(a)", "upper"]
+    assert one_error_up > 0.1
+    assert_allclose(model.random_effects_standard_errors_, one_error_up, rtol=1e-6)
+    assert_allclose(model.estimator_.summary().to_frame()[:2], table[:2])
+    assert model.estimator_.aic_ == model.aic_
+
+
+def test_a_label_that_lost_digits_is_no_new_cluster():
+    X, y = normal_rows(n_clusters=10)
+    X = X[["a"]] / 10
+    with pytest.raises(ValueError, match="another case or type"):
+        sk.MixedModel(NORMAL, "a").fit(X, y).predict(X.astype("float32"))
