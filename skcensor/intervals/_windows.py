@@ -129,7 +129,8 @@ def _ends(window: Data, name: str) -> list[Array]:
 def _in_days(column: Array, is_last: bool) -> Array:
     """Replace each week, month or year of NumPy or pandas with its first or its last day."""
     if column.dtype.kind == "M" and np.datetime_data(column.dtype)[0] in "WMY":
-        return (column + int(is_last)).astype("datetime64[D]") - int(is_last)
+        period = np.array(int(is_last), column.dtype.name.replace("datetime", "timedelta"))
+        return (column + period).astype("datetime64[D]") - np.timedelta64(int(is_last), "D")
     if column.dtype == object and any(hasattr(cell, "asfreq") for cell in column):
         days = [
             cell.asfreq("D", "end" if is_last else "start").start_time if hasattr(cell, "asfreq") else cell
@@ -146,7 +147,7 @@ def _spans(clocks: list[Clock], columns: list[Array]) -> list[Array]:
     """
     local = np.concatenate([clock.local for clock in clocks])
     times, counts = np.unique((local - local.astype("datetime64[D]"))[~np.isnat(local)], return_counts=True)
-    is_midnight = times == np.timedelta64(0)
+    is_midnight = times == np.timedelta64(0, "us")
     (begin, _), (instant, end) = clocks[0].as_written(), clocks[-1].as_written()
     if counts[is_midnight].sum() > 2 * counts[~is_midnight].max(initial=0):
         return [begin, end]

@@ -104,7 +104,7 @@ def test_a_model_of_the_real_line_takes_events_before_their_origins():
     rng = np.random.default_rng(0)
     start = rng.uniform(0, 100, 20_000)
     days = [
-        np.datetime64("2024-01-01") + np.floor(own).astype(int)
+        np.datetime64("2024-01-01") + np.floor(own).astype("timedelta64[D]")
         for own in (start, start + rng.normal(1, 1, 20_000))
     ]
     with pytest.warns(UserWarning, match="precedes"):
@@ -117,7 +117,7 @@ def test_a_model_of_the_real_line_takes_events_before_their_origins():
 
 def as_cohort(bounds):
     """Return years as dates by the day, from origins that differ by row."""
-    origin = np.datetime64("1950-01-01") + np.arange(len(bounds)) * 7 % 1000
+    origin = np.datetime64("1950-01-01") + (np.arange(len(bounds)) * 7 % 1000).astype("timedelta64[D]")
     lower, upper = (
         origin + np.round(365.25 * np.where(end < inf, end, nan)).astype("timedelta64[D]") for end in bounds.T
     )

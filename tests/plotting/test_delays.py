@@ -48,9 +48,12 @@ def test_plain_intervals_are_sent_elsewhere():
 
 @pytest.mark.filterwarnings("ignore:The event precedes")
 def test_a_normal_model_expects_negative_delays():
-    rng, first = np.random.default_rng(0), np.datetime64("2024-01-01") + np.arange(3000) % 60
+    rng, first = (
+        np.random.default_rng(0),
+        np.datetime64("2024-01-01") + (np.arange(3000) % 60).astype("timedelta64[D]"),
+    )
     y = from_dates(
-        first + np.floor(rng.random(3000) + rng.normal(1, 1, 3000)).astype(int),
+        first + np.floor(rng.random(3000) + rng.normal(1, 1, 3000)).astype("timedelta64[D]"),
         origin=first,
         resolution="day",
     )
