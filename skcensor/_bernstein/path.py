@@ -184,10 +184,10 @@ class BernsteinProblem:
         scores = self._likelihood(fit.degree, 0.0).row_scores(fit.result.params, fit.weights, sensitivity)
         by_row = sum_by_owner(self.owners, scores * self.shares, self.weights.size).T
         by_row -= by_row.sum(axis=1, keepdims=True) * (self.weights / self.total_weight)
-        rows, total = np.arange(self.weights.size), self.total_weight
+        total = self.total_weight
         units = self.units or Units(None, self.weights)
         return total * sandwich(
-            inverse / total, [(rows, total * by_row * units.baseline_factors())], units, total * self.ridge
+            inverse / total, (total * by_row * units.baseline_factors()).T, units, total * self.ridge
         )
 
     def joint_covariance(self, fit: DegreeFit, robust: bool = False) -> Array:

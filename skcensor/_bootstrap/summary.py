@@ -43,15 +43,11 @@ def limits_without_resamples(core: BaseEstimator, level: float) -> dict[int, tup
     if not isinstance(core, RegressionEstimator):
         return {}
     fit, first = core._result, int(hasattr(core, "intercept_"))
-    is_sparse = fit.rest_on_few(["coef_"])
-    if not (
-        terms := {
-            *separating_terms(core),
-            *(is_sparse & np.isfinite(core.standard_errors_)).nonzero()[0].tolist(),
-        }
-    ):
+    rests_on_few = fit.rest_on_few(["coef_"]) & np.isfinite(core.standard_errors_)
+    if not (terms := {*separating_terms(core), *rests_on_few.nonzero()[0].tolist()}):
         return {}
-    low, high, z = (core.summary(level).columns[name][first:] for name in ("lower", "upper", "z"))
+    columns = core.summary(level).columns
+    low, high, z = (columns[name][first:] for name in ("lower", "upper", "z"))
     return {term: (low[term], high[term], z[term]) for term in terms if not np.isnan(low[term])}
 
 

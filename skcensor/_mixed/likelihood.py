@@ -9,7 +9,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from .._model.covariance import Units, greatest_influences, jackknife_by_information
+from .._model.covariance import Units, jackknife_by_information
 from .._model.likelihood import IndexRows, IndexTerms, Likelihood
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import (
@@ -188,7 +188,7 @@ class MixedLikelihood(Likelihood[ClusterBlock, Terms]):
             + self.ridge[np.ix_(fixed, fixed)]
         )
 
-    def sandwich(self, params: Array, covariance: Array, units: Units) -> tuple[Array, Array | None]:
+    def sandwich(self, params: Array, covariance: Array, scores: Array, units: Units) -> Array:
         """A cluster's observed information on the variances is mostly noise, so it has its share of that."""
         whole = self.fixed_information(params)
 
@@ -198,14 +198,11 @@ class MixedLikelihood(Likelihood[ClusterBlock, Terms]):
             excess[np.ix_(self.fixed, self.fixed)] = (1.0 - share) * whole - others.fixed_information(params)
             return self.total_weight * excess
 
-        with np.errstate(all="ignore"):
-            scores = self.weighted_scores(params)
-            robust = jackknife_by_information(covariance, scores, units, excess_of)
-            # Few clusters show too little of how much their own variance could vary.
-            own = self.random, self.random
-            robust[own] = np.maximum(robust[own], covariance[own])
-            prior = self.total_weight * self.penalty(params).information
-            return robust + covariance @ prior @ covariance, greatest_influences(covariance, scores, units)
+        robust = jackknife_by_information(covariance, scores, units, excess_of)
+        # Few clusters show too little of how much their own variance could vary.
+        own = self.random, self.random
+        robust[own] = np.maximum(robust[own], covariance[own])
+        return robust + covariance @ (self.total_weight * self.penalty(params).information) @ covariance
 
     @property
     def restricted(self) -> Restricted:

@@ -1,4 +1,7 @@
-"""Sandwich covariances, for rows that are clustered, or weighted by a design (Liang and Zeger 1986)."""
+"""Sandwich covariances, for rows that are clustered, or weighted by a design (Liang and Zeger 1986).
+
+`scores` are the rows' gradients times their weights, shape (n_rows, n_parameters).
+"""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Self
@@ -7,9 +10,6 @@ import numpy as np
 from scipy import sparse
 
 from .._numerics.arrays import Array, rows_by_stratum
-
-Scores = Iterable[tuple[Array, Array]]
-"""The numbers of some rows, which may repeat, and for each a column of scores times the row's weight."""
 
 # The leverage of a cluster with a small share of the rows is mostly noise. So it may be only a multiple of
 # the share that exceeds the least.
@@ -33,6 +33,12 @@ class Units(NamedTuple):
             return None
         return cls(np.arange(weights.size) if clusters is None else clusters, weights)
 
+    def sum_by_cluster(self, scores: Array) -> tuple[Array, Array, Array]:
+        """Return each row's cluster among those that have rows, and their weights and summed scores."""
+        clusters = np.unique(np.asarray(self.clusters), return_inverse=True)[1]
+        sizes = np.bincount(clusters, self.weights)
+        return clusters, sizes, sum_by_owner(clusters, scores.T, sizes.size)
+
     def baseline_factors(self) -> Array:
         """Return for each row the jackknife's factor for a baseline that the scores have profiled out.
 
@@ -44,7 +50,7 @@ class Units(NamedTuple):
         return 1.0 / (1.0 - np.minimum(sizes / sizes.sum(), 0.5))[self.clusters]
 
 
-def sandwich(covariance: Array, scores: Scores, units: Units, prior: Array | float = 0.0) -> Array:
+def sandwich(covariance: Array, scores: Array, units: Units, prior: Array | float = 0.0) -> Array:
     """Return V (B + P) V', where the `covariance` V inverts the total information.
 
     B is the variance of the summed score, by the jackknife if there are clusters. P is the information of
@@ -54,9 +60,10 @@ def sandwich(covariance: Array, scores: Scores, units: Units, prior: Array | flo
     return covariance @ (spread + prior) @ covariance.T
 
 
-def _sum_by_row(scores: Scores, n_rows: int) -> Array:
+def sum_by_row(parts: Iterable[tuple[Array, Array]], n_rows: int) -> Array:
+    """Return `scores` from parts that pair the numbers of rows, which may repeat, with a column for each."""
     totals = np.empty((0, 0))
-    for rows, columns in scores:
+    for rows, columns in parts:
         if not len(totals):
             totals = np.zeros((n_rows, len(columns)))
         present, members = np.unique(rows, return_inverse=True)
@@ -64,48 +71,42 @@ def _sum_by_row(scores: Scores, n_rows: int) -> Array:
     return totals
 
 
-def score_variance(scores: Scores, units: Units) -> Array:
+def score_variance(scores: Array, units: Units) -> Array:
     """Return the sum over units of U U', where U is a unit's score."""
-    clusters, weights = units
-    by_row = _sum_by_row(scores, weights.size)
-    if clusters is None:
-        totals = by_row / np.sqrt(weights)[:, None]
-    else:
-        totals = sum_by_owner(clusters, by_row.T, clusters.max() + 1)
+    totals = (
+        scores / np.sqrt(units.weights)[:, None]
+        if units.clusters is None
+        else units.sum_by_cluster(scores)[2]
+    )
     return totals.T @ totals
 
 
-def greatest_influences(covariance: Array, scores: Scores, units: Units) -> Array:
+def greatest_influences(covariance: Array, scores: Array, units: Units) -> Array:
     """Return as rows the changes in the parameters that the few most influential clusters make."""
-    clusters = np.asarray(units.clusters)
-    totals = sum_by_owner(clusters, _sum_by_row(scores, clusters.size).T, clusters.max() + 1)
+    totals = units.sum_by_cluster(scores)[2]
     changes = totals @ covariance
     return changes[np.argsort(-np.einsum("gp,gp->g", changes, totals))[:_INFLUENCES_KEPT]]
 
 
-def _jackknife(scores: Scores, units: Units, prior: Array | float) -> Array:
+def _jackknife(scores: Array, units: Units, prior: Array | float) -> Array:
     """Return (G - 1) / G times the sum of D D' over G clusters, with D = (I - L)^-1 U.
 
     V D is one Newton step towards the fit without the cluster (MacKinnon, Nielsen and Webb 2023). Its
     leverage L is its share of the information, for which the outer products of the rows' scores stand in.
     It is at least 1 / G, which for many small clusters gives the usual sandwich times G / (G - 1).
     """
-    clusters, weights = np.unique(np.asarray(units.clusters), return_inverse=True)[1], units.weights
-    by_row, sizes = _sum_by_row(scores, weights.size), np.bincount(clusters, weights)
-    totals, usual = sum_by_owner(clusters, by_row.T, sizes.size), sizes.size / (sizes.size - 1.0)
-    ceilings = _ceilings(sizes)
+    (clusters, sizes, totals), weights = units.sum_by_cluster(scores), units.weights
+    usual, ceilings = sizes.size / (sizes.size - 1.0), _ceilings(sizes)
     if not np.isfinite(totals).all():
         return usual * totals.T @ totals
-    members, unseen = (
-        (ceilings > 0)[clusters].nonzero()[0],
-        _own_parameters(by_row / np.sqrt(weights)[:, None], totals, clusters),
-    )
+    members = (ceilings > 0)[clusters].nonzero()[0]
+    unseen = _own_parameters(scores / np.sqrt(weights)[:, None], totals, clusters)
     if not members.size:
         return usual * totals.T @ totals + unseen
     # Within a cluster, so that a large residual of the whole of it does not pass for information.
-    within = (by_row - weights[:, None] * (totals / sizes[:, None])[clusters]) / np.sqrt(weights)[:, None]
+    within = (scores - weights[:, None] * (totals / sizes[:, None])[clusters]) / np.sqrt(weights)[:, None]
     # Centring costs each cluster one row, which an average one replaces.
-    lost = (by_row.T / weights) @ by_row * (sizes.size / sizes.sum())
+    lost = (scores.T / weights) @ scores * (sizes.size / sizes.sum())
     (root, whitener), steps = _roots(within.T @ within + lost + prior), usual * totals
     for cluster, rows in rows_by_stratum(clusters[members]):
         _, singular, axes = np.linalg.svd(within[members[rows]] @ whitener, full_matrices=False)
@@ -115,17 +116,15 @@ def _jackknife(scores: Scores, units: Units, prior: Array | float) -> Array:
 
 
 def jackknife_by_information(
-    covariance: Array, scores: Scores, units: Units, excess_of: Callable[[Array, float], Array]
+    covariance: Array, scores: Array, units: Units, excess_of: Callable[[Array, float], Array]
 ) -> Array:
     """Return the jackknife's covariance where the scores are those of whole sets of rows.
 
     They then show nothing of a cluster's leverage. `excess_of` takes flags of its rows and its share of the
     weight, and returns how far its information exceeds that share of the whole.
     """
-    clusters = np.unique(np.asarray(units.clusters), return_inverse=True)[1]
-    sizes, root = np.bincount(clusters, units.weights), _roots(covariance)[0]
-    totals = sum_by_owner(clusters, _sum_by_row(scores, clusters.size).T, sizes.size) @ root
-    totals, usual, unseen = totals - totals.mean(axis=0), sizes.size / (sizes.size - 1.0), []
+    (clusters, sizes, totals), root = units.sum_by_cluster(scores), _roots(covariance)[0]
+    totals, usual, unseen = (totals - totals.mean(axis=0)) @ root, sizes.size / (sizes.size - 1.0), []
     steps, ceilings = usual * totals, _ceilings(sizes)
     for cluster in (ceilings > 1.0 / sizes.size).nonzero()[0]:
         share = sizes[cluster] / sizes.sum()
@@ -171,7 +170,7 @@ def greater_variance(variance: Array, least: Array) -> Array:
     return (root @ turn * np.maximum(ratios, 1.0)) @ (root @ turn).T
 
 
-def guarded_variance(scores: Scores, weights: Array, units: Units | None, curvature: Array) -> Array:
+def guarded_variance(scores: Array, weights: Array, units: Units | None, curvature: Array) -> Array:
     """Return the variance of a summed score whose `curvature` cannot be relied on alone.
 
     Away from the truth a curvature can be negative, and in a modest sample both it and the spread of the

@@ -23,7 +23,7 @@ from .._numerics.solvers.newton import (
 )
 from .._numerics.tasks import in_threads, sum_in_threads
 from .._numerics.thresholds import TARGET_PILOT_ROWS
-from .covariance import Scores, Units, greatest_influences, sandwich
+from .covariance import Units, sandwich, sum_by_row
 from .target import SignedRows
 
 _LONGEST_STEP = 2.0
@@ -297,19 +297,17 @@ class Likelihood(ABC, Generic[Block, Terms]):
         """Return `information` with the wrong signs that it can have short of a maximum put right."""
         return information if self.is_concave else flip_negative_curvature(information)
 
-    def weighted_scores(self, params: Array) -> Scores:
-        return [
+    def weighted_scores(self, params: Array, n_rows: int) -> Array:
+        """Return each of the target's rows' gradient times its weight, shape (n_rows, n_parameters)."""
+        parts = (
             (block.owners, self.scores(block, self.terms(block, params)) * (self.total_weight * block.shares))
             for block in self.blocks
-        ]
+        )
+        return sum_by_row(parts, n_rows)
 
-    def sandwich(self, params: Array, covariance: Array, units: Units) -> tuple[Array, Array | None]:
-        """Return what stands for the `covariance` of clustered rows, and the `greatest_influences`."""
-        total = self.total_weight
-        with np.errstate(all="ignore"):
-            scores = self.weighted_scores(params)
-            robust = sandwich(covariance, scores, units, total * self.penalty(params).information)
-            return robust, greatest_influences(covariance, scores, units)
+    def sandwich(self, params: Array, covariance: Array, scores: Array, units: Units) -> Array:
+        """Return what stands for the `covariance` of clustered rows, which have these `weighted_scores`."""
+        return sandwich(covariance, scores, units, self.total_weight * self.penalty(params).information)
 
 
 def _fields_by_row(block: Any) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information, require_evaluated
-from .covariance import Units
+from .covariance import Units, greatest_influences
 from .likelihood import Likelihood
 
 
@@ -61,9 +61,12 @@ def describe_maximum(
     mean = result.evaluation.value
     if likelihood.is_penalised:
         mean -= likelihood.penalty(result.params).value
-    reported, influences = (
-        (covariance, None) if units is None else likelihood.sandwich(result.params, covariance, units)
-    )
+    reported, influences = covariance, None
+    if units is not None:
+        with np.errstate(all="ignore"):
+            scores = likelihood.weighted_scores(result.params, units.weights.size)
+            reported = likelihood.sandwich(result.params, covariance, scores, units)
+            influences = greatest_influences(covariance, scores, units)
     ridge = total * likelihood.ridge if likelihood.has_ridge else None
     return Maximum(
         result, likelihood.parameters, mean * total, total, covariance, reported, ridge, influences

@@ -97,8 +97,8 @@ class ShrunkLikelihood(Likelihood[Block, Terms]):
     def start(self, baseline: Array) -> Array:
         return self.baseline.start(baseline)
 
-    def sandwich(self, params: Array, covariance: Array, units: Units) -> tuple[Array, None]:
-        return covariance, None
+    def sandwich(self, params: Array, covariance: Array, scores: Array, units: Units) -> Array:
+        return covariance
 
     def at_offset(self, params: Array, offset: Array) -> Evaluation:
         """Evaluate with `offset` as the rows' linear predictors, and give `OffsetTerms` for details."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._model.covariance import Units, sandwich
+from .._model.covariance import Units, sandwich, sum_by_owner
 from .._nonparametric.jump_likelihood import AtShift, JumpLikelihood
 from .._nonparametric.jumps import JumpsResult, maximize_jumps
 from .._numerics.arrays import Array
@@ -124,6 +124,5 @@ class StepProfile:
     def sandwich(self, details: StepDetails, covariance: Array, units: Units, total: float) -> Array:
         """Sum each cluster's efficient scores, in which the jumps follow the parameters."""
         rows, scores = self.weighted_scores(details, self.columns, details.sensitivity.T)
-        return sandwich(
-            covariance, [(rows, total * scores * units.baseline_factors()[rows])], units, total * self.ridge
-        )
+        by_row = sum_by_owner(rows, scores, units.weights.size) * (total * units.baseline_factors()[:, None])
+        return sandwich(covariance, by_row, units, total * self.ridge)

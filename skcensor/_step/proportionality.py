@@ -5,7 +5,7 @@ For Cox's model on right-censored rows this is the test of Grambsch and Therneau
 
 import numpy as np
 
-from .._model.covariance import Units, guarded_variance
+from .._model.covariance import Units, guarded_variance, sum_by_owner
 from .._nonparametric.jump_likelihood import AtShift
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Evaluation, invert_information
@@ -41,4 +41,5 @@ def time_scores(
     _, others = profile.weighted_scores(
         details, absorbed @ profile.columns, follows.T + absorbed @ details.sensitivity.T
     )
-    return score, guarded_variance([(owners, z * (slopes * first) - others)], weights, units, curvature)
+    scores = sum_by_owner(owners, z * (slopes * first) - others, weights.size)
+    return score, guarded_variance(scores, weights, units, curvature)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._model.covariance import guarded_variance
+from .._model.covariance import guarded_variance, sum_by_row
 from .._model.maximum import Maximum
 from .._model.target import Target
 from .._numerics.arrays import Array
@@ -49,4 +49,4 @@ def time_scores(
         )
         for block, terms in extended
     )
-    return gradient[own], guarded_variance(scores, weights, units, curvature)
+    return gradient[own], guarded_variance(sum_by_row(scores, weights.size), weights, units, curvature)

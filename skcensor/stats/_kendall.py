@@ -131,7 +131,7 @@ def kendall_tau(
         else:
             # Leaving out a cluster takes its share of the rows from both ends of the pairs.
             steps = (weights * sums)[used] * units.baseline_factors() ** 2
-            spread = score_variance([(np.arange(steps.size), steps[None])], units).item()
+            spread = score_variance(steps[:, None], units).item()
     pvalue = tail_probability(excess**2 / max(spread, 1e-300), 1, of_errors)
     is_exact = sample_weight is None and units is None and not (np.diff(first).any() or np.diff(second).any())
     if is_exact:

@@ -170,8 +170,8 @@ def logrank_test(
         of_errors = max(np.unique(np.asarray(units.clusters)).size - present.size, 1.0)
         robust = robust_variance(efficient, codes, units)
         # A group with few events has scores that vary far less than they might have.
-        is_sparse = np.bincount(codes, bounds[:, 1] < np.inf).min() < _FEWEST_FOR_INFORMATION
-        covariance = greater_variance(covariance, robust) if is_sparse else robust
+        has_few_events = np.bincount(codes, bounds[:, 1] < np.inf).min() < _FEWEST_FOR_INFORMATION
+        covariance = greater_variance(covariance, robust) if has_few_events else robust
     # If every row has the same score, so has every permutation.
     statistic, df = quadratic_form(totals, covariance, 1e-14 * weights.sum())
     if not df and strata is not None:
@@ -184,8 +184,8 @@ def logrank_test(
         statistic = _spline_statistic(bounds, codes, layers, weights) or statistic
     pvalue, sizes = tail_probability(statistic, df, of_errors), np.bincount(codes, weights)
     skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
-    is_sparse = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
-    if n_permutations is not None or is_sparse:
+    is_skewed = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
+    if n_permutations is not None or is_skewed:
         rows, inverse = repeat_rows(weights), np.linalg.pinv(covariance, 1e-9, hermitian=True)
         of_rows, values = codes[rows], centred[rows]
 

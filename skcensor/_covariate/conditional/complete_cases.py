@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from ..._model.covariance import Units, sandwich
+from ..._model.covariance import Units, sandwich, sum_by_owner
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import INFEASIBLE, Evaluation, Stopping, invert_information, maximize
 from .nodes import weigh
@@ -53,7 +53,8 @@ def fit_complete_cases(
     if not covariance.diagonal().max() * total < 1e8:
         return None
     if units is not None:
-        covariance = sandwich(covariance, [(owners, result.evaluation.details * signed)], units)
+        scores = sum_by_owner(owners, result.evaluation.details * signed, units.weights.size)
+        covariance = sandwich(covariance, scores, units)
     return result.params, covariance
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import softmax
 
-from ..._model.covariance import Units, sandwich
+from ..._model.covariance import Units, sandwich, sum_by_row
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import (
     NewtonResult,
@@ -108,7 +108,7 @@ def _describe(problem: Problem, point: Point, result: NewtonResult, free: Array,
     value += point.chain.log_jacobian(problem.table)[: problem.weights.size] @ problem.weights / total
     covariance = reported = inverse[own, own] / total
     if problem.units is not None:
-        scores = [(rows, total * own_scores) for rows, own_scores in details.scores]
+        scores = total * sum_by_row(details.scores, problem.units.weights.size)
         reported = sandwich(inverse[own] / total, scores, problem.units, total * details.penalty_information)
     return ChainFit(
         NewtonResult(point.params, evaluation, point.n_iter, result.converged, result.drift[own]),

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._messages import reject_rows
-from ..._model.covariance import sandwich
+from ..._model.covariance import sandwich, sum_by_owner
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import NewtonResult, Stopping, invert_information, require_evaluated
 from ..._numerics.solvers.profile import Profile, ProfileDetails, maximize_profile
@@ -100,7 +100,7 @@ class MixtureCovariate(CovariateModel):
         if data.units is not None:
             scores = _row_scores(details, self.options.variance == "joint") * weights[order]
             prior = total * predictor.penalty(result.params).information
-            reported = sandwich(covariance, [(order, scores)], data.units, prior)
+            reported = sandwich(covariance, sum_by_owner(order, scores, weights.size), data.units, prior)
         distribution, n_weights = self._distribution(segments, details.mixture.weights)
         return CovariateFit(
             result,
