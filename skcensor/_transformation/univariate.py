@@ -261,8 +261,11 @@ def _count_idle_rows(model: ParametricAFT, data: Training) -> float:
     bounds, weights = data.target.bounds, data.target.weights
     if model.censoring_counts_["exact"] >= 50:
         return 0.0
-    censored = bounds[:, 0] < bounds[:, 1]
-    rows = model._baseline_distribution()._time_model().shifted(np.zeros(np.count_nonzero(censored)))
-    return float(
-        weights[censored] @ np.maximum(1.0 + 10.0 * np.expm1(rows.log_likelihood(bounds[censored])), 0.0)
-    )
+    law = model._baseline_distribution()._time_model()
+    # Only an interval that reaches past both of these deciles can hold over nine tenths.
+    low, high = law.quantiles(np.array([0.1, 0.9]))[0]
+    wide = ((bounds[:, 0] < low) & (bounds[:, 1] > high)).nonzero()[0]
+    if not wide.size:
+        return 0.0
+    log_masses = law.shifted(np.zeros(wide.size)).log_likelihood(bounds[wide])
+    return float(weights[wide] @ np.maximum(1.0 + 10.0 * np.expm1(log_masses), 0.0))
