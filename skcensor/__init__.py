@@ -16,6 +16,14 @@ from ._base.predictions import (
     residuals,
     survival_band,
 )
+from ._base.state_predictions import (
+    cumulative_incidence_band,
+    predict_cumulative_incidence,
+    predict_state_probability,
+    predict_time_in_state,
+    state_probability_band,
+    time_in_state_band,
+)
 from ._base.summary import Summary
 from ._bernstein.aft import BernsteinAFT
 from ._bernstein.density import BernsteinDensity
@@ -38,6 +46,8 @@ from ._preprocessing.imputer import IntervalImputer
 from ._preprocessing.parser import IntervalParser
 from ._preprocessing.scaler import IntervalScaler
 from ._preprocessing.turnbull_intervals import TurnbullIntervals
+from ._states.estimators import CompetingRisks, IllnessDeath
+from ._states.nonparametric import CumulativeIncidence
 from ._step.estimators import StepCox, StepProportionalOdds
 from ._transformation.baseline import BaselineRegressor
 from ._transformation.distribution import LocationScaleDistribution
@@ -50,6 +60,7 @@ from .plotting import (
     CalibrationDisplay,
     CoefficientDisplay,
     CovariateDistributionDisplay,
+    CumulativeIncidenceDisplay,
     DelayDisplay,
     GroupCurvesDisplay,
     IntervalDisplay,
@@ -58,6 +69,7 @@ from .plotting import (
     RegularizationPathDisplay,
     ResidualDisplay,
     SelectionPathDisplay,
+    StateProbabilityDisplay,
     SurvivalCurveDisplay,
 )
 from .stats import ChiSquareResult, KendallResult, LogrankResult, ProportionalityResult
@@ -78,11 +90,15 @@ __all__ = [
     "CensoredCovariateRegressor",
     "ChiSquareResult",
     "CoefficientDisplay",
+    "CompetingRisks",
     "CovariateDistributionDisplay",
-    "DelayDisplay",
+    "CumulativeIncidence",
+    "CumulativeIncidenceDisplay",
     "CureModel",
+    "DelayDisplay",
     "DistributionSummary",
     "GroupCurvesDisplay",
+    "IllnessDeath",
     "IntervalDisplay",
     "IntervalGradientBoosting",
     "IntervalImputer",
@@ -97,8 +113,8 @@ __all__ = [
     "ParametricDistribution",
     "ProbabilityDisplay",
     "ProportionalityResult",
-    "RegularizationPathCV",
     "RandomEffectsDisplay",
+    "RegularizationPathCV",
     "RegularizationPathDisplay",
     "ResidualDisplay",
     "SelectionPathDisplay",
@@ -106,6 +122,7 @@ __all__ = [
     "SplineDistribution",
     "SplineProbit",
     "SplineProportionalOdds",
+    "StateProbabilityDisplay",
     "StepCox",
     "StepProportionalOdds",
     "Summary",
@@ -115,6 +132,7 @@ __all__ = [
     "TurnbullIntervals",
     "check_intervals",
     "cross_val_survival_function",
+    "cumulative_incidence_band",
     "datasets",
     "distributions",
     "impute",
@@ -122,19 +140,24 @@ __all__ = [
     "metrics",
     "plotting",
     "predict_cumulative_hazard_function",
+    "predict_cumulative_incidence",
     "predict_cure_probability",
     "predict_density",
     "predict_hazard",
     "predict_mean",
     "predict_quantiles",
+    "predict_state_probability",
     "predict_survival_function",
+    "predict_time_in_state",
     "prediction_interval",
     "quantile_interval",
     "residuals",
     "standardized_contrast",
     "standardized_survival",
+    "state_probability_band",
     "stats",
     "survival_band",
+    "time_in_state_band",
 ]
 
 _compatibility.use_public_names()

@@ -17,9 +17,10 @@ from ._base.naming import find_column, is_sequence
 from ._base.predictions import predict_mean, predict_quantiles, predict_survival_function
 from ._base.relations import find_contradictions
 from ._base.rows import as_rows, count_rows, take_rows
-from ._base.unwrap import ask, reject_subjects, unwrap, weight_type_of
+from ._base.unwrap import ask, call, reject_subjects, unwrap, weight_type_of
 from ._base.weights import interpret_weights
 from ._messages import check_option, collect_warnings, reject_rows
+from ._model.histories import Curve, Label
 from ._numerics.arrays import Array
 from ._numerics.sparse_columns import replace_columns
 from ._typing import Data
@@ -106,6 +107,23 @@ def _weights(model: BaseEstimator, X: Data, sample_weight: Data, n_curves: int) 
     return check_weights(ask(core, "_subject_weights", rows, sample_weight), n_curves)
 
 
+def _probability(
+    model: BaseEstimator, cause: Label | None, state: Label | None, is_integrated: bool
+) -> Curve | None:
+    """Return the curve of a `cause` or a `state`, or None for the survival function."""
+    if cause is None and state is None:
+        return None
+    if cause is not None and state is not None:
+        raise ValueError(
+            "Pass cause for a cumulative incidence, or state for a state's probability, but not both."
+        )
+    if not hasattr(core := unwrap(model)[0], "_find_curve"):
+        raise ValueError(
+            f"cause and state are for CompetingRisks and IllnessDeath, not {type(core).__name__}."
+        )
+    return core._find_curve(*((state, "state") if cause is None else (cause, "cause")), is_integrated)
+
+
 def standardized_survival(
     model: BaseEstimator,
     X: Data,
@@ -114,6 +132,8 @@ def standardized_survival(
     *,
     given: ArrayLike | None = None,
     sample_weight: Data = None,
+    cause: Label | None = None,
+    state: Label | None = None,
 ) -> Array:
     """Return the mean survival curve of the rows of `X`, had they all had some `values`.
 
@@ -133,6 +153,9 @@ def standardized_survival(
     given : float, optional
         Condition each row's curve on T > ``given``.
     sample_weight : array-like of shape (n_rows,), optional
+    cause, state : str or number, optional
+        For :class:`CompetingRisks` and :class:`IllnessDeath`: take this cause's cumulative incidence, or this
+        state's probability, in place of survival.
 
     Returns
     -------
@@ -146,7 +169,12 @@ def standardized_survival(
     >>> standardized_survival(SplineCox().fit(X, y), X, [30, 180], {"cell_type": "adeno"}).round(2)
     array([0.6 , 0.09])
     """
-    curves = predict_survival_function(model, _with_values(model, X, values), times, given=given)
+    rows, curve = _with_values(model, X, values), _probability(model, cause, state, False)
+    curves = (
+        predict_survival_function(model, rows, times, given=given)
+        if curve is None
+        else call(model, "_curve", rows, times, curve, given)
+    )
     return np.average(curves, 0, _weights(model, X, sample_weight, len(curves)))
 
 
@@ -161,6 +189,8 @@ def standardized_contrast(
     confidence_level: float = 0.95,
     given: ArrayLike | None = None,
     sample_weight: Data = None,
+    cause: Label | None = None,
+    state: Label | None = None,
 ) -> tuple[Array, Array, Array]:
     """Compare two standardised curves, and return ``(estimate, low, high)``, each of shape (n_times,).
 
@@ -169,13 +199,14 @@ def standardized_contrast(
 
     Parameters
     ----------
-    model, X, times, given, sample_weight
+    model, X, times, given, sample_weight, cause, state
         As in :func:`standardized_survival`.
     values, reference : dict
         The two settings to compare.
     kind : {"difference", "risk_ratio", "restricted_mean"}, default="difference"
         Survival under `values` less that under `reference`; the ratio of their chances of the event; or the
-        difference in mean time up to each of `times`.
+        difference in mean time up to each of `times`. With a `cause` or a `state` they are the difference
+        and the ratio of its probabilities, and the difference in the time spent in it.
     confidence_level : float, default=0.95
 
     Examples
@@ -192,8 +223,11 @@ def standardized_contrast(
     times, is_ratio = check_points(times, "times"), kind == "risk_ratio"
     whole = model._whole_fit() if hasattr(model, "_whole_fit") else model
     settings = [_with_values(whole, X, values), _with_values(whole, X, reference, "reference")]
+    curve = _probability(whole, cause, state, kind == "restricted_mean")
 
     def by_row(fit: Any, rows: Any) -> Array:
+        if curve is not None:
+            return call(fit, "_curve", rows, times, curve, given)
         if kind == "restricted_mean":
             return np.column_stack([predict_mean(fit, rows, time, given=given) for time in times])
         survival = predict_survival_function(fit, rows, times, given=given)

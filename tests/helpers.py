@@ -165,6 +165,24 @@ def estimators_with_data():
     ]
 
 
+def state_estimators_with_data():
+    """Those whose targets are structured arrays, on the covariates of the others."""
+    _, X, y = estimators_with_data()[0]
+    kinds = np.arange(80) % 3
+    causes = sk.intervals.competing(y, np.array(["relapse", "death", None])[kinds])
+    onset = np.where(kinds[:, None] == 0, y[:, 1:] + [0, np.inf], y)
+    histories = sk.intervals.illness_death(onset, y[:, 1] + np.arange(80) % 2, np.arange(80) % 5 > 0)
+    return [
+        (sk.CompetingRisks(), X, causes),
+        (
+            sk.IllnessDeath([sk.SplineCox(), sk.ParametricAFT(), sk.ParametricAFT("exponential")]),
+            X,
+            histories,
+        ),
+        (sk.CumulativeIncidence(), causes, None),
+    ]
+
+
 def fitted_values(estimator, X):
     """Numbers that depend on the whole of a fitted estimator."""
     for method in ("predict_proba", "predict", "transform", "score_samples"):
@@ -187,7 +205,11 @@ def everything_reported(model, X, y):
         "cdf": (times, times),
         "confidence_interval": (0.9, "bca"),
     }
-    if hasattr(model, "distribution_"):
+    if isinstance(model, sk.CompetingRisks | sk.IllnessDeath):
+        cause = "ill" if isinstance(model, sk.IllnessDeath) else "death"
+        calls = {name: given for name, given in calls.items() if name not in ("impute", "residuals")}
+        calls["cumulative_incidence_band"] = X[:2], times, cause
+    elif hasattr(model, "distribution_"):
         calls["survival_band"] = None, times
     elif hasattr(model, "_result") and not has_own_bands(model):
         calls.pop("survival_band")

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PUBLIC, estimators_with_data, fitted_values
+from helpers import PUBLIC, estimators_with_data, fitted_values, state_estimators_with_data
 from numpy.testing import assert_allclose
 from sklearn.base import clone
 from sklearn.utils import estimator_html_repr
@@ -40,7 +40,7 @@ def behaviour(model, X):
 
 
 def fit_everything():
-    cases = estimators_with_data()
+    cases = estimators_with_data() + state_estimators_with_data()
     cases.append((sk.Bootstrap(sk.ParametricAFT(), 5, random_state=0), *cases[0][1:]))
     return [(model.fit(X, y), X, y) for model, X, y in cases]
 

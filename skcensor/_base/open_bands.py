@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model.fit import Sample
+from .._model.histories import Curve
 from .._model.predictor import Predictor
 from .._numerics.arrays import Array
 from ..intervals._columns import spread_over_rows
@@ -76,6 +77,31 @@ class Support(NamedTuple):
         high[:, is_over] = 0.0
         low[times <= self.starts] = high[times <= self.starts] = 1.0
         return low, high
+
+    def span_states(self, band: Callable[[Array, Array], Limits], times: Array, curve: Curve) -> Limits:
+        """`band` gives a model's limits at some times, at which the curve can be at most some `spans`."""
+
+        def spans(times: Array) -> Array:
+            return (
+                np.maximum(times - self.starts, 1e-300) if curve.is_integrated else np.ones((1, times.size))
+            )
+
+        first, last = self.first.min(), self.last.max()
+        within, places = np.unique(np.clip(times, first, last), return_inverse=True)
+        low, high = (limits[:, places] for limits in band(within, spans(within)))
+        (is_before, is_after), most = (times < first, times > last), spans(times)
+        # Outside the data, a subject can have moved on at any time.
+        if curve.is_integrated:
+            high = np.minimum(high + np.maximum(times - last, 0.0), most)
+            low = np.maximum(low - np.maximum(first - times, 0.0), 0.0)
+        elif curve.weights[0]:
+            low, high = np.where(is_after, 0.0, low), np.where(is_before, 1.0, high)
+        else:
+            low = np.where(is_before | (is_after & (not curve.never_falls)), 0.0, low)
+            high = np.where(is_after, 1.0, high)
+        low, high = np.where(self.is_early, 0.0, low), np.where(self.is_early, most, high)
+        at_start = 0.0 if curve.is_integrated else curve.weights[0]
+        return np.where(times > self.starts, low, at_start), np.where(times > self.starts, high, at_start)
 
     def span_quantiles(self, low: Array, high: Array) -> Limits:
         is_unset = (low < self.first) | self.is_early | self.is_late

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from .._numerics.arrays import Array
 from .._typing import Data, Seed
 from .delta import Limits
-from .unwrap import call
+from .unwrap import call, call_with_intervals
 
 
 def predict_survival_function(
@@ -42,7 +42,7 @@ def predict_survival_function(
     array([[0.91, 0.74],
            [0.78, 0.46]])
     """
-    return call(model, "predict_survival_function", X, times, **_if_given(given))
+    return call(model, "predict_survival_function", X, times, **if_given(given))
 
 
 def predict_quantiles(
@@ -77,10 +77,10 @@ def predict_quantiles(
     >>> predict_quantiles(pipe, [[1]], [0.25, 0.5]).round(1)
     array([[13.2, 22.3]])
     """
-    return call(model, "predict_quantiles", X, q, **_if_given(given))
+    return call(model, "predict_quantiles", X, q, **if_given(given))
 
 
-def _if_given(given: Data) -> dict[str, Any]:
+def if_given(given: Data) -> dict[str, Any]:
     """Spare the models of other libraries an argument that they do not know."""
     return {} if given is None else {"given": given}
 
@@ -101,7 +101,7 @@ def predict_cumulative_hazard_function(
     >>> predict_cumulative_hazard_function(pipe, [[0]], [12, 24]).round(2)
     array([[0.1, 0.3]])
     """
-    return call(model, "predict_cumulative_hazard_function", X, times, **_if_given(given))
+    return call(model, "predict_cumulative_hazard_function", X, times, **if_given(given))
 
 
 def predict_hazard(
@@ -120,7 +120,7 @@ def predict_hazard(
     >>> predict_hazard(pipe, [[0]], [12, 24]).round(3)
     array([[0.013, 0.021]])
     """
-    return call(model, "predict_hazard", X, times, **_if_given(given))
+    return call(model, "predict_hazard", X, times, **if_given(given))
 
 
 def predict_density(
@@ -139,7 +139,7 @@ def predict_density(
     >>> predict_density(pipe, [[0]], [12, 24]).round(3)
     array([[0.012, 0.016]])
     """
-    return call(model, "predict_density", X, times, **_if_given(given))
+    return call(model, "predict_density", X, times, **if_given(given))
 
 
 def predict_mean(
@@ -158,7 +158,7 @@ def predict_mean(
     >>> predict_mean(pipe, [[0], [1]], upper=36).round(1)
     array([29.2, 22.3])
     """
-    return call(model, "predict_mean", X, upper, **_if_given(given))
+    return call(model, "predict_mean", X, upper, **if_given(given))
 
 
 def predict_cure_probability(model: BaseEstimator, X: Data, *, given: ArrayLike | None = None) -> Array:
@@ -176,7 +176,7 @@ def predict_cure_probability(model: BaseEstimator, X: Data, *, given: ArrayLike 
     >>> print(predict_cure_probability(pipe, X).mean().round(2))
     0.44
     """
-    return call(model, "predict_cure_probability", X, **_if_given(given))
+    return call(model, "predict_cure_probability", X, **if_given(given))
 
 
 def impute(
@@ -215,13 +215,6 @@ def residuals(model: BaseEstimator, X: Data, y: Data, kind: str | None = None, *
     return call(model, "residuals", X, y, **options, **({} if kind is None else {"kind": kind}))
 
 
-def _with_intervals(model: BaseEstimator, method: str, X: Data, *arguments: Any, **options: Any) -> Any:
-    """A `Bootstrap` has these methods itself, and takes the rows as they are."""
-    if hasattr(model, method):
-        return getattr(model, method)(X, *arguments, **options)
-    return call(model, method, X, *arguments, **options)
-
-
 def survival_band(
     model: BaseEstimator,
     X: Data,
@@ -248,8 +241,8 @@ def survival_band(
     >>> print(low.round(2), high.round(2))
     [[0.33]] [[0.57]]
     """
-    return _with_intervals(
-        model, "survival_band", X, times, confidence_level, simultaneous, **_if_given(given)
+    return call_with_intervals(
+        model, "survival_band", X, times, confidence_level, simultaneous, **if_given(given)
     )
 
 
@@ -275,7 +268,7 @@ def quantile_interval(
     >>> print(low.round(), high.round())
     [[18.]] [[27.]]
     """
-    return _with_intervals(model, "quantile_interval", X, q, confidence_level, **_if_given(given))
+    return call_with_intervals(model, "quantile_interval", X, q, confidence_level, **if_given(given))
 
 
 def prediction_interval(

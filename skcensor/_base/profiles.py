@@ -40,7 +40,7 @@ def profile_separation(model: Model, refit: Callable[[Model], Fit]) -> dict[int,
 
 
 def _profile(model: Model, refit: Callable[[Model], Fit], term: int) -> Array | None:
-    whole, estimate = model._result, model.coef_[term]
+    whole, estimate = model._result, model.coef_.flat[term]
     # What the fit chose stays as it is, so that the deviance is the term's alone.
     chosen = {
         name: getattr(model, f"{name}_") for name in ("smoothing", "degree") if hasattr(model, f"{name}_")

@@ -19,14 +19,14 @@ _VALUE_WORDS = {"{later}": "a larger value", "{earlier}": "a smaller value", "{t
 class Nesting(NamedTuple):
     """A model contains those of its own `family`, and of its `special_cases`, that have fewer terms.
 
-    `size` is the count of parameters to compare, and `smoothing` the strength of any roughness penalty.
-    `n_random` of the parameters belong to random effects.
+    `size` is the count of parameters to compare, and `smoothing` the strength of any roughness penalty,
+    on all of `Fit.bends` or on each. `n_random` of the parameters belong to random effects.
     """
 
     family: object
     size: float
     special_cases: tuple[object, ...] = ()
-    smoothing: float = 0.0
+    smoothing: float | Array = 0.0
     n_random: int = 0
 
 

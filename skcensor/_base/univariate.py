@@ -16,7 +16,7 @@ from ..intervals._columns import (
     all_to_floats,
     holds_intervals,
     is_truncated,
-    reject_truncated,
+    reject_structured,
     split_columns,
 )
 from ..intervals._delays import is_delays, split_origins, without_origins
@@ -62,7 +62,7 @@ class IntervalEstimator(Estimator):
 
 def check_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
     """Return the columns of `X` as they are, recording or checking their names and number."""
-    reject_truncated(column_names(X := without_origins(X, "X")), "X")
+    reject_structured(column_names(X := without_origins(X, "X")), "X")
     columns = split_columns(X, "X")
     if not columns:
         raise ValueError(

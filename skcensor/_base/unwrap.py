@@ -51,6 +51,8 @@ def is_search(model: BaseEstimator) -> bool:
 def _advice(estimator: BaseEstimator, missing: str) -> str:
     if missing == "predict_cure_probability":
         return "That needs a CureModel."
+    if "incidence" in missing or "state" in missing:
+        return "That needs CompetingRisks or IllnessDeath."
     needs = "That needs a model of a censored target, such as SplineCox."
     if hasattr(estimator, "predict_survival_function"):
         return needs
@@ -68,6 +70,13 @@ def call(model: BaseEstimator, method: str, X: Data, *arguments: Any, **options:
     if not hasattr(estimator, method):
         raise TypeError(f"{type(estimator).__name__} has no {method}. {_advice(estimator, method)}")
     return getattr(estimator, method)(X, *arguments, **options)
+
+
+def call_with_intervals(model: BaseEstimator, method: str, X: Data, *arguments: Any, **options: Any) -> Any:
+    """A `Bootstrap` has these methods itself, and takes the rows as they are."""
+    if hasattr(model, method):
+        return getattr(model, method)(X, *arguments, **options)
+    return call(model, method, X, *arguments, **options)
 
 
 def reject_given(core: BaseEstimator, given: Data) -> None:

@@ -21,6 +21,7 @@ from .._transformation.knots import quantile_knots
 from .._transformation.likelihood import Block, TransformationLikelihood, straight_start
 from .._transformation.smoothing import (
     RisingBasis,
+    Roughness,
     choose_smoothing,
     describe_bends,
     least_smoothing,
@@ -151,9 +152,8 @@ class BaselineFitter:
 
     def _smooth(self, likelihood: Likelihood, last: Spline, max_iter: int) -> Spline:
         differences = slope_differences(last.basis, likelihood)
-        smoothing, params, _ = choose_smoothing(
-            likelihood, differences, last.params, self.least, max_iter, last.smoothing
-        )
+        penalty = Roughness.at_least(differences, self.least, last.smoothing)
+        (smoothing,), params, _ = choose_smoothing(likelihood, [penalty], last.params, max_iter)
         penalised = penalise(likelihood, differences, smoothing)
         result = penalised.maximize(params, Stopping(0.1 / max_iter / likelihood.total_weight, max_iter))
         size = likelihood.size - float(describe_bends(penalised, result)[0].sum())

@@ -11,13 +11,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights, require_same_length
 from .._base.open_bands import Support
-from .._base.predictions import predict_quantiles, predict_survival_function
+from .._base.predictions import if_given
 from .._base.rows import as_rows, count_rows, take_rows
 from .._base.summary import level_reaching, student_quantile
 from .._base.table import Table
-from .._base.unwrap import ask, is_search, reject_given, unwrap
+from .._base.unwrap import ask, call, is_search, reject_given, unwrap
 from .._base.weights import interpret_weights
 from .._messages import check_confidence_level, check_integer, check_option, collect_warnings, warn
+from .._model.histories import Label
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
 from .._typing import Data, Seed
@@ -38,6 +39,7 @@ from .resampling import (
     split_once,
     with_weight_type,
 )
+from .state_bands import state_band
 from .storage import pack, unpack
 from .summary import limits_without_resamples, summarise
 
@@ -79,6 +81,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     estimators_ : list of estimator
         Fitted to the resamples that succeeded; of a search, its best estimator.
     coef_samples_ : ndarray of shape (n_succeeded, n_covariates)
+        For a model of several transitions, the covariates of each come in turn, here and in all limits.
         Infinite where a term separates a resample's outcomes. NaN, with a warning, where a resample could
         not estimate the same coefficient.
     coef_, standard_errors_ : ndarray of shape (n_covariates,)
@@ -237,7 +240,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         core, whole = unwrap(fit)[0], unwrap(self.estimator_)[0]
         if meaning_of_coefficients(fit) != meaning_of_coefficients(self.estimator_):
             return np.full(self.coef_.size, np.nan)
-        lost = [np.isinf(getattr(model, "standard_errors_", 0.0)) for model in (core, whole)]
+        lost = [np.isinf(np.ravel(getattr(model, "standard_errors_", 0.0))) for model in (core, whole)]
         coef = np.where(lost[0] & ~lost[1], np.nan, np.ravel(core.coef_))
         coef[separating_terms(core)] *= np.inf
         return coef
@@ -322,10 +325,11 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         return low, high
 
     def _row_limits(
-        self, predict: Callable[..., Array], X: Data, points: Array, given: Data, *options: Any
+        self, method: str, X: Data, points: Array, given: Data, options: tuple[Any, ...], *labels: Label
     ) -> Limits:
+        """`options` are those of `_limits`, and the `method` takes any `labels` after the `points`."""
         core = unwrap(self.estimator_)[0]
-        if not hasattr(core, predict.__name__):
+        if not hasattr(core, method):
             raise ValueError(f"{type(core).__name__} has no bands. Its resampled fits are in estimators_.")
         if separating_terms(core):
             raise ValueError(
@@ -337,7 +341,8 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         X = as_rows(X)
 
         def limits_for(rows: Any, starts: Any) -> Limits:
-            return self._limits(lambda fit: predict(fit, rows, points, given=starts), *options)
+            asked = if_given(starts)
+            return self._limits(lambda fit: call(fit, method, rows, points, *labels, **asked), *options)
 
         if getattr(core, "_has_subjects", False):
             return limits_for(X, given)
@@ -496,10 +501,66 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             return self._distribution_bands(*options).survival(times)
 
         def band(times: Array, given: Data) -> Limits:
-            return self._row_limits(predict_survival_function, X, times, given, *options)
+            return self._row_limits("predict_survival_function", X, times, given, options)
 
         support = self._support(X, given)
         return band(times, given) if support is None else support.span_survival(band, times)
+
+    def cumulative_incidence_band(
+        self,
+        X: Data,
+        times: ArrayLike,
+        cause: Label,
+        confidence_level: float = 0.95,
+        simultaneous: bool = False,
+        method: str = "percentile",
+        *,
+        given: ArrayLike | None = None,
+    ) -> Limits:
+        """Return ``(low, high)`` for :func:`predict_cumulative_incidence`, as :meth:`survival_band` does."""
+        return state_band(
+            self,
+            "predict_cumulative_incidence",
+            X,
+            times,
+            cause,
+            given,
+            confidence_level,
+            method,
+            simultaneous,
+        )
+
+    def state_probability_band(
+        self,
+        X: Data,
+        times: ArrayLike,
+        state: Label,
+        confidence_level: float = 0.95,
+        simultaneous: bool = False,
+        method: str = "percentile",
+        *,
+        given: ArrayLike | None = None,
+    ) -> Limits:
+        """Return ``(low, high)`` for :func:`predict_state_probability`, as :meth:`survival_band` does."""
+        return state_band(
+            self, "predict_state_probability", X, times, state, given, confidence_level, method, simultaneous
+        )
+
+    def time_in_state_band(
+        self,
+        X: Data,
+        times: ArrayLike,
+        state: Label,
+        confidence_level: float = 0.95,
+        simultaneous: bool = False,
+        method: str = "percentile",
+        *,
+        given: ArrayLike | None = None,
+    ) -> Limits:
+        """Return ``(low, high)`` for :func:`predict_time_in_state`, as :meth:`survival_band` does."""
+        return state_band(
+            self, "predict_time_in_state", X, times, state, given, confidence_level, method, simultaneous
+        )
 
     def _support(self, X: Data, given: ArrayLike | None) -> Support | None:
         if X is None or not hasattr(unwrap(self.estimator_)[0], "_support"):
@@ -526,9 +587,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if hasattr(unwrap(self.estimator_)[0], "distribution_"):
             return self._distribution_bands(*options).quantiles(levels)
         if (support := self._support(X, given)) is None:
-            return self._row_limits(predict_quantiles, X, levels, given, *options)
+            return self._row_limits("predict_quantiles", X, levels, given, options)
         return support.span_quantiles(
-            *self._row_limits(predict_quantiles, X, levels, support.given, *options)
+            *self._row_limits("predict_quantiles", X, levels, support.given, options)
         )
 
     def _distribution_bands(self, level: float, method: str, simultaneous: bool = False) -> DistributionBands:

@@ -43,7 +43,7 @@ def limits_without_resamples(core: BaseEstimator, level: float) -> dict[int, tup
     if not isinstance(core, RegressionEstimator):
         return {}
     fit, first = core._result, int(hasattr(core, "intercept_"))
-    rests_on_few = fit.rest_on_few(["coef_"]) & np.isfinite(core.standard_errors_)
+    rests_on_few = fit.rest_on_few(["coef_"]) & np.isfinite(core.standard_errors_).ravel()
     if not (terms := {*separating_terms(core), *rests_on_few.nonzero()[0].tolist()}):
         return {}
     columns = core.summary(level).columns

@@ -17,14 +17,14 @@ from .._base.report import Description
 from .._messages import reject_rows, require_target
 from .._numerics.arrays import Array
 from .._typing import Data
-from ..intervals._columns import find_missing, reject_truncated
+from ..intervals._columns import find_missing, reject_structured
 from ..intervals._frames import column_names
 from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
 
 
 def _read_labels(y: Data) -> Array:
     require_target(y)
-    reject_truncated(column_names(y), "y")
+    reject_structured(column_names(y), "y")
     labels = column_or_1d(y, warn=True)
     if labels.dtype.kind in "fO":
         missing = ~np.isfinite(labels) if labels.dtype.kind == "f" else find_missing(labels)

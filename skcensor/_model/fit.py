@@ -174,7 +174,7 @@ class Fit:
             return None
         return np.vstack(jacobians) @ self.covariance @ np.vstack(jacobians).T
 
-    def log_likelihood_smoothed(self, ratio: float) -> float:
+    def log_likelihood_smoothed(self, ratio: float | Array) -> float:
         """Approximate the log-likelihood, as a quadratic, of a fit under `ratio` times the smoothing."""
         shares, squares = self.bends
         stiffness = 1.0 + (ratio - 1.0) * shares

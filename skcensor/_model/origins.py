@@ -108,17 +108,19 @@ class Origins:
             self._cut(open_below, self.limit, np.full(self.width.size, self.least), self.limit < np.inf),
         )
 
+    def _integrate(self, predictor_of: PredictorOf, tolerance: float) -> list[tuple[Panels, Array]]:
+        def log_integrand(rows: Array, bounds: Array) -> Array:
+            return predictor_of(rows).log_likelihood(bounds)
+
+        return [integrate(panels, log_integrand, self.width.size, tolerance) for panels in self.panels]
+
     def refine(self, predictor_of: PredictorOf, tolerance: float) -> Self:
-        upper, lower = (
-            integrate(panels, predictor_of, self.width.size, tolerance)[0] for panels in self.panels
-        )
+        (upper, _), (lower, _) = self._integrate(predictor_of, tolerance)
         return replace(self, refined=(upper, lower))
 
     def log_likelihood(self, predictor_of: PredictorOf, tolerance: float = _SCORE_TOLERANCE) -> Array:
         """Return each row's, on panels that are halved until they meet the `tolerance`."""
-        upper, lower = (
-            integrate(panels, predictor_of, self.width.size, tolerance)[1] for panels in self.panels
-        )
+        (_, upper), (_, lower) = self._integrate(predictor_of, tolerance)
         return upper - np.where(self.limit < np.inf, lower, 0.0)
 
     def _share_before(self, shift: Array) -> Array:

@@ -17,11 +17,14 @@ from .predictor import Predictor
 PredictorOf = Callable[[Array], Predictor]
 """Takes the numbers of some rows, which may repeat, and returns their predictor."""
 
+LogIntegrand = Callable[[Array, Array], Array]
+"""Takes the numbers of some rows, which may repeat, and bounds for each."""
+
 NODES, WEIGHTS = roots_sh_legendre(4)
 # The ends lie just inside, because a density may be infinite at 0.
 _LOBATTO_NODES = 0.5 + np.array([1e-11 - 0.5, -np.sqrt(3 / 28), 0.0, np.sqrt(3 / 28), 0.5 - 1e-11])
 _LOBATTO_WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
-_MOST_HALVINGS, _MOST_PANELS_OF_A_ROW = 60, 64
+_MOST_HALVINGS, _MOST_PANELS_OF_A_ROW = 200, 64
 
 
 class Panels(NamedTuple):
@@ -63,13 +66,13 @@ class Panels(NamedTuple):
         return self.join([first, second])
 
 
-def _by_both_rules(panels: Panels, predictor_of: PredictorOf) -> Array:
+def _by_both_rules(panels: Panels, log_integrand: LogIntegrand) -> Array:
     """Return each panel's greatest log integrand, and in its units Gauss's integral and Lobatto's."""
     shares = np.append(NODES, _LOBATTO_NODES)
 
     def of_block(block: slice) -> Array:
         bounds, logs = (some := panels.take(block)).at(shares)
-        logs += predictor_of(np.tile(some.rows, shares.size)).log_likelihood(bounds).reshape(logs.shape)
+        logs += log_integrand(np.tile(some.rows, shares.size), bounds).reshape(logs.shape)
         peaks = np.maximum(logs.max(axis=0), -1e308)
         values = np.exp(logs - peaks)
         return np.array([peaks, WEIGHTS @ values[: NODES.size], _LOBATTO_WEIGHTS @ values[NODES.size :]])
@@ -78,7 +81,7 @@ def _by_both_rules(panels: Panels, predictor_of: PredictorOf) -> Array:
 
 
 def integrate(
-    panels: Panels, predictor_of: PredictorOf, n_rows: int, tolerance: float
+    panels: Panels, log_integrand: LogIntegrand, n_rows: int, tolerance: float
 ) -> tuple[Panels, Array]:
     """Halve panels until each errs by under `tolerance` of its row's integral, and return those in logs."""
     done, totals = [panels.take(slice(0))], np.full(n_rows, -np.inf)
@@ -86,7 +89,7 @@ def integrate(
         if not (rows := panels.rows).size:
             break
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            peaks, gauss, lobatto = _by_both_rules(panels, predictor_of)
+            peaks, gauss, lobatto = _by_both_rules(panels, log_integrand)
             starts = np.flatnonzero(np.diff(rows, prepend=-1))
             counts, present = np.diff(starts, append=rows.size), rows[starts]
             whole = np.logaddexp(

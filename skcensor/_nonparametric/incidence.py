@@ -1,6 +1,7 @@
 """The mixture matrix of Turnbull's estimator: each row is 1 on one run of ordered components."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs, dpttrf, dpttrs
@@ -106,10 +107,20 @@ class WideIncidenceMatrix(IncidenceMatrix):
         return curvature
 
 
+class _StorableMatrix(Protocol):
+    size: int
+
+    def dot(self, weights: Array) -> Array: ...
+
+    def scores(self, row_factors: Array) -> Array: ...
+
+    def gram(self, row_factors: Array) -> Array: ...
+
+
 class EquilibratedCurvature(Curvature):
     """A curvature that is solved with its diagonal scaled to 1, and stored only if it is small."""
 
-    def __init__(self, matrix: IncidenceMatrix, factors: Array, diagonal: Array) -> None:
+    def __init__(self, matrix: _StorableMatrix, factors: Array, diagonal: Array) -> None:
         self.matrix, self.factors, self.dense = matrix, factors, None
         # A jump that makes up for the smallest of risks has a curvature of about 1e-270.
         self.scale = 1.0 / np.sqrt(np.where(diagonal > 1e-275, diagonal, 1e-200))

@@ -202,17 +202,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         self._store_result(fit.result, fit.result.point.value * total, total, stopping, advice)
 
     def _converges_at_cube_root(self, X: Data, counts: Array) -> bool:
-        """The usual rate holds on a coarse grid, or if enough rows are as good as exact."""
-        (lower, upper), counts = check_truncated(X, name="X")[0][counts > 0].T, counts[counts > 0]
-        ends = np.unique([lower[lower < upper], upper[lower < upper]])
-        if np.isfinite(ends).sum() <= 2 * counts.sum() ** (1 / 3):
-            return False
-        # A row with no other row's end inside it is as good as exact.
-        everything = np.unique([lower, upper])
-        sharp = np.searchsorted(everything, upper) - np.searchsorted(everything, lower) <= 1
-        # Censoring on one side only gives a product-limit estimate, however heavy it is.
-        one_sided = (sharp | (lower == everything[0])).all() or (sharp | (upper == everything[-1])).all()
-        return not (one_sided or counts[sharp & (upper < np.inf)].sum() >= 0.5 * counts[upper < np.inf].sum())
+        return settles_at_cube_root(check_truncated(X, name="X")[0], counts)
 
     def survival_bounds(self, times: ArrayLike) -> tuple[Array, Array]:
         """Return the least and greatest P(T > t) that fit the data equally well, each (n_times,).
@@ -312,3 +302,17 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         return summary
 
     summary.__doc__ = SUMMARY_DOCS
+
+
+def settles_at_cube_root(bounds: Array, counts: Array) -> bool:
+    """The usual rate holds on a coarse grid, or if enough rows are as good as exact."""
+    (lower, upper), counts = bounds[counts > 0].T, counts[counts > 0]
+    ends = np.unique([lower[lower < upper], upper[lower < upper]])
+    if np.isfinite(ends).sum() <= 2 * counts.sum() ** (1 / 3):
+        return False
+    # A row with no other row's end inside it is as good as exact.
+    everything = np.unique([lower, upper])
+    sharp = np.searchsorted(everything, upper) - np.searchsorted(everything, lower) <= 1
+    # Censoring on one side only gives a product-limit estimate, however heavy it is.
+    one_sided = (sharp | (lower == everything[0])).all() or (sharp | (upper == everything[-1])).all()
+    return not (one_sided or counts[sharp & (upper < np.inf)].sum() >= 0.5 * counts[upper < np.inf].sum())

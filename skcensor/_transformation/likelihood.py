@@ -52,7 +52,12 @@ class TransformationLikelihood(Likelihood[Block, Array]):
     """The parameters are the "effects", and the "baseline": each stratum's level and increments of h."""
 
     def __init__(
-        self, law: StandardLaw, basis: MonotoneBasis, target: Target, covariates: Whitened, alpha: float
+        self,
+        law: StandardLaw,
+        basis: MonotoneBasis,
+        target: Target,
+        covariates: Whitened,
+        alpha: float | Array,
     ) -> None:
         self._lay_out(law, basis, covariates, target.total_weight, alpha, target.n_strata)
         self.is_concave, self._columns, self._strata = (
@@ -71,7 +76,7 @@ class TransformationLikelihood(Likelihood[Block, Array]):
         basis: MonotoneBasis,
         covariates: Whitened,
         total: float,
-        alpha: float,
+        alpha: float | Array,
         n_strata: int,
     ) -> None:
         self.law, self.basis, self.rank = law, basis, covariates.rank
@@ -128,9 +133,8 @@ class TransformationLikelihood(Likelihood[Block, Array]):
 
     def block_of(self, rows: SignedRows) -> Block:
         positions = None if self._strata is None else self._positions_in(self._strata[rows.owners[0]])
-        return self._block(
-            rows.bounds.rows(self.basis.centre), rows.owners, rows.shares, self._columns, positions, True
-        )
+        own, has_widths = rows.bounds.rows(self.basis.centre), bool(rows.bounds.width.any())
+        return self._block(own, rows.owners, rows.shares, self._columns, positions, has_widths)
 
     @property
     def _is_wide(self) -> bool:

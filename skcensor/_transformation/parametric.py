@@ -20,6 +20,7 @@ from .._model.fit import Estimate, Fit, estimate_coefficients, estimate_intercep
 from .._model.maximum import Maximum, find_maximum
 from .._model.predictor import Predictor, Survivors
 from .._model.shrinkage import count_shrunk
+from .._model.target import Target
 from .._model.time_model import TimeModel
 from .._numerics.arrays import Array, Matrix
 from .._numerics.laws.base import StandardLaw
@@ -31,8 +32,10 @@ from .._typing import Columns
 from .distribution import LocationScaleDistribution
 from .existence import diagnose_drift, diagnose_scale, is_lost
 from .location_scale import FirstGuess, LocationScaleLikelihood, first_guess
-from .parametric_fit import fit_parametric
+from .parametric_fit import fit_parametric, in_natural_units, straight_basis
+from .part import Part
 from .proportionality import time_scores
+from .spline_fit import SplineFit
 
 LATER = "A positive coefficient means {later}: one unit multiplies the {time} by exp(coef)."
 
@@ -247,11 +250,7 @@ class ParametricAFT(TargetRegressor):
             StandardLaw(definition), target, covariates, self.alpha, stopping, unit_scale, data.shrinkage
         )
         maximum, values = line.maximum, np.append(line.effects, line.location)
-        estimates = {
-            "coef_": estimate_coefficients(covariates, values, line.jacobian, maximum.reported),
-            "intercept_": estimate_intercept(covariates, values, line.jacobian, maximum.reported),
-            "scale_": Estimate.by_delta(line.scale, line.scale * line.jacobian[-1], maximum.reported),
-        }
+        estimates = _estimate_line(covariates, values, line.scale, line.jacobian, maximum.reported)
         problem = diagnose_scale(line.flat, line.separation, line.adrift, _FIX_THE_SCALE)
         fit = Fit(
             estimates,
@@ -336,6 +335,25 @@ class ParametricAFT(TargetRegressor):
             cause = f"the location or the scale runs off. {_FIX_THE_SCALE}"
         return drift.covariates, f"The likelihood has no maximum: {cause}"
 
+    def _obstacles_to_part(self) -> dict[str, bool]:
+        is_straight = self.distribution in DISTRIBUTIONS and self._log_time()
+        return {
+            f"distribution={self.distribution!r}": not is_straight,
+            "scale_columns": self.scale_columns is not None,
+            "location_columns": self.location_columns is not None,
+        }
+
+    def _as_part(self, locating: Target) -> Part:
+        self.law_, (definition, _, unit_scale) = self.distribution, self._named()
+        if not unit_scale:
+            require_distinct_bounds(locating.bounds, True, _FIX_THE_SCALE)
+        line = straight_basis(*locating.scaled.moments(locating.weights))
+        return Part(StandardLaw(definition), line, 0.0, unit_scale)
+
+    def _estimate_part(self, fitted: SplineFit, covariates: Whitened) -> dict[str, Estimate]:
+        natural = in_natural_units(fitted.fit.params, fitted.basis, self._named().unit_scale)
+        return _estimate_line(covariates, *natural, fitted.fit.reported)
+
     @property
     def _shift_per_unit(self) -> float:
         return -1.0 / (self.shape_**-0.5 if self._law_name == "gamma" else self.scale_)
@@ -395,6 +413,16 @@ class ParametricAFT(TargetRegressor):
             tuple(facts),
             no_proportionality_test=_NO_TEST if name in _SHAPED or len(terms) > 1 else None,
         )
+
+
+def _estimate_line(
+    covariates: Whitened, values: Array, scale: float, jacobian: Array, covariance: Array
+) -> dict[str, Estimate]:
+    return {
+        "coef_": estimate_coefficients(covariates, values, jacobian, covariance),
+        "intercept_": estimate_intercept(covariates, values, jacobian, covariance),
+        "scale_": Estimate.by_delta(scale, scale * jacobian[-1], covariance),
+    }
 
 
 def _exponentiate(log_spread: Estimate, has_columns: bool) -> Estimate:

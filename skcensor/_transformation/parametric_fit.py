@@ -14,7 +14,7 @@ from .._numerics.arrays import Array
 from .._numerics.laws.base import StandardLaw
 from .._numerics.separation import Separation
 from .._numerics.solvers.newton import NewtonResult, Stopping
-from .._numerics.time_maps import LineBasis, MonotoneBasis
+from .._numerics.time_maps import LineBasis, MonotoneBasis, ScaledBounds
 from .._numerics.whitening import Whitened
 from .existence import diagnose_drift, diagnose_separation, is_lost
 from .likelihood import TransformationLikelihood, straight_start
@@ -50,6 +50,21 @@ def straight_basis(centre: float, spread: float) -> MonotoneBasis:
     return LineBasis(centre + spread * np.array([-0.5, 0.5]))
 
 
+def in_natural_units(params: Array, line: MonotoneBasis, unit_scale: bool) -> tuple[Array, float, Array]:
+    """Return the effects and the location, the scale, and the Jacobian of those and the scale's log."""
+    rise = max(params[-1], 1.0 / _FLAT_SCALE)
+    scale = 1.0 if unit_scale else (line.knots[1] - line.knots[0]) / rise
+    natural, jacobian = -scale * params[:-1], -scale * np.eye(params.size)
+    jacobian[:, -1] = -np.append(natural, 1.0) / rise
+    natural[-1] += line.centre
+    return natural, scale, jacobian
+
+
+def unit_scale_start(start: Array, line: MonotoneBasis, bounds: ScaledBounds) -> Array:
+    """Return `start` with the slope 1, and a level that leaves no row far up the tail."""
+    return np.append(start[:-2], [min(0.0, 8.0 + line.centre - bounds.lower.max()), np.ptp(line.knots)])
+
+
 def fit_parametric(
     law: StandardLaw,
     target: Target,
@@ -63,24 +78,17 @@ def fit_parametric(
     bounds = target.scaled
     centre, spread = bounds.moments(target.weights)
     line = straight_basis(centre, spread)
-    span = line.knots[1] - line.knots[0]
     build = partial(TransformationLikelihood, law, line, target, covariates, alpha)
     likelihood = over_origins(build(), target)
     likelihood = likelihood if shrinkage is None else shrinkage.wrap(likelihood)
     start = likelihood.start(straight_start(line, bounds, centre, spread))
     if unit_scale:
-        start[-2:] = min(0.0, 8.0 + centre - bounds.lower.max()), span
-        result = likelihood.maximize(start, stopping, hold_last=True)
+        result = likelihood.maximize(unit_scale_start(start, line, bounds), stopping, hold_last=True)
         fit = describe_maximum(likelihood, result, ~likelihood.nonnegative, target.units)
     else:
         fit = find_maximum(likelihood, likelihood.warm_up(start), stopping, target.units)
 
-    params = fit.result.params
-    rise = max(params[-1], 1.0 / _FLAT_SCALE)
-    scale = 1.0 if unit_scale else span / rise
-    natural = -scale * params[:-1]
-    jacobian = -scale * np.eye(params.size)
-    jacobian[:, -1] = -np.append(natural, 1.0) / rise
+    natural, scale, jacobian = in_natural_units(fit.params, line, unit_scale)
     if likelihood.is_concave:
         basis, adrift = None if unit_scale else line, False
         separation = diagnose_separation(fit, basis, bounds, covariates, alpha, stopping.tol)
@@ -90,12 +98,12 @@ def fit_parametric(
         separation = separation._replace(by_baseline=False)
     return ParametricFit(
         natural[:-1],
-        line.centre + natural[-1],
+        natural[-1],
         scale,
         jacobian @ fit.reported @ jacobian.T,
         fit.log_likelihood,
         fit.result,
-        not unit_scale and rise > params[-1],
+        not unit_scale and fit.params[-1] < 1.0 / _FLAT_SCALE,
         separation,
         adrift,
         fit,

@@ -4,6 +4,10 @@ A function's local slope is its increment over that of the line which rises by o
 The penalty is `smoothing / 2` times the sum of squared differences between neighbouring slopes.
 """
 
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from .._model.likelihood import Likelihood
@@ -71,45 +75,72 @@ def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
     return min(0.1 * (50.0 / max(fewer, 1e-6)) ** 1.5, _GRID[-1])
 
 
+class Roughness(NamedTuple):
+    """A penalty's `slope_differences`, the strengths that it may have, and the one to try `first`."""
+
+    differences: Array
+    grid: Array
+    first: float
+
+    @classmethod
+    def at_least(cls, differences: Array, least: float, first: float | None = None) -> Self:
+        """`first` is a value that was chosen for a like problem."""
+        grid = _GRID[least <= _GRID]
+        return cls(differences, grid, max(first or _FIRST, grid[0]))
+
+
+def penalise_each(
+    likelihood: Likelihood, penalties: list[Roughness], strengths: Sequence[float]
+) -> Likelihood:
+    pairs = zip(penalties, strengths, strict=True)
+    return likelihood.with_roughness(
+        np.concatenate([penalise(likelihood, own.differences, strength).roughness for own, strength in pairs])
+    )
+
+
 def choose_smoothing(
-    likelihood: Likelihood,
-    differences: Array,
-    start: Array,
-    least: float,
-    max_iter: int,
-    first: float | None = None,
-) -> tuple[float, Array, int]:
-    """Return the smoothing of the best marginal likelihood, parameters near its fit, and the steps taken.
+    likelihood: Likelihood, penalties: list[Roughness], start: Array, max_iter: int
+) -> tuple[list[float], Array, int]:
+    """Return the strengths of the best marginal likelihood, parameters near their fit, and the steps taken.
 
     Each round maximises Laplace's approximation with the log-likelihood replaced by its quadratic at the
-    current fit. The fixed point is that of the Fellner-Schall update, reached in fewer fits. `first` is a
-    value that was chosen for a like problem.
+    current fit. The fixed point is that of the Fellner-Schall update, reached in fewer fits.
     """
-    total = likelihood.total_weight
-    grid = _GRID[least <= _GRID]
-    smoothing, params, tried = max(first or _FIRST, grid[0]), start, []
-    n_iter = 0
-    while differences.size and smoothing not in tried and n_iter < max_iter:
-        tried.append(smoothing)
-        penalised = penalise(likelihood, differences, smoothing)
+    total, strengths, params, n_iter = likelihood.total_weight, [own.first for own in penalties], start, 0
+    tried: list[list[float]] = []
+    while any(own.differences.size for own in penalties) and strengths not in tried and n_iter < max_iter:
+        tried.append(strengths)
+        penalised = penalise_each(likelihood, penalties, strengths)
         params = params if n_iter else penalised.warm_up(params)
         result = penalised.maximize(params, Stopping(1e-2 / total, min(12, max_iter - n_iter), is_rough=True))
         if not np.isfinite(result.evaluation.value):
             break
         params, n_iter = result.params, n_iter + result.n_iter
-        shares, squares = describe_bends(penalised, result)
-        ratios = grid[:, None] / smoothing
-        stiffness = 1.0 + (ratios - 1.0) * shares
-        evidence = (np.log(ratios / stiffness) - squares * (ratios - 1.0) / stiffness).sum(axis=1)
-        # Of values that the data cannot tell apart, take the smoothest.
-        smoothing = float(grid[evidence >= evidence.max() - 1e-6][-1])
+        bends = bends_of_each(penalised, penalties, result)
+        strengths = list(map(_best_strength, penalties, strengths, bends))
     # Rounds that go in a circle settle on its smoothest member.
-    return max(tried[tried.index(smoothing) :] if smoothing in tried else [smoothing]), params, n_iter
+    circle = tried[tried.index(strengths) :] if strengths in tried else [strengths]
+    return list(map(max, zip(*circle, strict=True))), params, n_iter
 
 
-def describe_bends(likelihood: Likelihood, result: NewtonResult) -> Array:
+def _best_strength(penalty: Roughness, strength: float, bends: Array) -> float:
+    if penalty.grid.size == 1:
+        return float(penalty.grid[0])
+    (shares, squares), ratios = bends, penalty.grid[:, None] / strength
+    stiffness = 1.0 + (ratios - 1.0) * shares
+    evidence = (np.log(ratios / stiffness) - squares * (ratios - 1.0) / stiffness).sum(axis=1)
+    # Of values that the data cannot tell apart, take the smoothest.
+    return float(penalty.grid[evidence >= evidence.max() - 1e-6][-1])
+
+
+def bends_of_each(likelihood: Likelihood, penalties: list[Roughness], result: NewtonResult) -> list[Array]:
+    ends = list(accumulate((len(own.differences) for own in penalties), initial=0))
+    return [describe_bends(likelihood, result, slice(*rows)) for rows in pairwise(ends)]
+
+
+def describe_bends(likelihood: Likelihood, result: NewtonResult, rows: slice = slice(None)) -> Array:
     """Return the penalty's share of each independent bend's curvature, and twice what it charges for it."""
-    if not likelihood.roughness.size:
+    if not (roughness := likelihood.roughness[rows]).size:
         return np.empty((2, 0))
-    shares, bends = _penalty_shares(likelihood.roughness, likelihood.curvature(result.evaluation.information))
-    return np.array([shares, likelihood.total_weight * (likelihood.roughness @ result.params @ bends) ** 2])
+    shares, bends = _penalty_shares(roughness, likelihood.curvature(result.evaluation.information))
+    return np.array([shares, likelihood.total_weight * (roughness @ result.params @ bends) ** 2])

@@ -1,6 +1,6 @@
 """Transformation models with a monotone spline: probit, Cox and proportional odds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, cast
 
@@ -35,6 +35,7 @@ from .._typing import Column, Columns
 from .existence import FIXED_SCALE_REMEDY
 from .knots import quantile_knots
 from .likelihood import TransformationLikelihood
+from .part import Part
 from .probit_em import fit_probit_em
 from .proportionality import time_scores
 from .smoothing import RisingBasis
@@ -100,6 +101,7 @@ class SplineRegressor(TargetRegressor):
     _is_extensible = _rows_lie_within_knots = True
     # Every knot is a kink in the integral over origins, where further digits would take many more nodes.
     _panel_tolerance = 1e-5
+    knots_: Array
     spline_coef_: Array
 
     def __init__(
@@ -227,22 +229,29 @@ class SplineRegressor(TargetRegressor):
         self.baseline_ = data.shrinkage.means[0]
         return with_shrunk_terms(fit, maximum, data.shrinkage)
 
-    def _choose_knots(
-        self, problem: SplineProblem, locating: Target, total: float, solve: Solve, stopping: Stopping
-    ) -> SplineFit:
+    def _knot_candidates(self, locating: Target, total: float) -> list[tuple[Array, Part]]:
+        """Return each set of knots to try, with its basis and smoothing."""
         is_automatic = self.n_knots == "auto" and self.knots is None
         if self.knots is None:
             counts = _KNOT_COUNTS[self.n_knots] if isinstance(self.n_knots, str) else [self.n_knots]
             knot_sets = quantile_knots(locating, counts)
         else:
             knot_sets = [_check_knots(self.knots, locating.log_time)]
-        tried = []
+        candidates, smoothing = [], self.smoothing if is_automatic else self.smoothing or 0.0
         for knots in knot_sets:
             layout = np.log(knots) if locating.log_time else knots, int(self.degree)
             basis = RisingBasis(*layout, total) if is_automatic else MonotoneBasis(*layout)
-            tried.append(
-                problem.fit(basis, self.smoothing if is_automatic else self.smoothing or 0.0, solve, stopping)
-            )
+            candidates.append((knots, Part(self._law, basis, smoothing)))
+        return candidates
+
+    def _choose_knots(
+        self, problem: SplineProblem, locating: Target, total: float, solve: Solve, stopping: Stopping
+    ) -> SplineFit:
+        knot_sets, parts = zip(*self._knot_candidates(locating, total), strict=True)
+        tried = [problem.fit(part.basis, part.smoothing, solve, stopping) for part in parts]
+        return self._keep_best(knot_sets, tried, total)
+
+    def _keep_best(self, knot_sets: Sequence[Array], tried: list[SplineFit], total: float) -> SplineFit:
         sizes = np.array([candidate.size + count_shrunk(candidate.fit) for candidate in tried])
         values = np.array([candidate.fit.log_likelihood for candidate in tried])
         self.knot_path_ = {
@@ -257,6 +266,27 @@ class SplineRegressor(TargetRegressor):
         self.knots_, self.n_knots_ = knot_sets[best], knot_sets[best].size - 2
         self.smoothing_, self.effective_df_ = tried[best].smoothing, float(sizes[best])
         return tried[best]
+
+    def _obstacles_to_part(self) -> dict[str, bool]:
+        return {
+            f"n_knots={self.n_knots!r}": self.n_knots in ("aic", "bic") and self.knots is None,
+            "time_scale='identity'": not self._log_time(),
+            "strata": self.strata is not None,
+            "solver='em'": getattr(self, "solver", None) == "em",
+        }
+
+    def _as_part(self, locating: Target) -> Part:
+        require_distinct_bounds(locating.bounds, True, FIXED_SCALE_REMEDY)
+        ((self.knots_, part),) = self._knot_candidates(locating, locating.total_weight)
+        return part
+
+    def _estimate_part(self, fitted: SplineFit, covariates: Whitened) -> dict[str, Estimate]:
+        self._keep_best([self.knots_], [fitted], (maximum := fitted.fit).total_weight)
+        self.baseline_, self._rows_lie_within_knots = covariates.mean, False
+        coef = estimate_coefficients(
+            covariates, maximum.params, np.eye(maximum.params.size), maximum.reported
+        )
+        return {"coef_": coef, "spline_coef_": _estimate_spline(fitted, coef, None)}
 
     def _migrate(self, version: int) -> None:
         if version < 2:

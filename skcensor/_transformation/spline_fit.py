@@ -14,7 +14,14 @@ from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import LineBasis, MonotoneBasis, ScaledBounds
 from .existence import is_adrift
 from .likelihood import straight_start
-from .smoothing import choose_smoothing, describe_bends, least_smoothing, penalise, slope_differences
+from .smoothing import (
+    Roughness,
+    choose_smoothing,
+    describe_bends,
+    least_smoothing,
+    penalise,
+    slope_differences,
+)
 
 # The log of the least survival at the central knot that a fit with delayed entry may assume.
 _LEAST_LOG_SURVIVAL = -20.0
@@ -67,10 +74,8 @@ class SplineProblem(NamedTuple):
             if smoothing is None:
                 least = least_smoothing(self.bounds, self.weights / likelihood.levels.size)
                 steps = min(stopping.max_iter // 2, 100)
-                first = self.chosen_before.get(basis.size)
-                smoothing, start, n_iter = choose_smoothing(
-                    likelihood, differences, start, least, steps, first
-                )
+                penalty = Roughness.at_least(differences, least, self.chosen_before.get(basis.size))
+                (smoothing,), start, n_iter = choose_smoothing(likelihood, [penalty], start, steps)
                 self.chosen_before[basis.size] = smoothing
             likelihood = penalise(likelihood, differences, smoothing)
         start = start if n_iter else likelihood.warm_up(start)
@@ -95,35 +100,37 @@ class SplineProblem(NamedTuple):
         Delayed entry hides a constant in the cumulative hazard. As that grows, h rises and flattens with no
         loss of fit, and escapes its roughness penalty. So a smoothed level stays near the line's.
         """
-        highest = self.law.inverse(np.zeros(1), np.array([_LEAST_LOG_SURVIVAL]))[0]
-        low, high, start = -np.inf, highest, straight
+        (low, high), start = level_range(self.law), straight
         line = LineBasis(basis.knots[[0, -1]])
-        simple, span = self.build(line), line.knots[1] - line.knots[0]
+        simple = self.build(line)
         first = simple.start(straight_start(line, self.bounds, *moments))
         simple = simple if is_smoothed else simple.pilot()
         fit = find_maximum(
             simple, simple.warm_up(first), Stopping(1e-2 / simple.total_weight, 25, is_rough=True)
         )
-        to_spline = _straightening(
-            simple, likelihood, (basis.centre - line.centre) / span, basis.linear_coefficients() / span
-        )
+        to_spline = straightening(simple, line, likelihood, basis)
         params, levels = to_spline @ fit.result.params, likelihood.levels
         is_rising = (fit.result.params[simple.nonnegative] > 0).all()
         if fit.result.converged and is_rising and not is_adrift(fit, self.weights.size).any():
             start = params
             if is_smoothed:
-                margin = 0.5 + 2.0 * np.sqrt(
-                    (to_spline[levels] @ fit.covariance * to_spline[levels]).sum(axis=1)
-                )
-                low, high = (
-                    np.minimum(params[levels], highest) - margin,
-                    np.minimum(params[levels] + margin, highest),
-                )
+                errors = np.sqrt((to_spline[levels] @ fit.covariance * to_spline[levels]).sum(axis=1))
+                low, high = level_range(self.law, params[levels], errors)
         return likelihood.with_level_range(low, high) if self.is_truncated else likelihood, start
 
 
-def _straightening(simple: Likelihood, spline: Likelihood, to_level: float, to_increments: Array) -> Array:
+def level_range(
+    law: StandardLaw, levels: Array | float = 0.0, errors: Array | float = np.inf
+) -> tuple[Array, Array]:
+    """Return the range to keep a spline's levels in, from those of a line if they are known."""
+    highest, margin = law.inverse(np.zeros(1), np.array([_LEAST_LOG_SURVIVAL])), 0.5 + 2.0 * errors
+    return np.minimum(levels, highest) - margin, np.minimum(levels + margin, highest)
+
+
+def straightening(simple: Likelihood, line: MonotoneBasis, spline: Likelihood, basis: MonotoneBasis) -> Array:
     """Return the matrix that writes a line's parameters as a spline's. The others stay as they are."""
+    span = line.knots[1] - line.knots[0]
+    to_level, to_increments = (basis.centre - line.centre) / span, basis.linear_coefficients() / span
     matrix = np.zeros((spline.size, simple.size))
     matrix[np.ix_(~spline.nonnegative, ~simple.nonnegative)] = np.eye(int((~simple.nonnegative).sum()))
     for level, rise in zip(spline.levels, simple.levels + 1, strict=True):

@@ -8,7 +8,13 @@ from ._real import (
     load_lung_cancer,
     load_mice,
 )
-from ._target import make_aft_data, make_doubly_censored_data, make_inspection_data, make_visit_data
+from ._target import (
+    make_aft_data,
+    make_doubly_censored_data,
+    make_illness_death_data,
+    make_inspection_data,
+    make_visit_data,
+)
 
 __all__ = [
     "load_breast_cosmesis",
@@ -20,6 +26,7 @@ __all__ = [
     "make_censored_covariate_data",
     "make_censored_response_and_covariate_data",
     "make_doubly_censored_data",
+    "make_illness_death_data",
     "make_inspection_data",
     "make_visit_data",
 ]

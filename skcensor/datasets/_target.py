@@ -8,6 +8,7 @@ from .._messages import check_fraction, check_integer, check_number, check_optio
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
 from .._typing import Seed
+from ..intervals._states import illness_death
 
 
 def _between_visits(times: Array, visits: Array) -> Array:
@@ -49,6 +50,42 @@ def make_visit_data(n_samples: int = 1000, *, exact_fraction: float = 0.0, rando
     times = 2 * generator.weibull(2, n_samples) * np.exp(X @ [0.25, -0.25, 0.125, 0, 0])
     y = _between_visits(times, generator.random((n_samples, 6)).cumsum(axis=1))
     return X, np.where((generator.random(n_samples) < exact_fraction)[:, None], times[:, None], y)
+
+
+def make_illness_death_data(n_samples: int = 1000, *, random_state: Seed = None) -> tuple[Array, Array]:
+    """Simulate a cohort whose illness is seen at visits for ten years, and whose deaths are dated.
+
+    ``x0`` is 0 or 1, and ``x1`` is standard normal. The hazards of healthy to ill, healthy to dead and ill to
+    dead are Weibull, with the scales 12, 15 and 4, the shapes 1.5, 2 and 1.2, and the log hazard ratios
+    ``[[0.5, 0.3], [0.3, 0], [0.7, 0]]``. The gaps between visits are Uniform(1, 3).
+
+    Parameters
+    ----------
+    n_samples : int, default=1000
+    random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, 2)
+    y : ndarray of shape (n_samples,)
+        As ``intervals.illness_death`` returns it.
+
+    Examples
+    --------
+    >>> from skcensor.datasets import make_illness_death_data
+    >>> X, y = make_illness_death_data(50, random_state=0)
+    >>> print(X.shape, y.shape)
+    (50, 2) (50,)
+    """
+    check_integer("n_samples", n_samples, 1)
+    generator = make_generator(random_state)
+    X = np.column_stack([generator.integers(2, size=n_samples), generator.standard_normal(n_samples)])
+    spent = generator.exponential(size=(3, n_samples)) / np.exp([[0.5, 0.3], [0.3, 0], [0.7, 0]] @ X.T)
+    onset, direct = 12 * spent[0] ** (1 / 1.5), 15 * spent[1] ** (1 / 2)
+    death = np.where(onset < direct, 4 * ((onset / 4) ** 1.2 + spent[2]) ** (1 / 1.2), direct)
+    end, visits = np.minimum(death, 10.0), generator.uniform(1, 3, (n_samples, 10)).cumsum(axis=1)
+    y = _between_visits(onset, np.where(visits <= end[:, None], visits, np.inf))
+    return X, illness_death(y, end, death <= 10.0)
 
 
 def make_aft_data(

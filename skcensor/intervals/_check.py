@@ -17,7 +17,7 @@ from ._columns import (
     all_to_floats,
     holds_intervals,
     is_missing,
-    reject_truncated,
+    reject_structured,
     split_columns,
     to_floats,
 )
@@ -156,7 +156,7 @@ def reject_reversed_names(names: Any, name: str) -> None:
 
 def _read_bounds(y: Data, closed: str | None, name: str) -> tuple[Array, Array]:
     y = y if (frame := as_frame(y)) is None else frame
-    reject_truncated(column_names(y), name)
+    reject_structured(column_names(y), name)
     columns = split_columns(y, name)
     if len(columns) == 1:
         # Its cells may be pairs.
@@ -246,7 +246,10 @@ def _explain_crossing(lower: Array, upper: Array) -> str:
     codes = (0, 1, 2, 3)
     for flag, time in [(upper, lower), (lower, upper)]:
         if _is_flag(flag, (0, 1)) or (len(flag) > 9 and _is_flag(flag, codes) and not _is_flag(time, codes)):
-            return f"It looks like a (time, event) pair, not bounds. {EVENT_REMEDY}"
+            kinds = " If its codes are kinds of event, see skcensor.intervals.competing." * bool(
+                flag.max() > 1
+            )
+            return f"It looks like a (time, event) pair, not bounds. {EVENT_REMEDY}{kinds}"
     if (stand_in := _find_stand_in(lower, upper)) is not None:
         return (
             f"If {stand_in:g} stands for an open end, replace it with NaN, or convert the two columns with "

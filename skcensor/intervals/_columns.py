@@ -24,6 +24,8 @@ TEXT_REMEDY = (
 DATE_REMEDY = "Convert dates or durations to numbers in some unit with skcensor.intervals.from_dates."
 HUGE_REMEDY = "Correct it, or write inf if it stands for an open end."
 TRUNCATED_FIELDS = ("lower", "upper", "entry", "limit")
+COMPETING_FIELDS = ("lower", "upper", "entry", "cause", "causes")
+ILLNESS_DEATH_FIELDS = ("lower", "upper", "entry", "end", "dead", "cause")
 EVENT_REMEDY = "Convert times and event indicators with skcensor.intervals.from_events(time, status)."
 
 
@@ -76,16 +78,30 @@ def as_records(names: Sequence[str], columns: Sequence[Array]) -> Array:
     return rows
 
 
+def has_fields(names: Sequence[object] | None, fields: Sequence[str]) -> bool:
+    return names is not None and len(names) == len(fields) and set(names) == set(fields)
+
+
 def is_truncated(names: Any) -> bool:
-    return names is not None and len(names) == 4 and set(names) == set(TRUNCATED_FIELDS)
+    return has_fields(names, TRUNCATED_FIELDS)
 
 
-def reject_truncated(names: Any, name: str) -> None:
+def reject_structured(names: Any, name: str) -> None:
+    """Refuse the targets that hold more than bounds."""
+    for fields, what, models in [
+        (COMPETING_FIELDS, "competing risks", "CompetingRisks or CumulativeIncidence"),
+        (ILLNESS_DEATH_FIELDS, "histories of illness and death", "IllnessDeath"),
+    ]:
+        if has_fields(names, fields):
+            raise ValueError(
+                f"{name} holds {what}, but this method knows only one kind of event. Fit {models}; compare "
+                "models by their own score, and draw them with CumulativeIncidenceDisplay."
+            )
     if is_truncated(names):
         raise ValueError(
             f"{name} is truncated, which this method cannot honour, and ignoring that would bias the result. "
             "The parametric, spline, Bernstein, cure and Cox models and TurnbullEstimator fit truncated "
-            "data. Compare them by their own score, and draw them with SurvivalCurveDisplay."
+            "data. Compare them by their own score, and draw them with GroupCurvesDisplay."
         )
 
 
@@ -95,7 +111,7 @@ def split_columns(data: Data, name: str) -> list[Array]:
         return [series_values(column) for column in frame.iter_columns()]
     array = as_array(data, name)
     if array.dtype.names:
-        reject_truncated(array.dtype.names, name)
+        reject_structured(array.dtype.names, name)
         return [array[field] for field in array.dtype.names]
     if array.ndim == 1 and array.dtype == object and array.size and np.ndim(array[0]) == 1:
         array = as_array([list(row) for row in array], name)

@@ -165,5 +165,11 @@ def _read_status(status: Data, scheme: str) -> Array:
     kinds, meaning = _CODES[scheme]
     codes = table[:, 0]
     problem = f"status is missing or not a code of scheme={scheme!r}"
-    reject_rows(~np.isin(codes, range(len(kinds))), problem, f"Use {meaning}, or name another scheme.", codes)
+    remedy = f"Use {meaning}, or name another scheme."
+    if scheme == "event" and (codes > 1).any():
+        remedy += (
+            " If the codes above 0 are kinds of event, use skcensor.intervals.competing(from_events(time, "
+            "status > 0), status)."
+        )
+    reject_rows(~np.isin(codes, range(len(kinds))), problem, remedy, codes)
     return np.array(kinds)[codes.astype(int)]

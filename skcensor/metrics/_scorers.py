@@ -17,7 +17,7 @@ from .._numerics.arrays import Array
 from .._numerics.sorting import weighted_quantiles
 from .._typing import Data
 from ..intervals._check import check_intervals
-from ..intervals._columns import reject_truncated
+from ..intervals._columns import reject_structured
 from ..intervals._frames import column_names
 from ._auc import time_dependent_auc
 from ._brier import integrated_brier_score
@@ -101,7 +101,7 @@ def concordance_scorer(estimator: BaseEstimator, X: Data, y: Data, sample_weight
     0.6
     """
     reject_subjects(estimator, "concordance_scorer")
-    reject_truncated(column_names(y), "y")
+    reject_structured(column_names(y), "y")
     return concordance_index(
         y, estimator.predict(X), sample_weight=sample_weight, weight_type=weight_type_of(estimator)
     )

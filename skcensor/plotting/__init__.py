@@ -10,11 +10,13 @@ from ._model import CoefficientDisplay, SelectionPathDisplay
 from ._path import RegularizationPathDisplay
 from ._random_effects import RandomEffectsDisplay
 from ._residuals import ResidualDisplay
+from ._states import CumulativeIncidenceDisplay, StateProbabilityDisplay
 
 __all__ = [
     "CalibrationDisplay",
     "CoefficientDisplay",
     "CovariateDistributionDisplay",
+    "CumulativeIncidenceDisplay",
     "DelayDisplay",
     "GroupCurvesDisplay",
     "IntervalDisplay",
@@ -23,5 +25,6 @@ __all__ = [
     "RegularizationPathDisplay",
     "ResidualDisplay",
     "SelectionPathDisplay",
+    "StateProbabilityDisplay",
     "SurvivalCurveDisplay",
 ]

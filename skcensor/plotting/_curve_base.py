@@ -22,6 +22,10 @@ def with_corners(times: Array, cells: Array) -> Array:
     )
 
 
+def describe_given(given: float | None) -> str:
+    return "" if given is None else f", given no event by {given:.4g}"
+
+
 def has_own_bands(core: BaseEstimator) -> bool:
     if hasattr(core, "_result"):
         return lacks_bands(core) is None
@@ -42,6 +46,7 @@ class CurveDisplay(Display):
     _band_label = "confidence band"
     _seen: tuple[float, float] = (-np.inf, np.inf)
     _cdf = False
+    _given: float | None = None
 
     def plot(self, ax: "Axes | None" = None, *, cdf: bool = False, **options: Any) -> Self:
         """Draw the curves or, with `cdf`, one minus them.
@@ -86,5 +91,5 @@ class CurveDisplay(Display):
         labels = ("Survival probability", "Probability of the event")
         if self._xlabel != "Time":
             labels = ("Probability of a larger value", "Cumulative probability")
-        ax.set(ylabel=labels[self._cdf], ylim=(-0.02, 1.02))
+        ax.set(ylabel=labels[self._cdf] + describe_given(self._given), ylim=(-0.02, 1.02))
         ax.margins(x=0)

@@ -9,17 +9,18 @@ from .._base.inputs import check_points
 from .._base.predictions import predict_survival_function
 from .._base.unwrap import call, reject_subjects, unwrap, weight_type_of
 from .._base.weights import read_weights
-from .._messages import check_integer, collect_warnings, reject_rows
+from .._messages import at_least, check_integer, collect_warnings, reject_rows
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
 from .._typing import Data
-from ..intervals._check import as_declared_bounds, check_intervals
+from ..intervals._check import as_declared_bounds
 from ..intervals._closure import choose_closure
-from ..intervals._columns import reject_truncated
-from ..intervals._frames import column_names
+from ..intervals._columns import TRUNCATED_FIELDS, as_records
+from ..intervals._truncation import check_truncated
 from ._axes import name_axis
 from ._base import Display, Style, add_legend, fitted_model
 from ._curve_base import training_sample
+from ._entry import common_start, read_entry
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,19 +71,24 @@ class ProbabilityDisplay(Display):
     ) -> Self:
         """Plot a distribution against its intervals `X`, or a regression model's Cox-Snell residuals.
 
-        Those should follow the standard exponential distribution. `options` are those of :meth:`plot`.
+        Those should follow the standard exponential distribution. Under delayed entry, a distribution is
+        compared from a time by which enough rows had entered. `options` are those of :meth:`plot`.
         """
         model = fitted_model(estimator)
         core, rows = unwrap(model, X)
         if is_single := hasattr(core, "distribution_"):
-            reject_truncated(column_names(rows), "X")
-            turnbull = TurnbullEstimator(closed).fit(rows, None, sample_weight)
+            bounds, window = check_truncated(rows, name="X")
+            counts = read_weights(sample_weight, "auto", len(bounds)).counts
+            given = common_start(read_entry(window, len(bounds)), np.zeros(len(bounds)), counts)
+            turnbull = TurnbullEstimator(closed, given=given).fit(rows, None, sample_weight)
         else:
             with collect_warnings():
                 turnbull = TurnbullEstimator("right").fit(
                     call(model, "residuals", X, y, "cox_snell"), None, sample_weight
                 )
         levels = np.cumsum(turnbull.masses_) - 0.5 * turnbull.masses_
+        if is_single and given is not None:
+            levels = 1.0 - (1.0 - levels) * core.distribution_.sf(given)
         expected = core.distribution_.ppf(levels) if is_single else -np.log1p(-levels)
         display, is_positive = (
             cls(expected, turnbull.intervals_),
@@ -143,6 +149,7 @@ class CalibrationDisplay(Display):
     """
 
     _confidence_level = 0.95
+    _given: float | None = None
 
     def __init__(self, predicted: Array, observed: Array, low: Array, high: Array, time: float) -> None:
         self.predicted, self.observed, self.low, self.high, self.time = predicted, observed, low, high, time
@@ -154,6 +161,7 @@ class CalibrationDisplay(Display):
         survival: Data,
         time: float,
         *,
+        given: float | None = None,
         n_bins: int = 5,
         confidence_level: float = 0.95,
         closed: str = "auto",
@@ -164,10 +172,11 @@ class CalibrationDisplay(Display):
     ) -> Self:
         """Plot each row's predicted P(T > `time`), which should be made out of fold, against `y`.
 
-        The rows form up to `n_bins` groups of equal size. `options` are those of :meth:`plot`.
+        The rows form up to `n_bins` groups of equal size. With `given`, which delayed entry may need, the
+        predictions are of P(T > `time` | T > `given`). `options` are those of :meth:`plot`.
         """
         check_integer("n_bins", n_bins, 1)
-        bounds, times = check_intervals(y, closed=closed), check_points(time, "time")
+        (bounds, window), times = check_truncated(y, closed=closed), check_points(time, "time")
         survival = check_points(survival, "survival")
         if times.size != 1 or survival.size != len(bounds):
             raise ValueError(
@@ -178,14 +187,31 @@ class CalibrationDisplay(Display):
             (survival < 0) | (survival > 1), "survival is not a probability", "Pass P(T > time).", survival
         )
         closed = choose_closure(closed, bounds, y)
-        weights, _, kind = read_weights(sample_weight, weight_type, len(bounds))
-        bounds, survival, weights = (values[weights > 0] for values in (bounds, survival, weights))
+        weights, counts, kind = read_weights(sample_weight, weight_type, len(bounds))
+        entry, start = read_entry(window, len(bounds)), -np.inf if given is None else given
+        if given is None and (needed := _start_for_bins(entry, counts, n_bins)) is not None:
+            raise ValueError(
+                f"Few rows of y had entered before {needed:.10g}. Predict with given={at_least(needed)}, or "
+                "later, and pass that here too."
+            )
+        if not (
+            used := (weights > 0) & (entry < times[0]) & (bounds[:, 1] > start) & (start < times[0])
+        ).any():
+            raise ValueError(
+                f"No row is at risk before time={times[0]:g}. Give a time after given and entry."
+            )
+        target = (
+            as_declared_bounds(bounds)
+            if window is None
+            else as_records(TRUNCATED_FIELDS, [*bounds.T, *window.T])
+        )
+        target, survival, weights = (values[used] for values in (target, survival, weights))
         edges = np.quantile(survival, np.arange(1, n_bins) / n_bins, method="lower")
         bins, figures = np.searchsorted(edges, survival), []
         for rows in (bins == k for k in np.unique(bins)):
             with collect_warnings():
-                fit = TurnbullEstimator(closed, weight_type=kind).fit(
-                    as_declared_bounds(bounds[rows]), None, weights[rows]
+                fit = TurnbullEstimator(closed, given=given, weight_type=kind).fit(
+                    target[rows], None, weights[rows]
                 )
             (least, most), limits = (
                 fit.survival_bounds(times),
@@ -202,15 +228,25 @@ class CalibrationDisplay(Display):
             )
         predicted, observed, low, high = np.transpose(figures)
         display = cls(predicted, observed, low, high, float(times[0]))
-        display._confidence_level = confidence_level
+        display._confidence_level, display._given = confidence_level, given
         return display.plot(ax, **options)
 
     @classmethod
     def from_estimator(cls, estimator: BaseEstimator, X: Data, y: Data, time: float, **options: Any) -> Self:
-        """Plot a fitted model, pipeline or search on held-out rows; see :meth:`from_predictions`."""
+        """Plot a fitted model, pipeline or search on held-out rows; see :meth:`from_predictions`.
+
+        Under delayed entry, ``given`` is by default a time by which enough rows had entered.
+        """
         reject_subjects(model := fitted_model(estimator), "CalibrationDisplay")
         options.setdefault("weight_type", weight_type_of(model))
-        return cls.from_predictions(y, predict_survival_function(model, X, time)[:, 0], time, **options)
+        bounds, window = check_truncated(y)
+        counts = read_weights(options.get("sample_weight"), options["weight_type"], len(bounds)).counts
+        if options.get("given") is None:
+            options["given"] = _start_for_bins(
+                read_entry(window, len(bounds)), counts, options.get("n_bins", 5)
+            )
+        survival = predict_survival_function(model, X, time, given=options["given"])[:, 0]
+        return cls.from_predictions(y, survival, time, **options)
 
     def plot(self, ax: "Axes | None" = None, *, cdf: bool = False, **options: Any) -> Self:
         """Draw survival probabilities or, with `cdf`, those of the event.
@@ -218,7 +254,8 @@ class CalibrationDisplay(Display):
         `options` are ``xlim``, ``xscale`` ("linear" or "log"), ``xlabel``, and properties of matplotlib's
         lines.
         """
-        self._cdf, self._what = cdf, f"P(T {'≤' if cdf else '>'} {self.time:g})"
+        condition = "" if self._given is None else f" | T > {self._given:.4g}"
+        self._cdf, self._what = cdf, f"P(T {'≤' if cdf else '>'} {self.time:g}{condition})"
         self._xlabel = f"Predicted {self._what}"
         return super().plot(ax, **options)
 
@@ -237,3 +274,8 @@ class CalibrationDisplay(Display):
         )
         if "label" in style:
             add_legend(ax, [self.line_], [str(style["label"])])
+
+
+def _start_for_bins(entry: Array, counts: Array, n_bins: int) -> float | None:
+    check_integer("n_bins", n_bins, 1)
+    return common_start(entry, np.zeros(entry.size), counts, 10.0 * n_bins)

@@ -1,6 +1,7 @@
 """Survival curves by group, with or without a model."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,13 +16,14 @@ from .._base.weights import Weights, read_weights
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
 from .._typing import Data
-from ..intervals._check import as_declared_bounds, check_intervals, count_censoring
+from ..intervals._check import as_declared_bounds, count_censoring
 from ..intervals._closure import choose_closure
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale, name_axis, time_grid
 from ._base import Style, add_keys, add_legend, fitted_model, read_groups
 from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
+from ._entry import common_start, read_entry
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,6 +114,7 @@ class GroupCurvesDisplay(CurveDisplay):
             )
             display.at_risk = [np.column_stack([entry, bounds[:, 0]])[own] for own in members]
             display._counts = [weights.counts[own] for own in members]
+        display._given = given
         return display._on_axis(xscale, name_axis(is_measurement))
 
     @classmethod
@@ -166,6 +169,7 @@ class GroupCurvesDisplay(CurveDisplay):
         *,
         confidence_level: float | None = 0.95,
         at_risk: bool | None = None,
+        given: float | None = None,
         closed: str = "auto",
         sample_weight: Data = None,
         ax: "Axes | None" = None,
@@ -173,23 +177,28 @@ class GroupCurvesDisplay(CurveDisplay):
     ) -> Self:
         """Compare a fitted model with the data in each of `groups`, which may name a column of `X`.
 
-        The bands are the model's, or a :class:`~skcensor.Bootstrap`'s. See also :meth:`from_intervals`.
+        The bands are the model's, or a :class:`~skcensor.Bootstrap`'s. Under delayed entry the curves are
+        `given` survival to a time, by default one by which each group has enough rows at risk. See also
+        :meth:`from_intervals`.
         """
-        bounds, X, model = check_intervals(y, closed=closed), as_rows(X), fitted_model(estimator)
+        (bounds, window), X, model = check_truncated(y, closed=closed), as_rows(X), fitted_model(estimator)
         reject_subjects(model, "GroupCurvesDisplay")
         require_same_length(count_rows(X), bounds, "y")
         labels, codes = read_groups(groups, len(bounds), X)
         weights = read_weights(sample_weight, weight_type_of(model), codes.size)
-        display = cls._of_data(y, labels, codes, weights, closed, None, at_risk, {"ax": ax, **options})
+        entry = read_entry(window, codes.size)
+        given = common_start(entry, codes, weights.counts) if given is None else given
+        display = cls._of_data(y, labels, codes, weights, closed, given, at_risk, {"ax": ax, **options})
         times, (core, inner) = display.times, unwrap(model, X)
-        display.survival, limits = _mean_curves(X, codes, weights.values, times)(model), None
+        of_rows = partial(
+            _mean_curves, codes=codes, weights=weights.values, entry=entry, times=times, given=given
+        )
+        display.survival, limits = of_rows(X)(model), None
         if confidence_level is not None and labels.size <= _MOST_BANDS:
             if estimator is not model:
-                limits = estimator._limits(
-                    _mean_curves(X, codes, weights.values, times), confidence_level, "percentile"
-                )
+                limits = estimator._limits(of_rows(X), confidence_level, "percentile")
             elif has_own_bands(core):
-                curves = _mean_curves(as_rows(inner), codes, weights.values, times)
+                curves = of_rows(as_rows(inner))
                 limits = survival_limits(
                     core, lambda fit: -np.log(np.minimum(curves(fit), 1.0)), confidence_level
                 )
@@ -256,12 +265,21 @@ class GroupCurvesDisplay(CurveDisplay):
                 write(f"{count:,.0f}", tick, "data", row, ha="center", color=line.get_color())
 
 
-def _mean_curves(X: Data, codes: Array, weights: Array, times: Array) -> Callable[[Any], Array]:
+def _mean_curves(
+    X: Data, codes: Array, weights: Array, entry: Array, times: Array, given: float | None
+) -> Callable[[Any], Array]:
+    """Return what a model expects of each group's product-limit curve; without entries, its rows' mean."""
+    grid = np.maximum(np.append(-np.inf, times), -np.inf if given is None else given)
+
     def curves(model: BaseEstimator) -> Array:
-        totals = np.zeros((codes.max() + 1, times.size))
+        at_risk, lasting = np.zeros((2, codes.max() + 1, times.size))
         for block in row_blocks(codes.size, 4):
-            members = (codes[block] == np.arange(len(totals))[:, None]) * weights[block]
-            totals += members @ predict_survival_function(model, take_rows(X, block), times)
-        return totals / np.bincount(codes, weights)[:, None]
+            members = (codes[block] == np.arange(len(at_risk))[:, None]) * weights[block]
+            starts = entry[block] if entry.max() > -np.inf else None
+            survival = predict_survival_function(model, take_rows(X, block), grid, given=starts)
+            has_entered = entry[block, None] <= grid[:-1]
+            at_risk += members @ (survival[:, :-1] * has_entered)
+            lasting += members @ (survival[:, 1:] * has_entered)
+        return np.divide(lasting, at_risk, out=np.ones(at_risk.shape), where=at_risk > 0).cumprod(axis=1)
 
     return curves

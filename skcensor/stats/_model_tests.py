@@ -234,12 +234,12 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
             "them."
         )
     # Each fit chose its own smoothing, and a difference there must not count for or against the terms.
-    smoothing = max(inner.smoothing, outer.smoothing)
+    smoothing = np.maximum(inner.smoothing, outer.smoothing)
     of_small, of_large = (
-        core._result.log_likelihood_smoothed(smoothing / own.smoothing if own.smoothing else 1.0)
+        core._result.log_likelihood_smoothed(smoothing / own.smoothing if np.any(own.smoothing) else 1.0)
         for core, own in [(small, inner), (large, outer)]
     )
-    if (statistic := 2.0 * (of_large - of_small)) < -(4.0 if smoothing else 1e-4):
+    if (statistic := 2.0 * (of_large - of_small)) < -(4.0 if smoothing.any() else 1e-4):
         raise ValueError(
             "larger fits worse than smaller, so it does not contain it. Give it all of the smaller's columns."
         )

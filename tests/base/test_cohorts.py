@@ -146,7 +146,6 @@ def test_whatever_cannot_honour_a_window_refuses_it():
     for tool in (
         sk.metrics.brier_scorer,
         sk.metrics.concordance_scorer,
-        sk.GroupCurvesDisplay.from_estimator,
     ):
         with pytest.raises(ValueError, match="truncat"):
             tool(model, X, y)

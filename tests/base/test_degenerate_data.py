@@ -29,6 +29,10 @@ ESTIMATORS = [
     sk.CureModel(sk.ParametricAFT()),
     sk.CureModel(sk.SplineCox()),
     sk.MixedModel(sk.ParametricAFT(), 0),
+    sk.CompetingRisks(),
+    sk.IllnessDeath(),
+    sk.IllnessDeath(sk.ParametricAFT()),
+    sk.CumulativeIncidence(),
     sk.TimeVaryingCox(),
     sk.BaselineRegressor(),
     sk.SplineCox(alpha=0.05, l1_ratio=1),
@@ -65,6 +69,15 @@ def tiny_problem(rng, estimator):
         return np.hstack([X[:, :1], tied_intervals(rng, n).clip(-4, 8)]), y
     if isinstance(estimator, sk.TimeVaryingCox):
         return np.column_stack([np.arange(n), np.zeros(n), np.full(n, np.inf), X]), bounds
+    if isinstance(estimator, sk.CompetingRisks | sk.IllnessDeath | sk.CumulativeIncidence):
+        bounds = np.vstack([[1, 2], bounds[1:]])
+        ends = np.where(bounds[:, 1] < np.inf, bounds[:, 1], bounds[:, 0]) + rng.integers(0, 3, n) + 1e-9
+        if isinstance(estimator, sk.IllnessDeath):
+            return X, sk.intervals.illness_death(bounds, ends, rng.random(n) < 0.8)
+        y = sk.intervals.competing(
+            bounds, [1, *rng.choice([1, 2, np.nan], n - 1)], bounds[:, 0] * rng.choice([0, 0.5], n)
+        )
+        return (X, y) if hasattr(estimator, "predict") else (y, None)
     if isinstance(estimator, sk.IsotonicLeastSquares):
         return X, rng.integers(0, 3, n)
     if isinstance(estimator, sk.BivariateTurnbull):
@@ -113,12 +126,15 @@ def test_no_fit_runs_on_or_returns_nan_in_silence(estimator, rng, nodes):
         if not caught:
             quiet_fits += 1
             names = ["coef_", "log_likelihood_", *["standard_errors_"] * (not getattr(fitted, "l1_ratio", 0))]
-            numbers = [getattr(fitted, name, 0.0) for name in names]
+            numbers = [np.ravel(getattr(fitted, name, 0.0)) for name in names]
             is_bootstrap = isinstance(fitted, sk.Bootstrap)
             values = fitted.quantile_interval(None, [0, 0.5, 1]) if is_bootstrap else fitted_values(fitted, X)
             assert not np.isnan(np.hstack([*numbers, np.ravel(values)])).any()
     # So few rows cannot show a plateau, the shape of a law, or three splines.
-    is_demanding = any(mark in repr(estimator) for mark in ("CureModel", "gengamma", "SplineCox(strata"))
+    is_demanding = any(
+        mark in repr(estimator)
+        for mark in ("CureModel", "Competing", "Illness", "gengamma", "SplineCox(strata")
+    )
     assert quiet_fits >= (0 if is_demanding else 3)
 
 

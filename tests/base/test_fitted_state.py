@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import estimators_with_data, everything_reported, mixed_data
+from helpers import estimators_with_data, everything_reported, mixed_data, state_estimators_with_data
 from numpy.testing import assert_equal
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
@@ -21,6 +21,7 @@ def cases():
     open_ended = np.where(both > 12, [np.inf, np.inf, 12, np.inf], both)
     return [
         *usual,
+        *state_estimators_with_data()[:2],
         (sk.SplineCox(knots=[1, 6, 60], time_scale="identity", alpha=0.1), X, y),
         (sk.BernsteinAFT(base="uniform", degree_range=(2, 4)), X, y),
         (sk.CensoredCovariateRegressor("binomial", "probit", n_trials=4), both, response % 5),

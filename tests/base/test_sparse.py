@@ -3,7 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import estimators_with_data, fitted_values, mixed_data, one_hot, peak_megabytes
+from helpers import (
+    estimators_with_data,
+    fitted_values,
+    mixed_data,
+    one_hot,
+    peak_megabytes,
+    state_estimators_with_data,
+)
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn.base import clone
@@ -11,7 +18,9 @@ from sklearn.base import clone
 import skcensor as sk
 from skcensor._base import memory
 
-REGRESSIONS = [case for case in estimators_with_data() if hasattr(case[0], "predict")]
+REGRESSIONS = [
+    case for case in estimators_with_data() + state_estimators_with_data() if hasattr(case[0], "predict")
+]
 
 
 @pytest.mark.parametrize("container", [sparse.csr_matrix, sparse.csc_array, sparse.coo_matrix])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from helpers import estimators_with_data, fitted_values, mixed_data
+from helpers import estimators_with_data, fitted_values, mixed_data, state_estimators_with_data
 from inference_designs import followed_to, under_limit
 from numpy.testing import assert_allclose
 from references import read_table
@@ -15,7 +15,11 @@ import skcensor as sk
 from skcensor.intervals import from_events, truncated
 from skcensor.stats import kendall_tau, likelihood_ratio_test, logrank_test, proportionality_test, wald_test
 
-WEIGHTED = [case for case in estimators_with_data() if has_fit_parameter(case[0], "sample_weight")]
+WEIGHTED = [
+    case
+    for case in estimators_with_data() + state_estimators_with_data()
+    if has_fit_parameter(case[0], "sample_weight")
+]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

@@ -34,6 +34,20 @@ cat(median(replicate(3, system.time(fit())[3])), megabytes, sprintf("%.9f", logL
 """
 
 
+MSM = """
+library(msm)
+rows <- read.csv(commandArgs(TRUE)[1], header = FALSE)
+names(rows) <- c("subject", "time", "state", "a", "b")
+rates <- rbind(c(0, 0.1, 0.05), c(0, 0, 0.25), c(0, 0, 0))
+before <- sum(gc(reset = TRUE)[, 2])
+seconds <- system.time(model <- msm(
+  state ~ time, subject, rows, rates, covariates = ~ a + b, deathexact = 3, censor = 99, censor.states = 1:2,
+  control = list(fnscale = 4 * max(rows$subject), reltol = 1e-10, maxit = 1000)
+))[3]
+cat(seconds, sum(gc()[, 6]) - before, sprintf("%.9f", -model$minus2loglik / 2))
+"""
+
+
 def _in_r(package: str, code: str, table: np.ndarray) -> Timing | None:
     """Time a fit inside R, or return None if R or the package is not installed."""
     if not shutil.which("Rscript") or subprocess.run(["Rscript", "-e", f"library({package})"]).returncode:
@@ -54,6 +68,22 @@ def glmer(X: np.ndarray, y: np.ndarray) -> Timing | None:
     """On current-status rows, a Weibull model is a binomial one with log time as a covariate."""
     failed = y[:, 1] < np.inf
     return _in_r("lme4", GLMER, np.column_stack([failed, np.log(np.where(failed, y[:, 1], y[:, 0])), X]))
+
+
+def msm(X: np.ndarray, y: np.ndarray) -> Timing | None:
+    """Its hazards are constant. It gets only the visits that matter, and the state 99 means alive."""
+    is_ill, is_dead = y["cause"] == 1, y["dead"]
+    visits = [
+        (y["entry"], 1, np.ones(len(y), bool)),
+        (y["lower"], 1, y["lower"] > y["entry"]),
+        (y["upper"], 2, is_ill),
+        (y["end"], np.select([is_dead, is_ill], [3, 2], 99), np.ones(len(y), bool)),
+    ]
+    subjects = np.arange(1, len(y) + 1)
+    table = np.vstack(
+        [np.column_stack([subjects, time, state + 0 * subjects, X])[rows] for time, state, rows in visits]
+    )
+    return _in_r("msm", MSM, table[table[:, 0].argsort(kind="stable")])
 
 
 def lifelines_weibull(X: np.ndarray, y: np.ndarray) -> float:

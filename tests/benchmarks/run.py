@@ -28,10 +28,11 @@ import skcensor as sk
 from skcensor.datasets import (
     load_diabetes_nephropathy,
     make_censored_covariate_data,
+    make_illness_death_data,
     make_inspection_data,
     make_visit_data,
 )
-from skcensor.intervals import from_text, from_windows, truncated
+from skcensor.intervals import competing, from_text, from_windows, truncated
 
 visits = partial(make_visit_data, random_state=0)
 covariate_data = partial(make_censored_covariate_data, random_state=0)
@@ -214,6 +215,33 @@ def mixed() -> None:
     report_growth([(model, clustered_status, 100_000)])
 
 
+def states() -> None:
+    cohort = partial(make_illness_death_data, random_state=0)
+    models = [sk.IllnessDeath(sk.ParametricAFT(law)) for law in ("exponential", "weibull")] + [
+        sk.IllnessDeath()
+    ]
+    if (msm := peers.msm(*(data := cohort(10_000)))) is None:
+        print("R with msm is not installed, so it is left out.")
+    else:
+        comparison_header()
+        timings = race(*(partial(model.fit, *data) for model in models))
+        # Our quadrature leaves an error of either sign.
+        np.testing.assert_allclose(timings[0].result.log_likelihood_, msm.result, atol=1e-3)
+        for name, ours, speed_up in zip(
+            ("exponential", "Weibull", "spline"), timings, (30, 30, 5), strict=True
+        ):
+            compare(f"IllnessDeath, {name}, n = 10,000", ours, "msm", msm, 1 / speed_up)
+    report_growth([(model, cohort, 10_000) for model in models[1:]])
+
+    def causes(n: int) -> tuple[np.ndarray, np.ndarray]:
+        X, y = visits(n)
+        return X, competing(y, np.arange(n) % 2)
+
+    report_growth(
+        [(sk.CompetingRisks(), causes, 10_000), (sk.CumulativeIncidence(), lambda n: causes(n)[1:], 10_000)]
+    )
+
+
 def others() -> None:
     comparison_header()
     for name, n, repeats, most in [
@@ -362,6 +390,7 @@ SUITES = {
         cohorts,
         delays,
         mixed,
+        states,
         others,
         several,
         boosting,

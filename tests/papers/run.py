@@ -21,6 +21,7 @@ STUDIES = [
     "default_inference",
     "delay_coverage",
     "mixed_coverage",
+    "state_coverage",
 ]
 
 

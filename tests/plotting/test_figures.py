@@ -31,7 +31,12 @@ def displays():
     search = GridSearchCV(sk.ParametricAFT(), {"alpha": [0.1, 1]}).fit(X, y)
     delays = sk.intervals.from_windows(np.tile([0, 1], (40, 1)), np.arange(40)[:, None] % 7 + [2, 3])
     mixed = sk.MixedModel(sk.ParametricAFT(), 0).fit(np.arange(len(y))[:, None] % 5, y)
+    causes = sk.intervals.competing(y, np.arange(len(y)) % 2)
+    states = sk.CompetingRisks(sk.ParametricAFT()).fit(X, causes)
     return [
+        (plotting.CumulativeIncidenceDisplay.from_intervals, causes),
+        (plotting.CumulativeIncidenceDisplay.from_estimator, states, X[:3]),
+        (plotting.StateProbabilityDisplay.from_estimator, states, X[:3]),
         (plotting.DelayDisplay.from_estimator, sk.ParametricDistribution("gamma").fit(delays), delays),
         (plotting.RandomEffectsDisplay.from_estimator, mixed),
         (plotting.CalibrationDisplay.from_estimator, model, X, y, 2),

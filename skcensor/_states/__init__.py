@@ -1,0 +1,1 @@
+"""Competing risks and the illness-death model."""

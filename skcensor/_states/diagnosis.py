@@ -1,0 +1,75 @@
+"""Name the transitions that the data do not determine."""
+
+import numpy as np
+
+from .._model.fit import Diagnosis
+from .._model.histories import DEAD, ILL, Histories
+from .._numerics.arrays import Array
+from .._numerics.separation import is_undetermined
+from .._numerics.whitening import Whitened
+from .._transformation.existence import is_adrift, is_lost
+from .search import StatesFit
+
+# Fewer expected events than this are on their way to none.
+_VANISHED = 1e-3
+
+
+def count_seen(histories: Histories, counts: Array) -> Array:
+    """Return how many were seen to take each transition. A death without seen illness counts as direct."""
+    seen = np.bincount(np.maximum(histories.cause, 0), counts, len(histories.causes) + 1)[1:]
+    if histories.death is None:
+        return seen
+    return np.append(seen, counts @ ((histories.cause == ILL) & (histories.death[:, 1] < np.inf)))
+
+
+def require_events(histories: Histories, weights: Array, names: list[str]) -> None:
+    if not (empty := [names[k] for k in (count_seen(histories, weights) == 0).nonzero()[0]]):
+        return
+    remedy = (
+        "Merge rare causes, or call competing on just these rows. In cross-validation, stratify by "
+        "y['cause']."
+        if histories.death is None
+        else "Fit death alone, as with SplineCox, or the first of illness and death with CompetingRisks."
+    )
+    raise ValueError(f"y has no events of {empty}, so nothing shows how likely they are. {remedy}")
+
+
+def diagnose_transitions(
+    fit: StatesFit, names: list[str], covariates: Whitened, histories: Histories
+) -> tuple[Array, str | None, list[Diagnosis]]:
+    """Return flags for the terms that have no finite estimate, any other cause of failure, and any doubts.
+
+    Unseen illness can explain all of a group's deaths though no count is 0, so it is the information that
+    tells.
+    """
+    separating, problems, doubts = [], [], []
+    # A search that creeps along a ridge does so in the transition that is least certain.
+    loosest = np.argmax(
+        [(part.fit.covariance.diagonal() / (1.0 + part.fit.params**2)).max() for part in fit.parts]
+    )
+    lost = loosest if is_lost(fit.maximum.result) else None
+    for k, (name, part, events) in enumerate(zip(names, fit.parts, fit.expected_events, strict=True)):
+        own, level = part.fit, covariates.rank
+        separating.append(is_undetermined(covariates, own.covariance, own.total_weight))
+        is_loose = is_adrift(own, len(covariates.X))
+        if events < _VANISHED * min(own.total_weight / len(covariates.X), 1.0):
+            cause = (
+                "unseen illness can explain all deaths"
+                if histories.death is not None and k + 1 == DEAD
+                else "it has too few events"
+            )
+            problems.append(f"The hazard of {name!r} shrinks to zero, because {cause}.")
+        elif separating[k].any():
+            continue
+        elif k == lost or is_loose[level] or not own.params[level + 1 :].any():
+            problems.append(
+                f"The baseline of {name!r} runs off, because its events are too few or too alike."
+            )
+        elif is_loose[level:].any():
+            doubt = (
+                f"The spline of {name!r} runs away at an end, where too few rows hold it. Use n_knots='auto'."
+            )
+            doubts.append(Diagnosis("doubt", doubt))
+    remedy = "Give that transition ParametricAFT('exponential'), in a list of estimators, or fit more rows."
+    problem = " ".join(["The likelihood has no maximum.", *problems, remedy]) if problems else None
+    return np.concatenate(separating), problem, doubts
