@@ -28,6 +28,7 @@ from .._model.leverage import Leverage, measure_leverage
 from .._model.predictor import Predictor
 from .._model.target import Target
 from .._numerics.arrays import Array
+from .._numerics.sorting import first_equal
 from .._numerics.tasks import using_threads
 from .._numerics.whitening import whiten
 from .._transformation.part import Part, TransformationModel
@@ -300,13 +301,17 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
         for doubt in describe_unseen(self._result.sample.unseen, starts.min()):
             warn(doubt)
         out, knots = np.empty((n_rows, points.size)), np.concatenate(self._knots())
-        for rows in np.array_split(np.arange(n_rows), -(-n_rows // _ROWS_OF_A_GRID)):
+        first = first_equal(
+            np.column_stack([starts, *(features.terms @ own.coef_ for own in self.estimators_)])
+        )
+        distinct = np.unique(first)
+        for rows in np.array_split(distinct, -(-distinct.size // _ROWS_OF_A_GRID)):
             parts = [model._predictor(features.take(rows)) for model in self.estimators_]
             after_illness = parts[-1] if curve.weights[-1] else None
             out[rows] = StateProbabilities(parts[:n_causes], after_illness, knots, starts[rows]).curve(
                 curve, points
             )
-        return out
+        return out[first]
 
     def _band(
         self,

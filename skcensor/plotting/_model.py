@@ -79,7 +79,7 @@ class CoefficientDisplay(Display):
             low = high = np.full(size, np.nan)
         names = summary.terms[first : first + size] if names is None else list(map(str, names))
         require_same_length(size, names, "names")
-        coef = core.coef_
+        coef = core.coef_.ravel()
         if summary._is_selected:
             names = [name for name, value in zip(names, coef, strict=True) if value]
             coef, low, high = coef[coef != 0], low[coef != 0], high[coef != 0]

@@ -26,7 +26,7 @@ from ._entry import common_start
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_BANDS = 6
+_MOST_BANDS, _ROWS_FOR_A_BAND = 6, 60
 _DASHES = ("-", "--", ":", "-.")
 _MODELS = "CompetingRisks or IllnessDeath"
 
@@ -44,7 +44,9 @@ def _model_grid(
     """Return the times to draw and the one to condition on, which by default is the earliest entry."""
     sample = core._result.sample
     given = float(sample.unseen[0, 0]) if given is None and sample.unseen[0, 0] > 0 else given
-    return _grid(given, sample.seen[1], times, options), given
+    grid = _grid(given, sample.seen[1], times, options)
+    # The curves are smooth, and each time costs a panel of quadrature.
+    return grid if times is not None else np.append(grid[:-1:3], grid[-1]), given
 
 
 class CumulativeIncidenceDisplay(CurveDisplay):
@@ -170,22 +172,31 @@ class CumulativeIncidenceDisplay(CurveDisplay):
             list(core._causes) if cause is None else [cause],
         )
 
-        def curves(fit: BaseEstimator, rows: Data) -> Array:
-            totals = [
-                members @ call(fit, "predict_cumulative_incidence", rows, grid, own, given=given)
-                for own in causes
+        def curves(fit: BaseEstimator, rows: Data, members: Array) -> Array:
+            by_row = [
+                call(fit, "predict_cumulative_incidence", rows, grid, own, given=given) for own in causes
             ]
-            return np.stack(totals, axis=1) / members.sum(axis=1)[:, None, None]
+            return np.stack([members @ own for own in by_row], axis=1) / members.sum(axis=1)[:, None, None]
 
-        display = cls(grid, curves(model, X), labels.tolist(), causes)
+        display = cls(grid, curves(model, X, members), labels.tolist(), causes)
         if confidence_level is not None and labels.size * len(causes) <= _MOST_BANDS:
-            inner = unwrap(model, X)[1]
+            # Some rows of each group show well enough how its mean moves with the parameters.
+            some = np.hstack(
+                [(own := row.nonzero()[0])[:: -(-own.size // _ROWS_FOR_A_BAND)] for row in members]
+            )
+            rows, members = take_rows(X, some), members[:, some]
+            inner, factor = (
+                unwrap(model, rows)[1],
+                display.incidence / curves(model, rows, members).clip(1e-300),
+            )
+
+            def moved(fit: BaseEstimator, rows: Data) -> Array:
+                return (factor * curves(fit, rows, members)).clip(0, 1)
+
             if estimator is not model:
-                display.band = estimator._limits(lambda fit: curves(fit, X), confidence_level, "percentile")
+                display.band = estimator._limits(lambda fit: moved(fit, rows), confidence_level, "percentile")
             elif has_own_bands(core):
-                low, high = survival_limits(
-                    core, lambda fit: -np.log1p(-curves(fit, inner).clip(0, 1)), confidence_level
-                )
+                low, high = survival_limits(core, lambda fit: -np.log1p(-moved(fit, inner)), confidence_level)
                 display.band = 1.0 - high, 1.0 - low
             display._band_label = f"{100 * confidence_level:g}% band"
         display._given, display._seen = given, core._result.sample.seen

@@ -31,6 +31,7 @@ def test_a_model_s_incidences_and_states_are_means_over_rows(rng):
     assert_allclose(display.incidence[:, 0], model.predict_cumulative_incidence(X, [2, 5], "ill"))
     band = sk.CumulativeIncidenceDisplay.from_estimator(model, X[:1], cause="ill", times=[2, 5]).band
     assert_allclose(np.squeeze(band), np.squeeze(model.cumulative_incidence_band(X[:1], [2, 5], "ill")))
+    assert sk.CoefficientDisplay.from_estimator(model, exponentiate=True).names == model.summary().terms
     display = sk.StateProbabilityDisplay.from_estimator(model, X, given=1)
     assert legend(display) == ["healthy", "ill", "dead"]
     assert_allclose(
