@@ -78,8 +78,14 @@ class Support(NamedTuple):
         low[times <= self.starts] = high[times <= self.starts] = 1.0
         return low, high
 
-    def span_states(self, band: Callable[[Array, Array], Limits], times: Array, curve: Curve) -> Limits:
-        """`band` gives a model's limits at some times, at which the curve can be at most some `spans`."""
+    def span_states(
+        self, band: Callable[[Array, Array], Limits], times: Array, curve: Curve, resolution: float
+    ) -> Limits:
+        """`band` gives a model's limits at some times, at which the curve can be at most some `spans`.
+
+        If exact times were rounded to a `resolution`, up or down, the curve may be out by half of that. A
+        density that is fitted to the ties errs by a little more.
+        """
 
         def spans(times: Array) -> Array:
             return (
@@ -87,9 +93,11 @@ class Support(NamedTuple):
             )
 
         first, last = self.first.min(), self.last.max()
-        within, places = np.unique(np.clip(times, first, last), return_inverse=True)
-        low, high = (limits[:, places] for limits in band(within, spans(within)))
-        (is_before, is_after), most = (times < first, times > last), spans(times)
+        slack = 0.0 if curve.is_integrated else 0.7 * resolution
+        within = np.unique(shifted := np.clip(times + [[-slack], [0.0], [slack]], first, last))
+        low, high = (limits[:, within.searchsorted(shifted)] for limits in band(within, spans(within)))
+        low, high = low.min(axis=1), high.max(axis=1)
+        (is_before, is_after), most = (times - slack < first, times > last), spans(times)
         # Outside the data, a subject can have moved on at any time.
         if curve.is_integrated:
             high = np.minimum(high + np.maximum(times - last, 0.0), most)

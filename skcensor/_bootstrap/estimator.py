@@ -334,7 +334,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         if separating_terms(core):
             raise ValueError(
                 "A term separates the outcomes, and does so in every resample, so their curves show no "
-                "uncertainty. Fit TurnbullEstimator to those rows alone, or report the limits in summary()."
+                "uncertainty. Fit TurnbullEstimator or CumulativeIncidence to those rows alone, or report "
+                "the "
+                "limits in summary()."
             )
         if X is None:
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")

@@ -37,7 +37,7 @@ def state_band(
     with collect_warnings():
         if hasattr(core, "_find_curve"):
             curve = core._find_curve(label, "cause" if "incidence" in predict else "state", "time" in predict)
-            return boot._support(X, given).span_states(band, points, curve)
+            return boot._support(X, given).span_states(band, points, curve, core._resolution)
         low, high = boot._limits(
             lambda fit: call(fit, predict, None, points, label, given=given)[None], *options
         )

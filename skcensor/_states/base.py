@@ -36,7 +36,7 @@ from .._transformation.spline import SplineCox
 from .._typing import Columns, Data
 from ..intervals._columns import TRUNCATED_FIELDS, as_records, spread_over_rows
 from ..intervals._states import find_cause, read_histories
-from .diagnosis import count_seen, diagnose_transitions, require_events
+from .diagnosis import count_seen, diagnose_transitions, find_rounding, require_events
 from .paths import log_likelihoods
 from .predictor import FirstEvent, StateProbabilities
 from .search import fit_states
@@ -138,10 +138,11 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             data = self._training(features, given)
             histories = histories.take(data.used)
             fit = self._fit_transitions(data, histories)
-            fit.sample, fit.diagnoses = (
-                data.sample._replace(is_measurement=False),
-                [*data.diagnoses, *fit.diagnoses],
+            self._resolution, notes = find_rounding(
+                histories, data.target.weights if not data.target.is_sampling else None
             )
+            fit.sample = data.sample._replace(is_measurement=False)
+            fit.diagnoses = [*data.diagnoses, *notes, *fit.diagnoses]
             degrees = measure_leverage(data.X, data.target.units).degrees.get("coef_", np.inf)
             fit.leverage = Leverage({"coef_": np.resize(degrees, fit.estimates["coef_"].value.size)})
             self._store(fit, data.target.total_weight)
@@ -333,7 +334,9 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             low, high = survival_limits(self, lambda fit: -np.log1p(-shares(fit)), level, simultaneous)
             return spans * (1.0 - high), spans * (1.0 - low)
 
-        return self._support(X, given).span_states(band, check_points(times, "times"), curve)
+        return self._support(X, given).span_states(
+            band, check_points(times, "times"), curve, self._resolution
+        )
 
     def predict_cumulative_incidence(
         self, X: Data, times: ArrayLike, cause: Label, *, given: ArrayLike | None = None

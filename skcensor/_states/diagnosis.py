@@ -34,6 +34,29 @@ def require_events(histories: Histories, weights: Array, names: list[str]) -> No
     raise ValueError(f"y has no events of {empty}, so nothing shows how likely they are. {remedy}")
 
 
+def find_rounding(histories: Histories, counts: Array | None) -> tuple[float, list[Diagnosis]]:
+    """Return the step between exact times of leaving the first state if most are tied, and else 0."""
+    bounds = (
+        histories.bounds
+        if histories.death is None
+        else np.where((histories.cause == DEAD)[:, None], histories.death, histories.bounds)
+    )
+    is_exact = bounds[:, 0] == bounds[:, 1]
+    times, codes = np.unique(bounds[is_exact, 0], return_inverse=True)
+    ties = np.bincount(codes, None if counts is None else counts[is_exact])
+    if times.size < 2 or ties[ties > 1].sum() <= 0.5 * ties.sum():
+        return 0.0, []
+    # Rows that are merely repeated are tied too, but lie on no grid.
+    step = float(np.diff(times).min())
+    if np.mean(np.diff(times) < 1.1 * step) < 0.5 or ties.max() < 3:
+        return 0.0, []
+    note = (
+        f"Exact times are tied at steps of {step:.4g}. Curves take them as rounded to the nearest, and bands "
+        "allow for rounding up or down. To say which, give intervals, as from_events does with resolution."
+    )
+    return step, [Diagnosis("note", note)]
+
+
 def diagnose_transitions(
     fit: StatesFit, names: list[str], covariates: Whitened, histories: Histories
 ) -> tuple[Array, str | None, list[Diagnosis]]:

@@ -1,5 +1,8 @@
 """The target of an illness-death model from a long table of visits."""
 
+import re
+from functools import partial
+
 import numpy as np
 
 from .._messages import name_rows, reject_rows, warn
@@ -24,6 +27,7 @@ def illness_death_from_visits(
     origin: Data = None,
     unit: str = "days",
     date_order: str | None = None,
+    missing_codes: Data = None,
     positive: object = 1,
     reversal: str = "raise",
 ) -> tuple[Array, Array]:
@@ -41,7 +45,7 @@ def illness_death_from_visits(
     end : scalar or array-like of shape (n_visits,)
         The time up to which a death would have been recorded, such as the day on which the register was
         read. It is needed for the living alone. Their last visit will not do if later deaths are known.
-    origin, unit, date_order
+    origin, unit, date_order, missing_codes
         With an ``origin``, the three kinds of time are dates, which are read as :func:`from_dates` does.
     positive, reversal
         As in :func:`from_visits`.
@@ -63,12 +67,23 @@ def illness_death_from_visits(
     """
     subjects, owner = encode_labels(subject, "subject")
     labels = subjects[owner]
+    convert = partial(
+        from_dates,
+        origin=origin,
+        unit=unit,
+        date_order=date_order,
+        missing="unknown",
+        missing_codes=missing_codes,
+    )
 
     def read(given: Data, name: str) -> Array:
         column = spread_over_rows(one_column(given, name), owner.size, name)
         if origin is None or find_missing(column).all():
             return to_floats(column if origin is None else np.full(owner.size, np.nan), name, _DATE_REMEDY)
-        times = from_dates(column, origin=origin, unit=unit, date_order=date_order, missing="unknown")[:, 0]
+        try:
+            times = convert(column)[:, 0]
+        except ValueError as error:
+            raise ValueError(re.sub(r"\blower\b", name, str(error))) from None
         return np.where(times == -np.inf, np.nan, times)
 
     def of_subjects(reduce: np.ufunc, values: Array) -> Array:
@@ -85,7 +100,11 @@ def illness_death_from_visits(
         (times < 0, "time is negative", "Count from an origin before all visits."),
         (deaths > died[owner], "death differs within a subject", "Give each subject one time of death."),
         (~np.isfinite(last[owner]), "end is missing for a living subject", "Give it in one of its rows."),
-        (times > last[owner], "A visit comes after the subject's death or end", "Correct those times."),
+        (
+            times > last[owner],
+            "A visit comes after the subject's death or end",
+            "Correct those times. Dates with a time of day come after those without.",
+        ),
         (deaths <= entry[owner], "A subject dies at its first visit", "Drop those subjects."),
     ]:
         reject_rows(rows, problem, remedy, labels)

@@ -8,7 +8,7 @@ from .._messages import reject_rows
 from .._model.histories import DEAD, ILL, NO_EVENT, UNKNOWN_CAUSE, Histories, Label
 from .._numerics.arrays import Array
 from .._typing import Data
-from ._check import check_intervals, validate_bounds
+from ._check import check_intervals, require_positive, validate_bounds
 from ._columns import (
     COMPETING_FIELDS,
     ILLNESS_DEATH_FIELDS,
@@ -60,7 +60,7 @@ def competing(y: Data, cause: Data, entry: Data = None) -> Array:
     >>> y["cause"].tolist(), y["causes"][0]
     ([2, 1, -1, 0], ('death', 'relapse'))
     """
-    bounds = check_intervals(y, positive=True)
+    bounds = _read_times(y)
     column = spread_over_rows(one_column(cause, "cause"), len(bounds), "cause")
     has_event, is_blank = bounds[:, 1] < np.inf, find_missing(column)
     if column.dtype.kind in "OUT":
@@ -71,12 +71,20 @@ def competing(y: Data, cause: Data, entry: Data = None) -> Array:
     levels, codes = encode_levels(np.where(is_known, column, column[is_known][0]), "cause")
     labels = tuple(map(_plain_label, levels.tolist()))
     codes = np.where(is_known, codes + 1, np.where(has_event, UNKNOWN_CAUSE, NO_EVENT))
-    _reject_codes(labels, codes, is_one_time=len(split_columns(y, "y")) == 1 and not np.diff(bounds).any())
+    _reject_codes(
+        labels, codes, bool(has_event.all()) and (len(labels) > 2 or len(split_columns(y, "y")) == 1)
+    )
     causes = np.empty(len(bounds), object)
     causes.fill(labels)
     rows = as_records(COMPETING_FIELDS, [*bounds.T, _read_entry(entry, len(bounds)), codes, causes])
     read_histories(rows, "y")
     return rows
+
+
+def _read_times(y: Data) -> Array:
+    bounds = check_intervals(y)
+    require_positive(bounds, "y", "For times that were rounded, see resolution in from_events.")
+    return bounds
 
 
 def _plain_label(label: object) -> Label:
@@ -85,7 +93,7 @@ def _plain_label(label: object) -> Label:
     return label if isinstance(label, Label) else str(label)
 
 
-def _reject_codes(labels: tuple[Label, ...], codes: Array, is_one_time: bool) -> None:
+def _reject_codes(labels: tuple[Label, ...], codes: Array, may_be_status: bool) -> None:
     """Refuse labels that may well mean something other than a cause."""
     for code, label in enumerate(labels, 1):
         word = label.casefold() if isinstance(label, str) else None
@@ -95,7 +103,7 @@ def _reject_codes(labels: tuple[Label, ...], codes: Array, is_one_time: bool) ->
                 f"cause is {label!r}, which may mean that it is unknown,",
                 "If it does, make it None or NaN. If it is a cause of its own, rename it, as to 'other'.",
             )
-        if word in _WORDS_FOR_NO_EVENT or (label == 0 and is_one_time):
+        if word in _WORDS_FOR_NO_EVENT or (label == 0 and may_be_status):
             reject_rows(
                 codes == code,
                 f"y has an event whose cause is {label!r}, which may mean that there was none,",
@@ -133,7 +141,7 @@ def illness_death(y: Data, end: Data, dead: Data, entry: Data = None) -> Array:
     >>> illness_death([[72, 75], [78, None]], end=[81, 80], dead=[0, 1], entry=70).tolist()
     [(72.0, 75.0, 70.0, 81.0, False, 1), (78.0, inf, 70.0, 80.0, True, 2)]
     """
-    bounds = check_intervals(y, positive=True)
+    bounds = _read_times(y)
     remedy = "Turn labels into flags first, as in status == 'dead'."
     flags = spread_over_rows(to_floats(one_column(dead, "dead"), "dead", remedy), len(bounds), "dead")
     reject_rows(~np.isin(flags, (0, 1)), "dead is missing, or neither 0 nor 1,", remedy, flags)

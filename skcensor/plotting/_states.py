@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _MOST_BANDS, _ROWS_FOR_A_BAND = 6, 60
 _DASHES = ("-", "--", ":", "-.")
+_OF_ILLNESS_DEATH = {"ill": "ever ill", "dead": "dead without illness"}
 _MODELS = "CompetingRisks or IllnessDeath"
 
 
@@ -178,7 +179,10 @@ class CumulativeIncidenceDisplay(CurveDisplay):
             ]
             return np.stack([members @ own for own in by_row], axis=1) / members.sum(axis=1)[:, None, None]
 
-        display = cls(grid, curves(model, X, members), labels.tolist(), causes)
+        names = [
+            _OF_ILLNESS_DEATH[str(own)] for own in causes if own in _OF_ILLNESS_DEATH and core._has_illness
+        ] or causes
+        display = cls(grid, curves(model, X, members), labels.tolist(), names)
         if confidence_level is not None and labels.size * len(causes) <= _MOST_BANDS:
             # Some rows of each group show well enough how its mean moves with the parameters.
             some = np.hstack(

@@ -38,6 +38,8 @@ def test_causes_as_people_record_them(cause, labels):
         (lambda: competing(BOUNDS, ["a", "b", "Unknown", "", "a"]), "'Unknown', .* in row 2"),
         (lambda: competing(BOUNDS, ["a", "b", "b", "", "A"]), "letter case"),
         (lambda: competing([1, 2, 3], [0, 1, 2]), "from_events\\(time, status != 0\\)"),
+        (lambda: competing([[1, 1], [2, 2], [3, 3]], [0, 1, 2]), "status != 0"),
+        (lambda: competing([0, 1], 1), "zero or negative in row 0.*resolution"),
         (lambda: competing(BOUNDS, [1, 2]), "2 values for 5 rows"),
         (lambda: competing(BOUNDS, 1, [0, 3, 0, 0, 0]), "at or before entry in row 1"),
         (lambda: competing(BOUNDS, 1, [0, 0, 0, 70, 0]), "right-censored before its entry in row 3"),
@@ -112,6 +114,14 @@ def test_a_table_of_visits_in_ages_or_in_dates():
     assert not illness_death_from_visits(
         **VISITS.assign(time=dates["time"], death=None), end="2015-01-01", origin=birth
     )[1]["dead"].any()
+
+
+def test_errors_in_dates_name_their_argument():
+    visits = ["a", "a"], ["2010-01-01", "2012-01-01"], [0, 0]
+    with pytest.raises(ValueError, match="^death is ambiguous"):
+        illness_death_from_visits(*visits, "02/03/2014", "2016-01-01", origin="2010-01-01")
+    options = {"origin": "2010-01-01", "missing_codes": "9999-12-31"}
+    assert not illness_death_from_visits(*visits, "9999-12-31", "2016-01-01", **options)[1]["dead"].any()
 
 
 def test_the_ill_at_their_first_visit_are_left_out_aloud():

@@ -98,9 +98,8 @@ def test_intervals_with_delayed_entry_reach_the_maximum(seed):
     best = -minimize(
         loss, np.zeros(57), jac=True, bounds=[(-40, 40)] * 57, options={"ftol": 1e-15, "gtol": 1e-9}
     ).fun
-    assert sk.CumulativeIncidence().fit(competing(bounds, cause, entry)).log_likelihood_ == pytest.approx(
-        best, abs=1e-4
-    )
+    # The logs of empty cells' masses have no maximum, so the optimiser stops a little short.
+    assert -1e-6 < sk.CumulativeIncidence().fit(competing(bounds, cause, entry)).log_likelihood_ - best < 5e-3
 
 
 def test_exact_events_of_unknown_cause_are_shared_out_without_bias(rng):

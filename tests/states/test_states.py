@@ -180,6 +180,19 @@ def test_bands_span_what_the_data_leave_open(fitted):
         assert np.ravel(model.cumulative_incidence_band([[0, 0]], 5, "ill")).tolist() == [0, 1]
 
 
+@pytest.mark.parametrize("rounding", [np.ceil, lambda times: np.maximum(np.floor(times), 1)])
+def test_bands_allow_for_exact_times_in_whole_years(rng, rounding):
+    waits = rng.exponential([[7], [14]], (2, 2000)) + 1.0 * (rounding is not np.ceil)
+    times = waits.min(axis=0)
+    y = competing(sk.intervals.from_events(np.minimum(rounding(times), 10), times < 10), waits.argmin(axis=0))
+    model = sk.CompetingRisks().fit(rng.normal(size=(2000, 1)), y)
+    years = np.array([1, 2, 3, 6])
+    truth = -2 / 3 * np.expm1(-3 / 14 * (years - (rounding is not np.ceil)))
+    low, high = model.cumulative_incidence_band([[0]], years, 0)
+    assert ((low <= truth) & (truth <= high)).all() and (high - low).max() < 0.25
+    assert "tied at steps of 1." in " ".join(model.summary().notes)
+
+
 def test_the_bootstrap_agrees_with_the_delta_method():
     cohort = draw(500, laws=[stats.weibull_min(1.5, scale=scale) for scale in (9, 9, 12)])
     X, y = cohort.X, cohort.illness_death()
