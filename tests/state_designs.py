@@ -96,7 +96,10 @@ def _covers(limits, truth):
 
 
 def regression(rng, laws=WEIBULL, effects=EFFECTS, n=1000, latest_entry=0.0, masked=None):
-    """Say which limits cover: those of x0's ratios, and of both incidences at 4 and at 8."""
+    """Say which limits cover: those of x0's ratios, and of both incidences at 4 and at 8.
+
+    A fit without a finite maximum has limits for its ratios but refuses bands, which then are NaN.
+    """
     cohort = Cohort.draw(rng, n, laws, effects, latest_entry)
     if masked is None:
         model, causes = sk.IllnessDeath().fit(cohort.X, cohort.illness_death()), ["ill", "dead"]
@@ -106,6 +109,8 @@ def regression(rng, laws=WEIBULL, effects=EFFECTS, n=1000, latest_entry=0.0, mas
     given, table, count = latest_entry / 4, model.summary().columns, len(model.coef_)
     of_ratios = _covers((table["lower"][::2], table["upper"][::2]), effects[:count, 0])
     truth = true_curves(laws, (4, 8), given)
+    if not model.converged_:
+        return np.hstack([of_ratios, [np.nan] * (7 - count)])
     bands = [model.cumulative_incidence_band([[0, 0]], [4, 8], cause, given=given) for cause in causes]
     return np.hstack([of_ratios, [np.nan] * (3 - count), *map(_covers, bands, truth[1:3])])
 

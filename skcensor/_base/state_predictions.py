@@ -37,7 +37,7 @@ def predict_cumulative_incidence(
     >>> from skcensor.datasets import make_illness_death_data
     >>> model = IllnessDeath().fit(*make_illness_death_data(random_state=0))
     >>> predict_cumulative_incidence(model, [[0, 0]], [4, 8], "ill").round(2)
-    XXX
+    array([[0.19, 0.41]])
     """
     return call(model, "predict_cumulative_incidence", X, times, cause, given=given)
 
@@ -56,7 +56,7 @@ def predict_state_probability(
     >>> from skcensor.datasets import make_illness_death_data
     >>> model = IllnessDeath().fit(*make_illness_death_data(random_state=0))
     >>> predict_state_probability(model, [[0, 0]], [4, 8], "ill").round(2)
-    XXX
+    array([[0.12, 0.14]])
     """
     return call(model, "predict_state_probability", X, times, state, given=given)
 
@@ -72,7 +72,7 @@ def predict_time_in_state(
     >>> from skcensor.datasets import make_illness_death_data
     >>> model = IllnessDeath().fit(*make_illness_death_data(random_state=0))
     >>> predict_time_in_state(model, [[0, 0]], [4, 8], "ill").round(1)
-    XXX
+    array([[0.2, 0.8]])
     """
     return call(model, "predict_time_in_state", X, times, state, given=given)
 
@@ -96,7 +96,7 @@ def cumulative_incidence_band(
     >>> model = IllnessDeath().fit(*make_illness_death_data(random_state=0))
     >>> low, high = cumulative_incidence_band(model, [[0, 0]], 8, "ill")
     >>> print(low.round(2), high.round(2))
-    XXX
+    [[0.36]] [[0.47]]
     """
     return call_with_intervals(
         model, "cumulative_incidence_band", X, times, cause, confidence_level, simultaneous, given=given
@@ -122,7 +122,7 @@ def state_probability_band(
     >>> model = IllnessDeath().fit(*make_illness_death_data(random_state=0))
     >>> low, high = state_probability_band(model, [[0, 0]], 8, "ill")
     >>> print(low.round(2), high.round(2))
-    XXX
+    [[0.12]] [[0.17]]
     """
     return call_with_intervals(
         model, "state_probability_band", X, times, state, confidence_level, simultaneous, given=given
@@ -148,7 +148,7 @@ def time_in_state_band(
     >>> model = IllnessDeath().fit(*make_illness_death_data(random_state=0))
     >>> low, high = time_in_state_band(model, [[0, 0]], 8, "ill")
     >>> print(low.round(1), high.round(1))
-    XXX
+    [[0.7]] [[0.9]]
     """
     return call_with_intervals(
         model, "time_in_state_band", X, times, state, confidence_level, simultaneous, given=given

@@ -71,7 +71,8 @@ class CumulativeIncidenceDisplay(CurveDisplay):
     >>> from skcensor import CumulativeIncidenceDisplay
     >>> from skcensor.intervals import competing
     >>> y = competing([[1, 1], [2, 2], [3, 3], [4, None]], ["relapse", "death", "relapse", None])
-    >>> CumulativeIncidenceDisplay.from_intervals(y).incidence[0, :, -1].round(2)
+    >>> display = CumulativeIncidenceDisplay.from_intervals(y)
+    >>> display.incidence[0][:, display.times < 4][:, -1].round(2)
     array([0.25, 0.5 ])
     """
 

@@ -11,7 +11,7 @@ def replicate(generator, name):
 
 def run(study: Study) -> None:
     rows = [
-        [name, *("" if np.isnan(column).all() else mean(column) for column in results.T)]
+        [name, *("" if np.isnan(column).all() else mean(column[~np.isnan(column)]) for column in results.T)]
         for (name,), results in study.run(replicate, [(name,) for name in DESIGNS], 400).items()
     ]
     ratios = ["Ratio of illness", "of death", "of death after illness"]
