@@ -1,5 +1,6 @@
 """Columns of `X` that are not plain numbers: categories, and labels such as those of strata."""
 
+import re
 from collections.abc import Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -11,12 +12,17 @@ from sklearn.base import BaseEstimator
 
 from .._messages import reject_rows
 from .._numerics.arrays import Array
-from ..intervals._columns import find_missing, split_columns
+from .._typing import Data
+from ..intervals._columns import as_array, find_missing, is_missing, split_columns
 from ..intervals._frames import as_frame
 from ..intervals._labels import encode_levels, encode_spellings, without_stray_spaces
 from .inputs import check_features, check_names
 from .memory import as_dense
 from .naming import find_column
+
+_STARTS_WITH_A_NUMBER = re.compile(r"\W*\d")
+# A column of labels shows some text in so many rows.
+_ROWS_WITH_TEXT = 10_000
 
 
 def read_columns(estimator: BaseEstimator, X: Any, *, reset: bool) -> list[Array]:
@@ -61,6 +67,28 @@ def holds_numbers(column: Array) -> bool:
     return column.dtype.kind in "fiub" or all(
         isinstance(value, Real | None) for value in set(column.tolist())
     )
+
+
+def may_hold_text(X: Data, frame: nw.DataFrame | None) -> bool:
+    if frame is not None:
+        return not all(dtype.is_numeric() or dtype == nw.Boolean for dtype in frame.schema.values())
+    if sparse.issparse(X) or X is None or (cells := as_array(X, "X")).dtype.kind not in "OUT":
+        return False
+    return any(isinstance(cell, str) for cell in np.atleast_1d(cells)[:_ROWS_WITH_TEXT].flat)
+
+
+def holds_labels(column: Array, is_factor: bool = False) -> bool:
+    """Recognise text that can only be categories. Any text is, in a column that `is_factor`.
+
+    Results such as "<5", numbers that one bad cell has made text, dates and identifiers are not.
+    """
+    if column.dtype.kind not in "OUT" or not may_hold_text(column, None):
+        return False
+    cells = [cell for cell in set(column.tolist()) if not is_missing(cell)]
+    if not all(isinstance(cell, str) for cell in cells):
+        return False
+    is_identifier = len(cells) > max(0.5 * column.size, 20)
+    return is_factor or not (is_identifier or any(map(_STARTS_WITH_A_NUMBER.match, cells)))
 
 
 def find_levels(column: Array, declared: list[Any], name: str, remedy: str | None = "rename one") -> Array:

@@ -1,4 +1,8 @@
-"""From the columns of `X` to a model's terms. A categorical column has one for each level but its first."""
+"""From the columns of `X` to a model's terms.
+
+Without a formula, a column of numbers is a term, and a categorical one has a term for each level but its
+first.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -11,14 +15,23 @@ from .._numerics.arrays import Array, Matrix, expand_ranges
 from .._numerics.sparse_columns import sparse_indicators
 from .._numerics.thresholds import SPARSE_CELLS
 from .columns import name_level
+from .formula import Formula
 from .naming import find_each_column
 
 
 class Term(NamedTuple):
-    """A row of the summary, and the positions of the columns of `X` that it stems from."""
+    """A row of the summary, and the positions of the columns of `X` that it stems from.
+
+    `source` is what it comes from, with any other terms: a categorical column, or a part of a formula, such
+    as `arm:stage`.
+    """
 
     name: str
     columns: tuple[int, ...] = ()
+    source: str = ""
+
+    def prefixed(self, prefix: str) -> "Term":
+        return Term(prefix + self.name, self.columns, prefix + self.source)
 
 
 @dataclass(eq=False)
@@ -38,6 +51,7 @@ class Design(NamedTuple):
     n_columns: int
     names: Array | None
     levels: dict[int, Array]
+    formula: Formula | None = None
 
     @property
     def labels(self) -> list[str]:
@@ -47,11 +61,22 @@ class Design(NamedTuple):
         """Return the positions of the `columns` that an argument lists; None stands for all."""
         return find_each_column(argument, columns, self.names, self.n_columns).tolist()
 
+    def find_covariates(self, argument: str, columns: object) -> list[int]:
+        """Like `find`, for columns whose terms are wanted: under a formula, those made of them alone."""
+        positions = self.find(argument, columns)
+        if self.formula is not None and columns is not None:
+            for j in set(positions).difference(*(term.columns for term in self.terms(positions))):
+                raise ValueError(
+                    f"{argument} names {self.labels[j]!r}, but the formula has no term with it that is made "
+                    "of those columns alone. Add one."
+                )
+        return positions
+
     def without(self, positions: Iterable[int]) -> list[int]:
         return sorted(set(range(self.n_columns)).difference(positions))
 
     def expand(self, table: Matrix, positions: list[int] | None = None) -> Matrix:
-        """Return the terms of some columns of `read_table`'s result, or of all. Many levels are sparse."""
+        """Return the terms that some columns, or all, have without a formula. Many levels are sparse."""
         if not self.levels:
             return table if positions is None else table[:, positions]
         positions = list(range(self.n_columns)) if positions is None else positions
@@ -68,6 +93,9 @@ class Design(NamedTuple):
 
     def terms(self, positions: Iterable[int] | None = None, prefix: str = "") -> list[Term]:
         """Name the terms of some columns, or of all."""
+        if self.formula is not None:
+            chosen = (self.formula.terms[k] for k in self.formula_positions(positions))
+            return [Term(*fields).prefixed(prefix) for fields in chosen]
         labels, terms = self.labels, []
         for j in range(self.n_columns) if positions is None else positions:
             levels = (
@@ -75,19 +103,52 @@ class Design(NamedTuple):
                 if j in self.levels
                 else [""]
             )
-            terms += [Term(f"{prefix}{labels[j]}{level}", (j,)) for level in levels]
+            terms += [Term(f"{labels[j]}{level}", (j,), labels[j]).prefixed(prefix) for level in levels]
         return terms
 
+    def formula_positions(self, positions: Iterable[int] | None) -> list[int]:
+        """Return the places of the formula's terms that are made of some columns alone."""
+        allowed = set(range(self.n_columns) if positions is None else positions)
+        terms = [] if self.formula is None else self.formula.terms
+        return [k for k, (_, columns, _) in enumerate(terms) if allowed.issuperset(columns)]
+
     def count_terms(self) -> Array:
-        """Return the number of terms of each column."""
+        """Return the number of terms of each column, without a formula."""
         return np.array([self.levels[j].size - 1 if j in self.levels else 1 for j in range(self.n_columns)])
 
     def locate_terms(self, positions: list[int], among: list[int]) -> Array:
         """Return where the terms of some columns lie `among` those of more."""
+        if self.formula is not None:
+            return np.searchsorted(self.formula_positions(among), self.formula_positions(positions))
         sizes = self.count_terms() * np.isin(np.arange(self.n_columns), among)
         return expand_ranges((np.cumsum(sizes) - sizes)[positions], np.cumsum(sizes)[positions])[1]
 
     def describe_levels(self) -> list[str]:
-        labels = self.labels
-        references = [f"{labels[j]} = {name_level(levels.tolist()[0])}" for j, levels in self.levels.items()]
+        """A formula can choose another reference, which its term's name then shows."""
+        labels, terms = self.labels, self.terms() if self.formula else []
+        recoded = {j for term in terms for j in term.columns if f"({labels[j]}," in term.source}
+        references = [
+            f"{labels[j]} = {name_level(levels.tolist()[0])}"
+            for j, levels in self.levels.items()
+            if j not in recoded
+        ]
         return [f"Reference levels: {', '.join(references)}"] * bool(references)
+
+
+class ColumnValues(NamedTuple):
+    """Rows of `X` as floats, in which a categorical column holds the numbers of its levels.
+
+    `aside` has, as they are, the columns that some arguments name. Those that a formula does not read are 0.
+    """
+
+    design: Design
+    values: Matrix
+    aside: dict[str, Array]
+    of_formula: Array | None = None
+
+    def terms(self, positions: list[int] | None = None) -> Matrix:
+        """Return the terms of some columns, or of all."""
+        if self.of_formula is None:
+            return self.design.expand(self.values, positions)
+        places = self.design.formula_positions(positions)
+        return self.of_formula if len(places) == self.of_formula.shape[1] else self.of_formula[:, places]

@@ -5,8 +5,13 @@ from collections.abc import Callable
 from typing import TypeVar
 
 CATEGORICAL_PARAMETER = """categorical : list of str or int, or dict, optional
-        Columns of ``X`` to code against their first level, in terms like ``stage[III]``. The categorical
-        columns of a data frame need no naming. A dict lists each column's levels, the reference first."""
+        Columns of ``X`` to code against their first level, in terms like ``stage[III]``. Text, and the
+        categorical columns of a data frame, need no naming. A dict lists each column's levels, the reference
+        first."""
+
+FORMULA_PARAMETER = """formula : str, optional
+        The terms, such as ``"arm * sex + cr(age, df=4)"``, in place of one for each column. Columns that it
+        does not name are not read. It needs formulaic, and is run as code."""
 
 JOBS_PARAMETER = """n_jobs : int, optional
         Threads for a large fit or prediction: one by default, and -1 for all cores. Results do not depend on
@@ -17,7 +22,8 @@ WEIGHT_TYPE_PARAMETER = """weight_type : {"auto", "frequency", "sampling"}, defa
         a survey or inverse propensities, give the same results on any scale, and robust standard errors.
         ``"auto"`` is ``"sampling"`` if any weight is fractional. ``weight_type_`` holds the choice."""
 
-COMMON_PARAMETERS = f"""{CATEGORICAL_PARAMETER}
+COMMON_PARAMETERS = f"""{FORMULA_PARAMETER}
+    {CATEGORICAL_PARAMETER}
     {WEIGHT_TYPE_PARAMETER}
     alpha : float, default=0.0
         Strength of the penalty on the coefficients, a ridge by default, which is subtracted from the mean
@@ -52,7 +58,7 @@ Documented = TypeVar("Documented", bound=type)
 def with_common_docs(**sections: str) -> Callable[[Documented], Documented]:
     """Fill `{parameters}`, `{attributes}` and any further placeholders in a class's docstring."""
     sections = {"parameters": COMMON_PARAMETERS, "attributes": COMMON_ATTRIBUTES, **sections}
-    sections["weight_type"] = WEIGHT_TYPE_PARAMETER
+    sections |= {"weight_type": WEIGHT_TYPE_PARAMETER, "formula": FORMULA_PARAMETER}
 
     def fill(cls: Documented) -> Documented:
         text = inspect.cleandoc(cls.__doc__ or "")

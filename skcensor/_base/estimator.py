@@ -18,6 +18,7 @@ FORMAT_VERSION = 3
 # Arguments that format 3 added, with the values under which a model behaves as it did without them.
 _AS_IN_FORMAT_2 = {
     "estimates": "exact",
+    "formula": None,
     "minimum": -np.inf,
     "other_columns": "exact",
     "weight_type": "frequency",

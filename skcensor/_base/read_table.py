@@ -1,12 +1,12 @@
-"""Read `X` as a table of floats, in which a categorical column holds the numbers of its levels."""
+"""Read the columns of `X` as numbers, and learn their levels and any formula."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 from scipy import sparse
 
 from .._messages import reject_rows
-from .._numerics.arrays import Array, Matrix
+from .._numerics.arrays import Array
 from .._numerics.sparse_columns import replace_columns
 from .._typing import Data
 from ..intervals._check import check_intervals
@@ -14,9 +14,21 @@ from ..intervals._columns import all_to_floats, find_missing
 from ..intervals._delays import is_delays
 from ..intervals._frames import as_frame
 from ..intervals._labels import without_stray_spaces
-from .columns import declared_categories, find_labels, find_levels, find_set_aside, plain_labels, read_columns
-from .design import Design
+from .columns import (
+    declared_categories,
+    find_labels,
+    find_levels,
+    find_set_aside,
+    holds_labels,
+    may_hold_text,
+    plain_labels,
+    read_columns,
+)
+from .design import ColumnValues, Design
+from .formula import Formula
+from .formula_parser import Mentions, find_mentions
 from .inputs import CATEGORY_REMEDY, check_features, require_finite
+from .memory import as_dense
 from .naming import is_sequence
 from .regression import RegressionEstimator
 
@@ -28,48 +40,71 @@ def read_table(
     set_aside: Mapping[str, object] | None = None,
     *,
     also_categorical: Collection[int] = (),
+    not_terms: Callable[[Design], dict[int, str]] = lambda design: {},
     finite: bool = True,
     keep_sparse: bool = True,
-    takes_missing_levels: bool = False,
-) -> tuple[Matrix, dict[str, Array]]:
-    """Return the table, and as they are the columns that the arguments in `set_aside` name.
+    takes_missing: bool = False,
+) -> ColumnValues:
+    """Read `X`. With `reset` the estimator learns its `Design`.
 
-    With `reset` the estimator learns its `Design`.
+    The arguments in `set_aside` name columns to keep as they are. `not_terms` finds columns to read though
+    no formula may name them, each with its argument. With `takes_missing`, a missing or unseen level is NaN.
     """
     X = check_intervals(X, name="X") if is_delays(X) else X
-    frame, categorical = as_frame(X), getattr(estimator._as_fitted, "categorical", None)
+    frame, is_sparse = as_frame(X), keep_sparse and sparse.issparse(X)
+    text, categorical = estimator._formula_text, getattr(estimator._as_fitted, "categorical", None)
     declared = declared_categories(frame) if reset else {}
-    is_sparse = keep_sparse and sparse.issparse(X)
-    has_levels = (declared or also_categorical or categorical is not None) if reset else estimator._levels
-    if not (set_aside or has_levels):
+    has_levels = bool(estimator._levels)
+    if reset:
+        has_levels = bool(declared or also_categorical) or categorical is not None or may_hold_text(X, frame)
+    if not (set_aside or has_levels or text is not None):
         X = X if frame is None else frame
-        return check_features(estimator, X, reset=reset, finite=finite, keep_sparse=is_sparse), {}
+        values = check_features(estimator, X, reset=reset, finite=finite, keep_sparse=is_sparse)
+        return ColumnValues(estimator._design, values, {})
     table = check_features(estimator, X, reset=reset, finite=False, keep_sparse=True) if is_sparse else None
     columns = [] if is_sparse else read_columns(estimator, X, reset=reset)
-    n_columns, names, levels = design = estimator._design
-    aside = find_set_aside(set_aside or {}, names, n_columns)
+    n_columns, names, levels, formula = design = estimator._design
+    aside, others = find_set_aside(set_aside or {}, names, n_columns), not_terms(design)
     labels = [f"Column {j if names is None else names[j]!r} of X" for j in range(n_columns)]
 
     def column(j: int) -> Array:
         return columns[j] if table is None else table[:, [j]].toarray()[:, 0]
 
+    mentions = Mentions(design.without(aside.values()) if formula is None else formula.columns, [])
+    if reset and text is not None:
+        elsewhere = {j: argument for argument, j in aside.items()} | others
+        mentions = find_mentions(text, design.labels, elsewhere)
+    read = sorted({*mentions.columns, *others})
     if reset:
-        listed = dict.fromkeys([*declared, *also_categorical]) | listed_levels(design, categorical)
+        found = [
+            j for j in read if columns and j not in others and holds_labels(columns[j], j in mentions.factors)
+        ]
+        listed = dict.fromkeys([*declared, *also_categorical, *found]) | listed_levels(design, categorical)
         estimator._levels = levels = {
-            j: _find_levels(column(j), declared.get(j, []), listed[j], labels[j], takes_missing_levels)
-            for j in sorted(set(listed) - set(aside.values()))
+            j: _find_levels(column(j), declared.get(j, []), listed[j], labels[j], takes_missing)
+            for j in sorted(listed.keys() & read)
         }
-    filled = {j: _number_levels(column(j), own, labels[j], takes_missing_levels) for j, own in levels.items()}
+    filled = {j: _number_levels(column(j), own, labels[j], takes_missing) for j, own in levels.items()}
     if table is not None:
         values = replace_columns(table, filled)
     else:
-        values, plain = np.zeros((len(columns[0]), n_columns)), design.without([*levels, *aside.values()])
+        values, plain = np.zeros((len(columns[0]), n_columns)), [j for j in read if j not in levels]
         numbers = all_to_floats([columns[j] for j in plain], [labels[j] for j in plain], CATEGORY_REMEDY)
         for j, own in [*zip(plain, numbers, strict=True), *filled.items()]:
             values[:, j] = own
     if finite:
         require_finite(values, names=names)
-    return values, {argument: column(position) for argument, position in aside.items()}
+    of_formula = None
+    if text is not None:
+        inputs = as_dense(values[:, mentions.columns], estimator, reset), design.labels, levels
+        formula, of_formula = (
+            Formula.learn(text, mentions.columns, *inputs)
+            if formula is None
+            else (formula, formula.expand(*inputs))
+        )
+        if reset:
+            estimator._formula = tuple(formula)
+    return ColumnValues(estimator._design, values, {name: column(j) for name, j in aside.items()}, of_formula)
 
 
 def listed_levels(design: Design, categorical: object) -> dict[int, list[object] | None]:

@@ -11,10 +11,12 @@ from .._numerics.arrays import Array
 from .attributes import estimate_attributes, fit_from_format_2
 from .design import Design
 from .estimator import Estimator
+from .formula import Formula
 from .report import Description, Penalty, ridge_distorts, summarise, warn_of
 from .summary import Summary, describe_counts
 
 VARIANCES = ("joint", "fixed")
+_OF_DESIGN = ("n_features_in_", "feature_names_in_", "_levels", "_formula")
 
 
 class RegressionEstimator(Estimator):
@@ -36,10 +38,17 @@ class RegressionEstimator(Estimator):
     censoring_counts_: dict[str, float]
     _result: Fit
     _levels: dict[int, Array] = {}
+    _formula: tuple[object, ...] | None = None
+    """The fields of a `Formula`."""
 
     @property
     def _design(self) -> Design:
-        return Design(self.n_features_in_, getattr(self, "feature_names_in_", None), self._levels)
+        formula = None if self._formula is None else Formula._make(self._formula)
+        return Design(self.n_features_in_, getattr(self, "feature_names_in_", None), self._levels, formula)
+
+    @property
+    def _formula_text(self) -> str | None:
+        return getattr(self._as_fitted, "formula", None)
 
     @property
     def _penalty(self) -> Penalty:
@@ -122,6 +131,18 @@ class RegressionEstimator(Estimator):
 
 def describe(model: RegressionEstimator) -> Description:
     return model._describe(model._design)
+
+
+def copy_design(source: RegressionEstimator, model: RegressionEstimator) -> None:
+    model.__dict__.update({name: vars(source)[name] for name in _OF_DESIGN if name in vars(source)})
+
+
+def one_formula(*models: RegressionEstimator) -> str | None:
+    """Return the formula of a model, or of those inside it, which read the same columns."""
+    given = [model._as_fitted.formula for model in models if model._as_fitted.formula is not None]
+    if any(text != given[0] for text in given):
+        raise ValueError(f"{type(models[0]).__name__} takes one formula, but was given {given}. Give it one.")
+    return next(iter(given), None)
 
 
 def is_distorted_by_ridge(model: RegressionEstimator) -> bool:

@@ -188,8 +188,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
     def _read_features(self, X: Data, reset: bool) -> Features:
         wanted = columns_set_aside(self)
-        table, aside = read_table(self, X, reset, wanted)
-        return Features(self._design.expand(table, term_columns(self) if wanted else None), aside)
+        table = read_table(self, X, reset, wanted)
+        return Features(table.terms(term_columns(self) if wanted else None), table.aside)
 
     def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, Array | None]:
         """Return the bounds, and their windows if they have any."""
@@ -277,8 +277,8 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         reader = shallow_copy(self)
         with new_fit(reader), collect_warnings():
             features, target = reader._read(X, y, None, None)
-        # Some rows may lack a level, and then have other terms.
-        if reader._levels or self._has_subjects:
+        # Some rows may lack a level, and then have other terms, or other knots.
+        if reader._levels or reader._formula or self._has_subjects:
             return None
 
         first_equal = np.arange(target.weights.size)

@@ -73,6 +73,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         *,
         degree_range: tuple[int, int] = (1, 30),
         variance: str = "joint",
+        formula: str | None = None,
         categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
@@ -86,6 +87,7 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         self.baseline = baseline
         self.degree_range = degree_range
         self.variance = variance
+        self.formula = formula
         self.categorical = categorical
         self.alpha = alpha
         self.tol = tol

@@ -10,7 +10,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.design import Features
+from .._base.design import Design, Features
 from .._base.estimator import SelectionPath
 from .._base.inputs import rows_where
 from .._base.read_table import read_table
@@ -74,9 +74,10 @@ class IntervalGradientBoosting(TargetRegressor):
     time_scale : {"auto", "log", "identity"}, default="auto"
         Whether h is a spline in log time or, admitting negative values, in time itself. ``"auto"`` takes the
         log unless ``y`` reaches zero or below, other than by rows ``[0, t]``.
+    {formula}
     categorical : list of str or int, or dict, optional
-        Columns of ``X`` whose values are levels without order. The categorical columns of a data frame need
-        no naming. A dict lists each column's levels.
+        Columns of ``X`` whose values are levels without order. Text, and the categorical columns of a data
+        frame, need no naming. A dict lists each column's levels.
     n_jobs : int, optional
         Threads. The model does not depend on their number.
     verbose : bool, default=False
@@ -136,6 +137,7 @@ class IntervalGradientBoosting(TargetRegressor):
         max_rounds: int = 3000,
         cv: Any = 5,
         time_scale: str = "auto",
+        formula: str | None = None,
         categorical: Columns | None = None,
         n_jobs: int | None = None,
         verbose: bool = False,
@@ -148,6 +150,7 @@ class IntervalGradientBoosting(TargetRegressor):
         self.max_rounds = max_rounds
         self.cv = cv
         self.time_scale = time_scale
+        self.formula = formula
         self.categorical = categorical
         self.n_jobs = n_jobs
         self.verbose = verbose
@@ -185,10 +188,14 @@ class IntervalGradientBoosting(TargetRegressor):
         return bounds, window
 
     def _read_features(self, X: Data, reset: bool) -> Features:
-        """The terms are the columns themselves, with the numbers of levels, as the trees take them."""
-        table = read_table(self, X, reset, finite=False, takes_missing_levels=True)[0]
-        reject_rows(rows_where(table, np.isinf), "X has infinity", "Write a missing value as NaN.")
-        return Features(table)
+        table = read_table(self, X, reset, finite=False, takes_missing=True)
+        reject_rows(rows_where(table.values, np.isinf), "X has infinity", "Write a missing value as NaN.")
+        return Features(table.values if table.of_formula is None else table.of_formula)
+
+    @property
+    def _of_trees(self) -> Design:
+        """The trees split the columns themselves, with the numbers of levels, or else a formula's terms."""
+        return self._design if self._formula is None else Design(len(self._design.terms()), None, {})
 
     def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, Array | None]:
         if not hasattr(self, "time_scale_"):
@@ -258,10 +265,13 @@ class IntervalGradientBoosting(TargetRegressor):
                 Diagnosis("note", f"The rows count for fewer than {FEWEST_ROWS}, so no column was tried.")
             )
         fitter = BaselineFitter(bounds, units.weights, self._log_time())
-        self._limits = find_limits(terms := self._design.expand(table))
+        self._limits = find_limits(terms := self._of_trees.expand(table))
         sizes = map(int, (self.max_depth, self.min_samples_leaf, self.max_rounds))
         settings = Settings(float(self.learning_rate), *sizes)
-        bins, terms = Bins.fit(table, categorical := list(self._levels)), clip_terms(terms, self._limits)
+        bins, terms = (
+            Bins.fit(table, categorical := list(self._of_trees.levels)),
+            clip_terms(terms, self._limits),
+        )
         self._bins, self._background = tuple(bins), find_background(table)
         booster = Booster(bins.transform(table), terms, categorical, units, fitter, settings)
         with _progress(self.verbose) as report:
@@ -282,13 +292,17 @@ class IntervalGradientBoosting(TargetRegressor):
     def _store_importances(self, fit: BoostedFit, n_rows: float) -> None:
         # A slope gains its square times the curvature, which for a censored logistic row is about a quarter.
         of_terms = 0.25 * 0.5 * n_rows * (self._linear_coef * fit.linear.spread) ** 2
-        n_terms = self._design.count_terms()
+        n_terms = self._of_trees.count_terms()
         gains = fit.gains + np.bincount(np.arange(n_terms.size).repeat(n_terms), of_terms, n_terms.size)
+        if self._formula is not None:
+            sources = [term.columns for term in self._design.terms()]
+            sizes = list(map(len, sources))
+            gains = np.bincount(np.concatenate(sources), np.repeat(gains / sizes, sizes), self.n_features_in_)
         self.feature_importances_ = gains / (gains.sum() or 1.0)
 
     def _location_and_scale(self, X: Data) -> Array:
         """Return f and s, shape (2, n_rows)."""
-        line = clip_terms(self._design.expand(X), self._limits) @ self._linear_coef + self._intercept
+        line = clip_terms(self._of_trees.expand(X), self._limits) @ self._linear_coef + self._intercept
         X = X if self._bins is None else Bins(*self._bins).transform(X)
         return np.array([line + predict_trees(self._location_trees, X), predict_trees(self._scale_trees, X)])
 

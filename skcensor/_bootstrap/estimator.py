@@ -335,8 +335,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             raise ValueError(
                 "A term separates the outcomes, and does so in every resample, so their curves show no "
                 "uncertainty. Fit TurnbullEstimator or CumulativeIncidence to those rows alone, or report "
-                "the "
-                "limits in summary()."
+                "the limits in summary()."
             )
         if X is None:
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")

@@ -15,6 +15,8 @@ def meaning_of_coefficients(model: BaseEstimator) -> tuple[Any, ...]:
     steps, core = steps_and_core(model)
     shape = np.size(getattr(core, "coef_", ())), list(getattr(core, "feature_names_in_", []))
     levels = [column.tolist() for column in getattr(core, "_levels", {}).values()]
+    if getattr(core, "_formula", None):
+        levels.append(core._design.terms())
     return type(core), ask(core, "_coefficient_scale"), shape, levels, _trace_features(steps)
 
 

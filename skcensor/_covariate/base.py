@@ -114,20 +114,30 @@ class CovariateEstimator(RegressionEstimator):
 
     def _read_features(self, X: Data, reset: bool) -> Features:
         """The terms are the exact columns followed by the pairs of bounds, with open ends as infinities."""
-        X = read_table(self, X, reset, finite=False, keep_sparse=False)[0]
-        names = (design := self._design).names
+
+        def find_bounds(design: Design) -> Array:
+            return find_columns(self._as_fitted.censored, design.names, design.n_columns)
+
+        table = read_table(
+            self,
+            X,
+            reset,
+            not_terms=lambda design: dict.fromkeys(find_bounds(design).flat, "censored"),
+            finite=False,
+            keep_sparse=False,
+        )
+        X, names = table.values, (design := table.design).names
         if reset:
-            self.censored_columns_ = find_columns(self._as_fitted.censored, names, X.shape[1])
+            self.censored_columns_ = find_bounds(design)
             if self._levels.keys() & set(self.censored_columns_.flat):
                 raise ValueError(
                     "censored names a categorical column. Convert bands to bounds with IntervalParser."
                 )
             check_option("other_columns", self._as_fitted.other_columns, ("auto", "exact"))
-            if self._as_fitted.other_columns == "auto":
+            if self._as_fitted.other_columns == "auto" and design.formula is None:
                 reject_undeclared_bounds(X, names, self.censored_columns_, list(self._levels))
-        columns = [
-            as_dense(design.expand(X, exact := design.without(self.censored_columns_.flat)), self, reset)
-        ]
+        exact = design.without(self.censored_columns_.flat)
+        columns = [as_dense(table.terms(exact), self, reset)]
         if not np.isfinite(columns[0]).all():
             remedy = "To fit it as censored or missing, add its two bounds to censored."
             require_finite(
@@ -210,7 +220,7 @@ class CovariateEstimator(RegressionEstimator):
         """Put the censored covariates into the model's `own` description of the rest."""
         model, labels = self._covariate_model(), design.labels
         pairs = [
-            Term(f"[{labels[a]}, {labels[b]}]", (a, b))
+            Term(name := f"[{labels[a]}, {labels[b]}]", (a, b), name)
             for a, b in self.censored_columns_.reshape(-1, 2).tolist()
         ]
         remarks = model.describe(self._covariate_state)

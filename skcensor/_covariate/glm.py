@@ -78,6 +78,7 @@ class CovariateGLM(CovariateEstimator):
         n_knots: int = 9,
         knots: ArrayLike | None = None,
         variance: str = "joint",
+        formula: str | None = None,
         categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
@@ -95,6 +96,7 @@ class CovariateGLM(CovariateEstimator):
         self.n_knots = n_knots
         self.knots = knots
         self.variance = variance
+        self.formula = formula
         self.categorical = categorical
         self.alpha = alpha
         self.tol = tol

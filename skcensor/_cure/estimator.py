@@ -76,6 +76,9 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         ``X``, which is categorical in the incidence.
     incidence_columns, latency_columns : list of str or int, optional
         The columns of ``X`` that act on each part; by default all. An empty list means none.
+    formula : str, optional
+        The terms of both parts, such as ``"arm * sex + cr(age, df=4)"``. If ``estimator`` has a formula too,
+        that is the latency's and this the incidence's. It needs formulaic, and is run as code.
     {categorical}
     {weight_type}
 
@@ -112,12 +115,14 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         *,
         incidence_columns: Columns | None = None,
         latency_columns: Columns | None = None,
+        formula: str | None = None,
         categorical: Columns | None = None,
         weight_type: str = "auto",
     ) -> None:
         self.estimator = estimator
         self.incidence_columns = incidence_columns
         self.latency_columns = latency_columns
+        self.formula = formula
         self.categorical = categorical
         self.weight_type = weight_type
 
@@ -148,6 +153,16 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             raise ValueError(
                 "Pass categorical to CureModel, not to its estimator, so that both parts use it."
             )
+        if self.latency_columns is not None and (self.formula or getattr(self.estimator, "formula", None)):
+            raise ValueError("latency_columns does not go with a formula. Give estimator one of its own.")
+
+    @property
+    def _formula_text(self) -> str | None:
+        """That of the incidence. It takes the latency's, unless it is given columns or a formula."""
+        given = self._as_fitted
+        if given.formula is None and given.incidence_columns is None:
+            return getattr(given.estimator, "formula", None)
+        return given.formula
 
     def _log_time(self) -> bool:
         return self._latency._log_time() if isinstance(self._latency, TargetRegressor) else True
@@ -170,7 +185,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
 
     def _columns(self, argument: str) -> list[int]:
         """Return the positions of the columns that a part is given. The latency gets its strata too."""
-        columns = self._design.find(argument, getattr(self._as_fitted, argument))
+        columns = self._design.find_covariates(argument, getattr(self._as_fitted, argument))
         return list(dict.fromkeys(columns + self._strata() * (argument == "latency_columns")))
 
     def _incidence_terms(self) -> list[Term]:
@@ -184,16 +199,13 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             strata = self._strata_column(
                 None if names is None else np.array(names, object), np.shape(as_rows(X))[-1]
             )
-        table = read_table(self, X, reset, also_categorical=strata)[0]
-        terms, columns = (
-            self._design.expand(table, self._columns("incidence_columns")),
-            self._columns("latency_columns"),
-        )
+        table = read_table(self, X, reset, also_categorical=strata)
+        terms, columns = table.terms(self._columns("incidence_columns")), self._columns("latency_columns")
         if not columns:
-            return terms, np.zeros((table.shape[0], 1))
+            return terms, np.zeros((terms.shape[0], 1))
         if (frame := as_frame(X)) is not None:
             return terms, frame[:, columns].to_native()
-        return terms, (as_rows(X) if self._levels else table)[:, columns]
+        return terms, (as_rows(X) if self._levels or self._formula else table.values)[:, columns]
 
     def _read_features(self, X: Data, reset: bool) -> Features:
         terms, columns = self._split(X, reset)
@@ -209,6 +221,8 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             self.estimator_.steps[:-1] = steps.steps
             return columns
         own = self._columns("latency_columns")
+        if self.formula is not None and self._latency.formula is None:
+            self._latency.set_params(formula=self.formula)
         if self.categorical is not None:
             listed = listed_levels(design, self.categorical).items()
             self._latency.set_params(categorical={own.index(j): levels for j, levels in listed if j in own})
@@ -305,7 +319,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             chosen = latency._linear_terms(features.terms)[:, latency.coef_ != 0]
             both = [as_dense(chosen, self, True), terms[:, coef != 0]]
         # A stratum with an incidence of its own must show its own plateau.
-        has_own = set(self._strata()) & set(self._columns("incidence_columns"))
+        has_own = any(term.columns[0] in self._strata() for term in self._incidence_terms())
         strata = cast(Array, target.strata) if has_own else np.zeros(target.weights.size, int)
         design = cast(Incidence, data.latent).design
         for stratum, rows in rows_by_stratum(strata):
@@ -365,7 +379,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         own = latency._describe(inner)
         terms = {
             name: [
-                Term(term.name, () if is_piped else tuple(columns[j] for j in term.columns))
+                term._replace(columns=() if is_piped else tuple(columns[j] for j in term.columns))
                 for term in part
                 if columns
             ]

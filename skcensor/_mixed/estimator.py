@@ -16,7 +16,7 @@ from .._base.estimator import SelectionPath, new_fit, replaces_fit
 from .._base.inputs import check_weights
 from .._base.naming import find_each_column, is_sequence
 from .._base.profiles import profile_separation
-from .._base.regression import RegressionEstimator, warn_of_fit
+from .._base.regression import RegressionEstimator, copy_design, one_formula, warn_of_fit
 from .._base.report import Description, Nesting, Penalty
 from .._base.summary import Summary
 from .._base.target_regressor import TargetRegressor
@@ -47,7 +47,6 @@ from .likelihood import Found
 from .predictor import error_variance, over_effects
 from .summary import add_variance_components, describe_fit, name_components
 
-_OF_DESIGN = ("n_features_in_", "feature_names_in_", "_levels")
 _WITHIN = " Effects are those within a cluster, or between clusters with equal random effects."
 
 
@@ -75,6 +74,7 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
         For truncated ``y``: whether a cluster is seen only if all of its rows are, as with twins who must
         both be alive, or each row by itself, as in a hospital. ``"auto"`` is the first for clusters of up to
         four rows.
+    {formula}
     {weight_type}
 
     Attributes
@@ -128,6 +128,7 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
         method: str = "auto",
         *,
         selection: str = "auto",
+        formula: str | None = None,
         weight_type: str = "auto",
     ) -> None:
         self.estimator = estimator
@@ -135,6 +136,7 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
         self.slopes = slopes
         self.method = method
         self.selection = selection
+        self.formula = formula
         self.weight_type = weight_type
 
     @property
@@ -205,7 +207,7 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
         self
         """
         self._check_parameters()
-        self.estimator_ = model = clone(self.estimator)
+        self.estimator_ = model = clone(self.estimator).set_params(formula=one_formula(self, self.estimator))
         if self.weight_type != "auto":
             model.set_params(weight_type=self.weight_type)
         with new_fit(model), using_threads(self._jobs()):
@@ -213,7 +215,7 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
                 f"cluster[{k}]" if k else "cluster": own for k, own in enumerate(_listed(self.cluster))
             }
             features, given = model._read(X, without_origins(y, "y"), sample_weight, groups)
-            self.__dict__.update({name: vars(model)[name] for name in _OF_DESIGN if name in vars(model)})
+            copy_design(model, self)
             data = self._with_effects(model, features, given, cluster_weight)
             latent = cast(RandomEffects, data.latent)
             most_degrees = degrees_between(latent.factors, data.X, data.target.strata)
@@ -354,7 +356,9 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
         )
 
     def _slope_columns(self) -> list[int]:
-        return [] if (given := self._as_fitted.slopes) is None else self._design.find("slopes", given)
+        return (
+            [] if (given := self._as_fitted.slopes) is None else self._design.find_covariates("slopes", given)
+        )
 
     def _slope_names(self) -> list[str]:
         return [term.name for term in self._design.terms(self._slope_columns())]

@@ -12,11 +12,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, diagnose_search
 from .._base.delta import Limits, survival_limits
-from .._base.design import Design, Features, Term
+from .._base.design import Design, Features
 from .._base.estimator import adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
 from .._base.inputs import check_points, require_same_length
 from .._base.profiles import profile_separation
-from .._base.regression import warn_of_fit
+from .._base.regression import copy_design, one_formula, warn_of_fit
 from .._base.report import Description, Nesting, Penalty
 from .._base.target_regressor import TargetRegressor, read_new_rows
 from .._base.training import Training
@@ -42,7 +42,6 @@ from .predictor import FirstEvent, StateProbabilities
 from .search import fit_states
 from .transitions import Transition, crude_targets, name_transitions
 
-_OF_DESIGN = ("n_features_in_", "feature_names_in_", "_levels")
 # Rows are predicted together on one grid of times, which gains an edge for each of their starts.
 _ROWS_OF_A_GRID = 128
 _MODELS = "ParametricAFT(), SplineCox(), SplineProportionalOdds() or SplineProbit()"
@@ -61,10 +60,12 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
         self,
         estimator: BaseEstimator | list[BaseEstimator] | None = None,
         *,
+        formula: str | None = None,
         categorical: Columns | None = None,
         weight_type: str = "auto",
     ) -> None:
         self.estimator = estimator
+        self.formula = formula
         self.categorical = categorical
         self.weight_type = weight_type
 
@@ -80,8 +81,7 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             ):
                 raise ValueError(
                     f"estimator must be {_MODELS}, or a list of those; got {model!r}. Put a pipeline or a "
-                    "search "
-                    f"around the {type(self).__name__}, not inside it."
+                    f"search around the {type(self).__name__}, not inside it."
                 )
             model._check_parameters()
             obstacles = model._obstacles_to_part() | {"l1_ratio": getattr(model, "l1_ratio", 0) != 0}
@@ -93,6 +93,10 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
     @property
     def _penalty(self) -> Penalty:
         return Penalty(max(model.alpha for model in self._templates()), False)
+
+    @property
+    def _formula_text(self) -> str | None:
+        return one_formula(self, *self._templates())
 
     def _jobs(self) -> int | None:
         return getattr(next(iter(self._templates()), None), "n_jobs", None)
@@ -159,10 +163,10 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
         if len(models) != count:
             raise ValueError(
                 f"estimator lists {len(models)} models, but the transitions are {self.transitions_}. Give "
-                "one "
-                "for each, in that order."
+                "one for each, in that order."
             )
-        return [clone(model).set_params(categorical=self.categorical) for model in models]
+        shared = {"formula": self._formula_text, "categorical": self.categorical}
+        return [clone(model).set_params(**shared) for model in models]
 
     def _training(self, features: Features, given: Target) -> Training:
         reader = shallow_copy(self)
@@ -181,7 +185,7 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
         transitions, samples = [], []
         for k, (model, crude) in enumerate(zip(models, crude_targets(histories, target), strict=True)):
             with new_fit(model.set_params(weight_type=self.weight_type_)):
-                model.__dict__.update({name: vars(self)[name] for name in _OF_DESIGN if name in vars(self)})
+                copy_design(self, model)
                 own, part = self._lay_out(k, features, crude)
             alpha = model.alpha if ridges is None else model.alpha + ridges[k]
             transitions.append(Transition(part, crude, own.target, covariates, alpha))
@@ -412,7 +416,7 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
         own = [model._describe(design) for model in self.estimators_]
         nestings = [cast(Nesting, part.nesting) for part in own]
         terms = [
-            Term(f"{name}: {term.name}", term.columns)
+            term.prefixed(f"{name}: ")
             for name, part in zip(self.transitions_, own, strict=True)
             for term in part.terms["coef_"]
         ]

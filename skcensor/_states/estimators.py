@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.docstrings import CATEGORICAL_PARAMETER, with_common_docs
+from .._base.docstrings import CATEGORICAL_PARAMETER, FORMULA_PARAMETER, with_common_docs
 from .._numerics.arrays import Array
 from .base import StatesRegressor
 
@@ -28,7 +28,7 @@ _ATTRIBUTES = """transitions_ : list of str
     converged_ : bool"""
 
 _with_docs = with_common_docs(
-    parameters=f"{_PARAMETERS}\n    {CATEGORICAL_PARAMETER}", attributes=_ATTRIBUTES
+    parameters=f"{_PARAMETERS}\n    {FORMULA_PARAMETER}\n    {CATEGORICAL_PARAMETER}", attributes=_ATTRIBUTES
 )
 
 

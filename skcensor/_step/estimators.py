@@ -68,6 +68,7 @@ class StepRegressor(TargetRegressor):
         *,
         time_scale: str = "log",
         strata: Column | None = None,
+        formula: str | None = None,
         categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
@@ -77,6 +78,7 @@ class StepRegressor(TargetRegressor):
     ) -> None:
         self.time_scale = time_scale
         self.strata = strata
+        self.formula = formula
         self.categorical = categorical
         self.alpha = alpha
         self.tol = tol
@@ -265,6 +267,7 @@ class StepCox(StepRegressor):
         *,
         time_scale: str = "log",
         strata: Column | None = None,
+        formula: str | None = None,
         categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
@@ -275,6 +278,7 @@ class StepCox(StepRegressor):
         super().__init__(
             time_scale=time_scale,
             strata=strata,
+            formula=formula,
             categorical=categorical,
             alpha=alpha,
             tol=tol,

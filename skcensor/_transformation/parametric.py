@@ -128,6 +128,7 @@ class ParametricAFT(TargetRegressor):
         scale_columns: Columns | None = None,
         location_columns: Columns | None = None,
         zero_bound: str = "auto",
+        formula: str | None = None,
         categorical: Columns | None = None,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
@@ -140,6 +141,7 @@ class ParametricAFT(TargetRegressor):
         self.scale_columns = scale_columns
         self.location_columns = location_columns
         self.zero_bound = zero_bound
+        self.formula = formula
         self.categorical = categorical
         self.alpha = alpha
         self.l1_ratio = l1_ratio
@@ -183,7 +185,7 @@ class ParametricAFT(TargetRegressor):
         given = getattr(self._as_fitted, argument)
         if given is None:
             return [] if argument == "scale_columns" else term_columns(self)
-        return self._design.find(argument, given)
+        return self._design.find_covariates(argument, given)
 
     def _linear_terms(self, terms: Matrix) -> Matrix:
         if self._as_fitted.location_columns is None:

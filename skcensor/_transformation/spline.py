@@ -114,6 +114,7 @@ class SplineRegressor(TargetRegressor):
         smoothing: float | None = None,
         zero_bound: str = "auto",
         strata: Column | None = None,
+        formula: str | None = None,
         categorical: Columns | None = None,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
@@ -129,6 +130,7 @@ class SplineRegressor(TargetRegressor):
         self.time_scale = time_scale
         self.smoothing = smoothing
         self.zero_bound = zero_bound
+        self.formula = formula
         self.categorical = categorical
         self.alpha = alpha
         self.l1_ratio = l1_ratio
@@ -431,6 +433,7 @@ class SplineProbit(SplineRegressor):
         smoothing: float | None = None,
         zero_bound: str = "auto",
         strata: Column | None = None,
+        formula: str | None = None,
         categorical: Columns | None = None,
         alpha: float = 0.0,
         l1_ratio: float = 0.0,
@@ -447,6 +450,7 @@ class SplineProbit(SplineRegressor):
             smoothing=smoothing,
             zero_bound=zero_bound,
             strata=strata,
+            formula=formula,
             categorical=categorical,
             alpha=alpha,
             l1_ratio=l1_ratio,

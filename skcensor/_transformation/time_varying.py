@@ -89,6 +89,7 @@ class TimeVaryingCox(SplineRegressor):
         knots: ArrayLike | None = None,
         smoothing: float | None = None,
         strata: Column | None = None,
+        formula: str | None = None,
         categorical: Columns | None = None,
         alpha: float = 0.0,
         tol: float = 1e-10,
@@ -104,6 +105,7 @@ class TimeVaryingCox(SplineRegressor):
         self.knots = knots
         self.smoothing = smoothing
         self.strata = strata
+        self.formula = formula
         self.categorical = categorical
         self.alpha = alpha
         self.tol = tol

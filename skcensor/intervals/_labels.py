@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,23 @@ def without_stray_spaces(label: object) -> Any:
     return " ".join(re.sub("[\u200b\ufeff]", "", label).split()) if isinstance(label, str) else label
 
 
+def distinct_cells(column: Array) -> tuple[Array, Array | slice]:
+    """Return a column without repeated objects, which are slow to check and sort, and the way back."""
+    if column.dtype != object:
+        return column, slice(None)
+    places: defaultdict[object, int] = defaultdict(count().__next__)
+    codes = np.fromiter(map(places.__getitem__, column.tolist()), int, column.size)
+    return np.fromiter(places, object, len(places)), codes
+
+
 def encode_spellings(data: Data, name: str) -> tuple[Array, Array]:
     """Return the sorted distinct cells of a column, and each row's position among them."""
     column = one_column(data, name)
-    reject_rows(find_missing(column), f"{name} is missing", "Give those rows a label, or drop them.")
+    cells, codes = distinct_cells(column)
+    reject_rows(find_missing(cells)[codes], f"{name} is missing", "Give those rows a label, or drop them.")
     try:
-        return np.unique(column, return_inverse=True)
+        spellings, places = np.unique(cells, return_inverse=True)
+        return spellings, places[codes]
     except TypeError:
         raise ValueError(
             f"{name} mixes labels that cannot be ordered. Use all text or all numbers."

@@ -1,5 +1,6 @@
 """Wald and likelihood-ratio tests."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,8 +78,9 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
     model : estimator
         A fitted regression model, pipeline or search.
     terms : str, int or list of those
-        Terms of the summary, or columns of the model's ``X``. A column stands for all of its terms: every
-        level of a categorical one, and its effects on a scale or an incidence too.
+        Terms of the summary, parts of a formula such as ``"arm:stage"``, or columns of the model's ``X``. A
+        column stands for all of its terms: every level of a categorical one, its interactions, and its
+        effects on a scale or an incidence too.
 
     Returns
     -------
@@ -164,13 +166,18 @@ def _find_terms(description: Description, columns: list[str], term: object) -> l
     elif term in names:
         found = [names.index(term)]
     else:
-        # Such as "incidence: stage", for every level in that part of the model.
-        found = [j for j, name in enumerate(names) if name.startswith(f"{term}[")]
+        # Such as "incidence: stage" or "arm:stage", for every level.
+        found = [j for j, own in enumerate(description.all_terms) if _spell(own.source) == _spell(term)]
     if not found:
         raise ValueError(
             f"terms names {term!r}, which has no coefficient. The model's terms are {names[:30]}."
         )
     return found
+
+
+def _spell(source: str) -> list[str]:
+    """Neither spaces nor the order of an interaction's factors matter."""
+    return sorted(re.sub(r"[\s`]", "", source).replace('"', "'").split(":"))
 
 
 def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiSquareResult:
@@ -227,7 +234,7 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
     df = round(outer.size - inner.size)
     if df <= 0:
         raise ValueError("larger has no more parameters than smaller. Pass the smaller model first.")
-    names = [set(getattr(core, "feature_names_in_", [])) for core in (small, large)]
+    names = [_named_columns(core) for core in (small, large)]
     if names[1] and (missing := sorted(names[0] - names[1])):
         warn(
             f"larger lacks the columns {missing}, so the test holds only if its own columns span them. Add "
@@ -250,6 +257,12 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
         pvalue = 0.5 * (chdtrc(df, statistic) + (chdtrc(df - 1, statistic) if df > 1 else 0.0))
         return ChiSquareResult(statistic, float(pvalue) if statistic > 1e-6 else 1.0, df)
     return ChiSquareResult(statistic, _ratio_pvalue(statistic, df, small, large), df)
+
+
+def _named_columns(model: RegressionEstimator) -> set[str]:
+    """Return the names of the columns that the model reads, if they have any."""
+    _, names, _, formula = model._design
+    return set() if names is None else set(names if formula is None else names[formula.columns])
 
 
 def _ratio_pvalue(statistic: float, df: int, small: RegressionEstimator, large: RegressionEstimator) -> float:

@@ -31,7 +31,7 @@ class ProportionalityResult(Table, Unpacks):
         Of the test of all covariates at once.
     df : int
     terms : list of str
-        The covariates, a categorical one with all its levels at once, and then ``"overall"``.
+        The covariates or a formula's terms, each with all its columns at once, and then ``"overall"``.
     columns : dict of str to ndarray
         ``chi_square``, ``df`` and ``p_value`` for each of those.
     advice : str
@@ -122,11 +122,9 @@ def proportionality_test(
     if not fit.rank:
         raise ValueError("The model has no covariate that varies, so there is no effect to test.")
     score, variance = fit.time_scores()
-    floor, sources = 1e-9 * np.abs(variance).max(), [term.columns for term in describe(core).terms["coef_"]]
-    columns = list(dict.fromkeys(sources))
-    blocks = [np.flatnonzero([own == column for own in sources]) for column in columns] + [
-        np.arange(score.size)
-    ]
+    floor, sources = 1e-9 * np.abs(variance).max(), [term.source for term in describe(core).terms["coef_"]]
+    terms = list(dict.fromkeys(sources))
+    blocks = [*(np.flatnonzero([own == term for own in sources]) for term in terms), np.arange(score.size)]
     results = [quadratic_form(score[own], variance[np.ix_(own, own)], floor) for own in blocks]
     statistics, df = (np.array(field) for field in zip(*results, strict=True))
     if not df[-1]:
@@ -134,7 +132,6 @@ def proportionality_test(
             "These rows cannot show a change with time: the baseline has too few steps, or the events too "
             "few distinct times. Try the test on ParametricAFT."
         )
-    terms = [":".join(core._design.labels[j] for j in column) for column in columns]
     advice = _advise(terms, _pvalues(statistics, df))
     title = f"Are the effects in {type(core).__name__} constant in time?"
     return ProportionalityResult(title, [*terms, "overall"], statistics, df, advice)

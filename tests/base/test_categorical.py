@@ -61,11 +61,16 @@ def test_which_columns_are_categorical():
         (pd.DataFrame({"s": numbers}), "s", ["s[2]", "s[3]"]),
         (pd.DataFrame({"s": STAGES}), ["s"], ["s[II]", "s[III]"]),
         (STAGES[:, None], [0], ["x0[II]", "x0[III]"]),
+        (STAGES[:, None], None, ["x0[II]", "x0[III]"]),
+        (pd.DataFrame({"s": STAGES}), None, ["s[II]", "s[III]"]),
+        (pl.DataFrame({"s": STAGES}), None, ["s[II]", "s[III]"]),
     ]
     for X, categorical, terms in cases:
         assert sk.SplineCox(categorical=categorical).fit(X, y).summary().terms == terms
-    with pytest.raises(ValueError, match="name the column in categorical="):
-        sk.SplineCox().fit(pd.DataFrame({"s": STAGES}), y)
+    # Results, numbers with a bad cell, and identifiers may not be meant as categories.
+    for cells in (["<5", "ND", "7"], ["1", "2", "n/a"], [f"id{row}" for row in range(len(y))]):
+        with pytest.raises(ValueError, match="name the column in categorical="):
+            sk.SplineCox().fit(pd.DataFrame({"s": np.resize(cells, len(y))}), y)
     with pytest.raises(ValueError, match="'s' of X is missing in row 0"):
         sk.SplineCox().fit(pd.DataFrame({"s": pd.Categorical([None, *STAGES[1:]])}), y)
 
