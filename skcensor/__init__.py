@@ -1,6 +1,7 @@
 """scikit-learn estimators for values known only to lie in an interval."""
 
 from . import _compatibility, datasets, distributions, intervals, metrics, plotting, stats
+from ._base.contrasts import linear_contrast
 from ._base.description import DistributionSummary
 from ._base.predictions import (
     impute,
@@ -14,8 +15,10 @@ from ._base.predictions import (
     prediction_interval,
     quantile_interval,
     residuals,
+    summary,
     survival_band,
 )
+from ._base.results import Contrast, Limits
 from ._base.state_predictions import (
     cumulative_incidence_band,
     predict_cumulative_incidence,
@@ -62,6 +65,7 @@ from .plotting import (
     CovariateDistributionDisplay,
     CumulativeIncidenceDisplay,
     DelayDisplay,
+    EffectDisplay,
     GroupCurvesDisplay,
     IntervalDisplay,
     ProbabilityDisplay,
@@ -91,12 +95,14 @@ __all__ = [
     "ChiSquareResult",
     "CoefficientDisplay",
     "CompetingRisks",
+    "Contrast",
     "CovariateDistributionDisplay",
     "CumulativeIncidence",
     "CumulativeIncidenceDisplay",
     "CureModel",
     "DelayDisplay",
     "DistributionSummary",
+    "EffectDisplay",
     "GroupCurvesDisplay",
     "IllnessDeath",
     "IntervalDisplay",
@@ -106,6 +112,7 @@ __all__ = [
     "IntervalScaler",
     "IsotonicLeastSquares",
     "KendallResult",
+    "Limits",
     "LocationScaleDistribution",
     "LogrankResult",
     "MixedModel",
@@ -137,6 +144,7 @@ __all__ = [
     "distributions",
     "impute",
     "intervals",
+    "linear_contrast",
     "metrics",
     "plotting",
     "predict_cumulative_hazard_function",
@@ -156,6 +164,7 @@ __all__ = [
     "standardized_survival",
     "state_probability_band",
     "stats",
+    "summary",
     "survival_band",
     "time_in_state_band",
 ]

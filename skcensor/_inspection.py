@@ -1,105 +1,32 @@
 """Curves that are averaged over a population, or predicted out of fold."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Sized
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.parallel import Parallel, delayed
 
 from ._base.delta import Linearised, linearise
 from ._base.folds import make_folds
 from ._base.inputs import check_points, check_weights, require_same_length
-from ._base.naming import find_column, is_sequence
+from ._base.naming import is_sequence
 from ._base.predictions import predict_mean, predict_quantiles, predict_survival_function
-from ._base.relations import find_contradictions
+from ._base.results import Contrast
 from ._base.rows import as_rows, count_rows, take_rows
+from ._base.settings import with_values
 from ._base.unwrap import ask, call, reject_subjects, unwrap, weight_type_of
 from ._base.weights import interpret_weights
 from ._messages import check_option, collect_warnings, reject_rows
 from ._model.histories import Curve, Label
 from ._numerics.arrays import Array
-from ._numerics.sparse_columns import replace_columns
 from ._typing import Data
-from .intervals._columns import one_column, split_columns, spread_over_rows
-from .intervals._frames import as_frame, column_names
-
-# Relations among columns are looked for in about this many values.
-_MOST_CELLS = 200_000
+from .intervals._columns import spread_over_rows
 
 
-def _with_values(model: BaseEstimator, X: Data, values: Data, argument: str = "values") -> Any:
-    """Return a copy of `X` with some columns set, unless that contradicts a column that the model uses."""
-    if not isinstance(values, Mapping):
-        raise ValueError(
-            f"{argument} must be a dict from columns to values, such as {{'treated': 1}}; got {values!r}."
-        )
-    X, names = as_rows(X), column_names(X)
-    (n_rows, n_columns), labels = X.shape, None if names is None else np.array(names, object)
-    given = {find_column(argument, column, labels, n_columns): value for column, value in values.items()}
-    columns = {
-        j: spread_over_rows(one_column(value, argument), n_rows, argument) for j, value in given.items()
-    }
-    changed, by_row = _set_columns(X, columns), {j for j, value in given.items() if is_sequence(value)}
-
-    size = min(n_rows, 5000, max(_MOST_CELLS // n_columns, 200))
-    rows = np.random.default_rng(0).choice(n_rows, size, replace=False)
-    before, after = (_columns(take_rows(table, rows)) for table in (X, changed))
-    names = list(range(n_columns)) if names is None else names
-    found = find_contradictions(before, after, list(map(str, names)), set(given) - by_row, by_row)
-    for j, others in dict.fromkeys(found):
-        if any(_affects_predictions(model, X, other) for other in others):
-            raise ValueError(
-                f"{argument} sets the column {names[j]!r}, which contradicts the columns "
-                f"{[names[other] for other in others]}: in X one of them seems to follow from the others, as "
-                f"an interaction, a power or a second dummy does. Add that one to {argument}, with one "
-                "value for each row; its own values keep it as it is. Or compute such columns in a pipeline."
-            )
-    return changed
-
-
-def _columns(X: Any) -> list[Array]:
-    return split_columns(X.toarray() if sparse.issparse(X) else X, "X")
-
-
-def _affects_predictions(model: BaseEstimator, X: Any, position: int) -> bool:
-    """A column that a pipeline drops does not, nor one that only ties a subject's rows together."""
-    column = _columns(X[:, [position]])[0] if sparse.issparse(X) else _columns(X)[position]
-    with collect_warnings():
-        early, shuffled = predict_quantiles(model, X, 0.01), np.random.default_rng(0).permutation(column)
-        if column.dtype.kind in "fiub" and not column.any():
-            shuffled = np.ones_like(column)
-        try:
-            return not np.array_equal(
-                early, predict_quantiles(model, _set_columns(X, {position: shuffled}), 0.01)
-            )
-        except ValueError:
-            return False
-
-
-def _set_columns(X: Any, columns: dict[int, Array]) -> Any:
-    if sparse.issparse(X):
-        return replace_columns(X, {j: values.astype(float) for j, values in columns.items()})
-    if (frame := as_frame(X)) is None:
-        is_numeric = all(part.dtype.kind in "fiub" for part in (X, *columns.values()))
-        X = X.astype(float if is_numeric else object)
-        for j, values in columns.items():
-            X[:, j] = values
-        return X
-    for j, values in columns.items():
-        series, cells = frame[:, j], values.tolist()
-        # Rows that have the values lend them their type, which a pipeline may select columns by.
-        places = {cell: row for row, cell in enumerate(series.to_list())}
-        new = (
-            series[[places[cell] for cell in cells]]
-            if places.keys() >= set(cells)
-            else nw.new_series(series.name, cells, backend=frame.implementation)
-        )
-        frame = nw.maybe_reset_index(frame).with_columns(nw.maybe_reset_index(new))
-    return frame.to_native()
+def _with_values(model: BaseEstimator, X: Data, values: Data, argument: str = "values") -> Data:
+    return with_values(lambda rows: predict_quantiles(model, rows, 0.01), X, values, argument)
 
 
 def _weights(model: BaseEstimator, X: Data, sample_weight: Data, n_curves: int) -> Array:
@@ -191,7 +118,7 @@ def standardized_contrast(
     sample_weight: Data = None,
     cause: Label | None = None,
     state: Label | None = None,
-) -> tuple[Array, Array, Array]:
+) -> Contrast:
     """Compare two standardised curves, and return ``(estimate, low, high)``, each of shape (n_times,).
 
     The intervals allow for the error in the model and for `X` being a sample. They come from the delta method
@@ -265,10 +192,11 @@ def standardized_contrast(
     )
     if hasattr(core, "_support"):
         figures[1:, core._support(rows, given).is_open(times).any(axis=0)] = [[-np.inf], [np.inf]]
-    estimate, low, high = (
-        np.exp(figures) if is_ratio else figures.clip(-1, 1) if kind == "difference" else figures
+    result = Contrast(
+        *np.exp(figures) if is_ratio else figures.clip(-1, 1) if kind == "difference" else figures
     )
-    return estimate, low, high
+    result._rows = [f"{kind.replace('_', ' ')} at {time:.10g}" for time in times]
+    return result
 
 
 def cross_val_survival_function(

@@ -21,7 +21,7 @@ from ._base.inputs import check_groups, check_points, check_weights
 from ._base.paths import AlphaRule, Walk, fit_whole, walk_path
 from ._base.rows import as_rows, count_rows
 from ._base.summary import Summary
-from ._base.unwrap import call, unwrap
+from ._base.unwrap import call, named_core, unwrap
 from ._messages import check_fraction, check_integer, reject_rows, require_target, warn
 from ._numerics.arrays import Array
 from ._typing import Data
@@ -250,7 +250,7 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
     def summary(self, *arguments: Any, **options: Any) -> Summary:
         """Return the best estimator's coefficient table."""
         check_is_fitted(self)
-        return unwrap(self)[0].summary(*arguments, **options)
+        return named_core(self).summary(*arguments, **options)
 
     predict_quantiles = _of_best("predict_quantiles")
     predict_survival_function = _of_best("predict_survival_function")

@@ -15,9 +15,8 @@ from .._messages import collect_warnings
 from .._model.fit import Fit
 from .._numerics.arrays import Array
 from .regression import RegressionEstimator
+from .results import Band
 from .summary import student_quantile
-
-Limits = tuple[Array, Array]
 
 # In standard errors.
 _STEP = 1e-4
@@ -57,7 +56,7 @@ class Linearised(NamedTuple):
     loadings: Array
     df: Array
 
-    def limits(self, level: float, simultaneous: bool = False) -> Limits:
+    def limits(self, level: float, simultaneous: bool = False) -> Band:
         """With `simultaneous` the limits hold along the whole last axis at once."""
         estimate, loadings, df = self
         errors, factor = np.sqrt((loadings**2).sum(axis=0)), student_quantile(df, level)
@@ -117,7 +116,7 @@ def _degrees(influences: Array, loadings: Array, df: float) -> Array:
 
 def survival_limits(
     model: BaseEstimator, cumulative_hazard: Callable[[Any], Array], level: float, simultaneous: bool = False
-) -> Limits:
+) -> Band:
     """Limits that are symmetric in the log of the cumulative hazard."""
     with np.errstate(divide="ignore", over="ignore"):
         low, high = linearise(model, lambda fit: np.log(cumulative_hazard(fit))).limits(level, simultaneous)

@@ -23,15 +23,16 @@ class Term(NamedTuple):
     """A row of the summary, and the positions of the columns of `X` that it stems from.
 
     `source` is what it comes from, with any other terms: a categorical column, or a part of a formula, such
-    as `arm:stage`.
+    as `arm:stage`. Both names begin with any `part` of the model, such as `incidence: `.
     """
 
     name: str
     columns: tuple[int, ...] = ()
     source: str = ""
+    part: str = ""
 
     def prefixed(self, prefix: str) -> "Term":
-        return Term(prefix + self.name, self.columns, prefix + self.source)
+        return Term(prefix + self.name, self.columns, prefix + self.source, prefix + self.part)
 
 
 @dataclass(eq=False)
@@ -43,6 +44,15 @@ class Features:
 
     def take(self, rows: Array) -> "Features":
         return Features(self.terms[rows], {name: column[rows] for name, column in self.aside.items()})
+
+    def change_from(self, before: "Features") -> Matrix:
+        for argument, column in self.aside.items():
+            if not np.array_equal(column, before.aside[argument]):
+                raise ValueError(
+                    f"The column that {argument} names has no coefficient, so it cannot change in a "
+                    "contrast. Compare predictions, as standardized_contrast does."
+                )
+        return self.terms - before.terms
 
 
 class Design(NamedTuple):

@@ -47,7 +47,7 @@ def with_shrunk_terms(
         )
         joint = joint.rescaled(own, scale, gradient)
     estimates = {"coef_": Estimate(scale * own + 0.0, None if joint is None else joint.of_coef)}
-    for name, (value, covariance, jacobian) in fit.estimates.items():
+    for name, (value, covariance, jacobian, _) in fit.estimates.items():
         if name == "coef_":
             continue
         by_coef = -mean * (name == "intercept_")

@@ -15,8 +15,8 @@ from .._model.histories import Curve
 from .._model.predictor import Predictor
 from .._numerics.arrays import Array
 from ..intervals._columns import spread_over_rows
-from .delta import Limits
 from .inputs import check_points
+from .results import Band
 
 
 class Support(NamedTuple):
@@ -52,7 +52,7 @@ class Support(NamedTuple):
         """Flag, with shape (n_rows, n_times), where one limit of the survival is 0 or 1 for lack of data."""
         return (times > self.starts) & ((times > self.last) | self.is_early | self.is_late)
 
-    def span_survival(self, band: Callable[[Array, ArrayLike | None], Limits], times: Array) -> Limits:
+    def span_survival(self, band: Callable[[Array, ArrayLike | None], Band], times: Array) -> Band:
         """`band` gives the model's limits at some times, given a time."""
         ends = np.unique(np.hstack([self.first, self.last]), axis=0)
         if not np.isfinite(ends).any():
@@ -79,8 +79,8 @@ class Support(NamedTuple):
         return low, high
 
     def span_states(
-        self, band: Callable[[Array, Array], Limits], times: Array, curve: Curve, resolution: float
-    ) -> Limits:
+        self, band: Callable[[Array, Array], Band], times: Array, curve: Curve, resolution: float
+    ) -> Band:
         """`band` gives a model's limits at some times, at which the curve can be at most some `spans`.
 
         If exact times were rounded to a `resolution`, up or down, the curve may be out by half of that. A
@@ -111,7 +111,7 @@ class Support(NamedTuple):
         at_start = 0.0 if curve.is_integrated else curve.weights[0]
         return np.where(times > self.starts, low, at_start), np.where(times > self.starts, high, at_start)
 
-    def span_quantiles(self, low: Array, high: Array) -> Limits:
+    def span_quantiles(self, low: Array, high: Array) -> Band:
         is_unset = (low < self.first) | self.is_early | self.is_late
         low = np.where(is_unset, self.starts, np.minimum(low, np.maximum(self.last, self.starts)))
         return low, np.where((high > self.last) | self.is_late, np.inf, np.maximum(high, self.first))

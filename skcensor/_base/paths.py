@@ -19,6 +19,7 @@ from .estimator import new_fit, shallow_copy
 from .regression import describe, warn_of_fit
 from .rows import count_rows, take_rows
 from .target_regressor import TargetRegressor, read_for_scoring
+from .unwrap import with_names
 
 # Under this penalty every coefficient is zero, or as good as that.
 _OVERWHELMING = 1e100
@@ -92,7 +93,7 @@ def walk_path(
         np.array(alphas),
         np.array(values),
         failures,
-        [term.name for term in describe(model).terms["coef_"]],
+        [term.name for term in describe(with_names(steps, model)).terms["coef_"]],
         *at_zero,
     )
 

@@ -1,4 +1,4 @@
-"""The prediction methods as functions, which reach through pipelines and searches."""
+"""A fitted model's methods as functions, which reach through pipelines and searches."""
 
 from typing import Any
 
@@ -7,8 +7,9 @@ from sklearn.base import BaseEstimator
 
 from .._numerics.arrays import Array
 from .._typing import Data, Seed
-from .delta import Limits
-from .unwrap import call, call_with_intervals
+from .results import Limits
+from .table import Table
+from .unwrap import call, call_with_intervals, named_core
 
 
 def predict_survival_function(
@@ -288,3 +289,23 @@ def prediction_interval(
     [7.] [47.]
     """
     return call(model, "prediction_interval", X, confidence_level, **options)
+
+
+def summary(model: BaseEstimator, *arguments: Any, **options: Any) -> Table:
+    """Return the summary of a fitted model, pipeline or search, with the column names that went into it.
+
+    Further arguments are those of the model's own method, such as ``exponentiate``.
+
+    Examples
+    --------
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> from skcensor import SplineCox, summary
+    >>> from skcensor.datasets import load_lung_cancer
+    >>> X, y = load_lung_cancer(return_X_y=True, as_frame=True)
+    >>> summary(make_pipeline(StandardScaler(), SplineCox()).fit(X[["karnofsky", "age"]], y)).terms
+    ['karnofsky', 'age']
+    """
+    if not hasattr(core := named_core(model), "summary"):
+        raise TypeError(f"{type(core).__name__} has no summary. Pass a model of this package.")
+    return core.summary(*arguments, **options)

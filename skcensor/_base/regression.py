@@ -7,9 +7,10 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._model.fit import Fit
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, Matrix
+from .._typing import Data
 from .attributes import estimate_attributes, fit_from_format_2
-from .design import Design
+from .design import Design, Features
 from .estimator import Estimator
 from .formula import Formula
 from .report import Description, Penalty, ridge_distorts, summarise, warn_of
@@ -62,6 +63,13 @@ class RegressionEstimator(Estimator):
 
     def _describe(self, design: Design) -> Description:
         """Describe the fitted model, and name its terms after the columns of `design`."""
+        raise NotImplementedError
+
+    def _read_features(self, X: Data, reset: bool) -> Features:
+        raise NotImplementedError
+
+    def _term_changes(self, after: Features, before: Features) -> dict[str, Matrix]:
+        """Return how each row's terms differ, by the estimate that they belong to."""
         raise NotImplementedError
 
     def _store(self, fit: Fit, total_weight: float) -> None:

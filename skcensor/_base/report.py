@@ -87,7 +87,7 @@ class Penalty(NamedTuple):
 
 def ridge_distorts(fit: Fit, precision: float) -> bool:
     """Say whether a ridge, with this `precision` in `coef_`, moves or narrows an interval noticeably."""
-    coef, covariance, _ = fit.estimates["coef_"]
+    coef, covariance = fit.estimates["coef_"][:2]
     if covariance is None or not (known := np.isfinite(covariance.diagonal())).any():
         return False
     covariance = covariance[np.ix_(known, known)]
@@ -151,10 +151,7 @@ def summarise(
     critical, z = student_quantile(df, confidence_level), wald_statistics(values, errors)
     low, high = values - critical * errors, values + critical * errors
     if fit.spans_rival and fit.rival is not None:
-        rival, of_rival = fit.rival[0], np.sqrt(fit.rival[1].diagonal())
-        low, high = np.fmin(low, rival - critical * of_rival), np.fmax(high, rival + critical * of_rival)
-        other = rival / of_rival
-        z = np.where(z * other < 0, 0.0, np.where(np.abs(other) < np.abs(z), other, z))
+        low, high, z = spanning_rival(low, high, z, fit.rival[0], np.sqrt(fit.rival[1].diagonal()), critical)
     if penalty.selects or is_distorted:
         low[:] = high[:] = z[:] = np.nan
     starts = dict(zip(parts, accumulate(map(len, parts.values()), initial=0), strict=False))
@@ -187,6 +184,15 @@ def summarise(
         df=df,
         z=z,
     )
+
+
+def spanning_rival(
+    low: Array, high: Array, z: Array, rival: Array, errors: Array, critical: Array
+) -> tuple[Array, Array, Array]:
+    """Widen limits to those of a `rival` estimate, and take the weaker of the two statistics."""
+    other = rival / errors
+    z = np.where(z * other < 0, 0.0, np.where(np.abs(other) < np.abs(z), other, z))
+    return np.fmin(low, rival - critical * errors), np.fmax(high, rival + critical * errors), z
 
 
 def profile_limits(profile: Array | None, level: float) -> tuple[float, float, float]:

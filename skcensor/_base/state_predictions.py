@@ -6,7 +6,7 @@ from sklearn.base import BaseEstimator
 from .._model.histories import Label
 from .._numerics.arrays import Array
 from .._typing import Data
-from .delta import Limits
+from .results import Limits
 from .unwrap import call, call_with_intervals
 
 

@@ -63,7 +63,7 @@ class Summary(Table):
         z: Array | None = None,
     ) -> None:
         check_confidence_level(confidence_level)
-        self._is_selected = selected
+        self._is_selected, self._df = selected, np.broadcast_to(df, estimates.shape)
         self.title, self.terms, self.facts, self.notes = title, terms, facts, notes
         self.confidence_level = confidence_level
         margin = student_quantile(np.asarray(df), confidence_level) * standard_errors
@@ -90,9 +90,12 @@ class Summary(Table):
         columns = {name: column[kept] for name, column in self.columns.items() if not np.isnan(column).all()}
         return [term for term, keep in zip(self.terms, kept, strict=True) if keep], columns
 
+    def _is_intercept(self) -> Array:
+        return np.array([term.rpartition(": ")[2] == "intercept" for term in self.terms], bool)
+
     def _exponentiate(self, ratio: str) -> None:
         """An intercept is no ratio, and is left without one."""
-        is_ratio = np.array([term.rpartition(": ")[2] != "intercept" for term in self.terms], bool)
+        is_ratio = ~self._is_intercept()
         coef, error, lower, upper, *others = self.columns.items()
         with np.errstate(over="ignore"):
             named = [(ratio.replace(" ", "_"), coef[1]), lower, upper]

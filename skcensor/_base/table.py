@@ -16,7 +16,7 @@ _FORMATS = {"z": ".2f", "p_value": ".2g"}
 def _as_text(column: str, value: float) -> str:
     if column == "p_value" and value < 1e-300:
         return "<1e-300"
-    return format(value, _FORMATS.get(column, ".4g")) if np.isfinite(value) else "-"
+    return format(value, _FORMATS.get(column, ".4g")) if not np.isnan(value) else "-"
 
 
 class Table:

@@ -34,7 +34,7 @@ from ..intervals._labels import encode_levels
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated, cut_to_window
 from .convergence import check_stopping, explain_by_windows
-from .delta import Limits, linearise, survival_limits
+from .delta import linearise, survival_limits
 from .design import Features
 from .elastic_net import is_too_large_to_whiten
 from .estimator import Estimator, Method, adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
@@ -53,6 +53,7 @@ from .prediction_limits import prediction_limits
 from .profiles import profile_separation
 from .read_table import read_table
 from .regression import RegressionEstimator, warn_of_fit
+from .results import Band, Limits
 from .training import (
     Training,
     describe_origins,
@@ -79,7 +80,7 @@ def _spans_rivals(method: Method) -> Method:
             for rival in self._rivals:
                 own = method(rival, *arguments, **options)
                 low, high = np.minimum(low, own[0]), np.maximum(high, own[1])
-        return low, high
+        return Limits(low, high)
 
     return cast(Method, span)
 
@@ -257,6 +258,9 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         """Return the terms that `coef_` belongs to."""
         return terms
 
+    def _term_changes(self, after: Features, before: Features) -> dict[str, Matrix]:
+        return {"coef_": self._linear_terms(after.change_from(before))}
+
     def _fit_training(self, data: Training) -> Fit:
         """Fit, and store the result. It is the caller who warns."""
         fit = fit_rows(self, data)
@@ -306,7 +310,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     def _moved(self, change: Array) -> Self:
         """Return a copy that predicts as if the solver's parameters were larger by `change`."""
         other = shallow_copy(self)
-        for name, (value, _, jacobian) in self._result.estimates.items():
+        for name, (value, _, jacobian, _) in self._result.estimates.items():
             if jacobian is not None:
                 setattr(other, name, (value + jacobian @ change)[()])
         return other
@@ -392,7 +396,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         and beyond follow-up, the band of a flexible baseline spans all that the data leave open.
         """
 
-        def band(times: Array, given: ArrayLike | None) -> Limits:
+        def band(times: Array, given: ArrayLike | None) -> Band:
             return survival_limits(
                 self,
                 lambda fit: fit.predict_cumulative_hazard_function(X, times, given=given),
@@ -400,7 +404,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
                 simultaneous,
             )
 
-        return self._support(X, given).span_survival(band, check_points(times, "times"))
+        return Limits(*self._support(X, given).span_survival(band, check_points(times, "times")))
 
     @_spans_rivals
     def quantile_interval(
@@ -418,7 +422,9 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         low, high = quantiles.limits(confidence_level)
         low[(quantiles.estimate == np.inf) & (check_levels(q) < 1)] = -np.inf
         with np.errstate(over="ignore"):
-            return support.span_quantiles(*((np.exp(low), np.exp(high)) if log_time else (low, high)))
+            return Limits(
+                *support.span_quantiles(*((np.exp(low), np.exp(high)) if log_time else (low, high)))
+            )
 
     @_spans_rivals
     def prediction_interval(
@@ -437,7 +443,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         limits = prediction_limits(self, quantiles, confidence_level)
         with np.errstate(over="ignore"):
             low, high = support.span_quantiles(*(np.exp(limits) if log_time else limits)[..., None])
-        return low[:, 0], high[:, 0]
+        return Limits(low[:, 0], high[:, 0])
 
     def _support(self, X: Data, given: ArrayLike | None) -> Support:
         rows = self._predictor(read_new_rows(self, X))

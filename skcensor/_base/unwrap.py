@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Data
 from .distribution import Distribution
-from .estimator import Estimator
+from .estimator import Estimator, shallow_copy
 
 
 def steps_and_core(model: BaseEstimator) -> tuple[list[Any], Any]:
@@ -36,6 +36,29 @@ def unwrap(model: BaseEstimator, X: Data = None) -> tuple[Any, Any]:
     for step in [] if X is None else steps:
         X = step.transform(X)
     return core, X
+
+
+def named_core(model: BaseEstimator) -> Any:
+    """Return the estimator at the core of `model`, or a copy that knows the names which its steps dropped."""
+    return with_names(*steps_and_core(model))
+
+
+def with_names(steps: list[Any], core: BaseEstimator) -> Any:
+    """Name the columns of a fitted `core` after those of the frame that passed through the `steps`."""
+    names = getattr(next(iter(steps), None), "feature_names_in_", None)
+    if names is None or hasattr(core, "feature_names_in_") or not isinstance(core, Estimator):
+        return core
+    for step in steps:
+        if not hasattr(step, "get_feature_names_out"):
+            return core
+        try:
+            names = step.get_feature_names_out(names)
+        except (AttributeError, ValueError):
+            # A part of the step cannot name its output.
+            return core
+    named = shallow_copy(core)
+    named.feature_names_in_ = names
+    return named
 
 
 def is_search(model: BaseEstimator) -> bool:

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.special import betaincinv
 from sklearn.base import BaseEstimator
 
+from .._base.results import Band
 from .._base.unwrap import ask
 from .._numerics.arrays import Array
-from .limits import Limits
 
 # The usual rule for when a count is too small for its own spread to show its uncertainty.
 _FEW = 5.0
@@ -26,7 +26,7 @@ class DistributionBands:
     def __init__(
         self,
         cores: list[Any],
-        limits_of: Callable[[Callable[[Any], Array]], Limits],
+        limits_of: Callable[[Callable[[Any], Array]], Band],
         level: float,
         n_rows: float,
         shrink: float,
@@ -45,7 +45,7 @@ class DistributionBands:
         variance = self.shrink**2 * ((curves[1:] - curves[0]) ** 2).mean(axis=0).sum()
         return min(binomial / variance, self.n_rows) if binomial > 0 < variance else self.n_rows
 
-    def survival(self, times: Array) -> Limits:
+    def survival(self, times: Array) -> Band:
         least, most = _open_range(self.cores[0], times)
         if self.cube_root and self.shrink < 1:
             # A smaller resample leaves more undetermined than the data do, and that does not rescale.
@@ -61,7 +61,7 @@ class DistributionBands:
             low, high = self.cores[0]._span_unseen(low, high, times)
         return np.clip(low, 0.0, 1.0), np.clip(high, 0.0, 1.0)
 
-    def quantiles(self, levels: Array) -> Limits:
+    def quantiles(self, levels: Array) -> Band:
         if not self.corners.size:
             return self.limits_of(lambda core: core.distribution_.ppf(levels))
         corners = np.concatenate([core.distribution_._corners() for core in self.cores])
@@ -76,7 +76,7 @@ def _open_range(core: BaseEstimator, times: Array) -> Array:
     return np.tile(core.distribution_.sf(times), (2, 1))
 
 
-def _widen_near_the_ends(band: Limits, least: Array, most: Array, n_rows: float, level: float) -> Limits:
+def _widen_near_the_ends(band: Band, least: Array, most: Array, n_rows: float, level: float) -> Band:
     """Widen a band to Jeffreys' limits for `n_rows` rows where the estimate is within a few rows of 0 or 1.
 
     Resamples hold no value beyond those seen, so there they all agree, however small the sample.
@@ -89,7 +89,7 @@ def _widen_near_the_ends(band: Limits, least: Array, most: Array, n_rows: float,
     return np.minimum(band[0], 1.0 - upper_limit(1.0 - least)), np.maximum(band[1], upper_limit(most))
 
 
-def _invert_band(band: Callable[[Array], Limits], corners: Array, levels: Array) -> Limits:
+def _invert_band(band: Callable[[Array], Band], corners: Array, levels: Array) -> Band:
     """Return the first time at which the band admits P(T <= t) >= q, and the last at which it admits less.
 
     The band may jump at the sorted `corners`. It is nearly straight between them, and level beyond them.

@@ -12,6 +12,7 @@ from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights, require_same_length
 from .._base.open_bands import Support
 from .._base.predictions import if_given
+from .._base.results import Band, Limits
 from .._base.rows import as_rows, count_rows, take_rows
 from .._base.summary import level_reaching, student_quantile
 from .._base.table import Table
@@ -26,7 +27,6 @@ from ..intervals._columns import spread_over_rows
 from . import limits
 from .distribution_bands import DistributionBands
 from .extremes import Extremes, has_cells, widen
-from .limits import Limits
 from .pooling import meaning_of_coefficients
 from .reading import with_same_reading
 from .resampling import (
@@ -296,7 +296,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _limits(
         self, statistic: Callable[[Any], Array], level: float, method: str, simultaneous: bool = False
-    ) -> Limits:
+    ) -> Band:
         estimate = statistic(self.estimator_)
         try:
             samples = _quietly(statistic, self.estimators_)
@@ -326,7 +326,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
 
     def _row_limits(
         self, method: str, X: Data, points: Array, given: Data, options: tuple[Any, ...], *labels: Label
-    ) -> Limits:
+    ) -> Band:
         """`options` are those of `_limits`, and the `method` takes any `labels` after the `points`."""
         core = unwrap(self.estimator_)[0]
         if not hasattr(core, method):
@@ -341,7 +341,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             raise ValueError("X is None, but this model has covariates. Pass the rows to predict for.")
         X = as_rows(X)
 
-        def limits_for(rows: Any, starts: Any) -> Limits:
+        def limits_for(rows: Any, starts: Any) -> Band:
             asked = if_given(starts)
             return self._limits(lambda fit: call(fit, method, rows, points, *labels, **asked), *options)
 
@@ -374,7 +374,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         low, high = self._limits(self._coefficients, confidence_level, method)
         for term, own in limits_without_resamples(unwrap(self.estimator_)[0], confidence_level).items():
             low[term], high[term], _ = own
-        return low, high
+        return Limits(low, high)
 
     def interval(
         self,
@@ -439,9 +439,9 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
             )
         low = np.full_like(low, -np.inf) if alternative == "less" else low
         high = np.full_like(high, np.inf) if alternative == "greater" else high
-        return low[0][()], high[0][()]
+        return Limits(low[0][()], high[0][()])
 
-    def _span_extremes(self, statistic: Callable[[Any], Array], band: Limits, level: float) -> Limits:
+    def _span_extremes(self, statistic: Callable[[Any], Array], band: Band, level: float) -> Band:
         """Widen limits to what the least and the greatest distribution of each resample give."""
         # A subsample leaves more undetermined than the data do, so there the whole fit stands for them all.
         whole = getattr(self.estimator_, "best_estimator_", self.estimator_)
@@ -499,13 +499,13 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self._check_request(X, confidence_level, method, given)
         times, options = check_points(times, "times"), (confidence_level, method, simultaneous)
         if hasattr(unwrap(self.estimator_)[0], "distribution_"):
-            return self._distribution_bands(*options).survival(times)
+            return Limits(*self._distribution_bands(*options).survival(times))
 
-        def band(times: Array, given: Data) -> Limits:
+        def band(times: Array, given: Data) -> Band:
             return self._row_limits("predict_survival_function", X, times, given, options)
 
         support = self._support(X, given)
-        return band(times, given) if support is None else support.span_survival(band, times)
+        return Limits(*(band(times, given) if support is None else support.span_survival(band, times)))
 
     def cumulative_incidence_band(
         self,
@@ -586,17 +586,17 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         self._check_request(X, confidence_level, method, given)
         levels, options = check_levels(q), (confidence_level, method)
         if hasattr(unwrap(self.estimator_)[0], "distribution_"):
-            return self._distribution_bands(*options).quantiles(levels)
+            return Limits(*self._distribution_bands(*options).quantiles(levels))
         if (support := self._support(X, given)) is None:
-            return self._row_limits("predict_quantiles", X, levels, given, options)
-        return support.span_quantiles(
-            *self._row_limits("predict_quantiles", X, levels, support.given, options)
+            return Limits(*self._row_limits("predict_quantiles", X, levels, given, options))
+        return Limits(
+            *support.span_quantiles(*self._row_limits("predict_quantiles", X, levels, support.given, options))
         )
 
     def _distribution_bands(self, level: float, method: str, simultaneous: bool = False) -> DistributionBands:
         cores = [unwrap(fit)[0] for fit in [self.estimator_, *self.estimators_]]
 
-        def limits_of(statistic: Callable[[Any], Array]) -> Limits:
+        def limits_of(statistic: Callable[[Any], Array]) -> Band:
             return self._limits(lambda fit: statistic(unwrap(fit)[0]), level, method, simultaneous)
 
         return DistributionBands(cores, limits_of, level, self._n_rows(), self._shrink(), self._cube_root)

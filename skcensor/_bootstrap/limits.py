@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from .._base.results import Band
 from .._numerics.arrays import Array
-
-Limits = tuple[Array, Array]
 
 
 def _quantiles(samples: Array, levels: Array | float) -> Array:
@@ -22,11 +21,11 @@ def _quantiles(samples: Array, levels: Array | float) -> Array:
     return np.where((position == below) | np.isinf(low), low, between)
 
 
-def percentile(samples: Array, level: float) -> Limits:
+def percentile(samples: Array, level: float) -> Band:
     return _quantiles(samples, 0.5 - level / 2), _quantiles(samples, 0.5 + level / 2)
 
 
-def bias_corrected(samples: Array, estimate: Array, jackknife: Array, level: float) -> Limits:
+def bias_corrected(samples: Array, estimate: Array, jackknife: Array, level: float) -> Band:
     """Efron's (1987) bias-corrected and accelerated limits."""
     count = np.maximum((~np.isnan(samples)).sum(axis=0), 1)
     below = ((samples < estimate).sum(axis=0) + (samples <= estimate).sum(axis=0)) / (2 * count)
@@ -52,7 +51,7 @@ def rescaled_margin(samples: Array, estimate: Array, level: float, shrink: float
     return shrink * _quantiles(_distances(samples, estimate), level)
 
 
-def rescaled_percentile(samples: Array, estimate: Array, level: float, shrink: float) -> Limits:
+def rescaled_percentile(samples: Array, estimate: Array, level: float, shrink: float) -> Band:
     """Percentile limits, drawn towards the estimate from those of smaller resamples."""
     with np.errstate(invalid="ignore"):
         low, high = (
@@ -62,7 +61,7 @@ def rescaled_percentile(samples: Array, estimate: Array, level: float, shrink: f
     return low, high
 
 
-def simultaneous_limits(samples: Array, estimate: Array, level: float, shrink: float) -> Limits:
+def simultaneous_limits(samples: Array, estimate: Array, level: float, shrink: float) -> Band:
     """Limits on probabilities that hold along the whole last axis at once (the sup-t band).
 
     The arcsine scale keeps the resamples about equally spread near 0 and 1.

@@ -5,12 +5,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from .._base.inputs import check_points
+from .._base.results import Band, Limits
 from .._base.unwrap import call, unwrap
 from .._messages import collect_warnings
 from .._model.histories import Label
 from .._numerics.arrays import Array
 from .._typing import Data
-from .limits import Limits
 
 
 def state_band(
@@ -31,13 +31,13 @@ def state_band(
     call(whole := boot.estimator_, predict, X, points[:1], label, given=given)
     core = unwrap(whole)[0]
 
-    def band(times: Array, _: Array) -> Limits:
+    def band(times: Array, _: Array) -> Band:
         return boot._row_limits(predict, X, times, given, options, label)
 
     with collect_warnings():
         if hasattr(core, "_find_curve"):
             curve = core._find_curve(label, "cause" if "incidence" in predict else "state", "time" in predict)
-            return boot._support(X, given).span_states(band, points, curve, core._resolution)
+            return Limits(*boot._support(X, given).span_states(band, points, curve, core._resolution))
         low, high = boot._limits(
             lambda fit: call(fit, predict, None, points, label, given=given)[None], *options
         )
@@ -45,6 +45,5 @@ def state_band(
         least, most = core.incidence_bounds(points, label, given=given)
     # No resample shows an event that the data lack, or what they leave undetermined.
     is_blind = (least < most) | (low[0] <= 0) | (high[0] >= 1) | (own[1] - own[0] == 1)
-    return np.where(is_blind, np.minimum(low[0], own[0]), low[0]).clip(0, 1), np.where(
-        is_blind, np.maximum(high[0], own[1]), high[0]
-    ).clip(0, 1)
+    spanned = np.minimum(low[0], own[0]), np.maximum(high[0], own[1])
+    return Limits(*np.where(is_blind, spanned, (low[0], high[0])).clip(0, 1))

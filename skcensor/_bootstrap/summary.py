@@ -10,7 +10,7 @@ from .._base.description import PERCENTILES, DistributionSummary, check_percenti
 from .._base.regression import RegressionEstimator, describe, is_distorted_by_ridge
 from .._base.summary import Summary, wald_statistics
 from .._base.table import Table
-from .._base.unwrap import ask, unwrap
+from .._base.unwrap import ask, named_core, unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
 from .._typing import Data
@@ -54,11 +54,12 @@ def limits_without_resamples(core: BaseEstimator, level: float) -> dict[int, tup
 def _of_regression(
     boot: BaseEstimator, core: BaseEstimator, level: float, method: str, options: dict[str, Any]
 ) -> Summary:
-    own, meaning = core.summary(level, **options), meaning_of_coefficients(boot.estimator_)
+    own, terms = named_core(boot.estimator_).summary(level, **options), core.summary().terms
+    meaning = meaning_of_coefficients(boot.estimator_)
 
     def estimates(fit: Any) -> Array:
         table = unwrap(fit)[0].summary()
-        if meaning_of_coefficients(fit) != meaning or table.terms != own.terms:
+        if meaning_of_coefficients(fit) != meaning or table.terms != terms:
             return np.full(len(own.terms), np.nan)
         values = np.where(np.isinf(table.columns["std_error"]), np.nan, table.columns["coef"])
         values[first + np.array(separating_terms(unwrap(fit)[0]), int)] *= np.inf

@@ -15,11 +15,11 @@ from .._base.regression import VARIANCES, RegressionEstimator
 from .._base.report import Description, Nesting
 from .._base.summary import describe_counts
 from .._base.unseen import seen_range
-from .._messages import check_option
+from .._messages import check_option, reject_rows
 from .._model.averaged import RowFunction
 from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, Matrix
 from .._typing import Data
 from ..intervals._check import as_declared_bounds, check_intervals, count_censoring, reject_reversed_names
 from .choice import choose, find_doubts
@@ -148,6 +148,16 @@ class CovariateEstimator(RegressionEstimator):
             name = f"X's censored covariate (censored={tuple(pair.tolist())})"
             columns.append(check_intervals(as_declared_bounds(X[:, pair]), name=name))
         return Features(np.hstack(columns))
+
+    def _term_changes(self, after: Features, before: Features) -> dict[str, Matrix]:
+        with np.errstate(invalid="ignore"):
+            exact, pairs = self._split(np.where(after.terms == before.terms, 0.0, after.change_from(before)))
+        reject_rows(
+            ~(np.isfinite(pairs).all(axis=2) & np.isclose(pairs[..., 0], pairs[..., 1])).all(axis=0),
+            "A censored covariate does not change by a known amount",
+            "Set both of its bounds to one value, in values and in reference.",
+        )
+        return {"coef_": np.column_stack([exact, *pairs[..., 0]])}
 
     def _split(self, features: Array) -> tuple[Array, Array]:
         """Return the exact columns, and the intervals with shape (n_censored, n_rows, 2)."""

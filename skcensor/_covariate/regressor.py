@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
-from .._base.delta import Limits
 from .._base.design import Design
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
@@ -15,6 +14,7 @@ from .._base.inputs import check_levels, require_same_length, warn_column_vector
 from .._base.prediction_limits import prediction_limits
 from .._base.regression import warn_of_fit
 from .._base.report import Description
+from .._base.results import Limits
 from .._base.rows import as_rows, take_rows
 from .._base.training import informative_rows
 from .._base.zero_bound import ZERO_BOUND_PARAMETER, check_zero_bound, note_rows_from_zero
@@ -264,7 +264,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         low, high = prediction_limits(
             self, lambda fit, levels: fit.predict_quantiles(X, levels, n_trials), confidence_level
         )
-        return low, high
+        return Limits(low, high)
 
     def pointwise_log_likelihood(self, X: Data, y: Data, n_trials: Data = None) -> Array:
         """Return the log-likelihood of each row's response given its covariates."""

@@ -212,6 +212,12 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         latency, columns = unwrap(self.estimator_, columns)
         return _BothParts(terms, of_latency=latency._read_features(columns, reset))
 
+    def _term_changes(self, after: Features, before: Features) -> dict[str, Matrix]:
+        of_latency = self._latency._term_changes(
+            *(cast(_BothParts, own).of_latency for own in (after, before))
+        )
+        return of_latency | {"incidence_coef_": after.change_from(before)}
+
     def _prepare_latency(self, columns: Data, y: Data) -> Data:
         """Make `estimator_`, fit any steps before its last, and return the columns that the last one gets."""
         self.estimator_, design = clone(self.estimator), self._design
@@ -385,7 +391,7 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
             ]
             for name, part in own.terms.items()
         }
-        terms["incidence_intercept_"] = [Term("incidence: intercept")]
+        terms["incidence_intercept_"] = [Term("intercept").prefixed("incidence: ")]
         terms["incidence_coef_"] = design.terms(self._columns("incidence_columns"), "incidence: ")
         nesting = cast(Nesting, own.nesting)
         return Description(

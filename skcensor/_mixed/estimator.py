@@ -28,7 +28,7 @@ from .._model.fit import Estimate, Fit
 from .._model.maximum import Maximum
 from .._model.predictor import Predictor
 from .._model.target import Target
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, Matrix
 from .._numerics.tasks import using_threads
 from .._typing import Column, Columns, Data
 from ..intervals._delays import without_origins
@@ -324,6 +324,9 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
 
     def _read_features(self, X: Data, reset: bool) -> Features:
         return self._conditional._read_features(X, reset)
+
+    def _term_changes(self, after: Features, before: Features) -> dict[str, Matrix]:
+        return self._conditional._term_changes(after, before)
 
     def _read_target(self, y: Data, features: Features, name: str = "y") -> tuple[Array, Array | None]:
         return self._conditional._read_target(y, features, name)

@@ -63,6 +63,7 @@ def add_variance_components(
             with np.errstate(over="ignore"):
                 rows[name] = np.where(is_deviation, np.exp(rows[source]), np.nan)
         table.notes.append("The ratio of a deviation is that of a cluster one deviation above the average.")
+    table._df = np.append(table._df, np.full(len(limits), np.inf))
     table.columns = {
         name: np.append(column, rows.get(name, np.full(len(limits), np.nan)))
         for name, column in table.columns.items()

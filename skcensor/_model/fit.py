@@ -15,23 +15,38 @@ from .maximum import Maximum
 class Estimate(NamedTuple):
     """A fitted attribute, with the covariance of its entries and its derivatives in the solver's parameters.
 
-    Either may be unknown. A variance is infinite where the data do not identify the entry.
+    Either may be unknown. A variance is infinite where the data do not identify the entry. Some contrasts of
+    such entries are identified: `aliasing` has the null space, and the variances that go into those.
     """
 
     value: Array
     covariance: Array | None = None
     jacobian: Array | None = None
+    aliasing: tuple[Array, Array] | None = None
 
     @classmethod
     def by_delta(
-        cls, value: Array | float, jacobian: Array, covariance: Array, known: Array | bool = True
+        cls,
+        value: Array | float,
+        jacobian: Array,
+        covariance: Array,
+        known: Array | bool = True,
+        null: Array | None = None,
     ) -> Self:
         """`covariance` is that of the solver's parameters, and `known` flags the identified entries."""
         rows = jacobian if jacobian.ndim == 2 else jacobian[None]
         own, unknown = rows.dot(covariance).dot(rows.T), np.logical_not(known).ravel()
+        aliasing = None
         if np.count_nonzero(unknown):
+            aliasing = None if null is None else (null, own.diagonal().copy())
             own[unknown, unknown] = np.inf
-        return cls(np.asarray(value), own, jacobian)
+        return cls(np.asarray(value), own, jacobian, aliasing)
+
+    def identifies(self, contrasts: Array) -> Array:
+        """Flag the rows of `contrasts` whose products with the value the data determine."""
+        null = np.eye(self.value.size)[:, np.isinf(self.errors).ravel()]
+        null = null if self.aliasing is None else self.aliasing[0]
+        return np.all(np.abs(contrasts @ null) <= 1e-6 * np.abs(contrasts) @ np.abs(null) + 1e-12, axis=1)
 
     @property
     def errors(self) -> Array:
@@ -46,7 +61,11 @@ def estimate_coefficients(
     """`values`, and the rows of their `jacobian`, begin with the effects of the whitened covariates."""
     to_coef, rank = covariates.to_coef, covariates.rank
     return Estimate.by_delta(
-        to_coef.dot(values[:rank]), to_coef.dot(jacobian[:rank]), covariance, covariates.identified
+        to_coef.dot(values[:rank]),
+        to_coef.dot(jacobian[:rank]),
+        covariance,
+        covariates.identified,
+        covariates.null,
     )
 
 
@@ -169,7 +188,10 @@ class Fit:
             np.atleast_2d(own) for name in names if (own := self.estimates[name].jacobian) is not None
         ]
         if len(names) == 1:
-            return self.estimates[names[0]].covariance
+            _, covariance, _, aliasing = self.estimates[names[0]]
+            if covariance is None or aliasing is None:
+                return covariance
+            return np.where(np.isinf(covariance), aliasing[1], covariance)
         if self.covariance is None or len(jacobians) < len(names):
             return None
         return np.vstack(jacobians) @ self.covariance @ np.vstack(jacobians).T

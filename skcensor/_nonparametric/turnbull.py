@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.delta import Limits
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights
+from .._base.results import Band, Limits
 from .._base.training import note_design
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
 from .._base.unseen import unseen_tails
@@ -204,7 +204,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     def _converges_at_cube_root(self, X: Data, counts: Array) -> bool:
         return settles_at_cube_root(check_truncated(X, name="X")[0], counts)
 
-    def survival_bounds(self, times: ArrayLike) -> tuple[Array, Array]:
+    def survival_bounds(self, times: ArrayLike) -> Limits:
         """Return the least and greatest P(T > t) that fit the data equally well, each (n_times,).
 
         They differ only inside an interval that has mass. This is not a confidence band; for that,
@@ -213,7 +213,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         check_is_fitted(self, "distribution_")
         survival = np.append(np.cumsum(self.masses_[::-1])[::-1], 0.0)
         begun, ended = self._steps_taken(times)
-        return survival[begun] / survival[0], survival[ended] / survival[0]
+        return Limits(survival[begun] / survival[0], survival[ended] / survival[0])
 
     def _steps_taken(self, times: Data) -> tuple[Array, Array]:
         """Count the intervals that have begun, and those that have ended, by each time."""
@@ -246,9 +246,9 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
             self._precision(confidence_level).step_limits(confidence_level),
             self._steps_taken(times),
         )
-        return self._span_unseen(low[begun], high[ended], check_points(times, "times"))
+        return Limits(*self._span_unseen(low[begun], high[ended], check_points(times, "times")))
 
-    def _span_unseen(self, low: Array, high: Array, times: Array) -> Limits:
+    def _span_unseen(self, low: Array, high: Array, times: Array) -> Band:
         """Any share may have had the event before the first entry, or be left after the last limit."""
         is_early, is_late = Sampling(*self._sampling).unseen
         is_certain = (times <= 0) & (self.intervals_[0, 0] >= 0)
@@ -258,7 +258,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         """Return ``(low, high)`` for the quantiles `q`: the times between which the band holds ``1 - q``."""
         reject_covariates(self, X)
         low, high = self._precision(confidence_level).quantile_limits(check_levels(q), confidence_level)
-        return low, high
+        return Limits(low, high)
 
     def prediction_interval(self, X: None = None, confidence_level: float = 0.95) -> Limits:
         """Return ``(low, high)`` for one new value; `X` is None.
@@ -273,7 +273,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         cells = self.intervals_[self.distribution_._cell_of(np.clip([tail, 1.0 - tail], 0.0, 1.0))]
         floor = 0.0 if self.intervals_[0, 0] >= 0 else -np.inf
         low, high = np.where(np.array(unseen) | (tail < 0), [floor, np.inf], cells.diagonal())
-        return low, high
+        return Limits(low, high)
 
     def summary(
         self, confidence_level: float = 0.95, *, percentiles: ArrayLike = PERCENTILES

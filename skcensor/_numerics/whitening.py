@@ -21,7 +21,8 @@ class Whitened(NamedTuple):
     Fitting in these coordinates makes a fit blind to the covariates' units and origins.
     `columns` has shape (rank, n_rows) and equals `((X - mean) @ to_coef).T`. `identified` flags
     the coefficients that the data determine, and `origin_identified` says the same of an intercept.
-    `reach` is the largest coordinate of any row.
+    `reach` is the largest coordinate of any row. The columns of `null` span the changes in the coefficients
+    that no fit can tell apart.
     """
 
     X: Array
@@ -32,6 +33,7 @@ class Whitened(NamedTuple):
     identified: Array
     origin_identified: bool
     reach: float
+    null: Array
 
     @property
     def rank(self) -> int:
@@ -145,7 +147,7 @@ def _whiten(X: Array, weights: Array) -> Whitened:
         return reach
 
     reach = max(in_threads(turn, blocks))
-    return Whitened(X, columns, mean, spread, to_coef, identified, origin_identified, reach)
+    return Whitened(X, columns, mean, spread, to_coef, identified, origin_identified, reach, null)
 
 
 def whiten_within(X: Array, weights: Array, strata: Array | None) -> tuple[Whitened, Array]:

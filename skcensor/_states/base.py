@@ -11,13 +11,15 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, diagnose_search
-from .._base.delta import Limits, survival_limits
+from .._base.delta import survival_limits
 from .._base.design import Design, Features
 from .._base.estimator import adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
 from .._base.inputs import check_points, require_same_length
+from .._base.memory import as_dense
 from .._base.profiles import profile_separation
 from .._base.regression import copy_design, one_formula, warn_of_fit
 from .._base.report import Description, Nesting, Penalty
+from .._base.results import Band, Limits
 from .._base.target_regressor import TargetRegressor, read_new_rows
 from .._base.training import Training
 from .._base.unseen import describe_unseen
@@ -27,7 +29,7 @@ from .._model.histories import Curve, Histories, Label
 from .._model.leverage import Leverage, measure_leverage
 from .._model.predictor import Predictor
 from .._model.target import Target
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, Matrix
 from .._numerics.sorting import first_equal
 from .._numerics.tasks import using_threads
 from .._numerics.whitening import whiten
@@ -224,8 +226,9 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             np.concatenate([own.value for own in coefs]),
             np.tile(covariates.identified, len(models)),
         )
+        null = block_diag(*[covariates.null] * len(models))
         return Fit(
-            {"coef_": Estimate.by_delta(values, jacobian, maximum.reported, known)},
+            {"coef_": Estimate.by_delta(values, jacobian, maximum.reported, known, null)},
             maximum.log_likelihood,
             sum(part.size for part in found.parts),
             covariates.rank * len(models),
@@ -259,6 +262,9 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
 
     def _predictor(self, features: Features) -> Predictor:
         return FirstEvent([model._predictor(features) for model in self.estimators_[: len(self._causes)]])
+
+    def _term_changes(self, after: Features, before: Features) -> dict[str, Matrix]:
+        return {"coef_": np.tile(as_dense(after.change_from(before), self, False), len(self.estimators_))}
 
     def _knots(self) -> list[Array]:
         return [getattr(model, "knots_", np.empty(0)) for model in self.estimators_]
@@ -327,7 +333,7 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
         simultaneous: bool,
         given: ArrayLike | None,
     ) -> Limits:
-        def band(times: Array, spans: Array) -> Limits:
+        def band(times: Array, spans: Array) -> Band:
             def shares(fit: StatesRegressor) -> Array:
                 return np.minimum(fit._curve(X, times, curve, given) / spans, 1.0)
 
@@ -338,9 +344,8 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             low, high = survival_limits(self, lambda fit: -np.log1p(-shares(fit)), level, simultaneous)
             return spans * (1.0 - high), spans * (1.0 - low)
 
-        return self._support(X, given).span_states(
-            band, check_points(times, "times"), curve, self._resolution
-        )
+        support, points = self._support(X, given), check_points(times, "times")
+        return Limits(*support.span_states(band, points, curve, self._resolution))
 
     def predict_cumulative_incidence(
         self, X: Data, times: ArrayLike, cause: Label, *, given: ArrayLike | None = None

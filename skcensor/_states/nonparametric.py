@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping
-from .._base.delta import Limits
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_groups, check_points
+from .._base.results import Limits
 from .._base.summary import level_reaching, student_quantile
 from .._base.training import note_design
 from .._base.univariate import reject_covariates
@@ -137,9 +137,8 @@ class CumulativeIncidence(MaximumLikelihoodMasses):
         if start < self._sound_from:
             warn(
                 f"Hardly anyone had entered before {self._sound_from:.10g}, so an incidence from an earlier "
-                "time "
-                f"is unknown. Pass given={at_least(self._sound_from)}, or later, for those still free of "
-                "any event then."
+                f"time is unknown. Pass given={at_least(self._sound_from)}, or later, for those still free "
+                "of any event then."
             )
         cells = Cells(self.intervals_, self.interval_causes_ % (len(rows.causes) + 1))
         return IncidenceCurve(
@@ -162,7 +161,7 @@ class CumulativeIncidence(MaximumLikelihoodMasses):
         They differ only inside an interval that has mass, and beyond follow-up. This is no confidence band.
         """
         curve, points = self._incidence(cause, given), check_points(times, "times")
-        return curve.at(points, 0.0), curve.at(points, 1.0)
+        return Limits(curve.at(points, 0.0), curve.at(points, 1.0))
 
     def standard_errors(self, times: ArrayLike, cause: Label, *, given: float | None = None) -> Array:
         """Return those of the incidence, shape (n_times,), with the intervals that have mass held fixed."""
@@ -186,8 +185,8 @@ class CumulativeIncidence(MaximumLikelihoodMasses):
             )
         curve, points = self._incidence(cause, given), check_points(times, "times")
         if curve.given < self._sound_from:
-            return np.zeros(points.size), 1.0 * (points > curve.given)
-        return curve.limits(points, level_reaching(student_quantile(self._df, confidence_level)))
+            return Limits(np.zeros(points.size), 1.0 * (points > curve.given))
+        return Limits(*curve.limits(points, level_reaching(student_quantile(self._df, confidence_level))))
 
 
 def _sound_from(fit: IncidenceFit, rows: Histories, weights: Array) -> float:

@@ -192,6 +192,10 @@ class ParametricAFT(TargetRegressor):
             return terms
         return terms[:, locate_terms(self, self._columns("location_columns"))]
 
+    def _term_changes(self, after: Features, before: Features) -> dict[str, Matrix]:
+        of_scale = self._scale_terms(after.change_from(before))
+        return super()._term_changes(after, before) | {"scale_coef_": of_scale}
+
     def _scale_terms(self, terms: Matrix) -> Matrix:
         return terms[:, locate_terms(self, self._columns("scale_columns"))]
 
@@ -236,7 +240,11 @@ class ParametricAFT(TargetRegressor):
         ratios = coef.value / scale.value
         jacobian = (cast(Array, coef.jacobian) - np.outer(ratios, cast(Array, scale.jacobian))) / scale.value
         fit.estimates["coef_"] = Estimate.by_delta(
-            ratios, jacobian, cast(Array, fit.covariance), np.isfinite(coef.errors)
+            ratios,
+            jacobian,
+            cast(Array, fit.covariance),
+            np.isfinite(coef.errors),
+            None if coef.aliasing is None else coef.aliasing[0],
         )
         return fit
 

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.delta import Limits, linearise
+from .._base.delta import linearise
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
 from .._base.estimator import new_fit, replaces_fit
 from .._base.inputs import weighted_mean
 from .._base.report import warn_of
+from .._base.results import Limits
 from .._base.summary import level_reaching, student_quantile
 from .._base.training import Training
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
@@ -153,7 +154,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         # The fit has warned of any unseen tail.
         with collect_warnings():
             low, high = getattr(self._model, method)(_ROW, *arguments)
-        return low[0], high[0]
+        return Limits(low[0], high[0])
 
     def _effective_rows(self) -> float:
         """Censored rows count a half, unless they say next to nothing."""

@@ -3,6 +3,7 @@
 from ._covariate import CovariateDistributionDisplay
 from ._curves import SurvivalCurveDisplay
 from ._delays import DelayDisplay
+from ._effect import EffectDisplay
 from ._fit_checks import CalibrationDisplay, ProbabilityDisplay
 from ._groups import GroupCurvesDisplay
 from ._intervals import IntervalDisplay
@@ -18,6 +19,7 @@ __all__ = [
     "CovariateDistributionDisplay",
     "CumulativeIncidenceDisplay",
     "DelayDisplay",
+    "EffectDisplay",
     "GroupCurvesDisplay",
     "IntervalDisplay",
     "ProbabilityDisplay",

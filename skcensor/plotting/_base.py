@@ -9,7 +9,7 @@ from sklearn.base import BaseEstimator
 from .._base.columns import declared_categories, find_labels, find_levels
 from .._base.inputs import require_same_length
 from .._base.naming import find_column
-from .._base.unwrap import unwrap
+from .._base.unwrap import named_core
 from .._numerics.arrays import Array
 from .._optional import require
 from .._typing import Data
@@ -96,7 +96,7 @@ def fitted_model(estimator: BaseEstimator) -> Any:
 
 def core_with(estimator: BaseEstimator, attribute: str, expected: str) -> Any:
     """Return the estimator at the core, which must have the fitted `attribute`."""
-    core = unwrap(fitted_model(estimator))[0]
+    core = named_core(fitted_model(estimator))
     if not hasattr(core, attribute):
         raise ValueError(
             f"This plot needs a fitted {expected}, but {type(core).__name__} has no {attribute}."

@@ -15,10 +15,12 @@ from .._base.predictions import (
     predict_survival_function,
     survival_band,
 )
+from .._base.row_names import name_by_values, text_index
 from .._base.unwrap import ask, reject_given, unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
 from .._typing import Data
+from ..intervals._frames import column_names
 from ._axes import choose_scale, name_axis, time_grid
 from ._base import Style, add_keys, add_legend, fitted_model
 from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
@@ -134,6 +136,8 @@ class SurvivalCurveDisplay(CurveDisplay):
             band = np.reshape(limits, (2, *survival.shape))
         if labels is None and len(survival) > 1 and is_few:
             labels = [f"row {row}" for row in range(len(survival))]
+            if column_names(X) is not None and not core._has_subjects:
+                labels = text_index(X) or name_by_values(X)
         if labels is not None:
             labels = [labels] if isinstance(labels, str) else labels
             require_same_length(len(survival), labels, "labels")

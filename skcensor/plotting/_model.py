@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._base.estimator import SelectionPath
 from .._base.inputs import require_same_length
+from .._base.summary import Summary
 from .._base.unwrap import ask, is_search, unwrap
 from .._messages import warn
 from .._numerics.arrays import Array
@@ -89,6 +90,20 @@ class CoefficientDisplay(Display):
             coef, low, high = np.exp([coef, low, high])
         display = cls(names, coef, low, high, confidence_level)
         display._ratio, display._xscale = core.summary(exponentiate=True)._ratio, "log"
+        return display.plot(ax, **options)
+
+    @classmethod
+    def from_summary(cls, summary: Summary, *, ax: "Axes | None" = None, **options: Any) -> Self:
+        """Plot a table, such as that of :func:`~skcensor.linear_contrast` or :func:`~skcensor.stats.pool`.
+
+        It shows ratios if the table has them, and leaves out intercepts. `options` are those of :meth:`plot`.
+        """
+        ratio, rows = summary._ratio, np.flatnonzero(~summary._is_intercept())
+        coef, low, high = (
+            summary.columns[name][rows] for name in ((ratio or "coef").replace(" ", "_"), "lower", "upper")
+        )
+        display = cls([summary.terms[row] for row in rows], coef, low, high, summary.confidence_level)
+        display._ratio, display._xscale = ratio, "log" if ratio else "linear"
         return display.plot(ax, **options)
 
     def _height(self) -> float:

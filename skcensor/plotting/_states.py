@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
-from .._base.delta import Limits, survival_limits
+from .._base.delta import survival_limits
 from .._base.inputs import check_points, check_weights
+from .._base.results import Band
 from .._base.rows import as_rows, count_rows, take_rows
 from .._base.unwrap import call, unwrap
 from .._base.weights import read_weights
@@ -83,8 +84,8 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         groups: Sequence[Label],
         causes: Sequence[Label],
         *,
-        band: Limits | None = None,
-        undetermined: Limits | None = None,
+        band: Band | None = None,
+        undetermined: Band | None = None,
     ) -> None:
         self.times, self.incidence, self.groups, self.causes = times, incidence, groups, causes
         self.band, self.undetermined = band, undetermined

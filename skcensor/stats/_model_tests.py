@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._base.naming import find_column
 from .._base.regression import RegressionEstimator, describe, is_distorted_by_ridge
 from .._base.report import Description, Nesting
-from .._base.unwrap import unwrap
+from .._base.unwrap import named_core
 from .._messages import warn
 from .._model.fit import Fit
 from .._numerics.arrays import Array
@@ -46,7 +46,7 @@ class ChiSquareResult(Unpacks):
 
 
 def fitted_regression(model: BaseEstimator, test: str) -> RegressionEstimator:
-    core = unwrap(model)[0]
+    core = named_core(model)
     if not isinstance(core, RegressionEstimator):
         raise TypeError(
             f"{test} needs a regression model of this package, alone or in a pipeline or search; got "

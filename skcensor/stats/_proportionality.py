@@ -100,8 +100,8 @@ def proportionality_test(
         raise ValueError(reason)
     if fitted._result.sample.is_clustered and groups is None:
         raise ValueError("The model was fitted with groups, and the test needs them too. Pass groups=.")
-    X = unwrap(model, X)[1]
-    read_new_rows(fitted, X)
+    unnamed, X = unwrap(model, X)
+    read_new_rows(unnamed, X)
     core = copy(fitted)
     core.__dict__.update(fitted._fit_parameters)
     with collect_warnings() as messages, new_fit(core), using_threads(core._jobs()):
@@ -122,7 +122,13 @@ def proportionality_test(
     if not fit.rank:
         raise ValueError("The model has no covariate that varies, so there is no effect to test.")
     score, variance = fit.time_scores()
-    floor, sources = 1e-9 * np.abs(variance).max(), [term.source for term in describe(core).terms["coef_"]]
+    floor, sources = (
+        1e-9 * np.abs(variance).max(),
+        [
+            term.source
+            for term in core._describe(core._design._replace(names=fitted._design.names)).terms["coef_"]
+        ],
+    )
     terms = list(dict.fromkeys(sources))
     blocks = [*(np.flatnonzero([own == term for own in sources]) for term in terms), np.arange(score.size)]
     results = [quadratic_form(score[own], variance[np.ix_(own, own)], floor) for own in blocks]

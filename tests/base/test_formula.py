@@ -64,7 +64,7 @@ MODELS = [
     (sk.CensoredCovariateRegressor("gamma", covariate_model="normal"), BOUNDS, TIMES),
     (sk.CensoredCovariateClassifier(covariate_model="normal"), BOUNDS, TIMES > 2),
     (sk.CensoredCovariateCox(covariate_model="normal"), BOUNDS, Y),
-    (sk.IntervalGradientBoosting(learning_rate=0.5, cv=2), None, Y),
+    (sk.IntervalGradientBoosting(learning_rate=0.5, cv=2, random_state=0), None, Y),
 ]
 
 
