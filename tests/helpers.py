@@ -162,6 +162,16 @@ def estimators_with_data():
         (sk.RegularizationPathCV(sk.ParametricAFT(l1_ratio=1), 4, 2), X, y),
         (sk.IntervalGradientBoosting(0), X**2, np.ceil(y * (1 + 3 * (np.abs(X[:, :1] ** 2 - 12) < 8)))),
         (sk.MixedModel(sk.ParametricAFT(), 0), np.column_stack([y[:, 1] // 3 % 4, X]), y),
+        (
+            sk.CensoredCovariateRegressor("negative_binomial", censored=None, offset=0),
+            np.column_stack([np.arange(80) % 2, X]),
+            np.abs(response) * (1 + np.arange(80) % 3),
+        ),
+        (
+            sk.CensoredCovariateCox(n_knots=1, covariate_model="categorical"),
+            np.column_stack([X, np.arange(80) % 3 == 0, np.arange(80) % 3 < 2]),
+            y,
+        ),
     ]
 
 

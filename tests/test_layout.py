@@ -94,7 +94,11 @@ def test_only_estimators_know_scikit_learn(module):
             for name in skcensor.__all__
         )
     )
-    assert is_estimator or module in ("_covariate.selection", "_covariate.glm") or not knows(module)
+    assert (
+        is_estimator
+        or module in ("_covariate.selection", "_covariate.glm", "_covariate.layout")
+        or not knows(module)
+    )
 
 
 def test_the_tests_mirror_the_folders():

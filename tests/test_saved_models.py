@@ -42,6 +42,7 @@ def behaviour(model, X):
 def fit_everything():
     cases = estimators_with_data() + state_estimators_with_data()
     cases.append((sk.Bootstrap(sk.ParametricAFT(), 5, random_state=0), *cases[0][1:]))
+    cases.append((sk.SplineCox(formula="C(x0 > 0) * x1 + cr(x0, df=3)"), *cases[0][1:]))
     return [(model.fit(X, y), X, y) for model, X, y in cases]
 
 

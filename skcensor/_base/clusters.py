@@ -39,7 +39,7 @@ def find_clusters(columns: list[Array], labels: list[Array]) -> Array:
     """Return each row's position among each factor's `labels`, or -1 for a new cluster."""
     problem, remedy = "X has a cluster that the fit did not see", "Correct its spelling."
     codes = [
-        find_labels(column, own, "The cluster column", problem, remedy, takes_missing=True)
+        find_labels(column, own, "The cluster column", problem, remedy, takes_missing=True, takes_unseen=True)
         for column, own in zip(columns, labels, strict=True)
     ]
     return np.nan_to_num(codes, nan=-1).astype(int)

@@ -108,10 +108,17 @@ def plain_labels(labels: Array) -> Array:
 
 
 def find_labels(
-    column: Array, known: Array, name: str, problem: str, remedy: str, takes_missing: bool = False
+    column: Array,
+    known: Array,
+    name: str,
+    problem: str,
+    remedy: str,
+    *,
+    takes_missing: bool = False,
+    takes_unseen: bool = False,
 ) -> Array:
-    """Return each row's position among the `known` labels. With `takes_missing`, any other label is NaN."""
-    present = ~find_missing(column) if takes_missing else slice(None)
+    """Return each row's position among the `known` labels. A missing or unseen one, if taken, is NaN."""
+    present = ~find_missing(column) if takes_missing else np.ones(len(column), bool)
     labels, codes = encode_spellings(column[present], name)
     places = {label: place for place, label in enumerate(known.tolist())}
     spellings = [
@@ -120,15 +127,15 @@ def find_labels(
     found = np.array([places.get(label, np.nan) for label in spellings])
     positions = np.full(len(column), np.nan)
     positions[present] = found[codes]
-    if takes_missing:
+    if takes_unseen:
         loosely = {_loosely(label) for label in known.tolist()}
         is_misspelt = np.zeros(len(column), bool)
         resembles = np.array([_loosely(label) in loosely for label in spellings], bool)
         is_misspelt[present] = (np.isnan(found) & resembles)[codes]
         reject_rows(is_misspelt, f"{problem}, except in another case or type,", remedy, column)
         return positions
-    reject_rows(np.isnan(positions), problem, remedy, column)
-    return positions.astype(int)
+    reject_rows(np.isnan(positions) & present, problem, remedy, column)
+    return positions if takes_missing else positions.astype(int)
 
 
 def _loosely(label: object) -> str:

@@ -101,6 +101,13 @@ class Design(NamedTuple):
         ]
         return np.hstack([np.empty((len(table), 0)), *parts])
 
+    def read(self, values: Array) -> "ColumnValues":
+        """Take rows that are floats already."""
+        if self.formula is None:
+            return ColumnValues(self, values, {})
+        terms = self.formula.expand(values[:, self.formula.columns], self.labels, self.levels)
+        return ColumnValues(self, values, {}, terms)
+
     def terms(self, positions: Iterable[int] | None = None, prefix: str = "") -> list[Term]:
         """Name the terms of some columns, or of all."""
         if self.formula is not None:

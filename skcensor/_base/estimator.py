@@ -20,6 +20,8 @@ _AS_IN_FORMAT_2 = {
     "estimates": "exact",
     "formula": None,
     "minimum": -np.inf,
+    "missing": None,
+    "offset": None,
     "other_columns": "exact",
     "weight_type": "frequency",
     "zero_bound": "literal",

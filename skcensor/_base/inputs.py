@@ -77,6 +77,11 @@ def _canonical(X: sparse.csr_array) -> Any:
     return X
 
 
+MISSING_REMEDY = (
+    "Model missing values by naming their columns in missing=, in CensoredCovariateCox or "
+    "CensoredCovariateRegressor; or impute them several times with IterativeImputer, and combine the fits "
+    "with stats.pool; or drop the rows. A censored value needs its two bounds in censored=."
+)
 CATEGORY_REMEDY = f"{TEXT_REMEDY} For categories, name the column in categorical=, or use OneHotEncoder."
 
 
@@ -91,7 +96,7 @@ def rows_where(X: Any, test: Callable[[Array], Array]) -> Array:
     return np.diff(np.append(0, test(X.data).cumsum())[X.indptr]) > 0
 
 
-def require_finite(X: Any, other_remedy: str = "", names: Any = None) -> None:
+def require_finite(X: Any, names: Any = None) -> None:
     if not all_rows(np.isfinite, X.data if sparse.issparse(X) else X):
         which = ""
         if names is not None and not sparse.issparse(X):
@@ -104,7 +109,7 @@ def require_finite(X: Any, other_remedy: str = "", names: Any = None) -> None:
         reject_rows(
             rows_where(X, lambda values: ~np.isfinite(values)),
             f"X has NaN or infinity in an exactly observed covariate{which}",
-            f"Impute those values or drop the rows. {other_remedy}".strip(),
+            MISSING_REMEDY,
         )
 
 

@@ -43,12 +43,13 @@ def read_table(
     not_terms: Callable[[Design], dict[int, str]] = lambda design: {},
     finite: bool = True,
     keep_sparse: bool = True,
-    takes_missing: bool = False,
+    takes_unseen: bool = False,
 ) -> ColumnValues:
     """Read `X`. With `reset` the estimator learns its `Design`.
 
     The arguments in `set_aside` name columns to keep as they are. `not_terms` finds columns to read though
-    no formula may name them, each with its argument. With `takes_missing`, a missing or unseen level is NaN.
+    no formula may name them, each with its argument. A missing level is NaN, and with `takes_unseen`
+    so is one that the fit did not see.
     """
     X = check_intervals(X, name="X") if is_delays(X) else X
     frame, is_sparse = as_frame(X), keep_sparse and sparse.issparse(X)
@@ -76,15 +77,13 @@ def read_table(
         mentions = find_mentions(text, design.labels, elsewhere)
     read = sorted({*mentions.columns, *others})
     if reset:
-        found = [
-            j for j in read if columns and j not in others and holds_labels(columns[j], j in mentions.factors)
-        ]
+        found = [j for j in read if columns and holds_labels(columns[j], j in mentions.factors)]
         listed = dict.fromkeys([*declared, *also_categorical, *found]) | listed_levels(design, categorical)
         estimator._levels = levels = {
-            j: _find_levels(column(j), declared.get(j, []), listed[j], labels[j], takes_missing)
+            j: _find_levels(column(j), declared.get(j, []), listed[j], labels[j])
             for j in sorted(listed.keys() & read)
         }
-    filled = {j: _number_levels(column(j), own, labels[j], takes_missing) for j, own in levels.items()}
+    filled = {j: _number_levels(column(j), own, labels[j], takes_unseen) for j, own in levels.items()}
     if table is not None:
         values = replace_columns(table, filled)
     else:
@@ -121,24 +120,24 @@ def listed_levels(design: Design, categorical: object) -> dict[int, list[object]
     }
 
 
-def _find_levels(
-    column: Array, declared: list[object], listed: list[object] | None, label: str, takes_missing: bool
-) -> Array:
-    present = ~find_missing(column) if takes_missing else np.ones(column.size, bool)
+def _find_levels(column: Array, declared: list[object], listed: list[object] | None, label: str) -> Array:
+    present = ~find_missing(column)
     if listed is None:
         remedy = "list all levels, as in categorical={'column': ['a', 'A', 'b']}"
         return find_levels(column[present], declared, label, remedy)
     known = plain_labels(np.fromiter(map(without_stray_spaces, listed), object))
     problem, remedy = f"{label} has a level that categorical does not list", "Add it, or correct it."
-    is_unlisted = np.isnan(find_labels(column, known, label, problem, remedy, takes_missing=True))
-    reject_rows(is_unlisted & ~find_missing(column), problem, remedy, column)
+    is_unlisted = np.isnan(
+        find_labels(column, known, label, problem, remedy, takes_missing=True, takes_unseen=True)
+    )
+    reject_rows(is_unlisted & present, problem, remedy, column)
     return find_levels(column[present], listed, label, None)
 
 
-def _number_levels(column: Array, levels: Array, label: str, takes_missing: bool) -> Array:
+def _number_levels(column: Array, levels: Array, label: str, takes_unseen: bool) -> Array:
     problem = f"{label} has a level that the fit did not see"
     remedy = (
         f"It saw {levels[:8].tolist()}{' and more' * (levels.size > 8)}. Correct the spelling, merge "
         "rare levels or, in cross-validation, put every level in each fold."
     )
-    return find_labels(column, levels, label, problem, remedy, takes_missing)
+    return find_labels(column, levels, label, problem, remedy, takes_missing=True, takes_unseen=takes_unseen)

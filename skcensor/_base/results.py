@@ -63,7 +63,7 @@ class Limits(_Tabular, _Limits):
     >>> model = ParametricAFT().fit(*load_breast_cosmesis(return_X_y=True))
     >>> model.survival_band([[0], [1]], times=[24]).low.round(1)
     array([[0.6],
-           [0.4]])
+           [0.3]])
     """
 
 

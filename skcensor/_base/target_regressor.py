@@ -288,7 +288,9 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         first_equal = np.arange(target.weights.size)
         # Long rows are seldom equal.
         if isinstance(features.terms, np.ndarray) and features.terms.shape[1] <= 32:
-            labels = [encode_levels(column, name)[1] for name, column in features.aside.items()]
+            labels = [
+                encode_levels(column, name)[1] for name, column in features.aside.items() if column.ndim == 1
+            ]
             first_equal = first_equal_rows([features.terms, *labels], target)
 
         def refit(weights: Array) -> TargetRegressor:

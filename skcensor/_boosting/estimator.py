@@ -188,7 +188,7 @@ class IntervalGradientBoosting(TargetRegressor):
         return bounds, window
 
     def _read_features(self, X: Data, reset: bool) -> Features:
-        table = read_table(self, X, reset, finite=False, takes_missing=True)
+        table = read_table(self, X, reset, finite=False, takes_unseen=True)
         reject_rows(rows_where(table.values, np.isinf), "X has infinity", "Write a missing value as NaN.")
         return Features(table.values if table.of_formula is None else table.of_formula)
 

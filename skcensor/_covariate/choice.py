@@ -16,7 +16,7 @@ from .._numerics.pilot import pilot_rows
 from .._numerics.thresholds import NPMLE_PAIRS
 from .._numerics.whitening import whiten
 from .conditional.start import shows_spread
-from .models.base import Covariates
+from .covariates import Covariates
 
 _LEVEL = 0.01
 _PRECISE = 0.15

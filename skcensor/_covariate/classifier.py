@@ -82,11 +82,11 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
         `groups` are cluster labels, for jackknife standard errors.
         """
         self._check_parameters()
-        features = self._read_features(X, reset=True).terms
+        features = self._read_features(X, reset=True)
         labels = _read_labels(y)
-        require_same_length(len(features), labels, "y")
+        require_same_length(len(features.terms), labels, "y")
         check_classification_targets(labels)
-        weighting = self._read_weights(sample_weight, len(features))
+        weighting = self._read_weights(sample_weight, len(labels))
         weights = weighting.values
         self.classes_ = np.unique(labels)
         if self.classes_.size > 2:

@@ -55,9 +55,11 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
     Parameters
     ----------
     {censored}
-    covariate_model : {"auto", "conditional", "normal"}, default="auto"
-        ``"conditional"``, which ``"auto"`` stands for, regresses each censored covariate on the other
-        columns with errors of a flexible shape and scale, and ``"normal"`` with normal errors.
+    covariate_model : {"auto", "conditional", "categorical", "normal"}, default="auto"
+        ``"conditional"`` regresses each censored covariate on the other columns with errors of a flexible
+        shape and scale, and ``"normal"`` with normal errors. ``"categorical"`` is the first, but with a
+        logistic regression for a covariate that is either missing or one of up to 8 values. ``"auto"`` is
+        that where it applies, and otherwise ``"conditional"``.
     {covariate_parameters}
     {spline_parameters}
     {parameters}
@@ -79,13 +81,14 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
     array([0.5])
     """
 
-    _models = ("conditional", "normal")
+    _models = ("conditional", "categorical", "normal")
     _law, _meaning, _ratio, _is_extensible = GUMBEL, SplineCox._meaning, SplineCox._ratio, False
 
     def __init__(
         self,
         censored: Any = (-2, -1),
         *,
+        missing: Columns | None = None,
         other_columns: str = "auto",
         covariate_model: str = "auto",
         covariate_bounds: ArrayLike | None = None,
@@ -105,6 +108,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
         weight_type: str = "auto",
     ) -> None:
         self.censored = censored
+        self.missing = missing
         self.other_columns = other_columns
         self.covariate_model = covariate_model
         self.covariate_bounds = covariate_bounds
@@ -135,7 +139,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
     def _fit(self, data: Training) -> Fit:
         # All of the caller's rows, so that messages number them as the caller does.
         target, weights = data.target, data.given.weights * data.used
-        features = np.where(data.used[:, None], data.features.terms, data.X[0])
+        features = data.features.take(np.where(data.used, np.arange(weights.size), data.used.argmax()))
         model, prepared, doubts = self._prepare(features, weights, target.units)
         X = np.column_stack([prepared.covariates.exact[data.used], *prepared.spans.mean(axis=2)])
         covariates = whiten(X, target.weights)
@@ -173,7 +177,8 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
     def impute_covariate(self, X: Data, y: Data = None) -> Array:
         """Return the covariate's mean given each row's interval and, if it is passed, its time.
 
-        The shape is (n_rows,), or (n_rows, n_censored) if ``censored`` is a list of pairs.
+        The shape is (n_rows,) for one pair in ``censored``. Otherwise there is a column for each censored
+        or missing term.
         """
         if y is None:
             return self._covariate_means(self._averager(read_new_rows(self, X))[1])

@@ -46,7 +46,9 @@ def diagnose(
     shrunk = predictor.ridge.any()
     if (
         not shrunk
-        and (separating := _separating_terms(predictor, covariates.X[:, : -len(bounds)], bounds)).any()
+        and (
+            separating := _separating_terms(predictor, covariates.X[:, : nobody.size - len(bounds)], bounds)
+        ).any()
     ):
         return separating, None
 
@@ -56,7 +58,7 @@ def diagnose(
         # Short of a maximum the curvature may have the wrong sign, which is not the same as having none.
         covariance = invert_information(flip_negative_curvature(result.evaluation.information)) / total_weight
     undetermined = nobody if shrunk else is_undetermined(covariates, covariance, total_weight)
-    if predictor.has_dispersion:
+    if predictor.has_dispersion and not (predictor.response.family.is_count and result.converged):
         change = result.params[-1] - predictor.typical_log_dispersion
         moving = abs(change) > 15 and (result.drift[-1] != 0 or not result.converged)
         if moving or covariance[-1, -1] * total_weight / bounds.shape[1] > BOUNDLESS_VARIANCE:

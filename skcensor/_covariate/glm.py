@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, diagnose_search
-from .._base.design import Design
+from .._base.design import Design, Features
 from .._base.estimator import threaded
 from .._base.inputs import check_groups, check_points, require_same_length
 from .._base.profiles import profile_separation
@@ -28,21 +28,23 @@ from ..intervals._closure import Closed, check_closed, choose_closure, describe_
 from .base import CENSORED, COVARIATE_BOUNDS, SHARED_ATTRIBUTES, VARIANCE, CovariateEstimator
 from .existence import diagnose
 from .integration.averaging import Averager
-from .models.base import CovariateModel, Options, Prepared
-from .overdispersion import find_overdispersion
-from .response.families import FAMILIES, Family, Response
+from .models.base import Options
+from .overdispersion import FittedCounts, find_overdispersion, prefers_some_dispersion
+from .response.families import COUNTS, FAMILIES, Family, Response
 from .response.links import Link
 from .response.predictor import LinearPredictor
 
 PARAMETERS = f"""{CENSORED}
-    covariate_model : {{"auto", "conditional", "normal", "npmle", "smooth", "discrete"}}, default="auto"
+    covariate_model : str, default="auto"
         The covariates' distribution. ``"conditional"`` regresses each on the other columns, with errors
-        of a flexible shape and scale, and ``"normal"`` with normal errors. The last three take one
-        covariate with finite bounds, independent of the others: masses on the augmented Turnbull cells,
-        a spline density, or masses on ``support``. ``"auto"`` is ``"npmle"`` where ``X`` shows it to be
-        sound, and otherwise ``"conditional"``.
+        of a flexible shape and scale, and ``"normal"`` with normal errors. ``"categorical"`` is the first,
+        but with a logistic regression for a covariate that is either missing or one of up to 8 values.
+        ``"npmle"``, ``"smooth"`` and ``"discrete"`` take one covariate with finite bounds, independent of the
+        others: masses on the augmented Turnbull cells, a spline density, or masses on ``support``. ``"auto"``
+        is ``"categorical"`` if that applies, ``"npmle"`` where ``X`` shows it to be sound, and otherwise
+        ``"conditional"``.
     closed : {{"auto", "right", "left", "both", "neither"}}, default="auto"
-        Which ends belong to the covariate's intervals, and to those of a Poisson response, or a list of
+        Which ends belong to the covariate's intervals, and to those of a count response, or a list of
         those two. ``"auto"`` decides for each as in :class:`TurnbullEstimator`, and lets a band of counts
         that starts at 0 include it.
     {COVARIATE_BOUNDS}
@@ -64,12 +66,15 @@ class CovariateGLM(CovariateEstimator):
     intercept_: float
     dispersion_: float
     dispersion_standard_error_: float
+    _is_poisson = False
+    """Whether a negative binomial family is at its limit without dispersion."""
 
     def __init__(
         self,
         link: str = "logit",
         *,
         censored: Any = (-2, -1),
+        missing: Columns | None = None,
         other_columns: str = "auto",
         covariate_model: str = "auto",
         closed: Closed = "auto",
@@ -88,6 +93,7 @@ class CovariateGLM(CovariateEstimator):
     ) -> None:
         self.link = link
         self.censored = censored
+        self.missing = missing
         self.other_columns = other_columns
         self.covariate_model = covariate_model
         self.closed = closed
@@ -112,7 +118,11 @@ class CovariateGLM(CovariateEstimator):
         raise NotImplementedError
 
     def _family(self) -> Family:
-        return FAMILIES[self._family_name()]
+        return FAMILIES["poisson" if self._is_poisson else self._family_name()]
+
+    @property
+    def _log_dispersion(self) -> float:
+        return np.log(self.dispersion_) if self._family().has_dispersion else 0.0
 
     def _link_name(self) -> str:
         return next(iter(self._family().links)) if self._as_fitted.link == "auto" else self._as_fitted.link
@@ -124,7 +134,13 @@ class CovariateGLM(CovariateEstimator):
         return self._family_name(), self._link_name(), self.censored_columns_.tolist()
 
     def _ratio_name(self) -> str | None:
-        of_log = {"poisson": "rate", "binomial": "risk", "weibull": "{time}", "lognormal": "{time}"}
+        of_log = {
+            "poisson": "rate",
+            "negative_binomial": "rate",
+            "binomial": "risk",
+            "weibull": "{time}",
+            "lognormal": "{time}",
+        }
         kind = {"logit": "odds", "cloglog": "hazard", "log": of_log.get(self._family_name(), "mean")}
         return f"{kind[self._link_name()]} ratio" if self._link_name() in kind else None
 
@@ -139,11 +155,11 @@ class CovariateGLM(CovariateEstimator):
         """Return the closure of the covariate and that of the response."""
         return check_closed(self.closed_, 2)
 
-    def _choose_closures(self, features: Array, weights: Array, counts: Any = None) -> None:
+    def _choose_closures(self, features: Features, weights: Array, counts: Any = None) -> None:
         """`counts` is `y`, if it holds counts that may be censored."""
         (of_covariate, of_response), used = check_closed(self.closed, 2), weights > 0
-        variables, is_discrete = [self._split(features)[1][0, used]], self.covariate_model == "discrete"
-        closures = [choose_closure(of_covariate, variables[0], are_counts=is_discrete)]
+        variables = list(self._split(features.terms)[1][:1, used]) or [np.zeros((1, 2))]
+        closures = [choose_closure(of_covariate, variables[0], are_counts=self.covariate_model == "discrete")]
         if counts is not None:
             require_same_length(used.size, bounds := check_intervals(counts), "y")
             variables.append(bounds[used])
@@ -164,12 +180,20 @@ class CovariateGLM(CovariateEstimator):
         return weights
 
     @threaded
-    def _fit(self, features: Array, y: Array, weights: Weights, groups: Data) -> None:
+    def _fit(self, features: Features, y: Array, weights: Weights, groups: Data) -> None:
         """Fit, and store the result. It is the caller who warns."""
-        used, clusters = weights.values > 0, check_groups(groups, len(features))
+        used, clusters = weights.values > 0, check_groups(groups, len(y))
         design = None if clusters is None else clusters[used], weights.values[used], weights.is_sampling
         rows, sample, units = (features, y, weights.values), note_design(Sample(), *design), Units.of(*design)
-        if (ratio := self._fit_rows(*rows, sample, units)) is not None:
+        self._check_offset(features)
+        # The negative binomial's log dispersion has no maximum unless counts vary more than a Poisson's.
+        self._is_poisson = self._family_name() == "negative_binomial"
+        counts = self._fit_rows(*rows, sample, units)
+        if counts is not None and self._is_poisson:
+            if prefers_some_dispersion(counts):
+                self._is_poisson = False
+                self._fit_rows(*rows, sample, units)
+        elif counts is not None and self.converged_ and (ratio := find_overdispersion(counts)) is not None:
             if units is None:
                 fact = "Robust (sandwich) standard errors, because the counts are overdispersed"
                 # Squared residuals of counts have so heavy a tail that ten rows give one degree of freedom.
@@ -178,9 +202,13 @@ class CovariateGLM(CovariateEstimator):
             note = (
                 f"The counts are overdispersed: their variance is about {round(ratio, 1):g} times the "
                 "family's. The standard errors allow for that, but predicted quantiles are too close "
-                "together. The fit can take that spread for differences in a hidden covariate, so limits "
-                "and p-values also span any complete-case estimates, which are safer."
+                "together."
             )
+            note += " family='negative_binomial' models it." * (self._family_name() == "poisson")
+            note += (
+                " The fit can take that spread for differences in a hidden covariate, so limits and p-values "
+                "also span any complete-case estimates, which are safer."
+            ) * bool(self._covariate_counts)
             self._result.diagnoses.append(Diagnosis("note", note))
             self._result.spans_rival = True
 
@@ -190,10 +218,21 @@ class CovariateGLM(CovariateEstimator):
 
         self._result.profiles = profile_separation(self, refit)
 
+    def _check_offset(self, features: Features) -> None:
+        if "offset" not in features.aside:
+            return
+        if np.isfinite(self._link().domain).any():
+            raise ValueError(f"offset needs a link without bounds, such as 'log'; got {self._link_name()!r}.")
+        if self._link_name() != "identity" and (spread := np.ptp(features.aside["offset"])) > 25:
+            raise ValueError(
+                f"offset spans {spread:.3g}, which is added to the linear predictor as it is. If it holds "
+                "exposures, such as person-years, take their log."
+            )
+
     def _fit_rows(
-        self, features: Array, y: Array, weights: Array, sample: Sample, units: Units | None
-    ) -> float | None:
-        """Fit and store, and return the ratio of the counts' variance to the model's if it is too large."""
+        self, features: Features, y: Array, weights: Array, sample: Sample, units: Units | None
+    ) -> FittedCounts | None:
+        """Fit and store, and return the fitted counts if they can be overdispersed."""
         stopping, used = check_stopping(self.tol, self.max_iter), weights > 0
         model, data, doubts = self._prepare(features, weights, units, self._rough_response(y))
         total = float(weights[used].sum())
@@ -201,7 +240,10 @@ class CovariateGLM(CovariateEstimator):
             np.column_stack([data.covariates.exact[used], *data.spans.mean(axis=2)]), weights[used]
         )
         response = Response(self._family(), self._link(), y[used])
-        predictor = LinearPredictor(response, covariates, data.spans[-1], weights[used] / total, self.alpha)
+        offset = features.aside.get("offset", np.zeros(used.size))[used]
+        predictor = LinearPredictor(
+            response, covariates, data.spans[-1:].sum(axis=0), weights[used] / total, self.alpha, offset
+        )
         starts = predictor.starting_values()
         fit = model.fit(data, predictor, starts, stopping)
         result = fit.result
@@ -222,7 +264,7 @@ class CovariateGLM(CovariateEstimator):
             parts = covariates, values, jacobian, covariance
             return {"coef_": estimate_coefficients(*parts), "intercept_": estimate_intercept(*parts)}
 
-        dispersion = np.exp(predictor.split(result.params)[2])
+        dispersion = 0.0 if self._is_poisson else np.exp(predictor.split(result.params)[2])
         variance = dispersion**2 * fit.reported[-1:, -1:] if predictor.has_dispersion else np.zeros((1, 1))
         bounds = data.covariates.bounds[:, used]
         findings = diagnose(
@@ -232,7 +274,7 @@ class CovariateGLM(CovariateEstimator):
             estimate(result.params, fit.reported)
             | {"dispersion_": Estimate(np.asarray(dispersion), variance)},
             fit.mean_log_likelihood * total,
-            result.params.size + fit.n_parameters,
+            result.params.size + fit.n_parameters + self._is_poisson,
             covariates.rank,
             result.n_iter,
             [*doubts, *diagnose_search(result, stopping, *findings)],
@@ -241,27 +283,21 @@ class CovariateGLM(CovariateEstimator):
         )
         self._store_covariates(whole, fit, estimate)
         self._store(whole, total)
-        if not (result.converged and response.can_be_overdispersed):
+        if not response.can_be_overdispersed:
             return None
-        return self._find_overdispersion(model, data, response)
+        of_exact, averager = self._split_predictor(model, data.covariates.take(used))
+        at_zero = self.intercept_ + of_exact + offset
+        return FittedCounts(
+            response, averager, lambda rows, z: response.link.confine(at_zero[rows] + z), weights[used]
+        )
 
     def _rough_response(self, y: Array) -> Array | None:
         """Return a value for each row, on about the predictor's scale, if the family has a dispersion."""
-        if not self._family().has_dispersion:
+        if self._family().is_count:
             return None
         # A row that is open at both ends gets NaN.
         with np.errstate(invalid="ignore"):
             return representative_points(*to_scale(y.T, self._family().positive))
-
-    def _find_overdispersion(self, model: CovariateModel, data: Prepared, response: Response) -> float | None:
-        used = (data.weights > 0).nonzero()[0]
-        of_exact, averager = self._split_predictor(model, data.covariates)
-        at_zero = self.intercept_ + of_exact[used]
-
-        def eta(rows: Array, effects: Array) -> Array:
-            return response.link.confine(at_zero[rows] + effects)
-
-        return find_overdispersion(response, averager.take(used), eta, data.weights[used])
 
     def _reject_out_of_range(self, rows: Array) -> None:
         safe = next(iter(self._family().links))
@@ -287,7 +323,7 @@ class CovariateGLM(CovariateEstimator):
         averager, eta = self._average(X)
         bounds = self._response_bounds(y, n_trials)
         require_same_length(averager.n_rows, bounds, "y")
-        response, s = Response(self._family(), self._link(), bounds), np.log(self.dispersion_)
+        response, s = Response(self._family(), self._link(), bounds), self._log_dispersion
         return (
             averager,
             lambda rows, effects: response.log_likelihood(rows, eta(rows, effects), s),
@@ -311,8 +347,12 @@ class CovariateGLM(CovariateEstimator):
         facts, asked, (of_covariate, of_response) = [], self._as_fitted.closed, self._closures()
         if self.covariate_model_ in ("npmle", "discrete"):
             facts += describe_closure(asked, of_covariate, "The covariate's intervals")
-        if self._family_name() == "poisson":
+        if self._family_name() in COUNTS:
             facts += describe_closure(asked, of_response, "Intervals of counts")
+        if self._is_poisson:
+            facts.append("Dispersion 0: the counts vary no more than a Poisson's")
+        if offset := self._layout().offset:
+            facts.append(f"Offset: {design.labels[offset[0]]}")
         if self._family().has_dispersion:
             facts.append(
                 f"Dispersion {self.dispersion_:.4g} (standard error {self.dispersion_standard_error_:.2g})"

@@ -73,6 +73,6 @@ def _rough_moments(
     mean = averager.mean(eta)
     variance = averager.mean(lambda rows, effects: (eta(rows, effects) - mean[rows]) ** 2)
     centre, slope = link.location(mean), 1.0 if link.slopes is None else link.slopes(mean)[0]
-    spread = np.sqrt(slope**2 * variance + np.exp(s + (family.power - 2.0) * centre))
+    spread = np.sqrt(slope**2 * variance + family.location_variance(centre, s))
     # On a log scale a larger step would leave the range of floats.
     return centre, np.minimum(spread, np.inf if family.has_units else 3.0)

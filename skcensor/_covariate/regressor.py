@@ -22,13 +22,13 @@ from .._messages import check_option, reject_rows
 from .._model.target import Target
 from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
-from .._typing import Columns, Data
+from .._typing import Column, Columns, Data
 from ..intervals._check import as_declared_bounds, check_intervals, count_censoring, require_positive
 from ..intervals._closure import Closed
 from ..intervals._columns import float_column, spread_over_rows
 from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
 from .quantiles import response_quantiles
-from .response.families import FAMILIES
+from .response.families import COUNTS, FAMILIES
 
 
 @with_common_docs(
@@ -40,13 +40,14 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     The coefficients and the covariates' distribution are estimated together by maximum likelihood.
     ``coef_`` lists the exact columns in order, then the censored covariates. ``log_likelihood_`` is that
     of response and covariates jointly, while ``score`` is that of the response alone. The ridge penalty is
-    ``alpha / 2 * sum(coef ** 2) / dispersion``.
+    ``alpha / 2 * sum(coef ** 2)``, divided by the dispersion unless ``y`` counts. With ``censored=None`` it
+    is a model of a censored response alone, such as counts that are suppressed below 5.
 
     Parameters
     ----------
     family : str, default="gaussian"
-        ``"gaussian"``, ``"gamma"``, ``"inverse_gaussian"``, ``"poisson"``, ``"binomial"``, or the
-        accelerated failure time models ``"weibull"`` and ``"lognormal"``.
+        ``"gaussian"``, ``"gamma"``, ``"inverse_gaussian"``, ``"poisson"``, ``"negative_binomial"``,
+        ``"binomial"``, or the accelerated failure time models ``"weibull"`` and ``"lognormal"``.
     link : str, default="auto"
         ``"identity"``, ``"log"``, ``"inverse"`` or ``"inverse_squared"``; for the binomial family
         ``"logit"``, ``"probit"``, ``"cloglog"``, ``"cauchit"``, ``"log"`` or ``"identity"``. The default
@@ -55,6 +56,8 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         For the binomial family, whose ``y`` counts successes. An array belongs to the training rows,
         and :class:`Bootstrap` resamples it with them. For other rows, and in cross-validation, use
         the ``n_trials`` that each method takes.
+    offset : str or int, optional
+        A column that is added to the linear predictor, such as the log of each count's exposure.
     {zero_bound}
     {covariate_parameters}
     {parameters}
@@ -63,7 +66,8 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     ----------
     dispersion_, dispersion_standard_error_ : float
         The variance for ``"gaussian"``, the square of :class:`ParametricAFT`'s ``scale_`` for
-        ``"weibull"`` and ``"lognormal"``, the usual GLM dispersion otherwise, and 1 for counts.
+        ``"weibull"`` and ``"lognormal"``, the usual GLM dispersion otherwise, and 1 for Poisson and binomial
+        counts. A negative binomial count has the variance ``mean + dispersion_ * mean ** 2``.
     {covariate_attributes}
     {attributes}
 
@@ -92,8 +96,10 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         link: str = "auto",
         *,
         n_trials: Data = 1,
+        offset: Column | None = None,
         zero_bound: str = "auto",
         censored: Any = (-2, -1),
+        missing: Columns | None = None,
         other_columns: str = "auto",
         covariate_model: str = "auto",
         closed: Closed = "auto",
@@ -112,10 +118,12 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     ) -> None:
         self.family = family
         self.n_trials = n_trials
+        self.offset = offset
         self.zero_bound = zero_bound
         super().__init__(
             link,
             censored=censored,
+            missing=missing,
             other_columns=other_columns,
             covariate_model=covariate_model,
             closed=closed,
@@ -154,7 +162,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
 
     def _response_bounds(self, y: Data, n_trials: Data = None) -> Array:
         family, closed = self._family_name(), self._closures()[1]
-        bounds = check_intervals(y, closed=closed if family == "poisson" else None)
+        bounds = check_intervals(y, closed=closed if family in COUNTS else None)
         lower, upper = bounds.T
         trials = self._trials(n_trials, len(bounds))
         out_of_range = f"y is outside the range of family={family!r}"
@@ -165,7 +173,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
             invalid = (lower < 0) | (lower > trials) | (lower != np.round(lower))
             reject_rows(invalid, out_of_range, "Give whole numbers of successes, from 0 to n_trials.", lower)
             return np.column_stack([lower, trials])
-        if family == "poisson":
+        if family in COUNTS:
             includes = included_ends(bounds, closed)
             least = np.maximum(np.where(includes[:, 0], np.ceil(lower), np.floor(lower) + 1), 0.0)
             most = np.where(includes[:, 1], np.floor(upper), np.ceil(upper) - 1)
@@ -199,14 +207,14 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         self
         """
         self._check_parameters()
-        features = self._read_features(X, reset=True).terms
+        features = self._read_features(X, reset=True)
         warn_column_vector(y)
-        weighting = self._read_weights(sample_weight, len(features))
+        weighting = self._read_weights(sample_weight, len(features.terms))
         weights = weighting.values
-        self._choose_closures(features, weights, y if self.family == "poisson" else None)
+        self._choose_closures(features, weights, y if self.family in COUNTS else None)
         response = self._response_bounds(y, n_trials)
-        require_same_length(len(features), response, "y")
-        is_count = not self._family().has_dispersion
+        require_same_length(weights.size, response, "y")
+        is_count = self._family().is_count
         if self.family == "binomial":
             successes, trials = weights @ response
             if successes in (0, trials):
@@ -241,7 +249,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         trials = self._trials(n_trials, averager.n_rows)
         if self._link_name() == "identity":
             return trials * averager.mean(eta)
-        family, link, s = self._family(), self._link(), np.log(self.dispersion_)
+        family, link, s = self._family(), self._link(), self._log_dispersion
         log_mean = averager.log_mean_exp(lambda rows, z: family.log_mean(link.location(eta(rows, z)), s))
         return trials * np.exp(log_mean)
 
@@ -253,7 +261,7 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         reaches `q`.
         """
         averager, eta = self._average(X)
-        trials, s = self._trials(n_trials, averager.n_rows), np.log(self.dispersion_)
+        trials, s = self._trials(n_trials, averager.n_rows), self._log_dispersion
         return response_quantiles(self._family(), self._link(), s, averager, eta, trials, check_levels(q))
 
     def prediction_interval(self, X: Data, confidence_level: float = 0.95, n_trials: Data = None) -> Limits:
@@ -277,7 +285,8 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     def impute_covariate(self, X: Data, y: Data = None, n_trials: Data = None) -> Array:
         """Return the covariate's mean given each row's interval and, if it is passed, its response.
 
-        The shape is (n_rows,), or (n_rows, n_censored) if ``censored`` is a list of pairs.
+        The shape is (n_rows,) for one pair in ``censored``. Otherwise there is a column for each censored
+        or missing term.
         """
         return self._impute_covariate(X, y, n_trials)
 

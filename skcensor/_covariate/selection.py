@@ -11,6 +11,7 @@ import numpy as np
 from sklearn.feature_selection import RFE, SelectFromModel
 
 from .._numerics.arrays import Array
+from .layout import Layout
 
 # Above any coefficient, and still finite when RFE squares it.
 _INDISPENSABLE = 1e100
@@ -20,8 +21,16 @@ def is_selector(caller: FrameType) -> bool:
     return caller.f_globals.get("__name__", "").startswith("sklearn.feature_selection.")
 
 
-def column_importances(coef: Array, columns: Array, censored: Any, caller: FrameType) -> Array:
+def column_importances(coef: Array, layout: Layout, censored: Any, caller: FrameType) -> Array:
     """Return the exact columns' coefficients in their places, with the bounds ranked above them all."""
+    columns = layout.pairs
+    if layout.design.levels or layout.design.formula or layout.missing or layout.offset:
+        raise ValueError(
+            "A feature selector needs one term for each column, so it does not go with categories, formula, "
+            "missing or offset."
+        )
+    if not columns.size:
+        return coef
     selector = None if caller.f_back is None else caller.f_back.f_locals.get("self")
     named = set(np.array(censored, object).ravel())
     if isinstance(selector, RFE) and named not in (set(range(columns.size)), set(range(-columns.size, 0))):

@@ -89,7 +89,7 @@ def combine(coef: Array, arrays: Array) -> Array:
     """Return the sum of `arrays` times `coef`. On small ones `np.tensordot` takes several times as long."""
     if len(arrays) == 1:
         return coef[0] * arrays[0]
-    return (coef @ arrays.reshape(len(arrays), -1)).reshape(arrays.shape[1:])
+    return (coef @ arrays.reshape(len(arrays), math.prod(arrays.shape[1:]))).reshape(arrays.shape[1:])
 
 
 def rows_by_stratum(strata: Array) -> list[tuple[int, Array]]:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, Self
 from sklearn.base import BaseEstimator
 
 from .._base.distribution import Distribution
-from .._base.regression import describe
 from ._axes import choose_scale
 from ._base import Display, Style, add_keys, core_with
 
@@ -46,8 +45,9 @@ class CovariateDistributionDisplay(Display):
     def from_estimator(cls, estimator: BaseEstimator, *, ax: "Axes | None" = None, **options: Any) -> Self:
         """Plot the ``covariate_distribution_`` of a model, pipeline or search; see :meth:`plot`."""
         core = core_with(estimator, "covariate_distribution_", "censored-covariate model")
-        name = describe(core).terms["coef_"][-(core.censored_columns_.size // 2)].name
-        display = cls(core.covariate_distribution_, name)
+        if not (terms := core._layout().uncertain_terms):
+            raise ValueError("This plot needs a censored covariate, but the model has censored=None.")
+        display = cls(core.covariate_distribution_, terms[0].name)
         display._limits = core._covariate_limits
         display._xscale = choose_scale(
             display.distribution.ppf([0.0, 0.5, 0.5, 0.98]), False, {"ax": ax, **options}

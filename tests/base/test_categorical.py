@@ -71,7 +71,7 @@ def test_which_columns_are_categorical():
     for cells in (["<5", "ND", "7"], ["1", "2", "n/a"], [f"id{row}" for row in range(len(y))]):
         with pytest.raises(ValueError, match="name the column in categorical="):
             sk.SplineCox().fit(pd.DataFrame({"s": np.resize(cells, len(y))}), y)
-    with pytest.raises(ValueError, match="'s' of X is missing in row 0"):
+    with pytest.raises(ValueError, match=r"NaN .* \(s\) in row 0"):
         sk.SplineCox().fit(pd.DataFrame({"s": pd.Categorical([None, *STAGES[1:]])}), y)
 
 

@@ -81,7 +81,7 @@ def test_target_models_pass_the_checks(estimator, check):
 )
 def test_covariate_models_pass_the_checks(estimator, check, monkeypatch):
     # The checks' last two columns are random, so each row's pair is put in order. All else is read as usual.
-    monkeypatch.setattr("skcensor._covariate.base.as_declared_bounds", np.sort)
+    monkeypatch.setattr("skcensor._covariate.layout.as_declared_bounds", np.sort)
     check(estimator)
 
 

@@ -50,7 +50,7 @@ def problem(kind, name, noise, rng):
     shares, middles = np.full(N_ROWS, 1 / N_ROWS), bounds.mean(axis=1)
     response = Response(FAMILIES[family], FAMILIES[family].links[link], np.column_stack(y))
     predictor = LinearPredictor(response, whiten(middles[:, None], shares), bounds, shares, 0.0)
-    model = NpmleModel(Options(None, "joint", "both"))
+    model = NpmleModel(Options(None, "joint", "both"), 1)
     segments = model._segments(bounds, shares)
     start, stop = segments.runs(bounds, "both")
     likelihood = model._likelihood(predictor, segments, bounds, start, stop)

@@ -105,5 +105,7 @@ def test_several_covariates_in_searches_and_the_bootstrap(rng):
 
 def test_the_papers_covariate_models_are_refused(rng):
     x, z, y = cohort(rng, 30)
-    with pytest.raises(ValueError, match="covariate_model must be one of 'auto', 'conditional', 'normal'"):
+    with pytest.raises(
+        ValueError, match="covariate_model must be one of 'auto', 'conditional', 'categorical', 'normal'"
+    ):
         CensoredCovariateCox(covariate_model="npmle").fit(np.column_stack([x, z, z]), y)

@@ -116,11 +116,11 @@ def test_a_selector_keeps_every_pair(rng):
 @pytest.mark.parametrize(
     ("count", "options", "message"),
     [
-        (13, {}, "at most 12 censored covariate.*names 13"),
-        (2, {"covariate_model": "smooth"}, "'smooth' takes at most 1.*'conditional'"),
+        (13, {}, "at most 12 continuous covariates.*name 13"),
+        (2, {"covariate_model": "smooth"}, "'smooth' takes exactly 1.*'conditional'"),
         (2, {"covariate_bounds": [(0, 1)] * 3}, "one such pair for each"),
         (2, {"censored": [(1, 2), (2, 3)]}, "two different columns"),
-        (2, {"censored": [(1, 2), 3]}, "or a list of such pairs"),
+        (2, {"censored": [(1, 2), 3]}, "a list of such pairs"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused(rng, count, options, message):

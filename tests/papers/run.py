@@ -22,6 +22,7 @@ STUDIES = [
     "delay_coverage",
     "mixed_coverage",
     "state_coverage",
+    "report_coverage",
 ]
 
 

@@ -50,6 +50,7 @@ def displays():
             plotting.CovariateDistributionDisplay.from_estimator,
             sk.CensoredCovariateRegressor("gamma").fit(*censored),
         ),
+        (plotting.EffectDisplay.from_estimator, model, X, 0),
         (plotting.GroupCurvesDisplay.from_estimator, model, X, y),
         (plotting.GroupCurvesDisplay.from_intervals, y),
         (plotting.IntervalDisplay.from_intervals, y),
@@ -85,7 +86,7 @@ def test_curves_get_bands_the_cdf_and_a_mark_where_they_are_extrapolated():
         display.lines_[1].get_ydata(), 1 - model.predict_survival_function(X[1:2], display.times)[0]
     )
     assert_allclose(display.band, model.survival_band(X[:2], display.times))
-    assert legend(display) == ["row 0", "row 1", "95% band", "extrapolated"]
+    assert legend(display) == ["karnofsky=60, age=69", "karnofsky=70, age=64", "95% band", "extrapolated"]
     assert display.ax_.patches[0].get_extents().transformed(
         display.ax_.transData.inverted()
     ).x0 == pytest.approx(999)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._model.averaged import RowFunction
 from ..._nonparametric.distribution import CellDistribution
-from ..._numerics.arrays import Array
+from ..._numerics.arrays import Array, combine
 from ..integration.averaging import Averager, flat
 from .chain import Chain, Table
 from .draws import NODES_IN_A_BLOCK, by_draws
@@ -21,20 +21,25 @@ _PLAUSIBLE = 3.7
 
 class ChainAverager(Averager):
     def __init__(self, chain: Chain, table: Table, slopes: Array) -> None:
-        self.chain, self.table, self.slopes, self.n_rows = chain, table, slopes, table.design.shape[1]
+        self.chain, self.table, self.slopes = chain, table, slopes
+        self._starts, self._is_discrete = table.completions.starts, table.completions.is_discrete
+        self.n_rows = self._starts.size
 
     def take(self, rows: Array) -> Averager:
         return type(self)(self.chain, self.table.take(rows), self.slopes)
 
     def _blocks_of_nodes(self, log_weight: RowFunction) -> Iterator[tuple[QuadratureNodes, Array]]:
         """Yield blocks of rows, with the covariates' effect at each node."""
-        integrand, rows = Integrand(self.chain, self.table, self.slopes, log_weight), np.arange(self.n_rows)
-        rule: Integrator = by_quadrature if self.slopes.size == 1 else partial(by_draws, _POINTS)
-        size = ROWS_IN_A_BLOCK if self.slopes.size == 1 else 4 * NODES_IN_A_BLOCK // _POINTS
+        integrand, rows = (
+            Integrand.of(self.chain, self.table, self.slopes, log_weight),
+            np.arange(self.n_rows),
+        )
+        rule: Integrator = by_quadrature if integrand.slopes.size == 1 else partial(by_draws, _POINTS)
+        size = ROWS_IN_A_BLOCK if integrand.slopes.size == 1 else 4 * NODES_IN_A_BLOCK // _POINTS
         for integrate, block in in_blocks(self.table, rows, lambda block: rule, size):
             with np.errstate(all="ignore"):
                 nodes = integrate(integrand, block)
-            yield nodes, integrand.effects(nodes.z)
+            yield nodes, combine(self.slopes, nodes.z)
 
     def log_integral(self, log_function: RowFunction) -> Array:
         out = np.empty(self.n_rows)
@@ -53,20 +58,34 @@ class ChainAverager(Averager):
         out = np.empty((self.slopes.size, self.n_rows))
         for nodes, _ in self._blocks_of_nodes(log_weight):
             out[:, nodes.rows] = nodes.average(nodes.z)
-        return np.clip(out, self.table.bounds[..., 0], self.table.bounds[..., 1])
+        bounds = self.table.bounds[:, self._starts]
+        out[~self._is_discrete] = np.clip(out[~self._is_discrete], bounds[..., 0], bounds[..., 1])
+        return out
+
+    def completion_masses(self, log_weight: RowFunction) -> Array:
+        """Return the chance of each completion, given its row."""
+        out = np.zeros(self.table.design.shape[1])
+        for nodes, _ in self._blocks_of_nodes(log_weight):
+            out += np.bincount(nodes.completions, nodes.masses.sum(axis=0), out.size)
+        return out
+
+    def _ends(self) -> Array:
+        """An open interval has no ends to keep within a link's domain, so this is a typical value twice."""
+        rows = np.arange(self.table.design.shape[1])
+        typical = self.chain.values(self.table, rows, self.chain.normal_approximation(self.table, rows)[2])
+        return np.stack([typical, typical], axis=-1)
 
     def effect_range(self) -> Array:
-        """An open interval has no ends to keep within a link's domain, so this is a typical value twice."""
-        rows = np.arange(self.n_rows)
-        effects = self.slopes @ self.chain.values(
-            self.table, rows, self.chain.normal_approximation(self.table, rows)[2]
+        ends = np.sort(self.slopes[~self._is_discrete, None, None] * self._ends(), axis=-1).sum(axis=0).T
+        least, most = ends + self.slopes[self._is_discrete] @ self.table.completions.terms
+        return np.column_stack(
+            [np.minimum.reduceat(least, self._starts), np.maximum.reduceat(most, self._starts)]
         )
-        return np.column_stack([effects, effects])
 
     def without_far_tails(self, only_if_heavy: bool) -> Averager:
-        if only_if_heavy and not any(scale.knee for scale in self.chain.scales):
+        if not any(scale.knee or not only_if_heavy for scale in self.chain.scales):
             return self
-        rows = np.arange(self.n_rows)
+        rows = np.arange(self.table.design.shape[1])
         matrix, offset, _ = self.chain.normal_approximation(self.table, rows)
         inverse = np.linalg.inv(matrix)
         mean, deviation = (inverse @ offset[..., None])[..., 0].T, np.sqrt((inverse**2).sum(axis=2)).T
@@ -83,8 +102,7 @@ class ChainAverager(Averager):
             np.where(closing, values, self.table.bounds),
             np.where(closing, ends, self.table.scaled),
         )
-        table = Table(self.table.design, bounds, scaled)
-        return _ClosedAverager(self.chain, table, self.slopes)
+        return _ClosedAverager(self.chain, self.table._replace(bounds=bounds, scaled=scaled), self.slopes)
 
     def mixtures(self) -> Iterator[tuple[Array, Array, Array]]:
         """Yield rows, with the effects at their nodes and those nodes' masses, each (n_rows, n_nodes)."""
@@ -97,12 +115,22 @@ class ChainAverager(Averager):
 
 
 class _ClosedAverager(ChainAverager):
-    def effect_range(self) -> Array:
-        return np.sort(self.slopes[:, None, None] * self.table.bounds, axis=-1).sum(axis=0)
+    def _ends(self) -> Array:
+        return self.table.bounds
 
 
-def first_marginal(chain: Chain, table: Table, weights: Array) -> CellDistribution:
-    """Return the first covariate's distribution over the rows of `table`, as a fine histogram."""
+def first_marginal(chain: Chain, table: Table, weights: Array) -> CellDistribution | None:
+    """Return the first uncertain term's distribution, given the `weights` of the table's completions.
+
+    That of a continuous one is a fine histogram.
+    """
+    if not (is_discrete := table.completions.is_discrete).size:
+        return None
+    if is_discrete[0]:
+        values, codes = np.unique(table.completions.terms[0], return_inverse=True)
+        return CellDistribution(
+            np.column_stack([values, values]), np.bincount(codes, weights) / weights.sum()
+        )
     regression = chain.regressions[0]
     location, log_scale = regression.moments(table.design, np.empty(0))
     # These rows stand for all: evenly spaced, by weight, in the order of their locations.

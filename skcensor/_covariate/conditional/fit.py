@@ -14,6 +14,7 @@ from ..._numerics.solvers.newton import (
     invert_information,
 )
 from ..allowance import EvaluationBudget
+from ..covariates import Covariates
 from .chain import Chain
 from .likelihood import Problem
 from .outcome import Outcome
@@ -44,6 +45,7 @@ def fit_chain(
     outcome: Outcome,
     guesses: list[Array],
     starts: list[Start],
+    covariates: Covariates,
     weights: Array,
     flexible: bool,
     variance: str,
@@ -54,11 +56,11 @@ def fit_chain(
 
     The covariance includes how far the fits on the other scales lie from the best, by their evidence.
     """
-    fits = [_fit_from(outcome, guesses, starts[0], weights, flexible, variance, stopping, units)]
+    fits = [_fit_from(outcome, guesses, starts[0], covariates, weights, flexible, variance, stopping, units)]
     if fits[0].result.converged:
         guesses = [fits[0].result.params]
         rivals = [
-            _fit_from(outcome, guesses, start, weights, flexible, variance, stopping, units)
+            _fit_from(outcome, guesses, start, covariates, weights, flexible, variance, stopping, units)
             for start in starts[1:]
         ]
         fits += [fit for fit in rivals if fit.result.converged]
@@ -73,20 +75,24 @@ def _fit_from(
     outcome: Outcome,
     guesses: list[Array],
     start: Start,
+    covariates: Covariates,
     weights: Array,
     flexible: bool,
     variance: str,
     stopping: Stopping,
     units: Units | None,
 ) -> ChainFit:
-    table = start.chain.with_unknown(start.table, outcome.windowed) if outcome.windowed.size else start.table
+    table = start.chain.read(covariates.with_unknown(outcome.windowed))
     problem = Problem(outcome, table, start.typical, weights, EvaluationBudget(), units)
-    further = len(start.chain.scales) - 1
-    problem.allowance.grant(
-        weights.size, _NODES_PER_FURTHER_COVARIATE * weights.size * further, stopping.max_iter
+    further, size = (
+        max(len(start.chain.scales) - 1, 0),
+        int(table.completions.owners.searchsorted(weights.size)),
     )
+    problem.allowance.grant(size, _NODES_PER_FURTHER_COVARIATE * size * further, stopping.max_iter)
     points = [Point(params, start.chain, 0) for params in guesses]
-    point, result, free = Search(problem, stopping.max_iter).maximize(points, flexible, stopping)
+    point, result, free = Search(problem, stopping.max_iter).maximize(
+        points, flexible and bool(start.chain.scales), stopping
+    )
     if variance == "fixed":
         free[outcome.size :] = False
     return _describe(problem, point, result, free, start.handicap)

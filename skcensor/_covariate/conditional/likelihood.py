@@ -41,7 +41,7 @@ class Problem(NamedTuple):
             self.allowance.spend(effects.size * cost)
             return log_likelihood(rows, effects)
 
-        return Integrand(chain, self.table, self.outcome.to_slopes @ own, counted)
+        return Integrand.of(chain, self.table, self.outcome.to_slopes @ own, counted)
 
 
 class Details(NamedTuple):
@@ -85,13 +85,16 @@ class ChainLikelihood(Marginal[NodeBlock, QuadratureNodes]):
         outcome, weights = problem.outcome, problem.weights
         _, owners, signed = outcome.with_windows(np.arange(weights.size), weights)
         rows = np.concatenate([block[block < weights.size] for _, block in rules])
-        nonnegative = np.concatenate([outcome.nonnegative, *(own.nonnegative for own in chain.regressions)])
+        of_logits = np.zeros(chain.logits.params.size, bool)
+        nonnegative = np.concatenate(
+            [outcome.nonnegative, *(own.nonnegative for own in chain.regressions), of_logits]
+        )
         sizes, total = {"outcome": outcome.size, "chain": chain.params.size}, float(weights[rows].sum())
         super().__init__(sizes, nonnegative, np.empty((0, 0)), total, False)
         self.problem, self.chain, self.steadied = problem, chain, steadied
         self.blocks = [NodeBlock(rule, block, owners[block], signed[block] / total) for rule, block in rules]
         self._typical = problem.typical.take(rows, 1), weights[rows] / total
-        self._parts = chain.parts(outcome.size)
+        *self._parts, self._of_logits = chain.parts(outcome.size)
 
     def __call__(self, params: Array) -> Evaluation:
         try:
@@ -122,7 +125,7 @@ class ChainLikelihood(Marginal[NodeBlock, QuadratureNodes]):
             self._latest[0][own], nodes, masses, scores[own]
         )
         u = np.empty((len(design) + len(nodes.t), *weights.shape))
-        u[: len(design)], u[len(design) :] = design[:, None, nodes.column_rows], nodes.t
+        u[: len(design)], u[len(design) :] = design[:, None, nodes.completions], nodes.t
         u = u.reshape(len(u), -1)
         for size, (regression, part) in enumerate(
             zip(self._integrand.chain.regressions, self._parts, strict=True), len(design)
@@ -130,7 +133,13 @@ class ChainLikelihood(Marginal[NodeBlock, QuadratureNodes]):
             information[part, part] -= regression.differentiate(u[:size], u[size], masses, scores[part])
             means = regression.shape.feature_means
             scores[part.stop - means.size : part.stop] -= means[:, None]
-        return scores.reshape(-1, *weights.shape)
+        scores, logits = scores.reshape(-1, *weights.shape), self._integrand.chain.logits
+        if logits.coefs:
+            predictors = self.problem.table.of_logits.take(nodes.completions, 1)
+            by_column, of_logits = logits.differentiate(predictors, weights.sum(axis=0))
+            scores[self._of_logits] = by_column[:, None]
+            information[self._of_logits, self._of_logits] += of_logits
+        return scores
 
     def _evaluate(self, params: Array) -> Evaluation:
         def sum_block(
@@ -174,4 +183,6 @@ class ChainLikelihood(Marginal[NodeBlock, QuadratureNodes]):
             value += penalty.value / self.total_weight
             gradient[part] = penalty.gradient / self.total_weight
             information[part, part] = penalty.information / self.total_weight
-        return Evaluation(value, gradient, information)
+        part, precisions = self._of_logits, chain.logits.precisions / self.total_weight
+        gradient[part], information[part, part] = -precisions * params[part], np.diag(precisions)
+        return Evaluation(value + 0.5 * float(gradient[part] @ params[part]), gradient, information)

@@ -22,14 +22,13 @@ class Outcome:
     Under truncation the rows are followed by their windows, and `windowed` lists the rows that have one.
     """
 
-    origin = 0.0
     windowed = np.empty(0, int)
 
     def __init__(
         self, design: Array, second: Array, to_slopes: Array, centres: Array, nonnegative: Array
     ) -> None:
         self.design, self.second, self.centres = map(np.ascontiguousarray, (design, second, centres))
-        self.nonnegative, self.size = nonnegative, nonnegative.size
+        self.nonnegative, self.size, self.origin = nonnegative, nonnegative.size, np.zeros(design.shape[1])
         self.to_slopes = np.pad(to_slopes, [(0, 0), (0, self.size - to_slopes.shape[1])])
         identity, split = np.eye(self.size), len(design) + len(centres)
         self._indices = np.s_[: len(design)], np.s_[len(design) : split], np.s_[split:]
@@ -62,7 +61,7 @@ class Outcome:
         raise NotImplementedError
 
     def _at_zero(self, params: Array, rows: Array) -> Array:
-        at_centres = self.origin + params[: len(self.design)] @ self.design.take(rows, 1)
+        at_centres = self.origin[rows] + params[: len(self.design)] @ self.design.take(rows, 1)
         return at_centres - self.to_slopes @ params @ self.centres.take(rows, 1)
 
     def given_effect(self, params: Array) -> RowFunction:
@@ -81,8 +80,8 @@ class Outcome:
         design, second = self.design.take(rows, 1), self.second.take(rows, 1)
         offsets, masses = nodes.z - self.centres[:, None, rows], masses.reshape(shape)
         # With one covariate this is an outer product, at which `matmul` is slow.
-        product = np.matmul if len(offsets) > 1 else np.multiply
-        product(self.to_slopes.T, (offsets * e).reshape(len(offsets), -1), out=scores)
+        product = np.matmul if len(offsets) != 1 else np.multiply
+        product(self.to_slopes.T, (offsets * e).reshape(len(offsets), e.size), out=scores)
         by_node = scores.reshape(-1, *shape)
         by_node[: len(design)] += design[:, None] * e
         by_node[self.size - len(second) :] += second[:, None] * s
@@ -95,7 +94,7 @@ class Outcome:
         hessian[w, z] = second @ np.einsum("jqm,qm->mj", offsets, es)
         hessian += hessian.T
         hessian[d, d] = (design * ee.sum(axis=0)) @ design.T
-        hessian[z, z] = curved.reshape(len(offsets), -1) @ offsets.reshape(len(offsets), -1).T
+        hessian[z, z] = curved.reshape(len(offsets), e.size) @ offsets.reshape(len(offsets), e.size).T
         hessian[w, w] = (second * np.einsum("qm,qm->m", masses, ss)) @ second.T
         return self._to_indices.T @ hessian @ self._to_indices
 
@@ -107,14 +106,16 @@ class LinkedOutcome(Outcome):
     """
 
     def __init__(self, predictor: LinearPredictor, n_censored: int) -> None:
-        self.predictor, self.origin, covariates = predictor, predictor.origin, predictor.covariates
+        self.predictor, covariates = predictor, predictor.covariates
+        first = covariates.mean.size - n_censored
         super().__init__(
             predictor.design.T,
             np.ones((int(predictor.has_dispersion), predictor.shares.size)),
-            predictor.unit * covariates.to_coef[-n_censored:],
-            covariates.X[:, -n_censored:].T,
+            predictor.unit * covariates.to_coef[first:],
+            covariates.X[:, first:].T,
             np.zeros(predictor.size + predictor.has_dispersion, bool),
         )
+        self.origin += predictor.origin + predictor.offset
 
     def penalty(self, params: Array) -> Evaluation:
         return self.predictor.penalty(params)
@@ -145,7 +146,8 @@ class TransformationOutcome(Outcome):
         self.likelihood = likelihood
         self._kind, _, design, second, owners, _ = likelihood.joined()
         self.windowed = owners[len(covariates.X) :]
-        to_slopes, centres = covariates.to_coef[-n_censored:], covariates.X[owners, -n_censored:].T
+        first = covariates.mean.size - n_censored
+        to_slopes, centres = covariates.to_coef[first:], covariates.X[owners, first:].T
         super().__init__(design, second, to_slopes, centres, likelihood.nonnegative)
 
     def penalty(self, params: Array) -> Evaluation:

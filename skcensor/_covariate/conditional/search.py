@@ -54,7 +54,8 @@ class Search:
     def __init__(self, problem: Problem, max_iter: int) -> None:
         self.problem, self.max_iter = problem, max_iter
         self.shifts = independent_shifts(problem.table) if len(problem.table.bounds) > 1 else None
-        self._pilot = self._sample(0.0)
+        # Without an integral, a pass over all rows is cheap enough for a search to the full tolerance.
+        self._pilot = self._sample(0.0) if len(problem.table.bounds) else np.arange(problem.weights.size)
 
     def _sample(self, share: float) -> Array:
         weights = self.problem.weights
@@ -128,7 +129,8 @@ class Search:
             # Such a shape can also have several maxima, and the sample's need not lead to the highest.
             self._pilot = np.arange(weights.size)
             return self.maximize(guesses, flexible, stopping)
-        is_open_above = np.isinf(self.problem.table.scaled[:, : weights.size, 1]).any()
+        table = self.problem.table
+        is_open_above = np.isinf(table.scaled[:, table.completions.owners < weights.size, 1]).any()
         if is_open_above and any(scale.knee for scale in point.chain.scales):
             point = point._replace(chain=point.chain._replace(highest=self._highest(point, pilot)))
         return point, result, free

@@ -9,7 +9,9 @@ from ..._numerics.arrays import Array, representative_points, weighted_moments
 from ..._numerics.laws.base import NORMAL
 from ..._numerics.time_maps import LinearMap, scale_bounds
 from ..._numerics.whitening import whiten
-from .chain import Chain, Table
+from ..covariates import Covariates
+from .chain import Chain
+from .logits import Logits
 from .regression import Regression
 from .scale_choice import Candidate, fit_normal, on_positive_scales, on_the_real_line
 
@@ -17,13 +19,12 @@ _ROWS_COMPARED = 2000
 
 
 class Start(NamedTuple):
-    """`typical` is the table's design with each row's expected t below it; `centres` is z there.
+    """`typical` is each row's expected design with its expected t below it; `centres` are the terms there.
 
     `handicap` is that of the last covariate's scale.
     """
 
     chain: Chain
-    table: Table
     typical: Array
     centres: Array
     handicap: float
@@ -38,12 +39,28 @@ def is_positive(bounds: Array) -> bool:
     return bool(((bounds[:, 0] >= 0) | np.isinf(bounds).all(axis=1)).all())
 
 
-def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flexible: bool) -> list[Start]:
-    """Return a start on the best scales and, for a lone covariate, one on each close rival."""
-    covariates, everyone = whiten(exact, weights), np.arange(weights.size)
+def _start_factors(rows: Covariates, weights: Array) -> tuple[Logits, Array]:
+    """Spread each row evenly over its completions, and return the logits and discrete terms of that."""
+    owners, codes, terms, _ = rows.factors.complete()
+    shares, whitened = (weights / np.bincount(owners))[owners], whiten(rows.exact, weights)
+    counts = [
+        np.bincount(own, shares, len(values)) + 0.5
+        for own, values in zip(codes, rows.factors.values, strict=True)
+    ]
+    expected = [np.bincount(owners, shares * own) / weights for own in terms]
+    return Logits.start(whitened.mean, whitened.to_coef, counts), np.reshape(expected, (-1, weights.size))
+
+
+def start_chains(rows: Covariates, weights: Array, flexible: bool) -> list[Start]:
+    """Return a start on the best scales and, for a lone continuous covariate, one on each close rival."""
+    is_discrete, centres = rows.factors.is_discrete, np.empty(rows.given.shape[:2])
+    logits, centres[is_discrete] = _start_factors(rows, weights)
+    given, bounds = rows.given[~is_discrete], rows.bounds[~is_discrete]
+    covariates = whiten(np.hstack([rows.exact, centres[is_discrete].T]), weights)
     _reject_collinear(covariates.columns, given)
-    chain = Chain(covariates.mean, covariates.to_coef, [], [], np.full(len(bounds), np.inf))
+    chain = Chain(covariates.mean, covariates.to_coef, [], [], np.full(len(bounds), np.inf), logits)
     typical = np.vstack([np.ones(weights.size), covariates.columns])
+    starts = [Start(chain, typical, centres, 0.0)]
     for size, (as_given, pairs) in enumerate(zip(given, bounds, strict=True), 1):
         known = _known_rows(as_given, pairs, _name(size, len(bounds)))
         fit = partial(fit_normal, bounds=pairs[known], design=typical[:, known], weights=weights[known])
@@ -59,10 +76,10 @@ def start_chains(exact: Array, given: Array, bounds: Array, weights: Array, flex
         starts = []
         for candidate in candidates if len(bounds) == 1 else candidates[:1]:
             longer, t = _extend(chain, candidate, pairs, typical, weights)
-            table, with_t = longer.read(exact, bounds[:size]), np.vstack([typical, t])
-            centres = longer.values(table, everyone, with_t[-size:])
-            starts.append(Start(longer, table, with_t, centres, candidate.handicap))
-        chain, typical = starts[0].chain, starts[0].typical
+            own = centres.copy()
+            own[np.flatnonzero(~is_discrete)[size - 1]] = np.clip(longer.scales[-1].inverse(t), *pairs.T)
+            starts.append(Start(longer, np.vstack([typical, t]), own, candidate.handicap))
+        chain, typical, centres, _ = starts[0]
     return starts
 
 

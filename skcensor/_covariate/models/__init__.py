@@ -8,6 +8,7 @@ from .smooth import SmoothModel
 
 MODELS: dict[str, type[CovariateModel]] = {
     "conditional": ConditionalModel,
+    "categorical": ConditionalModel,
     "normal": NormalModel,
     "npmle": NpmleModel,
     "smooth": SmoothModel,

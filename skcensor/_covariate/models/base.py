@@ -8,6 +8,8 @@ from ..._messages import name_rows, reject_rows, warn
 from ..._model.covariance import Units
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.newton import NewtonResult, Stopping
+from ..covariates import Covariates
+from ..factors import Factors
 from ..integration.averaging import Averager
 from ..response.predictor import LinearPredictor
 
@@ -23,17 +25,6 @@ class Options(NamedTuple):
     support: Array | None = None
     n_knots: int = 0
     knots: Array | None = None
-
-
-class Covariates(NamedTuple):
-    """The intervals as they were `given`, and as the `bounds` that the model integrates between.
-
-    Both have shape (n_censored, n_rows, 2).
-    """
-
-    exact: Array
-    given: Array
-    bounds: Array
 
 
 class Prepared(NamedTuple):
@@ -90,10 +81,10 @@ class CovariateModel:
     assumes_independence = False
     most_covariates = 1
 
-    def __init__(self, options: Options) -> None:
-        self.options = options
+    def __init__(self, options: Options, n_censored: int) -> None:
+        self.options, self.n_censored = options, n_censored
 
-    def read(self, exact: Array, given: Array) -> Covariates:
+    def read(self, exact: Array, given: Array, factors: Factors) -> Covariates:
         """Close the open ends that can be closed."""
         bounds = self._close(given)
         reject_rows(
@@ -101,7 +92,7 @@ class CovariateModel:
             f"{COVARIATE} lies outside covariate_bounds={self.options.covariate_bounds!r}",
             "Widen covariate_bounds.",
         )
-        return Covariates(exact, given, bounds)
+        return Covariates(exact, given, bounds, factors)
 
     def close_at_support(self, given: Array, distribution: Any) -> Array:
         """Close any open ends that this model would refuse where the fitted `distribution` ends."""
@@ -129,8 +120,9 @@ class CovariateModel:
         """Return the least gap between values that a covariate can take."""
         return 0.0
 
-    def _limits(self, n_censored: int) -> Array:
-        declared = self.options.covariate_bounds
+    def _limits(self, n_uncertain: int) -> Array:
+        """The terms of missing columns follow the censored ones, and have no limits."""
+        declared, n_censored = self.options.covariate_bounds, self.n_censored
         try:
             limits = np.array((-np.inf, np.inf) if declared is None else declared, dtype=float, ndmin=2)
         except (TypeError, ValueError):
@@ -140,7 +132,8 @@ class CovariateModel:
                 "covariate_bounds must be (low, high) with low < high, or a list with one such pair for each "
                 f"censored covariate; got {declared!r}."
             )
-        return limits[:, None]
+        of_missing = np.tile([-np.inf, np.inf], (n_uncertain - n_censored, 1))
+        return np.vstack([np.broadcast_to(limits, (n_censored, 2)), of_missing])[:, None]
 
     def _close(self, given: Array) -> Array:
         limits = self._limits(len(given))

@@ -14,8 +14,9 @@ from ..conditional.complete_cases import fit_complete_cases
 from ..conditional.fit import ChainFit, fit_chain
 from ..conditional.outcome import LinkedOutcome, Outcome
 from ..conditional.start import is_positive, start_chains
+from ..covariates import Covariates
 from ..response.predictor import LinearPredictor
-from .base import CovariateFit, CovariateModel, Covariates, Prepared, Tail
+from .base import CovariateFit, CovariateModel, Prepared, Tail
 
 _LARGE_TAIL = 0.15
 
@@ -28,8 +29,7 @@ class ConditionalModel(CovariateModel):
 
     def prepare(self, covariates: Covariates, weights: Array) -> Prepared:
         self._warn_of_doubts(covariates.given)
-        (exact, given, bounds), used = covariates, weights > 0
-        starts = start_chains(exact[used], given[:, used], bounds[:, used], weights[used], self._flexible)
+        starts = start_chains(covariates.take(weights > 0), weights[weights > 0], self._flexible)
         return Prepared(covariates, weights, np.stack([starts[0].centres] * 2, axis=-1), starts)
 
     def fit(
@@ -42,27 +42,33 @@ class ConditionalModel(CovariateModel):
     ) -> CovariateFit:
         """Fit any kind of response, from `params` that suit the covariates at their `spans`."""
         used = data.weights > 0
-        weights, given = data.weights[used], data.covariates.given[:, used]
-        guesses, variance = _guesses(outcome, params, given, weights), self.options.variance
-        fit = fit_chain(outcome, guesses, data.start, weights, self._flexible, variance, stopping, data.units)
-        table = fit.chain.read(data.covariates.exact[used], data.covariates.bounds[:, used])
-        marginal = first_marginal(fit.chain, table, weights)
+        weights, rows = data.weights[used], data.covariates.take(used)
+        guesses, variance = _guesses(outcome, params, rows.given, weights), self.options.variance
+        fit = fit_chain(
+            outcome, guesses, data.start, rows, weights, self._flexible, variance, stopping, data.units
+        )
+        table, reached = fit.chain.read(rows), fit.result.params
+        masses = weights[table.completions.owners]
+        if masses.size > weights.size:
+            averager = ChainAverager(fit.chain, table, outcome.to_slopes @ reached)
+            masses *= averager.completion_masses(outcome.given_effect(reached))
+        marginal = first_marginal(fit.chain, table, masses)
         return CovariateFit(
             fit.result,
             fit.covariance,
             fit.reported,
             fit.mean_log_likelihood,
             marginal,
-            marginal.masses.size,
+            0 if marginal is None else marginal.masses.size,
             fit.n_parameters,
             fit.cut_short,
             fit.chain.state(),
-            _check_tail(outcome, fit, given, table, weights, data.units),
+            _check_tail(outcome, fit, rows.given, table, weights, data.units),
         )
 
     def averager(self, distribution: Any, state: Any, covariates: Covariates, slopes: Array) -> ChainAverager:
         chain = Chain.from_state(state)
-        return ChainAverager(chain, chain.read(covariates.exact, covariates.bounds), slopes)
+        return ChainAverager(chain, chain.read(covariates), slopes)
 
     def describe(self, state: Any) -> list[str]:
         return [scale.describe() for scale in Chain.from_state(state).scales]
@@ -93,7 +99,7 @@ def _guesses(outcome: Outcome, params: Array, given: Array, weights: Array) -> l
 def _check_tail(
     outcome: Outcome, fit: ChainFit, given: Array, table: Table, weights: Array, units: Units | None
 ) -> Tail | None:
-    floors = np.array([[0.0 if is_positive(pairs) else -np.inf] for pairs in given])
+    floors = np.array([0.0 if is_positive(pairs) else -np.inf for pairs in given])[:, None]
     lower, upper = given[..., 0], given[..., 1]
     below, above = (lower <= floors) & (lower < upper), upper == np.inf
     share = float(np.average((below != above).any(axis=0), weights=weights))

@@ -6,10 +6,11 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.ragged import count_before
+from ..covariates import Covariates
 from ..integration.quadrature import Pieces
 from ..integration.segments import Segments, cell_segments, cut_into_pieces
 from ..response.predictor import LinearPredictor
-from .base import Covariates, Options
+from .base import Options
 from .likelihood import JointLikelihood
 from .masses import MassCovariate, check_size
 from .piecewise import PIECES_IN_A_BLOCK, PiecewiseLikelihood
@@ -19,8 +20,8 @@ _CACHED_PIECES = 4_000_000
 
 
 class DiscreteModel(MassCovariate):
-    def __init__(self, options: Options) -> None:
-        super().__init__(options)
+    def __init__(self, options: Options, n_censored: int) -> None:
+        super().__init__(options, n_censored)
         self.support = None if options.support is None else np.unique(options.support)
         if self.support is not None and not (self.support.size and np.isfinite(self.support).all()):
             raise ValueError("support must hold at least one point, and only finite ones.")

@@ -11,10 +11,12 @@ from ..._numerics.solvers.newton import NewtonResult, Stopping, invert_informati
 from ..._numerics.solvers.profile import Profile, ProfileDetails, maximize_profile
 from ..._numerics.thresholds import COSTLY_ROWS
 from ..allowance import TOO_SHARP, BudgetedProfile
+from ..covariates import Covariates
+from ..factors import Factors
 from ..integration.averaging import Averager, SegmentAverager
 from ..integration.segments import Segments
 from ..response.predictor import LinearPredictor
-from .base import COVARIATE, CovariateFit, CovariateModel, Covariates, Prepared
+from .base import COVARIATE, CovariateFit, CovariateModel, Prepared
 from .likelihood import JointLikelihood
 
 
@@ -46,8 +48,8 @@ class MixtureCovariate(CovariateModel):
     def _joint_covariance(self, profile: Profile, result: NewtonResult, total_weight: float) -> Array:
         return invert_information(result.evaluation.information) / total_weight
 
-    def read(self, exact: Array, given: Array) -> Covariates:
-        covariates = super().read(exact, given)
+    def read(self, exact: Array, given: Array, factors: Factors) -> Covariates:
+        covariates = super().read(exact, given, factors)
         reject_rows(
             np.isinf(covariates.bounds[0]).any(axis=1),
             f"{COVARIATE} has an open end",

@@ -30,13 +30,17 @@ def _least_count(successor: Array) -> Array:
 
 
 class Family:
-    """The first of `links` is the default. The location has variance about exp(s + (power - 2) m)."""
+    """The first of `links` is the default."""
 
     links: dict[str, Link]
     power = 2.0
     has_dispersion = True
     positive = True
-    has_units = False
+    has_units = is_count = False
+
+    def location_variance(self, m: Array, s: float) -> Array:
+        """Return about the variance of one row's estimate of the location."""
+        return np.exp(s + (self.power - 2.0) * m)
 
     def interval_costs(self, table: Array, s: float) -> tuple[float, float]:
         """Return roughly how many exact rows' work a censored one adds to the value and the derivatives."""
@@ -244,7 +248,7 @@ class ExponentialFamily(Family):
 
     def _interval_derivatives(self, table: Array, m: Array, s: float) -> tuple[Any, ...]:
         """Central differences: the incomplete gamma function has no usable derivative in its shape."""
-        h, k = 1e-3 * np.minimum(np.exp(0.5 * (s + (self.power - 2) * m)), 1.0), 1e-3
+        h, k = 1e-3 * np.sqrt(np.minimum(self.location_variance(m, s), 1.0)), 1e-3
         here, up, down = (self._log_interval(table, m + step, s) for step in (0.0, h, -h))
         by_m, bend_m = (up - down) / (2 * h), up + down - 2 * here
         if not self.has_dispersion:
@@ -259,7 +263,7 @@ class ExponentialFamily(Family):
 
     def residual(self, table: Array, m: Array, s: float) -> Array:
         # In an exponential family the score of the mean is the expected residual over the variance.
-        return np.exp(s + (self.power - 1) * m) * self.derivatives(table, m, s)[0]
+        return np.exp(m) * self.location_variance(m, s) * self.derivatives(table, m, s)[0]
 
 
 class Gamma(ExponentialFamily):
@@ -315,7 +319,7 @@ class InverseGaussian(ExponentialFamily):
 class Poisson(ExponentialFamily):
     """Bounds are the smallest and largest count that a row allows."""
 
-    power = 1.0
+    power, is_count = 1.0, True
     has_dispersion = positive = False
 
     def prepare(self, bounds: Array) -> Array:
@@ -350,10 +354,60 @@ class Poisson(ExponentialFamily):
         return _least_count(np.exp(points))
 
 
+class NegativeBinomial(Poisson):
+    """The variance is mean + dispersion * mean ** 2. One over the dispersion is the size."""
+
+    power, has_dispersion = 2.0, True
+
+    def location_variance(self, m: Array, s: float) -> Array:
+        return np.exp(-m) + np.exp(s)
+
+    def _log_mass(self, counts: Array, m: Array, s: float) -> Array:
+        size = np.exp(-s)
+        ways = -special.betaln(size, counts + 1.0) - np.log(size + counts)
+        return ways + counts * special.log_expit(m + s) + size * special.log_expit(-m - s)
+
+    def _log_density(self, table: Array, m: Array, s: float) -> Array:
+        return self._log_mass(table[0], m, s)
+
+    def _density_derivatives(self, table: Array, m: Array, s: float) -> tuple[Any, ...]:
+        counts, size, share, rest = table[0], np.exp(-s), special.expit(m + s), special.expit(-m - s)
+        by_m, bend = counts * rest - size * share, (counts + size) * share * rest
+        by_size = size * (special.digamma(counts + size) - special.digamma(size) + special.log_expit(-m - s))
+        of_gamma = size**2 * (special.zeta(2, counts + size) - special.zeta(2, size))
+        return (
+            by_m,
+            -bend,
+            by_m - by_size,
+            size * share - bend,
+            of_gamma + by_size + 2.0 * size * share - bend,
+        )
+
+    def _tails(self, successor: Array, m: Array, s: float) -> Tails:
+        """Return the log-probabilities of a count below `successor`, and of the others."""
+        size, share, is_over = np.exp(-s), special.expit(m + s), np.isinf(successor)
+        shape = np.where(is_over | (successor == 0), 1.0, successor)
+        tails = np.array([special.betaincc(shape, size, share), special.betainc(shape, size, share)])
+        below, above = np.log(np.maximum(tails, 1e-300))
+        return (
+            np.select([successor == 0, is_over], [-np.inf, 0.0], below),
+            np.select([successor == 0, is_over], [0.0, -np.inf], above),
+        )
+
+    def _log_interval(self, table: Array, m: Array, s: float) -> Array:
+        between = log_between(self._tails(table[3], m, s), self._tails(table[4] + 1, m, s))
+        # Where both tails underflow, the nearer end has nearly all of the probability.
+        nearest = self._log_mass(np.clip(np.floor(np.exp(m)), table[3], table[4]), m, s)
+        return np.where(nearest < -600.0, nearest, between)
+
+    def log_tails(self, points: Array, m: Array, s: float, trials: Array) -> Tails:
+        return self._tails(np.exp(points), m, s)
+
+
 class Binomial(Family):
     """Located by the log odds. Its two columns are not bounds, but successes and trials."""
 
-    links = TO_LOG_ODDS
+    links, is_count = TO_LOG_ODDS, True
     has_dispersion = positive = False
 
     def prepare(self, bounds: Array) -> Array:
@@ -400,10 +454,14 @@ FAMILIES: dict[str, Family] = {
     "gamma": Gamma(),
     "inverse_gaussian": InverseGaussian(),
     "poisson": Poisson(),
+    "negative_binomial": NegativeBinomial(),
     "binomial": Binomial(),
     "weibull": Weibull(),
     "lognormal": Lognormal(),
 }
+
+COUNTS = ("poisson", "negative_binomial")
+"""The families whose rows can be intervals of counts."""
 
 
 class Response:

@@ -17,19 +17,27 @@ class LinearPredictor:
 
     Effects and level are in multiples of `unit` and the level is measured from `origin`, so that the
     solver sees numbers near one whatever the response's units. `covariates` are taken at `middle`, and
-    `bounds` are those of the last.
+    `bounds` are those of the last. `offset` is added to the predictor.
     """
 
     def __init__(
-        self, response: Response, covariates: Whitened, bounds: Array, shares: Array, alpha: float
+        self,
+        response: Response,
+        covariates: Whitened,
+        bounds: Array,
+        shares: Array,
+        alpha: float,
+        offset: Array | float = 0.0,
     ) -> None:
         self.response, self.covariates, self.shares = response, covariates, shares
         self.middle, self.half_width = bounds.mean(axis=1), 0.5 * (bounds[:, 1] - bounds[:, 0])
-        self.size = covariates.rank + 1
+        self.size, self.offset = covariates.rank + 1, offset + np.zeros(shares.size)
         self.has_dispersion = response.family.has_dispersion
         family, link = response.family, response.link
         with np.errstate(all="ignore"):
             rough = family.rough_location(response.bounds)
+            if self.offset.any():
+                rough = link.location(link.predictor(rough) - self.offset)
             known = np.isfinite(rough)
             centre, self._spread = weighted_moments(rough[known], shares[known])
             self._spread = self._spread if self._spread > 1e-12 * abs(centre) else max(abs(centre), 1.0)
@@ -42,7 +50,7 @@ class LinearPredictor:
             self._targets = link.predictor(np.where(known, rough, centre)) - self.origin
         self.typical_log_dispersion = 2.0 * np.log(self._spread) + (2.0 - family.power) * centre
         self.design = self.unit * np.column_stack([covariates.columns.T, np.ones(shares.size)])
-        self.to_slope = self.unit * np.append(covariates.to_coef[-1], 0.0)
+        self.to_slope = self.unit * np.append(covariates.to_coef[-1:].sum(axis=0), 0.0)
         self.ridge, self._has_ridge = np.zeros((self.size, self.size)), bool(np.any(alpha))
         self.ridge[:-1, :-1] = self.unit**2 * covariates.ridge(alpha)
 
@@ -52,13 +60,21 @@ class LinearPredictor:
         other.response = Response(response.family, response.link, response.bounds.take(rows, 0))
         other.shares = shares / shares.sum()
         other.middle, other.half_width = self.middle[rows], self.half_width[rows]
-        other.design, other._targets = self.design.take(rows, 0), self._targets[rows]
+        other.design, other._targets, other.offset = (
+            self.design.take(rows, 0),
+            self._targets[rows],
+            self.offset[rows],
+        )
         return other
 
     def split(self, params: Array) -> tuple[Array, float, float]:
         """Return the predictor at each row's middle, its slope in the covariate, and the log dispersion."""
         linear = params[: self.size]
-        return self.origin + self.design @ linear, self.to_slope @ linear, params[self.size :].sum()
+        return (
+            self.origin + self.offset + self.design @ linear,
+            self.to_slope @ linear,
+            params[self.size :].sum(),
+        )
 
     def clearance(self, params: Array) -> Array:
         """Return how far each row's predictor stays within the link's domain, over its whole interval."""
@@ -72,18 +88,19 @@ class LinearPredictor:
         return bool(self.clearance(params).min() > 0)
 
     def penalty(self, params: Array) -> Evaluation:
-        """The penalty is relative to the dispersion, as it is when added to a deviance."""
+        """Other than for counts, the penalty is relative to the dispersion, as if added to a deviance."""
         if not self._has_ridge:
             return Evaluation(0.0, np.zeros(params.size), np.zeros((params.size, params.size)))
         linear = params[: self.size]
-        ridge = self.ridge * np.exp(-params[self.size :].sum())
+        power = float(not self.response.family.is_count)
+        ridge = self.ridge * np.exp(-power * params[self.size :].sum())
         pull = ridge @ linear
         value = 0.5 * linear @ pull
         information = np.empty((self.size + 1, self.size + 1))
-        information[:-1, :-1], information[-1] = ridge, np.append(-pull, value)
+        information[:-1, :-1], information[-1] = ridge, power * np.append(-pull, value)
         information[:, -1] = information[-1]
         size = params.size
-        return Evaluation(-value, np.append(-pull, value)[:size], information[:size, :size])
+        return Evaluation(-value, np.append(-pull, power * value)[:size], information[:size, :size])
 
     def _at_midpoints(self, shares: Array, params: Array) -> Evaluation:
         if not self.admits(params):
