@@ -183,7 +183,7 @@ def standardized_contrast(
             core, inputs = unwrap(model)[0], [unwrap(model, rows)[1] for rows in settings]
             loadings = linearise(core, lambda fit: contrast(fit, inputs)).loadings
     core, rows = unwrap(whole, settings[0])
-    df = core._result.sample.df if hasattr(core, "_support") else np.inf
+    df = min(core._result.sample.df, core._result.band_degrees) if hasattr(core, "_support") else np.inf
     figures = np.array(
         [
             estimate,

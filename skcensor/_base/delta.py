@@ -94,11 +94,10 @@ def linearise(
             [statistic(model._moved(_STEP * direction)) for direction in (axes * sizes).T * scale]
         )
         loadings = np.where(moved == estimate, 0.0, (moved - estimate) / _STEP)
-    if fit.influences is None:
-        return Linearised(estimate, loadings, np.asarray(min(fit.sample.df, fit.band_degrees)))
-    return Linearised(
-        estimate, loadings, _degrees(fit.influences / scale @ axes / sizes, loadings, fit.sample.df)
-    )
+    df = np.asarray(fit.sample.df)
+    if fit.influences is not None:
+        df = _degrees(fit.influences / scale @ axes / sizes, loadings, fit.sample.df)
+    return Linearised(estimate, loadings, np.minimum(df, fit.band_degrees))
 
 
 def _degrees(influences: Array, loadings: Array, df: float) -> Array:

@@ -38,7 +38,7 @@ from .._transformation.spline import SplineCox
 from .._typing import Columns, Data
 from ..intervals._columns import TRUNCATED_FIELDS, as_records, spread_over_rows
 from ..intervals._states import find_cause, read_histories
-from .diagnosis import count_seen, diagnose_transitions, find_rounding, require_events
+from .diagnosis import count_seen, diagnose_transitions, find_rounding, require_events, transition_degrees
 from .paths import log_likelihoods
 from .predictor import FirstEvent, StateProbabilities
 from .search import fit_states
@@ -150,7 +150,8 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             fit.sample = data.sample._replace(is_measurement=False)
             fit.diagnoses = [*data.diagnoses, *notes, *fit.diagnoses]
             degrees = measure_leverage(data.X, data.target.units).degrees.get("coef_", np.inf)
-            fit.leverage = Leverage({"coef_": np.resize(degrees, fit.estimates["coef_"].value.size)})
+            inferred = fit.degrees_of(["coef_"])
+            fit.leverage = Leverage({"coef_": np.minimum(np.resize(degrees, inferred.size), inferred)})
             self._store(fit, data.target.total_weight)
             self._result.profiles = profile_separation(self, partial(_refit, data=data, histories=histories))
         self.coef_ = self.coef_.reshape(len(self.estimators_), -1)
@@ -226,6 +227,7 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             np.concatenate([own.value for own in coefs]),
             np.tile(covariates.identified, len(models)),
         )
+        degrees = transition_degrees(found, *self._events)
         null = block_diag(*[covariates.null] * len(models))
         return Fit(
             {"coef_": Estimate.by_delta(values, jacobian, maximum.reported, known, null)},
@@ -236,6 +238,8 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             [*doubts, *failures],
             maximum.reported,
             bends=np.hstack([part.bends for part in found.parts]),
+            band_degrees=degrees.min(),
+            leverage=Leverage({"coef_": degrees.repeat(covariates.mean.size)}),
             maximum=maximum,
         )
 

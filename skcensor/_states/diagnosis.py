@@ -6,12 +6,14 @@ from .._model.fit import Diagnosis
 from .._model.histories import DEAD, ILL, Histories
 from .._numerics.arrays import Array
 from .._numerics.separation import is_undetermined
+from .._numerics.solvers.newton import invert_information
 from .._numerics.whitening import Whitened
 from .._transformation.existence import is_adrift, is_lost
 from .search import StatesFit
 
 # Fewer expected events than this are on their way to none.
 _VANISHED = 1e-3
+_AS_GOOD_AS_NORMAL = 100
 
 
 def count_seen(histories: Histories, counts: Array) -> Array:
@@ -20,6 +22,19 @@ def count_seen(histories: Histories, counts: Array) -> Array:
     if histories.death is None:
         return seen
     return np.append(seen, counts @ ((histories.cause == ILL) & (histories.death[:, 1] < np.inf)))
+
+
+def transition_degrees(fit: StatesFit, seen: Array, expected: Array) -> Array:
+    """Return Student's degrees of freedom for each transition, which are finite if it is mostly inferred.
+
+    A few direct deaths among many that follow an unseen illness are such a case. Their standard error moves
+    with their estimate, by about the inferred share of the events over the root of the level's information,
+    and Satterthwaite's rule turns that into degrees of freedom.
+    """
+    information = [invert_information(own.fit.covariance)[own.levels[0], own.levels[0]] for own in fit.parts]
+    inferred = 1.0 - np.minimum(seen, expected) / np.maximum(seen, expected)
+    degrees = np.fmax(np.array(information) / (2.0 * inferred**2 + 1e-300), 2.0)
+    return np.where(degrees < _AS_GOOD_AS_NORMAL, degrees, np.inf)
 
 
 def require_events(histories: Histories, weights: Array, names: list[str]) -> None:

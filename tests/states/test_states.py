@@ -400,3 +400,11 @@ def test_a_pilot_and_threads_change_no_answer(scale_thresholds):
 @pytest.mark.parametrize("name", DESIGNS)
 def test_default_intervals_cover(name):
     assert np.nanmean([DESIGNS[name](np.random.default_rng(seed)) for seed in range(12)]) > 0.83
+
+
+def test_a_transition_that_is_mostly_inferred_gets_students_limits():
+    cohort = Cohort.draw(np.random.default_rng(0), 600, HUMP)
+    model = sk.IllnessDeath([sk.SplineCox(), sk.ParametricAFT(), sk.ParametricAFT()])
+    for is_exact, is_wider in [(False, [False, True, False]), (True, [False] * 3)]:
+        table = model.fit(cohort.X, cohort.illness_death(is_exact)).summary().columns
+        assert ((table["upper"] - table["coef"]) / table["std_error"] > 1.97)[::2].tolist() == is_wider
