@@ -141,7 +141,7 @@ class EffectDisplay(Display):
             else:
                 places = np.arange(effect.size) + 0.5 * ((k + 0.5) / len(self.effect) - 0.5)
                 (line,) = ax.plot(places, effect, **Style({"marker": "o"} | style, linestyle=""))
-                ax.vlines(places, low, high, color=line.get_color())
+                ax.plot([places, places], [low, high], color=line.get_color())
             self.lines_.append(line)
         if any(self.labels):
             add_legend(ax, self.lines_, self.labels)

@@ -16,7 +16,9 @@ from functools import partial
 from importlib.metadata import version
 
 import numpy as np
+import pandas as pd
 import peers
+from formulaic import model_matrix
 from learning import boosting, lasso
 from measure import compare, comparison_header, header, race, require_same_optimum, row
 from scipy.special import ndtr
@@ -242,6 +244,42 @@ def states() -> None:
     )
 
 
+def formulas() -> None:
+    comparison_header()
+    X, y = visits(100_000)
+    table = pd.DataFrame(X, columns=["a", "b", "c", "d", "age"])
+    table = table.assign(arm=np.where(table.a > 0, "drug", "placebo"), sex=np.where(table.b > 0, "F", "M"))
+    formula, by_hand = (
+        "arm * sex + c + d + cr(age, df=4)",
+        "arm * sex + c + d + cr(age, df=3, constraints='center')",
+    )
+    for model in (sk.ParametricAFT(), sk.SplineCox()):
+        ours, peer = race(
+            partial(clone(model).set_params(formula=formula).fit, table, y),
+            lambda model=model: model.fit(model_matrix(by_hand, table, output="numpy").__wrapped__[:, 1:], y),
+            repeats=9,
+        )
+        require_same_optimum(ours.result.log_likelihood_, peer.result.log_likelihood_, len(y))
+        compare(f"{model} with a formula, n = 100,000", ours, "formulaic, then a fit", peer, 1.2)
+
+    def incomplete(n: int) -> tuple[np.ndarray, np.ndarray]:
+        X, y = visits(n)
+        X[:, 0] = np.where(np.arange(n) % 3, np.digitize(X[:, 0], [-0.5, 0.5]), np.nan)
+        return X, y
+
+    def counts(n: int) -> tuple[np.ndarray, np.ndarray]:
+        X, rng = visits(n)[0], np.random.default_rng(0)
+        cases = rng.poisson(np.exp(2 + 0.3 * X[:, :1]) * rng.gamma(2, 0.5, (n, 1)))
+        return X, np.where(cases < 5, [0, 4], cases)
+
+    report_growth(
+        [
+            (sk.CensoredCovariateCox(None, missing=[0], categorical=[0]), incomplete, 10_000),
+            (sk.CensoredCovariateRegressor("negative_binomial", censored=None), counts, 10_000),
+        ]
+    )
+
+
 def others() -> None:
     comparison_header()
     for name, n, repeats, most in [
@@ -391,6 +429,7 @@ SUITES = {
         delays,
         mixed,
         states,
+        formulas,
         others,
         several,
         boosting,
