@@ -77,17 +77,15 @@ def may_hold_text(X: Data, frame: nw.DataFrame | None) -> bool:
     return any(isinstance(cell, str) for cell in np.atleast_1d(cells)[:_ROWS_WITH_TEXT].flat)
 
 
-def holds_labels(column: Array, is_factor: bool = False) -> bool:
-    """Recognise text that can only be categories. Any text is, in a column that `is_factor`.
+def holds_labels(distinct: Array, n_rows: int, is_factor: bool) -> bool:
+    """Recognise by its `distinct` cells text that can only be categories, as any is that `is_factor`.
 
     Results such as "<5", numbers that one bad cell has made text, dates and identifiers are not.
     """
-    if column.dtype.kind not in "OUT" or not may_hold_text(column, None):
-        return False
-    cells = [cell for cell in set(column.tolist()) if not is_missing(cell)]
+    cells = [cell for cell in set(distinct.tolist()) if not is_missing(cell)]
     if not all(isinstance(cell, str) for cell in cells):
         return False
-    is_identifier = len(cells) > max(0.5 * column.size, 20)
+    is_identifier = len(cells) > max(0.5 * n_rows, 20)
     return is_factor or not (is_identifier or any(map(_STARTS_WITH_A_NUMBER.match, cells)))
 
 

@@ -1,6 +1,7 @@
 """Read the columns of `X` as numbers, and learn their levels and any formula."""
 
 from collections.abc import Callable, Collection, Mapping
+from functools import cache
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from ..intervals._check import check_intervals
 from ..intervals._columns import all_to_floats, find_missing
 from ..intervals._delays import is_delays
 from ..intervals._frames import as_frame
-from ..intervals._labels import without_stray_spaces
+from ..intervals._labels import distinct_cells, without_stray_spaces
 from .columns import (
     declared_categories,
     find_labels,
@@ -76,14 +77,27 @@ def read_table(
         elsewhere = {j: argument for argument, j in aside.items()} | others
         mentions = find_mentions(text, design.labels, elsewhere)
     read = sorted({*mentions.columns, *others})
+    distinct = cache(lambda j: distinct_cells(column(j)))
+
+    def on_distinct(function: Callable[..., Array], j: int, *arguments: object) -> Array:
+        """Text is slow to compare, so each spelling is read once. An error is to name the caller's rows."""
+        try:
+            return function(distinct(j)[0], *arguments)
+        except ValueError:
+            return function(column(j), *arguments)
+
     if reset:
-        found = [j for j in read if columns and holds_labels(columns[j], j in mentions.factors)]
+        texts = [j for j in read if columns and may_hold_text(columns[j], None)]
+        found = [j for j in texts if holds_labels(distinct(j)[0], columns[j].size, j in mentions.factors)]
         listed = dict.fromkeys([*declared, *also_categorical, *found]) | listed_levels(design, categorical)
         estimator._levels = levels = {
-            j: _find_levels(column(j), declared.get(j, []), listed[j], labels[j])
+            j: on_distinct(_find_levels, j, declared.get(j, []), listed[j], labels[j])
             for j in sorted(listed.keys() & read)
         }
-    filled = {j: _number_levels(column(j), own, labels[j], takes_unseen) for j, own in levels.items()}
+    filled = {
+        j: on_distinct(_number_levels, j, own, labels[j], takes_unseen)[distinct(j)[1]]
+        for j, own in levels.items()
+    }
     if table is not None:
         values = replace_columns(table, filled)
     else:
@@ -98,7 +112,7 @@ def read_table(
         inputs = as_dense(values[:, mentions.columns], estimator, reset), design.labels, levels
         formula, of_formula = (
             Formula.learn(text, mentions.columns, *inputs)
-            if formula is None
+            if reset or formula is None
             else (formula, formula.expand(*inputs))
         )
         if reset:
@@ -122,16 +136,20 @@ def listed_levels(design: Design, categorical: object) -> dict[int, list[object]
 
 def _find_levels(column: Array, declared: list[object], listed: list[object] | None, label: str) -> Array:
     present = ~find_missing(column)
+    if not present.any():
+        return column[present]
+    # A missing cell takes another's label, which keeps the rows' numbers for an error.
+    column = np.where(present, column, column[[present.argmax()]])
     if listed is None:
         remedy = "list all levels, as in categorical={'column': ['a', 'A', 'b']}"
-        return find_levels(column[present], declared, label, remedy)
+        return find_levels(column, declared, label, remedy)
     known = plain_labels(np.fromiter(map(without_stray_spaces, listed), object))
     problem, remedy = f"{label} has a level that categorical does not list", "Add it, or correct it."
     is_unlisted = np.isnan(
         find_labels(column, known, label, problem, remedy, takes_missing=True, takes_unseen=True)
     )
     reject_rows(is_unlisted & present, problem, remedy, column)
-    return find_levels(column[present], listed, label, None)
+    return find_levels(column, listed, label, None)
 
 
 def _number_levels(column: Array, levels: Array, label: str, takes_unseen: bool) -> Array:

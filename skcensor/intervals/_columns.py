@@ -231,8 +231,5 @@ def float_column(data: Data, name: str) -> Array:
 
 def find_missing(column: Array) -> Array:
     if column.dtype == object:
-        # Text is never missing, and its type is far quicker to find.
-        if set(map(type, column.tolist())) == {str}:
-            return np.zeros(column.size, bool)
         return np.array([is_missing(value) for value in column], bool)
     return np.isnan(column) if column.dtype.kind in "fMm" else np.zeros(column.size, bool)

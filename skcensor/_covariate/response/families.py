@@ -385,14 +385,16 @@ class NegativeBinomial(Poisson):
 
     def _tails(self, successor: Array, m: Array, s: float) -> Tails:
         """Return the log-probabilities of a count below `successor`, and of the others."""
-        size, share, is_over = np.exp(-s), special.expit(m + s), np.isinf(successor)
-        shape = np.where(is_over | (successor == 0), 1.0, successor)
-        tails = np.array([special.betaincc(shape, size, share), special.betainc(shape, size, share)])
-        below, above = np.log(np.maximum(tails, 1e-300))
-        return (
-            np.select([successor == 0, is_over], [-np.inf, 0.0], below),
-            np.select([successor == 0, is_over], [0.0, -np.inf], above),
+        size, is_upper = np.exp(-s), successor > np.exp(m)
+        # The tail away from the mean is computed, and keeps its digits. SciPy's complement is far slower.
+        a, b = np.where(is_upper, successor, size), np.where(is_upper, size, successor)
+        far = special.betainc(a, b, special.expit(np.where(is_upper, m + s, -m - s))).clip(
+            1e-300, 1.0 - 1e-16
         )
+        with np.errstate(divide="ignore"):
+            far = np.where(np.isinf(successor) | (successor == 0), 0.0, far)
+            log_far, log_near = np.log(far), np.log1p(-far)
+        return np.where(is_upper, log_near, log_far), np.where(is_upper, log_far, log_near)
 
     def _log_interval(self, table: Array, m: Array, s: float) -> Array:
         between = log_between(self._tails(table[3], m, s), self._tails(table[4] + 1, m, s))
