@@ -193,9 +193,9 @@ def linear_contrast(
     with collect_warnings():
         labels = text_index(X) or name_by_modifiers(after, before, partial(term_changes, whole))
     own = core.summary(confidence_level)
-    notes = [own.notes[0], *(note for note in own.notes[1:] if "Not identified" not in note)]
-    if np.isinf(errors).any():
-        notes.append("A contrast without limits is not identified, as when a subgroup lacks one setting.")
+    notes = [note.partition(" Their limits")[0] for note in own.notes if "Not identified" not in note]
+    if ((low == -np.inf) & (high == np.inf)).any():
+        notes.append("A contrast has no limits if its subgroup lacks one of the settings, or its events.")
     fact = f"The change from {_spell(reference)} to {_spell(values)}"
     return Summary(
         own.title,

@@ -129,6 +129,32 @@ class Design(NamedTuple):
         terms = [] if self.formula is None else self.formula.terms
         return [k for k, (_, columns, _) in enumerate(terms) if allowed.issuperset(columns)]
 
+    def find_unspanned(self, smaller: "Design") -> list[str]:
+        """Return the parts of a `smaller` formula that are no combination of this one's terms.
+
+        They are compared on random combinations of each column's quantiles, if both read the same columns.
+        """
+        if self.formula is None or smaller.formula is None:
+            return []
+        labels, quantiles, generator = self.labels, self.formula.quantiles, np.random.default_rng(0)
+        table = np.zeros((20 * len(self.formula.terms) + 200, self.n_columns))
+        for j, own in zip(self.formula.columns, quantiles.T, strict=True):
+            table[:, j] = generator.choice(
+                np.arange(self.levels[j].size) if j in self.levels else own, len(table)
+            )
+        try:
+            inner = smaller.read(table[:, [labels.index(name) for name in smaller.labels]]).terms()
+            outer = np.column_stack([self.read(table).terms(), np.ones(len(table))])
+        except ValueError:
+            # A column is lacking, or some combination has no term, so that nothing can be said.
+            return []
+        outer /= np.abs(outer).max(axis=0) + 1e-300
+        left = np.ptp(inner - outer @ np.linalg.lstsq(outer, inner, rcond=None)[0], axis=0)
+        terms = smaller.terms()
+        return list(
+            dict.fromkeys(terms[k].source for k in np.flatnonzero(left > 1e-6 * np.abs(inner).max(axis=0)))
+        )
+
     def count_terms(self) -> Array:
         """Return the number of terms of each column, without a formula."""
         return np.array([self.levels[j].size - 1 if j in self.levels else 1 for j in range(self.n_columns)])

@@ -18,18 +18,22 @@ if TYPE_CHECKING:
 FormulaTerm = tuple[str, tuple[int, ...], str]
 """The fields of a `Term`."""
 
+_LEVELS, _ROWS_SAMPLED = np.linspace(0, 1, 21), 1000
+
 
 class Formula(NamedTuple):
     """A formula with all that it learned from the training rows, as plain values.
 
     Its methods take a table of just the `columns` that it reads, and the `labels` and `levels` of all.
-    `transforms` holds knots, means and levels, by the expression that they belong to.
+    `transforms` holds knots, means and levels, by the expression that they belong to. `quantiles` has some
+    of each column, from its least to its greatest value.
     """
 
     text: str
     columns: list[int]
     transforms: dict[str, Any]
     terms: list[FormulaTerm]
+    quantiles: Array
 
     @classmethod
     def learn(
@@ -40,8 +44,13 @@ class Formula(NamedTuple):
         if not is_complete.any():
             raise ValueError(f"Every row of X has NaN in some column that formula={text!r} reads.")
         complete = table if is_complete.all() else table[is_complete]
-        matrix = cls(text, columns, {}, [])._evaluate(complete, labels, levels)
-        formula = cls(text, columns, matrix.model_spec.transform_state, list(_name_terms(matrix, labels)))
+        extremes = complete[[*complete.argmin(axis=0), *complete.argmax(axis=0)]]
+        sample = np.vstack([extremes, complete[:: len(complete) // _ROWS_SAMPLED + 1]])
+        blank = cls(text, columns, {}, [], np.quantile(sample, _LEVELS, axis=0, method="nearest"))
+        matrix = blank._evaluate(complete, labels, levels)
+        formula = blank._replace(
+            transforms=matrix.model_spec.transform_state, terms=list(_name_terms(matrix, labels))
+        )
         values = np.asarray(matrix, float)[:, 1:]
         formula._require_rows_apart(complete, values, labels, levels)
         if complete is not table:
@@ -52,7 +61,8 @@ class Formula(NamedTuple):
     def expand(self, table: Array, labels: list[str], levels: dict[int, Array]) -> Array:
         """Return the terms, which are NaN where one of their columns is not finite."""
         is_missing = ~np.isfinite(table)
-        values = np.asarray(self._evaluate(np.where(is_missing, np.nan, table), labels, levels), float)[:, 1:]
+        filled = np.where(is_missing, self.quantiles[_LEVELS.size // 2], table)
+        values = np.asarray(self._evaluate(filled, labels, levels), float)[:, 1:]
         if not is_missing.any():
             self._reject_undefined(~np.isfinite(values))
             return values
@@ -65,9 +75,7 @@ class Formula(NamedTuple):
         from formulaic import ModelSpec
 
         cells = {
-            labels[j]: pandas.Categorical.from_codes(
-                np.nan_to_num(own, nan=-1).astype(int), _plain(levels[j])
-            )
+            labels[j]: pandas.Categorical.from_codes(own.astype(int), _plain(levels[j]), ordered=True)
             if j in levels
             else own
             for j, own in zip(self.columns, table.T, strict=True)
@@ -84,14 +92,19 @@ class Formula(NamedTuple):
     def _require_rows_apart(
         self, table: Array, values: Array, labels: list[str], levels: dict[int, Array]
     ) -> None:
-        """Alone, a row is its own mean and median, which moves the one with the most or the fewest zeros."""
-        counts = np.count_nonzero(values, axis=1)
-        for row in {counts.argmin(), counts.argmax()}:
-            alone = np.asarray(self._evaluate(table[[row]], labels, levels), float)[0, 1:]
-            if alone.size != len(self.terms) or not np.allclose(alone, values[row], 1e-7, equal_nan=True):
+        """Alone, a row is its own mean and median, which moves the one with the most or the fewest zeros.
+
+        A limit at a quantile moves the extreme rows.
+        """
+        counts, extremes = np.count_nonzero(values, axis=1), [*table.argmin(axis=0), *table.argmax(axis=0)]
+        for rows in ([counts.argmin()], [counts.argmax()], extremes):
+            alone = np.asarray(self._evaluate(table[rows], labels, levels), float)[:, 1:]
+            if alone.shape[1] != len(self.terms) or not np.allclose(
+                alone, values[rows], 1e-7, equal_nan=True
+            ):
                 raise ValueError(
                     f"formula={self.text!r} gives a row other terms alone than among all rows, so new rows "
-                    "would be predicted wrongly. For a column's mean or median write the number, or use "
+                    "would be predicted wrongly. For a column's mean or quantile write the number, or use "
                     "center() or scale(), which remember theirs. Put computed labels in C()."
                 )
 
@@ -145,10 +158,15 @@ def _functions() -> dict[str, Callable[..., object]]:
 
         return stateful_transform(basis)
 
-    def natural_spline(x: ArrayLike, df: int, _state: dict[str, Any]) -> "FactorValues":
+    def natural_spline(
+        x: ArrayLike, df: int = 3, knots: list[float] | None = None, *, _state: dict[str, Any]
+    ) -> "FactorValues":
         """Place the knots as R's `ns` does, at quantiles of the rows and not of their distinct values."""
         if "inner" not in _state:
-            _state["inner"] = np.unique(np.quantile(np.asarray(x), np.linspace(0, 1, df + 1)))[1:-1].tolist()
+            quantiles = np.unique(np.quantile(np.asarray(x), np.linspace(0, 1, df + 1)))
+            _state["inner"] = quantiles[1:-1].tolist() if knots is None else list(knots)
+        if not _state["inner"]:
+            raise ValueError("ns needs df=2 or more, and a column with more distinct values than that.")
         return cubic_spline("cr")(x, knots=_state["inner"], _state=_state)
 
     return {

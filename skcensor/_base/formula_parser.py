@@ -17,6 +17,10 @@ if TYPE_CHECKING:
 
 _QUOTED = re.compile(r"`([^`]*)`")
 _EXAMPLE = "'arm * sex + cr(age, df=4)'"
+_HINT = (
+    "\nWithin a function, write Python, as in x**2, np.log2(x), np.where(a, b, c) or (a > 1) & (b == 1). A "
+    "factor is C(x). Strata, clusters, random effects and offsets have arguments of their own."
+)
 
 
 class Mentions(NamedTuple):
@@ -32,7 +36,7 @@ def find_mentions(text: object, labels: list[str], set_aside: dict[int, str]) ->
         raise ValueError(f"formula must be text, such as {_EXAMPLE}; got {text!r}.")
     terms = list(parse(text, tuple(label for j, label in enumerate(labels) if j not in set_aside)))[1:]
     found = [pair for term in terms for factor in term.factors for pair in _variables(factor)]
-    for name in (name for name, _ in found if name not in labels):
+    for name in (name for name in [*(name for name, _ in found), *_removed(text)] if name not in labels):
         guess = "".join(f" Is it {close!r}?" for close in get_close_matches(name, labels, 1))
         raise ValueError(
             f"formula={text!r} names {name!r}, but the columns of X are {labels[:30]}.{guess} Put a name "
@@ -52,6 +56,12 @@ def find_mentions(text: object, labels: list[str], set_aside: dict[int, str]) ->
     return Mentions(columns, [labels.index(name) for name, is_factor in found if is_factor])
 
 
+def _removed(text: str) -> list[str]:
+    """Return the names that follow a minus sign, which leave no trace in the parsed formula."""
+    tokens = require("formulaic", "A formula").parser.DefaultFormulaParser().get_tokens(text)
+    return [name.token for sign, name in pairwise(tokens) if sign.token == "-" and name.kind.value == "name"]
+
+
 def columns_of(term: "Term", labels: Sequence[str]) -> tuple[int, ...]:
     names = [name for factor in term.factors for name, _ in _variables(factor)]
     return tuple(map(labels.index, dict.fromkeys(names)))
@@ -65,7 +75,7 @@ def explaining(text: str) -> Iterator[None]:
         yield
     except (formulaic_error, SyntaxError, TypeError, ValueError) as error:
         cause = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-        raise ValueError(f"formula={text!r} cannot be evaluated. {cause}") from error
+        raise ValueError(f"formula={text!r} cannot be evaluated. {cause}{_HINT}") from error
 
 
 @lru_cache(64)

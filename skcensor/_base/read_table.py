@@ -134,7 +134,16 @@ def listed_levels(design: Design, categorical: object) -> dict[int, list[object]
     }
 
 
+def _without_blanks(column: Array, levels: list[object]) -> Array:
+    """Blank text is a missing value, unless it is one of the `levels`."""
+    if column.dtype.kind not in "OUT" or "" in levels:
+        return column
+    is_blank = [isinstance(cell, str) and not without_stray_spaces(cell) for cell in column.tolist()]
+    return np.where(is_blank, np.array(None), column) if any(is_blank) else column
+
+
 def _find_levels(column: Array, declared: list[object], listed: list[object] | None, label: str) -> Array:
+    column = _without_blanks(column, listed or [])
     present = ~find_missing(column)
     if not present.any():
         return column[present]
@@ -158,4 +167,5 @@ def _number_levels(column: Array, levels: Array, label: str, takes_unseen: bool)
         f"It saw {levels[:8].tolist()}{' and more' * (levels.size > 8)}. Correct the spelling, merge "
         "rare levels or, in cross-validation, put every level in each fold."
     )
+    column = _without_blanks(column, levels.tolist())
     return find_labels(column, levels, label, problem, remedy, takes_missing=True, takes_unseen=takes_unseen)

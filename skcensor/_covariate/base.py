@@ -20,7 +20,7 @@ from .._model.covariance import Units
 from .._model.fit import Diagnosis, Estimate, Fit
 from .._numerics.arrays import Array, Matrix
 from .._typing import Data
-from ..intervals._check import count_censoring
+from ..intervals._check import count_censoring, names_a_pair
 from .choice import choose, find_doubts
 from .columns import find_columns, read_offset, reject_undeclared_bounds
 from .conditional.start import shows_spread
@@ -148,7 +148,7 @@ class CovariateEstimator(RegressionEstimator):
         if reset:
             self.censored_columns_ = find_bounds(table.design)
             self._check_columns(layout := self._layout(), table.values)
-            self._factor_values = find_factors(layout, table.values, self._as_fitted.covariate_model)
+            self._factor_values = find_factors(layout, table, self._as_fitted.covariate_model)
         exact, bounds, values = self._layout().read(table)
         aside = {name: read_offset(column) for name, column in table.aside.items()}
         terms = np.hstack([as_dense(exact, self, reset), bounds.reshape(len(bounds), -1)])
@@ -163,6 +163,16 @@ class CovariateEstimator(RegressionEstimator):
             )
         for j in set(layout.missing).difference(design.formula.columns) if design.formula else ():
             raise ValueError(f"missing names {design.labels[j]!r}, which the formula does not. Leave it out.")
+        names_others = design.names is not None and (layout.missing or layout.offset or design.formula)
+        if (
+            names_others
+            and str(self._as_fitted.censored) == "(-2, -1)"
+            and not names_a_pair(*design.labels[-2:])
+        ):
+            raise ValueError(
+                f"censored is by default the last two columns, {design.labels[-2:]}. If those are bounds, "
+                "name them in censored. If no covariate is censored, pass censored=None."
+            )
         if design.levels.keys() & bounds:
             raise ValueError(
                 "censored names a categorical column. Convert bands to bounds with IntervalParser, or pass "

@@ -13,14 +13,16 @@ from .._base.report import Description
 from .._base.target_regressor import read_new_rows
 from .._base.training import Training
 from .._model.averaged import AveragedTimeModel, RowFunction
-from .._model.fit import Estimate, Fit, estimate_coefficients
+from .._model.fit import Diagnosis, Estimate, Fit, estimate_coefficients
 from .._model.leverage import measure_leverage
 from .._model.likelihood import Likelihood
 from .._model.maximum import Maximum
+from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL
 from .._numerics.solvers.newton import Stopping
 from .._numerics.whitening import Whitened, whiten
+from .._transformation.existence import diagnose_separation
 from .._transformation.likelihood import TransformationLikelihood
 from .._transformation.spline import SPLINE_ATTRIBUTES, SPLINE_PARAMETERS, Solver, SplineCox, SplineRegressor
 from .._typing import Columns, Data
@@ -151,7 +153,7 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
         fit = replace(
             fit, n_parameters=fit.n_parameters + joint.n_parameters, covariance=None, time_scores=None
         )
-        fit.diagnoses += doubts
+        fit.diagnoses += doubts + self._find_separation(fit, prepared, covariates, target)
         fit.leverage = measure_leverage(X, target.units)
 
         def estimate(params: Array, covariance: Array) -> dict[str, Estimate]:
@@ -159,6 +161,18 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
 
         self._store_covariates(fit, joint, estimate)
         return fit
+
+    def _find_separation(
+        self, fit: Fit, data: Prepared, covariates: Whitened, target: Target
+    ) -> list[Diagnosis]:
+        """A level that separates the rows in which it is known can leave the whole likelihood flat too."""
+        rows = data.covariates.take(data.weights > 0)
+        is_known = np.all(np.isfinite(rows.given[rows.factors.is_discrete]), axis=(0, 2))
+        if is_known.all() or not (is_known.any() and fit.converged):
+            return []
+        known = target.take(is_known).scaled, covariates._replace(X=covariates.X[is_known])
+        found = diagnose_separation(cast(Maximum, fit.maximum), None, *known, self.alpha, self.tol).covariates
+        return [Diagnosis("separation", terms=tuple(found.nonzero()[0].tolist()))] * bool(found.any())
 
     def _predictor(self, features: Features) -> AveragedTimeModel[ChainAverager]:
         of_exact, averager = self._averager(features)

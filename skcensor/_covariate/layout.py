@@ -105,14 +105,14 @@ def _spans(bounds: Array, values: Array) -> Array:
     return (bounds[:, 0] <= values.min()) & (bounds[:, 1] >= values.max())
 
 
-def find_factors(layout: Layout, X: Array, covariate_model: str) -> dict[tuple[int, ...], Array]:
+def find_factors(layout: Layout, table: ColumnValues, covariate_model: str) -> dict[tuple[int, ...], Array]:
     """Return `Layout.values`.
 
     A pair of bounds is a factor if each row has one of a few values or spans them all, as some row must
     unless the `covariate_model` asks for that.
     """
     found: dict[int, Array] = {}
-    design = layout.design
+    design, X = layout.design, table.values
     for pair in layout.pairs.tolist() if covariate_model in ("auto", "categorical") else []:
         bounds = np.column_stack([np.fmax(X[:, pair[0]], -np.inf), np.fmin(X[:, pair[1]], np.inf)])
         is_exact = bounds[:, 0] == bounds[:, 1]
@@ -126,10 +126,13 @@ def find_factors(layout: Layout, X: Array, covariate_model: str) -> dict[tuple[i
             raise ValueError(f"missing names {label!r}, which has fewer than two values. Leave it out.")
         if j in design.levels or values.size <= _MOST_VALUES:
             found[j] = X[:, j]
-        elif [term.columns for term in layout.uncertain_terms if j in term.columns] != [(j,)]:
+        elif [term.columns for term in layout.uncertain_terms if j in term.columns] != [(j,)] or np.unique(
+            _dense(table.terms([j]))[np.isfinite(X[:, j])]
+        ).size < 0.9 * values.size:
             raise ValueError(
-                f"missing names {label!r}, which is continuous, so that it must be one term of the formula, "
-                "without splines or interactions. For those, impute several times and use stats.pool."
+                f"missing names {label!r}, which is continuous, so that it must be one continuous term of "
+                "the formula. For bands or a threshold, make that column yourself, with NaN where it is "
+                "missing. For splines or interactions, impute several times and use stats.pool."
             )
     return _join_dummies(found)
 

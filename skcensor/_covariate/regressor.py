@@ -24,8 +24,9 @@ from .._nonparametric.cells import included_ends
 from .._numerics.arrays import Array
 from .._typing import Column, Columns, Data
 from ..intervals._check import as_declared_bounds, check_intervals, count_censoring, require_positive
-from ..intervals._closure import Closed
+from ..intervals._closure import Closed, check_closed
 from ..intervals._columns import float_column, spread_over_rows
+from .counts import reject_ambiguous_counts
 from .glm import ATTRIBUTES, PARAMETERS, CovariateGLM
 from .quantiles import response_quantiles
 from .response.families import COUNTS, FAMILIES
@@ -215,6 +216,8 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         response = self._response_bounds(y, n_trials)
         require_same_length(weights.size, response, "y")
         is_count = self._family().is_count
+        if self.family in COUNTS and check_closed(self.closed, 2)[1] == "auto":
+            reject_ambiguous_counts(check_intervals(y), weights, self._closures()[1])
         if self.family == "binomial":
             successes, trials = weights @ response
             if successes in (0, trials):

@@ -47,7 +47,8 @@ def choose_closure(closed: str, bounds: Array, source: Data = None, *, are_count
     if find_non_detects(bounds).any():
         # A result above the range lies beyond its limit too, which matters if a value equals that.
         is_tied = np.isin(lower[upper == np.inf], lower[lower == upper]).any()
-        return "neither" if is_tied and not are_counts else "left"
+        must_allow_zero = are_counts and ((lower == 0) & (upper > 0)).any()
+        return "neither" if is_tied and not must_allow_zero else "left"
     # Bands of counts that start at 0 must allow it.
     return "left" if are_counts and lower.min() == 0 and upper.min() > 0 else "right"
 

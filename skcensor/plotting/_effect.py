@@ -1,5 +1,6 @@
 """The effect of one column, across its values."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,6 +10,7 @@ from sklearn.base import BaseEstimator
 from .._base.columns import declared_categories, find_levels, holds_numbers, name_level
 from .._base.contrasts import estimate_contrasts, ratio_name, regression_core, set_both, term_changes
 from .._base.naming import find_column
+from .._base.regression import describe
 from .._base.rows import as_rows, count_rows, take_rows
 from .._base.settings import column_of, set_columns
 from .._base.unwrap import steps_and_core
@@ -101,7 +103,12 @@ class EffectDisplay(Display):
         X, (whole, core) = as_rows(X), regression_core(estimator)
         names = None if (given := column_names(X)) is None else np.array(given, object)
         position = find_column("column", column, names, X.shape[1])
-        values, typical = _values_of(X, position, not steps_and_core(whole)[0] and position in core._levels)
+        label = f"x{position}" if names is None else names[position]
+        is_factor = any(
+            re.search(rf"\bC\(`?{re.escape(label)}`?[,)]", term.source) for term in describe(core).all_terms
+        )
+        is_factor |= not steps_and_core(whole)[0] and position in core._levels
+        values, typical = _values_of(X, position, is_factor)
         reference = typical if reference is None else reference
         if values.dtype != object:
             values = np.union1d(values, np.asarray(reference, float))
@@ -127,9 +134,7 @@ class EffectDisplay(Display):
         display = cls(values, effect, low, high, reference, labels)
         display._ratio = ratio_name(core) if exponentiate else None
         display._band_label = f"{100 * confidence_level:g}% band"
-        return display._on_axis("linear", f"x{position}" if names is None else names[position]).plot(
-            ax, **options
-        )
+        return display._on_axis("linear", label).plot(ax, **options)
 
     def _draw(self, ax: "Axes", style: Style) -> None:
         is_curve, self.lines_ = self.values.dtype != object, []

@@ -167,7 +167,11 @@ def _find_terms(description: Description, columns: list[str], term: object) -> l
         found = [names.index(term)]
     else:
         # Such as "incidence: stage" or "arm:stage", for every level.
-        found = [j for j, own in enumerate(description.all_terms) if _spell(own.source) == _spell(term)]
+        found = [
+            j
+            for j, own in enumerate(description.all_terms)
+            if _spell(term) in (_spell(own.source), _spell(own.source.removeprefix(own.part)))
+        ]
     if not found:
         raise ValueError(
             f"terms names {term!r}, which has no coefficient. The model's terms are {names[:30]}."
@@ -184,7 +188,8 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
     """Test a model against a larger one that contains it, both fitted to the same rows.
 
     The larger may have more terms or, in :class:`~skcensor.ParametricAFT`, a wider family, such as
-    ``"gengamma"`` against ``"weibull"``. That its columns span the smaller's is for you to see to. Two
+    ``"gengamma"`` against ``"weibull"``. Without formulas, it is for you to see that its columns span the
+    smaller's. Two
     splines that chose different smoothing are compared at the greater, by a quadratic approximation. A
     :class:`~skcensor.MixedModel` may have more random effects, and the test then allows for a variance of 0.
 
@@ -214,7 +219,7 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
     ):
         raise ValueError(
             "A likelihood ratio is not chi-square under alpha, groups, sampling weights or overdispersion. "
-            "Refit without alpha, or use wald_test."
+            "Refit without alpha, use wald_test or, for two families, compare aic_."
         )
     counts = [list(core.censoring_counts_.values()) for core in (small, large)]
     if (
@@ -239,6 +244,11 @@ def likelihood_ratio_test(smaller: BaseEstimator, larger: BaseEstimator) -> ChiS
         warn(
             f"larger lacks the columns {missing}, so the test holds only if its own columns span them. Add "
             "them."
+        )
+    elif unspanned := large._design.find_unspanned(small._design):
+        raise ValueError(
+            f"The formula of larger does not contain the terms {unspanned} of smaller. Add them, or compare "
+            "the models by aic_ or by cross-validated score."
         )
     # Each fit chose its own smoothing, and a difference there must not count for or against the terms.
     smoothing = np.maximum(inner.smoothing, outer.smoothing)

@@ -154,6 +154,11 @@ def test_the_effect_of_a_level_is_averaged_over_the_rows():
     assert_allclose(display.effect, [[0, fit.coef_[1] + X.arm[:100].mean() * fit.coef_[2]]])
 
 
+def test_numbers_that_a_formula_takes_as_levels_are_drawn_as_levels():
+    fit = sk.ParametricAFT(formula="C(site)").fit(X, Y)
+    assert_allclose(sk.EffectDisplay.from_estimator(fit, X, "site").effect, [[0, *fit.coef_]])
+
+
 def test_names_pass_through_a_pipeline():
     columns, names = X[["arm", "age"]], ["arm", "age"]
     model = make_pipeline(StandardScaler(), sk.SplineCox())

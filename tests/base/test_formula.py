@@ -128,6 +128,7 @@ def test_a_natural_spline_spans_scipys():
     [
         "cr(age, df=4) * arm",
         "ns(age, 3)",
+        "ns(age, knots=[55, 65]) + I(stage > 'I')",
         "bs(age, df=5)",
         "poly(age, 2) + C(site)",
         "scale(age):stage + center(arm)",
@@ -164,6 +165,10 @@ def test_names_and_levels_are_never_evaluated(tmp_path):
         ("arm +* age", "cannot be evaluated"),
         ("log(arm)", r"log\(arm\) is NaN or infinite in rows 3, 4"),
         ("I(age - np.mean(age))", "other terms alone"),
+        ("np.minimum(age, np.quantile(age, 0.95))", "other terms alone"),
+        (". - Site", "names 'Site'"),
+        ("I(age^2)", r"write Python, as in x\*\*2"),
+        ("ns(arm, df=3)", "more distinct values"),
         (["arm"], "must be text"),
     ],
 )
@@ -206,6 +211,21 @@ def test_tests_go_by_term_and_by_column():
     assert_allclose(table.statistic, proportionality_test(other, BY_HAND, Y).statistic)
     smaller = sk.SplineCox(formula="arm + stage + log(age)").fit(X, Y)
     assert likelihood_ratio_test(smaller, fit).df == 2
+
+
+def test_a_likelihood_ratio_needs_nested_formulas():
+    def test(*formulas):
+        return likelihood_ratio_test(*(sk.ParametricAFT(formula=own).fit(X, Y) for own in formulas))
+
+    assert test("age * arm", "cr(age, df=4) * C(arm) + stage").df == 6
+    for formulas in [("arm * stage", "arm + stage + cr(age, df=6)"), ("log(age)", "poly(age, 2)")]:
+        with pytest.raises(ValueError, match="does not contain the terms"):
+            test(*formulas)
+
+
+def test_a_part_of_a_formula_is_tested_on_all_transitions():
+    fit = sk.CompetingRisks(sk.ParametricAFT(), formula=FORMULA).fit(X, competing(Y, IS_ILL))
+    assert wald_test(fit, "arm:stage") == wald_test(fit, ["cause True: arm:stage", "cause False: arm:stage"])
 
 
 def test_a_standardised_curve_follows_a_column_into_its_terms():

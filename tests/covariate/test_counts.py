@@ -128,3 +128,51 @@ def test_weights_repeat_rows_and_models_nest():
 def test_a_bad_offset_is_refused(options, offset, message):
     with pytest.raises(ValueError, match=message):
         rates("poisson", **options).fit(X.assign(log_years=offset), COUNTS["poisson"])
+
+
+def test_a_table_that_shows_its_zeros_does_not_suppress_them():
+    counts = COUNTS["negative_binomial"]
+    cells = np.where((counts > 0) & (counts < 5), "<5", counts.astype(str))
+    with pytest.raises(ValueError, match=r"shows its zeros.*\[1, 4\]"):
+        rates("negative_binomial").fit(X, sk.intervals.from_text(cells))
+    fit = rates("negative_binomial").fit(X, sk.intervals.from_text(cells, meanings={"<5": (1, 4)}))
+    assert_allclose(figures(fit)[0], figures(rates("negative_binomial").fit(X, counts))[0], atol=0.05)
+    assert rates("negative_binomial", closed="left").fit(X, sk.intervals.from_text(cells)).converged_
+
+
+def test_counts_in_the_millions_without_covariates():
+    for seed in range(20):
+        counts = np.random.default_rng(seed).poisson(1e6, N)
+        fit = rates("negative_binomial", offset=None).fit(np.ones((N, 1)), counts)
+        expected = max(counts.var() - counts.mean(), 0) / counts.mean() ** 2
+        assert_allclose(
+            [fit.intercept_, 1e6 * fit.dispersion_], [np.log(counts.mean()), 1e6 * expected], atol=2e-3
+        )
+
+
+@pytest.mark.parametrize(
+    ("cells", "meaning"),
+    [
+        (["<5", "5", "7", "9"], [[0, 4], [5, 5], [7, 7], [9, 9]]),
+        (["<=4", "6", "7", "9"], [[0, 4], [6, 6], [7, 7], [9, 9]]),
+        (["<5", "5", "8", ">8"], [[0, 4], [5, 5], [8, 8], [9, np.inf]]),
+        (["<=5"] + ["6", "7", "8"] * 5, [[0, 5]] + [[6, 6], [7, 7], [8, 8]] * 5),
+    ],
+)
+def test_suppressed_text_is_read_as_it_is_meant(cells, meaning):
+    fit, constant = rates("poisson", offset=None), np.ones((len(cells), 1))
+    expected = rates("poisson", offset=None, closed="both").fit(constant, meaning).intercept_
+    assert_allclose(fit.fit(constant, sk.intervals.from_text(cells)).intercept_, expected)
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        ([[0, 5], [6, 6], [7, 7], [9, 9]], "closed='left' if they stand for <5"),
+        ([[-np.inf, 5], [5, np.inf]] * 2, "closed='left' if they stand for <5"),
+        ([[0, 5], [5, 5], [8, 8], [8, np.inf]], "least and its greatest count"),
+    ],
+)
+def test_a_limit_that_the_counts_do_not_settle_is_refused(y, message):
+    with pytest.raises(ValueError, match=message):
+        rates("poisson", offset=None).fit(np.ones((4, 1)), y)

@@ -9,6 +9,7 @@ from helpers import numerical_hessian
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 from scipy.special import expit, log_softmax, logsumexp
+from sklearn.exceptions import ConvergenceWarning
 
 import skcensor as sk
 from skcensor.intervals import truncated
@@ -98,6 +99,13 @@ def test_a_missing_level_in_an_interaction_matches_a_brute_force_fit():
     )
 
 
+def test_blank_text_and_missing_numbers_in_a_formula_are_missing_levels():
+    _, X, y = cohort(200)
+    expected, numbers = of_stage().fit(X, y).coef_, X.stage.map({"I": 1, "II": 2, "III": 3})
+    assert_allclose(of_stage().fit(X.fillna({"stage": " "}), y).coef_, expected)
+    assert_allclose(of_stage(formula="age + arm + C(stage)").fit(X.assign(stage=numbers), y).coef_, expected)
+
+
 def test_without_missing_values_the_fit_is_the_plain_one():
     X, _, y = cohort(200)
     fit, plain = of_stage().fit(X, y), sk.ParametricAFT("normal").fit(X, y)
@@ -179,6 +187,12 @@ def test_what_cannot_be_modelled_is_refused_with_the_routes():
         (of_stage(), lacking_age, r"NaN.*\(age\) in rows.*missing="),
         (of_stage(formula="age"), X, "which the formula does not"),
         (of_stage(formula="age * arm").set_params(missing="age"), lacking_age, "stats.pool"),
+        (of_stage(formula="I(age > 0)").set_params(missing="age"), lacking_age, "make that column yourself"),
+        (
+            sk.CensoredCovariateRegressor(missing="stage"),
+            X[["stage", "arm", "age"]],
+            "by default the last two",
+        ),
         (of_stage(), X.assign(stage=X.stage.where(X.stage == "I")), "fewer than two values"),
         (sk.CensoredCovariateRegressor(missing="stage"), X, "censored=None"),
     ]:
@@ -189,3 +203,13 @@ def test_what_cannot_be_modelled_is_refused_with_the_routes():
     many = np.where(np.arange(100)[:, None] < 50, np.nan, np.random.default_rng(0).integers(8, size=(100, 6)))
     with pytest.raises(ValueError, match="too many to sum over"):
         sk.CensoredCovariateRegressor(censored=None, missing=list(range(6))).fit(many, y)
+
+
+def test_a_level_that_separates_the_known_rows_is_named():
+    rng = np.random.default_rng(0)
+    z = 1.0 * (np.arange(60) % 4 == 0)
+    t = np.floor(3 * rng.exponential(size=60)) * (1 - z)
+    X = np.c_[rng.normal(size=60), np.where(np.arange(60) % 3, z, np.nan)]
+    with pytest.warns(ConvergenceWarning, match="'x1', which separate"):
+        table = sk.CensoredCovariateCox(None, missing=[1]).fit(X, np.c_[t, t + 1]).summary().columns
+    assert 0 < table["lower"][1] < table["upper"][1] == np.inf

@@ -90,7 +90,7 @@ def _guesses(outcome: Outcome, params: Array, given: Array, weights: Array) -> l
     estimate = fit_complete_cases(outcome, params, closed, outcome.centres[:, closed], weights, tol=1e-3)
     if (
         estimate is None
-        or np.abs(estimate[0] - params)[: len(outcome.design) - len(outcome.second)].max() < 0.5
+        or np.abs(estimate[0] - params)[: len(outcome.design) - len(outcome.second)].max(initial=0.0) < 0.5
     ):
         return [params]
     return [params, estimate[0]]

@@ -364,7 +364,13 @@ class NegativeBinomial(Poisson):
 
     def _log_mass(self, counts: Array, m: Array, s: float) -> Array:
         size = np.exp(-s)
-        ways = -special.betaln(size, counts + 1.0) - np.log(size + counts)
+        ways = special.gammaln(size + counts) - special.gammaln(size)
+        if size > 1000:
+            # Stirling's series, because that difference of two huge numbers has lost its digits.
+            ways = (size + counts - 0.5) * np.log1p(counts / size) - counts * (
+                1.0 + s + 1.0 / (12.0 * size * (size + counts))
+            )
+        ways = ways - special.gammaln(counts + 1.0)
         return ways + counts * special.log_expit(m + s) + size * special.log_expit(-m - s)
 
     def _log_density(self, table: Array, m: Array, s: float) -> Array:
