@@ -254,8 +254,11 @@ def quantile_interval(
     confidence_level: float = 0.95,
     *,
     given: ArrayLike | None = None,
+    alternative: str = "two-sided",
 ) -> Limits:
     """Return ``(low, high)`` for quantiles, from a fitted model, pipeline, search or ``Bootstrap``.
+
+    With ``alternative="less"`` or ``"greater"`` the limit is one-sided: a tolerance limit.
 
     Examples
     --------
@@ -269,7 +272,9 @@ def quantile_interval(
     >>> print(low.round(), high.round())
     [[18.]] [[27.]]
     """
-    return call_with_intervals(model, "quantile_interval", X, q, confidence_level, **if_given(given))
+    return call_with_intervals(
+        model, "quantile_interval", X, q, confidence_level, alternative=alternative, **if_given(given)
+    )
 
 
 def prediction_interval(

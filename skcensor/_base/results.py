@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
+from .._messages import check_confidence_level, check_option
 from .._numerics.arrays import Array
 from .table import Table
 
@@ -88,3 +89,23 @@ class Contrast(_Tabular, _Contrast):
     >>> standardized_contrast(ParametricAFT().fit(X, y), X, [24], {0: 1}, {0: 0}).estimate.round(1)
     array([-0.3])
     """
+
+
+def two_sided_level(confidence_level: float, alternative: str) -> float:
+    """Return the level of the interval that has the wanted limit as one of its ends."""
+    check_confidence_level(confidence_level)
+    check_option("alternative", alternative, ("two-sided", "less", "greater"))
+    if alternative == "two-sided":
+        return confidence_level
+    if confidence_level <= 0.5:
+        raise ValueError(f"A one-sided confidence_level must exceed 0.5; got {confidence_level!r}.")
+    return 2.0 * confidence_level - 1.0
+
+
+def on_side(limits: Band | Array, alternative: str) -> Limits:
+    """Open the end that a one-sided limit lacks."""
+    low, high = limits
+    return Limits(
+        np.full_like(low, -np.inf)[()] if alternative == "less" else low,
+        np.full_like(high, np.inf)[()] if alternative == "greater" else high,
+    )

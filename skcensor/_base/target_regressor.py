@@ -53,7 +53,7 @@ from .prediction_limits import prediction_limits
 from .profiles import profile_separation
 from .read_table import read_table
 from .regression import RegressionEstimator, warn_of_fit
-from .results import Band, Limits
+from .results import Band, Limits, on_side, two_sided_level
 from .training import (
     Training,
     describe_origins,
@@ -410,42 +410,54 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
 
     @_spans_rivals
     def quantile_interval(
-        self, X: Data, q: ArrayLike, confidence_level: float = 0.95, *, given: ArrayLike | None = None
+        self,
+        X: Data,
+        q: ArrayLike,
+        confidence_level: float = 0.95,
+        *,
+        given: ArrayLike | None = None,
+        alternative: str = "two-sided",
     ) -> Limits:
         """Return ``(low, high)`` for the quantiles `q` by the delta method, each (n_rows, n_levels).
 
         A limit that the data do not set is infinite, or 0 for a positive time. So are both limits of a
-        quantile that a cure model never reaches.
+        quantile that a cure model never reaches. With ``alternative="less"`` or ``"greater"`` the limit is
+        one-sided, and the other end infinite.
         """
         support, log_time = self._support(X, given), self._log_time()
         quantiles = linearise(
             self, lambda fit: to_scale(fit.predict_quantiles(X, q, given=support.given), log_time)
         )
-        low, high = quantiles.limits(confidence_level)
+        low, high = quantiles.limits(two_sided_level(confidence_level, alternative))
         low[(quantiles.estimate == np.inf) & (check_levels(q) < 1)] = -np.inf
         with np.errstate(over="ignore"):
-            return Limits(
-                *support.span_quantiles(*((np.exp(low), np.exp(high)) if log_time else (low, high)))
-            )
+            limits = support.span_quantiles(*((np.exp(low), np.exp(high)) if log_time else (low, high)))
+        return on_side(limits, alternative)
 
     @_spans_rivals
     def prediction_interval(
-        self, X: Data, confidence_level: float = 0.95, *, given: ArrayLike | None = None
+        self,
+        X: Data,
+        confidence_level: float = 0.95,
+        *,
+        given: ArrayLike | None = None,
+        alternative: str = "two-sided",
     ) -> Limits:
         """Return ``(low, high)`` for the target of each new row, each (n_rows,).
 
         It is wider than two of ``predict_quantiles``, because the parameters are estimates. For a normal
-        model of exact rows it is nearly the classical interval, with Student's t.
+        model of exact rows it is nearly the classical interval, with Student's t. `alternative` is as in
+        :meth:`quantile_interval`.
         """
         support, log_time = self._support(X, given), self._log_time()
 
         def quantiles(fit: TargetRegressor, levels: Array) -> Array:
             return to_scale(fit.predict_quantiles(X, levels, given=support.given), log_time)
 
-        limits = prediction_limits(self, quantiles, confidence_level)
+        limits = prediction_limits(self, quantiles, two_sided_level(confidence_level, alternative))
         with np.errstate(over="ignore"):
             low, high = support.span_quantiles(*(np.exp(limits) if log_time else limits)[..., None])
-        return Limits(low[:, 0], high[:, 0])
+        return on_side((low[:, 0], high[:, 0]), alternative)
 
     def _support(self, X: Data, given: ArrayLike | None) -> Support:
         rows = self._predictor(read_new_rows(self, X))

@@ -12,7 +12,7 @@ from .._base.estimator import Estimator, replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights, require_same_length
 from .._base.open_bands import Support
 from .._base.predictions import if_given
-from .._base.results import Band, Limits
+from .._base.results import Band, Limits, on_side, two_sided_level
 from .._base.rows import as_rows, count_rows, take_rows
 from .._base.summary import level_reaching, student_quantile
 from .._base.table import Table
@@ -409,16 +409,15 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         """
         check_is_fitted(self, "estimators_")
         check_option("method", method, ("auto", "percentile", "bca"))
-        check_option("alternative", alternative, ("two-sided", "less", "greater"))
         spans = method == "auto" and has_cells(self.estimator_)
         if method == "auto":
             method = "percentile" if self._shrink() < 1 else "bca"
         self._check_request(None, confidence_level, method)
-        level = confidence_level if alternative == "two-sided" else 2.0 * confidence_level - 1.0
-        if level <= 0 or not callable(statistic):
+        level = two_sided_level(confidence_level, alternative)
+        if not callable(statistic):
             raise ValueError(
                 "statistic must be a function of a fitted estimator, such as lambda fit: "
-                "fit.distribution_.mean(), and a one-sided confidence_level must exceed 0.5."
+                "fit.distribution_.mean()."
             )
 
         def numbers(fit: Any) -> Array:
@@ -437,9 +436,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
                 "the data, so the interval is too short on that side. Use method='auto', or "
                 "for a percentile quantile_interval, and for a probability survival_band."
             )
-        low = np.full_like(low, -np.inf) if alternative == "less" else low
-        high = np.full_like(high, np.inf) if alternative == "greater" else high
-        return Limits(low[0][()], high[0][()])
+        return on_side((low[0][()], high[0][()]), alternative)
 
     def _span_extremes(self, statistic: Callable[[Any], Array], band: Band, level: float) -> Band:
         """Widen limits to what the least and the greatest distribution of each resample give."""
@@ -577,20 +574,23 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         method: str = "percentile",
         *,
         given: ArrayLike | None = None,
+        alternative: str = "two-sided",
     ) -> Limits:
         """Return ``(low, high)`` for the quantiles `q` of the target, shaped as in :meth:`survival_band`.
 
         Around a nonparametric estimate these are the times between which the pointwise band holds
         ``1 - q``. A limit that the data do not set is infinite, or 0 below values that are all positive.
+        `alternative` is as in :meth:`interval`.
         """
         self._check_request(X, confidence_level, method, given)
-        levels, options = check_levels(q), (confidence_level, method)
+        levels, options = check_levels(q), (two_sided_level(confidence_level, alternative), method)
         if hasattr(unwrap(self.estimator_)[0], "distribution_"):
-            return Limits(*self._distribution_bands(*options).quantiles(levels))
+            return on_side(self._distribution_bands(*options).quantiles(levels), alternative)
         if (support := self._support(X, given)) is None:
-            return Limits(*self._row_limits("predict_quantiles", X, levels, given, options))
-        return Limits(
-            *support.span_quantiles(*self._row_limits("predict_quantiles", X, levels, support.given, options))
+            return on_side(self._row_limits("predict_quantiles", X, levels, given, options), alternative)
+        return on_side(
+            support.span_quantiles(*self._row_limits("predict_quantiles", X, levels, support.given, options)),
+            alternative,
         )
 
     def _distribution_bands(self, level: float, method: str, simultaneous: bool = False) -> DistributionBands:

@@ -12,10 +12,8 @@ from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from .._base.unwrap import unwrap
+from .._nonparametric.precision import step_beyond
 from .._numerics.arrays import Array
-
-# The mean excess of the outer rows overstates the step beyond the last, in any tail lighter than a power's.
-_THINNING = 0.72
 
 
 def has_cells(fit: BaseEstimator) -> bool:
@@ -27,19 +25,11 @@ class Extremes:
 
     def __init__(self, whole: BaseEstimator, n_rows: float, side: int) -> None:
         core, self.side, self.outer = unwrap(whole)[0], side, -side
-        self.last, self.is_positive = core.intervals_[self.outer], core.intervals_[0, 0] >= 0
-        self.share = min(1.0 / (n_rows * core.masses_[self.outer]), 1.0)
-        self.is_positive &= core.intervals_[0, 1] > 0
-        self.tail = 0.0
-        if self.last[0] == self.last[1]:
-            inward = slice(None, None, -1 if side else 1)
-            values, masses = core.intervals_[inward, 1 - side], core.masses_[inward]
-            if not side or self.is_positive:
-                values = np.where(np.isfinite(values) & (values != 0), values, core.intervals_[inward, side])
-            count = min(1 + masses.cumsum().searchsorted(min(1.5 / np.sqrt(n_rows), 0.5)), masses.size - 1)
-            scaled = np.log(values[: count + 1]) if self.is_positive else values[: count + 1]
-            if count and np.isfinite(scaled).all():
-                self.tail = _THINNING * np.average(scaled[:count] - scaled[count], weights=masses[:count])
+        self.last, self.share = (
+            core.intervals_[self.outer],
+            min(1.0 / (n_rows * core.masses_[self.outer]), 1.0),
+        )
+        self.tail, self.is_positive = step_beyond(core.intervals_, core.masses_, n_rows, side)
 
     def of(self, fit: BaseEstimator, draw: float) -> BaseEstimator:
         """`draw` is a standard exponential variable."""

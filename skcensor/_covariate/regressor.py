@@ -14,7 +14,7 @@ from .._base.inputs import check_levels, require_same_length, warn_column_vector
 from .._base.prediction_limits import prediction_limits
 from .._base.regression import warn_of_fit
 from .._base.report import Description
-from .._base.results import Limits
+from .._base.results import Limits, on_side, two_sided_level
 from .._base.rows import as_rows, take_rows
 from .._base.training import informative_rows
 from .._base.zero_bound import ZERO_BOUND_PARAMETER, check_zero_bound, note_rows_from_zero
@@ -267,15 +267,25 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
         trials, s = self._trials(n_trials, averager.n_rows), self._log_dispersion
         return response_quantiles(self._family(), self._link(), s, averager, eta, trials, check_levels(q))
 
-    def prediction_interval(self, X: Data, confidence_level: float = 0.95, n_trials: Data = None) -> Limits:
+    def prediction_interval(
+        self,
+        X: Data,
+        confidence_level: float = 0.95,
+        n_trials: Data = None,
+        *,
+        alternative: str = "two-sided",
+    ) -> Limits:
         """Return ``(low, high)`` for the response of each new row, each (n_rows,).
 
-        It is wider than two of ``predict_quantiles``, because the parameters are estimates.
+        It is wider than two of ``predict_quantiles``, because the parameters are estimates. With
+        ``alternative="less"`` or ``"greater"`` the limit is one-sided.
         """
         low, high = prediction_limits(
-            self, lambda fit, levels: fit.predict_quantiles(X, levels, n_trials), confidence_level
+            self,
+            lambda fit, levels: fit.predict_quantiles(X, levels, n_trials),
+            two_sided_level(confidence_level, alternative),
         )
-        return Limits(low, high)
+        return on_side((low, high), alternative)
 
     def pointwise_log_likelihood(self, X: Data, y: Data, n_trials: Data = None) -> Array:
         """Return the log-likelihood of each row's response given its covariates."""

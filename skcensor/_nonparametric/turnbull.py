@@ -12,7 +12,7 @@ from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, 
 from .._base.docstrings import with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import check_groups, check_levels, check_points, check_weights
-from .._base.results import Band, Limits
+from .._base.results import Band, Limits, on_side, two_sided_level
 from .._base.training import note_design
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
 from .._base.unseen import unseen_tails
@@ -33,7 +33,7 @@ from .base import ATTRIBUTES, PARAMETERS, MaximumLikelihoodMasses
 from .cells import included_ends, overlapping_cells
 from .distribution import CellDistribution
 from .incidence import Runs, compact_runs
-from .precision import Hidden, Precision, Sampling
+from .precision import FEWEST_FOR_A_MEAN, Hidden, Precision, Sampling, rows_for_prediction, rows_for_tolerance
 from .truncated_fit import beyond, describe_starved, describe_thin, fit_truncated, to_hazards
 from .turnbull_fit import fit_turnbull
 
@@ -254,26 +254,70 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         is_certain = (times <= 0) & (self.intervals_[0, 0] >= 0)
         return np.where(is_certain, 1.0, 0.0) if is_early else low, np.ones_like(high) if is_late else high
 
-    def quantile_interval(self, X: None, q: ArrayLike, confidence_level: float = 0.95) -> Limits:
-        """Return ``(low, high)`` for the quantiles `q`: the times between which the band holds ``1 - q``."""
-        reject_covariates(self, X)
-        low, high = self._precision(confidence_level).quantile_limits(check_levels(q), confidence_level)
-        return Limits(low, high)
+    def mean_interval(self, confidence_level: float = 0.95, alternative: str = "two-sided") -> Limits:
+        """Return ``(low, high)`` for the mean. With ``"less"``, ``high`` is its upper confidence limit.
 
-    def prediction_interval(self, X: None = None, confidence_level: float = 0.95) -> Limits:
+        It allows for skewness, for every place of the mass within its intervals, and for a value beyond the
+        greatest.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            A one-sided interval has an infinite other end.
+        """
+        level = two_sided_level(confidence_level, alternative)
+        limits = self._precision(level).mean_limits(level, alternative != "two-sided")
+        return self._on_side(limits, alternative, "confidence", FEWEST_FOR_A_MEAN)
+
+    def quantile_interval(
+        self, X: None, q: ArrayLike, confidence_level: float = 0.95, *, alternative: str = "two-sided"
+    ) -> Limits:
+        """Return ``(low, high)`` for the quantiles `q`: the times between which the band holds ``1 - q``.
+
+        With ``alternative="less"``, ``high`` is an upper tolerance limit, which for exact values is the order
+        statistic of Wilks (1941). With too few rows it is infinite, and a warning says how many it needs.
+        """
+        reject_covariates(self, X)
+        levels, level = check_levels(q), two_sided_level(confidence_level, alternative)
+        limits = self._precision(level).quantile_limits(levels, level, alternative != "two-sided")
+        content = (levels if alternative == "less" else 1.0 - levels).max(initial=0.0)
+        return self._on_side(limits, alternative, "tolerance", rows_for_tolerance(confidence_level, content))
+
+    def prediction_interval(
+        self, X: None = None, confidence_level: float = 0.95, *, alternative: str = "two-sided"
+    ) -> Limits:
         """Return ``(low, high)`` for one new value; `X` is None.
 
         Of n exact rows, a new one falls below the k-th with the chance k / (n + 1). With too few rows to
-        set a limit, it is infinite, or 0 for positive values.
+        set a limit, it is infinite, or 0 for positive values. With ``alternative="less"``, ``high`` is an
+        upper prediction limit.
         """
         reject_covariates(self, X)
-        precision = self._precision(confidence_level)
-        n_rows, unseen = min(precision.n_rows, precision.design.hidden.n_others), precision.design.unseen
-        tail = (np.floor((n_rows + 1.0) * (0.5 - confidence_level / 2) + 1e-9) - 0.5) / n_rows
-        cells = self.intervals_[self.distribution_._cell_of(np.clip([tail, 1.0 - tail], 0.0, 1.0))]
+        limits = self._precision(level := two_sided_level(confidence_level, alternative)).prediction_limits(
+            level
+        )
+        return self._on_side(limits, alternative, "prediction", rows_for_prediction(confidence_level))
+
+    def _on_side(self, limits: Array, alternative: str, kind: str, n_needed: float) -> Limits:
+        """Say why a one-sided limit is not set."""
         floor = 0.0 if self.intervals_[0, 0] >= 0 else -np.inf
-        low, high = np.where(np.array(unseen) | (tail < 0), [floor, np.inf], cells.diagonal())
-        return Limits(low, high)
+        if {"less": limits[1] == np.inf, "greater": limits[0] <= floor}.get(alternative, np.False_).any():
+            warn(
+                f"These rows set no {'upper' if alternative == 'less' else 'lower'} {kind} limit without a "
+                f"law. That needs at least {n_needed:.0f} rows, and more if censoring hides the tail. "
+                "ParametricDistribution gives one from fewer."
+            )
+        return on_side(limits, alternative)
+
+    def _upper_limits(self, level: float, content: float) -> list[Array]:
+        """Return the upper confidence, tolerance and prediction limits."""
+        precision = self._precision(level := two_sided_level(level, "less"))
+        return [
+            precision.mean_limits(level, True)[1],
+            precision.quantile_limits(np.array([content]), level, True)[1, 0],
+            precision.prediction_limits(level)[1],
+        ]
 
     def summary(
         self, confidence_level: float = 0.95, *, percentiles: ArrayLike = PERCENTILES

@@ -16,6 +16,9 @@ Matrix: TypeAlias = Array | sparse.csr_array
 # Blocks of this many doubles, and the temporaries made from them, stay in a core's own cache.
 BLOCK_SIZE = 32768
 
+# The fractional parts of its multiples are evenly spread, however many are taken.
+GOLDEN_RATIO = 0.6180339887498949
+
 
 def aligned_empty(*shape: int) -> Array:
     """Like `np.empty`, but beginning at a cache line. Vectors that straddle two slow a loop by a third."""

@@ -84,6 +84,13 @@ def pool_ties(bounds: Array, weights: Array) -> tuple[Array, Array]:
     return (distinct[1 : count + 1].view(float), totals[1 : count + 1]) if count else (bounds, weights)
 
 
+def distinct_intervals(bounds: Array, weights: Array) -> tuple[Array, Array]:
+    """Return the distinct rows in order, with their total weights."""
+    # NumPy sorts complex numbers by their real and then their imaginary part, far faster than rows.
+    distinct, places = np.unique(np.ascontiguousarray(bounds).view(complex)[:, 0], return_inverse=True)
+    return distinct.view(float).reshape(-1, 2), np.bincount(places, weights)
+
+
 def first_equal(table: Array) -> Array:
     """Return the position of the first row of floats that equals each.
 

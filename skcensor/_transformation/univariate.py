@@ -1,9 +1,11 @@
 """A parametric distribution for one censored variable."""
 
+from collections.abc import Sequence
 from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.integrate import trapezoid
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -11,9 +13,9 @@ from .._base.delta import linearise
 from .._base.description import PERCENTILES, SUMMARY_DOCS, DistributionSummary, check_percentiles
 from .._base.docstrings import with_common_docs
 from .._base.estimator import new_fit, replaces_fit
-from .._base.inputs import weighted_mean
+from .._base.inputs import check_levels, weighted_mean
 from .._base.report import warn_of
-from .._base.results import Limits
+from .._base.results import Limits, on_side, two_sided_level
 from .._base.summary import level_reaching, student_quantile
 from .._base.training import Training
 from .._base.univariate import IntervalEstimator, reject_covariates, reject_target
@@ -21,16 +23,23 @@ from .._base.unseen import describe_unseen
 from .._base.zero_bound import ZERO_BOUND_PARAMETER
 from .._messages import check_option, collect_warnings, warn
 from .._model.fit import Fit
+from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.laws.definitions import DISTRIBUTIONS
+from .._numerics.sorting import distinct_intervals
 from .._numerics.tasks import using_threads
 from .._numerics.time_maps import to_scale
 from .._typing import Data
 from .distribution import LocationScaleDistribution
 from .parametric import ParametricAFT
+from .pivot import Pivot
 
 _ROW = np.zeros((1, 1))
 _CANDIDATES = ("weibull", "lognormal", "gamma")
+# With more rows the delta method's limits are within about a hundredth of the pivotal ones.
+_MOST_ROWS_FOR_PIVOTS = 1000
+_TAIL_SHARE, _LOG_STEPS = 0.25, -(np.linspace(5.0, 0.0, 200) ** 2)
+TAIL_NOTE = "rests on the law's tail: over a quarter of it comes from values beyond every result."
 
 
 @with_common_docs(zero_bound=ZERO_BOUND_PARAMETER)
@@ -68,6 +77,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
 
     __metadata_request__fit = {"groups": False}
     _idle_rows = 0.0
+    _rows: tuple[Array, Array] | None = None
 
     def __init__(
         self,
@@ -104,7 +114,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         with new_fit(model), using_threads(None):
             data = model._training(*model._read(columns, X, sample_weight, groups, name="X"))
             model._fit_training(data)
-        self._idle_rows = _count_idle_rows(model, data)
+        self._idle_rows, self._rows = _count_idle_rows(model, data), _rows_for_pivots(model, data.target)
         warn_of(type(self).__name__, model._result.diagnoses, [])
         for name in (
             "log_likelihood_",
@@ -174,13 +184,87 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         """Return ``(low, high)`` for P(T > t) by the delta method; `X` is None."""
         return self._limits("survival_band", X, times, self._widened(confidence_level), simultaneous)
 
-    def quantile_interval(self, X: None, q: ArrayLike, confidence_level: float = 0.95) -> Limits:
-        """Return ``(low, high)`` for the quantiles `q` by the delta method; `X` is None."""
-        return self._limits("quantile_interval", X, q, self._widened(confidence_level))
+    def _pivots(self) -> list[Pivot]:
+        """Return one for the law and each of its rivals, or none where limits come from the delta method."""
+        check_is_fitted(self, "distribution_")
+        if self._rows is None or not self.converged_:
+            return []
+        return [
+            Pivot(fit._baseline_distribution(), _error_of_log_scale(fit), *self._rows)
+            for fit in (self._model, *self._rivals)
+        ]
 
-    def prediction_interval(self, X: None = None, confidence_level: float = 0.95) -> Limits:
-        """Return ``(low, high)`` for one new value, allowing for the estimated parameters; `X` is None."""
-        return self._limits("prediction_interval", X, confidence_level)
+    def mean_interval(self, confidence_level: float = 0.95, alternative: str = "two-sided") -> Limits:
+        """Return ``(low, high)`` for the mean. With ``"less"``, ``high`` is its upper confidence limit.
+
+        For exact lognormal values these are Land's limits.
+
+        Parameters
+        ----------
+        confidence_level : float, default=0.95
+        alternative : {"two-sided", "less", "greater"}, default="two-sided"
+            A one-sided interval has an infinite other end.
+        """
+        return self._mean_interval(self._pivots(), confidence_level, alternative)
+
+    def _mean_interval(self, pivots: list[Pivot], confidence_level: float, alternative: str) -> Limits:
+        level, fits = two_sided_level(confidence_level, alternative), (self._model, *self._rivals)
+        each = [own.mean(level, _sides(alternative)) for own in pivots]
+        each = each or [self._figure_limits(fit, np.empty(0), self._widened(level))[:, 0] for fit in fits]
+        return _span(each, alternative)
+
+    def quantile_interval(
+        self, X: None, q: ArrayLike, confidence_level: float = 0.95, *, alternative: str = "two-sided"
+    ) -> Limits:
+        """Return ``(low, high)`` for the quantiles `q`; `X` is None.
+
+        With ``alternative="less"``, ``high`` is an upper tolerance limit: above the share `q` of all values,
+        with that confidence. For exact normal or lognormal values it is that of normal theory.
+        """
+        reject_covariates(self, X)
+        return self._quantile_interval(self._pivots(), check_levels(q), confidence_level, alternative)
+
+    def _quantile_interval(
+        self, pivots: list[Pivot], q: Array, confidence_level: float, alternative: str
+    ) -> Limits:
+        level, sides = two_sided_level(confidence_level, alternative), _sides(alternative)
+        each = [np.reshape([pivot.quantile(own, level, sides) for own in q], (-1, 2)).T for pivot in pivots]
+        each = each or [np.array(self._limits("quantile_interval", None, q, self._widened(level)))]
+        return _span(each, alternative)
+
+    def prediction_interval(
+        self, X: None = None, confidence_level: float = 0.95, *, alternative: str = "two-sided"
+    ) -> Limits:
+        """Return ``(low, high)`` for one new value, allowing for the estimated parameters; `X` is None.
+
+        With ``alternative="less"``, ``high`` is an upper prediction limit.
+        """
+        reject_covariates(self, X)
+        return self._prediction_interval(self._pivots(), confidence_level, alternative)
+
+    def _prediction_interval(self, pivots: list[Pivot], confidence_level: float, alternative: str) -> Limits:
+        level = two_sided_level(confidence_level, alternative)
+        each = [own.prediction(level, _sides(alternative)) for own in pivots]
+        return _span(each or [self._limits("prediction_interval", None, level)], alternative)
+
+    def _upper_limits(self, level: float, content: float) -> list[Array]:
+        """Return the upper confidence, tolerance and prediction limits."""
+        pivots = self._pivots()
+        return [
+            self._mean_interval(pivots, level, "less").high,
+            self._quantile_interval(pivots, np.array([content]), level, "less").high[0],
+            self._prediction_interval(pivots, level, "less").high,
+        ]
+
+    def _rests_on_tail(self) -> bool:
+        """Say whether much of the fitted mean is owed to how far the law reaches beyond every result."""
+        law, last = self.distribution_._time_model(), self._result.sample.seen[1]
+        if not (law.log_time and last > 0):
+            return False
+        # The survival is integrated over the log of the value, up to the greatest bound.
+        points = last * np.exp(_LOG_STEPS)
+        within = trapezoid(points * law.survival(points)[0], _LOG_STEPS)
+        return bool(within < (1.0 - _TAIL_SHARE) * self.distribution_.mean())
 
     def _parameter_limits(self, level: float) -> Array:
         """Return limits of shape (2, n_parameters), which are symmetric in the log of a positive one."""
@@ -229,7 +313,11 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
         fitted, limits, notes = self.distribution_, np.full((2, 2 + levels.size), np.nan), self._doubts()
         if self.converged_:
             each = np.array([self._figure_limits(fit, levels, level) for fit in (self._model, *self._rivals)])
-            limits[:] = each[:, 0].min(axis=0), each[:, 1].max(axis=0)
+            limits[:] = _span(list(each), "two-sided")
+            if pivots := self._pivots():
+                limits[:, 0] = self._mean_interval(pivots, confidence_level, "two-sided")
+                limits[:, 2:] = self._quantile_interval(pivots, levels, confidence_level, "two-sided")
+            notes += [f"The mean {TAIL_NOTE}"] * self._rests_on_tail()
         else:
             notes.append("The fit did not converge, so these figures are unreliable.")
         figures, (first, last) = fitted._figures(levels), self._result.sample.seen
@@ -270,3 +358,26 @@ def _count_idle_rows(model: ParametricAFT, data: Training) -> float:
         return 0.0
     log_masses = law.shifted(np.zeros(wide.size)).log_likelihood(bounds[wide])
     return float(weights[wide] @ np.maximum(1.0 + 10.0 * np.expm1(log_masses), 0.0))
+
+
+def _rows_for_pivots(model: ParametricAFT, target: Target) -> tuple[Array, Array] | None:
+    """Return the distinct rows and their counts, if they are few and independent, and some are bounded."""
+    is_plain = target.units is None and target.window is None and target.origins is None
+    if not is_plain or target.total_weight > _MOST_ROWS_FOR_PIVOTS or model.law_ == "gengamma":
+        return None
+    if not (np.isfinite(target.scaled.lower) & np.isfinite(target.scaled.upper)).any():
+        return None
+    return distinct_intervals(target.bounds, target.weights)
+
+
+def _error_of_log_scale(model: ParametricAFT) -> float:
+    estimate = model._result.estimates["shape_" if model.law_ == "gamma" else "scale_"]
+    return float(estimate.errors / estimate.value) / (2.0 if model.law_ == "gamma" else 1.0)
+
+
+def _sides(alternative: str) -> tuple[bool, bool]:
+    return alternative != "less", alternative != "greater"
+
+
+def _span(each: Sequence[Array | Limits], alternative: str) -> Limits:
+    return on_side((np.min(each, axis=0)[0], np.max(each, axis=0)[1]), alternative)

@@ -86,11 +86,13 @@ def test_high_limits_leave_the_moments_open():
         return sk.TurnbullEstimator("left").fit(from_text(cells, minimum=0)).summary().to_frame()
 
     assert 10 < table(["0.4", "0.5"] + ["<50"] * 18).loc["std", "upper"] <= 25
-    assert 40 < table(["<1"] + ["<50"] * 11).loc["mean", "upper"] <= (1 + 11 * 50) / 12
+    assert table(["<1"] + ["<50"] * 11).loc["mean", "upper"] == np.inf
+    assert 20 < table(["<1", "1.1", "1.2", "1.3"] + ["<50"] * 11).loc["mean", "upper"] < 50
     law = sk.ParametricDistribution("lognormal")
+    # The high limits rule out only a log deviation above 2 or so, which two values allow one time in twenty.
     idle, alone = (
-        law.fit(from_text(["0.4", "0.5"] + ["<50"] * count, minimum=0)).quantile_interval(None, 0.5)
-        for count in (18, 0)
+        law.fit(from_text(["0.4", "0.5"] + ["<50"] * count, minimum=0)).quantile_interval(None, 0.5, level)
+        for count, level in [(18, 0.95), (0, 0.85)]
     )
     assert idle[0] <= alone[0] and idle[1] >= alone[1]
 

@@ -117,4 +117,5 @@ def test_a_search_finds_the_family_and_errors_speak_of_x(rng):
 
 def test_an_infinite_mean_may_be_finite_within_its_interval(rng):
     summary = ParametricDistribution("loglogistic").fit(rng.lognormal(0, 2.4, 30)).summary()
-    assert (summary.columns["lower"][0], summary.columns["upper"][0]) == (0, np.inf)
+    assert summary.columns["estimate"][0] == summary.columns["upper"][0] == np.inf
+    assert summary.columns["lower"][0] < np.exp(2.4**2 / 2)
