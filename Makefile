@@ -51,7 +51,7 @@ papers: $(VENV)/pandas.installed
 	$(BIN)/python tests/papers/run.py $(ARGS)
 
 studies: $(VENV)/pandas.installed
-	$(BIN)/python tests/papers/run.py bernstein_coverage covariate_coverage band_coverage quantile_coverage spline_default covariate_default covariate_choice cohort_coverage analysis_checks default_inference delay_coverage mixed_coverage state_coverage report_coverage $(ARGS)
+	$(BIN)/python tests/papers/run.py bernstein_coverage covariate_coverage band_coverage quantile_coverage spline_default covariate_default covariate_choice cohort_coverage analysis_checks default_inference delay_coverage mixed_coverage state_coverage report_coverage monitoring_coverage $(ARGS)
 
 clean:
 	rm -rf build dist docs/gallery docs/generated *.egg-info

@@ -38,8 +38,12 @@ from ._covariate.cox import CensoredCovariateCox
 from ._covariate.distribution import SplineDistribution
 from ._covariate.regressor import CensoredCovariateRegressor
 from ._cure.estimator import CureModel
+from ._description.describe import describe
+from ._description.table import GroupSummary
 from ._inspection import cross_val_survival_function, standardized_contrast, standardized_survival
 from ._mixed.estimator import MixedModel
+from ._mixture.distribution import FiniteMixture
+from ._mixture.estimator import MixtureDistribution
 from ._nonparametric.bivariate import BivariateTurnbull
 from ._nonparametric.distribution import CellDistribution
 from ._nonparametric.least_squares import IsotonicLeastSquares
@@ -60,6 +64,7 @@ from ._transformation.time_varying import TimeVaryingCox
 from ._transformation.univariate import ParametricDistribution
 from .intervals import check_intervals
 from .plotting import (
+    BoxDisplay,
     CalibrationDisplay,
     CoefficientDisplay,
     CovariateDistributionDisplay,
@@ -75,8 +80,16 @@ from .plotting import (
     SelectionPathDisplay,
     StateProbabilityDisplay,
     SurvivalCurveDisplay,
+    TrendDisplay,
 )
-from .stats import ChiSquareResult, KendallResult, LogrankResult, ProportionalityResult
+from .stats import (
+    ChiSquareResult,
+    KendallResult,
+    LogrankResult,
+    PairwiseResult,
+    ProportionalityResult,
+    TheilSenResult,
+)
 
 __version__ = "0.2.0"
 
@@ -87,6 +100,7 @@ __all__ = [
     "BernsteinDistribution",
     "BivariateTurnbull",
     "Bootstrap",
+    "BoxDisplay",
     "CalibrationDisplay",
     "CellDistribution",
     "CensoredCovariateClassifier",
@@ -103,7 +117,9 @@ __all__ = [
     "DelayDisplay",
     "DistributionSummary",
     "EffectDisplay",
+    "FiniteMixture",
     "GroupCurvesDisplay",
+    "GroupSummary",
     "IllnessDeath",
     "IntervalDisplay",
     "IntervalGradientBoosting",
@@ -116,6 +132,8 @@ __all__ = [
     "LocationScaleDistribution",
     "LogrankResult",
     "MixedModel",
+    "MixtureDistribution",
+    "PairwiseResult",
     "ParametricAFT",
     "ParametricDistribution",
     "ProbabilityDisplay",
@@ -134,13 +152,16 @@ __all__ = [
     "StepProportionalOdds",
     "Summary",
     "SurvivalCurveDisplay",
+    "TheilSenResult",
     "TimeVaryingCox",
+    "TrendDisplay",
     "TurnbullEstimator",
     "TurnbullIntervals",
     "check_intervals",
     "cross_val_survival_function",
     "cumulative_incidence_band",
     "datasets",
+    "describe",
     "distributions",
     "impute",
     "intervals",

@@ -151,6 +151,7 @@ def estimators_with_data():
         (sk.IntervalScaler(), y, None),
         (sk.IntervalParser(), y, None),
         (sk.ParametricDistribution("gamma"), y, None),
+        (sk.MixtureDistribution(n_components=2), y, None),
         (sk.SplineCox(categorical=[0]), np.column_stack([np.arange(80) % 3, X]), y),
         (sk.ParametricAFT("gamma", scale_columns=[1]), X, y),
         (sk.SplineCox(strata=0), np.column_stack([np.arange(80) % 2, X]), y),

@@ -14,9 +14,10 @@ PACKAGE = Path(skcensor.__file__).parent
 # Each part may import from those on later lines.
 LAYERS = [
     ["__init__"],
-    ["plotting", "metrics", "stats", "distributions", "_bootstrap", "_inspection", "_path_search"],
+    ["plotting"],
+    ["metrics", "stats", "distributions", "_bootstrap", "_inspection", "_path_search", "_description"],
     ["_preprocessing"],
-    ["_boosting", "_covariate", "_bernstein", "_step", "_cure", "_mixed", "_states"],
+    ["_boosting", "_covariate", "_bernstein", "_step", "_cure", "_mixed", "_mixture", "_states"],
     ["_transformation", "_nonparametric"],
     ["_base"],
     ["datasets"],
@@ -33,6 +34,7 @@ FAMILIES = [
     "_step",
     "_cure",
     "_mixed",
+    "_mixture",
     "_states",
     "_transformation",
     "_nonparametric",
@@ -108,7 +110,7 @@ def test_the_tests_mirror_the_folders():
     assert folders(Path(__file__).parent, "*/test_*.py") == folders(PACKAGE, "*/__init__.py")
 
 
-@pytest.mark.parametrize("module", sorted(name for name in MODULES if part(name) in LAYERS[1]))
+@pytest.mark.parametrize("module", sorted(name for name in MODULES if part(name) in LAYERS[1] + LAYERS[2]))
 def test_tools_never_test_for_one_of_our_classes(module):
     for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):

@@ -10,7 +10,7 @@ from .._numerics.arrays import Array
 from .._optional import require
 
 _HEADINGS = {"p_value": "p", "complete_case_std_error": "its std error"}
-_FORMATS = {"z": ".2f", "p_value": ".2g"}
+_FORMATS = {"z": ".2f", "p_value": ".2g", "adjusted_p": ".2g"}
 
 
 def _as_text(column: str, value: float) -> str:

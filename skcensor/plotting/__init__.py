@@ -1,5 +1,6 @@
 """Plots of data and fitted models. They need matplotlib, which is imported on first use."""
 
+from ._box import BoxDisplay
 from ._covariate import CovariateDistributionDisplay
 from ._curves import SurvivalCurveDisplay
 from ._delays import DelayDisplay
@@ -12,8 +13,10 @@ from ._path import RegularizationPathDisplay
 from ._random_effects import RandomEffectsDisplay
 from ._residuals import ResidualDisplay
 from ._states import CumulativeIncidenceDisplay, StateProbabilityDisplay
+from ._trend import TrendDisplay
 
 __all__ = [
+    "BoxDisplay",
     "CalibrationDisplay",
     "CoefficientDisplay",
     "CovariateDistributionDisplay",
@@ -29,4 +32,5 @@ __all__ = [
     "SelectionPathDisplay",
     "StateProbabilityDisplay",
     "SurvivalCurveDisplay",
+    "TrendDisplay",
 ]

@@ -3,18 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 from sklearn.base import BaseEstimator
 
-from .._base.columns import declared_categories, find_labels, find_levels
-from .._base.inputs import require_same_length
-from .._base.naming import find_column
 from .._base.unwrap import named_core
-from .._numerics.arrays import Array
 from .._optional import require
-from .._typing import Data
-from ..intervals._columns import one_column
-from ..intervals._frames import as_frame, wrap
 from ._axes import check_axis, label_log_axis
 
 if TYPE_CHECKING:
@@ -127,16 +119,3 @@ def add_keys(ax: "Axes", keys: dict[str, Any]) -> None:
 
 def patch(**style: Any) -> Any:
     return require("matplotlib.patches", "Plotting").Patch(**style)
-
-
-def read_groups(groups: Data, n_rows: int, X: Data = None) -> tuple[Array, Array]:
-    """Return labels, in their declared order if they have one, and each row's position among them."""
-    if groups is None:
-        return np.array(["all rows"], object), np.zeros(n_rows, int)
-    if isinstance(groups, str) and (frame := as_frame(X)) is not None:
-        groups = frame[:, find_column("groups", groups, np.array(frame.columns, object), frame.shape[1])]
-    column, series = one_column(groups, "groups"), wrap(groups)
-    require_same_length(n_rows, column, "groups")
-    declared = declared_categories(series.to_frame()) if hasattr(series, "to_frame") else {}
-    labels = find_levels(column, declared.get(0, []), "groups")
-    return labels, find_labels(column, labels, "groups", "", "")

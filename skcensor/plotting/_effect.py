@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 
 from .._base.columns import declared_categories, find_levels, holds_numbers, name_level
 from .._base.contrasts import estimate_contrasts, ratio_name, regression_core, set_both, term_changes
+from .._base.groups import read_groups
 from .._base.naming import find_column
 from .._base.regression import describe
 from .._base.rows import as_rows, count_rows, take_rows
@@ -18,7 +19,7 @@ from .._numerics.arrays import Array
 from .._typing import Column, Data
 from ..intervals._columns import find_missing
 from ..intervals._frames import as_frame, column_names
-from ._base import Display, Style, add_keys, add_legend, patch, read_groups
+from ._base import Display, Style, add_keys, add_legend, patch
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._base.delta import survival_limits
+from .._base.groups import read_groups
 from .._base.inputs import require_same_length
 from .._base.predictions import predict_survival_function
 from .._base.rows import as_rows, count_rows, take_rows
@@ -21,7 +22,7 @@ from ..intervals._closure import choose_closure
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale, name_axis, time_grid
-from ._base import Style, add_keys, add_legend, fitted_model, read_groups
+from ._base import Style, add_keys, add_legend, fitted_model
 from ._curve_base import CurveDisplay, has_own_bands, training_sample, with_corners
 from ._entry import common_start, read_entry
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from .._base.groups import read_groups
 from .._numerics.arrays import Array, representative_points
 from .._optional import require
 from .._typing import Data
@@ -11,7 +12,7 @@ from ..intervals._check import check_intervals, count_censoring
 from ..intervals._delays import widest_intervals
 from ..intervals._measurements import looks_like_measurements
 from ._axes import choose_scale, time_grid
-from ._base import Display, Style, add_legend, read_groups
+from ._base import Display, Style, add_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from .._base.columns import holds_numbers
+from .._base.groups import read_groups
 from .._base.inputs import check_points, require_same_length
 from .._base.naming import find_column
 from .._base.unwrap import call, reject_subjects
@@ -16,7 +17,7 @@ from ..intervals._columns import one_column
 from ..intervals._frames import as_frame
 from ..intervals._truncation import check_truncated
 from ._axes import choose_scale
-from ._base import Display, Style, add_legend, core_with, fitted_model, read_groups
+from ._base import Display, Style, add_legend, core_with, fitted_model
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from .._base.delta import survival_limits
+from .._base.groups import read_groups
 from .._base.inputs import check_points, check_weights
 from .._base.results import Band
 from .._base.rows import as_rows, count_rows, take_rows
@@ -20,7 +21,7 @@ from .._states.nonparametric import CumulativeIncidence
 from .._typing import Data
 from ..intervals._states import read_histories
 from ._axes import check_axis, time_grid
-from ._base import Style, add_keys, add_legend, core_with, fitted_model, read_groups
+from ._base import Style, add_keys, add_legend, core_with, fitted_model
 from ._curve_base import CurveDisplay, describe_given, has_own_bands, with_corners
 from ._entry import common_start
 

@@ -1,19 +1,16 @@
 """Kendall's tau for two censored variables."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._base.inputs import require_same_length
 from .._messages import check_option, warn
-from .._model.covariance import score_variance
-from .._nonparametric.cells import partition
-from .._nonparametric.pairs import count_ordered_pairs
 from .._numerics.arrays import Array
 from .._typing import Data, Seed
 from ..intervals._check import CLOSURES, check_intervals
 from ..intervals._closure import choose_closure
+from ..intervals._moments import elapsed, holds_dates, read_moments
 from ._base import (
     Unpacks,
     needs_permuting,
@@ -23,6 +20,7 @@ from ._base import (
     skewness,
     tail_probability,
 )
+from ._pairs import Pairs, read_strata
 
 
 @dataclass(frozen=True)
@@ -54,6 +52,7 @@ def kendall_tau(
     a: Data,
     b: Data,
     *,
+    strata: Data = None,
     variance: str = "auto",
     closed: str = "auto",
     sample_weight: Data = None,
@@ -70,6 +69,10 @@ def kendall_tau(
     Parameters
     ----------
     a, b : array-like of shape (n_rows, 2) or (n_rows,)
+        Against dates, this is the Mann-Kendall test of a trend.
+    strata : array-like of shape (n_rows,), optional
+        Rows are compared only within each of these. Seasons give the seasonal Kendall test, and wells the
+        regional one. If the strata of one year depend on each other, pass the years as `clusters` too.
     variance : {"auto", "permutation"}, default="auto"
         The permutation variance (Daniels 1944) assumes that how one variable is censored says nothing about
         the other, which fails if both limits rise with a sample's dilution. Unless each variable's intervals
@@ -98,76 +101,45 @@ def kendall_tau(
     0.91
     """
     check_option("closed", closed, CLOSURES)
-    first, second = check_intervals(a, closed=closed, name="a"), check_intervals(b, closed=closed, name="b")
-    require_same_length(len(first), second, "b")
     check_option("variance", variance, ("auto", "permutation"))
+    first, second = (_read_variable(own, closed, name) for own, name in [(a, "a"), (b, "b")])
+    require_same_length(len(first), second, "b")
     weights, units = read_design(weight_type, sample_weight, clusters, len(first), n_permutations)
     if (n := weights.sum()) <= 2:
         raise ValueError(
             "Kendall's tau needs at least three rows, or frequency weights that total more than 2."
         )
+    pairs = Pairs(weights, read_strata(strata, len(first)), units)
     runs = [
-        partition(bounds, choose_closure(closed, bounds[weights > 0], source), augmented=False)[2:]
+        pairs.runs(bounds, choose_closure(closed, bounds[weights > 0], source))
         for bounds, source in [(first, a), (second, b)]
     ]
-    concordant, discordant = _count_earlier(runs[0], runs[1], weights)
-    excess = float(weights @ (concordant - discordant))
-    (pairs_a, sums_a), (pairs_b, sums_b) = (_sign_sums(*ends, weights) for ends in runs)
-    if not pairs_a * pairs_b > 0:
+    score = pairs.score(runs[0], runs[1], variance == "permutation")
+    if not score.n_ordered > 0:
         warn("In a or b no interval lies wholly before another, so tau is set to 0. Use more rows.")
         return KendallResult(0.0, 1.0, 0.0)
-    spread = (weights @ sums_a**2 - pairs_a) * (weights @ sums_b**2 - pairs_b) / (n * (n - 1) * (n - 2))
-    spread += pairs_a * pairs_b / (2 * n * (n - 1))
-    is_exchangeable = variance == "permutation" or all((stop - start == 1).all() for start, stop in runs)
-    of_errors = np.inf if units is None else np.unique(np.asarray(units.clusters)).size - 1.0
-    if units is not None or not is_exchangeable:
-        mirrored = [(stop.max() - stop, stop.max() - start) for start, stop in runs]
-        later = _count_earlier(mirrored[0], mirrored[1], weights)
-        # Each row's sum of the products of its pairs' signs, centred (Hoeffding 1948).
-        sums, used = concordant - discordant + later[0] - later[1] - 2.0 * excess / n, weights > 0
-        if units is None:
-            own = weights @ sums**2 - weights @ (concordant + discordant)
-            spread = max(spread, own)
-        else:
-            # Leaving out a cluster takes its share of the rows from both ends of the pairs.
-            steps = (weights * sums)[used] * units.baseline_factors() ** 2
-            spread = score_variance(steps[:, None], units).item()
-    pvalue = tail_probability(excess**2 / max(spread, 1e-300), 1, of_errors)
-    is_exact = sample_weight is None and units is None and not (np.diff(first).any() or np.diff(second).any())
-    if is_exact:
+    pvalue = tail_probability(score.excess**2 / max(score.variance, 1e-300), 1, pairs.df)
+    is_plain = sample_weight is None and units is None and strata is None
+    if is_exact := is_plain and not (np.diff(first).any() or np.diff(second).any()):
         # SciPy counts the permutations of a small sample. Its stats module is slow to import.
         from scipy.stats import kendalltau
 
         pvalue = kendalltau(first[:, 0], second[:, 0]).pvalue
-    skews = skewness(sums_a, weights) * skewness(sums_b, weights)
+    skews = skewness(score.sign_sums[0], weights) * skewness(score.sign_sums[1], weights)
     is_sparse = needs_permuting(pvalue, skews, weights, np.inf if is_exact else n)
     if n_permutations is not None or (is_sparse and units is None and variance == "auto"):
         rows = repeat_rows(weights)
-        of_a, (begin, end), ones = (runs[0][0][rows], runs[0][1][rows]), runs[1], np.ones(rows.size)
+        repeated, of_a = Pairs(np.ones(rows.size), pairs.strata[rows], None), runs[0].take(rows)
 
         def permuted(order: Array) -> float:
-            return abs(np.subtract(*_count_earlier(of_a, (begin[rows[order]], end[rows[order]]), ones)).sum())
+            return abs(repeated.excess(of_a, runs[1].take(rows[order])))
 
-        least = 0.0 if n_permutations is not None or is_exchangeable else pvalue
-        pvalue = max(permutation_pvalue(permuted, 0 * ones, n_permutations, random_state), least)
-    return KendallResult(
-        float(2 * excess / np.sqrt(pairs_a * pairs_b)), float(pvalue), float(2 * excess / (n * (n - 1)))
-    )
+        least = 0.0 if n_permutations is not None or score.is_exchangeable else pvalue
+        pvalue = max(permutation_pvalue(permuted, repeated.strata, n_permutations, random_state), least)
+    return KendallResult(score.excess / score.n_ordered, float(pvalue), score.excess / pairs.count)
 
 
-def _count_earlier(first: Sequence[Array], second: Sequence[Array], weights: Array) -> tuple[Array, Array]:
-    """Of the rows before each in the `first` variable, weigh those before and after it in the `second`."""
-    (start, stop), (low, high), one = first, second, np.int32(1)
-    top = high.max()
-    return (
-        count_ordered_pairs(start, stop, high, low + one, weights)[0],
-        count_ordered_pairs(start, stop, top - low, top - high + one, weights)[0],
-    )
-
-
-def _sign_sums(start: Array, stop: Array, weights: Array) -> tuple[float, Array]:
-    """For the matrix of the pairs' signs, return the sum of its squares and its row sums."""
-    size = stop.max() + 1
-    earlier = np.cumsum(np.bincount(stop, weights, size))[start]
-    later = np.cumsum(np.bincount(start, weights, size)[::-1])[::-1][stop]
-    return float(weights @ (earlier + later)), earlier - later
+def _read_variable(values: Data, closed: str, name: str) -> Array:
+    if holds_dates(values):
+        values = elapsed(read_moments(values, name), "days")
+    return check_intervals(values, closed=closed, name=name)

@@ -145,7 +145,7 @@ def logrank_test(
     require_same_length(len(bounds), layers, "strata")
     weights, units = read_design(weight_type, sample_weight, clusters, len(bounds), n_permutations)
     closed = choose_closure(closed, bounds[weights > 0], intervals)
-    if flip := _hides_lower_tail(bounds[weights > 0], weights[weights > 0]) if flip == "auto" else flip:
+    if flip := hides_lower_tail(bounds[weights > 0], weights[weights > 0]) if flip == "auto" else flip:
         bounds, closed = _mirror(bounds), _MIRRORED.get(closed, closed)
     if variance == "hypergeometric":
         _require_one_sided(bounds, scores)
@@ -255,7 +255,7 @@ def _spline_statistic(bounds: Array, codes: Array, layers: Array, weights: Array
     return quadratic_form(fit.coef_, fit.covariance_)[0] if fit.converged_ else None
 
 
-def _hides_lower_tail(bounds: Array, weights: Array) -> bool:
+def hides_lower_tail(bounds: Array, weights: Array) -> bool:
     counts = count_censoring(bounds, weights, bool(bounds[np.isfinite(bounds)].min(initial=0.0) >= 0))
     is_left = counts["left-censored"] > counts["right-censored"]
     return is_left and looks_like_measurements(bounds, weights, counts)

@@ -43,6 +43,8 @@ ESTIMATORS = [
     sk.BernsteinAFT(degree_range=(0, 3)),
     sk.BernsteinAFT(3, "uniform"),
     sk.BernsteinDensity(3),
+    sk.MixtureDistribution(),
+    sk.CensoredCovariateRegressor("negative_binomial", censored=None),
     sk.CensoredCovariateClassifier("cloglog"),
     sk.CensoredCovariateRegressor(),
     sk.CensoredCovariateRegressor(covariate_model="conditional"),
@@ -82,7 +84,8 @@ def tiny_problem(rng, estimator):
         return X, rng.integers(0, 3, n)
     if isinstance(estimator, sk.BivariateTurnbull):
         return np.hstack([bounds, tied_intervals(rng, n)]), None
-    return (X, bounds) if hasattr(estimator, "predict") else (bounds, None)
+    is_regression = hasattr(estimator, "predict") and not hasattr(estimator, "score_samples")
+    return (X, bounds) if is_regression else (bounds, None)
 
 
 @pytest.fixture

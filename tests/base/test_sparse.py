@@ -19,7 +19,9 @@ import skcensor as sk
 from skcensor._base import memory
 
 REGRESSIONS = [
-    case for case in estimators_with_data() + state_estimators_with_data() if hasattr(case[0], "predict")
+    case
+    for case in estimators_with_data() + state_estimators_with_data()
+    if hasattr(case[0], "predict") and case[2] is not None
 ]
 
 

@@ -280,6 +280,35 @@ def formulas() -> None:
     )
 
 
+def monitoring() -> None:
+    def results(n: int) -> tuple[np.ndarray, np.ndarray]:
+        rng = np.random.default_rng(0)
+        x, limits = rng.uniform(0, 10, n), rng.choice([0.4, 0.6, 0.8], n)
+        values = rng.lognormal(0.02 * x)
+        return x, np.column_stack([np.where(values < limits, 0, values), np.maximum(values, limits)])
+
+    comparison_header()
+    y, groups = results(20_000)[1], np.arange(20_000) // 20
+    for method, model in [
+        ("turnbull", sk.TurnbullEstimator()),
+        ("lognormal", sk.ParametricDistribution("lognormal")),
+    ]:
+        ours, peer = race(
+            partial(sk.describe, y, groups, method),
+            lambda model=model: [model.fit(rows) for rows in np.split(y, 1000)],
+            repeats=3,
+        )
+        compare(f"describe, {method}, 1,000 groups of 20", ours, "fitting each", peer, 10)
+    header("Job", "Rows", "Seconds", "MB")
+    for n in (10_000, 100_000):
+        for name, job in [
+            ("theil_sen", partial(sk.stats.theil_sen, *results(n))),
+            ("MixtureDistribution", partial(sk.MixtureDistribution().fit, results(n)[1])),
+        ]:
+            (timing,) = race(job, repeats=1)
+            row(name, f"{n:,}", timing.seconds, timing.megabytes)
+
+
 def others() -> None:
     comparison_header()
     for name, n, repeats, most in [
@@ -430,6 +459,7 @@ SUITES = {
         mixed,
         states,
         formulas,
+        monitoring,
         others,
         several,
         boosting,

@@ -23,6 +23,7 @@ STUDIES = [
     "mixed_coverage",
     "state_coverage",
     "report_coverage",
+    "monitoring_coverage",
 ]
 
 

@@ -50,6 +50,8 @@ def displays():
             plotting.CovariateDistributionDisplay.from_estimator,
             sk.CensoredCovariateRegressor("gamma").fit(*censored),
         ),
+        (plotting.BoxDisplay.from_intervals, y),
+        (plotting.TrendDisplay.from_intervals, X[:, 0], y),
         (plotting.EffectDisplay.from_estimator, model, X, 0),
         (plotting.GroupCurvesDisplay.from_estimator, model, X, y),
         (plotting.GroupCurvesDisplay.from_intervals, y),

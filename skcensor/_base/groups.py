@@ -1,0 +1,36 @@
+"""The labels by which rows are tabulated or drawn."""
+
+import numpy as np
+
+from .._numerics.arrays import Array
+from .._typing import Data
+from ..intervals._columns import one_column
+from ..intervals._frames import as_frame, wrap
+from .columns import declared_categories, find_labels, find_levels, name_level
+from .inputs import require_same_length
+from .naming import find_column
+
+
+def read_groups(groups: Data, n_rows: int, X: Data = None, name: str = "groups") -> tuple[Array, Array]:
+    """Return labels, in their declared order if they have one, and each row's position among them.
+
+    A frame of several columns has a group for each combination that occurs.
+    """
+    if groups is None:
+        return np.array(["all rows"], object), np.zeros(n_rows, int)
+    if isinstance(groups, str) and (frame := as_frame(X)) is not None:
+        groups = frame[:, find_column(name, groups, np.array(frame.columns, object), frame.shape[1])]
+    if (frame := as_frame(groups)) is not None and frame.shape[1] > 1:
+        levels, codes = zip(
+            *(read_groups(column, n_rows, name=name) for column in frame.iter_columns()), strict=True
+        )
+        combinations, places = np.unique(np.column_stack(codes), axis=0, return_inverse=True)
+        names = [
+            ", ".join(name_level(own[k]) for own, k in zip(levels, row, strict=True)) for row in combinations
+        ]
+        return np.array(names, object), places.ravel()
+    column, series = one_column(groups, name), wrap(groups)
+    require_same_length(n_rows, column, name)
+    declared = declared_categories(series.to_frame()) if hasattr(series, "to_frame") else {}
+    labels = find_levels(column, declared.get(0, []), name)
+    return labels, find_labels(column, labels, name, "", "")

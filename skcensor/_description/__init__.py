@@ -1,0 +1,1 @@
+"""A table of one censored variable by group."""

@@ -1,0 +1,1 @@
+"""A finite mixture of one law, for one censored variable."""
