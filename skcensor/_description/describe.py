@@ -93,7 +93,7 @@ def describe(
         read_groups(by, len(bounds), name="by"),
         read_weights(sample_weight, weight_type, len(bounds)),
     )
-    is_positive = method not in ("normal", "logistic") and bounds[bounds > -np.inf].min(initial=0.0) >= 0
+    is_positive = bounds[bounds > -np.inf].min(initial=0.0) >= 0
     bounds = start_at(bounds, 0.0) if is_positive else bounds
     closed = choose_closure(closed, bounds[weights.values > 0], y)
     is_below = (bounds[:, 0] <= (0.0 if is_positive else -np.inf)) & (bounds[:, 0] < bounds[:, 1])
@@ -105,17 +105,17 @@ def describe(
     if method == "ros":
         _check_order_statistics(is_counted & ~is_below & (bounds[:, 0] < bounds[:, 1]), weights.values)
 
+    # A law of the whole real line lets a non-detect lie anywhere below its limit.
+    for_law = np.where(is_below[:, None] & [method in ("normal", "logistic"), False], -np.inf, bounds)
     lines, counted, unfitted = [], [], []
     for code, rows in rows_by_stratum(codes):
         rows = rows[is_counted[rows]]
         own, of_rows = bounds[rows], weights.values[rows]
         detected = rows[~is_below[rows]]
         share = weights.values[detected].sum() / of_rows.sum() if rows.size else np.nan
-        counted.append(
-            [weights.counts[rows].sum(), share, np.fmax.reduce(bounds[detected, 0], initial=np.nan)]
-        )
+        counted.append([weights.counts[rows].sum(), share, *np.fmax.reduce(bounds[detected], initial=np.nan)])
         with collect_warnings():
-            line = _by_law(method, own, of_rows, weights.kind, levels, confidence_level, content)
+            line = _by_law(method, for_law[rows], of_rows, weights.kind, levels, confidence_level, content)
             if line is None and rows.size:
                 unfitted += [name_level(labels[code])] * (method != "turnbull")
                 fit = TurnbullEstimator(closed, weight_type=weights.kind).fit(
@@ -191,7 +191,7 @@ def _write_notes(
     ]
     if unset and (method == "turnbull" or unfitted):
         notes.append(
-            f"Without a law, a limit needs at least {', '.join(unset)}, and more if non-detects hide the "
+            f"Without a law, a limit needs at least {', '.join(unset)}, and enough exact values in the "
             "tail." + " A law, such as method='lognormal', sets them from fewer." * (method == "turnbull")
         )
     return notes

@@ -28,10 +28,10 @@ class GroupSummary(Table):
         The groups.
     columns : dict of str to ndarray
         ``rows``; the share ``detected``; ``mean`` and ``std``; percentiles such as ``50%``, which are NaN
-        where the data fix no one value; ``max``, the greatest result; and the upper limits ``ucl`` of the
-        mean, ``utl`` of a percentile and ``upl`` of the next value, which are infinite where the data set
-        none. Then ``mean_least`` and ``mean_most``, the range of means that fit equally well, of which
-        ``mean`` is the middle; and ``mean_rests_on_tail``, which is printed as a star.
+        where the data fix no one value; ``max``, the greatest result, if it is exact; and the upper limits
+        ``ucl`` of the mean, ``utl`` of a percentile and ``upl`` of the next value, which are infinite where
+        the data set none. Then ``mean_least`` and ``mean_most``, the range of means that fit equally well, of
+        which ``mean`` is the middle; and ``mean_rests_on_tail``, which is printed as a star.
     facts, notes : list of str
 
     Examples
@@ -44,7 +44,7 @@ class GroupSummary(Table):
     def __init__(
         self, title: str, terms: list[str], counted: Array, lines: list[Line], levels: Array
     ) -> None:
-        """`counted` has each group's rows, its share detected and its greatest result."""
+        """`counted` has each group's rows, its share detected and the bounds of its greatest result."""
         self.title, self.terms, self.facts, self.notes = title, terms, [], []
         least, stated, most = np.transpose([line.figures for line in lines], (1, 2, 0))
         is_fixed = (least == most) | (
@@ -52,11 +52,15 @@ class GroupSummary(Table):
         )
         names = ["mean", "std", *(f"{100 * level:g}%" for level in levels)]
         self._ranges = dict(zip(names, zip(least, most, strict=True), strict=True))
+        self._ranges["max"] = (
+            np.nan_to_num(counted[2], nan=-np.inf),
+            np.nan_to_num(counted[3], nan=np.inf, posinf=np.inf),
+        )
         self.columns = {
             "rows": counted[0],
             "detected": counted[1],
             **dict(zip(names, np.where(is_fixed, stated, np.nan), strict=True)),
-            "max": counted[2],
+            "max": np.where(counted[2] == counted[3], counted[2], np.nan),
             **dict(zip(("ucl", "utl", "upl"), np.transpose([line.limits for line in lines]), strict=True)),
             "mean_least": least[0],
             "mean_most": most[0],
@@ -66,7 +70,7 @@ class GroupSummary(Table):
 
     def _cell(self, name: str, row: int) -> str:
         value = self.columns[name][row]
-        if name in ("rows", "detected"):
+        if name in ("rows", "detected") and not np.isnan(value):
             return format(value, ".10g" if name == "rows" else ".0%")
         if name in self._ranges and name != "std":
             least, most = (end[row] for end in self._ranges[name])

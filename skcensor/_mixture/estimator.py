@@ -122,6 +122,18 @@ class MixtureDistribution(DensityMixin, IntervalEstimator):
         self._is_measurement = looks_like_measurements(bounds, counts, self.censoring_counts_)
         used = informative_rows(bounds, weights, is_logged, "X")
         bounds, weights = distinct_intervals(bounds[used], weights[used])
+        is_table = len(bounds) == np.count_nonzero(used) and (bounds[1:, 0] >= bounds[:-1, 1]).all()
+        if (
+            (self.weight_type, self.weight_type_) == ("auto", "sampling")
+            and is_table
+            and np.less(*bounds.T).all()
+        ):
+            raise ValueError(
+                "X is a table of intervals with fractional weights, such as percentages, which do not say "
+                "how many were measured. Pass the counts as sample_weight, with weight_type='frequency' if "
+                "they are not whole. For a survey with one subject in each interval, pass "
+                "weight_type='sampling'."
+            )
         require_distinct_bounds(bounds, is_logged, "Describe them with TurnbullEstimator.")
         self._seen, scaled = seen_range(bounds, is_logged), scale_bounds(bounds, is_logged)
         fits: dict[int, Components] = {}

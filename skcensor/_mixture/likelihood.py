@@ -41,7 +41,7 @@ class Memberships(Posterior):
     log_weights: Array
 
 
-def least_deviation(bounds: ScaledBounds, weights: Array, spread: float) -> float:
+def least_deviation(bounds: ScaledBounds, weights: Array) -> float:
     """Return the least spread that the data can show, so that no component sits on one value.
 
     That is a quarter of a usual interval, such as a dilution, or half the step between rounded values.
@@ -49,11 +49,10 @@ def least_deviation(bounds: ScaledBounds, weights: Array, spread: float) -> floa
     is_exact = bounds.lower == bounds.upper
     values, codes = np.unique(bounds.lower[is_exact], return_inverse=True)
     counts, gaps = np.bincount(codes, weights[is_exact]), np.pad(np.diff(values), 1, constant_values=np.inf)
-    steps = np.where(counts > 1, np.minimum(gaps[:-1], gaps[1:])[: counts.size], 0.0)
+    steps = np.where((counts > 1) & (counts.size > 1), np.minimum(gaps[:-1], gaps[1:])[: counts.size], 0.0)
     is_closed = ~is_exact & np.isfinite(bounds.upper - bounds.lower)
     sizes, masses = np.append(steps / 2, bounds.width[is_closed] / 4), np.append(counts, weights[is_closed])
-    usual = weighted_quantiles(sizes, masses, np.array([0.7]))[0] if sizes.size else 0.0
-    return float(np.clip(usual, 1e-3 * spread, 0.5 * spread))
+    return float(weighted_quantiles(sizes, masses, np.array([0.7]))[0]) if sizes.size else 0.0
 
 
 class MixtureLikelihood(Marginal[Block, Memberships]):
@@ -144,14 +143,11 @@ def fit_components(
     stopping: Stopping,
 ) -> Components:
     """Search roughly from several starts, on a sample if the rows are many, and finish from the best."""
-    (centre, spread), ends = bounds.moments(weights), np.concatenate(bounds.near_ends())
-    line = LinearMap(centre, max(spread, 1e-3 * float(np.ptp(ends[np.isfinite(ends)]))) or 1.0)
+    (centre, spread), least = bounds.moments(weights), least_deviation(bounds, weights)
+    line = LinearMap(centre, max(spread, least) or 1.0)
     # The law's deviation is taken as that of the normal law with the same quartiles.
     of_law = float(np.ptp(law.inverse(*np.log([[0.25, 0.75], [0.75, 0.25]])))) / 1.349
-    rows, floor = (
-        line.map_bounds(bounds),
-        least_deviation(bounds, weights, line.scale) / (of_law * line.scale),
-    )
+    rows, floor = line.map_bounds(bounds), max(least / line.scale, 1e-3) / of_law
     whole, share = MixtureLikelihood(law, rows, weights, count, floor), min(_PILOT_ROWS / weights.size, 1.0)
     # A row that stands for many, such as a detection limit, must not be left to chance.
     is_heavy = weights * _PILOT_ROWS > weights.sum()

@@ -54,9 +54,10 @@ class Hidden(NamedTuple):
     @classmethod
     def of(cls, bounds: Array, weights: Array, top: float) -> "Hidden":
         rows = ((bounds[:, 1] > top) & (bounds[:, 1] < np.inf)).nonzero()[0]
+        says_nothing = (bounds[:, 1] == np.inf) & (bounds[:, 0] <= min(bounds[:, 0].min(), 0.0))
+        own, total = weights[rows], weights.sum() - weights @ says_nothing
         if not rows.size:
-            return cls()
-        own, total = weights[rows], weights.sum()
+            return cls(n_others=max(total, 1e-3))
         return cls(own.sum() / total, np.average(bounds[rows, 1], weights=own), total - own.sum())
 
 
@@ -77,6 +78,7 @@ class Precision:
         self.design = design
         start, stop, weights = (field[runs[1] > runs[0]] for field in runs)
         self.fitted, self.size, self.n_rows = fitted, fitted.masses.size, weights[weights > 0].sum()
+        self.n_located = min(self.n_rows, design.hidden.n_others)
         self.is_truncated = bool((weights < 0).any())
         # A last row that says nothing makes the shares sum to 1, which keeps the masses' sum at 1 too.
         self.shares = np.append(weights, self.n_rows - weights.sum()) / self.n_rows
@@ -119,17 +121,17 @@ class Precision:
             if np.isfinite(values).all():
                 error, skew = self._error_and_skew(values)
                 z = _critical_value(gap / max(error, 1e-300), level)
-                t = stdtrit(max(min(self.n_rows - 1.0, self.design.df), 1.0), ndtr(z))
+                t = stdtrit(max(min(self.n_located - 1.0, self.design.df), 1.0), ndtr(z))
                 limits[side] = masses @ values - error * _undo_skew(-t if side else t, skew)
         return limits
 
     def _with_further_value(self, values: Array) -> Array:
         """Move the greatest of the cells' `values` up, for the upper limit of their mean."""
         cells, masses = self.fitted.intervals, self.fitted.masses
-        step, is_logged = step_beyond(cells, masses, self.n_rows, 1)
-        step *= _SHARE_OF_STEP * min(np.sqrt(_SMALL_SAMPLE / self.n_rows), 1.0)
+        step, is_logged = step_beyond(cells, masses, self.n_located, 1)
+        step *= _SHARE_OF_STEP * min(np.sqrt(_SMALL_SAMPLE / self.n_located), 1.0)
         move = values[-1] * np.expm1(step) if is_logged and step else step
-        return np.append(values[:-1], values[-1] + move * min(1.0 / (self.n_rows * masses[-1]), 1.0))
+        return np.append(values[:-1], values[-1] + move * min(1.0 / (self.n_located * masses[-1]), 1.0))
 
     def mean_limits(self, level: float, is_one_sided: bool = False) -> Array:
         """`level` is two-sided. An undetermined range lends a two-sided interval some of its coverage."""
@@ -141,8 +143,8 @@ class Precision:
                 centre = self.fitted.masses @ high
                 mean[1] = max(mean[1], centre + missed * (self.design.hidden.ceiling - centre))
         (is_early, is_late), floor = self.design.unseen, 0.0 if low[0] >= 0 else -np.inf
-        is_open = self.n_rows < FEWEST_FOR_A_MEAN
-        shows_tail = self.n_rows * (1.0 - self.fitted.masses[0]) > _FEWEST_IN_A_TAIL - 0.5
+        is_open = self.n_located < FEWEST_FOR_A_MEAN
+        shows_tail = self.n_located * (1.0 - self.fitted.masses[0]) > _FEWEST_IN_A_TAIL - 0.5
         return np.where(
             [is_early or is_open, is_late or is_open or not shows_tail],
             [floor, np.inf],
@@ -185,11 +187,7 @@ class Precision:
         sizes = np.minimum(
             survival[steps] * (1.0 - survival[steps]) / np.maximum(errors, 1e-100) ** 2, self.n_rows
         )
-        n = (
-            np.interp(np.arange(self.size + 1), steps, sizes)
-            if steps.size
-            else min(self.n_rows, self.design.hidden.n_others)
-        )
+        n = np.interp(np.arange(self.size + 1), steps, sizes) if steps.size else self.n_located
         level = level_reaching(student_quantile(self.design.df, level))
         # Wide cells move from sample to sample, which the curvature misses; they get Clopper and Pearson's.
         masses, (lower, upper) = self.fitted.masses[1:-1], self.fitted.intervals[1:-1].T
@@ -217,7 +215,7 @@ class Precision:
         )
 
     def prediction_limits(self, level: float) -> Array:
-        n_rows, fitted = min(self.n_rows, self.design.hidden.n_others), self.fitted
+        n_rows, fitted = self.n_located, self.fitted
         tail = (np.floor((n_rows + 1.0) * (0.5 - level / 2) + 1e-9) - 0.5) / n_rows
         cells = fitted.intervals[fitted._cell_of(np.clip([tail, 1.0 - tail], 0.0, 1.0))]
         floor = 0.0 if fitted.intervals[0, 0] >= 0 else -np.inf

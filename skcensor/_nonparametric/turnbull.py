@@ -305,7 +305,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         if {"less": limits[1] == np.inf, "greater": limits[0] <= floor}.get(alternative, np.False_).any():
             warn(
                 f"These rows set no {'upper' if alternative == 'less' else 'lower'} {kind} limit without a "
-                f"law. That needs at least {n_needed:.0f} rows, and more if censoring hides the tail. "
+                f"law. That needs at least {n_needed:.0f} rows, and enough exact values in the tail. "
                 "ParametricDistribution gives one from fewer."
             )
         return on_side(limits, alternative)

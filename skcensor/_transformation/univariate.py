@@ -194,6 +194,10 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
             for fit in (self._model, *self._rivals)
         ]
 
+    def _needs_delta(self, pivots: list[Pivot]) -> bool:
+        """Under sampling weights a pivot allows for few rows, but only the sandwich for the design."""
+        return not pivots or self.weight_type_ == "sampling"
+
     def mean_interval(self, confidence_level: float = 0.95, alternative: str = "two-sided") -> Limits:
         """Return ``(low, high)`` for the mean. With ``"less"``, ``high`` is its upper confidence limit.
 
@@ -210,7 +214,8 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     def _mean_interval(self, pivots: list[Pivot], confidence_level: float, alternative: str) -> Limits:
         level, fits = two_sided_level(confidence_level, alternative), (self._model, *self._rivals)
         each = [own.mean(level, _sides(alternative)) for own in pivots]
-        each = each or [self._figure_limits(fit, np.empty(0), self._widened(level))[:, 0] for fit in fits]
+        if self._needs_delta(pivots):
+            each += [self._figure_limits(fit, np.empty(0), self._widened(level))[:, 0] for fit in fits]
         return _span(each, alternative)
 
     def quantile_interval(
@@ -229,7 +234,8 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     ) -> Limits:
         level, sides = two_sided_level(confidence_level, alternative), _sides(alternative)
         each = [np.reshape([pivot.quantile(own, level, sides) for own in q], (-1, 2)).T for pivot in pivots]
-        each = each or [np.array(self._limits("quantile_interval", None, q, self._widened(level)))]
+        if self._needs_delta(pivots):
+            each.append(np.array(self._limits("quantile_interval", None, q, self._widened(level))))
         return _span(each, alternative)
 
     def prediction_interval(
@@ -245,7 +251,9 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     def _prediction_interval(self, pivots: list[Pivot], confidence_level: float, alternative: str) -> Limits:
         level = two_sided_level(confidence_level, alternative)
         each = [own.prediction(level, _sides(alternative)) for own in pivots]
-        return _span(each or [self._limits("prediction_interval", None, level)], alternative)
+        if self._needs_delta(pivots):
+            each.append(np.array(self._limits("prediction_interval", None, level)))
+        return _span(each, alternative)
 
     def _upper_limits(self, level: float, content: float) -> list[Array]:
         """Return the upper confidence, tolerance and prediction limits."""
@@ -362,7 +370,7 @@ def _count_idle_rows(model: ParametricAFT, data: Training) -> float:
 
 def _rows_for_pivots(model: ParametricAFT, target: Target) -> tuple[Array, Array] | None:
     """Return the distinct rows and their counts, if they are few and independent, and some are bounded."""
-    is_plain = target.units is None and target.window is None and target.origins is None
+    is_plain = target.clusters is None and target.window is None and target.origins is None
     if not is_plain or target.total_weight > _MOST_ROWS_FOR_PIVOTS or model.law_ == "gengamma":
         return None
     if not (np.isfinite(target.scaled.lower) & np.isfinite(target.scaled.upper)).any():

@@ -95,7 +95,7 @@ class BoxDisplay(Display):
                 self.percentiles_[code] = np.where(is_hidden, np.nan, stated)
                 keys |= _draw_box(ax, code + 1, self.percentiles_[code], least, most, style)
                 if rows.size > _MOST_POINTS:
-                    own = own[(own[:, 1] < least[0]) | (own[:, 0] > most[-1])]
+                    own = own[(own[:, 1] <= least[0]) | (own[:, 0] >= most[-1])]
             places = code + 1 + _HALF_WIDTH * (np.arange(1, len(own) + 1) * GOLDEN_RATIO % 1 - 0.5)
             keys |= draw_results(ax, places, own, {"color": "0.25", "markersize": 3.5, "alpha": 0.6}, False)
         is_crowded = labels.size > 12 or sum(len(name) for name, _ in names) > 60

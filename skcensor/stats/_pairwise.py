@@ -87,7 +87,8 @@ def pairwise_logrank_test(
         read_groups(groups, len(bounds)),
         read_weights(sample_weight, weight_type, len(bounds)),
     )
-    used, names = weights.values > 0, list(map(name_level, labels.tolist()))
+    says_nothing = (bounds[:, 1] == np.inf) & (bounds[:, 0] <= min(bounds[bounds > -np.inf].min(), 0.0))
+    used, names = (weights.values > 0) & ~says_nothing, list(map(name_level, labels.tolist()))
     present = np.unique(codes[used]).tolist()
     if reference is not None and name_level(reference) not in [names[code] for code in present]:
         raise ValueError(f"reference is {reference!r}, but the groups are {names[:30]}.")

@@ -10,11 +10,11 @@ from scipy.optimize import brentq
 from .._base.inputs import check_points, require_same_length
 from .._base.summary import student_quantile
 from .._messages import check_option, collect_warnings, reject_rows
-from .._model.covariance import Units
 from .._nonparametric.cells import partition
 from .._nonparametric.turnbull import TurnbullEstimator
-from .._numerics.arrays import GOLDEN_RATIO, Array, expand_ranges
+from .._numerics.arrays import Array
 from .._numerics.time_maps import to_scale
+from .._transformation.parametric import ParametricAFT
 from .._typing import Data
 from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals, require_positive
 from ..intervals._closure import choose_closure
@@ -22,8 +22,6 @@ from ..intervals._moments import elapsed, holds_dates, read_moments
 from ._base import read_design
 from ._kendall import kendall_tau
 from ._pairs import Pairs, Runs, read_strata
-
-_PARTS = 4
 
 
 @dataclass(frozen=True)
@@ -78,8 +76,8 @@ def theil_sen(
     x : array-like of shape (n_rows,)
         Numbers or dates.
     y : array-like of shape (n_rows, 2) or (n_rows,)
-        A non-detect ``[0, limit]`` is taken as open below. Intervals on a grid, such as dilutions, are taken
-        as evenly filled.
+        A non-detect ``[0, limit]`` is taken as open below. Ranks cannot show a slope in intervals on a grid,
+        such as dilutions, so that theirs comes from a normal interval regression.
     confidence_level : float, default=0.95
     log : bool, default=False
         Fit the log of `y`, so that ``exp(slope)`` is a factor.
@@ -122,48 +120,61 @@ def theil_sen(
             weight_type=weight_type,
             clusters=clusters,
         ).pvalue
-    rows, spread, shares = _spread_over_grid(points, bounds, closed)
-    if units is not None:
-        # A row's points are one unit of a sandwich.
-        used = weights[rows] > 0
-        of_rows = np.asarray(units.clusters)[np.cumsum(weights > 0)[rows[used]] - 1]
-        units = Units(of_rows, (weights[rows] * shares)[used])
-    slope, low, high = _find_slopes(
-        points[rows], spread, closed, Pairs(weights[rows] * shares, layers[rows], units), confidence_level
-    )
-    residuals = spread - slope * points[rows, None]
-    intercept = (
-        residual_quantile(residuals, weights[rows] * shares, closed, 0.5) if np.isfinite(slope) else np.nan
-    )
+    pairs = Pairs(weights, layers, units)
+    along = pairs.runs(np.column_stack([points, points]), closed)
+    if not pairs.score(along, along).n_ordered:
+        raise ValueError("No two rows of a stratum differ in x, so there is no slope. Include some that do.")
+    if _lie_on_a_grid(bounds, weights, closed):
+        slope, low, high = _regress(points, bounds, pairs, confidence_level)
+    else:
+        slope, low, high = _find_slopes(points, bounds, closed, pairs, along, confidence_level)
+    residuals = bounds - slope * points[:, None]
+    intercept = residual_quantile(residuals, weights, closed, 0.5) if np.isfinite(slope) else np.nan
     return TheilSenResult(slope, low, high, intercept, pvalue)
 
 
-def _spread_over_grid(points: Array, bounds: Array, closed: str) -> tuple[Array, Array, Array]:
-    """Return rows, their bounds and their shares, with intervals of a grid replaced by evenly spread values.
+def _lie_on_a_grid(bounds: Array, weights: Array, closed: str) -> bool:
+    """Say whether intervals that are equal or disjoint, such as dilutions, outweigh the exact values."""
+    is_exact = bounds[:, 0] == bounds[:, 1]
+    is_closed = np.isfinite(bounds).all(axis=1) & ~is_exact & (weights > 0)
+    if weights @ is_closed <= weights @ is_exact:
+        return False
+    start, stop = partition(bounds[is_closed], closed, augmented=False)[2:]
+    return bool((stop - start == 1).all())
 
-    Any slope at all would make neighbouring dilutions overlap in one direction, so that only 0 would fit.
+
+def _regress(points: Array, bounds: Array, pairs: Pairs, level: float) -> tuple[float, float, float]:
+    """Return the slope and the limits of a normal interval regression.
+
+    Any slope at all makes neighbouring intervals of a grid overlap in one direction, so that the ranks would
+    allow only 0.
     """
-    is_closed = np.isfinite(bounds).all(axis=1) & (bounds[:, 0] < bounds[:, 1])
-    if is_closed.any():
-        start, stop = partition(bounds[is_closed], closed, augmented=False)[2:]
-        is_closed &= (stop - start == 1).all()
-    counts = np.where(is_closed, 2 * _PARTS, 1)
-    rows, places = expand_ranges(0 * counts, counts)
-    # Each part has two values about its middle, at a distance that varies with x so that rows do not tie.
-    distances = 0.5 * ((1 + np.unique(points, return_inverse=True)[1][rows]) * GOLDEN_RATIO % 1)
-    fractions, spread = (places // 2 + 0.5 + (-1) ** places * distances) / _PARTS, bounds[rows]
-    lower, upper = spread[is_closed[rows]].T
-    spread[is_closed[rows]] = (lower + fractions[is_closed[rows]] * (upper - lower))[:, None]
-    return rows, spread, 1.0 / counts[rows]
+    used, model = (
+        pairs.weights > 0,
+        ParametricAFT("normal", categorical=[1], zero_bound="literal", weight_type="frequency"),
+    )
+    X, groups = (
+        np.column_stack([points, pairs.strata])[used],
+        None if pairs.units is None else pairs.units.clusters,
+    )
+    try:
+        with collect_warnings():
+            model.fit(X, as_declared_bounds(bounds[used]), pairs.weights[used], groups=groups)
+    except ValueError:
+        return np.nan, -np.inf, np.inf
+    if 0 in model._result.separating or not (model.converged_ or model._result.is_only_separated):
+        return np.nan, -np.inf, np.inf
+    count = pairs.weights.sum()
+    df = max(count - model.coef_.size - 1.0, 1.0)
+    margin = student_quantile(min(df, pairs.df), level) * np.sqrt(count / df) * model.standard_errors_[0]
+    return float(model.coef_[0]), float(model.coef_[0] - margin), float(model.coef_[0] + margin)
 
 
 def _find_slopes(
-    points: Array, bounds: Array, closed: str, pairs: Pairs, level: float
+    points: Array, bounds: Array, closed: str, pairs: Pairs, along: Runs, level: float
 ) -> tuple[float, float, float]:
-    """Return the slope and its limits."""
-    along, critical = pairs.runs(np.column_stack([points, points]), closed), student_quantile(pairs.df, level)
-    if not pairs.score(along, along).n_ordered:
-        raise ValueError("No two rows of a stratum differ in x, so there is no slope. Include some that do.")
+    """Return the slope and its limits. `along` are the runs of the `points`."""
+    critical = student_quantile(pairs.df, level)
     centred, finite = points - np.median(points), bounds[np.isfinite(bounds)]
     size = float(np.ptp(finite) if finite.size else 0.0) / np.ptp(points) or 1.0
 

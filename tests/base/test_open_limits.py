@@ -87,7 +87,8 @@ def test_high_limits_leave_the_moments_open():
 
     assert 10 < table(["0.4", "0.5"] + ["<50"] * 18).loc["std", "upper"] <= 25
     assert table(["<1"] + ["<50"] * 11).loc["mean", "upper"] == np.inf
-    assert 20 < table(["<1", "1.1", "1.2", "1.3"] + ["<50"] * 11).loc["mean", "upper"] < 50
+    # Six rows are located, and a seventh could lie anywhere below 50.
+    assert 50 / 7 < table(["<1", "1.1", "1.2", "1.3", "1.4", "1.5"] + ["<50"] * 11).loc["mean", "upper"] < 50
     law = sk.ParametricDistribution("lognormal")
     # The high limits rule out only a log deviation above 2 or so, which two values allow one time in twenty.
     idle, alone = (

@@ -80,3 +80,13 @@ def test_bad_input_is_refused():
         sk.describe([-1, 2, 3], method="lognormal")
     with pytest.raises(ValueError, match="by is missing in row 1"):
         sk.describe([1, 2], ["A", None])
+
+
+def test_a_normal_law_takes_non_detects_as_open_below():
+    table = sk.describe(LEAD, method="normal").columns
+    fit = sk.ParametricDistribution("normal").fit(np.where(LEAD == 0, -np.inf, LEAD))
+    assert_allclose([table["mean"][0], table["detected"][0]], [fit.distribution_.mean(), 10 / 16])
+
+
+def test_a_result_above_the_range_is_the_greatest():
+    assert repr(sk.describe(from_text(["1", "2", "4", ">8"]))).splitlines()[4].split()[-4] == ">8"

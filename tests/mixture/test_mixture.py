@@ -93,3 +93,13 @@ def test_the_fit_follows_neither_the_order_of_the_rows_nor_their_pooling(rng):
 def test_too_many_components_are_refused(rng):
     with pytest.raises(ValueError, match="n_components=5 is too many"):
         sk.MixtureDistribution(n_components=5).fit(dilutions(rng, 100)[0])
+
+
+def test_a_table_of_percentages_is_refused(rng):
+    rows, counts = np.unique(dilutions(rng, 300)[0], axis=0, return_counts=True)
+    with pytest.raises(ValueError, match="such as percentages"):
+        sk.MixtureDistribution().fit(rows, sample_weight=counts / 3)
+
+
+def test_one_dilution_is_no_point():
+    assert_allclose(sk.MixtureDistribution().fit([[1, 2]] * 30).components_[0].scale, np.log(2) / 4, 1e-3)

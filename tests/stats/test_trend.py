@@ -58,6 +58,8 @@ def test_dates_give_a_slope_a_year(rng):
     for x in (
         dates,
         dates.dt.date,
+        dates.dt.to_period("D"),
+        dates.dt.strftime("%Y%m%d").astype(int),
         dates.dt.strftime("%Y-%m-%d"),
         dates.dt.strftime("%d %b %Y"),
         dates.dt.tz_localize("UTC"),
@@ -73,9 +75,16 @@ def test_dilutions_show_a_creep_of_less_than_one_step(rng):
     fit = theil_sen(year, 2.0 ** (steps[:, None] + [-1, 0]), log=True)
     peer = stats.linregress(year, steps)
     assert_allclose(fit.slope / np.log(2), peer.slope, atol=0.5 * peer.stderr)
-    assert 1 < (fit.high - fit.low) / np.log(2) / (3.92 * peer.stderr) < 1.4
+    assert 0.95 < (fit.high - fit.low) / np.log(2) / (3.92 * peer.stderr) < 1.05
     clustered = theil_sen(year, 2.0 ** (steps[:, None] + [-1, 0]), log=True, clusters=np.arange(3000))
     assert_allclose([clustered.low, clustered.high], [fit.low, fit.high], atol=0.002)
+
+
+def test_narrow_dilutions_at_the_floor_of_their_panel_show_their_creep(rng):
+    year = rng.integers(12, size=5000)
+    steps = np.ceil(rng.normal(0.04 * year - 1.2, 0.7)).clip(0)
+    fit = theil_sen(year, np.column_stack([2 ** (steps - 1) * (steps > 0), 2**steps]), log=True)
+    assert fit.low < 0.04 * np.log(2) < fit.high < 0.06 * np.log(2)
 
 
 def test_data_that_show_no_slope():

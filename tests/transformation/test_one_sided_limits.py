@@ -138,3 +138,17 @@ def test_one_side_of_a_regression_is_an_end_of_a_shorter_interval():
     assert_allclose(fit.prediction_interval(X, alternative="less").high, fit.prediction_interval(X, 0.9).high)
     with pytest.raises(ValueError, match="must exceed 0.5"):
         fit.prediction_interval(X, 0.05, alternative="less")
+
+
+def test_rows_without_bounds_and_nearly_equal_weights_change_no_limit():
+    values = np.arange(1.0, 11)
+    padded = np.vstack([np.column_stack([values, values]), [[0, np.inf]] * 10])
+    plain, other = (sk.TurnbullEstimator().fit(own) for own in (values, padded))
+    assert_allclose(
+        [other.mean_interval(), other.prediction_interval(None, 0.9)], [plain.mean_interval(), [0, np.inf]]
+    )
+    law = sk.ParametricDistribution("lognormal")
+    limits = [
+        law.fit(values, None, own).mean_interval(alternative="less").high for own in (None, 1 + values / 1e4)
+    ]
+    assert_allclose(*limits, 1e-3)
