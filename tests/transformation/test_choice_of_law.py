@@ -39,6 +39,7 @@ def test_one_variable_s_limits_span_the_close_laws(n, rng):
 
 
 @pytest.mark.parametrize("has_entry", [False, True])
+@pytest.mark.slow
 def test_gompertz_maximises_scipy_s_likelihood(has_entry, rng):
     def law(params):
         return stats.gompertz(np.exp(-params[0] / params[2] - params[1] * x), scale=params[2])
