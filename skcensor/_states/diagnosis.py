@@ -33,7 +33,8 @@ def transition_degrees(fit: StatesFit, seen: Array, expected: Array) -> Array:
     """
     information = [invert_information(own.fit.covariance)[own.levels[0], own.levels[0]] for own in fit.parts]
     inferred = 1.0 - np.minimum(seen, expected) / np.maximum(seen, expected)
-    degrees = np.fmax(np.array(information) / (2.0 * inferred**2 + 1e-300), 2.0)
+    with np.errstate(all="ignore"):
+        degrees = np.fmax(np.array(information) / (2.0 * inferred**2), 2.0)
     return np.where(degrees < _AS_GOOD_AS_NORMAL, degrees, np.inf)
 
 

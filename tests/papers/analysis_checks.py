@@ -158,7 +158,8 @@ def summaries(generator, name, n):
             warnings.filterwarnings("ignore", "The survival curve")
             columns = model.fit(y).summary(percentiles=[50, 75, 90]).columns
         band = model.survival_band(None, law.ppf([0.6, 0.8]))
-        results.append([*holds((columns["lower"], columns["upper"]), truth), *holds(band, [0.4, 0.2])])
+        limits = [columns[end][: len(truth)] for end in ("lower", "upper")]
+        results.append([*holds(limits, truth), *holds(band, [0.4, 0.2])])
     return results
 
 

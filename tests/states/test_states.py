@@ -398,7 +398,9 @@ def test_a_pilot_and_threads_change_no_answer(scale_thresholds):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.filterwarnings("ignore:IllnessDeath did not converge. The likelihood has no maximum")
 def test_default_intervals_cover(name):
+    # Some samples show too few direct deaths for a finite maximum. Their limits of the ratios still count.
     assert np.nanmean([DESIGNS[name](np.random.default_rng(seed)) for seed in range(12)]) > 0.83
 
 
