@@ -107,6 +107,8 @@ def test_the_sweep_has_every_estimator():
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=lambda model: " ".join(repr(model).split()))
 @pytest.mark.slow
+# Some targets have delayed entry, and a prediction from time 0 rightly says so. It must still be a number.
+@pytest.mark.filterwarnings("ignore:Nobody was observed before")
 def test_no_fit_runs_on_or_returns_nan_in_silence(estimator, rng, nodes):
     quiet_fits = 0
     for _ in range(30):
