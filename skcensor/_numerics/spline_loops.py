@@ -43,3 +43,38 @@ def fill_monotone_basis(
                 slope = below if x < low else above if x > high else inner
                 beyond = x - low if x < low else x - high if x > high else 0.0
                 out[k, i] = slope if as_slopes else inner + (slope * beyond - offset)
+
+
+@loop
+def fill_spline_inverse(padded: Array, coef: Array, at_knots: Array, values: Array, out: Array) -> None:
+    """Write where a rising spline has the `values`, or the end knot for those that it does not reach.
+
+    `coef` belong to the B-splines on `padded`. Newton's method runs within a span, and bisects if it leaves
+    the bracket. De Boor's recursion gives the slope one stage before the value.
+    """
+    degree = padded.size - coef.size - 1
+    stage = np.empty(degree + 1)
+    for i in range(values.size):
+        span = 0
+        for k in range(1, at_knots.size - 1):
+            span += at_knots[k] < values[i]
+        low, high = padded[span + degree], padded[span + degree + 1]
+        below, above, length = values[i] - at_knots[span], at_knots[span + 1] - values[i], high - low
+        x = low if below <= 0.0 else high if above <= 0.0 else low + length * below / (below + above)
+        for _ in range(100 if low < x < high else 0):
+            for j in range(degree + 1):
+                stage[j] = coef[span + j]
+            slope = 0.0
+            for order in range(degree, 0, -1):
+                for j in range(order):
+                    left = padded[span + degree - order + j + 1]
+                    slope = (stage[j + 1] - stage[j]) / (padded[span + degree + j + 1] - left)
+                    stage[j] += (x - left) * slope
+            excess = stage[0] - values[i]
+            low, high = (x, high) if excess < 0.0 else (low, x)
+            step = excess / (degree * slope)
+            x = x - step if low <= x - step <= high else 0.5 * (low + high)
+            # The error that a step leaves is about its square.
+            if abs(step) < 1e-8 * length:
+                break
+        out[i] = x

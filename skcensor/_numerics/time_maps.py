@@ -9,8 +9,7 @@ import numpy as np
 from .arrays import Array, open_remote_ends, representative_points, row_blocks, weighted_moments
 from .laws.base import Rows
 from .laws.row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP, UNINFORMATIVE, fill_kinds
-from .solvers.roots import invert_increasing
-from .spline_loops import fill_monotone_basis
+from .spline_loops import fill_monotone_basis, fill_spline_inverse
 from .tasks import for_each, in_threads, task_blocks
 
 # For each kind of row, the direction from its anchor to its other end.
@@ -105,7 +104,7 @@ class MonotoneBasis:
     def __init__(self, knots: Array, degree: int) -> None:
         self.knots, self.degree = knots, degree
         self.size = knots.size - 2 + degree
-        self._padded = knots.take(np.arange(-degree, knots.size + degree), mode="clip")
+        self.padded = knots.take(np.arange(-degree, knots.size + degree), mode="clip")
         quartiles = np.interp(_QUARTERS * (knots.size - 1), np.arange(knots.size), knots)
         self._origin, self.tail_slopes = np.zeros(self.size), np.zeros((self.size, 2))
         # A subclass's functions are made from these, so it cannot be asked yet.
@@ -118,7 +117,7 @@ class MonotoneBasis:
 
     def linear_coefficients(self) -> Array:
         """Return the coefficients of the straight line with slope one."""
-        return (self._padded[self.degree + 1 : -1] - self._padded[1 : self.size + 1]) / self.degree
+        return (self.padded[self.degree + 1 : -1] - self.padded[1 : self.size + 1]) / self.degree
 
     def increments(self, coefficients: Array) -> Array:
         """Return how far each of the plain integrated splines rises under these coefficients."""
@@ -131,7 +130,7 @@ class MonotoneBasis:
         return first, first + math.fsum(increments.tolist())
 
     def _fill(self, points: Array, as_slopes: bool, out: Array) -> None:
-        fill_monotone_basis(self._padded, self.degree, self._origin, self.tail_slopes, points, as_slopes, out)
+        fill_monotone_basis(self.padded, self.degree, self._origin, self.tail_slopes, points, as_slopes, out)
 
     def evaluate(self, points: Array, as_slopes: bool = False, out: Array | None = None) -> Array:
         """Return values or slopes at finite points, with shape (size, n_points)."""
@@ -155,7 +154,7 @@ class LineBasis(MonotoneBasis):
     """The one function that rises evenly by 1 between two knots. It spares a first fit some compiling."""
 
     def __init__(self, knots: Array) -> None:
-        self.knots, self._padded, self.degree, self.size = knots, knots.repeat(2), 1, 1
+        self.knots, self.padded, self.degree, self.size = knots, knots.repeat(2), 1, 1
         self.centre, self.tail_slopes = float(knots.mean()), np.full((1, 2), 1.0 / (knots[1] - knots[0]))
 
     def _fill(self, points: Array, as_slopes: bool, out: Array) -> None:
@@ -167,6 +166,10 @@ class LinearMap(NamedTuple):
 
     origin: float
     scale: float
+
+    @property
+    def knots(self) -> Array:
+        return np.empty(0)
 
     def __call__(self, points: Array) -> Array:
         return (points - self.origin) / self.scale
@@ -201,6 +204,10 @@ class SplineMap:
         slopes = np.maximum(slopes, 0.1 / (basis.knots[-1] - basis.knots[0]))
         self.basis.tail_slopes = basis.tail_slopes * (slopes / central)
 
+    @property
+    def knots(self) -> Array:
+        return self.basis.knots
+
     def _evaluate(self, points: Array, as_slopes: bool) -> Array:
         flat = np.where(np.isfinite(points), points, self.basis.knots[-1] + 1.0).ravel()
         out = np.empty(flat.size)
@@ -215,12 +222,12 @@ class SplineMap:
         return self._evaluate(points, True)
 
     def inverse(self, values: Array) -> Array:
-        knots = self.basis.knots
-        grid = np.interp(np.linspace(0, knots.size - 1, 64 * knots.size), np.arange(knots.size), knots)
-        low, high = self(knots[[0, -1]])
-        excess = values - np.clip(values, low, high)
+        at_knots, flat = self(self.knots), np.ascontiguousarray(values, float).ravel()
+        coef = at_knots[0] + np.append(0.0, self.basis.increments(self.increments)).cumsum()
+        fill_spline_inverse(self.basis.padded, coef, at_knots, flat, points := np.empty(flat.size))
+        excess = values - np.clip(values, at_knots[0], at_knots[-1])
         slopes = np.where(excess < 0, *(self.increments @ self.basis.tail_slopes))
-        return invert_increasing(self, values, grid) + excess / slopes
+        return points.reshape(excess.shape) + excess / slopes
 
     def map_bounds(self, bounds: ScaledBounds) -> Rows:
         rows = bounds.rows(self.basis.centre)
@@ -230,6 +237,10 @@ class SplineMap:
 
 
 class TimeMap(Protocol):
+    @property
+    def knots(self) -> Array:
+        """The points at which the map is not smooth."""
+
     def __call__(self, points: Array) -> Array: ...
 
     def slope(self, points: Array) -> Array: ...

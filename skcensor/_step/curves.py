@@ -20,6 +20,10 @@ class BrokenLine(NamedTuple):
 
     corners: Array
 
+    @property
+    def knots(self) -> Array:
+        return self.corners[0]
+
     def __call__(self, points: Array) -> Array:
         return _follow(self.corners, points)
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
-from skcensor._numerics.time_maps import MonotoneBasis
+from skcensor._numerics.time_maps import MonotoneBasis, SplineMap
 from skcensor._transformation.smoothing import RisingBasis
 
 KNOTS = np.array([-2.0, -0.5, 0.3, 0.4, 2.0])
@@ -27,3 +27,13 @@ def test_values_and_slopes_are_those_of_summed_b_splines_with_straight_tails(deg
 def test_the_values_at_the_end_knots_need_no_evaluation(basis, rng):
     coefficients = rng.random(basis.size)
     assert_allclose(basis.at_end_knots(coefficients), coefficients @ basis.evaluate(KNOTS[[0, -1]]))
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 6])
+def test_a_spline_map_is_inverted_where_it_is_steep_or_all_but_flat(degree, rng):
+    basis = MonotoneBasis(np.cumsum(rng.lognormal(0, 2, 9)), degree)
+    h = SplineMap(basis, 3.0, rng.lognormal(0, 3, basis.size) * rng.choice([1e-9, 1], basis.size), False)
+    points = np.append(basis.knots, np.interp(rng.uniform(0, 8, 2000), np.arange(9), basis.knots))
+    heights = h(np.append(points, basis.knots[[0, -1]] + [-5, 5]))
+    assert_allclose(h(h.inverse(heights)), heights, atol=1e-12 * np.abs(heights).max(), rtol=0)
+    assert h.inverse(np.array([[-np.inf, np.inf]])).tolist() == [[-np.inf, np.inf]]
