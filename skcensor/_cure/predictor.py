@@ -31,6 +31,10 @@ class WithCure(Predictor):
     def strata(self) -> Array:
         return self.latency.strata
 
+    @property
+    def breakpoints(self) -> Array:
+        return self.latency.breakpoints
+
     def cumulative_hazard(self, times: Array) -> Array:
         of_latency = self.latency.cumulative_hazard(times)
         failed = -np.expm1(-of_latency) * expit(self.log_odds)[:, None]

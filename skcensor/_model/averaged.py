@@ -39,6 +39,10 @@ class AveragedTimeModel(Predictor, Generic[Averager]):
     def size(self) -> int:
         return self.model.size
 
+    @property
+    def breakpoints(self) -> Array:
+        return self.model.breakpoints
+
     def mixtures(self, n_points: int) -> Iterator[tuple[Array, Array, Array]]:
         """Yield a few rows at a time, with their nodes' shifts and masses, each (n_rows, n_nodes)."""
         for rows, effects, masses in self.averager.mixtures():

@@ -36,6 +36,10 @@ class AlongPaths(Predictor):
     def starts(self) -> Array:
         return self.start[self.firsts]
 
+    @property
+    def breakpoints(self) -> Array:
+        return np.append(self.pieces.breakpoints, self.start)
+
     def total(self, values: Array) -> Array:
         return np.add.reduceat(values, self.firsts)
 

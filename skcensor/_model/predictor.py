@@ -3,10 +3,28 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .._numerics.arrays import Array, rows_by_stratum
+from .._numerics.laws.base import GUMBEL, StandardLaw
+
+
+class Transformed(NamedTuple):
+    """Survival curves as `law.sf(shift + heights)`, where `law` has no parameter that was estimated.
+
+    The two terms broadcast, so that what all rows or all times share is held once.
+    """
+
+    law: StandardLaw
+    shift: Array
+    heights: Array
+
+    @classmethod
+    def from_cumulative_hazard(cls, hazards: Array) -> Self:
+        with np.errstate(divide="ignore"):
+            return cls(GUMBEL, np.zeros((1,) * hazards.ndim), np.log(hazards))
 
 
 class Predictor(ABC):
@@ -30,6 +48,11 @@ class Predictor(ABC):
         """The time that each row is known to outlast."""
         return np.full(self.size, -np.inf)
 
+    @property
+    @abstractmethod
+    def breakpoints(self) -> Array:
+        """The times at which some row's curve is not smooth."""
+
     @abstractmethod
     def cumulative_hazard(self, times: Array) -> Array: ...
 
@@ -46,6 +69,9 @@ class Predictor(ABC):
 
     def survival(self, times: Array) -> Array:
         return np.exp(-self.cumulative_hazard(times))
+
+    def transformed(self, times: Array) -> Transformed:
+        return Transformed.from_cumulative_hazard(self.cumulative_hazard(times))
 
     def density(self, times: Array) -> Array:
         survival = self.survival(times)
@@ -87,6 +113,10 @@ class Survivors(Predictor):
     def starts(self) -> Array:
         return np.maximum(self.everyone.starts, self.given)
 
+    @property
+    def breakpoints(self) -> Array:
+        return np.append(self.everyone.breakpoints, self.given)
+
     def _log_survival(self) -> Array:
         return self.everyone.log_likelihood(np.column_stack([self.given, np.full(self.size, np.inf)]))
 
@@ -121,6 +151,10 @@ class Stratified(Predictor):
     @property
     def strata(self) -> Array:
         return self.numbers
+
+    @property
+    def breakpoints(self) -> Array:
+        return np.concatenate([part.breakpoints for _, part in self.parts])
 
     def _gather(self, of_part: Callable[[Predictor, Array], Array], *shape: int) -> Array:
         out = np.empty((self.size, *shape))

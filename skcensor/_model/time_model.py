@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from .._numerics.arrays import Array, row_blocks
-from .._numerics.laws.base import Law, Rows
+from .._numerics.laws.base import Law, Rows, StandardLaw
 from .._numerics.tasks import for_each, task_blocks
 from .._numerics.time_maps import TimeMap, scale_bounds, to_scale
-from .predictor import Predictor
+from .predictor import Predictor, Transformed
 
 _Index = slice | tuple[slice, None]
 
@@ -34,6 +34,11 @@ class TimeModel(Predictor):
     def size(self) -> int:
         return self.shift.size
 
+    @property
+    def breakpoints(self) -> Array:
+        with np.errstate(over="ignore"):
+            return np.exp(self.h.knots) if self.log_time else self.h.knots
+
     def shifted(self, shift: Array, stretch: Array | None = None, shape: Array | None = None) -> Self:
         return replace(self, shift=shift, stretch=stretch, shape=shape)
 
@@ -47,6 +52,12 @@ class TimeModel(Predictor):
 
     def cumulative_hazard(self, times: Array) -> Array:
         return self._curves(lambda law, x, _: 0.0 - law.logsf(x), times)
+
+    def transformed(self, times: Array) -> Transformed:
+        law, stretch, shift = self._of_rows((slice(None), None))
+        if not isinstance(law, StandardLaw):
+            return super().transformed(times)
+        return Transformed(law, shift, stretch * self.h(to_scale(times[None], self.log_time)))
 
     def density(self, times: Array) -> Array:
         return self._rates(lambda law, x: law.logpdf(x), times)

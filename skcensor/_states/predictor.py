@@ -27,6 +27,10 @@ class FirstEvent(Predictor):
     def size(self) -> int:
         return self.causes[0].size
 
+    @property
+    def breakpoints(self) -> Array:
+        return np.concatenate([own.breakpoints for own in self.causes])
+
     def cumulative_hazard(self, times: Array) -> Array:
         return np.sum([own.cumulative_hazard(times) for own in self.causes], axis=0)
 

@@ -44,10 +44,10 @@ def test_means_have_their_closed_forms(scale):
 @each([*SMOOTH, sk.BernsteinAFT(4), sk.StepCox(), sk.SplineProportionalOdds()])
 def test_restricted_means_are_areas_under_the_curves(model):
     X, y = mixed_data()
-    model, grid = clone(model).fit(X, y), np.linspace(-40, 3, 200_001)
+    model, grid = clone(model).fit(X, y), np.linspace(-40, 3, 430_001)
     for given in (None, 1.0):
         areas = integrate.trapezoid(model.predict_survival_function(X[:4], grid, given=given), grid) - 40
-        assert_allclose(model.predict_mean(X[:4], 3, given=given), areas, rtol=5e-4)
+        assert_allclose(model.predict_mean(X[:4], 3, given=given), areas, rtol=1e-6)
     assert model.predict_mean(X[:1], -50) == approx(-50)
 
 
