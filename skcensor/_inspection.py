@@ -178,16 +178,16 @@ def standardized_contrast(
     with collect_warnings():
         estimate = contrast(whole, settings)
         if whole is not model:
-            loadings = model._spread(lambda fit: contrast(fit, settings))[None]
+            errors = model._spread(lambda fit: contrast(fit, settings))
         else:
             core, inputs = unwrap(model)[0], [unwrap(model, rows)[1] for rows in settings]
-            loadings = linearise(core, lambda fit: contrast(fit, inputs)).loadings
+            errors = linearise(core, lambda fit: contrast(fit, inputs)).errors
     core, rows = unwrap(whole, settings[0])
     df = min(core._result.sample.df, core._result.band_degrees) if hasattr(core, "_support") else np.inf
     figures = np.array(
         [
             estimate,
-            *Linearised(estimate, np.vstack([loadings, of_sample]), np.asarray(df)).limits(confidence_level),
+            *Linearised(estimate, np.hypot(errors, of_sample), np.asarray(df)).limits(confidence_level),
         ]
     )
     if hasattr(core, "_support"):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._model.fit import Sample
 from .._model.histories import Curve
 from .._model.predictor import Predictor
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, rows_by_stratum
 from ..intervals._columns import spread_over_rows
 from .inputs import check_points
 from .results import Band
@@ -28,7 +28,7 @@ class Support(NamedTuple):
     """
 
     rows: Predictor
-    given: ArrayLike | None
+    given: Array | None
     starts: Array
     first: Array
     last: Array
@@ -44,9 +44,14 @@ class Support(NamedTuple):
         if sample.followed is not None:
             first, last = sample.followed[rows.strata].T
             entry, limit = np.broadcast_to(sample.unseen, sample.followed.shape)[rows.strata].T
-        if (is_early := starts < entry).any():
-            given = np.maximum(starts, entry)
-        return cls(rows, given, *(part[:, None] for part in (starts, first, last, is_early, limit < np.inf)))
+        is_early = starts < entry
+        known = None if given is None and not is_early.any() else np.maximum(starts, entry)
+        return cls(rows, known, *(part[:, None] for part in (starts, first, last, is_early, limit < np.inf)))
+
+    def take(self, rows: Array, predictor: Predictor) -> "Support":
+        return Support(
+            predictor, None if self.given is None else self.given[rows], *(own[rows] for own in self[2:])
+        )
 
     def is_open(self, times: Array) -> Array:
         """Flag, with shape (n_rows, n_times), where one limit of the survival is 0 or 1 for lack of data."""
@@ -54,7 +59,8 @@ class Support(NamedTuple):
 
     def span_survival(self, band: Callable[[Array, ArrayLike | None], Band], times: Array) -> Band:
         """`band` gives the model's limits at some times, given a time."""
-        ends = np.unique(np.hstack([self.first, self.last]), axis=0)
+        strata = [rows for _, rows in rows_by_stratum(self.rows.strata)]
+        ends = np.array([[self.first[rows[0], 0], self.last[rows[0], 0]] for rows in strata])
         if not np.isfinite(ends).any():
             return band(times, self.given)
         # A model without cure holds that everyone fails in the end.
@@ -65,9 +71,10 @@ class Support(NamedTuple):
         is_certain = is_over | (times <= self.starts.min())
         asked = np.where(is_certain, times[is_certain.argmin()] if times.size else 0.0, times)
         asked = np.append(asked, [np.inf] * bool(self.is_late.any()))
-        grid = np.unique(np.clip(asked, ends[:, :1], ends[:, 1:]))
-        places = grid.searchsorted(np.clip(asked, self.first, self.last))
-        low, high = (np.take_along_axis(limits, places, 1) for limits in band(grid, self.given))
+        grid = np.unique(supported := np.clip(asked, ends[:, :1], ends[:, 1:]))
+        on_grid, (low, high) = band(grid, self.given), np.empty((2, self.rows.size, asked.size))
+        for rows, places in zip(strata, grid.searchsorted(supported), strict=True):
+            low[rows], high[rows] = (limits[rows].take(places, 1) for limits in on_grid)
         if asked.size > times.size:
             # The least survival is that of those who fail within the windows.
             within = np.maximum(low - high[:, -1:], 0.0) / np.maximum(1.0 - high[:, -1:], 1e-300)

@@ -36,10 +36,10 @@ def prediction_limits(model: Model, quantiles: Callable[[Model, Array], Array], 
         multiple *= np.sqrt(1.0 + (n_terms + 1.0) / max(n_rows, 1.0))
         return quantiles(model, ndtr([-multiple, multiple])).T
     ends = quantiles(model, ndtr([-multiple, multiple])).T
-    median, loadings, _ = linearise(
+    median, errors, _ = linearise(
         model, lambda moved: quantiles(moved, np.array([0.5]))[:, 0], fit.covariance
     )
     with np.errstate(invalid="ignore"):
-        reach = np.hypot(ends - median, multiple * np.sqrt((loadings**2).sum(axis=0)))
+        reach = np.hypot(ends - median, multiple * errors)
         # Where most are cured the median is infinite, and says nothing of the lower limit.
         return np.where(np.isfinite(reach), median + [[-1.0], [1.0]] * reach, ends)

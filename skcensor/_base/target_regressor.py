@@ -33,8 +33,9 @@ from ..intervals._delays import is_delays, split_origins
 from ..intervals._labels import encode_levels
 from ..intervals._measurements import looks_like_measurements
 from ..intervals._truncation import check_truncated, cut_to_window
+from .band_blocks import band_in_blocks
 from .convergence import check_stopping, explain_by_windows
-from .delta import linearise, survival_limits
+from .delta import Perturbed, linearise
 from .design import Features
 from .elastic_net import is_too_large_to_whiten
 from .estimator import Estimator, Method, adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
@@ -397,16 +398,29 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
         have these bands; the others need a ``Bootstrap``, which has the same method. Before the first entry
         and beyond follow-up, the band of a flexible baseline spans all that the data leave open.
         """
+        points, perturbed = check_points(times, "times"), Perturbed.of(self)
 
-        def band(times: Array, given: ArrayLike | None) -> Band:
-            return survival_limits(
-                self,
-                lambda fit: fit.predict_cumulative_hazard_function(X, times, given=given),
-                confidence_level,
-                simultaneous,
-            )
+        def band(features: Features, support: Support) -> Band:
+            def at(times: Array, given: ArrayLike | None) -> Band:
+                return perturbed.survival_limits(
+                    lambda fit: _given(fit._predictor(features), given).transformed(times),
+                    confidence_level,
+                    simultaneous,
+                )
 
-        return Limits(*self._support(X, given).span_survival(band, check_points(times, "times")))
+            return support.span_survival(at, points)
+
+        return self._band_in_blocks(band, X, given, points.size, len(perturbed.copies))
+
+    @threaded
+    def _band_in_blocks(
+        self, band: Callable[[Features, Support], Band], X: Data, given: ArrayLike | None, *sizes: int
+    ) -> Limits:
+        features = read_new_rows(self, X)
+        support = Support.of(self._result.sample, self._predictor(features), given, self._log_time())
+        _warn_of_curves(self, _given(support.rows, support.given))
+        subjects = self._subjects(X) if self._has_subjects else np.arange(support.rows.size)
+        return band_in_blocks(band, self._predictor, features, support, subjects, *sizes)
 
     @_spans_rivals
     def quantile_interval(
@@ -590,11 +604,18 @@ def read_new_rows(model: TargetRegressor, X: Data) -> Features:
 
 def _curves(model: TargetRegressor, X: Data, given: ArrayLike | None) -> Predictor:
     """Return the rows' predictor, given that each time exceeds `given`."""
-    rows = model._predictor(read_new_rows(model, X))
-    if given is not None:
-        starts = spread_over_rows(check_points(given, "given"), rows.size, "given")
-        reject_rows(starts == np.inf, "given is infinite", "Give a finite time.")
-        rows = Survivors(rows, starts)
+    _warn_of_curves(model, rows := _given(model._predictor(read_new_rows(model, X)), given))
+    return rows
+
+
+def _given(rows: Predictor, given: ArrayLike | None) -> Predictor:
+    if given is None:
+        return rows
+    starts = spread_over_rows(check_points(given, "given"), rows.size, "given")
+    reject_rows(starts == np.inf, "given is infinite", "Give a finite time.")
+    return Survivors(rows, starts)
+
+
+def _warn_of_curves(model: TargetRegressor, rows: Predictor) -> None:
     for doubt in model._doubt_curves(rows) if model._result.sample.is_truncated else ():
         warn(doubt)
-    return rows

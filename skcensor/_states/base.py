@@ -11,11 +11,12 @@ from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, diagnose_search
-from .._base.delta import survival_limits
+from .._base.delta import Perturbed
 from .._base.design import Design, Features
 from .._base.estimator import adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
 from .._base.inputs import check_points, require_same_length
 from .._base.memory import as_dense
+from .._base.open_bands import Support
 from .._base.profiles import profile_separation
 from .._base.regression import copy_design, one_formula, warn_of_fit
 from .._base.report import Description, Nesting, Penalty
@@ -27,7 +28,7 @@ from .._messages import reject_rows, require_target, warn
 from .._model.fit import Estimate, Fit
 from .._model.histories import Curve, Histories, Label
 from .._model.leverage import Leverage, measure_leverage
-from .._model.predictor import Predictor
+from .._model.predictor import Predictor, Transformed
 from .._model.target import Target
 from .._numerics.arrays import Array, Matrix
 from .._numerics.sorting import first_equal
@@ -304,22 +305,24 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
 
     @threaded
     def _curve(self, X: Data, times: ArrayLike, curve: Curve, given: ArrayLike | None) -> Array:
-        features, points = read_new_rows(self, X), check_points(times, "times")
-        reject_rows(
-            curve.is_integrated & (points == np.inf), "times is infinite", "Restrict it to a finite time."
-        )
-        n_rows, n_causes = features.terms.shape[0], len(self._causes)
+        features, points = read_new_rows(self, X), _check_times(times, curve)
         starts = spread_over_rows(
-            check_points(0.0 if given is None else given, "given"), n_rows, "given"
+            check_points(0.0 if given is None else given, "given"), features.terms.shape[0], "given"
         ).clip(0.0)
         reject_rows(starts == np.inf, "given is infinite", "Give a finite time.")
+        self._warn_of_unseen(starts)
+        return self._curve_from(starts, features, points, curve)
+
+    def _warn_of_unseen(self, starts: Array) -> None:
         for doubt in describe_unseen(self._result.sample.unseen, starts.min()):
             warn(doubt)
-        out, knots = np.empty((n_rows, points.size)), np.concatenate(self._knots())
+
+    def _curve_from(self, starts: Array, features: Features, points: Array, curve: Curve) -> Array:
+        out, knots = np.empty((starts.size, points.size)), np.concatenate(self._knots())
         first = first_equal(
             np.column_stack([starts, *(features.terms @ own.coef_ for own in self.estimators_)])
         )
-        distinct = np.unique(first)
+        distinct, n_causes = np.unique(first), len(self._causes)
         for rows in np.array_split(distinct, -(-distinct.size // _ROWS_OF_A_GRID)):
             parts = [model._predictor(features.take(rows)) for model in self.estimators_]
             after_illness = parts[-1] if curve.weights[-1] else None
@@ -337,19 +340,31 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
         simultaneous: bool,
         given: ArrayLike | None,
     ) -> Limits:
-        def band(times: Array, spans: Array) -> Band:
-            def shares(fit: StatesRegressor) -> Array:
-                return np.minimum(fit._curve(X, times, curve, given) / spans, 1.0)
+        points, perturbed = _check_times(times, curve), Perturbed.of(self)
 
-            # The scale is that of a survival band, of the chance of having left the first state.
-            if curve.weights[0]:
-                low, high = survival_limits(self, lambda fit: -np.log(shares(fit)), level, simultaneous)
-                return spans * low, spans * high
-            low, high = survival_limits(self, lambda fit: -np.log1p(-shares(fit)), level, simultaneous)
-            return spans * (1.0 - high), spans * (1.0 - low)
+        def band(features: Features, support: Support) -> Band:
+            def at(times: Array, spans: Array) -> Band:
+                def curves(fit: StatesRegressor) -> Transformed:
+                    shares = np.minimum(
+                        fit._curve_from(support.starts[:, 0], features, times, curve) / spans, 1.0
+                    )
+                    # The scale is that of a survival band, of the chance of having left the first state.
+                    with np.errstate(divide="ignore"):
+                        hazards = -np.log(shares) if curve.weights[0] else -np.log1p(-shares)
+                    return Transformed.from_cumulative_hazard(hazards)
 
-        support, points = self._support(X, given), check_points(times, "times")
-        return Limits(*support.span_states(band, points, curve, self._resolution))
+                low, high = perturbed.survival_limits(curves, level, simultaneous)
+                return (
+                    (spans * low, spans * high)
+                    if curve.weights[0]
+                    else (spans * (1.0 - high), spans * (1.0 - low))
+                )
+
+            return support.span_states(at, points, curve, self._resolution)
+
+        limits = self._band_in_blocks(band, X, given, points.size, len(perturbed.copies))
+        self._warn_of_unseen(check_points(0.0 if given is None else given, "given"))
+        return limits
 
     def predict_cumulative_incidence(
         self, X: Data, times: ArrayLike, cause: Label, *, given: ArrayLike | None = None
@@ -466,3 +481,11 @@ def _refit(model: StatesRegressor, data: Training, histories: Histories) -> Fit:
         for own in model.estimators_
     ]
     return model._fit_transitions(data, histories, np.reshape(model.alpha, (len(model.estimators_), -1)))
+
+
+def _check_times(times: ArrayLike, curve: Curve) -> Array:
+    points = check_points(times, "times")
+    reject_rows(
+        curve.is_integrated & (points == np.inf), "times is infinite", "Restrict it to a finite time."
+    )
+    return points
