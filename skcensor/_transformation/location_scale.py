@@ -8,10 +8,11 @@ from scipy.linalg import block_diag
 from .._model.likelihood import INDEX_PAIRS, IndexRows, IndexTerms, Likelihood, OffsetDerivatives
 from .._model.shrinkage import Shrinkage
 from .._model.target import SignedRows, Target
-from .._numerics.arrays import Array, row_blocks
+from .._numerics.arrays import Array
 from .._numerics.laws.base import Rows, StandardLaw
 from .._numerics.laws.generalised_gamma import GeneralisedGamma
 from .._numerics.solvers.newton import Stopping
+from .._numerics.tasks import task_blocks
 from .._numerics.time_maps import LinearMap
 from .._numerics.whitening import Whitened
 from .parametric_fit import fit_parametric, straight_basis
@@ -55,10 +56,14 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
         sizes["shape"] = int(law == "gengamma")
         super().__init__(sizes, np.zeros(sum(sizes.values()), bool), ridge, target.total_weight, False)
         self._covariates = of_location, of_scale
+        # The parameters that each index depends on. The effects on a gamma law's scale move its mean too.
+        scale, is_gamma = self.parameters["scale"], law == "gamma"
+        location = slice(scale.stop - 1 if is_gamma else scale.start)
+        self._supports = [location, scale, scale if is_gamma else self.parameters["shape"]]
         self.blocks = [
             self.block_of(SignedRows(part.bounds.take(block), part.owners[block], part.shares[block]))
             for part in target.signed_rows()
-            for block in row_blocks(part.shares.size, 8)
+            for block in task_blocks(part.shares.size, self.size)
         ]
 
     def block_of(self, rows: SignedRows) -> Block:
@@ -132,10 +137,15 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
         return np.array([value, *first, by_shape, *by_both, *mixed, bend])
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
-        gradient += self.scores(block, terms) @ shares
-        for (a, b), second in zip(INDEX_PAIRS, terms[4:], strict=False):
-            product = (block.designs[a] * (shares * second)) @ block.designs[b].T
-            information -= product if a == b else product + product.T
+        own, weighted = self._supports, terms[1:] * shares
+        designs = [design[support] for design, support in zip(block.designs, own, strict=False)]
+        for design, support, first in zip(designs, own, weighted, strict=False):
+            gradient[support] += design @ first
+        for (a, b), second in zip(INDEX_PAIRS, weighted[3:], strict=False):
+            product = designs[a] @ (designs[b] * second).T
+            information[own[a], own[b]] -= product
+            if a != b:
+                information[own[b], own[a]] -= product.T
         return float(terms[0] @ shares)
 
     def scores(self, block: Block, terms: Array) -> Array:

@@ -26,6 +26,7 @@ from .._numerics.arrays import Array, Matrix
 from .._numerics.laws.base import StandardLaw
 from .._numerics.laws.definitions import DISTRIBUTIONS, GUMBEL, NamedDistribution
 from .._numerics.solvers.newton import Stopping
+from .._numerics.thresholds import COSTLY_ROWS
 from .._numerics.time_maps import LinearMap
 from .._numerics.whitening import Whitened, whiten
 from .._typing import Columns
@@ -290,6 +291,7 @@ class ParametricAFT(TargetRegressor):
         likelihood = data.extend(own)
         start = likelihood.start(np.zeros(1))
         start[: covariates.rank] = first.effects
+        stopping = stopping._replace(trust_last_step=target.weights.size >= COSTLY_ROWS.size)
         maximum = find_maximum(likelihood, likelihood.warm_up(start), stopping, target.units)
 
         (values, jacobian), covariance = own.in_natural_units(maximum.params), maximum.reported
