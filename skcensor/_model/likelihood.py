@@ -21,12 +21,14 @@ from .._numerics.solvers.newton import (
     maximize,
     newton_step,
 )
+from .._numerics.solvers.sparse_matrices import sparse_if_cheaper
 from .._numerics.tasks import in_threads, sum_in_threads
 from .._numerics.thresholds import TARGET_PILOT_ROWS
 from .covariance import Units, sandwich, sum_by_row
 from .target import SignedRows
 
 _LONGEST_STEP = 2.0
+_ENTRIES_OF_TASKS = 2**21
 # The curvature, in the whole sample's log-likelihood, that meets a level outside its range.
 _STIFFNESS = 10.0
 # It holds at zero the effect of a rare level that a pilot has no row of, and moves no other noticeably.
@@ -117,6 +119,7 @@ class Likelihood(ABC, Generic[Block, Terms]):
         self.ridge, self.has_ridge = np.zeros((self.size, self.size)), bool(np.count_nonzero(ridge))
         self.ridge[: len(ridge), : len(ridge)] = ridge
         self.roughness = np.empty((0, self.size))
+        self._of_roughness: Array | float = 0.0
         self.level_range: tuple[Any, Any] | None = None
         self._latest: list[Any] = []
 
@@ -169,7 +172,7 @@ class Likelihood(ABC, Generic[Block, Terms]):
     def with_roughness(self, roughness: Array) -> Self:
         """Return this likelihood with half the squares of `roughness @ params` as a further penalty."""
         other = copy(self)
-        other.roughness = roughness
+        other.roughness, other._of_roughness = roughness, sparse_if_cheaper(roughness).T @ roughness
         return other
 
     def with_level_range(self, low: Any, high: Any) -> Self:
@@ -187,7 +190,7 @@ class Likelihood(ABC, Generic[Block, Terms]):
         # Differences first: multiplied out, a heavy roughness penalty would cancel to noise.
         pull, bends = self.ridge.dot(params), self.roughness.dot(params)
         value, gradient = -0.5 * float(params.dot(pull) + bends.dot(bends)), -pull - bends.dot(self.roughness)
-        information = self.ridge + self.roughness.T.dot(self.roughness)
+        information = self.ridge + self._of_roughness
         if self.level_range is not None:
             levels, stiffness = self.levels, _STIFFNESS / self.total_weight
             excess = params[levels] - np.clip(params[levels], *self.level_range)
@@ -196,16 +199,17 @@ class Likelihood(ABC, Generic[Block, Terms]):
             information[levels, levels] += stiffness * (excess != 0)
         return Evaluation(value, gradient, information)
 
-    def _sum_block(self, params: Array, block: Block) -> tuple[float, Array, Array]:
-        gradient, information = np.zeros(self.size), np.zeros((self.size, self.size))
-        return (
-            self.add(block, self.terms(block, params), block.shares, gradient, information),
-            gradient,
-            information,
-        )
+    def _sum_blocks(self, params: Array, blocks: list[Block]) -> tuple[float, Array, Array]:
+        value, gradient, information = 0.0, np.zeros(self.size), np.zeros((self.size, self.size))
+        for block in blocks:
+            value += self.add(block, self.terms(block, params), block.shares, gradient, information)
+        return value, gradient, information
 
     def _sum_rows(self, params: Array) -> Evaluation:
-        return Evaluation(*sum_in_threads(partial(self._sum_block, params), self.blocks))
+        # Each task has an information matrix of its own, which with many strata costs more than its rows.
+        count = min(len(self.blocks), max(_ENTRIES_OF_TASKS // self.size**2, 4))
+        tasks = [self.blocks[first::count] for first in range(count)]
+        return Evaluation(*sum_in_threads(partial(self._sum_blocks, params), tasks))
 
     def __call__(self, params: Array) -> Evaluation:
         # Remembered, because a search under another penalty starts where the last one ended.
@@ -287,11 +291,29 @@ class Likelihood(ABC, Generic[Block, Terms]):
         if not is_usable(point := self(params)):
             return False
         gain = newton_step(point, np.where(self.nonnegative, -params, -np.inf), self.is_concave)[1]
-        return 0 <= gain < 2 * (self.size + 10) / TARGET_PILOT_ROWS.size
+        return 0 <= gain < self._chance_gain
+
+    @property
+    def _chance_gain(self) -> float:
+        """The most that a pilot's mean log-likelihood gains by chance."""
+        return 2 * (self.size + 10) / TARGET_PILOT_ROWS.size
 
     def other_starts(self, start: Array) -> list[Array]:
         """Return starts from which a search may reach a higher maximum than from `start`."""
         return []
+
+    def rival_starts(self, start: Array, best: Array) -> list[Array]:
+        """Drop those `other_starts` from which a pilot ends at the maximum near `best`, or far below it."""
+        if not (others := self.other_starts(start)) or (pilot := self.pilot()) is self:
+            return others
+        stopping = Stopping(1e-4 / TARGET_PILOT_ROWS.size, 50, trust_last_step=True)
+        own, *rivals = (pilot.maximize(first, stopping) for first in [best, *others])
+        shortfalls = [(own.evaluation.value - rival.evaluation.value) for rival in rivals]
+        return [
+            other
+            for other, shortfall in zip(others, shortfalls, strict=True)
+            if not (abs(shortfall) < 10 * stopping.tol or shortfall > self._chance_gain)
+        ]
 
     def curvature(self, information: Array) -> Array:
         """Return `information` with the wrong signs that it can have short of a maximum put right."""

@@ -51,6 +51,8 @@ KEPT_BLOCKS = Threshold(200)
 FACTORISED_RUNS = Threshold(300)
 FACTORISED_RAGGED = Threshold(500)
 FACTORISED_RECTANGLES = Threshold(1500)
+# Parameters from which an information that is mostly zero is factorised as a sparse matrix.
+SPARSE_PARAMETERS = Threshold(250)
 # Stored values from which it is quicker to pick out a few columns than to read them all.
 SELECTED_VALUES = Threshold(500_000)
 # Values from which compiled sorting repays the time to load it, without and with ranks for ties.

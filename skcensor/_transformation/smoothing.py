@@ -13,6 +13,7 @@ import numpy as np
 from .._model.likelihood import Likelihood
 from .._numerics.arrays import Array, symmetric_eigen
 from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
+from .._numerics.solvers.sparse_matrices import diagonal_blocks, sparse_if_cheaper
 from .._numerics.tasks import sum_in_threads, task_blocks
 from .._numerics.time_maps import MonotoneBasis, ScaledBounds
 
@@ -53,12 +54,6 @@ def slope_differences(basis: MonotoneBasis, likelihood: Likelihood) -> Array:
 def penalise(likelihood: Likelihood, differences: Array, smoothing: float) -> Likelihood:
     # Past this the spline is straight to six digits, and the penalty would only drown the data's curvature.
     return likelihood.with_roughness(np.sqrt(min(smoothing / likelihood.total_weight, 1e5)) * differences)
-
-
-def _penalty_shares(roughness: Array, information: Array) -> tuple[Array, Array]:
-    """Split the bends into independent ones, and return the penalty's share of the curvature of each."""
-    shares, bends = symmetric_eigen(roughness @ invert_information(information) @ roughness.T)
-    return np.clip(shares, 0.0, 1.0), bends
 
 
 def least_smoothing(bounds: ScaledBounds, weights: Array) -> float:
@@ -139,8 +134,17 @@ def bends_of_each(likelihood: Likelihood, penalties: list[Roughness], result: Ne
 
 
 def describe_bends(likelihood: Likelihood, result: NewtonResult, rows: slice = slice(None)) -> Array:
-    """Return the penalty's share of each independent bend's curvature, and twice what it charges for it."""
+    """Return the penalty's share of each independent bend's curvature, and twice what it charges for it.
+
+    The bends of many strata are taken as independent from one stratum to the next. That leaves both sums
+    exact, and they alone decide the effective parameters and where the Fellner-Schall update stops.
+    """
     if not (roughness := likelihood.roughness[rows]).size:
         return np.empty((2, 0))
-    shares, bends = _penalty_shares(roughness, likelihood.curvature(result.evaluation.information))
-    return np.array([shares, likelihood.total_weight * (roughness @ result.params @ bends) ** 2])
+    stored, information = sparse_if_cheaper(roughness), likelihood.curvature(result.evaluation.information)
+    variances, sizes = stored @ (stored @ invert_information(information)).T, roughness @ result.params
+    parts = []
+    for block in diagonal_blocks(stored @ stored.T):
+        shares, bends = symmetric_eigen(variances[block][:, block])
+        parts.append([np.clip(shares, 0.0, 1.0), likelihood.total_weight * (sizes[block] @ bends) ** 2])
+    return np.concatenate(parts, axis=1)

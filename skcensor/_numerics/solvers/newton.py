@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array, symmetric_eigen, triangular_roots
 from .line_search import backtrack
-from .quadratic import DenseCurvature, bounded_step
+from .quadratic import bounded_step, stored_curvature
+from .sparse_matrices import diagonal_blocks, factorise, sparse_if_cheaper
 
 # A search gives up when this many steps together gain next to nothing: it is then chasing rounding errors.
 _PATIENCE = 10
@@ -81,7 +82,7 @@ def step_length(params: Array, step: Array, nonnegative: Array | None, max_step:
 def newton_step(point: Evaluation, floor: Array, concave: bool = True) -> tuple[Array, float]:
     """Return the constrained Newton step and the gain that it promises."""
     information = usable_curvature(point, floor, concave)
-    step = bounded_step(DenseCurvature(information), point.gradient, floor)
+    step = bounded_step(stored_curvature(information), point.gradient, floor)
     return step, float(step.dot(point.gradient)) - 0.5 * float(step.dot(information.dot(step)))
 
 
@@ -203,6 +204,19 @@ def is_usable(point: Evaluation) -> bool:
 
 
 def flip_negative_curvature(information: Array) -> Array:
+    """Give the eigenvalues a positive sign: block by block in a sparse matrix, if that is enough."""
+    if (stored := sparse_if_cheaper(information)) is information:
+        return _flip_eigenvalues(information)
+    if factorise(stored, slack := 1e-12 * np.abs(information.diagonal()) + 1e-100):
+        return information
+    flipped = information.copy()
+    for block in diagonal_blocks(stored):
+        flipped[np.ix_(block, block)] = _flip_eigenvalues(information[np.ix_(block, block)])
+    stored = sparse_if_cheaper(flipped)
+    return flipped if stored is not flipped and factorise(stored, slack) else _flip_eigenvalues(information)
+
+
+def _flip_eigenvalues(information: Array) -> Array:
     if not (sizes := np.abs(information.diagonal())).all():
         # A diagonal that has cancelled to zero would make its row seem infinitely curved, and every step nil.
         sizes = np.where(sizes, sizes, np.abs(information).max(axis=1))
@@ -218,6 +232,12 @@ def invert_information(information: Array) -> Array:
     """Invert an information matrix, giving a direction without curvature a huge variance."""
     if np.count_nonzero(~np.isfinite(information)):
         return np.diag(np.full(len(information), 1e30))
+    stored = sparse_if_cheaper(information)
+    if stored is not information and (
+        factors := factorise(stored, 1e-14 * np.abs(stored.diagonal()) + 1e-114)
+    ):
+        covariance = factors.solve(np.eye(len(information)))
+        return 0.5 * (covariance + covariance.T)
     if roots := triangular_roots(information):
         half = roots[1]
         # Far from singular, which is the rule, this is the same matrix for a fraction of the work.

@@ -3,11 +3,13 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg.blas import daxpy
 from scipy.linalg.lapack import dposv
 
 from ..arrays import Array
 from ..compilation import loop
+from .sparse_matrices import factorise, sparse_if_cheaper
 
 # Relative to the diagonal. It settles directions that the data leave free, and no others.
 DAMPING = 1e-11
@@ -56,6 +58,29 @@ class DenseCurvature(Curvature):
             if not failed:
                 return solution
         return np.zeros_like(right)
+
+
+class SparseCurvature(Curvature):
+    """Like `DenseCurvature`, for a matrix that is mostly zero."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self.matrix = matrix
+
+    def dot(self, vector: Array) -> Array:
+        return self.matrix @ vector
+
+    def solve(self, free: Array, right: Array) -> Array:
+        own = self.matrix[free][:, free]
+        sizes = np.abs(own.diagonal())
+        for attempt in range(12):
+            if factors := factorise(own, DAMPING * 100.0**attempt * (sizes + 1e-19 * sizes.max() + 1e-89)):
+                return factors.solve(right)
+        return np.zeros_like(right)
+
+
+def stored_curvature(matrix: Array) -> Curvature:
+    stored = sparse_if_cheaper(matrix)
+    return DenseCurvature(matrix) if stored is matrix else SparseCurvature(stored)
 
 
 @loop
