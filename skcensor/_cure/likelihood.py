@@ -4,21 +4,24 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import log_expit, logit
+from scipy.special import logit
 
 from .._model.likelihood import CensoredBlock, Likelihood, OffsetDerivatives
 from .._model.marginal import Marginal, Posterior, normalise
 from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array
+from .._numerics.elementary import exp_in_place, softplus
 from .._numerics.laws.row_terms import RIGHT_CENSORED, UNINFORMATIVE
+from .._numerics.products import weighted_products
 from .._numerics.whitening import Whitened
 
 
 @dataclass(eq=False)
 class CureNodes(Posterior):
-    """`prior` is each row's p, and `of_latency` are the latency's terms."""
+    """`prior` is each row's p, `design` its incidence's, and `of_latency` are the latency's terms."""
 
     prior: Array
+    design: Array
     of_latency: Array
 
 
@@ -62,13 +65,16 @@ class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
     def _nodes(
         self, block: CensoredBlock, params: Array, of_latency: Array, offset: Array | float
     ) -> CureNodes:
-        log_odds = params[self.of_incidence] @ self.design.take(block.owners, 1) + offset
+        design = self.design.take(block.owners, 1)
+        log_odds = params[self.of_incidence] @ design + offset
         log_prior, is_open = (
-            log_expit(log_odds),
+            -softplus(-log_odds),
             (block.kind == RIGHT_CENSORED) | (block.kind == UNINFORMATIVE),
         )
         log_masses = np.array([of_latency[0] + log_prior, np.where(is_open, log_prior - log_odds, -np.inf)])
-        nodes = CureNodes(*normalise(np.arange(log_odds.size), log_masses), np.exp(log_prior), of_latency)
+        nodes = CureNodes(
+            *normalise(np.arange(log_odds.size), log_masses), exp_in_place(log_prior), design, of_latency
+        )
         # For a row that is certainly cured, the latency's terms may have overflowed.
         of_latency[:, nodes.masses[0] < 1e-300] = 0.0
         return nodes
@@ -76,12 +82,17 @@ class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
     def complete_scores(
         self, block: CensoredBlock, nodes: CureNodes, weights: Array, information: Array
     ) -> Array:
-        size, design, prior = self.latency.size, self.design.take(block.owners, 1), nodes.prior
+        size, design, prior = self.latency.size, nodes.design, nodes.prior
         self.latency.add(block, nodes.of_latency, weights[0], np.zeros(size), own := np.zeros((size, size)))
-        information += block_diag(own, (design * (weights.sum(axis=0) * prior * (1.0 - prior))) @ design.T)
-        scores = np.zeros((self.size, *weights.shape))
-        scores[self.of_latency, 0] = self.latency.scores(block, nodes.of_latency)
-        scores[self.of_incidence] = design[:, None] * [1.0 - prior, -prior]
+        information[self.of_latency, self.of_latency] += own
+        bends = weights.sum(axis=0) * prior * (1.0 - prior)
+        information[self.of_incidence, self.of_incidence] += weighted_products(design, bends, design)
+        scores = np.empty((self.size, *weights.shape))
+        scores[self.of_latency, 0], scores[self.of_latency, 1] = (
+            self.latency.scores(block, nodes.of_latency),
+            0.0,
+        )
+        np.multiply(design[:, None], [1.0 - prior, -prior], out=scores[self.of_incidence])
         return scores
 
     def complete_offset_derivatives(
@@ -93,7 +104,7 @@ class CureLikelihood(Marginal[CensoredBlock, CureNodes]):
         )
         zero, bend, size = np.zeros(prior.size), -prior * (1.0 - prior), len(own.mixed)
         mixed = np.zeros((2, size + len(self.design), *nodes.masses.shape))
-        mixed[0, :size, 0], mixed[1, size:] = own.mixed, (self.design[:, block.owners] * bend)[:, None]
+        mixed[0, :size, 0], mixed[1, size:] = own.mixed, (nodes.design * bend)[:, None]
         first, second = [[own.first, zero], [1.0 - prior, -prior]], [[own.second, zero], [bend, bend]]
         return OffsetDerivatives(np.array(first), np.array(second), mixed)
 

@@ -94,14 +94,14 @@ class Marginal(Likelihood[Block, Nodes]):
 def remove_missing_information(scores: Array, nodes: Posterior, shares: Array, information: Array) -> Array:
     """Subtract each unit's posterior variance of the `scores` times its share, and return their means."""
     by_unit, by_node = np.zeros((len(scores), shares.size)), scores.reshape(len(scores), -1)
-    _add_means(scores, np.ascontiguousarray(nodes.masses), nodes.starts, by_unit)
+    _add_means(scores, np.ascontiguousarray(nodes.masses), nodes.units, by_unit)
     weights = (nodes.masses * shares[nodes.units]).ravel()
-    information += (by_unit * shares) @ by_unit.T - weighted_products(by_node, weights, by_node)
+    information += weighted_products(by_unit, shares, by_unit) - weighted_products(by_node, weights, by_node)
     return by_unit
 
 
 @loop
-def _add_means(scores: Array, masses: Array, starts: Array, by_unit: Array) -> None:
+def _add_means(scores: Array, masses: Array, units: Array, by_unit: Array) -> None:
     size, n_nodes, n_columns = scores.shape
     by_column = np.empty(n_columns)
     for p in range(size):
@@ -110,6 +110,5 @@ def _add_means(scores: Array, masses: Array, starts: Array, by_unit: Array) -> N
             values, weights = scores[p, q], masses[q]
             for m in range(n_columns):
                 by_column[m] += weights[m] * values[m]
-        for i in range(starts.size):
-            for m in range(starts[i], starts[i + 1] if i + 1 < starts.size else n_columns):
-                by_unit[p, i] += by_column[m]
+        for m in range(n_columns):
+            by_unit[p, np.uintp(units[m])] += by_column[m]

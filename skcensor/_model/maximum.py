@@ -77,7 +77,7 @@ def find_maximum(
     likelihood: Likelihood, start: Array, stopping: Stopping, units: Units | None = None
 ) -> Maximum:
     result = likelihood.maximize(start, stopping)
-    for other in likelihood.other_starts(start):
+    for other in likelihood.rival_starts(start, result.params):
         if (rival := likelihood.maximize(other, stopping)).evaluation.value > result.evaluation.value + 1e-7:
             result = rival
     return describe_maximum(likelihood, result, ~likelihood.nonnegative | (result.params > 0), units)

@@ -177,3 +177,14 @@ def test_a_column_of_codes_is_categorical_in_both_parts():
     smaller = sk.CureModel(sk.SplineCox(), latency_columns=[0]).fit(X[:, :2], y)
     wald, ratio = sk.stats.wald_test(model, 2), sk.stats.likelihood_ratio_test(smaller, model)
     assert (wald.df, ratio.df, wald.statistic) == (4, 4, approx(ratio.statistic, rel=0.1))
+
+
+@pytest.mark.parametrize(("end", "level"), [(12.0, 0.5), (3.0, 0.5), (3.0, 6.0)])
+@pytest.mark.filterwarnings("ignore")
+def test_a_pilot_drops_only_starts_that_lead_no_higher(end, level, scale_thresholds):
+    X, y = simulate(4000, end, level, seed=5)[:2]
+    whole = sk.CureModel(sk.ParametricAFT()).fit(X, y)
+    scale_thresholds(0.09)
+    assert sk.CureModel(sk.ParametricAFT()).fit(X, y).log_likelihood_ == approx(
+        whole.log_likelihood_, abs=1e-3
+    )
