@@ -60,9 +60,10 @@ class AtShift:
     Where risks would leave floating point, each jump of a hazard is counted in a unit of its own, the inverse
     of the largest risk that outlasts it, and each term's shift is moved to match. `log_units` is None if not.
     `deficit` is what the log-likelihood loses because terms' shifts were raised to the least allowed.
+    Jumps that span many orders of magnitude need slower sums, as risks do.
     """
 
-    def __init__(self, likelihood: JumpLikelihood, shift: Array) -> None:
+    def __init__(self, likelihood: JumpLikelihood, shift: Array, has_wide_jumps: bool = False) -> None:
         runs, exposure, size = likelihood.runs, likelihood.exposure, likelihood.size
         self.likelihood, self.shifts, exposed_shifts = likelihood, shift[runs.owners], shift[exposure.owners]
         self.log_units, self.deficit = None, 0.0
@@ -82,9 +83,8 @@ class AtShift:
             self.deficit = float(runs.shares @ np.maximum(self.shifts - moved, 0.0))
         else:
             # The terms of log odds level off, so no shift spreads them over orders of magnitude.
-            kind = (
-                WideIncidenceMatrix if likelihood.is_hazard and np.ptp(shift) > _NARROW else IncidenceMatrix
-            )
+            is_wide = has_wide_jumps or (likelihood.is_hazard and np.ptp(shift) > _NARROW)
+            kind = WideIncidenceMatrix if is_wide else IncidenceMatrix
             self.matrix, self.exposed = (kind(own.start, own.stop, size) for own in (runs, exposure))
         self.risks, self.exposed_risks = np.exp(self.shifts), exposure.shares * np.exp(exposed_shifts)
         self.cost = self.exposed.scores(self.exposed_risks) + likelihood.infinite

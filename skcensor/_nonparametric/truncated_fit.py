@@ -8,13 +8,14 @@ import numpy as np
 from .._messages import at_least
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
-from .distribution import CellDistribution
-from .jump_likelihood import AtShift, hazard_likelihood
+from .jump_likelihood import AtShift, JumpLikelihood, hazard_likelihood
 from .jumps import JumpsResult, maximize_jumps
+from .linked_windows import unlinked_stretch
 from .risk_cells import RiskCells, count_cover, risk_cells
 
 # A hazard beyond this is on its way to 1.
 _CERTAIN = 0.9999
+_PLAIN_STEPS = 30
 
 
 class Thin(NamedTuple):
@@ -47,7 +48,7 @@ def fit_truncated(bounds: Array, window: Array, weights: Array, stopping: Stoppi
     likelihood = hazard_likelihood(
         _mirror(cells) if is_mirrored else cells, weights / weights.sum(), limited=limited & (not is_mirrored)
     )
-    result = maximize_jumps(AtShift(likelihood, np.zeros(len(bounds))), None, stopping)
+    result = _maximize(likelihood, np.zeros(len(bounds)), stopping)
     # Under limits an infinite jump is approached and never reached.
     solved = np.where(likelihood.infinite | (result.point.jumps > 15.0), 1.0, -np.expm1(-result.point.jumps))
     reflected = to_hazards(to_masses(solved)[::-1])
@@ -66,6 +67,15 @@ def fit_truncated(bounds: Array, window: Array, weights: Array, stopping: Stoppi
     ]
     runs = np.append(cells.start, cells.entered), np.concatenate(stops), np.append(weights, -weights)
     return TruncatedFit(intervals, hazards, result, early, late, not likelihood.is_concave, runs)
+
+
+def _maximize(likelihood: JumpLikelihood, shift: Array, stopping: Stopping) -> JumpsResult:
+    """Under tight windows some jumps head for 0, and a search stalls once running totals have lost them."""
+    most = stopping.max_iter if likelihood.is_concave else min(stopping.max_iter, _PLAIN_STEPS)
+    plain = maximize_jumps(AtShift(likelihood, shift), None, stopping._replace(max_iter=most))
+    if plain.converged or most == stopping.max_iter:
+        return plain
+    return maximize_jumps(AtShift(likelihood, shift, has_wide_jumps=True), None, stopping)
 
 
 def _mirror(cells: RiskCells) -> RiskCells:
@@ -137,14 +147,14 @@ def describe_thin(fit: TruncatedFit, given: float) -> Iterator[str]:
         )
 
 
-def describe_starved(fitted: CellDistribution, bounds: Array, window: Array, given: float) -> list[str]:
-    """Say if the estimate has abandoned some rows, which is free if no other window takes them in."""
-    own = window[(window[:, 0] >= given) & (window[:, 1] < np.inf) & (bounds != window).any(axis=1)]
-    starved = own[fitted.cdf(own[:, 1]) - fitted.cdf(own[:, 0]) < 1e-3 / len(window)]
-    if not len(starved):
+def describe_unlinked(fit: TruncatedFit, given: float) -> list[str]:
+    """Say if the windows leave the distribution given T > `given` without an estimate."""
+    if not (fit.is_doubly_truncated and unlinked_stretch(fit.hazards, fit.runs)):
+        return []
+    if not (cells := unlinked_stretch(fit.hazards, fit.runs, int(np.sum(fit.intervals[:, 1] <= given)))):
         return []
     return [
-        f"The estimate gives next to no probability to the windows of {len(starved)} rows, between "
-        f"{starved.min():.10g} and {starved.max():.10g}. The windows overlap too little to say how the mass "
-        "is shared out, so it is unreliable. Use ParametricAFT."
+        "The likelihood has no maximum, or many: the windows overlap too little to say what share of the "
+        f"events lies from {fit.intervals[cells[0], 0]:.10g} to {fit.intervals[cells[1], 1]:.10g}. The "
+        "estimate takes it as 0 or leaves it arbitrary. Use ParametricAFT."
     ]

@@ -34,7 +34,7 @@ from .cells import included_ends, overlapping_cells
 from .distribution import CellDistribution
 from .incidence import Runs, compact_runs
 from .precision import FEWEST_FOR_A_MEAN, Hidden, Precision, Sampling, rows_for_prediction, rows_for_tolerance
-from .truncated_fit import beyond, describe_starved, describe_thin, fit_truncated, to_hazards
+from .truncated_fit import beyond, describe_thin, describe_unlinked, fit_truncated, to_hazards
 from .turnbull_fit import fit_turnbull
 
 _EARLY = (
@@ -193,9 +193,7 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         given = -np.inf if self.given is None else self.given
         self.intervals_, self.masses_, kept = beyond(fit.intervals, fit.hazards, given)
         self._runs = compact_runs(*fit.runs, kept)
-        doubts = list(describe_thin(fit, given))
-        if not doubts and fit.is_doubly_truncated:
-            doubts = describe_starved(CellDistribution(self.intervals_, self.masses_), bounds, window, given)
+        doubts = [*describe_unlinked(fit, given), *describe_thin(fit, given)]
         for doubt in doubts:
             warn(doubt)
         advice = "The likelihood may have no maximum. Use ParametricAFT." if doubts else None

@@ -63,7 +63,9 @@ def test_no_distribution_on_a_fine_grid_does_better(rng, sides):
             )
             masses /= masses.sum()
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "The (estimate|survival curve)|X has .* non-detects")
+            warnings.filterwarnings(
+                "ignore", "The (estimate|survival curve|likelihood has no)|X has .* non-detects"
+            )
             model = TurnbullEstimator().fit(truncated(bounds, *window.T))
         assert -1e-7 < model.log_likelihood_ - np.log(rows @ masses / (windows @ masses)).sum() < 0.02
         assert model.masses_.sum() == approx(1)
@@ -141,7 +143,7 @@ def test_thousands_of_doubly_truncated_values_are_self_consistent(rng):
 
 def test_windows_that_do_not_link_up_warn():
     y = truncated([1, 5, 6, 9], entry=[0, 4, 4, 0], limit=[10, 7, 7, 10])
-    with pytest.warns(UserWarning, match="next to no probability to the windows of 2 rows, between 4 and 7"):
+    with pytest.warns(UserWarning, match="no maximum, or many.* lies from 5 to 6"):
         TurnbullEstimator().fit(y)
     with pytest.warns(UserWarning, match="has no mass before 5"):
         TurnbullEstimator().fit(truncated([1, 2, 5, 6], limit=[3, 3, 7, 7]))
