@@ -1,6 +1,8 @@
 """Draw resamples and refit any estimator, pipeline or search on them."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from copy import deepcopy
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -25,6 +27,7 @@ from .._numerics.threads import single_threaded_blas
 from .._typing import Data
 
 _PLAIN_VALUE = str | int | float | tuple | None
+_MOST_LOSSES = 5
 
 
 def _layers(model: BaseEstimator, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -313,16 +316,26 @@ class Refitter:
             # Dispatching a small fit and limiting BLAS for it would add a tenth to its time.
             with single_threaded_blas():
                 return [self.try_refit(*job) for job in jobs]
-        tasks = (delayed(Refitter.try_refit)(self, *job) for job in jobs)
-        return _with_progress(tasks, len(jobs), label, n_jobs) if label else Parallel(n_jobs)(tasks)
+        results: list[Any] = []
+        # Dask cancels the tasks whose data were on a worker that it has lost. A new call sends them again.
+        for _ in range(_MOST_LOSSES):
+            with suppress(CancelledError):
+                return self._try_rest(results, jobs, n_jobs, label)
+        return self._try_rest(results, jobs, n_jobs, label)
 
+    def _try_rest(
+        self, results: list[Any], jobs: list[tuple[Any, Any]], n_jobs: int | None, label: str
+    ) -> list[Any]:
+        """Add to `results` one at a time, so that an error loses none."""
+        try:
+            parallel = Parallel(n_jobs, return_as="generator")
+        except ValueError:
+            # This backend hands its results back only all together.
+            parallel = Parallel(n_jobs)
+        rest = parallel(delayed(Refitter.try_refit)(self, *job) for job in jobs[len(results) :])
+        if label:
+            from tqdm.auto import tqdm
 
-def _with_progress(tasks: Any, total: int, label: str, n_jobs: int | None) -> list[Any]:
-    from tqdm.auto import tqdm
-
-    try:
-        parallel = Parallel(n_jobs, return_as="generator")
-    except ValueError:
-        # A backend that cannot hand results back one by one fills the bar at the end.
-        parallel = Parallel(n_jobs)
-    return list(tqdm(parallel(tasks), label, total))
+            rest = tqdm(rest, label, len(jobs), initial=len(results))
+        results.extend(rest)
+        return results

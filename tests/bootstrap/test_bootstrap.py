@@ -1,3 +1,5 @@
+import os
+import signal
 import tracemalloc
 
 import cloudpickle
@@ -84,6 +86,44 @@ def test_a_dask_cluster_gives_the_same_answers_and_gets_the_data_once(monkeypatc
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
     assert_array_equal(boot.coef_samples_, Bootstrap(SplineCox(), 12, random_state=1).fit(X, y).coef_samples_)
     assert_array_equal(scores, search().fit(X, y).cv_results_["mean_test_score"])
+
+
+class KillsItsWorker(SplineCox):
+    """Its fit ends the process of a worker, as long as there is a file to remove."""
+
+    def __init__(self, folder=None, parent=None):
+        super().__init__()
+        self.folder, self.parent = folder, parent
+
+    def fit(self, X, y):
+        for name in os.listdir(self.folder)[: int(os.getpid() != self.parent and X[:, 0].sum() % 1 < 0.2)]:
+            os.remove(os.path.join(self.folder, name))
+            os.kill(os.getpid(), signal.SIGKILL)
+        return super().fit(X, y)
+
+
+@pytest.mark.slow
+def test_a_bootstrap_on_dask_survives_lost_workers(tmp_path, monkeypatch):
+    X, y = make_visit_data(500, random_state=0)
+    for loss in range(3):
+        (tmp_path / str(loss)).touch()
+    scattered, scatter = [], Client.scatter
+    monkeypatch.setattr(
+        Client, "scatter", lambda *given, **named: scattered.append(1) or scatter(*given, **named)
+    )
+    model = KillsItsWorker(str(tmp_path), os.getpid())
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "n_workers": 2,
+        "threads_per_worker": 1,
+    }
+    with LocalCluster(**options) as cluster, Client(cluster), joblib.parallel_config("dask"):
+        boot = Bootstrap(model, 60, n_jobs=-1, random_state=1).fit(X, y)
+    n_losses = 3 - len(os.listdir(tmp_path))
+    assert n_losses > 0
+    assert 0 < len(scattered) <= 1 + n_losses
+    assert_array_equal(boot.coef_samples_, Bootstrap(model, 60, random_state=1).fit(X, y).coef_samples_)
 
 
 def test_a_search_selects_again_without_seeing_copies_of_its_test_rows(rng, capsys):
