@@ -19,7 +19,7 @@ from .._typing import Data
 from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals, require_positive
 from ..intervals._closure import choose_closure
 from .order_statistics import FEWEST_DETECTS, impute_by_order_statistics
-from .table import GroupSummary, Line
+from .table import Counts, GroupSummary, Line
 
 _METHODS = ("turnbull", "ros", "auto", *DISTRIBUTIONS, "gamma")
 _TITLES = {
@@ -107,26 +107,22 @@ def describe(
 
     # A law of the whole real line lets a non-detect lie anywhere below its limit.
     for_law = np.where(is_below[:, None] & [method in ("normal", "logistic"), False], -np.inf, bounds)
-    lines, counted, unfitted = [], [], []
+    lines, unfitted = [], []
     for code, rows in rows_by_stratum(codes):
         rows = rows[is_counted[rows]]
-        own, of_rows = bounds[rows], weights.values[rows]
-        detected = rows[~is_below[rows]]
-        share = weights.values[detected].sum() / of_rows.sum() if rows.size else np.nan
-        counted.append([weights.counts[rows].sum(), share, *np.fmax.reduce(bounds[detected], initial=np.nan)])
+        of_rows, detected = weights.values[rows], rows[~is_below[rows]]
         with collect_warnings():
             line = _by_law(method, for_law[rows], of_rows, weights.kind, levels, confidence_level, content)
-            if line is None and rows.size:
-                unfitted += [name_level(labels[code])] * (method != "turnbull")
-                fit = TurnbullEstimator(closed, weight_type=weights.kind).fit(
-                    as_declared_bounds(own), None, of_rows
+            if line is None:
+                unfitted += [name_level(labels[code])] * (method != "turnbull" and rows.size > 0)
+                line = _by_turnbull(
+                    closed, bounds[rows], of_rows, weights.kind, levels, confidence_level, content
                 )
-                line = Line(fit.distribution_._figures(levels), fit._upper_limits(confidence_level, content))
-        lines.append(
-            line or Line(np.tile([[-np.inf], [np.nan], [np.inf]], 2 + levels.size), [np.array(np.inf)] * 3)
-        )
+        share = weights.values[detected].sum() / of_rows.sum() if rows.size else np.nan
+        greatest = np.fmax.reduce(bounds[detected], initial=np.nan)
+        lines.append((Counts(weights.counts[rows].sum(), share, *greatest), line))
     title = _TITLES.get(method, f"The {method} law")
-    table = GroupSummary(title, list(map(name_level, labels.tolist())), np.transpose(counted), lines, levels)
+    table = GroupSummary(title, list(map(name_level, labels.tolist())), lines, levels)
     table.facts.append(
         f"Upper {100 * confidence_level:g}% limits: UCL of the mean, UTL of the {100 * content:g}% point, "
         "UPL of the next value"
@@ -143,6 +139,15 @@ def _check_order_statistics(is_interval: Array, weights: Array) -> None:
         is_interval, "method='ros' takes exact values and non-detects, but y has another kind", remedy
     )
     reject_rows(weights % 1 > 0, "method='ros' takes counts of rows, but sample_weight is fractional", remedy)
+
+
+def _by_turnbull(
+    closed: str, bounds: Array, weights: Array, weight_type: str, levels: Array, level: float, content: float
+) -> Line:
+    if not weights.size:
+        return Line(np.tile([[-np.inf], [np.nan], [np.inf]], 2 + levels.size), [np.array(np.inf)] * 3)
+    fit = TurnbullEstimator(closed, weight_type=weight_type).fit(as_declared_bounds(bounds), None, weights)
+    return Line(fit.distribution_._figures(levels), fit._upper_limits(level, content))
 
 
 def _by_law(

@@ -7,6 +7,18 @@ import numpy as np
 from .._base.table import Table
 from .._numerics.arrays import Array
 
+# These columns are for programs. In print, a range or a star says the same.
+_UNPRINTED = ("mean_least", "mean_most", "mean_rests_on_tail")
+
+
+class Counts(NamedTuple):
+    """One group's rows, its share detected, and the bounds of its greatest result."""
+
+    rows: float
+    detected: float
+    max_lower: float
+    max_upper: float
+
 
 class Line(NamedTuple):
     """One group's `figures`, as `Distribution._figures` has them, and its three upper `limits`."""
@@ -42,31 +54,32 @@ class GroupSummary(Table):
     """
 
     def __init__(
-        self, title: str, terms: list[str], counted: Array, lines: list[Line], levels: Array
+        self, title: str, terms: list[str], groups: list[tuple[Counts, Line]], levels: Array
     ) -> None:
-        """`counted` has each group's rows, its share detected and the bounds of its greatest result."""
+        counts, lines = zip(*groups, strict=True)
+        rows, detected, max_lower, max_upper = np.transpose(counts)
         self.title, self.terms, self.facts, self.notes = title, terms, [], []
         least, stated, most = np.transpose([line.figures for line in lines], (1, 2, 0))
         is_fixed = (least == most) | (
-            (np.arange(len(least))[:, None] < 2) & (counted[1] > 0) & np.isfinite(stated)
+            (np.arange(len(least))[:, None] < 2) & (detected > 0) & np.isfinite(stated)
         )
         names = ["mean", "std", *(f"{100 * level:g}%" for level in levels)]
         self._ranges = dict(zip(names, zip(least, most, strict=True), strict=True))
         self._ranges["max"] = (
-            np.nan_to_num(counted[2], nan=-np.inf),
-            np.nan_to_num(counted[3], nan=np.inf, posinf=np.inf),
+            np.nan_to_num(max_lower, nan=-np.inf),
+            np.nan_to_num(max_upper, nan=np.inf, posinf=np.inf),
         )
         self.columns = {
-            "rows": counted[0],
-            "detected": counted[1],
+            "rows": rows,
+            "detected": detected,
             **dict(zip(names, np.where(is_fixed, stated, np.nan), strict=True)),
-            "max": np.where(counted[2] == counted[3], counted[2], np.nan),
+            "max": np.where(max_lower == max_upper, max_lower, np.nan),
             **dict(zip(("ucl", "utl", "upl"), np.transpose([line.limits for line in lines]), strict=True)),
             "mean_least": least[0],
             "mean_most": most[0],
             "mean_rests_on_tail": np.array([line.rests_on_tail for line in lines]),
         }
-        self.columns["std"][counted[0] < 2] = np.nan
+        self.columns["std"][rows < 2] = np.nan
 
     def _cell(self, name: str, row: int) -> str:
         value = self.columns[name][row]
@@ -80,7 +93,7 @@ class GroupSummary(Table):
         return "-" if np.isnan(value) else f"{value:.4g}{'*' * bool(is_starred)}"
 
     def _cells(self) -> list[list[str]]:
-        names = list(self.columns)[:-3]
+        names = [name for name in self.columns if name not in _UNPRINTED]
         rows = [[term, *(self._cell(name, row) for name in names)] for row, term in enumerate(self.terms)]
         return [["", *(name.upper() if name.startswith("u") else name for name in names)], *rows]
 
