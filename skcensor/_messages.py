@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._size_limits import SizeLimit
+
 _ROWS_SHOWN = 5
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
@@ -75,13 +77,17 @@ def check_option(name: str, value: Any, options: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
 
 
-def check_integer(name: str, value: Any, minimum: int, options: Collection[str] = ()) -> None:
-    """Require an integer from `minimum` up, or one of `options`."""
+def check_integer(
+    name: str, value: Any, minimum: int, options: Collection[str] = (), *, limit: SizeLimit | None = None
+) -> None:
+    """Require an integer from `minimum` up to any `limit`, or one of `options`."""
     if isinstance(value, str) and value in options:
         return
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
         others = f" or one of {', '.join(map(repr, options))}" if options else ""
         raise ValueError(f"{name} must be an integer of at least {minimum}{others}; got {value!r}.")
+    if limit is not None:
+        limit.check(int(value), f"{name} is", "Give a smaller number.")
 
 
 def check_number(name: str, value: Any, *, allow_zero: bool = False) -> None:

@@ -24,6 +24,7 @@ from ._base.summary import Summary
 from ._base.unwrap import call, named_core, unwrap
 from ._messages import check_fraction, check_integer, reject_rows, require_target, warn
 from ._numerics.arrays import Array
+from ._size_limits import PENALTIES
 from ._typing import Data
 
 
@@ -122,9 +123,10 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         if ratio is not None and not (isinstance(ratio, float) and 0 < ratio < 1):
             raise ValueError(f"alpha_min_ratio must lie strictly between 0 and 1; got {ratio!r}.")
         if np.ndim(self.alphas) == 0:
-            check_integer("alphas", self.alphas, 1)
+            check_integer("alphas", self.alphas, 1, limit=PENALTIES)
             return partial(_space_alphas, int(np.asarray(self.alphas)), ratio, l1_ratio, n_rows)
         alphas = check_points(self.alphas, "alphas")
+        PENALTIES.check(alphas.size, "The values in alphas are", "Give fewer.")
         reject_rows(
             ~((alphas > 0) & (alphas < np.inf)), "alphas is not positive and finite", "Remove those.", alphas
         )

@@ -25,6 +25,7 @@ LAYERS = [
     ["_model"],
     ["_numerics"],
     ["_messages", "_optional", "_compatibility", "_typing"],
+    ["_size_limits"],
 ]
 DEPTH = {part: level for level, parts in enumerate(LAYERS) for part in parts}
 FAMILIES = [

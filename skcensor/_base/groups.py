@@ -3,19 +3,29 @@
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._size_limits import SizeLimit
 from .._typing import Data
 from ..intervals._columns import one_column
 from ..intervals._frames import as_frame, wrap
 from .columns import declared_categories, find_labels, find_levels, name_level
-from .inputs import require_same_length
+from .inputs import reject_measurement, require_same_length
 from .naming import find_column
 
 
-def read_groups(groups: Data, n_rows: int, X: Data = None, name: str = "groups") -> tuple[Array, Array]:
+def read_groups(
+    groups: Data, n_rows: int, X: Data = None, name: str = "groups", limit: SizeLimit | None = None
+) -> tuple[Array, Array]:
     """Return labels, in their declared order if they have one, and each row's position among them.
 
-    A frame of several columns has a group for each combination that occurs.
+    A frame of several columns has a group for each combination that occurs. A plot has a `limit`.
     """
+    labels, codes = _number_groups(groups, n_rows, X, name)
+    if limit is not None:
+        limit.check(labels.size, f"The labels in {name} are", "Use several plots.")
+    return labels, codes
+
+
+def _number_groups(groups: Data, n_rows: int, X: Data, name: str) -> tuple[Array, Array]:
     if groups is None:
         return np.array(["all rows"], object), np.zeros(n_rows, int)
     if isinstance(groups, str) and (frame := as_frame(X)) is not None:
@@ -33,4 +43,5 @@ def read_groups(groups: Data, n_rows: int, X: Data = None, name: str = "groups")
     require_same_length(n_rows, column, name)
     declared = declared_categories(series.to_frame()) if hasattr(series, "to_frame") else {}
     labels = find_levels(column, declared.get(0, []), name)
+    reject_measurement(labels, n_rows, name)
     return labels, find_labels(column, labels, name, "", "")

@@ -26,6 +26,8 @@ from ..intervals._frames import as_frame
 from ..intervals._labels import encode_labels
 from .memory import as_dense
 
+_FEWEST_MISTAKEN_LABELS = 50
+
 
 def check_names(estimator: BaseEstimator, X: Data, *, reset: bool) -> None:
     """Record or check the number of columns and, if `X` is a frame, their names."""
@@ -136,9 +138,31 @@ def check_groups(groups: Data, n_rows: int, name: str = "groups") -> Array | Non
     """Return the number, from 0, of each row's cluster."""
     if groups is None:
         return None
-    clusters = encode_labels(groups, name)[1]
+    labels, clusters = encode_labels(groups, name)
     require_same_length(n_rows, clusters, name)
+    reject_measurement(labels, n_rows, name)
     return clusters
+
+
+def reject_measurement(labels: Array, n_rows: int, name: str) -> None:
+    """Refuse distinct `labels` that are fractions, and so many that most rows have their own."""
+    if labels.size > max(0.5 * n_rows, _FEWEST_MISTAKEN_LABELS) and any(
+        isinstance(label, float) and not label.is_integer() for label in labels[:1000].tolist()
+    ):
+        raise ValueError(
+            f"{name} has {labels.size:,} different numbers in {n_rows:,} rows, so it looks like a "
+            "measurement. Cut it into a few groups, or make it a covariate of a model. If these are labels, "
+            "pass them as text."
+        )
+
+
+def reject_identifier(n_levels: int, n_rows: int, name: str) -> None:
+    if n_levels > max(0.9 * n_rows, _FEWEST_MISTAKEN_LABELS):
+        raise ValueError(
+            f"{name} has {n_levels:,} levels in {n_rows:,} rows, so it looks like an identifier, or a "
+            "measurement that was taken for a category. Leave out an identifier, and pass a measurement as a "
+            "covariate of plain numbers."
+        )
 
 
 def require_same_length(n_rows: int, values: Sized, name: str) -> None:

@@ -8,10 +8,15 @@ from typing import Any
 from scipy import sparse
 
 from .._numerics.arrays import Array
+from .._size_limits import LEVELS
 
 _CONTAINER_LIMITS = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
 # In bytes: what any machine has, and what one that will not say is taken to have.
 _SURELY_THERE, _ASSUMED = 2**28, 2**35
+_MANY_LEVELS = (
+    "If it is an identifier, pass it to fit as groups, or to MixedModel as cluster. Otherwise merge levels, "
+    "or use a lasso or IntervalGradientBoosting."
+)
 
 
 def machine_memory() -> int:
@@ -39,6 +44,9 @@ def dense_fit_bytes(n_rows: int, n_terms: int) -> int:
 
 def as_dense(X: Any, estimator: object, to_fit: bool) -> Array:
     """Return `X` as an array, if there is room for it and for the fit that is to follow."""
+    for j, levels in getattr(estimator, "_levels", {}).items() if to_fit else ():
+        name = getattr(estimator, "feature_names_in_", range(j + 1))[j]
+        LEVELS.check(levels.size, f"The levels of column {name!r} of X are", _MANY_LEVELS)
     needed = dense_fit_bytes(*X.shape) if to_fit else 16 * X.shape[0] * X.shape[1] * sparse.issparse(X)
     if not has_room(needed):
         remedy = (

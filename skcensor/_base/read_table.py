@@ -28,7 +28,7 @@ from .columns import (
 from .design import ColumnValues, Design
 from .formula import Formula
 from .formula_parser import Mentions, find_mentions
-from .inputs import CATEGORY_REMEDY, check_features, require_finite
+from .inputs import CATEGORY_REMEDY, check_features, reject_identifier, require_finite
 from .memory import as_dense
 from .naming import is_sequence
 from .regression import RegressionEstimator
@@ -94,6 +94,8 @@ def read_table(
             j: on_distinct(_find_levels, j, declared.get(j, []), listed[j], labels[j])
             for j in sorted(listed.keys() & read)
         }
+        for j, own in levels.items():
+            reject_identifier(own.size, column(j).size, labels[j])
     filled = {
         j: on_distinct(_number_levels, j, own, labels[j], takes_unseen)[distinct(j)[1]]
         for j, own in levels.items()

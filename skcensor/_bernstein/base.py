@@ -12,9 +12,9 @@ from .._model.target import Target
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping
 from .._numerics.whitening import Whitened
+from .._size_limits import BERNSTEIN_DEGREE
 from .._transformation.existence import FIXED_SCALE_REMEDY, diagnose_scale
 from .distribution import BASES, BernsteinDistribution
-from .likelihood import MAX_DEGREE
 from .path import BernsteinProblem, DegreeFit
 
 PARAMETERS = """degree : int, "auto", "aic" or "changepoint", default="auto"
@@ -59,8 +59,7 @@ class BernsteinMixin:
             raise ValueError(
                 f"degree_range must be two integers with 0 <= first <= last; got {self.degree_range!r}."
             )
-        if self._degrees()[-1] > MAX_DEGREE:
-            raise ValueError(f"degree can be at most {MAX_DEGREE}; got {self._degrees()[-1]}.")
+        BERNSTEIN_DEGREE.check(self._degrees()[-1], "degree is", "Give a smaller number.")
 
     def _degrees(self) -> range:
         first, last = self.degree_range if isinstance(self.degree, str) else (self.degree, self.degree)

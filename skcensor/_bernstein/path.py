@@ -11,7 +11,7 @@ from .._model.origin_likelihood import NodeRows, node_rows
 from .._model.target import SignedRows, Target
 from .._numerics.arrays import Array
 from .._numerics.laws.base import GUMBEL, LOG_UNIFORM, StandardLaw
-from .._numerics.solvers.newton import NewtonResult, Stopping, invert_information
+from .._numerics.solvers.newton import INFEASIBLE, NewtonResult, Stopping, invert_information
 from .._numerics.solvers.profile import Profile, maximize_profile
 from .._numerics.thresholds import COSTLY_ROWS
 from .._numerics.time_maps import LinearMap, ScaledBounds, scale_bounds
@@ -148,16 +148,22 @@ class BernsteinProblem:
         if is_hasty := len(degrees) > 1 and self.weights.size >= COSTLY_ROWS.size and not self.ridge.any():
             stopping = Stopping(stopping.tol ** (2 / 3), stopping.max_iter, trust_last_step=True)
         for _ in degrees:
-            path.append(fit := self._fit_degree(params, weights, stopping))
+            fit = self._fit_degree(params, weights, stopping)
+            # With hundreds of terms, the curvatures of all degrees would take most of the memory.
+            path.append(
+                fit if len(degrees) == 1 else fit._replace(result=fit.result._replace(evaluation=INFEASIBLE))
+            )
             params, weights = fit.result.params, elevate(fit.weights)
             if is_hasty and len(path) > 3 and not self.is_uniform:
                 # Past the first degrees the coefficients drift steadily, and a little less each time.
                 params = params + 0.7 * (params - path[-2].result.params)
         position = self._choose(path, rule)
+        _, weights, _, found = path[position]
         if is_hasty:
-            path[position] = self._fit_degree(
-                path[position].result.params, path[position].weights, self.stopping
-            )
+            path[position] = self._fit_degree(found.params, weights, self.stopping)
+        elif len(degrees) > 1:
+            there = self._fit_degree(found.params, weights, self.stopping._replace(max_iter=0))
+            path[position] = there._replace(result=found._replace(evaluation=there.result.evaluation))
         return path, path[position]
 
     def n_parameters(self, degree: int) -> int:

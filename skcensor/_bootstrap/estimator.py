@@ -22,6 +22,7 @@ from .._messages import check_confidence_level, check_integer, check_option, col
 from .._model.histories import Label
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
+from .._size_limits import RESAMPLES
 from .._typing import Data, Seed
 from ..intervals._columns import spread_over_rows
 from . import limits
@@ -144,7 +145,7 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
         -------
         self
         """
-        check_integer("n_resamples", self.n_resamples, 2)
+        check_integer("n_resamples", self.n_resamples, 2, limit=RESAMPLES)
         check_option("scheme", self.scheme, ("auto", "ordinary", "subsample"))
         reject_frozen(self.estimator)
         X, y = as_rows(X), as_rows(y)

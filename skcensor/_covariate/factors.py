@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array, expand_ranges
+from .._size_limits import COMPLETIONS
 
 # Completions of all rows together, which a fit holds in memory; or so many for each row, if that is more.
-_MOST_COMPLETIONS, _MOST_FOR_EACH_ROW = 1_000_000, 8
+_MOST_FOR_EACH_ROW = 8
 
 
 class Completions(NamedTuple):
@@ -72,7 +73,7 @@ class Factors(NamedTuple):
             )
             possible.append((distances == distances.min(axis=0)).T)
         count = np.prod([own.sum(axis=1) for own in possible], axis=0, dtype=float).sum()
-        if count > max(_MOST_COMPLETIONS, _MOST_FOR_EACH_ROW * len(self.table)):
+        if count > max(COMPLETIONS.most, _MOST_FOR_EACH_ROW * len(self.table)):
             raise ValueError(
                 f"The missing levels have {count:.3g} completions, too many to sum over. Merge levels, or "
                 "impute several times and combine the fits with stats.pool."

@@ -22,6 +22,7 @@ from .._model.leverage import measure_leverage
 from .._numerics.arrays import Array, representative_points
 from .._numerics.time_maps import to_scale
 from .._numerics.whitening import whiten
+from .._size_limits import KNOTS
 from .._typing import Columns, Data
 from ..intervals._check import check_intervals
 from ..intervals._closure import Closed, check_closed, choose_closure, describe_closure, join_closures
@@ -148,7 +149,7 @@ class CovariateGLM(CovariateEstimator):
         check_option(f"For family={self._family_name()!r}, link", self.link, ["auto", *self._family().links])
         self._check_covariate_parameters()
         check_closed(self.closed, 2)
-        check_integer("n_knots", self.n_knots, 0)
+        check_integer("n_knots", self.n_knots, 0, limit=KNOTS)
         check_number("alpha", self.alpha, allow_zero=True)
 
     def _closures(self) -> list[str]:

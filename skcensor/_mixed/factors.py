@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numerics.arrays import Array
+from .._size_limits import CROSSED_CELLS
 
 # Crossed factors are solved for in dense matrices: all levels by those of every factor but the largest.
-_MOST_CROSSED_CELLS = 20_000_000
 
 
 class Factors(NamedTuple):
@@ -61,11 +61,11 @@ class Factors(NamedTuple):
                 )
         others = sum(self.sizes[k] for k in self.order(has_slopes)[1:])
         is_nested_pair = self.outermost is not None and len(self.names) == 2 and not has_slopes
-        if others * sum(self.sizes) > _MOST_CROSSED_CELLS and not is_nested_pair:
+        if others * sum(self.sizes) > CROSSED_CELLS.most and not is_nested_pair:
             raise ValueError(
                 f"The cluster columns have {self.sizes} levels. Unless they are two nested columns without "
                 "slopes, all levels times those of the smaller columns may be at most "
-                f"{_MOST_CROSSED_CELLS:,}. Leave one out."
+                f"{CROSSED_CELLS.most:,}. Leave one out."
             )
 
     def describe(self) -> str:

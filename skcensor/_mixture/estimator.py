@@ -27,6 +27,7 @@ from .._numerics.laws.definitions import DISTRIBUTIONS
 from .._numerics.random import make_generator
 from .._numerics.sorting import distinct_intervals
 from .._numerics.time_maps import scale_bounds
+from .._size_limits import COMPONENTS
 from .._transformation.distribution import LocationScaleDistribution
 from .._typing import Data, Seed
 from ..intervals._check import count_censoring, require_positive
@@ -35,7 +36,7 @@ from .distribution import FiniteMixture
 from .likelihood import Components, fit_components
 
 _LAWS = ("lognormal", "normal", "weibull", "loglogistic", "logistic")
-_MOST_CHOSEN, _MOST_COMPONENTS = 4, 20
+_MOST_CHOSEN = 4
 
 
 @with_common_docs()
@@ -110,7 +111,7 @@ class MixtureDistribution(DensityMixin, IntervalEstimator):
     def fit(self, X: Data, y: Data = None, sample_weight: Data = None) -> Self:
         """Fit the mixture to the ``[lower, upper]`` rows of `X`; `y` is ignored."""
         check_option("distribution", self.distribution, _LAWS)
-        check_integer("n_components", self.n_components, 1, ("auto",))
+        check_integer("n_components", self.n_components, 1, ("auto",), limit=COMPONENTS)
         stopping, (law, is_logged, _) = (
             check_stopping(self.tol, self.max_iter),
             DISTRIBUTIONS[self.distribution],
@@ -168,10 +169,10 @@ class MixtureDistribution(DensityMixin, IntervalEstimator):
         most = max((n_ends + 1) // 3, 1)
         if isinstance(self.n_components, str):
             return range(1, min(most, _MOST_CHOSEN) + 1)
-        if self.n_components > min(most, _MOST_COMPONENTS):
+        if self.n_components > most:
             raise ValueError(
                 f"n_components={self.n_components} is too many. X has {n_ends} distinct bounds, which allow "
-                f"{min(most, _MOST_COMPONENTS)}."
+                f"{most}."
             )
         return range(self.n_components, self.n_components + 1)
 

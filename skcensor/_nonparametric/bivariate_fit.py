@@ -10,16 +10,18 @@ from .._numerics.solvers.mixture import MixtureResult, maximize_mixture
 from .._numerics.solvers.newton import Stopping
 from .._numerics.solvers.quadratic import Curvature, DenseCurvature, conjugate_gradients
 from .._numerics.thresholds import FACTORISED_RECTANGLES
+from .._size_limits import INTERSECTIONS, RECTANGLES
 from . import rectangle_loops
 from .cells import partition
 
-MAX_INTERSECTIONS = 30_000_000
+_COARSEN = "Round the bounds outwards to a coarser grid, or use fewer rows."
 
 
 class RectangleMatrix:
     """Row i is 1 on the maximal intersections inside its rectangle, tested at one corner of each."""
 
     def __init__(self, grid: Array) -> None:
+        RECTANGLES.check(len(grid), "The distinct rows are", _COARSEN)
         self.x0, self.x1, self.y0, self.y1 = np.ascontiguousarray(grid.T)
         rows = np.arange(len(grid), dtype=np.int32)
         places = np.concatenate([self.x1, self.x0])
@@ -29,11 +31,7 @@ class RectangleMatrix:
         count = rectangle_loops.find_maximal_intersections(
             *self._sweep, self._n_y, np.empty((0, 4), np.int32)
         )
-        if count > MAX_INTERSECTIONS:
-            raise ValueError(
-                f"These rectangles have {count:,} maximal intersections, and the limit is "
-                f"{MAX_INTERSECTIONS:,}. Round the bounds outwards to a coarser grid, or use fewer rows."
-            )
+        INTERSECTIONS.check(count, "The maximal intersections of these rectangles are", _COARSEN)
         self.regions = np.empty((count, 4), np.int32)
         rectangle_loops.find_maximal_intersections(*self._sweep, self._n_y, self.regions)
         self.x, self.y = self.regions[:, 1] - 1, self.regions[:, 2].copy()

@@ -1,5 +1,7 @@
 """Encode intervals by the Turnbull cells that they cover."""
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -14,13 +16,16 @@ from .._base.univariate import check_closed_pairs
 from .._messages import check_option
 from .._nonparametric.cells import overlap_shares, overlapping_cells, partition
 from .._nonparametric.turnbull import TurnbullEstimator
-from .._numerics.arrays import Array, expand_ranges
+from .._numerics.arrays import BLOCK_SIZE, Array, expand_ranges
 from .._numerics.solvers.ragged import count_before
+from .._size_limits import ENCODED_ENTRIES
 from .._typing import Data
 from ..intervals._check import CLOSURES, as_declared_bounds
 from .base import IntervalTransformer
 
-_MAX_ENTRIES = 200_000_000
+Entries = Callable[[slice], tuple[Array, Array | float]]
+"""Gives the columns and the values of the entries in some rows."""
+_FEWER_ENTRIES = "Use output='probability' with sparse output, or round the bounds to a coarser grid."
 
 
 class TurnbullIntervals(IntervalTransformer):
@@ -112,19 +117,21 @@ class TurnbullIntervals(IntervalTransformer):
         check_is_fitted(self, "intervals_")
         bounds = self._read(X, self.closed_, False)[0]
         start, stop = overlapping_cells(self.intervals_, self.includes_, bounds, self.closed_)
+        shape = len(bounds), len(self.intervals_)
+        is_sparse = self._as_fitted.sparse_output and get_config()["transform_output"] == "default"
+        if not is_sparse:
+            ENCODED_ENTRIES.check(
+                shape[0] * shape[1], "The entries of a dense output would be", _FEWER_ENTRIES
+            )
         if self._as_fitted.output == "probability":
-            rows, cells, values = self._memberships(bounds, start, stop)
+            matrix = _by_blocks(*self._memberships(bounds, start, stop), shape)
         else:
-            rows, cells = _list_entries(start, stop)
-            values = np.ones(rows.size)
-        matrix = sparse.csr_matrix((values, (rows, cells)), shape=(len(bounds), len(self.intervals_)))
-        return (
-            matrix
-            if self._as_fitted.sparse_output and get_config()["transform_output"] == "default"
-            else matrix.toarray()
-        )
+            matrix = _by_blocks(
+                stop - start, lambda rows: (expand_ranges(start[rows], stop[rows])[1], 1.0), shape
+            )
+        return matrix if is_sparse else matrix.toarray()
 
-    def _memberships(self, bounds: Array, start: Array, stop: Array) -> tuple[Array, Array, Array]:
+    def _memberships(self, bounds: Array, start: Array, stop: Array) -> tuple[Array, Entries]:
         size = len(self.intervals_)
         previous, following = np.maximum(start - 1, 0), np.minimum(start, size - 1)
         with np.errstate(invalid="ignore"):
@@ -136,12 +143,18 @@ class TurnbullIntervals(IntervalTransformer):
 
         support = self.masses_.nonzero()[0]
         before = count_before(support, size)
-        rows, cells = _list_entries(before[start], before[stop])
-        begin, end = overlap_shares(self.intervals_[support[cells]], bounds[rows])
-        even_rows, even_cells = _list_entries(start, np.where(before[start] == before[stop], stop, start))
-        values = np.append(self.masses_[support[cells]] * (end - begin), np.ones(even_rows.size))
-        rows = np.append(rows, even_rows)
-        return rows, np.append(support[cells], even_cells), values / np.bincount(rows, values)[rows]
+        # A row takes its cells that have mass or, if none has, all its cells. Those follow in `cells`.
+        is_even, cells = before[start] == before[stop], np.append(support, np.arange(size))
+        start, stop = (np.where(is_even, support.size + ends, before[ends]) for ends in (start, stop))
+
+        def entries(block: slice) -> tuple[Array, Array]:
+            rows, places = expand_ranges(start[block], stop[block])
+            own = cells[places]
+            begin, end = overlap_shares(self.intervals_[own], bounds[block][rows])
+            values = np.where(places < support.size, self.masses_[own] * (end - begin), 1.0)
+            return own, values / np.bincount(rows, values)[rows]
+
+        return stop - start, entries
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return names such as ``age_(3, 7]``."""
@@ -154,11 +167,13 @@ class TurnbullIntervals(IntervalTransformer):
         return np.array(names, dtype=object)
 
 
-def _list_entries(start: Array, stop: Array) -> tuple[Array, Array]:
-    entries = int((stop - start).sum(dtype=np.int64))
-    if entries > _MAX_ENTRIES:
-        raise ValueError(
-            f"The output would hold {entries:,} entries, and the limit is {_MAX_ENTRIES:,}. Use "
-            "output='probability', which is far sparser, or round the bounds to a coarser grid."
-        )
-    return expand_ranges(start, stop)
+def _by_blocks(counts: Array, entries: Entries, shape: tuple[int, int]) -> sparse.csr_matrix:
+    """Fill a matrix whose rows have `counts` entries, a few rows at a time, to need little else."""
+    edges = np.append(0, np.cumsum(counts, dtype=np.int64))
+    ENCODED_ENTRIES.check(int(edges[-1]), "The entries of the output would be", _FEWER_ENTRIES)
+    columns, values = np.empty(edges[-1], np.int32), np.empty(edges[-1])
+    firsts = np.unique(edges.searchsorted(np.append(np.arange(0, edges[-1], BLOCK_SIZE), edges[-1])))
+    for first, last in pairwise(firsts):
+        own = slice(edges[first], edges[last])
+        columns[own], values[own] = entries(slice(first, last))
+    return sparse.csr_matrix((values, columns, edges.astype(np.int32)), shape)

@@ -31,6 +31,7 @@ from .._numerics.laws.base import GUMBEL, LOGISTIC, NORMAL, StandardLaw
 from .._numerics.solvers.newton import Stopping
 from .._numerics.time_maps import MonotoneBasis, SplineMap, to_scale
 from .._numerics.whitening import Whitened, whiten_within
+from .._size_limits import KNOTS, SPLINE_COEFFICIENTS, SPLINE_DEGREE, SPLINE_STRATA
 from .._typing import Column, Columns
 from .existence import FIXED_SCALE_REMEDY
 from .knots import quantile_knots
@@ -45,7 +46,6 @@ from .spline_fit import Solve, SplineFit, SplineProblem
 _KNOT_COUNTS = {"auto": range(10, 11), "aic": range(13), "bic": range(13)}
 
 # The information matrix is dense, and its factorisations grow with the cube of the strata.
-_MOST_STRATA = 100
 
 # Free knots can leave a piece flat. This much slope keeps a held-out row's probability there above zero.
 _SMALLEST_INCREMENT = 1e-9
@@ -140,10 +140,10 @@ class SplineRegressor(TargetRegressor):
         self.weight_type = weight_type
 
     def _check_parameters(self) -> None:
-        check_integer("n_knots", self.n_knots, 0, _KNOT_COUNTS)
+        check_integer("n_knots", self.n_knots, 0, _KNOT_COUNTS, limit=KNOTS)
         if self.smoothing is not None:
             check_number("smoothing", self.smoothing, allow_zero=True)
-        check_integer("degree", self.degree, 1)
+        check_integer("degree", self.degree, 1, limit=SPLINE_DEGREE)
         check_option("time_scale", self.time_scale, ("log", "identity"))
 
     def _as_modelled(self, bounds: Array, window: Array | None) -> tuple[Array, Array | None]:
@@ -172,11 +172,8 @@ class SplineRegressor(TargetRegressor):
         maximises a `TransformationLikelihood`.
         """
         target, locating = data.target, data.locating()
-        if target.n_strata > _MOST_STRATA:
-            raise ValueError(
-                f"strata has {target.n_strata} levels, and a spline model takes up to {_MOST_STRATA}. "
-                "Use MixedModel or StepCox, or pass the labels to fit as groups."
-            )
+        remedy = "Use MixedModel or StepCox, or pass the labels to fit as groups."
+        SPLINE_STRATA.check(target.n_strata, "The levels of strata are", remedy)
         solve, max_iter, advice = solver or Solver(partial(_by_newton, target.units))
         own = build or (
             lambda basis: TransformationLikelihood(self._law, basis, target, covariates, self.alpha)
@@ -243,6 +240,10 @@ class SplineRegressor(TargetRegressor):
         for knots in knot_sets:
             layout = np.log(knots) if locating.log_time else knots, int(self.degree)
             basis = RisingBasis(*layout, total) if is_automatic else MonotoneBasis(*layout)
+            size = (1 + basis.size) * locating.n_strata
+            SPLINE_COEFFICIENTS.check(
+                size, "The coefficients of all strata are", "Use fewer knots or strata."
+            )
             candidates.append((knots, Part(self._law, basis, smoothing)))
         return candidates
 
@@ -344,6 +345,7 @@ def _by_newton(
 
 def _check_knots(given: ArrayLike, log_time: bool) -> Array:
     knots = check_points(given, "knots")
+    KNOTS.check(knots.size - 2, "The interior knots are", "Give fewer, or use StepCox, which needs none.")
     if knots.size < 2 or not np.isfinite(knots).all() or not (np.diff(knots) > 0).all():
         raise ValueError(
             f"knots must be two or more finite increasing values, both ends included; got {given!r}."

@@ -9,6 +9,7 @@ from .._base.groups import read_groups
 from .._messages import collect_warnings
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import GOLDEN_RATIO, Array, rows_by_stratum
+from .._size_limits import BOXES
 from .._typing import Data
 from ..intervals._check import as_declared_bounds, check_intervals
 from ..intervals._closure import choose_closure
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
-_MOST_GROUPS, _FEWEST_FOR_A_BOX, _MOST_POINTS = 60, 5, 100
+_FEWEST_FOR_A_BOX, _MOST_POINTS = 5, 100
 _HALF_WIDTH = 0.3
 
 
@@ -70,11 +71,7 @@ class BoxDisplay(Display):
         return display._on_axis("linear", str(getattr(groups, "name", None) or "")).plot(ax, **options)
 
     def _draw(self, ax: "Axes", style: Style) -> None:
-        bounds, (labels, codes) = self.intervals, read_groups(self.groups, len(self.intervals))
-        if labels.size > _MOST_GROUPS:
-            raise ValueError(
-                f"groups has {labels.size} labels, but at most {_MOST_GROUPS} are drawn. Use several plots."
-            )
+        bounds, (labels, codes) = self.intervals, read_groups(self.groups, len(self.intervals), limit=BOXES)
         closed, floor, style = (
             choose_closure("auto", bounds),
             find_floor(bounds),

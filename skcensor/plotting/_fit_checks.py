@@ -12,6 +12,7 @@ from .._base.weights import read_weights
 from .._messages import at_least, check_integer, collect_warnings, reject_rows
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array
+from .._size_limits import BINS
 from .._typing import Data
 from ..intervals._check import as_declared_bounds
 from ..intervals._closure import choose_closure
@@ -175,7 +176,7 @@ class CalibrationDisplay(Display):
         The rows form up to `n_bins` groups of equal size. With `given`, which delayed entry may need, the
         predictions are of P(T > `time` | T > `given`). `options` are those of :meth:`plot`.
         """
-        check_integer("n_bins", n_bins, 1)
+        check_integer("n_bins", n_bins, 1, limit=BINS)
         (bounds, window), times = check_truncated(y, closed=closed), check_points(time, "time")
         survival = check_points(survival, "survival")
         if times.size != 1 or survival.size != len(bounds):
@@ -277,5 +278,5 @@ class CalibrationDisplay(Display):
 
 
 def _start_for_bins(entry: Array, counts: Array, n_bins: int) -> float | None:
-    check_integer("n_bins", n_bins, 1)
+    check_integer("n_bins", n_bins, 1, limit=BINS)
     return common_start(entry, np.zeros(entry.size), counts, 10.0 * n_bins)

@@ -16,6 +16,7 @@ from .._base.unwrap import reject_subjects, unwrap, weight_type_of
 from .._base.weights import Weights, read_weights
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, row_blocks
+from .._size_limits import DRAWN_GROUPS
 from .._typing import Data
 from ..intervals._check import as_declared_bounds, count_censoring
 from ..intervals._closure import choose_closure
@@ -140,7 +141,7 @@ class GroupCurvesDisplay(CurveDisplay):
         :meth:`plot`.
         """
         labels, codes = read_groups(
-            groups, len(check_truncated(intervals, closed=closed, name="intervals")[0])
+            groups, len(check_truncated(intervals, closed=closed, name="intervals")[0]), limit=DRAWN_GROUPS
         )
         weights = read_weights(sample_weight, weight_type, codes.size)
         display = cls._of_data(
@@ -185,7 +186,7 @@ class GroupCurvesDisplay(CurveDisplay):
         (bounds, window), X, model = check_truncated(y, closed=closed), as_rows(X), fitted_model(estimator)
         reject_subjects(model, "GroupCurvesDisplay")
         require_same_length(count_rows(X), bounds, "y")
-        labels, codes = read_groups(groups, len(bounds), X)
+        labels, codes = read_groups(groups, len(bounds), X, limit=DRAWN_GROUPS)
         weights = read_weights(sample_weight, weight_type_of(model), codes.size)
         entry = read_entry(window, codes.size)
         given = common_start(entry, codes, weights.counts) if given is None else given

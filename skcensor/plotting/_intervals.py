@@ -7,6 +7,7 @@ import numpy as np
 from .._base.groups import read_groups
 from .._numerics.arrays import Array, representative_points
 from .._optional import require
+from .._size_limits import DRAWN_GROUPS
 from .._typing import Data
 from ..intervals._check import check_intervals, count_censoring
 from ..intervals._delays import widest_intervals
@@ -60,7 +61,7 @@ class IntervalDisplay(Display):
 
     def _draw(self, ax: "Axes", style: Style) -> None:
         bounds, size = self.intervals, len(self.intervals)
-        labels, codes = read_groups(self.groups, size)
+        labels, codes = read_groups(self.groups, size, limit=DRAWN_GROUPS)
         grid = time_grid(bounds, ax.get_xscale())
         is_exact, is_above = bounds[:, 0] == bounds[:, 1], np.isinf(bounds[:, 1])
         is_below = ~is_exact & (np.isinf(bounds[:, 0]) | ((bounds[:, 0] == 0) & (grid[0] >= 0)))

@@ -17,6 +17,7 @@ from .._base.weights import read_weights
 from .._messages import collect_warnings
 from .._model.histories import Label
 from .._numerics.arrays import Array
+from .._size_limits import DRAWN_GROUPS
 from .._states.nonparametric import CumulativeIncidence
 from .._typing import Data
 from ..intervals._states import read_histories
@@ -112,7 +113,7 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         which each group has enough rows at risk. `options` are those of :meth:`plot`.
         """
         rows, y = read_histories(intervals, "intervals"), as_rows(intervals)
-        labels, codes = read_groups(groups, rows.entry.size)
+        labels, codes = read_groups(groups, rows.entry.size, limit=DRAWN_GROUPS)
         weights, counts, kind = read_weights(sample_weight, weight_type, codes.size)
         fits = [
             CumulativeIncidence(weight_type=kind).fit(take_rows(y, own), None, weights[own])
@@ -169,7 +170,7 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         is by default the earliest entry. See also :meth:`from_intervals`.
         """
         core, model, X = core_with(estimator, "transitions_", _MODELS), fitted_model(estimator), as_rows(X)
-        labels, codes = read_groups(groups, count_rows(X), X)
+        labels, codes = read_groups(groups, count_rows(X), X, limit=DRAWN_GROUPS)
         members = (codes == np.arange(labels.size)[:, None]) * check_weights(sample_weight, codes.size)
         (grid, given), causes = (
             _model_grid(core, times, given, options),

@@ -9,6 +9,7 @@ from .._base.groups import read_groups
 from .._base.inputs import require_same_length
 from .._numerics.arrays import GOLDEN_RATIO, Array
 from .._optional import require
+from .._size_limits import TRENDS
 from .._typing import Data
 from ..intervals._check import as_declared_bounds, check_intervals
 from ..intervals._closure import choose_closure
@@ -20,7 +21,7 @@ from ._results import draw_results, set_value_axis, suits_logs
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_GROUPS, _TIED, _CROWDED = 10, 11, 200
+_TIED, _CROWDED = 11, 200
 _LEVELS = {0.5: "", 0.75: ", at the 75th percentile", 0.9: ", at the 90th percentile"}
 
 
@@ -79,12 +80,8 @@ class TrendDisplay(Display):
         require_same_length(points.size, bounds, "intervals")
         places, (labels, codes) = (
             read_moments(self.x, "x") if is_dated else points,
-            read_groups(self.groups, points.size),
+            read_groups(self.groups, points.size, limit=TRENDS),
         )
-        if labels.size > _MOST_GROUPS:
-            raise ValueError(
-                f"groups has {labels.size} labels, but at most {_MOST_GROUPS} are drawn. Use several plots."
-            )
         shifts = _spread_ties(points, bounds)
         if is_dated:
             shifts = (shifts * 365.25 * 86400).astype("timedelta64[s]")

@@ -11,9 +11,8 @@ from .._messages import check_integer
 from .._model.covariance import Units
 from .._numerics.arrays import Array
 from .._numerics.random import make_generator
+from .._size_limits import PERMUTATIONS, PERMUTED_ROWS
 from .._typing import Data, Seed
-
-_MOST_PERMUTED = 1_000_000
 
 
 class Unpacks:
@@ -58,17 +57,17 @@ def needs_permuting(pvalue: float, skews: float, weights: Array, fewest: float) 
     `skews` is the product of those of two sets of scores, which sets that of their permuted product.
     `fewest` are the rows of the smallest group. Only whole `weights` can be permuted.
     """
-    if pvalue >= 0.1 or (n_rows := weights.sum()) > _MOST_PERMUTED or np.count_nonzero(weights % 1):
+    if pvalue >= 0.1 or (n_rows := weights.sum()) > PERMUTED_ROWS.most or np.count_nonzero(weights % 1):
         return False
     return abs(skews) > 0.6 * np.sqrt(n_rows) or fewest < 10
 
 
 def repeat_rows(weights: Array) -> Array:
     """Return the rows to permute, each as often as its weight says."""
-    if np.count_nonzero(weights != np.rint(weights)) or weights.sum() > _MOST_PERMUTED:
+    if np.count_nonzero(weights != np.rint(weights)) or weights.sum() > PERMUTED_ROWS.most:
         raise ValueError(
-            f"n_permutations takes only whole frequency weights, of up to {_MOST_PERMUTED:,} rows in all. "
-            "Leave it out."
+            f"n_permutations takes only whole frequency weights, of up to {PERMUTED_ROWS.most:,} rows in "
+            "all. Leave it out."
         )
     return np.arange(weights.size).repeat(weights.astype(int))
 
@@ -79,7 +78,7 @@ def permutation_pvalue(
     """Return the share of shuffles of the rows, within `strata`, with a statistic as large as theirs."""
     if n_permutations is None:
         n_permutations = int(np.clip(2e7 / strata.size, 199, 9999))
-    check_integer("n_permutations", n_permutations, 1)
+    check_integer("n_permutations", n_permutations, 1, limit=PERMUTATIONS)
     generator, places = make_generator(random_state), np.argsort(strata, kind="stable")
     order, count = np.arange(strata.size), 1
     observed = statistic(order) * (1.0 - 1e-9)

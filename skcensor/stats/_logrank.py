@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.inputs import require_same_length
+from .._base.inputs import reject_identifier, reject_measurement, require_same_length
 from .._messages import check_option, collect_warnings, reject_rows, warn
 from .._model.covariance import greater_variance
 from .._nonparametric.cells import included_ends, overlapping_cells
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
+from .._size_limits import CLUSTER_SCORES, TESTED_GROUPS
 from .._transformation.spline import SplineCox
 from .._typing import Data, Seed
 from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals, count_censoring
@@ -29,6 +30,7 @@ from ._base import (
 )
 from ._logrank_variance import (
     Cells,
+    Members,
     efficient_scores,
     hypergeometric_variance,
     permutation_variance,
@@ -141,6 +143,9 @@ def logrank_test(
     bounds = check_intervals(intervals, closed=closed, name="intervals")
     labels, codes = encode_levels(groups, "groups")
     require_same_length(len(bounds), codes, "groups")
+    reject_measurement(labels, len(bounds), "groups")
+    reject_identifier(labels.size, len(bounds), "groups")
+    TESTED_GROUPS.check(labels.size, "The labels in groups are", "Merge some, or use MixedModel.")
     layers = np.zeros(len(bounds), int) if strata is None else encode_levels(strata, "strata")[1]
     require_same_length(len(bounds), layers, "strata")
     weights, units = read_design(weight_type, sample_weight, clusters, len(bounds), n_permutations)
@@ -156,19 +161,15 @@ def logrank_test(
             "groups must hold at least two groups, with frequency weights that total more than 1."
         )
 
-    covariance, alike = np.zeros((2, present.size, present.size))
-    centred, efficient, kinds = np.empty(weights.size), np.empty((present.size, weights.size)), set()
-    for _, rows in rows_by_stratum(layers):
-        members = (codes[rows] == np.arange(present.size)[:, None]) * weights[rows]
-        own = _score_stratum(bounds[rows], members, closed, scores, variance if units is None else "sandwich")
-        centred[rows], efficient[:, rows] = own.centred, own.efficient
-        covariance += own.covariance
-        alike += permutation_variance(own.centred, members)
-        kinds.add(own.variance)
-    totals, of_errors = np.bincount(codes, weights * centred), np.inf
-    if units is not None:
-        of_errors = max(np.unique(np.asarray(units.clusters)).size - present.size, 1.0)
-        robust = robust_variance(efficient, codes, units)
+    members = Members(codes, weights, present.size)
+    of_row = None if units is None else np.unique(np.asarray(units.clusters), return_inverse=True)[1]
+    centred, covariance, alike, efficient, kinds = _score_strata(
+        bounds, members, layers, of_row, closed, scores, variance
+    )
+    totals, of_errors = members.totals(centred), np.inf
+    if of_row is not None:
+        of_errors = max(efficient.shape[1] - present.size, 1.0)
+        robust = robust_variance(efficient, members, of_row)
         # A group with few events has scores that vary far less than they might have.
         has_few_events = np.bincount(codes, bounds[:, 1] < np.inf).min() < _FEWEST_FOR_INFORMATION
         covariance = greater_variance(covariance, robust) if has_few_events else robust
@@ -199,17 +200,50 @@ def logrank_test(
     return LogrankResult(statistic, pvalue, df, labels[present], -totals if flip else totals)
 
 
+def _score_strata(
+    bounds: Array,
+    members: Members,
+    layers: Array,
+    clusters: Array | None,
+    closed: str,
+    scores: str,
+    variance: str,
+) -> tuple[Array, Array, Array, Array, set[str]]:
+    """Sum the fields of each `_Stratum`, with the permutation variance after their own."""
+    n_clusters = 0 if clusters is None else int(clusters.max()) + 1
+    CLUSTER_SCORES.check(
+        n_clusters * members.n_groups, "The groups times the clusters or weighted rows are", "Merge groups."
+    )
+    covariance, alike = np.zeros((2, members.n_groups, members.n_groups))
+    centred, efficient, kinds = np.empty(len(bounds)), np.zeros((members.n_groups, n_clusters)), set()
+    for _, rows in rows_by_stratum(layers):
+        some = Members(members.codes[rows], members.weights[rows], members.n_groups)
+        places, own_clusters = (
+            (rows[:0], None) if clusters is None else np.unique(clusters[rows], return_inverse=True)
+        )
+        own = _score_stratum(bounds[rows], some, own_clusters, closed, scores, variance)
+        centred[rows] = own.centred
+        for total, of_group in zip(efficient, own.efficient, strict=False):
+            total[places] += of_group
+        covariance += own.covariance
+        alike += permutation_variance(own.centred, some)
+        kinds.add(own.variance)
+    return centred, covariance, alike, efficient, kinds
+
+
 class _Stratum(NamedTuple):
-    """The rows' scores, the groups' `covariance` and, for a sandwich, the rows' `efficient` scores."""
+    """The rows' scores, the groups' `covariance` and, for a sandwich, the clusters' `efficient` scores."""
 
     centred: Array
     variance: str
     covariance: Array
-    efficient: Array | float = 0.0
+    efficient: Array
 
 
-def _score_stratum(bounds: Array, members: Array, closed: str, scores: str, variance: str) -> _Stratum:
-    weights = members.sum(axis=0)
+def _score_stratum(
+    bounds: Array, members: Members, clusters: Array | None, closed: str, scores: str, variance: str
+) -> _Stratum:
+    weights, variance = members.weights, variance if clusters is None else "sandwich"
     with collect_warnings():
         fit = TurnbullEstimator(closed, weight_type="frequency").fit(
             as_declared_bounds(bounds), None, weights
@@ -224,11 +258,13 @@ def _score_stratum(bounds: Array, members: Array, closed: str, scores: str, vari
         variance = "hypergeometric"
     elif variance == "auto":
         variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
+    efficient = np.empty((0, 0))
     if variance == "hypergeometric":
-        return _Stratum(centred, variance, hypergeometric_variance(cells, is_event, members, scores))
-    efficient: Array | float = 0.0
+        return _Stratum(
+            centred, variance, hypergeometric_variance(cells, is_event, members, scores), efficient
+        )
     if variance != "permutation":
-        information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores)
+        information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
         if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
             return _Stratum(centred, variance, information, efficient)
     return _Stratum(centred, "permutation", permutation_variance(centred, members), efficient)
@@ -246,10 +282,12 @@ def _spline_statistic(bounds: Array, codes: Array, layers: Array, weights: Array
     """
     finite = np.unique(bounds[np.isfinite(bounds)])
     ranks = np.where(np.isfinite(bounds), finite.searchsorted(bounds) + 1.0, bounds)
-    X = np.column_stack([codes[:, None] == np.arange(1, codes.max() + 1), layers])
+    X = np.column_stack([codes, layers])
     try:
         with collect_warnings():
-            fit = SplineCox(strata=-1, weight_type="frequency").fit(X, as_declared_bounds(ranks), weights)
+            fit = SplineCox(strata=1, categorical=[0], weight_type="frequency").fit(
+                X, as_declared_bounds(ranks), weights
+            )
     except ValueError:
         return None
     return quadratic_form(fit.coef_, fit.covariance_)[0] if fit.converged_ else None

@@ -1,15 +1,16 @@
 """Variances of the groups' logrank scores that allow each group its own follow-up and visits."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
-from .._model.covariance import Units, sum_by_owner
 from .._nonparametric.precision import Precision
 from .._nonparametric.risk_cells import count_cover
-from .._numerics.arrays import Array
+from .._numerics.arrays import Array, row_blocks
 
 
 class Cells(NamedTuple):
@@ -37,67 +38,98 @@ class Cells(NamedTuple):
         return self.row_means(xlogy(survival, survival))
 
 
-def permutation_variance(centred: Array, members: Array) -> Array:
-    """`members` has a row for each group, with the weights of its own rows and zero for the others."""
-    sizes, weights = members.sum(axis=1), members.sum(axis=0)
+class Members(NamedTuple):
+    """Each row's group and weight.
+
+    A variance is found a group at a time, since a matrix of the groups by the rows could fill the memory.
+    """
+
+    codes: Array
+    weights: Array
+    n_groups: int
+
+    def totals(self, values: Array | float) -> Array:
+        return np.bincount(self.codes, self.weights * values, self.n_groups)
+
+    def each(self) -> Iterator[tuple[int, Array]]:
+        """Yield each group that has rows, with their weights and zero for the others."""
+        for group in np.unique(self.codes).tolist():
+            yield group, self.weights * (self.codes == group)
+
+
+def permutation_variance(centred: Array, members: Members) -> Array:
+    sizes = members.totals(1.0)
     if (total := sizes.sum()) <= 1:
         return np.zeros((sizes.size, sizes.size))
-    return weights @ centred**2 / (total - 1) * (np.diag(sizes) - np.outer(sizes, sizes) / total)
+    return members.weights @ centred**2 / (total - 1) * (np.diag(sizes) - np.outer(sizes, sizes) / total)
 
 
-def hypergeometric_variance(cells: Cells, is_event: Array, members: Array, scores: str) -> Array:
+def hypergeometric_variance(cells: Cells, is_event: Array, members: Members, scores: str) -> Array:
     """Sum over event times the covariance of the groups' events, given who is at risk."""
-    size, start = cells.masses.size, cells.start
-    at_risk = np.array(
-        [count_cover(np.zeros_like(start), start + is_event, size, group) for group in members]
-    )
-    total, events = at_risk.sum(axis=0), np.bincount(start, members.sum(axis=0) * is_event, size)
-    shares = at_risk / np.maximum(total, 1e-300)
+    size, stop = cells.masses.size, cells.start + is_event
+    at_risk = partial(count_cover, np.zeros_like(stop), stop, size)
+    total = np.maximum(at_risk(members.weights), 1e-300)
+    events = np.bincount(cells.start, members.weights * is_event, size)
     factors = events * (total - events) / np.where(total > 1, total - 1, np.inf)
     if scores == "wilcoxon":
         factors *= cells.survival[:-1] ** 2
-    return np.diag(shares @ factors) - (shares * factors) @ shares.T
+    covariance = np.zeros((members.n_groups, members.n_groups))
+    for group, weights in members.each():
+        own = factors * at_risk(weights) / total
+        covariance[group] = -members.totals(np.append(0.0, np.cumsum(own / total))[stop])
+        covariance[group, group] += own.sum()
+    return covariance
 
 
-def efficient_scores(cells: Cells, precision: Precision, members: Array, scores: str) -> tuple[Array, Array]:
-    """Return the groups' observed information with the masses profiled out, and the rows' weighted scores.
+def efficient_scores(
+    cells: Cells, precision: Precision, members: Members, scores: str, clusters: Array | None
+) -> tuple[Array, Array]:
+    """Return the groups' observed information with the masses profiled out, and any `clusters`' scores.
 
     The model is that of proportional hazards or, for Wilcoxon's scores, odds (Finkelstein 1986). With an
     effect b, survival is S + b A + b^2 A A' / 2, where A is S log S or S^2 - S. The scores have shape
-    (n_groups, n_rows). Both results are scaled to the spread of the `scores` that were asked for.
+    (n_groups, n_clusters). Both results are scaled to the spread of the `scores` that were asked for.
     """
-    survival, weights, size = cells.survival, members.sum(axis=0), cells.masses.size
+    survival, weights, size = cells.survival, members.weights, cells.masses.size
     if scores == "wilcoxon":
         change, slope = survival**2 - survival, 2.0 * survival - 1.0
     else:
         change, slope = xlogy(survival, survival), 1.0 + np.log(np.append(survival[:-1], 1.0))
     own, probabilities = cells.row_means(change), survival[cells.start] - survival[cells.stop]
-    cross, efficient = np.empty((2, len(members), size)), members * own
-    for group, of_group in enumerate(members):
-        at_start, at_stop = (
-            np.bincount(end, of_group * (own - slope[end]) / probabilities, size + 1) for end in cells[1:]
-        )
-        cross[0, group] = np.append(0.0, np.cumsum((at_start - at_stop)[1:-1]))
-        cross[1, group] = precision.covariance_with(cross[0, group])
-        efficient[group] -= weights * cells.row_means(np.append(cross[1, group, ::-1].cumsum()[::-1], 0.0))
-    information = np.diag(members @ (own**2 - cells.row_means(change * slope))) - cross[0] @ cross[1].T
+    # Each row's mixed derivatives in the effect and in the survival at its two ends, where that can vary.
+    at_start, at_stop = ((own - slope[end]) / probabilities * (end > 0) * (end < size) for end in cells[1:])
+    information = np.diag(members.totals(own**2 - cells.row_means(change * slope)))
+    efficient = np.zeros((members.n_groups, 0 if clusters is None else clusters.max() + 1))
+    for group, of_group in members.each():
+        cross = np.bincount(cells.start, of_group * at_start, size + 1)
+        cross -= np.bincount(cells.stop, of_group * at_stop, size + 1)
+        moved = np.append(precision.covariance_with(cross[:-1].cumsum())[::-1].cumsum()[::-1], 0.0)
+        information[group] -= members.totals(at_start * moved[cells.start] - at_stop * moved[cells.stop])
+        if clusters is not None:
+            efficient[group] = np.bincount(clusters, of_group * own - weights * cells.row_means(moved))
     ratio = weights @ cells.row_scores(scores) ** 2 / max(weights @ own**2, 1e-300)
     # An effect that all groups share is absorbed by the masses.
-    contrasts = np.eye(len(members)) - 1.0 / len(members)
-    return ratio * contrasts @ information @ contrasts, np.sqrt(ratio) * contrasts @ efficient
+    information -= information.mean(axis=0)
+    efficient -= efficient.mean(axis=0)
+    efficient *= np.sqrt(ratio)
+    return ratio * (information - information.mean(axis=1, keepdims=True)), efficient
 
 
-def robust_variance(efficient: Array, codes: Array, units: Units) -> Array:
-    """Return the jackknife variance of the summed `efficient` scores, which have shape (n_groups, n_rows).
+def robust_variance(efficient: Array, members: Members, clusters: Array) -> Array:
+    """Return the jackknife variance of the `efficient` scores, which have shape (n_groups, n_clusters).
 
     As in a regression on the groups, each row's score is taken less what the groups' differences explain, and
     a cluster's leverage is its greatest share of a group.
     """
-    clusters, weights = np.unique(np.asarray(units.clusters), return_inverse=True)[1], units.weights
-    sizes = np.bincount(codes, weights)
-    contrasts = (codes == np.arange(sizes.size)[:, None]) - sizes[:, None] / sizes.sum()
-    effects = np.linalg.lstsq((contrasts * weights) @ contrasts.T, efficient.sum(axis=1), rcond=1e-10)[0]
-    residuals = efficient - contrasts * (weights * (effects @ contrasts))
-    shares = sparse.csr_array((weights / sizes[codes], (clusters, codes))).max(axis=1).toarray().ravel()
-    steps = sum_by_owner(clusters, residuals, shares.size) / (1.0 - np.minimum(shares, 0.9))[:, None]
-    return steps.T @ steps
+    (codes, weights, _), sizes = members, members.totals(1.0)
+    shares = sizes / sizes.sum()
+    effects = np.linalg.lstsq(np.diag(sizes) - np.outer(sizes, shares), efficient.sum(axis=1), rcond=1e-10)[0]
+    explained = sparse.csr_array((weights * (effects - effects @ shares)[codes], (clusters, codes)))
+    leverages = sparse.csr_array((weights / sizes[codes], (clusters, codes))).max(axis=1).toarray().ravel()
+    variance = np.zeros((sizes.size, sizes.size))
+    for block in row_blocks(leverages.size, sizes.size // 8):
+        own = explained[block].toarray()
+        residuals = efficient.T[block] - own + np.outer(own.sum(axis=1), shares)
+        steps = residuals / (1.0 - np.minimum(leverages[block], 0.9))[:, None]
+        variance += steps.T @ steps
+    return variance

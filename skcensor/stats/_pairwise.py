@@ -11,12 +11,11 @@ from .._base.table import Table
 from .._base.weights import read_weights
 from .._messages import check_option
 from .._numerics.arrays import Array
+from .._size_limits import PAIRED_GROUPS, TESTED_GROUPS
 from .._typing import Data
 from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals
 from ..intervals._closure import choose_closure
 from ._logrank import hides_lower_tail, logrank_test
-
-_MOST_GROUPS = 50
 
 
 class PairwiseResult(Table):
@@ -92,10 +91,14 @@ def pairwise_logrank_test(
     present = np.unique(codes[used]).tolist()
     if reference is not None and name_level(reference) not in [names[code] for code in present]:
         raise ValueError(f"reference is {reference!r}, but the groups are {names[:30]}.")
-    if not 2 <= len(present) <= (_MOST_GROUPS if reference is None else np.inf):
-        raise ValueError(
-            f"groups has {len(present)} labels. Give 2 to {_MOST_GROUPS}, or more with a reference."
-        )
+    if len(present) < 2:
+        raise ValueError(f"groups has {len(present)} labels. Give 2 or more.")
+    limit = PAIRED_GROUPS if reference is None else TESTED_GROUPS
+    limit.check(
+        len(present),
+        "The labels in groups are",
+        "Merge some" + ", or give a reference" * (reference is None) + ".",
+    )
     pairs = list(combinations(present, 2))
     if reference is not None:
         base = names.index(name_level(reference))

@@ -3,11 +3,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skcensor._bernstein.likelihood import MAX_DEGREE, BernsteinLaw
+from skcensor._bernstein.likelihood import BernsteinLaw
 from skcensor._numerics.laws.base import LOGISTIC
+from skcensor._size_limits import BERNSTEIN_DEGREE
 
 
-@pytest.mark.parametrize("degree", [0, 1, 7, 8, 30, MAX_DEGREE])
+@pytest.mark.parametrize("degree", [0, 1, 7, 8, 30, BERNSTEIN_DEGREE.most])
 @pytest.mark.parametrize("last_is_empty", [False, True])
 def test_survival_keeps_its_digits_in_both_tails(degree, last_is_empty, rng):
     weights = rng.dirichlet(np.ones(degree + 1))

@@ -8,6 +8,7 @@ from ..._model.covariance import Units
 from ..._numerics.arrays import Array
 from ..._numerics.pilot import pilot_rows
 from ..._numerics.solvers.newton import Stopping
+from ..._size_limits import CENSORED_COVARIATES
 from ..conditional.averaging import ChainAverager, first_marginal
 from ..conditional.chain import Chain, Table
 from ..conditional.complete_cases import fit_complete_cases
@@ -24,7 +25,7 @@ _LARGE_TAIL = 0.15
 class ConditionalModel(CovariateModel):
     """The errors have a flexible density and a scale that can vary. A positive covariate stays positive."""
 
-    most_covariates = 12
+    most_covariates = CENSORED_COVARIATES.most
     _flexible = True
 
     def prepare(self, covariates: Covariates, weights: Array) -> Prepared:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._numerics.arrays import Array
 from ..._numerics.solvers.ragged import count_before
+from ..._size_limits import DISCRETE_RANGE
 from ..covariates import Covariates
 from ..integration.quadrature import Pieces
 from ..integration.segments import Segments, cell_segments, cut_into_pieces
@@ -15,7 +16,6 @@ from .likelihood import JointLikelihood
 from .masses import MassCovariate, check_size
 from .piecewise import PIECES_IN_A_BLOCK, PiecewiseLikelihood
 
-_MAX_SUPPORT = 1_000_000
 _CACHED_PIECES = 4_000_000
 
 
@@ -46,11 +46,11 @@ class DiscreteModel(MassCovariate):
     def _segments(self, bounds: Array, weights: Array) -> Segments:
         support = self.support
         if support is None:
-            if (bounds != np.round(bounds)).any() or np.ptp(bounds) > _MAX_SUPPORT:
+            if (bounds != np.round(bounds)).any() or np.ptp(bounds) > DISCRETE_RANGE.most:
                 raise ValueError(
                     "covariate_model='discrete' needs support, the values that the covariate can take, "
-                    f"unless its bounds are whole numbers within a range of {_MAX_SUPPORT:,}. Pass support, "
-                    "or use covariate_model='smooth'."
+                    f"unless its bounds are whole numbers within a range of {DISCRETE_RANGE.most:,}. "
+                    "Pass support, or use covariate_model='smooth'."
                 )
             support = np.arange(bounds.min(), bounds.max() + 1)
         return cell_segments(np.column_stack([support, support]))

@@ -9,23 +9,21 @@ from ..._numerics.solvers.newton import NewtonResult, invert_information
 from ..._numerics.solvers.profile import Profile
 from ..._numerics.solvers.quadratic import DenseCurvature
 from ..._numerics.solvers.ragged import RaggedMatrix
+from ..._size_limits import COVERED_CELLS
 from ..integration.segments import Segments, cell_segments
 from .mixture import MixtureCovariate
 
 # Each pair of a row and a cell inside its interval takes 8 bytes.
-_MAX_PAIRS = 120_000_000
 _WIDEST_PROBE = 3.0
 _LARGEST_TRACE = 2000
 
 
 def check_size(start: Array, stop: Array, model: str) -> None:
     pairs = int((stop - start).sum(dtype=np.int64))
-    if pairs > _MAX_PAIRS:
-        raise ValueError(
-            f"These data are too large for covariate_model={model!r}: the rows cover {pairs:,} cells in "
-            f"all, and the limit is {_MAX_PAIRS:,}. Use covariate_model='conditional', whose cost is "
-            "linear in the number of rows."
-        )
+    problem = f"These data are too large for covariate_model={model!r}: the cells that all rows cover are"
+    COVERED_CELLS.check(
+        pairs, problem, "Use covariate_model='conditional', whose cost is linear in the rows."
+    )
 
 
 class MassCovariate(MixtureCovariate):
