@@ -1,6 +1,7 @@
 """The documentation runs, the layers hold, and the package works wherever it is installed."""
 
 import doctest
+import importlib
 import inspect
 import os
 import re
@@ -51,6 +52,19 @@ def test_code_in_the_manual_runs(page, scratch):
     for block in re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE):
         exec(block, namespace)
     assert len(namespace) > 1
+
+
+def test_the_benchmark_of_growth_has_every_estimator_function_and_plot(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tests" / "benchmarks")
+    measured = {name.partition(",")[0] for name, _, _ in importlib.import_module("growth").JOBS}
+    takes_rows = {
+        name
+        for name, value in PUBLIC.items()
+        if hasattr(value, "fit")
+        or name.endswith("Display")
+        or not (inspect.isclass(value) or name.startswith("load_"))
+    }
+    assert measured == takes_rows
 
 
 def test_the_bibliography_holds_what_the_manual_cites_and_no_more():

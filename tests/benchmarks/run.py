@@ -11,7 +11,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
 
@@ -19,12 +18,14 @@ import numpy as np
 import pandas as pd
 import peers
 from formulaic import model_matrix
+from growth import growth
 from learning import boosting, lasso
 from measure import compare, comparison_header, header, race, require_same_optimum, row
+from predictions import predictions, shapes_and_cure
 from scipy.special import ndtr
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
-from workloads import WORKLOADS
+from workloads import WORKLOADS, analytes, clustered_status, laboratory_results, line_list
 
 import skcensor as sk
 from skcensor.datasets import (
@@ -34,7 +35,7 @@ from skcensor.datasets import (
     make_inspection_data,
     make_visit_data,
 )
-from skcensor.intervals import competing, from_text, from_windows, truncated
+from skcensor.intervals import from_text, truncated
 
 visits = partial(make_visit_data, random_state=0)
 covariate_data = partial(make_censored_covariate_data, random_state=0)
@@ -167,17 +168,6 @@ def cohorts() -> None:
             before = [] if isinstance(model, sk.TurnbullEstimator) else [X]
             plain, ours = race(*(partial(model.fit, *before, y) for y in targets))
             compare(f"{model} with {side}, n = {len(X):,}", ours, "the same rows without", plain, 2)
-    report_growth(
-        [(sk.StepCox(), partial(visits, exact_fraction=0.8), n) for n in (10_000, 100_000)], ", 80% exact"
-    )
-
-
-def line_list(n: int, widths: list[int], n_columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """Lognormal delays with a median of five days, from origins in windows to events by the day."""
-    generator = np.random.default_rng(0)
-    X, width = generator.standard_normal((n, n_columns)), generator.choice(widths, n)
-    day = np.floor(width * generator.random(n) + 5 * generator.lognormal(0.2 * X.sum(axis=1), 0.5))
-    return X, from_windows(np.column_stack([0 * width, width]), np.column_stack([day, day + 1]))
 
 
 def delays() -> None:
@@ -190,18 +180,6 @@ def delays() -> None:
             fits = [partial(model.fit, *[X][is_single:], own) for own in (y, y[["lower", "upper"]])]
             ours, plain = race(*fits, repeats=9 if n == 1000 else 3)
             compare(f"{model}, n = {n:,}, origins of {widths} days", ours, "the widest intervals", plain, 20)
-    report_growth([(models[0], partial(line_list, widths=[1, 3, 7], n_columns=2), 30_000)])
-
-
-def clustered_status(n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Weibull times in clusters of ten, each inspected once. The last column is the cluster."""
-    generator, cluster = np.random.default_rng(0), np.arange(n) // 10
-    X, seen = np.column_stack([generator.standard_normal(n), cluster % 2]), generator.uniform(0.5, 5, n)
-    location = 1 + X @ [0.3, -0.3] + 0.5 * generator.standard_normal(n // 10)[cluster]
-    failed = np.exp(location) * generator.weibull(2, n) <= seen
-    return np.column_stack([X, cluster]), np.where(
-        failed[:, None], np.outer(seen, [0, 1]), np.outer(seen, [1, np.inf])
-    )
 
 
 def mixed() -> None:
@@ -214,7 +192,6 @@ def mixed() -> None:
         # Its nine nodes leave an error of either sign.
         np.testing.assert_allclose(ours.result.log_likelihood_, glmer.result, atol=0.02)
         compare("MixedModel, n = 10,000 in 1,000 clusters", ours, "glmer", glmer, 1 / 30)
-    report_growth([(model, clustered_status, 100_000)])
 
 
 def states() -> None:
@@ -233,15 +210,6 @@ def states() -> None:
             ("exponential", "Weibull", "spline"), timings, (30, 30, 5), strict=True
         ):
             compare(f"IllnessDeath, {name}, n = 10,000", ours, "msm", msm, 1 / speed_up)
-    report_growth([(model, cohort, 10_000) for model in models[1:]])
-
-    def causes(n: int) -> tuple[np.ndarray, np.ndarray]:
-        X, y = visits(n)
-        return X, competing(y, np.arange(n) % 2)
-
-    report_growth(
-        [(sk.CompetingRisks(), causes, 10_000), (sk.CumulativeIncidence(), lambda n: causes(n)[1:], 10_000)]
-    )
 
 
 def formulas() -> None:
@@ -262,33 +230,10 @@ def formulas() -> None:
         require_same_optimum(ours.result.log_likelihood_, peer.result.log_likelihood_, len(y))
         compare(f"{model} with a formula, n = 100,000", ours, "formulaic, then a fit", peer, 1.2)
 
-    def incomplete(n: int) -> tuple[np.ndarray, np.ndarray]:
-        X, y = visits(n)
-        X[:, 0] = np.where(np.arange(n) % 3, np.digitize(X[:, 0], [-0.5, 0.5]), np.nan)
-        return X, y
-
-    def counts(n: int) -> tuple[np.ndarray, np.ndarray]:
-        X, rng = visits(n)[0], np.random.default_rng(0)
-        cases = rng.poisson(np.exp(2 + 0.3 * X[:, :1]) * rng.gamma(2, 0.5, (n, 1)))
-        return X, np.where(cases < 5, [0, 4], cases)
-
-    report_growth(
-        [
-            (sk.CensoredCovariateCox(None, missing=[0], categorical=[0]), incomplete, 10_000),
-            (sk.CensoredCovariateRegressor("negative_binomial", censored=None), counts, 10_000),
-        ]
-    )
-
 
 def monitoring() -> None:
-    def results(n: int) -> tuple[np.ndarray, np.ndarray]:
-        rng = np.random.default_rng(0)
-        x, limits = rng.uniform(0, 10, n), rng.choice([0.4, 0.6, 0.8], n)
-        values = rng.lognormal(0.02 * x)
-        return x, np.column_stack([np.where(values < limits, 0, values), np.maximum(values, limits)])
-
     comparison_header()
-    y, groups = results(20_000)[1], np.arange(20_000) // 20
+    y, groups = laboratory_results(20_000)[1], np.arange(20_000) // 20
     for method, model in [
         ("turnbull", sk.TurnbullEstimator()),
         ("lognormal", sk.ParametricDistribution("lognormal")),
@@ -299,14 +244,6 @@ def monitoring() -> None:
             repeats=3,
         )
         compare(f"describe, {method}, 1,000 groups of 20", ours, "fitting each", peer, 10)
-    header("Job", "Rows", "Seconds", "MB")
-    for n in (10_000, 100_000):
-        for name, job in [
-            ("theil_sen", partial(sk.stats.theil_sen, *results(n))),
-            ("MixtureDistribution", partial(sk.MixtureDistribution().fit, results(n)[1])),
-        ]:
-            (timing,) = race(job, repeats=1)
-            row(name, f"{n:,}", timing.seconds, timing.megabytes)
 
 
 def others() -> None:
@@ -339,17 +276,6 @@ def others() -> None:
     compare("Bootstrap, n_jobs=2", ours, "n_jobs=1", peer, 1 / 1.7)
 
 
-def analytes(count: int, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """Correlated normal covariates that depend on an exact one, each with 40% below a limit."""
-    generator = np.random.default_rng(0)
-    x, shared = generator.standard_normal((2, n))
-    z = 0.4 * x + 0.65 * (shared + generator.standard_normal((count, n)))
-    bounds = np.stack([np.where(z < -0.25, -np.inf, z), np.maximum(z, -0.25)], axis=-1)
-    return np.column_stack([x, *bounds]), 0.5 * x + np.linspace(
-        1, -0.5, count
-    ) @ z + generator.standard_normal(n)
-
-
 def several() -> None:
     header("Censored covariates", "Rows", "Seconds", "MB", "Most seconds")
     for count, n, most in [(1, 100_000, ""), (5, 2000, 3), (10, 2000, "")]:
@@ -380,43 +306,6 @@ def text() -> None:
         (ours,) = race(partial(from_text, cells, **options))
         np.testing.assert_allclose(ours.result[:, 1], np.maximum(values, 0.5), rtol=0.005)
         row(name, f"{len(set(cells)):,}", ours.seconds, ours.megabytes, "2")
-
-
-def two_variables(n: int) -> list[np.ndarray]:
-    return [np.hstack([visits(n)[1], make_visit_data(n, random_state=1)[1]])]
-
-
-def growth() -> None:
-    jobs = [
-        *(
-            (model, visits, 100_000)
-            for model in (sk.ParametricAFT(), sk.SplineProbit(5), sk.BernsteinAFT(10))
-        ),
-        (sk.BernsteinDensity(10), lambda n: visits(n)[1:], 100_000),
-        (sk.TurnbullEstimator(), lambda n: visits(n)[1:], 100_000),
-        (sk.IsotonicLeastSquares(), inspections, 100_000),
-        (sk.CensoredCovariateRegressor("gamma", covariate_model="smooth"), covariate_data, 100_000),
-        (sk.CensoredCovariateRegressor(), partial(analytes, 1), 100_000),
-        (sk.CensoredCovariateRegressor("gamma", covariate_model="npmle"), covariate_data, 1000),
-        (sk.BivariateTurnbull(), two_variables, 1000),
-    ]
-    report_growth([*jobs, (sk.StepCox(), visits, 100_000)])
-
-
-def ten_times(job: Callable[[], object]) -> None:
-    for _ in range(10):
-        job()
-
-
-def report_growth(jobs: list, label: str = "") -> None:
-    header("Estimator", "Rows", "Seconds", "MB", "Ten times the rows: time", "memory")
-    for model, make, n in jobs:
-        fit_small, fit_large = (partial(clone(model).fit, *make(rows)) for rows in (n, 10 * n))
-        (once,) = race(fit_small)
-        # Ten small fits take turns with a large one, so that a slow spell of the machine meets both.
-        ten, large = race(partial(ten_times, fit_small), fit_large, repeats=9 if once.seconds < 0.15 else 3)
-        ratios = 10 * large.seconds / ten.seconds, large.megabytes / once.megabytes
-        row(" ".join(repr(model).split()) + label, f"{10 * n:,}", large.seconds, large.megabytes, *ratios)
 
 
 def seconds_to_run(code: str, cache: str) -> float:
@@ -465,6 +354,8 @@ SUITES = {
         boosting,
         lasso,
         curves,
+        predictions,
+        shapes_and_cure,
         text,
         growth,
         start_up,
