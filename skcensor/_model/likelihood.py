@@ -17,6 +17,7 @@ from .._numerics.solvers.newton import (
     NewtonResult,
     Stopping,
     flip_negative_curvature,
+    invert_information,
     is_usable,
     maximize,
     newton_step,
@@ -33,6 +34,7 @@ _ENTRIES_OF_TASKS = 2**21
 _STIFFNESS = 10.0
 # It holds at zero the effect of a rare level that a pilot has no row of, and moves no other noticeably.
 _PILOT_RIDGE = 1e-6
+_FLAT_ERROR = 0.2
 
 
 class RowBlock(Protocol):
@@ -307,13 +309,17 @@ class Likelihood(ABC, Generic[Block, Terms]):
         if not (others := self.other_starts(start)) or (pilot := self.pilot()) is self:
             return others
         stopping = Stopping(1e-4 / TARGET_PILOT_ROWS.size, 50, trust_last_step=True)
-        own, *rivals = (pilot.maximize(first, stopping) for first in [best, *others])
-        shortfalls = [(own.evaluation.value - rival.evaluation.value) for rival in rivals]
-        return [
-            other
-            for other, shortfall in zip(others, shortfalls, strict=True)
-            if not (abs(shortfall) < 10 * stopping.tol or shortfall > self._chance_gain)
-        ]
+        own = pilot.maximize(best, stopping).evaluation
+        variances = invert_information(own.information).diagonal() / TARGET_PILOT_ROWS.size
+
+        def is_beaten(other: Array) -> bool:
+            # Along a ridge that is flat in the pilot, all the rows may have maxima that it does not show.
+            if not variances[other != start].max(initial=0.0) < _FLAT_ERROR**2:
+                return False
+            shortfall = own.value - pilot.maximize(other, stopping).evaluation.value
+            return abs(shortfall) < 10 * stopping.tol or shortfall > self._chance_gain
+
+        return [other for other in others if not is_beaten(other)]
 
     def curvature(self, information: Array) -> Array:
         """Return `information` with the wrong signs that it can have short of a maximum put right."""
