@@ -21,7 +21,8 @@ ATTRIBUTES = """closed_ : str
         The closure that was used.
     log_likelihood_ : float
     optimality_gap_ : float
-        A certified bound on how far ``log_likelihood_`` is below the maximum.
+        A certified bound on how far ``log_likelihood_`` is below the maximum. For truncated rows it is the
+        gain that the last step promised, and with both entries and limits that maximum may be a local one.
     n_iter_ : int
     converged_ : bool"""
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._messages import at_least
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import Stopping
+from .incidence import IncidenceMatrix
 from .jump_likelihood import AtShift, JumpLikelihood, hazard_likelihood
 from .jumps import JumpsResult, maximize_jumps
 from .linked_windows import unlinked_stretch
@@ -15,7 +16,7 @@ from .risk_cells import RiskCells, count_cover, risk_cells
 
 # A hazard beyond this is on its way to 1.
 _CERTAIN = 0.9999
-_PLAIN_STEPS = 30
+_PLAIN_STEPS, _SELF_CONSISTENT_STEPS = 30, 300
 
 
 class Thin(NamedTuple):
@@ -48,7 +49,12 @@ def fit_truncated(bounds: Array, window: Array, weights: Array, stopping: Stoppi
     likelihood = hazard_likelihood(
         _mirror(cells) if is_mirrored else cells, weights / weights.sum(), limited=limited & (not is_mirrored)
     )
-    result = _maximize(likelihood, np.zeros(len(bounds)), stopping)
+    starts: list[Array | None] = [None]
+    if not likelihood.is_concave and (cells.stop - cells.start > 1).any():
+        # Such rows have local maxima, which put the mass of an interval in different ones of its cells.
+        starts.append(_self_consistent_start(cells, weights, likelihood))
+    results = [_maximize(likelihood, len(bounds), start, stopping) for start in starts]
+    result = max(results, key=lambda own: (own.converged, own.point.value))
     # Under limits an infinite jump is approached and never reached.
     solved = np.where(likelihood.infinite | (result.point.jumps > 15.0), 1.0, -np.expm1(-result.point.jumps))
     reflected = to_hazards(to_masses(solved)[::-1])
@@ -69,13 +75,32 @@ def fit_truncated(bounds: Array, window: Array, weights: Array, stopping: Stoppi
     return TruncatedFit(intervals, hazards, result, early, late, not likelihood.is_concave, runs)
 
 
-def _maximize(likelihood: JumpLikelihood, shift: Array, stopping: Stopping) -> JumpsResult:
+def _maximize(
+    likelihood: JumpLikelihood, n_rows: int, start: Array | None, stopping: Stopping
+) -> JumpsResult:
     """Under tight windows some jumps head for 0, and a search stalls once running totals have lost them."""
     most = stopping.max_iter if likelihood.is_concave else min(stopping.max_iter, _PLAIN_STEPS)
-    plain = maximize_jumps(AtShift(likelihood, shift), None, stopping._replace(max_iter=most))
+    plain = maximize_jumps(AtShift(likelihood, np.zeros(n_rows)), start, stopping._replace(max_iter=most))
     if plain.converged or most == stopping.max_iter:
         return plain
-    return maximize_jumps(AtShift(likelihood, shift, has_wide_jumps=True), None, stopping)
+    return maximize_jumps(AtShift(likelihood, np.zeros(n_rows), has_wide_jumps=True), start, stopping)
+
+
+def _self_consistent_start(cells: RiskCells, weights: Array, likelihood: JumpLikelihood) -> Array:
+    """Return the jumps after some of Turnbull's self-consistency steps from even masses."""
+    stop = np.where(cells.has_event, cells.stop, cells.size)
+    rows, windows = (
+        IncidenceMatrix(cells.start, stop, cells.size),
+        IncidenceMatrix(cells.entered, cells.limit, cells.size),
+    )
+    masses = np.ones(cells.size)
+    for _ in range(_SELF_CONSISTENT_STEPS):
+        seen, expected = (
+            own.scores(weights / np.maximum(own.dot(masses), 1e-300)) for own in (rows, windows)
+        )
+        masses *= np.sqrt(np.maximum(seen, 0.0) / np.maximum(expected, 1e-300))
+        masses = np.maximum(masses / masses.sum(), 1e-12)
+    return np.where(likelihood.infinite, 0.0, -np.log1p(-np.minimum(to_hazards(masses), 1.0 - 1e-6)))
 
 
 def _mirror(cells: RiskCells) -> RiskCells:
@@ -153,8 +178,10 @@ def describe_unlinked(fit: TruncatedFit, given: float) -> list[str]:
         return []
     if not (cells := unlinked_stretch(fit.hazards, fit.runs, int(np.sum(fit.intervals[:, 1] <= given)))):
         return []
+    first, last = fit.intervals[list(cells)].diagonal()
+    where = f"at {first:.10g}" if first == last else f"from {first:.10g} to {last:.10g}"
     return [
         "The likelihood has no maximum, or many: the windows overlap too little to say what share of the "
-        f"events lies from {fit.intervals[cells[0], 0]:.10g} to {fit.intervals[cells[1], 1]:.10g}. The "
+        f"events lies {where}. The "
         "estimate takes it as 0 or leaves it arbitrary. Use ParametricAFT."
     ]

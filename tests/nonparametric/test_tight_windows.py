@@ -58,3 +58,21 @@ def test_windows_in_two_separate_periods_leave_their_shares_open():
     y = truncated([1, 2, 1.5, 11, 12, 11.5], entry=[0, 0, 0.5, 10, 10, 10], limit=[3, 3, 3, 13, 13, 12.5])
     assert fit(y)[1]
     assert not fit(y, given=9)[1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_whole_years_in_windows_do_as_well_as_self_consistency_from_even_masses(seed):
+    generator = np.random.default_rng(seed)
+    times, entry = 5 * generator.weibull(2, 24_000), generator.uniform(-3, 10, 24_000)
+    seen = np.flatnonzero((entry < times) & (times <= entry + 3))[:400]
+    lower, entry = np.floor(times[seen, None]), entry[seen, None]
+    edges = np.unique([lower, lower + 1, entry, entry + 3])
+    points = 0.5 * (edges[1:] + edges[:-1])
+    windows = 1.0 * (points > entry) * (points <= entry + 3)
+    rows, masses = windows * (points > lower) * (points <= lower + 1), np.ones(points.size)
+    for _ in range(300):
+        masses *= np.sqrt(
+            (1 / (rows @ masses)) @ rows / np.maximum((1 / (windows @ masses)) @ windows, 1e-300)
+        )
+    model = fit(truncated(lower + [0, 1], entry[:, 0], entry[:, 0] + 3))[0]
+    assert model.log_likelihood_ > np.log(rows @ masses / (windows @ masses)).sum() - 1e-6
