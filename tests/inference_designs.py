@@ -431,6 +431,22 @@ def separated_term(rng, effect):
     return sk.ParametricAFT().fit(X, y).summary().columns["p_value"][1]
 
 
+def many_groups(rng, effect, test, count, size, is_clustered):
+    """Groups of `size` rows, in clusters of four or with weights. The `effect` is on every other group."""
+    rows = np.arange(count * size)
+    groups, shared = rows // size, rng.normal(0, 0.6, rows.size)[rows // 4] * is_clustered
+    y = between_visits(rng, weibull_times(rng, effect * (groups % 2) + shared), 8, (0.1, 0.9))
+    weights, clusters = (None, rows // 4) if is_clustered else (rng.lognormal(0, 0.5, rows.size), None)
+    if test == "logrank":
+        return sk.stats.logrank_test(y, groups, sample_weight=weights, clusters=clusters).pvalue
+    model = sk.SplineCox(categorical=[0]).fit(groups[:, None], y, weights, groups=clusters)
+    if test == "Wald":
+        return sk.stats.wald_test(model, 0).pvalue
+    return sk.stats.proportionality_test(
+        model, groups[:, None], y, sample_weight=weights, groups=clusters
+    ).pvalue
+
+
 TESTS = {
     "logrank, survey weights": weighted_logrank,
     "logrank, 16 clusters": clustered_logrank,
@@ -447,6 +463,13 @@ TESTS = {
     "Kendall, 20 rows with 10% detects": partial(kendall, n=20, limits=[3.6]),
     "Kendall, 30 clusters": partial(clustered_kendall, sizes=[5] * 30),
     "Kendall, 12 unequal clusters": partial(clustered_kendall, sizes=[60, 40] + [5] * 10),
+    **{
+        f"{test}, {count} groups {'in clusters' if is_clustered else 'with weights'}": partial(
+            many_groups, test=test, count=count, size=size, is_clustered=is_clustered
+        )
+        for test in ("logrank", "Wald", "proportionality")
+        for count, size, is_clustered in [(6, 80, True), (12, 50, False)]
+    },
     "a term that may separate": separated_term,
     "plain: logrank, equal visits": equal_follow_up,
     "plain: Kendall, one limit": partial(kendall, n=60, limits=[0.6]),

@@ -38,7 +38,7 @@ def lacks_bands(model: RegressionEstimator) -> str | None:
 def _band_covariance(fit: Fit) -> Array:
     """Return the covariance of the solver's parameters, enlarged where limits from it would be too short."""
     covariance = cast(Array, fit.covariance if fit.band_covariance is None else fit.band_covariance)
-    coef, (_, axes, _) = fit.estimates["coef_"], fit.leverage
+    coef, axes = fit.estimates["coef_"], fit.leverage.solver_moves
     if axes is None or coef.jacobian is None:
         return covariance
     # The cluster that a coefficient most rests on gets the error that turns the sample's t into its own.
@@ -174,7 +174,7 @@ def _sup_t(loadings: list[Array], errors: Array, df: Array, level: float) -> Arr
     """Return each row's critical value for its largest standardised error, as a column."""
     generator, out = np.random.default_rng(0), np.empty((len(errors), 1))
     draws = generator.standard_normal((_N_DRAWS, len(loadings[0])))
-    if (most := df.max(initial=0.0)) < np.inf:
+    if (most := df.max(initial=0.5)) < np.inf:
         draws /= np.sqrt(generator.chisquare(most, (_N_DRAWS, 1)) / most)
     for rows, own in _summed(loadings):
         units = _units(own, errors[rows]).swapaxes(0, 1)

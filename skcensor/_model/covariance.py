@@ -15,6 +15,9 @@ from .._numerics.arrays import Array, rows_by_stratum
 # the share that exceeds the least.
 _LEAST_SHARE, _MULTIPLE, _MOST_LEVERAGE = 0.015, 8.0, 0.9
 _INFLUENCES_KEPT = 20
+# With these units for each effect, the floor under their design effects is halved. With few, Hotelling's law
+# allows for the noise, and with many there is none.
+_FEW_UNITS, _MANY_UNITS = 4.0, 3000.0
 # A direction is a cluster's own if that has this share of the rows' variance, and the clusters' scores show
 # this share of it. A baseline that is profiled out keeps the first below 1, and the second above 0.
 _OWN_SHARE, _SEEN_SHARE = 0.5, 0.05
@@ -147,13 +150,14 @@ def _own_parameters(by_row: Array, totals: Array, clusters: Array) -> Array:
     There a cluster's score is 0 at the maximum, as it is for a site that is both a cluster and a covariate.
     """
     root, whitener = _roots(by_row.T @ by_row)
-    white, axes = by_row @ whitener, [np.empty((0, root.shape[1]))]
+    white, axes, seen = by_row @ whitener, [np.empty((0, root.shape[1]))], totals @ whitener
+    seen = seen.T @ seen
     for cluster in (np.bincount(clusters, (white**2).sum(axis=1)) > _OWN_SHARE).nonzero()[0]:
-        shares, own = np.linalg.eigh(white[clusters == cluster].T @ white[clusters == cluster])
-        axes.append(
-            own.T[(shares > _OWN_SHARE) & (((totals @ whitener @ own) ** 2).sum(axis=0) < _SEEN_SHARE)]
-        )
-    return root @ np.vstack(axes).T @ np.vstack(axes) @ root.T
+        _, sizes, own = np.linalg.svd(white[clusters == cluster], full_matrices=False)
+        axes.append(own[sizes**2 > _OWN_SHARE])
+    own = np.vstack(axes)
+    own = own[(own @ seen * own).sum(axis=1) < _SEEN_SHARE] @ root.T
+    return own.T @ own
 
 
 def _roots(variance: Array) -> tuple[Array, Array]:
@@ -168,6 +172,27 @@ def greater_variance(variance: Array, least: Array) -> Array:
     root, whitener = _roots(variance)
     ratios, turn = np.linalg.eigh(whitener.T @ least @ whitener)
     return (root @ turn * np.maximum(ratios, 1.0)) @ (root @ turn).T
+
+
+def with_pooled_floor(sandwich: Array, working: Array, n_units: float) -> Array:
+    """Raise each design effect of a `sandwich`, relative to a `working` variance, to about their mean.
+
+    Each of several groups may rest on few units, and its skewed scores then often show too little variance.
+    A joint test would be decided by that group. The mean design effect is that of Rao and Scott (1981). One
+    effect leaves the sandwich as it is, and so in the end do very many units.
+    """
+    if not (np.isfinite(sandwich).all() and np.isfinite(working).all()):
+        return sandwich
+    scale = np.sqrt(np.abs(working.diagonal())) + 1e-150
+    root, whitener = _roots(working / scale / scale[:, None])
+    ratios, turn = np.linalg.eigh(whitener.T @ (sandwich / scale / scale[:, None]) @ whitener)
+    if ratios.size < 2:
+        return sandwich
+    # One effect that is all but unknown must not hide the others.
+    pooled, each = min(ratios.mean(), 1.5 * np.median(ratios)), n_units / (ratios.size + 1.0)
+    floor = pooled / (1.0 + (_FEW_UNITS / each) ** 2 + each / _MANY_UNITS)
+    axes = scale[:, None] * root @ turn
+    return sandwich + (axes * np.maximum(floor - ratios, 0.0)) @ axes.T
 
 
 def guarded_variance(scores: Array, weights: Array, units: Units | None, curvature: Array) -> Array:

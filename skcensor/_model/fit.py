@@ -153,8 +153,8 @@ class Fit:
 
     # These refer to the training rows, and are not kept.
     maximum: Maximum | None = None
-    time_scores: Callable[[], tuple[Array, Array]] | None = None
-    """Return the score, and its variance, for a change with time in the effect of each term."""
+    time_scores: Callable[[], tuple[Array, Array, Array]] | None = None
+    """Return the score, its variance and its curvature, for a change with time in the effect of each term."""
 
     @property
     def converged(self) -> bool:

@@ -20,13 +20,15 @@ _FEWEST = 0.3
 class Leverage(NamedTuple):
     """`degrees` are the most degrees of freedom that each entry of some estimates has.
 
-    The other two have a column for each entry of `coef_`: how the whitened effects and the level would move,
-    and how `coef_` would, if the cluster that it most rests on did.
+    The next two have a column for each entry of `coef_`: how the whitened effects and the level would move,
+    and how `coef_` would, if the cluster that it most rests on did. `working` is the covariance of
+    `coef_`, up to a factor, in a weighted linear regression of independent rows.
     """
 
     degrees: dict[str, Array]
     solver_moves: Array | None = None
     term_moves: Array | None = None
+    working: Array | None = None
 
 
 def measure_leverage(X: Array, units: Units | None, strata: Array | None = None) -> Leverage:
@@ -38,7 +40,8 @@ def measure_leverage(X: Array, units: Units | None, strata: Array | None = None)
     leverages = _leverages(np.vstack([1.0 - covariates.mean @ of_terms, of_terms]) * shares, units.clusters)
     members = (units.clusters[:, None] == leverages[:, 1:].argmax(axis=0)) * shares[:, None]
     moves, degrees = np.vstack([covariates.columns @ members, members.sum(axis=0)]), _degrees(leverages)
-    return Leverage({"intercept_": degrees[:1], "coef_": degrees[1:]}, moves, covariates.to_coef @ moves[:-1])
+    influences, by_name = of_terms * shares, {"intercept_": degrees[:1], "coef_": degrees[1:]}
+    return Leverage(by_name, moves, covariates.to_coef @ moves[:-1], influences @ influences.T)
 
 
 def mean_degrees(clusters: Array, weights: Array) -> float:

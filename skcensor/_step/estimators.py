@@ -195,7 +195,7 @@ class StepRegressor(TargetRegressor):
 
 def _time_scores(
     data: Training, cells: RiskCells, profile: StepProfile, point: Evaluation
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """Time is measured by the share of all rows that has failed, which no outlier can distort."""
     target = data.target
     bounds, entry = as_declared_bounds(target.bounds), None if target.window is None else target.window[:, 0]

@@ -14,8 +14,8 @@ from .profile import StepProfile
 
 def time_scores(
     profile: StepProfile, point: Evaluation, X: Array, g: Array, weights: Array, units: Units | None
-) -> tuple[Array, Array]:
-    """Return the score in c and its variance. `point` is the profile's maximum; `g` is by cell."""
+) -> tuple[Array, Array, Array]:
+    """Return the score in c, its variance and curvature, at the profile's maximum. `g` is by cell."""
     likelihood, details = profile.likelihood, point.details
     held, support = AtShift(likelihood, details.shift), details.support
     jumps, sums, (_, slopes, bends), _ = details.solved.point
@@ -37,9 +37,9 @@ def time_scores(
     own, total = (z * (stiffness * first - slopes * second)) @ z.T, weights.sum()
     curvature = (own - coupling.T @ follows - absorbed @ with_effects.T) / total
     if likelihood.is_partial and units is None:
-        return score, curvature
+        return score, curvature, curvature
     _, others = profile.weighted_scores(
         details, absorbed @ profile.columns, follows.T + absorbed @ details.sensitivity.T
     )
     scores = sum_by_owner(owners, z * (slopes * first) - others, weights.size)
-    return score, guarded_variance(scores, weights, units, curvature)
+    return score, guarded_variance(scores, weights, units, curvature), curvature

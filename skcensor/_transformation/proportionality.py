@@ -14,8 +14,8 @@ from .likelihood import Block, TransformationLikelihood
 
 def time_scores(
     build: Callable[[], TransformationLikelihood], fit: Maximum, X: Array, target: Target
-) -> tuple[Array, Array]:
-    """Return the score in c and its variance. `build` makes the unpenalised likelihood of `fit` again."""
+) -> tuple[Array, Array, Array]:
+    """Return the score in c, its variance and curvature. `build` makes the unpenalised likelihood."""
     likelihood, params, total = build(), fit.params, fit.total_weight
     weights, units = target.weights, target.units
     X = centre_within(X, weights, target.strata)
@@ -38,7 +38,7 @@ def time_scores(
     absorbed = information[own, : own.start] @ fit.covariance * total
     curvature = (information[own, own] - absorbed @ information[: own.start, own]) / total
     if likelihood.is_concave and units is None:
-        return gradient[own], curvature
+        return gradient[own], curvature, curvature
     efficient = np.hstack([-absorbed, np.eye(X.shape[1])])
     scores = (
         (
@@ -49,4 +49,5 @@ def time_scores(
         )
         for block, terms in extended
     )
-    return gradient[own], guarded_variance(sum_by_row(scores, weights.size), weights, units, curvature)
+    variance = guarded_variance(sum_by_row(scores, weights.size), weights, units, curvature)
+    return gradient[own], variance, curvature

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base.inputs import reject_identifier, reject_measurement, require_same_length
 from .._messages import check_option, collect_warnings, reject_rows, warn
-from .._model.covariance import greater_variance
+from .._model.covariance import greater_variance, with_pooled_floor
 from .._nonparametric.cells import included_ends, overlapping_cells
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
@@ -36,6 +36,7 @@ from ._logrank_variance import (
     permutation_variance,
     robust_variance,
 )
+from ._pairs import read_strata
 
 _MIRRORED = {"right": "left", "left": "right"}
 _FEWEST_FOR_INFORMATION = 20
@@ -146,8 +147,7 @@ def logrank_test(
     reject_measurement(labels, len(bounds), "groups")
     reject_identifier(labels.size, len(bounds), "groups")
     TESTED_GROUPS.check(labels.size, "The labels in groups are", "Merge some, or use MixedModel.")
-    layers = np.zeros(len(bounds), int) if strata is None else encode_levels(strata, "strata")[1]
-    require_same_length(len(bounds), layers, "strata")
+    layers = read_strata(strata, len(bounds))
     weights, units = read_design(weight_type, sample_weight, clusters, len(bounds), n_permutations)
     closed = choose_closure(closed, bounds[weights > 0], intervals)
     if flip := hides_lower_tail(bounds[weights > 0], weights[weights > 0]) if flip == "auto" else flip:
@@ -169,9 +169,12 @@ def logrank_test(
     totals, of_errors = members.totals(centred), np.inf
     if of_row is not None:
         of_errors = max(efficient.shape[1] - present.size, 1.0)
-        robust = robust_variance(efficient, members, of_row)
+        robust = with_pooled_floor(
+            robust_variance(efficient, members, of_row), covariance, efficient.shape[1]
+        )
         # A group with few events has scores that vary far less than they might have.
-        has_few_events = np.bincount(codes, bounds[:, 1] < np.inf).min() < _FEWEST_FOR_INFORMATION
+        fewest = _FEWEST_FOR_INFORMATION * min(present.size - 1, 2)
+        has_few_events = np.bincount(codes, bounds[:, 1] < np.inf).min() < fewest
         covariance = greater_variance(covariance, robust) if has_few_events else robust
     # If every row has the same score, so has every permutation.
     statistic, df = quadratic_form(totals, covariance, 1e-14 * weights.sum())

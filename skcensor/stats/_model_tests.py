@@ -13,6 +13,7 @@ from .._base.regression import RegressionEstimator, describe, is_distorted_by_ri
 from .._base.report import Description, Nesting
 from .._base.unwrap import named_core
 from .._messages import warn
+from .._model.covariance import with_pooled_floor
 from .._model.fit import Fit
 from .._numerics.arrays import Array
 from .._typing import Columns
@@ -122,7 +123,9 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
             )
         deviance = float(fit.profiles[chosen[0]][0, -1] ** 2)
         return ChiSquareResult(deviance, float(chdtrc(1, deviance)), 1)
-    statistic, df = quadratic_form(values[chosen], covariance[np.ix_(chosen, chosen)])
+    statistic, df = quadratic_form(
+        values[chosen], _steadied(fit, list(description.terms), covariance, chosen)
+    )
     if fit.sample.df < len(chosen):
         raise ValueError(f"{len(chosen)} terms cannot be tested with so few groups. Test fewer at once.")
     if fit.spans_rival and fit.rival is not None:
@@ -141,6 +144,15 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
         among = quadratic_form(sound @ values[chosen], sound @ covariance[np.ix_(chosen, chosen)] @ sound.T)
         pvalue = min(2.0 * pvalue, 2.0 * tail_probability(*among, fit.sample.df), 1.0)
     return ChiSquareResult(statistic, pvalue, df)
+
+
+def _steadied(fit: Fit, names: list[str], covariance: Array, chosen: list[int]) -> Array:
+    """Return the covariance of the `chosen` entries, with a floor under a sandwich of coefficients."""
+    own, working = covariance[np.ix_(chosen, chosen)], fit.leverage.working
+    places = np.array(chosen) - sum(fit.estimates[name].value.size for name in names[: names.index("coef_")])
+    if working is None or places.min() < 0 or places.max() >= len(working):
+        return own
+    return with_pooled_floor(own, working[np.ix_(places, places)], fit.sample.df + 1.0)
 
 
 def _sound_contrasts(fit: Fit, names: list[str], chosen: list[int]) -> Array:

@@ -12,6 +12,7 @@ from .._base.table import Table
 from .._base.target_regressor import TargetRegressor, read_new_rows
 from .._base.unwrap import unwrap
 from .._messages import collect_warnings
+from .._model.covariance import with_pooled_floor
 from .._numerics.arrays import Array
 from .._numerics.tasks import using_threads
 from .._typing import Data
@@ -121,7 +122,7 @@ def proportionality_test(
         )
     if not fit.rank:
         raise ValueError("The model has no covariate that varies, so there is no effect to test.")
-    score, variance = fit.time_scores()
+    score, variance, curvature = fit.time_scores()
     floor, sources = (
         1e-9 * np.abs(variance).max(),
         [
@@ -131,7 +132,11 @@ def proportionality_test(
     )
     terms = list(dict.fromkeys(sources))
     blocks = [*(np.flatnonzero([own == term for own in sources]) for term in terms), np.arange(score.size)]
-    results = [quadratic_form(score[own], variance[np.ix_(own, own)], floor) for own in blocks]
+    results = []
+    for own in blocks:
+        pairs = np.ix_(own, own)
+        steadied = with_pooled_floor(variance[pairs], curvature[pairs], fit.sample.df + 1.0)
+        results.append(quadratic_form(score[own], steadied, floor))
     statistics, df = (np.array(field) for field in zip(*results, strict=True))
     if not df[-1]:
         raise ValueError(

@@ -91,3 +91,9 @@ def test_a_band_takes_little_more_memory_than_its_result(given, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 3 * (low.nbytes + high.nbytes)
+
+
+def test_a_clustered_band_may_have_no_times():
+    X, y = visits()
+    model = sk.ParametricAFT().fit(X, y, groups=np.arange(300) // 3)
+    assert np.shape(model.survival_band(X[:2], [], simultaneous=True)) == (2, 2, 0)

@@ -6,7 +6,7 @@ import pytest
 from helpers import cohort_data, lung_cancer, mixed_data, numerical_hessian
 from numpy.testing import assert_allclose
 from pytest import approx
-from scipy import optimize, stats
+from scipy import linalg, optimize, stats
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -62,8 +62,12 @@ def test_the_parametric_score_test_is_that_of_the_written_out_likelihood():
     assert proportionality_test(model, X, y).statistic == approx(
         -total @ np.linalg.inv(hessian)[4:, 4:] @ total, rel=1e-3
     )
-    robust = total @ np.linalg.solve(efficient.T @ efficient, total)
-    assert proportionality_test(model, X, y, groups=groups).statistic == approx(robust, rel=1e-3)
+    robust = proportionality_test(model, X, y, groups=groups)
+    assert robust.columns["chi_square"][:2] == approx(total**2 / (efficient**2).sum(axis=0), rel=1e-3)
+    # In the joint test, no design effect may lie far below their mean.
+    effects, axes = linalg.eigh(efficient.T @ efficient, np.linalg.inv(-np.linalg.inv(hessian)[4:, 4:]))
+    floor = effects.mean() / (1 + (4 / (50 / 3)) ** 2 + 50 / 3 / 3000)
+    assert robust.statistic == approx(((total @ axes) ** 2 / np.maximum(effects, floor)).sum(), rel=1e-3)
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
