@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import skcensor as sk
 from skcensor import _size_limits
 from skcensor.datasets import make_censored_covariate_data, make_visit_data
+from skcensor.intervals import competing
 from skcensor.stats import kendall_tau, logrank_test, pairwise_logrank_test
 
 X, y = make_visit_data(12_000, random_state=0)
@@ -50,6 +51,11 @@ TOO_LARGE = {
     "strata are 301": lambda: sk.SplineCox(strata=1).fit(with_column(ROWS % 301), y),
     "all strata are 5,300": lambda: sk.SplineCox(50, strata=1).fit(with_column(ROWS % 100), y),
     "column 1 of X are 6,000": lambda: sk.ParametricAFT(categorical=[1]).fit(with_column(ROWS // 2), y),
+    "x1:x2 are 10,000": lambda: sk.SplineCox(formula="C(x1) * x2", categorical=[2]).fit(
+        np.column_stack([X[:, 0], ROWS % 100, ROWS // 120]), y
+    ),
+    "cause are 12,000": lambda: competing(np.exp(X[:, 0]), ROWS + 1),
+    "rows of X are 12,000": lambda: sk.SurvivalCurveDisplay.from_estimator(sk.ParametricAFT().fit(X, y), X),
     "n_components is 21": lambda: sk.MixtureDistribution(n_components=21).fit(y),
     "distinct rows are 36,000": lambda: sk.BivariateTurnbull().fit(np.arange(36_000)[:, None] + [0, 9, 0, 9]),
     "the output would be": lambda: sk.TurnbullIntervals().fit(EXACT).transform(EXACT * [0, 1e9]),
@@ -96,11 +102,18 @@ def test_an_identifier_is_named(model):
         sk.describe,
         sk.BoxDisplay.from_intervals,
         lambda y, groups: sk.ParametricAFT().fit(X[:200], y, groups=groups),
+        lambda y, strata: logrank_test(y, ROWS[:200] % 2, strata=strata),
+        lambda y, strata: sk.StepCox(strata=1).fit(np.column_stack([X[:200, 1], strata]), y),
     ],
 )
 def test_a_measurement_as_groups_is_named(job):
     with pytest.raises(ValueError, match="200 different numbers in 200 rows, so it looks like a measurement"):
         job(y[:200], X[:200, 0])
+
+
+def test_an_identifier_in_a_formula_is_named():
+    with pytest.raises(ValueError, match="Column 1 of X has 12,000 levels in 12,000 rows"):
+        sk.SplineCox(formula="x0 + C(x1)").fit(with_column(ROWS), y)
 
 
 def test_many_fractional_labels_with_several_rows_each_are_groups():

@@ -24,10 +24,14 @@ _HINT = (
 
 
 class Mentions(NamedTuple):
-    """The positions of the columns that a formula reads, and of those that it puts straight into `C()`."""
+    """The positions of the columns that a formula reads, and of those that it puts straight into `C()`.
+
+    `crossed` has for each term those that it takes whole, so that their levels multiply.
+    """
 
     columns: list[int]
     factors: list[int]
+    crossed: list[list[int]]
 
 
 def find_mentions(text: object, labels: list[str], set_aside: dict[int, str]) -> Mentions:
@@ -53,7 +57,16 @@ def find_mentions(text: object, labels: list[str], set_aside: dict[int, str]) ->
             f"formula={text!r} names {labels[j]!r}, to which the argument {set_aside[j]} already gives a "
             "part in the model. Leave it out of the formula."
         )
-    return Mentions(columns, [labels.index(name) for name, is_factor in found if is_factor])
+    crossed = [
+        [
+            labels.index(name)
+            for factor in term.factors
+            for name, is_factor in _variables(factor)
+            if is_factor or factor.eval_method.value == "lookup"
+        ]
+        for term in terms
+    ]
+    return Mentions(columns, [labels.index(name) for name, is_factor in found if is_factor], crossed)
 
 
 def _removed(text: str) -> list[str]:

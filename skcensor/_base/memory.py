@@ -42,12 +42,21 @@ def dense_fit_bytes(n_rows: int, n_terms: int) -> int:
     return 8 * (4 * n_rows * n_terms + 10 * n_terms**2)
 
 
+def limit_levels(count: int, name: str) -> None:
+    LEVELS.check(count, f"The levels of {name} are", _MANY_LEVELS)
+
+
 def as_dense(X: Any, estimator: object, to_fit: bool) -> Array:
     """Return `X` as an array, if there is room for it and for the fit that is to follow."""
     for j, levels in getattr(estimator, "_levels", {}).items() if to_fit else ():
-        name = getattr(estimator, "feature_names_in_", range(j + 1))[j]
-        LEVELS.check(levels.size, f"The levels of column {name!r} of X are", _MANY_LEVELS)
-    needed = dense_fit_bytes(*X.shape) if to_fit else 16 * X.shape[0] * X.shape[1] * sparse.issparse(X)
+        limit_levels(levels.size, f"column {getattr(estimator, 'feature_names_in_', range(j + 1))[j]!r} of X")
+    if to_fit or sparse.issparse(X):
+        require_room(X.shape[0], X.shape[1], estimator, to_fit)
+    return X.toarray() if sparse.issparse(X) else X
+
+
+def require_room(n_rows: int, n_terms: int, estimator: object, to_fit: bool) -> None:
+    needed = dense_fit_bytes(n_rows, n_terms) if to_fit else 16 * n_rows * n_terms
     if not has_room(needed):
         remedy = (
             "Give ParametricAFT or a spline model a penalty, such as alpha=0.001 with l1_ratio=1, or use "
@@ -56,8 +65,7 @@ def as_dense(X: Any, estimator: object, to_fit: bool) -> Array:
             else "Pass fewer rows at a time."
         )
         raise ValueError(
-            f"X has {X.shape[0]:,} rows and {X.shape[1]:,} terms. With these arguments "
+            f"X has {n_rows:,} rows and {n_terms:,} terms. With these arguments "
             f"{type(estimator).__name__} needs them dense, which takes about {needed / 1e9:.3g} GB of memory "
             f"where there are {machine_memory() / 1e9:.3g}. {remedy}"
         )
-    return X.toarray() if sparse.issparse(X) else X

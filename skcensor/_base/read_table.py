@@ -1,5 +1,6 @@
 """Read the columns of `X` as numbers, and learn their levels and any formula."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from functools import cache
 
@@ -29,7 +30,7 @@ from .design import ColumnValues, Design
 from .formula import Formula
 from .formula_parser import Mentions, find_mentions
 from .inputs import CATEGORY_REMEDY, check_features, reject_identifier, require_finite
-from .memory import as_dense
+from .memory import as_dense, limit_levels, require_room
 from .naming import is_sequence
 from .regression import RegressionEstimator
 
@@ -72,7 +73,7 @@ def read_table(
     def column(j: int) -> Array:
         return columns[j] if table is None else table[:, [j]].toarray()[:, 0]
 
-    mentions = Mentions(design.without(aside.values()) if formula is None else formula.columns, [])
+    mentions = Mentions(design.without(aside.values()) if formula is None else formula.columns, [], [])
     if reset and text is not None:
         elsewhere = {j: argument for argument, j in aside.items()} | others
         mentions = find_mentions(text, design.labels, elsewhere)
@@ -94,8 +95,9 @@ def read_table(
             j: on_distinct(_find_levels, j, declared.get(j, []), listed[j], labels[j])
             for j in sorted(listed.keys() & read)
         }
-        for j, own in levels.items():
-            reject_identifier(own.size, column(j).size, labels[j])
+        sizes = {j: np.unique(distinct(j)[0].astype(str)).size for j in mentions.factors if j not in levels}
+        sizes |= {j: own.size for j, own in levels.items()}
+        _check_sizes(estimator, sizes, mentions.crossed, len(columns[0]) if table is None else table.shape[0])
     filled = {
         j: on_distinct(_number_levels, j, own, labels[j], takes_unseen)[distinct(j)[1]]
         for j, own in levels.items()
@@ -120,6 +122,19 @@ def read_table(
         if reset:
             estimator._formula = tuple(formula)
     return ColumnValues(estimator._design, values, {name: column(j) for name, j in aside.items()}, of_formula)
+
+
+def _check_sizes(
+    estimator: RegressionEstimator, sizes: dict[int, int], crossed: list[list[int]], n_rows: int
+) -> None:
+    """Refuse an identifier, and a formula's terms before they fill the memory. `sizes` count levels."""
+    names, n_terms = estimator._design.names, 0
+    for j, size in sizes.items():
+        reject_identifier(size, n_rows, f"Column {j if names is None else names[j]!r} of X")
+    for own in crossed:
+        n_terms += (count := math.prod(sizes.get(j, 1) for j in own))
+        limit_levels(count, ":".join(estimator._design.labels[j] for j in own))
+    require_room(n_rows, n_terms, estimator, True)
 
 
 def listed_levels(design: Design, categorical: object) -> dict[int, list[object] | None]:

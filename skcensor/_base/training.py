@@ -18,6 +18,7 @@ from .._numerics.sorting import first_equal
 from ..intervals._labels import encode_levels
 from .columns import find_labels, plain_labels
 from .design import Features
+from .inputs import reject_measurement
 from .unseen import describe_unseen, seen_range, unseen_tails
 
 
@@ -86,6 +87,7 @@ def merge_equal_rows(X: Array, target: Target) -> tuple[Array, Target]:
 def number_strata(target: Target, column: Array, used: Array) -> tuple[Target, Array]:
     """Return the target of the rows that are `used`, with their strata, and the strata's labels."""
     labels, codes = encode_levels(column, "The strata column")
+    reject_measurement(labels, codes.size, "The strata column")
     present, strata = np.unique(codes[used], return_inverse=True)
     return replace(target, strata=strata), plain_labels(labels[present])
 

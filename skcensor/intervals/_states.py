@@ -7,6 +7,7 @@ import numpy as np
 from .._messages import reject_rows
 from .._model.histories import DEAD, ILL, NO_EVENT, UNKNOWN_CAUSE, Histories, Label
 from .._numerics.arrays import Array
+from .._size_limits import CAUSES
 from .._typing import Data
 from ._check import check_intervals, require_positive, validate_bounds
 from ._columns import (
@@ -69,6 +70,11 @@ def competing(y: Data, cause: Data, entry: Data = None) -> Array:
         raise ValueError("No event in y has a known cause, so the causes cannot be told apart. Give some.")
     # Rows that are set aside take a label that is in use, so that messages name the caller's rows.
     levels, codes = encode_levels(np.where(is_known, column, column[is_known][0]), "cause")
+    CAUSES.check(
+        levels.size,
+        "The labels in cause are",
+        "If it is an identifier, pass the cause. Otherwise merge some.",
+    )
     labels = tuple(map(_plain_label, levels.tolist()))
     codes = np.where(is_known, codes + 1, np.where(has_event, UNKNOWN_CAUSE, NO_EVENT))
     _reject_codes(

@@ -16,9 +16,11 @@ from .._base.predictions import (
     survival_band,
 )
 from .._base.row_names import name_by_values, text_index
+from .._base.rows import as_rows, count_rows
 from .._base.unwrap import ask, reject_given, unwrap
 from .._messages import collect_warnings
 from .._numerics.arrays import Array
+from .._size_limits import DRAWN_CURVES
 from .._typing import Data
 from ..intervals._frames import column_names
 from ._axes import choose_scale, name_axis, time_grid
@@ -108,6 +110,9 @@ class SurvivalCurveDisplay(CurveDisplay):
         is_single, is_measurement = hasattr(core, "distribution_"), training_sample(core).is_measurement
         if X is None and not is_single:
             raise ValueError("Pass X, the rows to draw curves for, and an estimator that is fitted.")
+        DRAWN_CURVES.check(
+            1 if is_single else count_rows(as_rows(X)), "The rows of X are", "Pass a sample of them."
+        )
         if times is not None:
             times = np.unique(check_points(times, "times"))
             xscale = choose_scale(
