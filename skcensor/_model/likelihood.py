@@ -308,7 +308,7 @@ class Likelihood(ABC, Generic[Block, Terms]):
         """Drop those `other_starts` from which a pilot ends at the maximum near `best`, or far below it."""
         if not (others := self.other_starts(start)) or (pilot := self.pilot()) is self:
             return others
-        stopping = Stopping(1e-4 / TARGET_PILOT_ROWS.size, 50, trust_last_step=True)
+        stopping = Stopping(1e-3 / TARGET_PILOT_ROWS.size, 50, trust_last_step=True)
         own = pilot.maximize(best, stopping).evaluation
         variances = invert_information(own.information).diagonal() / TARGET_PILOT_ROWS.size
 

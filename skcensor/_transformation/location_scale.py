@@ -74,10 +74,10 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
 
     def _designs(self, rows: Array, of_location: Whitened, of_scale: Whitened | None) -> Array:
         designs = np.zeros((2 + isinstance(self.law, str), self.size, rows.size))
-        designs[0, : of_location.rank], designs[0, of_location.rank] = of_location.columns[:, rows], 1.0
+        designs[0, : of_location.rank], designs[0, of_location.rank] = of_location.columns.take(rows, 1), 1.0
         if of_scale is not None:
             effects = slice(self.parameters["scale"].start, self.parameters["scale"].stop - 1)
-            designs[1, effects], designs[1, effects.stop] = of_scale.columns[:, rows], 1.0
+            designs[1, effects], designs[1, effects.stop] = of_scale.columns.take(rows, 1), 1.0
             if self.law == "gamma":
                 # The location is the log of the mean, which moves with the log of the gamma law's shape.
                 designs[0, effects], designs[2] = designs[1, effects] * (-2.0 / self.h.scale), designs[1]
@@ -123,18 +123,18 @@ class LocationScaleLikelihood(Likelihood[Block, Array]):
     def _terms(self, rows: Rows, stretch: Array, shape: list[Array], offset: Array | float) -> Array:
         moved = rows._replace(anchor=rows.anchor + offset)
         if isinstance(self.law, StandardLaw):
-            value, *first, by_both = _in_location_and_scale(self.law.terms(moved), rows, stretch)
-            return np.array([value, *first, np.zeros_like(value), *by_both])
+            own = _in_location_and_scale(self.law.terms(moved), rows, stretch)
+            return np.array([*own[:3], np.zeros_like(stretch), *own[3:]])
 
         def at(index: Array) -> tuple[Array, ...]:
             law = GeneralisedGamma(index if self.law == "gengamma" else self.h.scale * np.exp(index))
             return _in_location_and_scale(law.terms(moved), rows, stretch)
 
         # The incomplete gamma function has no handy derivative in its shape.
-        (value, *first, by_both), below, above = (at(shape[0] + side * _SHAPE_STEP) for side in (0, -1, 1))
+        own, below, above = (at(shape[0] + side * _SHAPE_STEP) for side in (0, -1, 1))
         by_shape, *mixed = np.subtract(above[:3], below[:3]) / (2 * _SHAPE_STEP)
-        bend = (above[0] - 2.0 * value + below[0]) / _SHAPE_STEP**2
-        return np.array([value, *first, by_shape, *by_both, *mixed, bend])
+        bend = (above[0] - 2.0 * own[0] + below[0]) / _SHAPE_STEP**2
+        return np.array([*own[:3], by_shape, *own[3:], *mixed, bend])
 
     def add(self, block: Block, terms: Array, shares: Array, gradient: Array, information: Array) -> float:
         own, weighted = self._supports, terms[1:] * shares
@@ -200,7 +200,7 @@ def first_guess(
 
 
 def _in_location_and_scale(terms: Array, rows: Rows, stretch: Array) -> tuple[Array, ...]:
-    """Return the value, its derivatives in location and log scale, and the second ones."""
+    """Return the value, its derivatives in location and log scale, and the three second ones."""
     (value, a, w, aa, aw, ww), (_, anchor, width) = terms, rows
     by_scale, along = -(a * anchor + w * width), aa * anchor + aw * width
     second = [
@@ -208,4 +208,4 @@ def _in_location_and_scale(terms: Array, rows: Rows, stretch: Array) -> tuple[Ar
         stretch * (a + along),
         along * anchor + (aw * anchor + ww * width) * width - by_scale,
     ]
-    return value, -a * stretch, by_scale, np.array(second)
+    return value, -a * stretch, by_scale, *second
