@@ -1,5 +1,6 @@
 """What follows a fit, against its curves, and the dearer parametric fits, against a Weibull one."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -46,5 +47,9 @@ def shapes_and_cure() -> None:
             (sk.ParametricAFT("gamma"), y, 10),
             (sk.CureModel(sk.ParametricAFT()), cured, 8),
         ]:
-            ours, weibull = race(partial(model.fit, X, target), partial(sk.ParametricAFT().fit, X, target))
+            # Follow-up is short in these data, which is the slower case for a cure model, and it warns.
+            with warnings.catch_warnings(action="ignore"):
+                ours, weibull = race(
+                    partial(model.fit, X, target), partial(sk.ParametricAFT().fit, X, target)
+                )
             compare(f"{model}, n = {N_ROWS:,}, {name}", ours, "a Weibull fit", weibull, most)
