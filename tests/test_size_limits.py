@@ -111,6 +111,12 @@ def test_a_measurement_as_groups_is_named(job):
         job(y[:200], X[:200, 0])
 
 
+def test_many_levels_may_stay_in_the_part_of_a_model_that_keeps_them_sparse():
+    cured = np.where(ROWS[:, None] % 3, y, [100, np.inf])
+    model = sk.CureModel(sk.SplineCox(alpha=0.01, l1_ratio=1), incidence_columns=[], categorical=[1])
+    assert model.fit(with_column(ROWS // 2), cured).coef_.size == 6000
+
+
 def test_an_identifier_in_a_formula_is_named():
     with pytest.raises(ValueError, match="Column 1 of X has 12,000 levels in 12,000 rows"):
         sk.SplineCox(formula="x0 + C(x1)").fit(with_column(ROWS), y)

@@ -49,7 +49,10 @@ def limit_levels(count: int, name: str) -> None:
 def as_dense(X: Any, estimator: object, to_fit: bool) -> Array:
     """Return `X` as an array, if there is room for it and for the fit that is to follow."""
     for j, levels in getattr(estimator, "_levels", {}).items() if to_fit else ():
-        limit_levels(levels.size, f"column {getattr(estimator, 'feature_names_in_', range(j + 1))[j]!r} of X")
+        # These terms may be those of a part of the model that leaves the column out.
+        if X.shape[1] >= levels.size - 1:
+            name = getattr(estimator, "feature_names_in_", range(j + 1))[j]
+            limit_levels(levels.size, f"column {name!r} of X")
     if to_fit or sparse.issparse(X):
         require_room(X.shape[0], X.shape[1], estimator, to_fit)
     return X.toarray() if sparse.issparse(X) else X
