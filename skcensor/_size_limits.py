@@ -20,15 +20,18 @@ KNOTS = SizeLimit(200, "interior knots of a spline")
 SPLINE_DEGREE = SizeLimit(20, "degree of a spline")
 SPLINE_STRATA = SizeLimit(300, "strata of a spline model")
 SPLINE_COEFFICIENTS = SizeLimit(5000, "coefficients of the splines of all strata")
+# Binomial coefficients and the powers that they multiply stay within floating point up to here.
 BERNSTEIN_DEGREE = SizeLimit(500, "degree of a Bernstein polynomial")
 COMPONENTS = SizeLimit(20, "components of a mixture")
 LEVELS = SizeLimit(5000, "levels of a categorical column, or of an interaction")
 CAUSES = SizeLimit(50, "causes of competing events")
+# Crossed factors are solved for in dense matrices of this size.
 CROSSED_CELLS = SizeLimit(20_000_000, "levels of all crossed cluster columns times those of the smaller ones")
 CENSORED_COVARIATES = SizeLimit(12, "continuous covariates that are censored or missing")
 COMPLETIONS = SizeLimit(1_000_000, "ways to fill in missing levels")
 DISCRETE_RANGE = SizeLimit(1_000_000, "range of a discrete covariate")
 
+# Each pair takes 8 bytes.
 COVERED_CELLS = SizeLimit(120_000_000, "pairs of a row and a cell of its covariate")
 RECTANGLES = SizeLimit(30_000, "distinct rows of two variables")
 INTERSECTIONS = SizeLimit(30_000_000, "maximal intersections of those rows")

@@ -137,14 +137,12 @@ def linearise(
     return perturbed.linearise(estimate, perturbed.loadings(lambda copy: [statistic(copy)], [estimate]))
 
 
-def survival_limits(
-    model: BaseEstimator, cumulative_hazard: Callable[[Any], Array], level: float, simultaneous: bool = False
-) -> Band:
+def survival_limits(model: BaseEstimator, cumulative_hazard: Callable[[Any], Array], level: float) -> Band:
     def curves(fit: BaseEstimator) -> Transformed:
         with np.errstate(divide="ignore"):
             return Transformed.from_cumulative_hazard(cumulative_hazard(fit))
 
-    return Perturbed.of(model).survival_limits(curves, level, simultaneous)
+    return Perturbed.of(model).survival_limits(curves, level, simultaneous=False)
 
 
 def _summed(loadings: list[Array]) -> Iterator[tuple[slice, Array]]:

@@ -17,8 +17,6 @@ from .._numerics.solvers.roots import invert_increasing
 from .._numerics.tasks import in_threads, sum_in_threads, task_blocks
 from . import loops
 
-# Binomial coefficients and the powers that they multiply stay within floating point up to here.
-
 # This share of the base law is mixed into predictions, so that no row has zero likelihood.
 _BASE_SHARE = 1e-12
 

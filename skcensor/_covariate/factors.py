@@ -11,7 +11,7 @@ import numpy as np
 from .._numerics.arrays import Array, expand_ranges
 from .._size_limits import COMPLETIONS
 
-# Completions of all rows together, which a fit holds in memory; or so many for each row, if that is more.
+# A large table may exceed the limit on completions, with so many for each row.
 _MOST_FOR_EACH_ROW = 8
 
 

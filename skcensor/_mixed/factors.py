@@ -8,8 +8,6 @@ import numpy as np
 from .._numerics.arrays import Array
 from .._size_limits import CROSSED_CELLS
 
-# Crossed factors are solved for in dense matrices: all levels by those of every factor but the largest.
-
 
 class Factors(NamedTuple):
     """`codes` has shape (n_factors, n_rows), and numbers each factor's `labels` from 0."""

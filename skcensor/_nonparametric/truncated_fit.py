@@ -88,9 +88,8 @@ def _maximize(
 
 def _self_consistent_start(cells: RiskCells, weights: Array, likelihood: JumpLikelihood) -> Array:
     """Return the jumps after some of Turnbull's self-consistency steps from even masses."""
-    stop = np.where(cells.has_event, cells.stop, cells.size)
     rows, windows = (
-        IncidenceMatrix(cells.start, stop, cells.size),
+        IncidenceMatrix(cells.start, cells.stop, cells.size),
         IncidenceMatrix(cells.entered, cells.limit, cells.size),
     )
     masses = np.ones(cells.size)
@@ -182,6 +181,5 @@ def describe_unlinked(fit: TruncatedFit, given: float) -> list[str]:
     where = f"at {first:.10g}" if first == last else f"from {first:.10g} to {last:.10g}"
     return [
         "The likelihood has no maximum, or many: the windows overlap too little to say what share of the "
-        f"events lies {where}. The "
-        "estimate takes it as 0 or leaves it arbitrary. Use ParametricAFT."
+        f"events lies {where}. The estimate takes it as 0 or leaves it arbitrary. Use ParametricAFT."
     ]

@@ -45,7 +45,6 @@ from .spline_fit import Solve, SplineFit, SplineProblem
 
 _KNOT_COUNTS = {"auto": range(10, 11), "aic": range(13), "bic": range(13)}
 
-# The information matrix is dense, and its factorisations grow with the cube of the strata.
 
 # Free knots can leave a piece flat. This much slope keeps a held-out row's probability there above zero.
 _SMALLEST_INCREMENT = 1e-9

@@ -13,7 +13,6 @@ from ..._size_limits import COVERED_CELLS
 from ..integration.segments import Segments, cell_segments
 from .mixture import MixtureCovariate
 
-# Each pair of a row and a cell inside its interval takes 8 bytes.
 _WIDEST_PROBE = 3.0
 _LARGEST_TRACE = 2000
 

@@ -23,7 +23,7 @@ _NORMAL, _LOGISTIC, _GUMBEL, _LOG_UNIFORM = range(4)
 # corner at its upper end rounded over a width of 1/k so that likelihoods stay smooth and finite.
 SHARPNESS = 1e4
 
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _ROOT_HALF = math.sqrt(0.5)
 
 
@@ -49,9 +49,9 @@ def _normal_upper_tail(x: float) -> tuple[float, float, float]:
         r = 1.0 / (x * x)
         shortfall = r * (1.0 - r * (3.0 - r * (15.0 - r * (105.0 - r * 945.0))))
         hazard = x / (1.0 - shortfall)
-        return -0.5 * x * x - _LOG_ROOT_TWO_PI - math.log(hazard), -hazard, -hazard * hazard * shortfall
+        return -0.5 * x * x - LOG_ROOT_TWO_PI - math.log(hazard), -hazard, -hazard * hazard * shortfall
     smaller = 0.5 * math.erfc(abs(x) * _ROOT_HALF)
-    density = math.exp(-0.5 * x * x - _LOG_ROOT_TWO_PI)
+    density = math.exp(-0.5 * x * x - LOG_ROOT_TWO_PI)
     if x > 0:
         value, hazard = math.log(smaller), density / smaller
     else:
@@ -114,7 +114,7 @@ def log_density(law: int, x: float) -> tuple[float, float, float, float]:
         growth = _capped_exp(x)
         return x - growth, 1.0 - growth, -growth, -growth
     if law == _NORMAL:
-        return -0.5 * x * x - _LOG_ROOT_TWO_PI, -x, -1.0, 0.0
+        return -0.5 * x * x - LOG_ROOT_TWO_PI, -x, -1.0, 0.0
     # The logistic law is the same family as LOG_UNIFORM, with sharpness 1.
     k = 1.0 if law == _LOGISTIC else SHARPNESS
     value, first, second = _logistic_upper_tail(k * x)
@@ -147,7 +147,7 @@ def _scaled_mills_ratio(t: Array) -> Array:
 _NODES = chebyshev.chebpts1(200)
 _MILLS = np.linalg.lstsq(chebyshev.chebvander(_NODES, 23), _scaled_mills_ratio(_NODES), rcond=None)[0]
 _MILLS_LOW, _MILLS_HIGH = map(tuple, chebyshev.cheb2poly(_MILLS).reshape(2, 12).tolist())
-_PEAK = math.exp(-_LOG_ROOT_TWO_PI)
+_PEAK = math.exp(-LOG_ROOT_TWO_PI)
 
 
 @inline_kernel

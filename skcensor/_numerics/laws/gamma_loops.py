@@ -14,12 +14,12 @@ import numpy as np
 from ..arrays import Array
 from ..compilation import loop, scalar
 from ..elementary import exponentials
-from .definitions import NORMAL, upper_tail
+from .definitions import LOG_ROOT_TWO_PI, NORMAL, upper_tail
 from .row_terms import EXACT, EXTENDS_DOWN, EXTENDS_UP
 from .vector_loops import row_ends
 
 _LARGEST_EXPONENT, _FARTHEST = 300.0, 1e30
-_LOG_ROOT_TWO_PI, _NORMAL = 0.5 * math.log(2 * math.pi), NORMAL.code
+_NORMAL = NORMAL.code
 # Temme's expansion has all its digits from this shape, with so many terms.
 _LARGE_SHAPE, _N_TERMS = 25.0, 28
 
@@ -44,7 +44,7 @@ def _stirling_error(q: float) -> float:
         fourth = square * square
         return square * (1 / 12 - fourth * (1 / 360 - fourth * (1 / 1260 - fourth / 1680)))
     k = 1.0 / square
-    return math.lgamma(k) - (k - 0.5) * math.log(k) + k - _LOG_ROOT_TWO_PI
+    return math.lgamma(k) - (k - 0.5) * math.log(k) + k - LOG_ROOT_TWO_PI
 
 
 @scalar
@@ -98,7 +98,7 @@ def _density(q: float, stirling: float, x: float) -> tuple[float, float, float, 
         slope = -x - q * deviance
     else:
         deviance, slope = (less_one * tangent - z) / (q * q), -less_one * tangent / q
-    return -_LOG_ROOT_TWO_PI - stirling - deviance, slope, deviance, growth * tangent
+    return -LOG_ROOT_TWO_PI - stirling - deviance, slope, deviance, growth * tangent
 
 
 @scalar
