@@ -150,9 +150,9 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
             )
             fit.sample = data.sample._replace(is_measurement=False)
             fit.diagnoses = [*data.diagnoses, *notes, *fit.diagnoses]
-            degrees = measure_leverage(data.X, data.target.units).degrees.get("coef_", np.inf)
-            inferred = fit.degrees_of(["coef_"])
-            fit.leverage = Leverage({"coef_": np.minimum(np.resize(degrees, inferred.size), inferred)})
+            of_terms, inferred = measure_leverage(data.X, data.target.units), fit.degrees_of(["coef_"])
+            degrees = np.minimum(np.resize(of_terms.degrees.get("coef_", np.inf), inferred.size), inferred)
+            fit.leverage = Leverage({"coef_": degrees}, working=of_terms.working)
             self._store(fit, data.target.total_weight)
             self._result.profiles = profile_separation(self, partial(_refit, data=data, histories=histories))
         self.coef_ = self.coef_.reshape(len(self.estimators_), -1)

@@ -149,10 +149,16 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
 def _steadied(fit: Fit, names: list[str], covariance: Array, chosen: list[int]) -> Array:
     """Return the covariance of the `chosen` entries, with a floor under a sandwich of coefficients."""
     own, working = covariance[np.ix_(chosen, chosen)], fit.leverage.working
-    places = np.array(chosen) - sum(fit.estimates[name].value.size for name in names[: names.index("coef_")])
-    if working is None or places.min() < 0 or places.max() >= len(working):
+    if working is None or not working.size:
         return own
-    return with_pooled_floor(own, working[np.ix_(places, places)], fit.sample.df + 1.0)
+    places = np.array(chosen) - sum(fit.estimates[name].value.size for name in names[: names.index("coef_")])
+    # Transitions share their terms, but not their numbers of events, so each has a floor of its own.
+    transitions, terms = np.divmod(places, len(working))
+    for transition in range(fit.estimates["coef_"].value.size // len(working)):
+        within = transitions == transition
+        pairs, of_terms = np.ix_(within, within), working[np.ix_(terms[within], terms[within])]
+        own[pairs] = with_pooled_floor(own[pairs], of_terms, fit.sample.df + 1.0)
+    return own
 
 
 def _sound_contrasts(fit: Fit, names: list[str], chosen: list[int]) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import skcensor as sk
 from skcensor._model.covariance import with_pooled_floor
 
 
@@ -15,6 +16,17 @@ def test_twenty_groups_that_do_not_differ_are_seldom_told_apart(test):
         for seed in range(60)
     ]
     # The plain sandwich rejects a quarter of these samples.
+    assert np.mean(np.less(pvalues, 0.05)) <= 0.1
+
+
+def test_twenty_groups_are_seldom_told_apart_on_several_transitions_either():
+    groups, clusters, pvalues = np.arange(960)[:, None] // 48, np.arange(960) // 4, []
+    model = sk.CompetingRisks(sk.ParametricAFT("exponential"), categorical=[0])
+    for rng in map(np.random.default_rng, range(60)):
+        waits = rng.exponential(size=(2, 960)) * rng.lognormal(0, 0.6, 240)[clusters]
+        y = sk.intervals.competing(waits.min(axis=0), waits.argmin(axis=0) + 1)
+        pvalues.append(sk.stats.wald_test(model.fit(groups, y, groups=clusters), 0).pvalue)
+    # The plain sandwich rejects a fifth of such samples.
     assert np.mean(np.less(pvalues, 0.05)) <= 0.1
 
 
