@@ -418,7 +418,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     ) -> Limits:
         features = read_new_rows(self, X)
         support = Support.of(self._result.sample, self._predictor(features), given, self._log_time())
-        _warn_of_curves(self, _given(support.rows, support.given))
+        checked_curves(self, support.rows, support.given)
         subjects = self._subjects(X) if self._has_subjects else np.arange(support.rows.size)
         return band_in_blocks(band, self._predictor, features, support, subjects, *sizes)
 
@@ -604,8 +604,7 @@ def read_new_rows(model: TargetRegressor, X: Data) -> Features:
 
 def _curves(model: TargetRegressor, X: Data, given: ArrayLike | None) -> Predictor:
     """Return the rows' predictor, given that each time exceeds `given`."""
-    _warn_of_curves(model, rows := _given(model._predictor(read_new_rows(model, X)), given))
-    return rows
+    return checked_curves(model, model._predictor(read_new_rows(model, X)), given)
 
 
 def _given(rows: Predictor, given: ArrayLike | None) -> Predictor:
@@ -616,6 +615,9 @@ def _given(rows: Predictor, given: ArrayLike | None) -> Predictor:
     return Survivors(rows, starts)
 
 
-def _warn_of_curves(model: TargetRegressor, rows: Predictor) -> None:
+def checked_curves(model: TargetRegressor, everyone: Predictor, given: ArrayLike | None) -> Predictor:
+    """Return the predictor of those who outlast `given`, and warn of what truncation leaves unsafe in it."""
+    rows = _given(everyone, given)
     for doubt in model._doubt_curves(rows) if model._result.sample.is_truncated else ():
         warn(doubt)
+    return rows

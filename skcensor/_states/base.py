@@ -1,63 +1,53 @@
-"""What the models of several transitions share: one joint fit, and their curves with bands."""
+"""What the models of several transitions share: one joint fit, its score and its summary."""
 
 from functools import partial
 from itertools import product
 from typing import Self, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, clone
-from sklearn.utils.validation import check_is_fitted
 
 from .._base.convergence import check_stopping, diagnose_search
-from .._base.delta import Perturbed
 from .._base.design import Design, Features
 from .._base.estimator import adding_to_fit, new_fit, replaces_fit, shallow_copy, threaded
-from .._base.inputs import check_points, require_same_length
+from .._base.inputs import require_same_length
 from .._base.memory import as_dense
-from .._base.open_bands import Support
 from .._base.profiles import profile_separation
 from .._base.regression import copy_design, one_formula, warn_of_fit
 from .._base.report import Description, Nesting, Penalty
-from .._base.results import Band, Limits
 from .._base.target_regressor import TargetRegressor, read_new_rows
 from .._base.training import Training
-from .._base.unseen import describe_unseen
-from .._messages import reject_rows, require_target, warn
+from .._messages import require_target
 from .._model.fit import Estimate, Fit
-from .._model.histories import Curve, Histories, Label
+from .._model.histories import Histories, Label
 from .._model.leverage import Leverage, measure_leverage
-from .._model.predictor import Predictor, Transformed
+from .._model.predictor import Predictor
 from .._model.target import Target
 from .._numerics.arrays import Array, Matrix
-from .._numerics.sorting import first_equal
 from .._numerics.tasks import using_threads
 from .._numerics.whitening import whiten
 from .._transformation.part import Part, TransformationModel
 from .._transformation.spline import SplineCox
 from .._typing import Columns, Data
-from ..intervals._columns import TRUNCATED_FIELDS, as_records, spread_over_rows
+from ..intervals._columns import TRUNCATED_FIELDS, as_records
 from ..intervals._states import find_cause, read_histories
 from .diagnosis import count_seen, diagnose_transitions, find_rounding, require_events, transition_degrees
 from .paths import log_likelihoods
-from .predictor import FirstEvent, StateProbabilities
+from .predictor import FirstEvent
 from .search import fit_states
 from .transitions import Transition, crude_targets, name_transitions
 
-# Rows are predicted together on one grid of times, which gains an edge for each of their starts.
-_ROWS_OF_A_GRID = 128
 _MODELS = "ParametricAFT(), SplineCox(), SplineProportionalOdds() or SplineProbit()"
 
 
-class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
+class TransitionsRegressor(MetaEstimatorMixin, TargetRegressor):
     """Its own `Predictor` is that of the time in the first state."""
 
     estimators_: list[TargetRegressor]
     transitions_: list[str]
     _causes: tuple[Label, ...]
     _has_illness: bool
-    _first_state: str
 
     def __init__(
         self,
@@ -289,150 +279,6 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
 
         return log_likelihoods(histories, of_rows, self._knots())
 
-    def _states(self) -> dict[Label, Array]:
-        """Return the `Curve.weights` of each state."""
-        check_is_fitted(self, "converged_")
-        first, *causes, ill = np.eye(len(self._causes) + 2)
-        others = [ill, sum(causes) - ill] if self._has_illness else causes
-        return {self._first_state: first, **dict(zip(self._causes, others, strict=True))}
-
-    def _find_curve(self, label: Label, kind: str, is_integrated: bool = False) -> Curve:
-        """`kind` says whether the `label` is that of a "cause" or of a "state"."""
-        states = self._states()
-        if kind == "cause":
-            return Curve(np.eye(len(self._causes) + 2)[1 + find_cause(label, self._causes)], is_integrated)
-        return Curve(list(states.values())[find_cause(label, tuple(states), kind)], is_integrated)
-
-    @threaded
-    def _curve(self, X: Data, times: ArrayLike, curve: Curve, given: ArrayLike | None) -> Array:
-        features, points = read_new_rows(self, X), _check_times(times, curve)
-        starts = spread_over_rows(
-            check_points(0.0 if given is None else given, "given"), features.terms.shape[0], "given"
-        ).clip(0.0)
-        reject_rows(starts == np.inf, "given is infinite", "Give a finite time.")
-        self._warn_of_unseen(starts)
-        return self._curve_from(starts, features, points, curve)
-
-    def _warn_of_unseen(self, starts: Array) -> None:
-        for doubt in describe_unseen(self._result.sample.unseen, starts.min()):
-            warn(doubt)
-
-    def _curve_from(self, starts: Array, features: Features, points: Array, curve: Curve) -> Array:
-        out, knots = np.empty((starts.size, points.size)), np.concatenate(self._knots())
-        first = first_equal(
-            np.column_stack([starts, *(features.terms @ own.coef_ for own in self.estimators_)])
-        )
-        distinct, n_causes = np.unique(first), len(self._causes)
-        for rows in np.array_split(distinct, -(-distinct.size // _ROWS_OF_A_GRID)):
-            parts = [model._predictor(features.take(rows)) for model in self.estimators_]
-            after_illness = parts[-1] if curve.weights[-1] else None
-            out[rows] = StateProbabilities(parts[:n_causes], after_illness, knots, starts[rows]).curve(
-                curve, points
-            )
-        return out[first]
-
-    def _band(
-        self,
-        X: Data,
-        times: ArrayLike,
-        curve: Curve,
-        level: float,
-        simultaneous: bool,
-        given: ArrayLike | None,
-    ) -> Limits:
-        points, perturbed = _check_times(times, curve), Perturbed.of(self)
-
-        def band(features: Features, support: Support) -> Band:
-            def at(times: Array, spans: Array) -> Band:
-                def curves(fit: StatesRegressor) -> Transformed:
-                    shares = np.minimum(
-                        fit._curve_from(support.starts[:, 0], features, times, curve) / spans, 1.0
-                    )
-                    # The scale is that of a survival band, of the chance of having left the first state.
-                    with np.errstate(divide="ignore"):
-                        hazards = -np.log(shares) if curve.weights[0] else -np.log1p(-shares)
-                    return Transformed.from_cumulative_hazard(hazards)
-
-                low, high = perturbed.survival_limits(curves, level, simultaneous)
-                return (
-                    (spans * low, spans * high)
-                    if curve.weights[0]
-                    else (spans * (1.0 - high), spans * (1.0 - low))
-                )
-
-            return support.span_states(at, points, curve, self._resolution)
-
-        limits = self._band_in_blocks(band, X, given, points.size, len(perturbed.copies))
-        self._warn_of_unseen(check_points(0.0 if given is None else given, "given"))
-        return limits
-
-    def predict_cumulative_incidence(
-        self, X: Data, times: ArrayLike, cause: Label, *, given: ArrayLike | None = None
-    ) -> Array:
-        """Return the chance of leaving the first state by `cause` up to each time, shape (n_rows, n_times).
-
-        For ``IllnessDeath``, ``"ill"`` means ever ill, and ``"dead"`` means dead without having been ill.
-        With `given`, a time or one for each row, it is the chance for those still in the first state then.
-        """
-        return self._curve(X, times, self._find_curve(cause, "cause"), given)
-
-    def predict_state_probability(
-        self, X: Data, times: ArrayLike, state: Label, *, given: ArrayLike | None = None
-    ) -> Array:
-        """Return the chance of being in `state` at each time, shape (n_rows, n_times).
-
-        The states of ``IllnessDeath`` are ``"healthy"``, ``"ill"`` (and alive) and ``"dead"``. Those of
-        ``CompetingRisks`` are ``"event-free"`` and the causes. `given` is a time of being in the first.
-        """
-        return self._curve(X, times, self._find_curve(state, "state"), given)
-
-    def predict_time_in_state(
-        self, X: Data, times: ArrayLike, state: Label, *, given: ArrayLike | None = None
-    ) -> Array:
-        """Return the mean time spent in `state` from 0, or from `given`, to each time; (n_rows, n_times)."""
-        return self._curve(X, times, self._find_curve(state, "state", True), given)
-
-    def cumulative_incidence_band(
-        self,
-        X: Data,
-        times: ArrayLike,
-        cause: Label,
-        confidence_level: float = 0.95,
-        simultaneous: bool = False,
-        *,
-        given: ArrayLike | None = None,
-    ) -> Limits:
-        """Return ``(low, high)`` for :meth:`predict_cumulative_incidence`, as :meth:`survival_band` does."""
-        return self._band(X, times, self._find_curve(cause, "cause"), confidence_level, simultaneous, given)
-
-    def state_probability_band(
-        self,
-        X: Data,
-        times: ArrayLike,
-        state: Label,
-        confidence_level: float = 0.95,
-        simultaneous: bool = False,
-        *,
-        given: ArrayLike | None = None,
-    ) -> Limits:
-        """Return ``(low, high)`` for :meth:`predict_state_probability`, as :meth:`survival_band` does."""
-        return self._band(X, times, self._find_curve(state, "state"), confidence_level, simultaneous, given)
-
-    def time_in_state_band(
-        self,
-        X: Data,
-        times: ArrayLike,
-        state: Label,
-        confidence_level: float = 0.95,
-        simultaneous: bool = False,
-        *,
-        given: ArrayLike | None = None,
-    ) -> Limits:
-        """Return ``(low, high)`` for :meth:`predict_time_in_state`, as :meth:`survival_band` does."""
-        return self._band(
-            X, times, self._find_curve(state, "state", True), confidence_level, simultaneous, given
-        )
-
     def _coefficient_scale(self) -> object:
         return self._causes, [(type(model), model._coefficient_scale()) for model in self.estimators_]
 
@@ -474,18 +320,10 @@ class StatesRegressor(MetaEstimatorMixin, TargetRegressor):
         )
 
 
-def _refit(model: StatesRegressor, data: Training, histories: Histories) -> Fit:
+def _refit(model: TransitionsRegressor, data: Training, histories: Histories) -> Fit:
     """Fit copies of the estimators, with their smoothing held, under the ridges that a profile has set."""
     model.estimators_ = [
         clone(own).set_params(**{"smoothing": own.smoothing_} if hasattr(own, "smoothing_") else {})
         for own in model.estimators_
     ]
     return model._fit_transitions(data, histories, np.reshape(model.alpha, (len(model.estimators_), -1)))
-
-
-def _check_times(times: ArrayLike, curve: Curve) -> Array:
-    points = check_points(times, "times")
-    reject_rows(
-        curve.is_integrated & (points == np.inf), "times is infinite", "Restrict it to a finite time."
-    )
-    return points
