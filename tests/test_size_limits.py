@@ -65,9 +65,9 @@ TOO_LARGE = {
     "alphas is 1,000,000,000": lambda: sk.RegularizationPathCV(sk.SplineCox(l1_ratio=1), alphas=10**9).fit(
         X, y
     ),
-    "groups are 3,000": lambda: logrank_test(y, ROWS // 4),
-    "groups are 60": lambda: pairwise_logrank_test(y, ROWS % 60),
-    "groups are 500": lambda: sk.GroupCurvesDisplay.from_intervals(y, ROWS % 500),
+    "groups in by are 3,000": lambda: logrank_test(y, ROWS // 4),
+    "groups in by are 60": lambda: pairwise_logrank_test(y, ROWS % 60),
+    "groups in by are 500": lambda: sk.GroupCurvesDisplay.from_intervals(y, ROWS % 500),
 }
 
 

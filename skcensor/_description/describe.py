@@ -90,7 +90,7 @@ def describe(
         raise ValueError(f"content must lie strictly between 0 and 1, such as 0.95; got {content!r}.")
     bounds, levels = check_intervals(y, closed=closed), check_percentiles(percentiles)
     (labels, codes), weights = (
-        read_groups(by, len(bounds), name="by"),
+        read_groups(by, len(bounds)),
         read_weights(sample_weight, weight_type, len(bounds)),
     )
     is_positive = bounds[bounds > -np.inf].min(initial=0.0) >= 0

@@ -33,7 +33,7 @@ class BoxDisplay(Display):
     Parameters
     ----------
     intervals : ndarray of shape (n_rows, 2)
-    groups : array-like of shape (n_rows,), optional
+    by : array-like of shape (n_rows,), optional
     log : bool, default=False
 
     Attributes
@@ -49,29 +49,29 @@ class BoxDisplay(Display):
     array([[nan, nan,  2.,  3.,  7.]])
     """
 
-    def __init__(self, intervals: Array, groups: Data = None, *, log: bool = False) -> None:
-        self.intervals, self.groups, self.log = intervals, groups, log
+    def __init__(self, intervals: Array, by: Data = None, *, log: bool = False) -> None:
+        self.intervals, self.by, self.log = intervals, by, log
 
     @classmethod
     def from_intervals(
         cls,
         intervals: Data,
-        groups: Data = None,
+        by: Data = None,
         *,
         log: bool | None = None,
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
-        """Plot a box for each of up to 60 `groups`; see :meth:`plot`.
+        """Plot a box for each of up to 60 groups in `by`; see :meth:`plot`.
 
         `log`, which is the default for very skewed values, gives them a logarithmic axis.
         """
         bounds = check_intervals(intervals, name="intervals")
-        display = cls(bounds, groups, log=suits_logs(bounds) if log is None else log)
-        return display._on_axis("linear", str(getattr(groups, "name", None) or "")).plot(ax, **options)
+        display = cls(bounds, by, log=suits_logs(bounds) if log is None else log)
+        return display._on_axis("linear", str(getattr(by, "name", None) or "")).plot(ax, **options)
 
     def _draw(self, ax: "Axes", style: Style) -> None:
-        bounds, (labels, codes) = self.intervals, read_groups(self.groups, len(self.intervals), limit=BOXES)
+        bounds, (labels, codes) = self.intervals, read_groups(self.by, len(self.intervals), limit=BOXES)
         closed, floor, style = (
             choose_closure("auto", bounds),
             find_floor(bounds),

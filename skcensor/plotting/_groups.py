@@ -123,7 +123,7 @@ class GroupCurvesDisplay(CurveDisplay):
     def from_intervals(
         cls,
         intervals: Data,
-        groups: Data = None,
+        by: Data = None,
         *,
         confidence_level: float | None = 0.95,
         at_risk: bool | None = None,
@@ -134,14 +134,14 @@ class GroupCurvesDisplay(CurveDisplay):
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
-        """Plot Turnbull's estimate for each of `groups`; the intervals may be truncated.
+        """Plot Turnbull's estimate for each group in `by`; the intervals may be truncated.
 
         Up to six groups get pointwise bands, unless `confidence_level` is None. Times get numbers `at_risk`
         by default: the rows that have entered and are known to be free of the event. `options` are those of
         :meth:`plot`.
         """
         labels, codes = read_groups(
-            groups, len(check_truncated(intervals, closed=closed, name="intervals")[0]), limit=DRAWN_GROUPS
+            by, len(check_truncated(intervals, closed=closed, name="intervals")[0]), limit=DRAWN_GROUPS
         )
         weights = read_weights(sample_weight, weight_type, codes.size)
         display = cls._of_data(
@@ -167,7 +167,7 @@ class GroupCurvesDisplay(CurveDisplay):
         estimator: BaseEstimator,
         X: Data,
         y: Data,
-        groups: Data = None,
+        by: Data = None,
         *,
         confidence_level: float | None = 0.95,
         at_risk: bool | None = None,
@@ -177,7 +177,7 @@ class GroupCurvesDisplay(CurveDisplay):
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
-        """Compare a fitted model with the data in each of `groups`, which may name a column of `X`.
+        """Compare a fitted model with the data in each group in `by`, which may name a column of `X`.
 
         The bands are the model's, or a :class:`~skcensor.Bootstrap`'s. Under delayed entry the curves are
         `given` survival to a time, by default one by which each group has enough rows at risk. See also
@@ -186,7 +186,7 @@ class GroupCurvesDisplay(CurveDisplay):
         (bounds, window), X, model = check_truncated(y, closed=closed), as_rows(X), fitted_model(estimator)
         reject_subjects(model, "GroupCurvesDisplay")
         require_same_length(count_rows(X), bounds, "y")
-        labels, codes = read_groups(groups, len(bounds), X, limit=DRAWN_GROUPS)
+        labels, codes = read_groups(by, len(bounds), X, limit=DRAWN_GROUPS)
         weights = read_weights(sample_weight, weight_type_of(model), codes.size)
         entry = read_entry(window, codes.size)
         given = common_start(entry, codes, weights.counts) if given is None else given

@@ -28,7 +28,7 @@ class IntervalDisplay(Display):
     Parameters
     ----------
     intervals : ndarray of shape (n_rows, 2)
-    groups : array-like of shape (n_rows,), optional
+    by : array-like of shape (n_rows,), optional
 
     Attributes
     ----------
@@ -39,29 +39,29 @@ class IntervalDisplay(Display):
     >>> from skcensor import IntervalDisplay
     >>> from skcensor.datasets import load_breast_cosmesis
     >>> X, y = load_breast_cosmesis(return_X_y=True)
-    >>> IntervalDisplay.from_intervals(y, groups=X[:, 0]).intervals.shape
+    >>> IntervalDisplay.from_intervals(y, by=X[:, 0]).intervals.shape
     (95, 2)
     """
 
     _xlabel = "Value"
 
-    def __init__(self, intervals: Array, groups: Data = None) -> None:
-        self.intervals, self.groups = intervals, groups
+    def __init__(self, intervals: Array, by: Data = None) -> None:
+        self.intervals, self.by = intervals, by
 
     @classmethod
     def from_intervals(
-        cls, intervals: Data, groups: Data = None, *, ax: "Axes | None" = None, **options: Any
+        cls, intervals: Data, by: Data = None, *, ax: "Axes | None" = None, **options: Any
     ) -> Self:
-        """Plot anything that ``check_intervals`` accepts, coloured by `groups`; see :meth:`plot`."""
+        """Plot anything that ``check_intervals`` accepts, coloured `by` group; see :meth:`plot`."""
         bounds = check_intervals(widest_intervals(intervals), name="intervals")
         ones = np.ones(len(bounds))
         is_measurement = looks_like_measurements(bounds, ones, count_censoring(bounds, ones, True))
         xscale = choose_scale(bounds, is_measurement, {"ax": ax, **options})
-        return cls(bounds, groups)._on_axis(xscale, "Value").plot(ax, **options)
+        return cls(bounds, by)._on_axis(xscale, "Value").plot(ax, **options)
 
     def _draw(self, ax: "Axes", style: Style) -> None:
         bounds, size = self.intervals, len(self.intervals)
-        labels, codes = read_groups(self.groups, size, limit=DRAWN_GROUPS)
+        labels, codes = read_groups(self.by, size, limit=DRAWN_GROUPS)
         grid = time_grid(bounds, ax.get_xscale())
         is_exact, is_above = bounds[:, 0] == bounds[:, 1], np.isinf(bounds[:, 1])
         is_below = ~is_exact & (np.isinf(bounds[:, 0]) | ((bounds[:, 0] == 0) & (grid[0] >= 0)))
@@ -106,7 +106,7 @@ class IntervalDisplay(Display):
         if ax.get_xscale() == "log" and is_below.any():
             ax.set_xlim(left=edge)
         ax.set_ylabel("Rows, sorted")
-        if self.groups is not None:
+        if self.by is not None:
             add_legend(
                 ax,
                 handles,

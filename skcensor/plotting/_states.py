@@ -96,7 +96,7 @@ class CumulativeIncidenceDisplay(CurveDisplay):
     def from_intervals(
         cls,
         intervals: Data,
-        groups: Data = None,
+        by: Data = None,
         *,
         cause: Label | None = None,
         confidence_level: float | None = 0.95,
@@ -106,14 +106,14 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
-        """Plot the :class:`~skcensor.CumulativeIncidence` of one `cause`, or of all, in each of `groups`.
+        """Plot the :class:`~skcensor.CumulativeIncidence` of one `cause`, or of all, in each group in `by`.
 
         `intervals` come from ``intervals.competing``. Up to six curves get pointwise bands, unless
         `confidence_level` is None. Under delayed entry they are `given` no event by a time, by default one by
         which each group has enough rows at risk. `options` are those of :meth:`plot`.
         """
         rows, y = read_histories(intervals, "intervals"), as_rows(intervals)
-        labels, codes = read_groups(groups, rows.entry.size, limit=DRAWN_GROUPS)
+        labels, codes = read_groups(by, rows.entry.size, limit=DRAWN_GROUPS)
         weights, counts, kind = read_weights(sample_weight, weight_type, codes.size)
         fits = [
             CumulativeIncidence(weight_type=kind).fit(take_rows(y, own), None, weights[own])
@@ -154,7 +154,7 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         cls,
         estimator: BaseEstimator,
         X: Data,
-        groups: Data = None,
+        by: Data = None,
         *,
         cause: Label | None = None,
         times: ArrayLike | None = None,
@@ -164,13 +164,13 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
-        """Plot a model's mean incidence over the rows of `X` in each of `groups`, which may name a column.
+        """Plot a model's mean incidence over the rows of `X` in each group in `by`, which may name a column.
 
         The bands are the model's, or a :class:`~skcensor.Bootstrap`'s. After a fit to delayed entry, `given`
         is by default the earliest entry. See also :meth:`from_intervals`.
         """
         core, model, X = core_with(estimator, "transitions_", _MODELS), fitted_model(estimator), as_rows(X)
-        labels, codes = read_groups(groups, count_rows(X), X, limit=DRAWN_GROUPS)
+        labels, codes = read_groups(by, count_rows(X), X, limit=DRAWN_GROUPS)
         members = (codes == np.arange(labels.size)[:, None]) * check_weights(sample_weight, codes.size)
         (grid, given), causes = (
             _model_grid(core, times, given, options),

@@ -35,7 +35,7 @@ class TrendDisplay(Display):
     ----------
     x : array-like of shape (n_rows,)
     intervals : ndarray of shape (n_rows, 2)
-    groups : array-like of shape (n_rows,), optional
+    by : array-like of shape (n_rows,), optional
     log : bool, default=False
 
     Attributes
@@ -52,27 +52,27 @@ class TrendDisplay(Display):
     -1.5
     """
 
-    def __init__(self, x: Data, intervals: Array, groups: Data = None, *, log: bool = False) -> None:
-        self.x, self.intervals, self.groups, self.log = x, intervals, groups, log
+    def __init__(self, x: Data, intervals: Array, by: Data = None, *, log: bool = False) -> None:
+        self.x, self.intervals, self.by, self.log = x, intervals, by, log
 
     @classmethod
     def from_intervals(
         cls,
         x: Data,
         intervals: Data,
-        groups: Data = None,
+        by: Data = None,
         *,
         log: bool | None = None,
         ax: "Axes | None" = None,
         **options: Any,
     ) -> Self:
-        """Plot `intervals` against `x`, in a colour for each of up to ten `groups`; see :meth:`plot`.
+        """Plot `intervals` against `x`, in a colour for each of up to ten groups in `by`; see :meth:`plot`.
 
         With `log`, which is the default for very skewed values, the axis is logarithmic and the trend is a
         percentage. Against dates it is per year.
         """
         bounds = check_intervals(intervals, name="intervals")
-        display = cls(x, bounds, groups, log=suits_logs(bounds) if log is None else log)
+        display = cls(x, bounds, by, log=suits_logs(bounds) if log is None else log)
         return display._on_axis("linear", str(getattr(x, "name", None) or "")).plot(ax, **options)
 
     def _draw(self, ax: "Axes", style: Style) -> None:
@@ -80,7 +80,7 @@ class TrendDisplay(Display):
         require_same_length(points.size, bounds, "intervals")
         places, (labels, codes) = (
             read_moments(self.x, "x") if is_dated else points,
-            read_groups(self.groups, points.size, limit=TRENDS),
+            read_groups(self.by, points.size, limit=TRENDS),
         )
         shifts = _spread_ties(points, bounds)
         if is_dated:
@@ -106,7 +106,7 @@ class TrendDisplay(Display):
             if rows.size >= _CROWDED:
                 # A white edge keeps the line visible among many points.
                 ax.plot(ends, heights, color="white", linewidth=line.get_linewidth() + 2.5, zorder=3)
-            keys[f"{name}: {words}" if self.groups is not None else words] = line
+            keys[f"{name}: {words}" if self.by is not None else words] = line
             marks |= draw_results(
                 ax, places[rows] + shifts[rows], bounds[rows], {"color": line.get_color()}, True
             )

@@ -75,7 +75,7 @@ class LogrankResult(Unpacks):
 
 def logrank_test(
     intervals: Data,
-    groups: Data,
+    by: Data,
     scores: str = "sun",
     *,
     strata: Data = None,
@@ -96,7 +96,8 @@ def logrank_test(
     Parameters
     ----------
     intervals : array-like of shape (n_rows, 2)
-    groups : array-like of shape (n_rows,)
+    by : array-like of shape (n_rows,)
+        The group of each row.
     scores : {"sun", "finkelstein", "wilcoxon"}, default="sun"
         The logrank scores of Sun (1996) or Finkelstein (1986), which are best against proportional
         hazards, or Wilcoxon's, which weigh early differences more.
@@ -142,11 +143,11 @@ def logrank_test(
     if isinstance(flip, str):
         check_option("flip", flip, ("auto",))
     bounds = check_intervals(intervals, closed=closed, name="intervals")
-    labels, codes = encode_levels(groups, "groups")
-    require_same_length(len(bounds), codes, "groups")
-    reject_measurement(labels, len(bounds), "groups")
-    reject_identifier(labels.size, len(bounds), "groups")
-    TESTED_GROUPS.check(labels.size, "The labels in groups are", "Merge some, or use MixedModel.")
+    labels, codes = encode_levels(by, "by")
+    require_same_length(len(bounds), codes, "by")
+    reject_measurement(labels, len(bounds), "by")
+    reject_identifier(labels.size, len(bounds), "by")
+    TESTED_GROUPS.check(labels.size, "The groups in by are", "Merge some, or use MixedModel.")
     layers = read_strata(strata, len(bounds))
     weights, units = read_design(weight_type, sample_weight, clusters, len(bounds), n_permutations)
     closed = choose_closure(closed, bounds[weights > 0], intervals)
@@ -157,9 +158,7 @@ def logrank_test(
     bounds, codes, layers, weights = (values[weights > 0] for values in (bounds, codes, layers, weights))
     present, codes = np.unique(codes, return_inverse=True)
     if present.size < 2 or weights.sum() <= 1:
-        raise ValueError(
-            "groups must hold at least two groups, with frequency weights that total more than 1."
-        )
+        raise ValueError("by must hold at least two groups, with frequency weights that total more than 1.")
 
     members = Members(codes, weights, present.size)
     of_row = None if units is None else np.unique(np.asarray(units.clusters), return_inverse=True)[1]

@@ -49,7 +49,7 @@ class PairwiseResult(Table):
 
 def pairwise_logrank_test(
     intervals: Data,
-    groups: Data,
+    by: Data,
     scores: str = "sun",
     *,
     reference: object = None,
@@ -63,7 +63,7 @@ def pairwise_logrank_test(
 
     Parameters
     ----------
-    intervals, groups, scores, strata, closed, sample_weight, weight_type, clusters
+    intervals, by, scores, strata, closed, sample_weight, weight_type, clusters
         As in :func:`logrank_test`. What ``"auto"`` stands for is decided once, from all the rows.
     reference : str or number, optional
         Compare only with this group, such as a background well. Any number of groups may then be given.
@@ -83,7 +83,7 @@ def pairwise_logrank_test(
     check_option("closed", closed, CLOSURES)
     bounds = check_intervals(intervals, closed=closed, name="intervals")
     (labels, codes), weights = (
-        read_groups(groups, len(bounds)),
+        read_groups(by, len(bounds)),
         read_weights(sample_weight, weight_type, len(bounds)),
     )
     says_nothing = (bounds[:, 1] == np.inf) & (bounds[:, 0] <= min(bounds[bounds > -np.inf].min(), 0.0))
@@ -92,11 +92,11 @@ def pairwise_logrank_test(
     if reference is not None and name_level(reference) not in [names[code] for code in present]:
         raise ValueError(f"reference is {reference!r}, but the groups are {names[:30]}.")
     if len(present) < 2:
-        raise ValueError(f"groups has {len(present)} labels. Give 2 or more.")
+        raise ValueError(f"by has {len(present)} labels. Give 2 or more.")
     limit = PAIRED_GROUPS if reference is None else TESTED_GROUPS
     limit.check(
         len(present),
-        "The labels in groups are",
+        "The groups in by are",
         "Merge some" + ", or give a reference" * (reference is None) + ".",
     )
     pairs = list(combinations(present, 2))

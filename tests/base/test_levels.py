@@ -43,7 +43,7 @@ def test_levels_that_differ_only_in_case_are_refused_unless_listed(rng, levels):
         ValueError, match=rf"'{levels[-1]}'.*differ only in letter case.* rows .*categorical="
     ):
         sk.ParametricAFT(categorical=["g"]).fit(X, t)
-    with pytest.raises(ValueError, match="groups has the levels .*rename one"):
+    with pytest.raises(ValueError, match="by has the levels .*rename one"):
         sk.stats.logrank_test(t, X["g"])
     listed = sk.ParametricAFT(categorical={"g": levels}).fit(X, t)
     assert listed.summary().terms[1:] == [f"g[{level}]" for level in levels[1:]]
