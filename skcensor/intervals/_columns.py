@@ -143,6 +143,11 @@ def spread_over_rows(column: Array, n_rows: int, name: str) -> Array:
     return np.broadcast_to(column, (n_rows, *column.shape[1:]))
 
 
+def equate_rounded(values: Array, others: Array) -> Array:
+    """Give `values` those of `others` where they differ only by rounding error, like 0.3 - 0.1 and 0.2."""
+    return np.where(np.isclose(values, others, rtol=1e-12, atol=0.0), others, values)
+
+
 def find_types(column: Array, types: tuple[type, ...]) -> Array:
     """Flag the cells of a column of objects or text that are of these types, and not missing."""
     if column.dtype.kind not in "OUST" or not any(issubclass(kind, types) for kind in set(map(type, column))):

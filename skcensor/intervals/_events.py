@@ -9,7 +9,7 @@ from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
 from .._typing import Data
 from ._check import finish
-from ._columns import all_to_floats, float_column, split_columns, spread_over_rows
+from ._columns import all_to_floats, equate_rounded, float_column, split_columns, spread_over_rows
 from ._missing_codes import blank_missing_codes
 
 _RIGHT, _EXACT, _LEFT, _INTERVAL = range(4)
@@ -139,6 +139,10 @@ def _widen_events(bounds: Array, resolution: ArrayLike, rounding: str, minimum: 
     # Neighbouring intervals must meet, though 0.3 - 0.1 is not 0.2.
     distinct, positions = np.unique(ends.ravel(), return_inverse=True)
     rounded = np.array([float(f"{end:.14g}") for end in distinct])
+    # They must meet the given times too, or a row that is censored in the same month would lie inside one.
+    given = np.unique(bounds)
+    nearest = given[np.searchsorted(given, rounded - 1e-12 * np.abs(rounded)).clip(max=given.size - 1)]
+    rounded = equate_rounded(rounded, nearest)
     bounds[is_event] = np.maximum(rounded[positions].reshape(-1, 2), floor)
     reject_rows(
         is_event & (bounds[:, 1] == floor),

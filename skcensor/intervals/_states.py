@@ -14,6 +14,7 @@ from ._columns import (
     COMPETING_FIELDS,
     ILLNESS_DEATH_FIELDS,
     as_records,
+    equate_rounded,
     find_missing,
     float_column,
     has_fields,
@@ -82,7 +83,8 @@ def competing(y: Data, cause: Data, entry: Data = None) -> Array:
     )
     causes = np.empty(len(bounds), object)
     causes.fill(labels)
-    rows = as_records(COMPETING_FIELDS, [*bounds.T, _read_entry(entry, len(bounds)), codes, causes])
+    entries = _read_entry(entry, len(bounds))
+    rows = as_records(COMPETING_FIELDS, [*equate_rounded(bounds.T, entries), entries, codes, causes])
     read_histories(rows, "y")
     return rows
 
@@ -152,7 +154,10 @@ def illness_death(y: Data, end: Data, dead: Data, entry: Data = None) -> Array:
     flags = spread_over_rows(to_floats(one_column(dead, "dead"), "dead", remedy), len(bounds), "dead")
     reject_rows(~np.isin(flags, (0, 1)), "dead is missing, or neither 0 nor 1,", remedy, flags)
     ends = spread_over_rows(float_column(end, "end"), len(bounds), "end")
-    columns = [*bounds.T, _read_entry(entry, len(bounds)), ends, flags == 1, _first_seen(bounds, flags == 1)]
+    entries = _read_entry(entry, len(bounds))
+    ends = equate_rounded(ends, entries)
+    lower, upper = equate_rounded(equate_rounded(bounds.T, entries), ends)
+    columns = [lower, upper, entries, ends, flags == 1, _first_seen(bounds, flags == 1)]
     read_histories(rows := as_records(ILLNESS_DEATH_FIELDS, columns), "y")
     return rows
 

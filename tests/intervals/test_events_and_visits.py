@@ -107,3 +107,12 @@ def test_resolution_may_differ_by_row_and_is_checked():
     ]:
         with pytest.raises(ValueError, match=message):
             from_events([0, 2], [1, 1], **options)
+
+
+@pytest.mark.parametrize("rounding", ["up", "down", "nearest"])
+@pytest.mark.parametrize("unit", [12, 365.25, 1 / 7])
+def test_rounded_times_keep_their_ties_in_any_unit(rng, rounding, unit):
+    time, status = rng.integers(1, 60, 500), rng.integers(2, size=500)
+    whole, scaled = (from_events(time / k, status, resolution=1 / k, rounding=rounding) for k in (1, unit))
+    ranks = [np.unique(y.ravel(), return_inverse=True)[1].tolist() for y in (whole, scaled)]
+    assert ranks[0] == ranks[1]

@@ -144,3 +144,13 @@ def test_the_ill_at_their_first_visit_are_left_out_aloud():
 def test_impossible_visits_name_their_rows(changes, words):
     with pytest.raises(ValueError, match=words):
         illness_death_from_visits(**VISITS.assign(end=85).assign(**changes))
+
+
+def test_times_that_differ_only_by_rounding_error_are_one_time():
+    assert 0.1 + 0.2 > 0.3
+    found_at_death = illness_death([[0.1, 0.1 + 0.2], [0.1 + 0.2, None]], end=0.3, dead=[1, 0])
+    assert found_at_death["upper"][0] == found_at_death["lower"][1] == 0.3
+    seen_once = illness_death([[0.3, None]], end=0.3, dead=0, entry=0.1 + 0.2)
+    assert seen_once["lower"] == seen_once["end"] == seen_once["entry"]
+    lost_at_entry = competing([[0.3, None], [1, 2]], [0, 1], entry=0.1 + 0.2)
+    assert lost_at_entry["lower"][0] == lost_at_entry["entry"][0]
