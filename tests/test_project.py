@@ -30,6 +30,7 @@ def scratch(tmp_path, monkeypatch):
 def test_public_names_are_documented_and_their_examples_hold(name):
     value = PUBLIC[name]
     assert re.search(rf"^\s+{name}$", (ROOT / "docs" / "api.md").read_text(), re.MULTILINE)
+    assert not re.search(r"^\s*\{\w+\}$", value.__doc__, re.MULTILINE), "A placeholder was not filled."
     example = doctest.DocTestParser().get_doctest(value.__doc__, {}, name, None, None)
     assert any(line.want for line in example.examples), "The docstring shows no example with a result."
     assert doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(example).failed == 0

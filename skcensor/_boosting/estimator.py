@@ -11,6 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._base.design import Design, Features
+from .._base.docstrings import with_common_docs
 from .._base.estimator import SelectionPath
 from .._base.inputs import rows_where
 from .._base.read_table import read_table
@@ -45,6 +46,7 @@ _ROUNDED = (
 )
 
 
+@with_common_docs()
 class IntervalGradientBoosting(TargetRegressor):
     """Boosted trees for the location and the scale, with a learned baseline and error law.
 
