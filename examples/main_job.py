@@ -9,7 +9,7 @@ its curves over each sex's nonparametric estimate.
 from pathlib import Path
 
 import pandas as pd
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -19,7 +19,8 @@ from skcensor.plotting import GroupCurvesDisplay
 
 X, y = load_diabetes_nephropathy(return_X_y=True, as_frame=True)  # y: one [lower, upper] row per patient
 pipe = make_pipeline(StandardScaler(), SplineProbit()).set_output(transform="pandas")
-search = GridSearchCV(pipe, {"splineprobit__n_knots": [0, 2, 5]}, n_jobs=2).fit(X, y)
+folds = KFold(5, shuffle=True, random_state=0)
+search = GridSearchCV(pipe, {"splineprobit__n_knots": [0, 2, 5]}, cv=folds, n_jobs=2).fit(X, y)
 print("Chosen:", search.best_params_, f"with held-out log-likelihood {search.best_score_:.3f} per row\n")
 print(search.best_estimator_[-1].summary())
 print("The term is standardised, so its effect is for one standard deviation.\n")

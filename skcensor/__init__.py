@@ -91,7 +91,7 @@ from .stats import (
     TheilSenResult,
 )
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BaselineRegressor",

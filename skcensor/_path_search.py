@@ -76,6 +76,17 @@ class RegularizationPathCV(MetaEstimatorMixin, RegressorMixin, Estimator):
         The scores under ``GridSearchCV``'s keys, and ``n_nonzero``, the count of terms kept on all rows.
     n_splits_ : int
 
+    Notes
+    -----
+    The solver is a proximal Newton method (Lee, Sun and Saunders 2014) on a working set of columns
+    (Tibshirani et al. 2012). A default spline may settle on a neighbouring smoothing to that of a
+    ``GridSearchCV``. The search warns if one outlying row decides the penalty, or if a column is shut out by
+    its units.
+
+    A lasso keeps or drops each level of a categorical column by itself, and its ``aic_`` counts the
+    coefficients that are not zero. It takes weights, truncation and strata. For a :class:`CureModel`, use
+    ``GridSearchCV``.
+
     Examples
     --------
     >>> import numpy as np

@@ -175,6 +175,10 @@ def linear_contrast(
     Summary
         :meth:`CoefficientDisplay.from_summary` draws it.
 
+    Notes
+    -----
+    A subgroup that lacks one of the two settings gets no estimate.
+
     Examples
     --------
     >>> from skcensor import SplineCox, linear_contrast

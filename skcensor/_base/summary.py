@@ -33,6 +33,19 @@ class Summary(Table):
     facts, notes : list of str
         The lines above and below the table.
 
+    Notes
+    -----
+    Under ``groups``, standard errors are those of a one-step jackknife, on one degree of freedom fewer than
+    there are clusters. For G small clusters their squares are the usual sandwich's times G / (G - 1), or its
+    cube in the step and Bernstein models. A contrast between single clusters gets the error of independent
+    rows, on one degree of freedom. Sampling weights are scaled to sum to the effective sample size of Kish
+    (1965), which is what the log-likelihood, the criteria and the choice of smoothing see.
+
+    No intervals are printed after a ridge that moves an estimate by a third of its standard error, or narrows
+    that by a tenth. Bands then take the variance of the unpenalised fit, plus the squared distance to it. The
+    limit of a term that separates the outcomes comes from its profile likelihood, and errs on the wide side
+    if it lies beyond zero.
+
     Examples
     --------
     >>> from skcensor import ParametricAFT

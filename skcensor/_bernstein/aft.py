@@ -50,6 +50,17 @@ class BernsteinAFT(BernsteinMixin, TargetRegressor):
         The distribution of ``T0``.
     {attributes}
 
+    Notes
+    -----
+    For given coefficients, the weights meet the optimality condition of Guan (2019), Theorem 1. On a
+    parametric base no degree fits worse than the base, and recoding a 0/1 covariate only flips a sign. Joint
+    standard errors follow Murphy and Topel (1985). Under AIC they also add the spread between degrees
+    (Buckland, Burnham and Augustin 1997). ``variance="fixed"`` is too small, and changes with ``baseline``.
+
+    The uniform base depends on ``tau`` and ``baseline``, and AIC underfits on it, so its default is the
+    change-point rule of Guan (2016). Training data beyond a given ``tau`` are an error, and a held-out time
+    beyond it gets a very low but finite score.
+
     References
     ----------
     Guan (2019). Maximum approximate likelihood estimation in accelerated failure time model for

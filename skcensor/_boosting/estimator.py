@@ -103,6 +103,20 @@ class IntervalGradientBoosting(TargetRegressor):
     converged_ : bool
         False if the score was still rising at ``max_rounds``.
 
+    Notes
+    -----
+    Small samples get a simpler model. The scale and the error law need 150 distinct rows, and any covariate
+    needs 20. The linear part and the trees are each kept only if they clearly raise the out-of-fold
+    likelihood.
+
+    A stray zero among skewed positive values is refused. Exact values that are heavily tied, such as counts,
+    are fitted as rounded, and the summary says so. Exact copies of a row are held out together even without
+    ``groups``, unless ``X`` has few distinct rows. A search gives ``groups`` only to its splitter, so put the
+    model in a pipeline and pass ``model__groups`` too, or enable metadata routing. A new level that differs
+    from a known one only in case or type is an error.
+
+    A saved model holds its trees in LightGBM's text format, and needs LightGBM to predict.
+
     References
     ----------
     Friedman (2001). Greedy function approximation: a gradient boosting machine. Annals of Statistics 29,

@@ -95,6 +95,23 @@ class Bootstrap(MetaEstimatorMixin, Estimator):
     resample_size_ : int
         Rows, or groups, drawn for each resample.
 
+    Notes
+    -----
+    Copies of a row stay in one fold of a search, so that no candidate is tested on rows that it was trained
+    on. Coefficients are pooled only over resamples that chose the same family and features. ``random_state``
+    also seeds any splitter or estimator inside that has no seed. With ``groups``, percentiles are widened to
+    Student's t for their number (Hesterberg 2015). BCa intervals are those of Efron (1987).
+
+    ``"auto"`` keeps the ordinary scheme for exact values that are censored on one side, for a grid of at most
+    ``2 * n ** (1 / 3)`` visits or dilutions, and where at least half of the events are exact or overlap no
+    other row's bound. :class:`BivariateTurnbull` is subsampled. Subsampled deviations are shrunk by the cube
+    root of the share of rows drawn.
+
+    No resample holds a value beyond those seen, so near 0 and 1 a nonparametric band is widened to Jeffreys'
+    limits for a binomial proportion. A median between yearly visits spans at least that year, and a quartile
+    among non-detects runs from 0 to the limit. On current-status data these intervals are conservative, and a
+    parametric or spline model gives much narrower ones.
+
     Examples
     --------
     >>> from skcensor import Bootstrap, SplineCox

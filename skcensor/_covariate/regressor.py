@@ -72,6 +72,54 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     {covariate_attributes}
     {attributes}
 
+    Notes
+    -----
+    **Families.** A link that can leave the family's range must stay inside it, or fitting and prediction stop
+    with an error. The conditional models ask that only at each row's typical covariate value. If the test of
+    Dean (1992) finds Poisson or binomial counts clearly overdispersed, the standard errors are a sandwich's.
+    The fit can then mistake the extra spread for differences in a hidden covariate, so its limits span those
+    of the complete cases. A negative binomial fit to counts that are not overdispersed is the Poisson one.
+    Two columns cannot tell ``<5`` from ``<=5``, so the fit goes by the exact counts near that limit, and asks
+    for ``closed`` if those do not tell.
+
+    **The default covariate model** is ``"conditional"`` if an end is open, many rows share a wide interval,
+    the covariate depends on the others, there are several, the response is precise, or the rows are too many
+    for ``"npmle"``.
+
+    **The conditional model** puts each censored covariate on a scale t, and regresses it on the exact columns
+    and the censored covariates before it, together u: ``t = a @ u + exp(w @ u) * e``. A penalty draws the law
+    of e towards the normal. The order in ``censored`` matters a little. A covariate with no negative bound
+    stays positive, and is modelled on the log scale unless a lighter tail fits better. If many rows share a
+    top band with a finite end, the distribution stops there. Where a top band hides the tail in which scales
+    differ, the standard errors include their disagreement. With fewer than ten values within its limits and
+    most beyond them, a covariate's distribution is unknown, so the fit warns and sets no limits.
+
+    **Missing levels** get a multinomial logistic regression, whose standardised slopes have normal priors
+    with a deviation of 3. Dummies that are missing together count as one categorical column.
+
+    **The other models** need finite ends. ``covariate_bounds`` closes open ones, but ``"npmle"`` spreads the
+    last cell's mass up to that bound, which biases the slope. Very wide intervals can create a second maximum
+    near a slope of zero, of which the fit warns. With an almost noiseless response, ``"npmle"`` has several
+    maxima whose standard errors can differ by a half. For it and ``"discrete"``, joint standard errors
+    average the likelihood's curvature around its peak, and divide the covariance by ``(1 - k / n) ** 2``,
+    where k is the effective number of masses that the response decides.
+
+    **Accuracy.** Integrals over one covariate have a relative error of about 1e-6 or less. Several covariates
+    are integrated with fixed quasi-random draws. The estimates are then as a rule within a tenth of a
+    standard error of the exact ones. With 70% of each covariate hidden and a precise response, they can be
+    off by a third of a standard error, and the standard errors by a sixth of their size. Such fits, and
+    conditional fits of 20,000 rows or more, stop at about a hundredth of a standard error whatever ``tol``
+    is, and their ``log_likelihood_`` is good to a few tenths. A ``max_iter`` above 200 raises the work that a
+    search is allowed.
+
+    **Predictions.** A mean need not exist over an open interval, as under an inverse link. ``predict`` then
+    closes the interval at 3.7 standard deviations of the row's distribution, or at the largest value that the
+    training rows suggest.
+
+    **Feature selectors.** ``RFE`` and ``SelectFromModel`` rank the two bounds above all exact columns, so
+    count them among the features to keep. ``RFE`` needs the bounds last, or first with ``censored=(0, 1)``.
+    ``SelectFromModel`` needs a number as its ``threshold``.
+
     References
     ----------
     Toloba, Langohr and Gómez Melis (2026). Semiparametric estimation of GLMs with interval-censored

@@ -92,6 +92,17 @@ class CureModel(MetaEstimatorMixin, TargetRegressor):
         and ``intercept_standard_error_``, are its.
     {attributes}
 
+    Notes
+    -----
+    R's flexsurvcure models ``1 - p``, so its signs are the opposite. Strata get an unpenalised term each in
+    the incidence. A spline latency has its last knot at the last event bound.
+
+    The fit warns unless at least five rows outlast nine tenths of their latency, it beats plain Weibull and
+    lognormal models in a likelihood-ratio test at 5%, and not knowing the latency at most doubles the
+    variance of the incidence. The first and the last must hold in each stratum that has its own incidence.
+    After that warning the incidence's intercept has no upper limit, and bands beyond follow-up reach down to
+    0.
+
     References
     ----------
     Farewell (1982). The use of mixture models for the analysis of survival data with long-term survivors.

@@ -70,6 +70,12 @@ def describe(
     -------
     GroupSummary
 
+    Notes
+    -----
+    Turnbull's ``std`` divides by the number of rows, and its percentiles are not interpolated. ``"ros"`` is
+    that of R's NADA, and takes its limits from the lognormal law. A star marks a fitted mean of which over a
+    quarter comes from beyond the greatest result.
+
     References
     ----------
     Helsel and Cohn (1988). Estimation of descriptive statistics for multiply censored water quality data.

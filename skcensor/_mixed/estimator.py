@@ -100,6 +100,23 @@ class MixedModel(MetaEstimatorMixin, TargetRegressor):
         and ``scale_``, are its.
     {attributes}
 
+    Notes
+    -----
+    One factor with up to two slopes, or two nested factors without slopes, is integrated by adaptive
+    Gauss-Hermite quadrature (Liu and Pierce 1994). Anything else takes Laplace's method, with a correction
+    for its bias in small censored clusters. That takes no ``groups`` or sampling weights.
+
+    The restricted likelihood is that of Cox and Reid (1987). With under 200 clusters, each coefficient has
+    its own degrees of freedom (Satterthwaite 1946). A deviation's interval comes from its profile likelihood,
+    and may start at 0. An estimate of 0 says that the clusters differ no more than their rows' errors
+    explain.
+
+    Sampling weights are scaled within each cluster to its effective size (Pfeffermann et al. 1998). In
+    clusters of a few rows, very unequal ones make the deviation a little too small. A cluster column needs
+    two levels or more, a level with several rows, and no missing label. In a pipeline, let it pass through
+    any scaler or encoder. :class:`Bootstrap` draws whole outermost clusters, and two copies of one count as
+    two.
+
     References
     ----------
     Liu and Pierce (1994). A note on Gauss-Hermite quadrature. Biometrika 81, 624-629.

@@ -72,6 +72,11 @@ class MixtureDistribution(DensityMixin, IntervalEstimator):
     n_iter_ : int
     converged_ : bool
 
+    Notes
+    -----
+    A weak penalty (Chen et al. 2008) keeps a component from sitting on a few exact values. For intervals use
+    :meth:`Bootstrap.interval`, with ``n_components`` fixed.
+
     Examples
     --------
     >>> from skcensor import MixtureDistribution

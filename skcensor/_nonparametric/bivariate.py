@@ -42,6 +42,11 @@ class BivariateTurnbull(MaximumLikelihoodMasses):
         Of each variable, with every mass spread evenly over its rectangle.
     {attributes}
 
+    Notes
+    -----
+    A sweep finds the maximal intersections, after Maathuis (2005). Each exact row needs a mass of its own, so
+    many of them make the fit slow.
+
     References
     ----------
     Betensky and Finkelstein (1999), as set out in section 1.2 of Topp (2002), Regression and residual

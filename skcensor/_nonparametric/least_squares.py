@@ -48,6 +48,11 @@ class IsotonicLeastSquares(Estimator):
     n_iter_ : int
     converged_ : bool
 
+    Notes
+    -----
+    For inspections u < v, the simple criterion sums ``(F(u) - d0) ** 2 + (F(v) - d0 - d1) ** 2``, where d0
+    and d1 flag an event in the first and the second gap.
+
     References
     ----------
     Groeneboom (2025). Nonparametric least squares estimators for interval censoring.

@@ -70,6 +70,20 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
         Spreads each mass evenly over its interval.
     {attributes}
 
+    Notes
+    -----
+    Bands are limits for a binomial proportion, with a sample size that matches the estimate's variance, which
+    on right-censored data is Greenwood's. The mean's limits correct for skewness (Hall 1992), and cover the
+    range that is undetermined (Imbens and Manski 2004). They need five rows, three of them detected. On
+    skewed data the upper one can be twice the Kaplan-Meier limit of R's EnvStats, and that of the standard
+    deviation is often infinite.
+
+    Under truncation the mass lies on the intervals of Frydman (1994). The fit warns if the curve falls to 0
+    early, or drops by a fifth while three or fewer survive. With both entries and limits, a chain of
+    overlapping windows must lead from every event to every other (Xiao and Hudgens 2019). Otherwise some
+    stretch of time gets no mass, or an arbitrary share, and the fit warns of it. Interval rows with both can
+    also have several local maxima, and the estimate is the better of those from two starts.
+
     References
     ----------
     Turnbull (1976). The empirical distribution function with arbitrarily grouped, censored and

@@ -2,6 +2,9 @@
 
 A constant that compiled code reads must lie in a file that has compiled code, or the cache would not
 notice when it changes.
+
+Loops are single-threaded and release the GIL. The hot ones run over rows without branches or calls of the C
+library, so that the compiler vectorises them for any processor.
 """
 
 import threading

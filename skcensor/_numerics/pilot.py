@@ -1,4 +1,8 @@
-"""The rows of a large sample on which a search takes its first, inaccurate steps."""
+"""The rows of a large sample on which a search takes its first, inaccurate steps.
+
+Neither `n_iter_` nor `max_iter` counts those steps. Their result is dropped if it suits all the rows worse
+than chance explains, as it may with a rare level.
+"""
 
 import numpy as np
 

@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array, symmetric_eigen, triangular_roots
 from .tasks import in_threads, sum_in_threads, task_blocks
 
-# In median distances from the median.
+# In median distances from the median. An outlier this far counts fully in a fit, but not in its mean row.
 _FAR = 1e4
 # A combination of the covariates with this share of the greatest one's variance is left out.
 _REDUNDANT = 1e-12

@@ -58,6 +58,11 @@ class IntervalImputer(IntervalTransformer):
     mean_ : ndarray of shape (n_pairs,)
         Mean midpoints, which ``"midpoint"`` gives to a row with two open ends.
 
+    Notes
+    -----
+    After :class:`IntervalScaler` there is no telling where 0 was, so give the converter or
+    :class:`IntervalParser` its own ``minimum``.
+
     Examples
     --------
     >>> from skcensor import IntervalImputer

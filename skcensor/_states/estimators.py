@@ -241,6 +241,20 @@ class IllnessDeath(StatesRegressor):
     ----------
     {attributes}
 
+    Notes
+    -----
+    Let S be the chance of still being healthy, T the end of follow-up, and d be 1 for a death. With the
+    hazards h and cumulative hazards H of the states 0, 1 and 2, let
+    ``g(u) = S(u) h01(u) exp(H12(u) - H12(T)) h12(T)^d``. A subject who was last healthy at L and first seen
+    ill at R has the integral of g from L to R. One who was never seen ill has ``S(T) h02(T)^d`` plus the
+    integral from L to T. Every row is divided by S at its entry.
+
+    A transition whose few events are mostly inferred gets wider limits from Student's t. If exact times are
+    tied, as in whole years, the bands allow for rounding in either direction. Where everyone has the same
+    visits, the curves between those rest on the spline's smoothness. A ridge acts on the mean log-likelihood,
+    so any but a weak one erases the effects on a rare transition. ``wald_test`` takes a column, for all
+    transitions at once, or a term such as ``"healthy to ill: x0"``.
+
     References
     ----------
     Joly et al. (2002). A penalized likelihood approach for an illness-death model with interval-censored

@@ -65,6 +65,10 @@ class CumulativeIncidence(MaximumLikelihoodMasses):
     n_iter_ : int
     converged_ : bool
 
+    Notes
+    -----
+    The estimate is that of Hudgens et al. (2001), which for exact times is that of Aalen and Johansen (1978).
+
     References
     ----------
     Hudgens et al. (2001). Nonparametric maximum likelihood estimation for competing risks survival data

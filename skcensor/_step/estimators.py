@@ -242,6 +242,21 @@ class StepCox(StepRegressor):
     {step_attributes}
     {attributes}
 
+    Notes
+    -----
+    Under heavy ties, Breslow's coefficients shrink by about half the share of a risk set that fails at once.
+    ``"auto"`` is ``"discrete"`` where that share is over 6%, or less in a large sample. That is a
+    complementary log-log model of person-periods, and differs slightly from Breslow's even without ties.
+
+    With m rows to a stratum, estimating each baseline inflates a coefficient by about 2 / m of itself, unless
+    the rows are exact or right-censored with few ties. So five or more strata of under 100 rows are refused
+    if they outnumber the rows in each, or if that bias is half a standard error. Naming ``ties`` lifts the
+    second rule.
+
+    Predicted curves equal the estimate at exact event times, and at visits that end one step and begin the
+    next. Densities and hazards come from a coarser line, because the slopes between single steps are mostly
+    noise. Residuals use the steps themselves.
+
     References
     ----------
     Finkelstein (1986). A proportional hazards model for interval-censored failure time data. Biometrics 42,

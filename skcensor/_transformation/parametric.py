@@ -100,6 +100,26 @@ class ParametricAFT(TargetRegressor):
         Only with ``scale_columns``.
     {attributes}
 
+    Notes
+    -----
+    The log-likelihood is concave in ``coef / scale`` and ``1 / scale``, so Newton's method finds the global
+    maximum. With a shape, ``scale_columns`` or truncation it finds a local one. A Gompertz fit has the hazard
+    ratio ``exp(-coef_)``. Dummies in ``scale_columns`` alone are ``strata()`` in R's ``survreg``, and
+    flexsurv's Weibull shape coefficients are ``-scale_coef_``. A constant column gets the coefficient zero.
+
+    The penalty does not depend on the units of ``y``. For exact normal data a ridge equals scikit-learn's
+    ``Ridge(alpha * n_rows)``. With a shape, ``scale_columns`` or cure, the scale in the penalty is that of a
+    first, plain fit, and ``scale_coef_`` is penalised too. The gamma law's scale there is one over the root
+    of its shape. ``scale_columns`` takes no lasso. With few rows for each term, the shape of ``"gengamma"``
+    can run off, and the fit says so.
+
+    A sparse ``X`` of over two million cells stays sparse under a ridge, unless there are ``groups`` or a
+    gamma law. That fit has standard errors for up to 10,000 terms, and no delta-method bands. A dense ``X``
+    is fitted in the same way if the usual fit would need over 8 GB. The same holds for the spline models.
+
+    On interval rows, errors under ``groups`` differ from those of ``survreg`` with ``cluster()`` in survival
+    3.5-3, whose score for the log scale has the wrong sign there.
+
     References
     ----------
     Prentice (1974). A log gamma model and its maximum likelihood estimation. Biometrika 61, 539-544.

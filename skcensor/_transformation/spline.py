@@ -404,6 +404,11 @@ class SplineProbit(SplineRegressor):
     {spline_attributes}
     {attributes}
 
+    Notes
+    -----
+    The notes of :class:`SplineCox` apply. ``solver="em"`` corrects the paper's signs, and takes no lasso.
+    Where h is very steep, as on current-status data, it may not reach the maximum, and says so.
+
     References
     ----------
     Cui, Zhao and Li (2025). Efficient sieve estimation of semiparametric probit model with doubly
@@ -511,6 +516,26 @@ class SplineCox(SplineRegressor):
     ----------
     {spline_attributes}
     {attributes}
+
+    Notes
+    -----
+    These notes hold for all three spline models. The log-likelihood is concave, so Newton's method finds the
+    global maximum, with the spline's increments kept non-negative. Standard errors invert the penalised
+    curvature in the coefficients and in the increments that are not at zero. They ignore a choice of knots by
+    ``"aic"`` or ``"bic"``, which :class:`Bootstrap` allows for.
+
+    The roughness penalty is ``smoothing / 2`` times the summed squares of the changes in slope between the
+    pieces of h, on a scale where the knots span one unit. Its strength maximises Laplace's approximation to
+    the marginal likelihood. No slope falls to zero, so a new value in a gap of the data is unlikely but not
+    impossible. Strata share their knots and smoothing. With no interior knots and ``degree=1``, the model is
+    a parametric one.
+
+    Beyond the end knots h continues with its mean slope over the central half of the knots, or by default
+    with the outermost slope if that is gentler. The hazard can jump at an end knot.
+
+    Without a penalty, h runs away where no event is known to precede the first knots, or no survivor to
+    outlast the last. Curves and scores there are then wrong, and the fit warns. It still counts as converged,
+    because the coefficients can be sound, though small current-status samples inflate them too.
 
     Examples
     --------

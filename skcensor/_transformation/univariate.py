@@ -67,6 +67,13 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
     n_iter_ : int
     converged_ : bool
 
+    Notes
+    -----
+    Limits of the mean and of percentiles come from the distribution of pivotal quantities (Lawless 1978). For
+    an exact lognormal mean they are those of Land (1971). The delta method takes over with more than 1,000
+    rows, with clusters, truncation or uncertain origins, if every row is open-ended, and for ``"gengamma"``.
+    Under sampling weights the limits span both.
+
     Examples
     --------
     >>> from skcensor import ParametricDistribution

@@ -51,6 +51,12 @@ def check_intervals(y: Data, *, closed: str | None = None, positive: bool = Fals
     ndarray of shape (n_rows, 2)
         A new float array without NaN.
 
+    Notes
+    -----
+    ``[NaN, NaN]``, ``[7, 3]`` and ``[inf, inf]`` are errors. So are two columns that look like
+    ``(event, time)`` pairs, unless they are called ``lower`` and ``upper``. A model that allows negative
+    values reads ``[0, 3]`` as between 0 and 3, and not as left-censored.
+
     Examples
     --------
     >>> from skcensor.intervals import check_intervals

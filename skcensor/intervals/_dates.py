@@ -70,7 +70,7 @@ def from_dates(
         instant, and one for each row has ``resolution``, unless its days or times show that it is finer.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year in text such as ``01/02/2024``. It is needed unless some row allows
-        only one. A year of two digits is the last such year that is not in the future.
+        only one. A year of two digits lies from 1930 to 2029.
     serial : {"excel", "excel_1904"} or date, optional
         Read numbers as a spreadsheet's serial numbers, or as days since this date: ``"1960-01-01"`` for SAS
         and Stata, and ``"1970-01-01"`` for R.
@@ -90,6 +90,18 @@ def from_dates(
     ndarray of shape (n_rows, 2), or (n_rows,)
         Where origins are given by row and widen to periods, it is the structured array of
         :func:`from_windows`, which carries those periods.
+
+    Notes
+    -----
+    Text such as ``2023/03/14``, ``14MAR2023`` and ``14-Mar-23`` is read too, with English month names.
+    ``Mar 2023`` and ``2023-03-UN`` are whole months. The order of day and month is taken from any row that
+    allows only one, in this column or one beside it. In a named time zone, periods begin when its clocks say
+    so.
+
+    Someone who was exposed on 1 May and ill on 4 May has a delay of 2 to 4 days, at the resolution of a day.
+    This widening alone makes no delay negative, unless other rows have events before their origins, and
+    ``minimum=0`` rules it out altogether. Such negative delays, like serial intervals, need a normal or
+    logistic law.
 
     Examples
     --------

@@ -61,6 +61,12 @@ def from_dilutions(
     -------
     ndarray of shape (n_rows, 2)
 
+    Notes
+    -----
+    An MIC of ``>=8`` lies above 4. A titre of ``<=8`` lies in [0, 16), and one of ``>8`` or ``>=8`` is 8 or
+    above. ``"auto"`` takes half steps if a fifth of the results are those of a gradient strip, such as 0.19
+    and 0.38. If the signs have a column of their own, pass ``signs.fillna("") + values.astype(str)``.
+
     Examples
     --------
     >>> from skcensor.intervals import from_dilutions

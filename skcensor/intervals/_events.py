@@ -64,6 +64,11 @@ def from_events(
     -------
     ndarray of shape (n_rows, 2)
 
+    Notes
+    -----
+    Taken as exact, times in whole years over a follow-up of five can lose a quarter of a slope. If drop-outs
+    were rounded too, first move their times to the middle of their unit.
+
     Examples
     --------
     >>> from skcensor.intervals import from_events

@@ -1,4 +1,8 @@
-"""Read one piece of text as an interval."""
+"""Read one piece of text as an interval.
+
+Cells that differ only in their digits are read once, and their numbers are then converted in bulk. So a new
+spelling, which belongs in `_words.py` or `_units.py`, must still match when its digits are 1s.
+"""
 
 import re
 from collections.abc import Mapping

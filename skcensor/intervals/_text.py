@@ -109,6 +109,30 @@ def from_text(
     -------
     ndarray of shape (n_rows, 2)
 
+    Notes
+    -----
+    Words and signs are read as follows.
+
+    - ``under 18``, ``up to 5`` and ``90 and up`` are ``<18``, ``<=5`` and ``>=90``.
+    - ``ND``, ``BDL``, ``BLD`` and ``<LOD`` are below ``detection_limit``. ``ND<0.5`` and ``ND (0.5)`` bring
+      their own limit.
+    - ``<LOQ``, ``<LLOQ`` and ``BLOQ`` are below ``quantification_limit``, and ``<RL`` is below the higher
+      limit.
+    - ``3.4 x 10^4`` is 34,000. In a column with a currency, ``$15-25k`` runs from 15,000 to 25,000.
+    - ``$25-49,999`` starts at 25,000 if another band ends there, and is an error if no band tells.
+    - ``25-34`` beside ``35-44`` is [25, 35), and ``18.5-24.9`` beside ``25-29.9`` likewise leaves no gap. For
+      a Poisson response pass ``minimum=0`` too, which shows the model that each band holds its lower end.
+    - ``7-3``, ``03-2024``, ``5k`` and dates are errors. So are ``1,500`` and ``3,7``, until ``thousands``,
+      ``decimal`` or other cells settle them. A real -999 needs ``meanings={-999: -999}``.
+
+    Units and currencies are dropped and never converted, so ``5%`` is 5 and ``150 x10^9/L`` is 150. Limits
+    that you pass must be in the column's unit. Pass ``unit`` if it is unusual, if only some exact values show
+    it, or if it could be a qualifier, as ``U`` and ``L`` could.
+
+    If two or more estimates, such as ``0.7 J``, lie below the lowest limit that non-detects share, they are
+    censored at the next such limit above them. If an estimate could belong to several limits, pass each row's
+    own.
+
     Examples
     --------
     >>> from skcensor.intervals import from_text

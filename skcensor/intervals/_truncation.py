@@ -34,6 +34,11 @@ def truncated(y: Data, entry: Data = None, limit: Data = None) -> Array:
         A structured array with the fields ``lower``, ``upper``, ``entry`` and ``limit``. A data frame
         with just these columns is read in the same way.
 
+    Notes
+    -----
+    Each row's probability is divided by that of its window, in fits and in scores. If every row has a limit
+    and the windows show only the rising part of the distribution, the likelihood may have no maximum.
+
     Examples
     --------
     >>> from skcensor.intervals import truncated

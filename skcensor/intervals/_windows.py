@@ -70,6 +70,17 @@ def from_windows(
         square of the widths is within a tenth of the range of the central 80% of the delays, or a hundredth
         of their median.
 
+    Notes
+    -----
+    A time of day is an instant. So is midnight among other times, unless it is far the commonest. Open last
+    ends are an error together with ``observed_until``. If the longest delay that could have been seen is not
+    far beyond the others, a spline's bands allow for any number of later ones.
+
+    Narrow windows, such as days in a follow-up of years, add at most about half a per cent to the variance.
+    ``is_narrow`` is decided once, so that all folds and resamples are read alike. ``y[["lower", "upper"]]``
+    are the widest intervals, which every method takes, and ``check_intervals`` turns them into two plain
+    columns.
+
     References
     ----------
     Reich, Lessler, Cummings and Brookmeyer (2009). Estimating incubation period distributions with coarse

@@ -49,6 +49,12 @@ def concordance_index(
     float
         0.5, with a warning, if no pair is comparable.
 
+    Notes
+    -----
+    The working model is the best by AIC of several in the ranks of the predictions, which allow for crossing
+    hazards and for effects that are not monotone. Where many outlast follow-up, the index rests partly on
+    that model's tail.
+
     Examples
     --------
     >>> from skcensor.metrics import concordance_index

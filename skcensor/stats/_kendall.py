@@ -94,6 +94,11 @@ def kendall_tau(
     -------
     KendallResult
 
+    Notes
+    -----
+    The statistic is tau-b, and ``tau_a`` is the one that R's NADA reports. The variance allows for ties among
+    non-detects, so the p-value can differ from that of NADA's ``cenken``.
+
     Examples
     --------
     >>> from skcensor.stats import kendall_tau

@@ -129,6 +129,13 @@ def logrank_test(
     -------
     LogrankResult
 
+    Notes
+    -----
+    The permutation variance is that of ``ictest`` in R's interval package, and also serves ``"auto"`` for
+    overlapping intervals in under 20 rows. Rows are permuted where the p-value is below 0.1 and there are
+    only a few detects, or a group has under ten rows. Under a sandwich, a test of several groups is adjusted
+    as :func:`wald_test` is.
+
     Examples
     --------
     >>> from skcensor.datasets import load_diabetes_nephropathy

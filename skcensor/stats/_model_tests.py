@@ -87,6 +87,12 @@ def wald_test(model: BaseEstimator, terms: Columns) -> ChiSquareResult:
     -------
     ChiSquareResult
 
+    Notes
+    -----
+    With clusters or sampling weights, each term's variance comes from a part of the sample, and the least
+    would decide a joint test. So the smaller design effects are raised to about their mean (Rao and Scott
+    1981). A term that rests on a few clusters has fewer degrees of freedom (Bell and McCaffrey 2002).
+
     Examples
     --------
     >>> from skcensor import StepCox

@@ -33,6 +33,10 @@ def pool(
         It also has ``df``, the degrees of freedom of each term's t, and ``missing_information``, the share of
         its variance that is due to the missing values.
 
+    Notes
+    -----
+    The degrees of freedom are those of Barnard and Rubin (1999).
+
     References
     ----------
     Rubin (1987). Multiple Imputation for Nonresponse in Surveys. Wiley.
