@@ -43,8 +43,8 @@ class Summary(Table):
 
     No intervals are printed after a ridge that moves an estimate by a third of its standard error, or narrows
     that by a tenth. Bands then take the variance of the unpenalised fit, plus the squared distance to it. The
-    limit of a term that separates the outcomes comes from its profile likelihood, and errs on the wide side
-    if it lies beyond zero.
+    limit of a term that separates the outcomes comes from its profile likelihood. If it has the opposite sign
+    to the estimate, it is extrapolated, and the interval errs on the wide side.
 
     Examples
     --------

@@ -52,6 +52,10 @@ class CensoredCovariateClassifier(ClassifierMixin, CovariateGLM):
     {covariate_attributes}
     {attributes}
 
+    Notes
+    -----
+    The notes of :class:`CensoredCovariateRegressor` describe the covariate models.
+
     Examples
     --------
     >>> from skcensor import CensoredCovariateClassifier

@@ -71,6 +71,11 @@ class CensoredCovariateCox(CovariateEstimator, SplineRegressor):
     {model_attributes}
     {attributes}
 
+    Notes
+    -----
+    The notes of :class:`CensoredCovariateRegressor` describe the covariate models. The smoothing is chosen
+    with the covariates at their expected values.
+
     Examples
     --------
     >>> import numpy as np

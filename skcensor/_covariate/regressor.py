@@ -77,10 +77,10 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     **Families.** A link that can leave the family's range must stay inside it, or fitting and prediction stop
     with an error. The conditional models ask that only at each row's typical covariate value. If the test of
     Dean (1992) finds Poisson or binomial counts clearly overdispersed, the standard errors are a sandwich's.
-    The fit can then mistake the extra spread for differences in a hidden covariate, so its limits span those
-    of the complete cases. A negative binomial fit to counts that are not overdispersed is the Poisson one.
-    Two columns cannot tell ``<5`` from ``<=5``, so the fit goes by the exact counts near that limit, and asks
-    for ``closed`` if those do not tell.
+    The fit can then mistake the extra spread for differences in a hidden covariate, so prefer the complete
+    cases' estimates where the summary has them. Its limits then span both. A negative binomial fit to counts
+    that are not overdispersed is the Poisson one. Two columns cannot tell ``<5`` from ``<=5``, so the fit
+    goes by the exact counts near that limit, and asks for ``closed`` if those do not tell.
 
     **The default covariate model** is ``"conditional"`` if an end is open, many rows share a wide interval,
     the covariate depends on the others, there are several, the response is precise, or the rows are too many
@@ -102,15 +102,16 @@ class CensoredCovariateRegressor(RegressorMixin, CovariateGLM):
     near a slope of zero, of which the fit warns. With an almost noiseless response, ``"npmle"`` has several
     maxima whose standard errors can differ by a half. For it and ``"discrete"``, joint standard errors
     average the likelihood's curvature around its peak, and divide the covariance by ``(1 - k / n) ** 2``,
-    where k is the effective number of masses that the response decides.
+    where k is the effective number of masses that the response decides. That factor was chosen by simulation,
+    in the hardest design of Toloba, Langohr and Gómez Melis (2026).
 
     **Accuracy.** Integrals over one covariate have a relative error of about 1e-6 or less. Several covariates
     are integrated with fixed quasi-random draws. The estimates are then as a rule within a tenth of a
-    standard error of the exact ones. With 70% of each covariate hidden and a precise response, they can be
-    off by a third of a standard error, and the standard errors by a sixth of their size. Such fits, and
-    conditional fits of 20,000 rows or more, stop at about a hundredth of a standard error whatever ``tol``
-    is, and their ``log_likelihood_`` is good to a few tenths. A ``max_iter`` above 200 raises the work that a
-    search is allowed.
+    standard error of those from 1,024 draws a row. With 70% of each covariate hidden and a precise response,
+    they can be off by a third of a standard error, and the standard errors by a sixth of their size. Such
+    fits, and conditional fits of 20,000 rows or more, stop at about a hundredth of a standard error whatever
+    ``tol`` is, and their ``log_likelihood_`` is good to a few tenths. A ``max_iter`` above 200 raises the
+    work that a search is allowed.
 
     **Predictions.** A mean need not exist over an open interval, as under an inverse link. ``predict`` then
     closes the interval at 3.7 standard deviations of the row's distribution, or at the largest value that the

@@ -4,7 +4,8 @@ A constant that compiled code reads must lie in a file that has compiled code, o
 notice when it changes.
 
 Loops are single-threaded and release the GIL. The hot ones run over rows without branches or calls of the C
-library, so that the compiler vectorises them for any processor.
+library, so that the compiler vectorises them for any processor, which `tests/numerics/test_vectorised.py`
+checks. An edit to any file with compiled code recompiles them all.
 """
 
 import threading

@@ -206,6 +206,10 @@ class CompetingRisks(StatesRegressor):
         The sorted labels.
     {attributes}
 
+    Notes
+    -----
+    The notes of :class:`IllnessDeath` on bands, ridges and tests apply.
+
     Examples
     --------
     >>> from skcensor import CompetingRisks, ParametricAFT

@@ -3,7 +3,8 @@
 h is made of straight lines. Across a step's interval it rises evenly. Where the estimate is level between two
 intervals h is tilted, by less than half a step and about one standard error, so that no time is impossible. A
 step that takes survival to 0 leaves half a row's worth instead. Beyond both ends h continues with its central
-slope. The outline, which gives densities, joins about 2 d^(1/3) of the corners for d events.
+slope, but on the right no more steeply than it ended. The outline, which gives densities, joins about 2
+d^(1/3) of the corners for d events.
 """
 
 from dataclasses import dataclass

@@ -349,6 +349,10 @@ class StepProportionalOdds(StepRegressor):
     {step_attributes}
     {attributes}
 
+    Notes
+    -----
+    Exact rows get the discrete likelihood. The notes of :class:`StepCox` on strata and on curves apply.
+
     Examples
     --------
     >>> from skcensor import StepProportionalOdds

@@ -535,7 +535,8 @@ class SplineCox(SplineRegressor):
 
     Without a penalty, h runs away where no event is known to precede the first knots, or no survivor to
     outlast the last. Curves and scores there are then wrong, and the fit warns. It still counts as converged,
-    because the coefficients can be sound, though small current-status samples inflate them too.
+    because the coefficients can be sound, though small current-status samples inflate them too. For a sparse
+    ``X``, see the notes of :class:`ParametricAFT`.
 
     Examples
     --------
@@ -567,6 +568,10 @@ class SplineProportionalOdds(SplineRegressor):
     ----------
     {spline_attributes}
     {attributes}
+
+    Notes
+    -----
+    The notes of :class:`SplineCox` apply.
 
     Examples
     --------

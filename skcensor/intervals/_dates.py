@@ -93,10 +93,10 @@ def from_dates(
 
     Notes
     -----
-    Text such as ``2023/03/14``, ``14MAR2023`` and ``14-Mar-23`` is read too, with English month names.
-    ``Mar 2023`` and ``2023-03-UN`` are whole months. The order of day and month is taken from any row that
-    allows only one, in this column or one beside it. In a named time zone, periods begin when its clocks say
-    so.
+    Text such as ``2023/03/14``, ``14MAR2023`` and ``14-Mar-23`` is read too, with English month names. With a
+    ``resolution``, ``Mar 2023`` and ``2023-03-UN`` are whole months. The order of day and month is taken from
+    any row that allows only one, in this column or one beside it. In a named time zone, periods begin when
+    its clocks say so.
 
     Someone who was exposed on 1 May and ill on 4 May has a delay of 2 to 4 days, at the resolution of a day.
     This widening alone makes no delay negative, unless other rows have events before their origins, and

@@ -63,7 +63,7 @@ def from_detection_limits(
 
     Notes
     -----
-    Without flags, values on a limit are censored if two or more are piled on it.
+    Without flags, values on a limit are censored if two or more are piled on it, with next to none below.
     ``non_detect=values <= limit`` censors them however few. A value below a limit that you pass is censored
     whatever its flag. For a Tobit model that is censored at zero, pass ``detection_limit=0`` and
     ``minimum=-np.inf``. To keep results marked ``J`` as they stand, pass booleans as ``non_detect``.

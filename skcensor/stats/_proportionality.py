@@ -88,8 +88,8 @@ def proportionality_test(
     In a spline or parametric model the alternative is ``h(t) * (1 + gamma * z)``, where z is the centred
     covariate. In a step model each jump is multiplied by ``exp(gamma * z * g(t))``, where g is the share of
     rows that has failed (Grambsch and Therneau 1994). The score's variance is the likelihood's curvature.
-    Under truncation and in other step models that can be too small, and the spread of the rows' scores
-    replaces it wherever it is greater.
+    Under truncation, and in any step model but :class:`~skcensor.StepCox` on right-censored rows, that can be
+    too small, and the spread of the rows' scores replaces it wherever it is greater.
 
     Examples
     --------
