@@ -5,6 +5,12 @@ from .._model.fit import Diagnosis
 from .._numerics.arrays import Array
 from .._numerics.solvers.newton import NewtonResult, Stopping
 
+TOO_COARSE = (
+    "The likelihood has no maximum: the windows of the origins and the events are too coarse to show the "
+    "spread of the delays, or the cutoff too early. Add rows with narrower windows, or fix the spread "
+    "with ParametricAFT('exponential')."
+)
+
 
 def check_stopping(tol: float, max_iter: int | None, default_max_iter: int = 200) -> Stopping:
     check_number("tol", tol)
@@ -41,9 +47,4 @@ def diagnose_search(
 
 def explain_by_windows(diagnosis: Diagnosis) -> Diagnosis:
     """Give the usual cause of a missing maximum under uncertain origins, in place of the model's own."""
-    message = (
-        "The likelihood has no maximum: the windows of the origins and the events are too coarse to show the "
-        "spread of the delays, or the cutoff too early. Add rows with narrower windows, or fix the spread "
-        "with ParametricAFT('exponential')."
-    )
-    return diagnosis._replace(message=message) if diagnosis.cause == "no_maximum" else diagnosis
+    return diagnosis._replace(message=TOO_COARSE) if diagnosis.cause == "no_maximum" else diagnosis

@@ -564,7 +564,9 @@ def fit_rows(model: TargetRegressor, data: Training) -> Fit:
         (fitted := shallow_copy(model))._store(result, target.total_weight)
         return result, lambda rows: fitted._predictor(features.take(rows))
 
-    result = fit_over_origins(data.target, fit, model._panel_tolerance)
+    result, is_accurate = fit_over_origins(data.target, fit, model._panel_tolerance)
+    if result.converged and not is_accurate:
+        result.diagnoses.append(Diagnosis("no_maximum"))
     result.diagnoses = list(map(explain_by_windows, result.diagnoses))
     return result
 

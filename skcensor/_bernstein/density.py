@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import DensityMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._base.convergence import check_stopping, diagnose_search
+from .._base.convergence import TOO_COARSE, check_stopping, diagnose_search
 from .._base.docstrings import JOBS_PARAMETER, with_common_docs
 from .._base.estimator import replaces_fit
 from .._base.inputs import weighted_mean
@@ -123,8 +123,11 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
             return (problem, chosen), self._predictor_of
 
         with using_threads(self._jobs()):
-            problem, chosen = fit(target)[0] if origins is None else fit_over_origins(target, fit)
+            (problem, chosen), is_accurate = (
+                (fit(target)[0], True) if origins is None else fit_over_origins(target, fit)
+            )
         result, trouble = diagnose(problem, chosen)
+        trouble = trouble if is_accurate else TOO_COARSE
         self.log_likelihood_, self.n_iter_ = chosen.log_likelihood, problem.parametric.result.n_iter
         self.converged_ = result.converged and trouble is None
         warn_of(type(self).__name__, diagnose_search(result, stopping, problem=trouble), [])

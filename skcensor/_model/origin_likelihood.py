@@ -25,6 +25,9 @@ _PANELS_OF_A_BLOCK = 4096
 # The relative error that a panel may have under the fit that chose it.
 PANEL_TOLERANCE = 1e-7
 _MOST_REFITS = 5
+# In a mean row's log-likelihood. Under a cutoff, a search towards no spread at all can gain without limit
+# from the errors of two integrals far in a tail, and then seem to converge.
+_LARGEST_ERROR = 1e-3
 
 
 class NodeRows(NamedTuple):
@@ -154,8 +157,8 @@ def fit_over_origins(
     target: Target,
     fit: Callable[[Target], tuple[Result, PredictorOf]],
     tolerance: float = PANEL_TOLERANCE,
-) -> Result:
-    """Fit on panels that suit the fit itself. `fit` also returns its predictors.
+) -> tuple[Result, bool]:
+    """Fit on panels that suit the fit itself, and say whether any did. `fit` also returns its predictors.
 
     The panels stay fixed during a search, so that its derivatives are exact. A fit at the midpoints chooses
     the first ones.
@@ -164,16 +167,16 @@ def fit_over_origins(
     for _ in range(_MOST_REFITS):
         origins = origins.refine(predictor_of, tolerance)
         result, predictor_of = fit(replace(target, origins=origins))
-        if _still_suit(origins, predictor_of, target.weights, tolerance):
+        if (error := _mean_error(origins, predictor_of, target.weights, tolerance)) < 3 * tolerance:
             break
-    return result
+    return result, error < _LARGEST_ERROR
 
 
-def _still_suit(origins: Origins, predictor_of: PredictorOf, weights: Array, tolerance: float) -> bool:
-    """Say whether panels that were chosen under another fit err by little more under this one."""
+def _mean_error(origins: Origins, predictor_of: PredictorOf, weights: Array, tolerance: float) -> float:
+    """Return how far panels that were chosen under another fit err under this one, which may be NaN."""
     is_checked = is_sampled(np.arange(weights.size), CHECKED_ROWS.size / weights.size)
     upper, lower = (panels.take(is_checked[panels.rows]) for panels in origins.panels)
     some = replace(origins, refined=(upper, lower))
     with np.errstate(invalid="ignore"):
         errors = np.subtract(*(some.log_likelihood(predictor_of, own) for own in (np.inf, 10 * tolerance)))
-    return bool(np.average(np.abs(errors[is_checked]), weights=weights[is_checked]) < 3 * tolerance)
+    return float(np.average(np.abs(errors[is_checked]), weights=weights[is_checked]))

@@ -1,6 +1,7 @@
 """Delays from uncertain origins, against R, mpmath, brute force and the fits to known origins."""
 
 import pickle
+import warnings
 
 import mpmath
 import numpy as np
@@ -318,3 +319,16 @@ def test_a_separating_term_gets_its_limit_from_the_integrated_likelihood():
         model = sk.ParametricAFT().fit(X, y)
     deviance = 2 * (model.log_likelihood_ - sk.ParametricAFT().fit(X[:, :1], y).log_likelihood_)
     assert model.summary().columns["z"][-1] ** 2 == pytest.approx(deviance, rel=1e-3)
+
+
+@pytest.mark.parametrize("law", ["auto", "gamma"])
+def test_a_fit_that_gains_from_errors_of_integration_has_not_converged(law):
+    first = np.array([29, 26, 31, 28, 29, 34, 3, 34, 33, 42, 34, 21, 36, 22, 20])
+    last = np.array([42, 33, 38, 41, 41, 41, 16, 44, 37, 46, 45, 34, 39, 35, 32])
+    onset = np.array([42, 32, 36, 41, 41, 43, 19, 42, 39, 44, 40, 29, 43, 34, 34])
+    y = from_windows(np.c_[first, last], np.c_[onset, onset + 1], observed_until=45, growth_rate=0.1)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model = sk.ParametricDistribution(law).fit(y)
+    # The best of a grid of laws has -28.9, and no probability exceeds 1.
+    assert model.converged_ == (-30 < model.log_likelihood_ < -28)
+    assert model.converged_ != any("too coarse to show the spread" in str(own.message) for own in caught)
