@@ -129,9 +129,9 @@ def from_text(
     that you pass must be in the column's unit. Pass ``unit`` if it is unusual, if only some exact values show
     it, or if it could be a qualifier, as ``U`` and ``L`` could.
 
-    If two or more estimates, such as ``0.7 J``, lie below the lowest limit that non-detects share, they are
-    censored at the next such limit above them. If an estimate could belong to several limits, pass each row's
-    own.
+    Two or more estimates below the non-detects' limit, such as ``0.7 J`` beside ``<1``, are read as ``<1``
+    too. If the file has several limits, an estimate gets the least one above it. Where that is in doubt, pass
+    each row's reporting limit as ``quantification_limit``.
 
     Examples
     --------
@@ -241,10 +241,13 @@ def _censor_estimates(readings: Readings, limits: Limits) -> None:
             "Pass each row's own as quantification_limit or, if the non-detects show limits of detection, "
             "estimates='exact'."
         )
-        is_non_detect, is_stated = (lower == -np.inf) & (upper < np.inf), np.isfinite(limits.quantification)
+        is_non_detect = (lower == -np.inf) & (upper < np.inf)
+        is_stated = np.isfinite(limits.quantification) | (upper < limits.detection)
         shown = find_reporting_limits(upper, is_estimate, is_non_detect, is_stated, remedy)
         readings.learn(reporting_limits=shown)
     found = censoring_limits(upper, shown, limits.quantification)
+    # The row's own limit of detection comes before a lower limit that other rows show.
+    found = np.fmax(found, np.where((upper < limits.detection) & bool(shown), limits.detection, np.nan))
     rows = is_estimate & np.isfinite(found)
     lower[rows], upper[rows] = -np.inf, found[rows]
     readings.forms[rows], readings.included[rows] = Form.LIMIT, (np.nan, 0)

@@ -121,3 +121,9 @@ def test_a_limit_is_a_number_in_the_unit_of_its_values(limit, message):
 def test_values_on_the_limit_are_detects_if_non_detects_are_blank(blank):
     y = from_detection_limits([blank, 1, 1, 1, 1, 2], 1, missing="non_detect", missing_codes=[-999])
     assert y[:2].tolist() == [[0, 1], [1, 1]]
+
+
+def test_an_estimate_is_not_censored_below_its_own_rows_limit_of_detection():
+    cells = ["<1", "<1", "0.4 J", "0.7 J", "0.8 J", "2", "<0.5", "<0.5", "0.3 J", "0.4 J", "0.7"]
+    y = from_text(cells, detection_limit=[1] * 6 + [0.5] * 5, **LAB)
+    assert y.tolist() == [[0, 1]] * 5 + [[2, 2]] + [[0, 0.5]] * 4 + [[0.7, 0.7]]
