@@ -105,7 +105,11 @@ def illness_death_from_visits(
             "A visit comes after the subject's death or end",
             "Correct those times. Dates with a time of day come after those without.",
         ),
-        (deaths <= entry[owner], "A subject dies at its first visit", "Drop those subjects."),
+        (
+            deaths <= entry[owner],
+            "A subject dies at its first visit",
+            "Drop those subjects or, if times are in completed months or years, add one such unit to deaths.",
+        ),
     ]:
         reject_rows(rows, problem, remedy, labels)
     if not (kept := bounds[:, 1] > entry).all():

@@ -28,6 +28,10 @@ from ._labels import encode_levels, without_stray_spaces
 
 _WORDS_FOR_UNKNOWN = {"unknown", "unk", "missing", "masked", "na", "n/a", "nan", "null", "?", "-", "."}
 _WORDS_FOR_NO_EVENT = {"censored", "alive", "none", "no event"}
+_ROUNDED_DOWN = (
+    "If times count completed months or years, add one such unit to those of illness and death, so that "
+    "both are rounded up."
+)
 _SAME_CLOCK = "Count all times from the same origin, such as all being ages."
 
 
@@ -207,12 +211,14 @@ def _read_death(table: Array, entry: Array, bounds: Array, name: str) -> Array:
     reject_rows(
         (end < bounds[:, 1]) & (bounds[:, 1] < np.inf),
         f"{name} is first seen ill after its end",
-        f"{remedy} For an illness that was found at death, give that time for both.",
+        f"{remedy} For an illness that was found at death, give that time for both. {_ROUNDED_DOWN}",
         shown,
     )
     reject_rows(end < bounds[:, 0], f"{name} is seen healthy after its end", remedy, shown)
     is_early = np.where(is_dead, end <= entry, end < entry)
-    reject_rows(is_early, "Death or the end of follow-up does not come after entry", remedy, end)
+    reject_rows(
+        is_early, "Death or the end of follow-up does not come after entry", f"{remedy} {_ROUNDED_DOWN}", end
+    )
     return np.column_stack([end, np.where(is_dead, end, np.inf)])
 
 

@@ -154,3 +154,11 @@ def test_times_that_differ_only_by_rounding_error_are_one_time():
     assert seen_once["lower"] == seen_once["end"] == seen_once["entry"]
     lost_at_entry = competing([[0.3, None], [1, 2]], [0, 1], entry=0.1 + 0.2)
     assert lost_at_entry["lower"][0] == lost_at_entry["entry"][0]
+
+
+@pytest.mark.parametrize("month, is_ill", [(22, 1), (0, 0)])
+def test_an_error_about_completed_months_gives_a_remedy_that_works(month, is_ill):
+    with pytest.raises(ValueError, match="completed months or years, add one such unit"):
+        illness_death(from_events([month], [is_ill], resolution=1, rounding="down"), end=month, dead=1)
+    y = illness_death(from_events([month + is_ill], [is_ill], resolution=1), end=month + 1, dead=1)
+    assert (y["lower"], y["end"]) == (month, month + 1)
