@@ -37,8 +37,10 @@ def _landmarks(model: BaseEstimator, X: Data, given: ArrayLike | None) -> Array:
     """Return early, middle and late times of the rows' events. The curves themselves will warn if need be."""
     levels = np.array([0.02, 0.5, 0.98])
     with collect_warnings():
-        if not hasattr(unwrap(model)[0], "predict_cure_probability"):
-            return predict_quantiles(model, X, levels, given=given)
+        if not hasattr(core := unwrap(model)[0], "predict_cure_probability"):
+            marks, last = predict_quantiles(model, X, levels, given=given), training_sample(core).seen[1]
+            # Under heavy censoring the late times lie far beyond follow-up, which would get little room.
+            return np.minimum(marks, max(2.0 * last, 2.0 * marks.min()) if last > 0 else np.inf)
         # A curve that levels off never gets that far, so show it until it has.
         failing = 1.0 - predict_cure_probability(model, X, given=given)
         quantiles = predict_quantiles(model, X, np.outer([0.02, 0.5, 0.995], failing).ravel(), given=given)

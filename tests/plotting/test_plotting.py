@@ -129,3 +129,9 @@ def test_an_estimator_from_elsewhere_is_resampled_and_drawn(ax, rng):
     assert_allclose(
         np.ravel(boot.quantile_interval(None, 0.5)), values.mean() + np.array([-0.2, 0.2]), atol=0.1
     )
+
+
+def test_curves_under_heavy_censoring_keep_follow_up_in_view(rng):
+    X, times = rng.normal(size=(500, 1)), rng.exponential(40, 500)
+    model = sk.ParametricAFT().fit(X, sk.intervals.from_events(np.minimum(times, 6), times < 6))
+    assert 6 < sk.SurvivalCurveDisplay.from_estimator(model, X[:2]).times.max() < 13
