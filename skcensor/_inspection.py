@@ -195,7 +195,8 @@ def standardized_contrast(
     result = Contrast(
         *np.exp(figures) if is_ratio else figures.clip(-1, 1) if kind == "difference" else figures
     )
-    result._rows = [f"{kind.replace('_', ' ')} at {time:.10g}" for time in times]
+    prefix = "".join(f"{label}: " for label in (cause, state) if label is not None)
+    result._rows = [f"{prefix}{kind.replace('_', ' ')} at {time:.10g}" for time in times]
     return result
 
 

@@ -63,8 +63,8 @@ def warn_of(name: str, diagnoses: list[Diagnosis], terms: list[Term], is_truncat
             message = (
                 f"The likelihood has no maximum: it keeps rising along the coefficients of {names}, which "
                 f"separate the outcomes or fit them perfectly{unseen}. Those estimates and their standard "
-                "errors mean nothing, but summary() has their limits. For finite estimates, add a ridge "
-                "penalty, such as alpha=0.01, or remove those covariates."
+                "errors mean nothing, but summary() has their limits. For finite estimates, remove those "
+                f"covariates or add a ridge penalty, such as {message or 'alpha=0.01'}."
             )
         if cause == "doubt":
             warn(message)

@@ -38,6 +38,8 @@ from .predictor import FirstEvent
 from .search import fit_states
 from .transitions import Transition, crude_targets, name_transitions
 
+# A ridge acts on the mean log-likelihood, so a stronger one would erase the effects on a rare transition.
+_WEAK_RIDGE = "estimator=SplineCox(alpha=0.1 / len(y))"
 _MODELS = "ParametricAFT(), SplineCox(), SplineProportionalOdds() or SplineProbit()"
 
 
@@ -187,7 +189,7 @@ class TransitionsRegressor(MetaEstimatorMixin, TargetRegressor):
         found = fit_states(transitions, histories, target, stopping)
         maximum, self._places = found.maximum, [(place.start, place.stop) for place in found.places]
         separating, problem, doubts = diagnose_transitions(found, self.transitions_, covariates, histories)
-        failures = diagnose_search(maximum.result, stopping, separating, problem)
+        failures = diagnose_search(maximum.result, stopping, separating, problem, ridge=_WEAK_RIDGE)
         for model, fitted, sample in zip(models, found.parts, samples, strict=True):
             with adding_to_fit(model):
                 estimates = cast(TransformationModel, model)._estimate_part(fitted, covariates)

@@ -410,3 +410,20 @@ def test_a_transition_that_is_mostly_inferred_gets_students_limits():
     for is_exact, is_wider in [(False, [False, True, False]), (True, [False] * 3)]:
         table = model.fit(cohort.X, cohort.illness_death(is_exact)).summary().columns
         assert ((table["upper"] - table["coef"]) / table["std_error"] > 1.97)[::2].tolist() == is_wider
+
+
+def test_a_contrast_names_its_cause_and_a_weighted_summary_counts_rows(rng):
+    cohort = draw(latest_entry=2)
+    y = cohort.illness_death()
+    model = sk.IllnessDeath(sk.ParametricAFT()).fit(cohort.X, y, rng.lognormal(size=len(y)))
+    assert f"Truncation: {np.count_nonzero(cohort.entry)} with delayed entry" in str(model.summary())
+    contrast = sk.standardized_contrast(model, cohort.X[:5], 5, {0: 1}, {0: 0}, cause="ill", given=1)
+    assert "ill: difference at 5" in repr(contrast)
+
+
+def test_the_remedy_for_separation_is_one_that_the_model_takes(rng):
+    arm, waits = np.arange(80) % 2, rng.exponential(size=80)
+    y = competing(waits, np.where(arm, 1, rng.integers(1, 3, 80)))
+    with pytest.warns(ConvergenceWarning, match=r"estimator=SplineCox\(alpha=0.1 / len\(y\)\)"):
+        sk.CompetingRisks().fit(arm[:, None], y)
+    assert sk.CompetingRisks(estimator=sk.SplineCox(alpha=0.1 / len(y))).fit(arm[:, None], y).converged_
