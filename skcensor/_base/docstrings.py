@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import TypeVar
 
 CATEGORICAL_PARAMETER = """categorical : list of str or int, or dict, optional
-        Columns of ``X`` to code against their first level, in terms like ``stage[III]``. Text, and the
-        categorical columns of a data frame, need no naming. A dict lists each column's levels, the reference
-        first."""
+        Columns of ``X`` to code against their first level, in terms like ``stage[III]``. A data frame's
+        categorical columns need no naming, and nor does text, unless it starts with numbers as ``25-34``
+        does. A dict lists all of each column's levels, the reference first."""
 
 FORMULA_PARAMETER = """formula : str, optional
         The terms, such as ``"arm * sex + cr(age, df=4)"``, in place of one for each column. Columns that it

@@ -254,10 +254,14 @@ class IllnessDeath(StatesRegressor):
     integral from L to T. Every row is divided by S at its entry.
 
     A transition whose few events are mostly inferred gets wider limits from Student's t. If exact times are
-    tied, as in whole years, the bands allow for rounding in either direction. Where everyone has the same
-    visits, the curves between those rest on the spline's smoothness. A ridge acts on the mean log-likelihood,
-    so any but a weak one erases the effects on a rare transition. ``wald_test`` takes a column, for all
-    transitions at once, or a term such as ``"healthy to ill: x0"``.
+    tied, as in whole years, the bands allow for rounding in either direction, and intervals would give
+    narrower ones. Where everyone has the same visits, the curves between those rest on the spline's
+    smoothness. A ridge acts on the mean log-likelihood, so any but a weak one erases the effects on a rare
+    transition. ``wald_test`` takes a column, for all transitions at once, or a term such as
+    ``"healthy to ill: x0"``.
+
+    The summary counts as seen on the transition from healthy to dead all who died without a known illness. It
+    also gives the estimated count, which is less if some of them probably fell ill first.
 
     References
     ----------

@@ -99,10 +99,10 @@ def without_origins(y: Data, name: str) -> Data:
     if origins.width.any() and not _fields(y, ["is_narrow"], name)[0].all():
         raise ValueError(
             f"The origins of {name} are known only to windows that are wide beside the spread of the delays. "
-            "This method cannot integrate over them, and their midpoints would bias it. The parametric, "
-            "spline and Bernstein models can, with ParametricDistribution and BernsteinDensity: compare by "
-            "their own score, and check them with DelayDisplay. To accept the bias of the widest intervals, "
-            f"pass {name}[['lower', 'upper']]; to take the origins as instants, origin_resolution=None in "
-            "from_dates."
+            "This method cannot integrate over them, and their midpoints would bias it. Fit "
+            "ParametricDistribution to each group, or a parametric, spline or Bernstein regression. Compare "
+            "fits by their own score, and draw them with DelayDisplay or SurvivalCurveDisplay. To accept the "
+            f"bias of the widest intervals, pass {name}[['lower', 'upper']]. If {name} comes from "
+            "from_dates, origin_resolution=None takes the origins as instants."
         )
     return at_midpoints(origins)

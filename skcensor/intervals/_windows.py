@@ -72,7 +72,8 @@ def from_windows(
 
     Notes
     -----
-    A time of day is an instant. So is midnight among other times, unless it is far the commonest. Open last
+    A time of day is an instant. Midnight stands for a whole day only if it is far the commonest time in its
+    column. Open last
     ends are an error together with ``observed_until``. If the longest delay that could have been seen is not
     far beyond the others, a spline's bands allow for any number of later ones.
 
