@@ -296,7 +296,7 @@ class TransitionsRegressor(MetaEstimatorMixin, TargetRegressor):
         for name, part, (seen, expected) in zip(self.transitions_, own, self._events.T, strict=True):
             estimated = f", {expected:.0f} estimated" * bool(abs(expected - seen) >= 0.5)
             details = [fact for fact in part.facts if not fact.startswith("Knots")]
-            facts.append("; ".join([f"{name}: {seen:.10g} seen{estimated}", part.title, *details]))
+            facts += [f"{name}: {seen:.10g} seen{estimated}; {part.title}", *(f"  {own}" for own in details)]
         if is_alike := len({part.meaning for part in own}) == 1:
             meaning = f"Each coefficient acts on its own transition, not on the incidence. {own[0].meaning}"
         else:
