@@ -84,6 +84,9 @@ class TurnbullEstimator(MaximumLikelihoodMasses, IntervalEstimator):
     stretch of time gets no mass, or an arbitrary share, and the fit warns of it. Interval rows with both can
     also have several local maxima, and the estimate is the better of those from two starts.
 
+    The search takes turns between the iterative convex minorant algorithm (Groeneboom and Wellner 1992),
+    which moves the support, and Newton's method.
+
     References
     ----------
     Turnbull (1976). The empirical distribution function with arbitrarily grouped, censored and
