@@ -44,7 +44,12 @@ def test_public_names_are_documented_and_their_examples_hold(name):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.parent.name == "tutorials"))
+        for page in PAGES
+        if "```python" in page.read_text()
+    ],
 )
 def test_code_in_the_manual_runs(page, scratch):
     for table in page.parent.glob("*.csv"):
