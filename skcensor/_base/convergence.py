@@ -36,16 +36,12 @@ def diagnose_search(
     separating: Array | None = None,
     problem: str | None = None,
     advice: str | None = None,
-    ridge: str = "",
 ) -> list[Diagnosis]:
-    """Return the failure, if any: a `problem` that leaves no maximum, `separating` terms, or a short stop.
-
-    `ridge` says how to penalise those terms, in a model that has no `alpha` of its own.
-    """
+    """Return the failure, if any: a `problem` that leaves no maximum, `separating` terms, or a short stop."""
     if problem is not None:
         return [Diagnosis("no_maximum", problem)]
     if separating is not None and separating.any():
-        return [Diagnosis("separation", ridge, tuple(separating.nonzero()[0].tolist()))]
+        return [Diagnosis("separation", terms=tuple(separating.nonzero()[0].tolist()))]
     return [] if result.converged else [stopped_short(result.n_iter, stopping, advice)]
 
 

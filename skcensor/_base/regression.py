@@ -13,7 +13,7 @@ from .attributes import estimate_attributes, fit_from_format_2
 from .design import Design, Features
 from .estimator import Estimator
 from .formula import Formula
-from .report import Description, Penalty, ridge_distorts, summarise, warn_of
+from .report import Description, Penalty, explain_separation, ridge_distorts, summarise, warn_of
 from .summary import Summary, describe_counts
 
 VARIANCES = ("joint", "fixed")
@@ -161,5 +161,8 @@ def is_distorted_by_ridge(model: RegressionEstimator) -> bool:
 
 def warn_of_fit(model: RegressionEstimator) -> None:
     fit = model._result
-    terms = describe(model).terms["coef_"] if fit.separating else []
-    warn_of(type(model).__name__, fit.diagnoses, terms, fit.sample.is_truncated)
+    diagnoses = [
+        explain_separation(own, describe(model), fit.sample.is_truncated) if own.terms else own
+        for own in fit.diagnoses
+    ]
+    warn_of(type(model).__name__, diagnoses)

@@ -48,24 +48,29 @@ class Description(NamedTuple):
     no_proportionality_test: str | None = None
     hidden_columns: tuple[int, ...] = ()
     """Columns whose terms are unknown, because they pass through a pipeline."""
+    weak_ridge: str = "alpha=0.01"
+    """The argument that makes the estimates of separating terms finite."""
 
     @property
     def all_terms(self) -> list[Term]:
         return [term for terms in self.terms.values() for term in terms]
 
 
-def warn_of(name: str, diagnoses: list[Diagnosis], terms: list[Term], is_truncated: bool = False) -> None:
+def explain_separation(diagnosis: Diagnosis, description: Description, is_truncated: bool) -> Diagnosis:
+    names = ", ".join(repr(description.terms["coef_"][position].name) for position in diagnosis.terms)
+    unseen = ", or move the distribution out of the rows' windows" * is_truncated
+    message = (
+        f"The likelihood has no maximum: it keeps rising along the coefficients of {names}, which "
+        f"separate the outcomes or fit them perfectly{unseen}. Those estimates and their standard "
+        "errors mean nothing, but summary() has their limits. For finite estimates, remove those "
+        f"covariates or add a ridge penalty, such as {description.weak_ridge}."
+    )
+    return diagnosis._replace(message=message)
+
+
+def warn_of(name: str, diagnoses: list[Diagnosis]) -> None:
     """Warn of the doubts, and then of any failure, of the estimator with this `name`."""
-    for cause, message, positions in sorted(diagnoses, key=lambda diagnosis: diagnosis.is_failure):
-        if cause == "separation":
-            names = ", ".join(repr(terms[position].name) for position in positions)
-            unseen = ", or move the distribution out of the rows' windows" * is_truncated
-            message = (
-                f"The likelihood has no maximum: it keeps rising along the coefficients of {names}, which "
-                f"separate the outcomes or fit them perfectly{unseen}. Those estimates and their standard "
-                "errors mean nothing, but summary() has their limits. For finite estimates, remove those "
-                f"covariates or add a ridge penalty, such as {message or 'alpha=0.01'}."
-            )
+    for cause, message, _ in sorted(diagnoses, key=lambda diagnosis: diagnosis.is_failure):
         if cause == "doubt":
             warn(message)
         elif cause == "stopped_short":

@@ -130,7 +130,7 @@ class BernsteinDensity(BernsteinMixin, DensityMixin, IntervalEstimator):
         trouble = trouble if is_accurate else TOO_COARSE
         self.log_likelihood_, self.n_iter_ = chosen.log_likelihood, problem.parametric.result.n_iter
         self.converged_ = result.converged and trouble is None
-        warn_of(type(self).__name__, diagnose_search(result, stopping, problem=trouble), [])
+        warn_of(type(self).__name__, diagnose_search(result, stopping, problem=trouble))
         return self
 
     def _predictor_of(self, rows: Array) -> Predictor:

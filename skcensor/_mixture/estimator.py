@@ -166,7 +166,7 @@ class MixtureDistribution(DensityMixin, IntervalEstimator):
         ]
         self.distribution_ = FiniteMixture(self.weights_, self.components_)
         self.n_iter_, self.converged_ = fit.result.n_iter, fit.result.converged
-        warn_of(type(self).__name__, diagnose_search(fit.result, stopping), [])
+        warn_of(type(self).__name__, diagnose_search(fit.result, stopping))
         return self
 
     def _candidates(self, n_ends: int) -> range:

@@ -56,4 +56,4 @@ class MaximumLikelihoodMasses(Estimator):
         self.log_likelihood_, self.optimality_gap_ = log_likelihood, float(result.gap * total)
         self.n_iter_, self.converged_ = max(result.n_iter, 1), result.converged
         if not result.converged:
-            warn_of(type(self).__name__, [stopped_short(result.n_iter, stopping, advice)], [])
+            warn_of(type(self).__name__, [stopped_short(result.n_iter, stopping, advice)])

@@ -121,7 +121,7 @@ class IsotonicLeastSquares(Estimator):
         self.criterion_, self.optimality_gap_ = float(total * fit.criterion), float(2 * total * fit.gap)
         self.n_iter_, self.converged_ = fit.n_iter, fit.gap <= stopping.tol
         if not self.converged_:
-            warn_of(type(self).__name__, [stopped_short(fit.n_iter, stopping)], [])
+            warn_of(type(self).__name__, [stopped_short(fit.n_iter, stopping)])
         return self
 
     def _converges_at_cube_root(self, X: Data, counts: Array) -> bool:

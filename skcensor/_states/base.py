@@ -189,7 +189,7 @@ class TransitionsRegressor(MetaEstimatorMixin, TargetRegressor):
         found = fit_states(transitions, histories, target, stopping)
         maximum, self._places = found.maximum, [(place.start, place.stop) for place in found.places]
         separating, problem, doubts = diagnose_transitions(found, self.transitions_, covariates, histories)
-        failures = diagnose_search(maximum.result, stopping, separating, problem, ridge=_WEAK_RIDGE)
+        failures = diagnose_search(maximum.result, stopping, separating, problem)
         for model, fitted, sample in zip(models, found.parts, samples, strict=True):
             with adding_to_fit(model):
                 estimates = cast(TransformationModel, model)._estimate_part(fitted, covariates)
@@ -319,6 +319,7 @@ class TransitionsRegressor(MetaEstimatorMixin, TargetRegressor):
             own[0].ratio if is_alike else all(part.ratio for part in own) and "ratio" or None,
             tuple(facts),
             no_proportionality_test=f"proportionality_test does not take {type(self).__name__}.",
+            weak_ridge=_WEAK_RIDGE,
         )
 
 

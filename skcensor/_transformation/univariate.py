@@ -122,7 +122,7 @@ class ParametricDistribution(DensityMixin, IntervalEstimator):
             data = model._training(*model._read(columns, X, sample_weight, groups, name="X"))
             model._fit_training(data)
         self._idle_rows, self._rows = _count_idle_rows(model, data), _rows_for_pivots(model, data.target)
-        warn_of(type(self).__name__, model._result.diagnoses, [])
+        warn_of(type(self).__name__, model._result.diagnoses)
         for name in (
             "log_likelihood_",
             "aic_",
