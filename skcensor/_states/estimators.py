@@ -116,8 +116,6 @@ class StatesRegressor(TransitionsRegressor):
             at = partial(limits, support.starts[:, 0], features)
             return support.span_states(at, points, curve, self._resolution)
 
-        # A band that starts before anyone entered runs from 0 to 1, and the warning says why.
-        checked_curves(self, self._predictor(read_new_rows(self, X)), given)
         return self._band_in_blocks(band, X, given, points.size, len(perturbed.copies))
 
     def predict_cumulative_incidence(

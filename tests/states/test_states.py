@@ -176,8 +176,9 @@ def test_bands_span_what_the_data_leave_open(fitted):
     cohort = draw(latest_entry=2)
     late = cohort.entry > 1
     model = sk.IllnessDeath().fit(cohort.X[late], cohort.illness_death()[late])
+    assert np.ravel(model.cumulative_incidence_band([[0, 0]], 5, "ill")).tolist() == [0, 1]
     with pytest.warns(UserWarning, match="Pass given=1"):
-        assert np.ravel(model.cumulative_incidence_band([[0, 0]], 5, "ill")).tolist() == [0, 1]
+        model.predict_cumulative_incidence([[0, 0]], 5, "ill")
 
 
 @pytest.mark.parametrize("rounding", [np.ceil, lambda times: np.maximum(np.floor(times), 1)])
