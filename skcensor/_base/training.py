@@ -107,9 +107,8 @@ def find_strata(features: Features, labels: Array | None) -> Array | None:
 def note_windows(sample: Sample, target: Target) -> tuple[Sample, list[Diagnosis]]:
     if (window := target.window) is None:
         return sample, []
-    counts = np.ones(len(window)) if target.is_sampling else target.weights
-    late = counts[window[:, 0] > (0.0 if target.log_time else -np.inf)].sum()
-    limited = counts[window[:, 1] < np.inf].sum()
+    late = target.counts[window[:, 0] > (0.0 if target.log_time else -np.inf)].sum()
+    limited = target.counts[window[:, 1] < np.inf].sum()
     fact, unseen = (
         f"Truncation: {late:.10g} with delayed entry, {limited:.10g} with a limit",
         unseen_tails(target),

@@ -55,6 +55,11 @@ class Target:
         """The independent units, if the standard errors need a sandwich."""
         return Units.of(self.clusters, self.weights, self.is_sampling)
 
+    @property
+    def counts(self) -> Array:
+        """How many observed rows each one stands for."""
+        return np.ones(self.weights.size) if self.is_sampling else self.weights
+
     @cached_property
     def total_weight(self) -> float:
         return float(self.weights.sum())

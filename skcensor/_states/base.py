@@ -137,9 +137,7 @@ class TransitionsRegressor(MetaEstimatorMixin, TargetRegressor):
             data = self._training(features, given)
             histories = histories.take(data.used)
             fit = self._fit_transitions(data, histories)
-            self._resolution, notes = find_rounding(
-                histories, data.target.weights if not data.target.is_sampling else None
-            )
+            self._resolution, notes = find_rounding(histories, data.target.counts)
             fit.sample = data.sample._replace(is_measurement=False)
             fit.diagnoses = [*data.diagnoses, *notes, *fit.diagnoses]
             of_terms, inferred = measure_leverage(data.X, data.target.units), fit.degrees_of(["coef_"])
@@ -205,7 +203,7 @@ class TransitionsRegressor(MetaEstimatorMixin, TargetRegressor):
                     maximum=fitted.fit,
                 )
                 model._store(own_fit, target.total_weight)
-        counts = np.ones(target.weights.size) if target.is_sampling else target.weights
+        counts = target.counts
         self._events = np.array(
             [count_seen(histories, counts), found.expected_events * (counts.sum() / target.total_weight)]
         )

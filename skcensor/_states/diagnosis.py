@@ -50,7 +50,7 @@ def require_events(histories: Histories, weights: Array, names: list[str]) -> No
     raise ValueError(f"y has no events of {empty}, so nothing shows how likely they are. {remedy}")
 
 
-def find_rounding(histories: Histories, counts: Array | None) -> tuple[float, list[Diagnosis]]:
+def find_rounding(histories: Histories, counts: Array) -> tuple[float, list[Diagnosis]]:
     """Return the step between exact times of leaving the first state if most are tied, and else 0."""
     bounds = (
         histories.bounds
@@ -59,7 +59,7 @@ def find_rounding(histories: Histories, counts: Array | None) -> tuple[float, li
     )
     is_exact = bounds[:, 0] == bounds[:, 1]
     times, codes = np.unique(bounds[is_exact, 0], return_inverse=True)
-    ties = np.bincount(codes, None if counts is None else counts[is_exact])
+    ties = np.bincount(codes, counts[is_exact])
     if times.size < 2 or ties[ties > 1].sum() <= 0.5 * ties.sum():
         return 0.0, []
     # Rows that are merely repeated are tied too, but lie on no grid.

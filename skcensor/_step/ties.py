@@ -14,8 +14,7 @@ def has_tiny_strata(target: Target) -> bool:
     """Say whether the strata outnumber the rows in each."""
     if target.strata is None or (count := target.n_strata) < _FEW_STRATA:
         return False
-    n_rows = target.weights.size if target.is_sampling else target.total_weight
-    return n_rows / count < min(count, _MANY_ROWS)
+    return target.counts.sum() / count < min(count, _MANY_ROWS)
 
 
 def reject_biased_strata(target: Target, name: str, statistics: Array | None = None) -> None:
@@ -24,7 +23,7 @@ def reject_biased_strata(target: Target, name: str, statistics: Array | None = N
     With the coefficients' Wald `statistics`, refuse a bias of half a standard error: each is inflated by
     about 2 / m of itself.
     """
-    n_rows = (target.weights.size if target.is_sampling else target.total_weight) / target.n_strata
+    n_rows = target.counts.sum() / target.n_strata
     is_biased = has_tiny_strata(target)
     if statistics is not None and target.n_strata >= _FEW_STRATA and n_rows < _MANY_ROWS:
         is_biased |= bool((np.abs(statistics) > n_rows / 4).any())
