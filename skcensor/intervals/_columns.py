@@ -17,6 +17,8 @@ from .._numerics.arrays import Array
 from .._typing import Data
 from ._frames import as_frame, series_values, wrap
 
+# Times that were reached by different sums may differ by this share of their size.
+ROUNDING_ERROR = 1e-12
 TEXT_REMEDY = (
     "Convert text such as '3-7' or '<0.5' with skcensor.intervals.from_text, or with IntervalParser "
     "in a pipeline."
@@ -145,7 +147,7 @@ def spread_over_rows(column: Array, n_rows: int, name: str) -> Array:
 
 def equate_rounded(values: Array, others: Array) -> Array:
     """Give `values` those of `others` where they differ only by rounding error, like 0.3 - 0.1 and 0.2."""
-    return np.where(np.isclose(values, others, rtol=1e-12, atol=0.0), others, values)
+    return np.where(np.isclose(values, others, rtol=ROUNDING_ERROR, atol=0.0), others, values)
 
 
 def find_types(column: Array, types: tuple[type, ...]) -> Array:

@@ -9,7 +9,14 @@ from .._messages import check_option, reject_rows
 from .._numerics.arrays import Array
 from .._typing import Data
 from ._check import finish
-from ._columns import all_to_floats, equate_rounded, float_column, split_columns, spread_over_rows
+from ._columns import (
+    ROUNDING_ERROR,
+    all_to_floats,
+    equate_rounded,
+    float_column,
+    split_columns,
+    spread_over_rows,
+)
 from ._missing_codes import blank_missing_codes
 
 _RIGHT, _EXACT, _LEFT, _INTERVAL = range(4)
@@ -146,7 +153,7 @@ def _widen_events(bounds: Array, resolution: ArrayLike, rounding: str, minimum: 
     rounded = np.array([float(f"{end:.14g}") for end in distinct])
     # They must meet the given times too, or a row that is censored in the same month would lie inside one.
     given = np.unique(bounds)
-    nearest = given[np.searchsorted(given, rounded - 1e-12 * np.abs(rounded)).clip(max=given.size - 1)]
+    nearest = given.take(np.searchsorted(given, rounded - ROUNDING_ERROR * np.abs(rounded)), mode="clip")
     rounded = equate_rounded(rounded, nearest)
     bounds[is_event] = np.maximum(rounded[positions].reshape(-1, 2), floor)
     reject_rows(

@@ -8,7 +8,7 @@ from .._messages import name_rows, reject_rows, warn
 from .._numerics.arrays import Array
 from .._typing import Data
 from ._check import check_intervals, require_positive
-from ._columns import float_column, is_truncated
+from ._columns import ROUNDING_ERROR, float_column, is_truncated
 from ._delays import is_delays, widest_intervals
 from ._frames import column_names
 from ._labels import encode_labels
@@ -72,8 +72,7 @@ def check_pieces(subject: Data, start: Data, stop: Data) -> Pieces:
     order = np.lexsort((start, owners))
     pieces = Pieces(order, owners[order], start[order], stop[order])
     previous = np.where(pieces.is_first, pieces.start, np.roll(pieces.stop, 1))
-    # Times that were reached by different sums may differ in their last digits.
-    slack = 1e-12 * pieces.start
+    slack = ROUNDING_ERROR * pieces.start
     reject_rows(
         pieces.as_given(pieces.start < previous - slack),
         "A subject's pieces of follow-up overlap",
@@ -106,7 +105,7 @@ def check_subject_target(y: Data, pieces: Pieces) -> Array:
     surely = check_intervals(widest_intervals(y))[pieces.order, 0] if is_delays(y) else lower
     reject_rows(
         pieces.as_given(
-            pieces.is_last & (pieces.stop * (1 + 1e-12) < np.where(upper < np.inf, upper, surely))
+            pieces.is_last & (pieces.stop * (1 + ROUNDING_ERROR) < np.where(upper < np.inf, upper, surely))
         ),
         "A subject's last piece stops before the last finite bound of its y",
         f"The covariates must be known until then: extend that piece. {_WHOLE}",
