@@ -1,5 +1,7 @@
 """Curves that are averaged over a population, or predicted out of fold."""
 
+from __future__ import annotations
+
 from collections.abc import Sized
 from typing import Any
 

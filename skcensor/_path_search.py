@@ -1,5 +1,7 @@
 """Cross-validation along a path of penalties."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral
@@ -29,7 +31,7 @@ from ._typing import Data
 
 
 def _of_best(method: str) -> Callable[..., Any]:
-    def delegate(self: "RegularizationPathCV", X: Data, *arguments: Any, **options: Any) -> Any:
+    def delegate(self: RegularizationPathCV, X: Data, *arguments: Any, **options: Any) -> Any:
         return call(self, method, X, *arguments, **options)
 
     delegate.__name__, delegate.__doc__ = method, f"Call ``{method}`` of the best estimator."

@@ -4,6 +4,7 @@ import doctest
 import importlib
 import inspect
 import os
+import pydoc
 import re
 import runpy
 import shutil
@@ -41,6 +42,12 @@ def test_public_names_are_documented_and_their_examples_hold(name):
                 re.search(rf"\b{argument}\b", value.__doc__)
                 for argument in inspect.signature(value).parameters
             )
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_help_shows_the_names_of_types_and_not_their_definitions(name):
+    """The module that defines the function needs `from __future__ import annotations`."""
+    assert "numpy._typing" not in pydoc.render_doc(PUBLIC[name])
 
 
 @pytest.mark.parametrize(

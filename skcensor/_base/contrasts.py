@@ -1,5 +1,7 @@
 """Changes in a model's linear predictor between two settings of its columns."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """A fitted model's methods as functions, which reach through pipelines and searches."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from numpy.typing import ArrayLike

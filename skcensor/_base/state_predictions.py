@@ -1,5 +1,7 @@
 """The curves of several states as functions, which reach through pipelines and searches."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 

@@ -1,5 +1,7 @@
 """Fitting, predictions, scores, residuals and bands, written once for every model of a censored target."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
@@ -74,7 +76,7 @@ def _spans_rivals(method: Method) -> Method:
     """Widen the limits that a method returns to those of the model's `_rivals`."""
 
     @wraps(method)
-    def span(self: "TargetRegressor", *arguments: object, **options: object) -> Limits:
+    def span(self: TargetRegressor, *arguments: object, **options: object) -> Limits:
         low, high = method(self, *arguments, **options)
         # Any warning about the rows has just been given.
         with collect_warnings():
@@ -96,7 +98,7 @@ class TargetRegressor(RegressorMixin, RegressionEstimator):
     _set_aside: dict[str, object] = {}
     """Further such columns, which a model around this one reads."""
     _has_parametric_tail = _is_on_path = False
-    _rivals: tuple["TargetRegressor", ...] = ()
+    _rivals: tuple[TargetRegressor, ...] = ()
     """Fits that are nearly as good as this one, whose limits its own must span."""
     _is_extensible = False
     """Whether `_fit` maximises `Training.extend` of its likelihood, and so can be a cure model's latency."""

@@ -1,5 +1,7 @@
 """The semiparametric accelerated failure time model."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

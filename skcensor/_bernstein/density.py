@@ -1,5 +1,7 @@
 """A smooth density for one interval-censored variable."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np

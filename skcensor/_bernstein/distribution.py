@@ -1,5 +1,7 @@
 """A Bernstein mixture over a base distribution."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

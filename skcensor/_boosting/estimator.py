@@ -1,5 +1,7 @@
 """Gradient-boosted trees for a censored target."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Integral

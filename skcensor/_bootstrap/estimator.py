@@ -1,5 +1,7 @@
 """The parallel bootstrap."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any, Self
 

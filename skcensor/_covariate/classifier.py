@@ -1,5 +1,7 @@
 """Binary classification with interval-censored covariates."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The Cox model with interval-censored covariates."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 from typing import Any, cast

@@ -1,5 +1,7 @@
 """A distribution whose density is a quadratic spline."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

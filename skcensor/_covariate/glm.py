@@ -1,5 +1,7 @@
 """What the regressor and the classifier with censored covariates share."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

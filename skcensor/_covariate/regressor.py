@@ -1,5 +1,7 @@
 """Generalised linear models with interval-censored covariates."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np

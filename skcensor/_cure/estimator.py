@@ -1,5 +1,7 @@
 """The mixture cure model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Self, cast
 

@@ -1,5 +1,7 @@
 """Summary statistics and upper limits of one censored variable, by group."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

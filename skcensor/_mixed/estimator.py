@@ -1,5 +1,7 @@
 """The model with random effects."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Self, cast
 

@@ -1,5 +1,7 @@
 """A weighted sum of parametric distributions."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize.elementwise import find_root

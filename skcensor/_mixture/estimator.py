@@ -1,5 +1,7 @@
 """A finite mixture for one censored variable."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np

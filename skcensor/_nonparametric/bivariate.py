@@ -1,5 +1,7 @@
 """Turnbull's estimator for two variables."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Groeneboom's least squares estimators."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Turnbull's estimator."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from numbers import Real
 from typing import Any, Self

@@ -1,5 +1,7 @@
 """Replace intervals with single numbers."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Self
 

@@ -1,5 +1,7 @@
 """Read text columns inside a pipeline."""
 
+from __future__ import annotations
+
 from typing import Any, Self
 
 import numpy as np

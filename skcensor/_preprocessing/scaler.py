@@ -1,5 +1,7 @@
 """Standardise intervals without pulling their ends apart."""
 
+from __future__ import annotations
+
 from typing import Self
 
 import numpy as np

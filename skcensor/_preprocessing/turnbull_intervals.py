@@ -1,5 +1,7 @@
 """Encode intervals by the Turnbull cells that they cover."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from itertools import pairwise
 from typing import Any, Self

@@ -1,5 +1,7 @@
 """What the models of several transitions share: one joint fit, its score and its summary."""
 
+from __future__ import annotations
+
 from functools import partial
 from itertools import product
 from typing import Self, cast

@@ -1,5 +1,7 @@
 """Regression for competing risks, and for illness and death, and what they predict."""
 
+from __future__ import annotations
+
 from functools import partial
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The nonparametric estimate of cumulative incidences."""
 
+from __future__ import annotations
+
 from numbers import Real
 from typing import Self
 

@@ -1,5 +1,7 @@
 """A model of the target that ignores the covariates."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A distribution of one of the parametric families."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -60,7 +62,7 @@ class LocationScaleDistribution(Distribution):
     def _parameters(self) -> dict[str, float]:
         return self._in_scipy()[1]
 
-    def _spread_out(self, log_factor: float) -> "LocationScaleDistribution":
+    def _spread_out(self, log_factor: float) -> LocationScaleDistribution:
         """Return the law with its spread, on the scale of its location, multiplied by exp(`log_factor`)."""
         if self.name == "gamma" and self.shape is not None:
             return type(self)(

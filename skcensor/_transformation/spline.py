@@ -1,5 +1,7 @@
 """Transformation models with a monotone spline: probit, Cox and proportional odds."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, cast

@@ -1,5 +1,7 @@
 """The Cox model with covariates that change."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, cast
 

@@ -1,5 +1,7 @@
 """A parametric distribution for one censored variable."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Self, cast
 

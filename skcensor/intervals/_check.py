@@ -1,5 +1,7 @@
 """The one validator of interval-valued data."""
 
+from __future__ import annotations
+
 import re
 import sys
 from numbers import Real

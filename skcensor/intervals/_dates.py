@@ -1,5 +1,7 @@
 """Intervals from dates."""
 
+from __future__ import annotations
+
 import datetime
 from functools import reduce
 from itertools import compress

@@ -1,5 +1,7 @@
 """Intervals from laboratory measurements with limits."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 

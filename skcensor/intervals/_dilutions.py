@@ -1,5 +1,7 @@
 """Intervals from the results of dilution series."""
 
+from __future__ import annotations
+
 import re
 from typing import Any
 

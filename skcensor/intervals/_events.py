@@ -1,5 +1,7 @@
 """Intervals from times and status codes."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

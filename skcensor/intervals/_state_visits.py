@@ -1,5 +1,7 @@
 """The target of an illness-death model from a long table of visits."""
 
+from __future__ import annotations
+
 import re
 from functools import partial
 

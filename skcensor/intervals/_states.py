@@ -1,5 +1,7 @@
 """The structured targets of competing risks, and of illness and death."""
 
+from __future__ import annotations
+
 from typing import cast
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Intervals from text."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Rows that were seen only because their value lay in a window."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Intervals from a long table of test results."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import narwhals.stable.v2 as nw

@@ -1,5 +1,7 @@
 """Delays between two windows on one calendar."""
 
+from __future__ import annotations
+
 import datetime
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The area under the ROC curve for having had the event by a time."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """The integrated Brier score."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import trapezoid

@@ -1,5 +1,7 @@
 """The concordance index."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from .._base.inputs import check_points, require_same_length

@@ -1,5 +1,7 @@
 """Scorers for ``scoring=``."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import update_wrapper
 from typing import Any
@@ -33,7 +35,7 @@ class _Scorer:
         self._options: dict[str, Any] = {}
         self._request: bool | str | None = True
 
-    def _with(self, **changes: Any) -> "_Scorer":
+    def _with(self, **changes: Any) -> _Scorer:
         changed = _Scorer(self._function)
         vars(changed).update(vars(self), **changes)
         return changed
@@ -51,7 +53,7 @@ class _Scorer:
         state = {"_options": self._options, "_request": self._request}
         return self._name if self is public else (public.set_score_request, (), state)
 
-    def set_score_request(self, *, sample_weight: bool | str | None = True) -> "_Scorer":
+    def set_score_request(self, *, sample_weight: bool | str | None = True) -> _Scorer:
         """Return a copy that, under metadata routing, declines the weights or takes them by another name."""
         changed = self._with(_request=sample_weight)
         changed.get_metadata_routing()

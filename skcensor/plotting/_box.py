@@ -1,5 +1,7 @@
 """Box plots of censored values."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -59,7 +61,7 @@ class BoxDisplay(Display):
         by: Data = None,
         *,
         log: bool | None = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot a box for each of up to 60 groups in `by`; see :meth:`plot`.
@@ -70,7 +72,7 @@ class BoxDisplay(Display):
         display = cls(bounds, by, log=suits_logs(bounds) if log is None else log)
         return display._on_axis("linear", str(getattr(by, "name", None) or "")).plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         bounds, (labels, codes) = self.intervals, read_groups(self.by, len(self.intervals), limit=BOXES)
         closed, floor, style = (
             choose_closure("auto", bounds),
@@ -118,7 +120,7 @@ class BoxDisplay(Display):
 
 
 def _draw_box(
-    ax: "Axes", place: int, percentiles: Array, least: Array, most: Array, style: Style
+    ax: Axes, place: int, percentiles: Array, least: Array, most: Array, style: Style
 ) -> dict[str, object]:
     """`least` and `most` bound the `percentiles`. Return the legend key of any hatched range."""
     sides, (bottom, top) = place + _HALF_WIDTH * np.array([-1.0, 1.0]), ax.get_ylim()

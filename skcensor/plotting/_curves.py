@@ -1,5 +1,7 @@
 """Survival curves of given rows, or of one variable."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any, Self
@@ -97,7 +99,7 @@ class SurvivalCurveDisplay(CurveDisplay):
         confidence_level: float | None = 0.95,
         simultaneous: bool = False,
         given: ArrayLike | None = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot one curve for each row of `X`, or the one curve of an estimator without covariates.
@@ -153,7 +155,7 @@ class SurvivalCurveDisplay(CurveDisplay):
         display._band_label = f"{100 * (confidence_level or 0):g}% {'simultaneous ' * simultaneous}band"
         return display._on_axis(xscale, name_axis(is_measurement)).plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         self.lines_ = ax.plot(self.times, self._shown(self.survival.T), **style)
         for k, line in enumerate(self.lines_):
             if self.undetermined is not None:

@@ -1,5 +1,7 @@
 """Observed delays against those that a model expects for the same windows and cutoffs."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
@@ -68,7 +70,7 @@ class DelayDisplay(Display):
         bins: Data = None,
         confidence_level: float = 0.95,
         sample_weight: Data = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot a distribution against its delays `X`, or a regression model against its delays `y`.
@@ -112,7 +114,7 @@ class DelayDisplay(Display):
         display._confidence_level = confidence_level
         return display.plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         ax.bar(
             self.edges[:-1], self.observed, np.diff(self.edges), align="edge", color="0.8", edgecolor="white"
         )

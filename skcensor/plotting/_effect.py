@@ -1,5 +1,7 @@
 """The effect of one column, across its values."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
@@ -76,7 +78,7 @@ class EffectDisplay(Display):
         reference: object = None,
         confidence_level: float = 0.95,
         exponentiate: bool = False,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot the effect of a `column` over its range in `X`, with a pointwise band.
@@ -137,7 +139,7 @@ class EffectDisplay(Display):
         display._band_label = f"{100 * confidence_level:g}% band"
         return display._on_axis("linear", label).plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         is_curve, self.lines_ = self.values.dtype != object, []
         ax.axhline(1 if self._ratio else 0, color="0.6", lw=0.8)
         for k, (effect, low, high) in enumerate(zip(self.effect, self.low, self.high, strict=True)):

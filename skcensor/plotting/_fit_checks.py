@@ -1,5 +1,7 @@
 """Plots that set a model's probabilities against those that the data show."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -67,7 +69,7 @@ class ProbabilityDisplay(Display):
         *,
         closed: str = "auto",
         sample_weight: Data = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot a distribution against its intervals `X`, or a regression model's Cox-Snell residuals.
@@ -102,7 +104,7 @@ class ProbabilityDisplay(Display):
             ax, **options
         )
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         ax.set_yscale(ax.get_xscale())
         is_log, values = ax.get_xscale() == "log", np.append(self.expected, self.observed)
         values = values[np.isfinite(values) & ((values > 0) | (not is_log))]
@@ -168,7 +170,7 @@ class CalibrationDisplay(Display):
         closed: str = "auto",
         sample_weight: Data = None,
         weight_type: str = "auto",
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot each row's predicted P(T > `time`), which should be made out of fold, against `y`.
@@ -249,7 +251,7 @@ class CalibrationDisplay(Display):
         survival = predict_survival_function(model, X, time, given=options["given"])[:, 0]
         return cls.from_predictions(y, survival, time, **options)
 
-    def plot(self, ax: "Axes | None" = None, *, cdf: bool = False, **options: Any) -> Self:
+    def plot(self, ax: Axes | None = None, *, cdf: bool = False, **options: Any) -> Self:
         """Draw survival probabilities or, with `cdf`, those of the event.
 
         `options` are ``xlim``, ``xscale`` ("linear" or "log"), ``xlabel``, and properties of matplotlib's
@@ -260,7 +262,7 @@ class CalibrationDisplay(Display):
         self._xlabel = f"Predicted {self._what}"
         return super().plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         figures = np.array([self.predicted, self.observed, self.low, self.high])
         predicted, observed, low, high = 1.0 - figures if self._cdf else figures
         ax.set_yscale(ax.get_xscale())

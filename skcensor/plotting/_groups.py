@@ -1,5 +1,7 @@
 """Survival curves by group, with or without a model."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
@@ -131,7 +133,7 @@ class GroupCurvesDisplay(CurveDisplay):
         closed: str = "auto",
         sample_weight: Data = None,
         weight_type: str = "auto",
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot Turnbull's estimate for each group in `by`; the intervals may be truncated.
@@ -174,7 +176,7 @@ class GroupCurvesDisplay(CurveDisplay):
         given: float | None = None,
         closed: str = "auto",
         sample_weight: Data = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Compare a fitted model with the data in each group in `by`, which may name a column of `X`.
@@ -209,7 +211,7 @@ class GroupCurvesDisplay(CurveDisplay):
         display._seen = training_sample(core).seen
         return display.plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         self.lines_, is_alone = [], self.survival is None
         for k, fit in enumerate(self.turnbull):
             times = with_corners(self.times, fit.intervals_)
@@ -234,7 +236,7 @@ class GroupCurvesDisplay(CurveDisplay):
     def _height(self) -> float:
         return 4.6 + 0.2 * len(self.at_risk or [])
 
-    def _finish(self, ax: "Axes") -> None:
+    def _finish(self, ax: Axes) -> None:
         if self.at_risk is None:
             return
         (low, high), ticks = ax.get_xlim(), ax.get_xticks()

@@ -1,5 +1,7 @@
 """The raw intervals."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -50,7 +52,7 @@ class IntervalDisplay(Display):
 
     @classmethod
     def from_intervals(
-        cls, intervals: Data, by: Data = None, *, ax: "Axes | None" = None, **options: Any
+        cls, intervals: Data, by: Data = None, *, ax: Axes | None = None, **options: Any
     ) -> Self:
         """Plot anything that ``check_intervals`` accepts, coloured `by` group; see :meth:`plot`."""
         bounds = check_intervals(widest_intervals(intervals), name="intervals")
@@ -59,7 +61,7 @@ class IntervalDisplay(Display):
         xscale = choose_scale(bounds, is_measurement, {"ax": ax, **options})
         return cls(bounds, by)._on_axis(xscale, "Value").plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         bounds, size = self.intervals, len(self.intervals)
         labels, codes = read_groups(self.by, size, limit=DRAWN_GROUPS)
         grid = time_grid(bounds, ax.get_xscale())

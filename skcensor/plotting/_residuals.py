@@ -1,5 +1,7 @@
 """Residuals against the prediction, or against a covariate."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -67,7 +69,7 @@ class ResidualDisplay(Display):
         kind: str | None = None,
         against: Any = None,
         n_trials: Data = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot the ``residuals`` of a fitted regression model, pipeline or search.
@@ -112,7 +114,7 @@ class ResidualDisplay(Display):
         xscale = choose_scale(np.where(positions == 0, -1.0, positions), True, {"ax": ax, **options})
         return display._on_axis(xscale, label).plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         handles: list[Any] = []
         labels: list[str] = []
         size = self.residuals.size

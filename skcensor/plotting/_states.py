@@ -1,5 +1,7 @@
 """Cumulative incidences by group, and the stacked probabilities of the states."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -103,7 +105,7 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         given: float | None = None,
         sample_weight: Data = None,
         weight_type: str = "auto",
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot the :class:`~skcensor.CumulativeIncidence` of one `cause`, or of all, in each group in `by`.
@@ -161,7 +163,7 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         confidence_level: float | None = 0.95,
         given: float | None = None,
         sample_weight: Data = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot a model's mean incidence over the rows of `X` in each group in `by`, which may name a column.
@@ -210,7 +212,7 @@ class CumulativeIncidenceDisplay(CurveDisplay):
         display._given, display._seen = given, core._result.sample.seen
         return display.plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         self.lines_, names, is_grouped = [], [], len(self.groups) > 1
         for k, j in np.ndindex(self.incidence.shape[:2]):
             look: Style = (
@@ -272,7 +274,7 @@ class StateProbabilityDisplay(CurveDisplay):
         *,
         given: float | None = None,
         sample_weight: Data = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot the mean probabilities of the rows of `X`, under a fitted model, pipeline or search.
@@ -294,7 +296,7 @@ class StateProbabilityDisplay(CurveDisplay):
         display._given, display._seen = given, core._result.sample.seen
         return display.plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         self._mark_extrapolation(ax, self.times)
         areas = ax.stackplot(self.times, self.probabilities, alpha=0.6, lw=0)
         tops = self.probabilities.cumsum(axis=0)[:-1]

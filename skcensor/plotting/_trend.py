@@ -1,5 +1,7 @@
 """Censored values against time."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -63,7 +65,7 @@ class TrendDisplay(Display):
         by: Data = None,
         *,
         log: bool | None = None,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         **options: Any,
     ) -> Self:
         """Plot `intervals` against `x`, in a colour for each of up to ten groups in `by`; see :meth:`plot`.
@@ -75,7 +77,7 @@ class TrendDisplay(Display):
         display = cls(x, bounds, by, log=suits_logs(bounds) if log is None else log)
         return display._on_axis("linear", str(getattr(x, "name", None) or "")).plot(ax, **options)
 
-    def _draw(self, ax: "Axes", style: Style) -> None:
+    def _draw(self, ax: Axes, style: Style) -> None:
         points, bounds, is_dated = read_axis(self.x, "years"), self.intervals, holds_dates(self.x)
         require_same_length(points.size, bounds, "intervals")
         places, (labels, codes) = (

@@ -1,5 +1,7 @@
 """Kendall's tau for two censored variables."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Tests that compare groups of interval-censored values."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 

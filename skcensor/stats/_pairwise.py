@@ -1,5 +1,7 @@
 """Comparisons of each group with each other."""
 
+from __future__ import annotations
+
 from itertools import combinations
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The test that effects are constant in time."""
 
+from __future__ import annotations
+
 from copy import copy
 
 import numpy as np

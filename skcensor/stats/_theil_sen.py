@@ -1,5 +1,7 @@
 """The Akritas-Theil-Sen slope."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
