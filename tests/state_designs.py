@@ -13,6 +13,8 @@ from skcensor.intervals import competing, illness_death
 WEIBULL = tuple(stats.weibull_min(shape, scale=scale) for shape, scale in [(1.5, 12), (2, 15), (1.2, 4)])
 # This hazard of illness peaks near 3, and has halved by 10.
 HUMP = stats.fisk(3, scale=3), *WEIBULL[1:]
+# Most of these few illnesses end in death before a visit shows them.
+RARE = tuple(stats.expon(scale=scale) for scale in (70, 18, 2))
 EFFECTS = np.array([[0.5, 0.3], [0.3, 0], [0.7, 0]])
 
 
@@ -48,8 +50,8 @@ class Cohort(NamedTuple):
             [visits.max(1, where=before, initial=0), visits.min(1, where=~before, initial=np.inf)]
         )
 
-    def illness_death(self, is_exact=False):
-        end = np.minimum(self.death, 10)
+    def illness_death(self, is_exact=False, until=10):
+        end = np.minimum(self.death, until)
         y = self._seen_at(
             np.where(self.visits <= end[:, None], self.visits, np.inf), np.where(self.is_ill, self.first, 99)
         )
@@ -58,7 +60,7 @@ class Cohort(NamedTuple):
             y = np.where(
                 is_seen[:, None], self.first[:, None], np.column_stack([end, np.full(end.size, np.inf)])
             )
-        return illness_death(y, end, self.death <= 10, self.entry)
+        return illness_death(y, end, self.death <= until, self.entry)
 
     def competing(self, is_exact=False, is_masked=False):
         y = self._seen_at(np.where(self.visits <= 10, self.visits, np.inf), self.first)

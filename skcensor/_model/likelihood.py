@@ -219,6 +219,10 @@ class Likelihood(ABC, Generic[Block, Terms]):
             latest[:] = params, self._sum_rows(params)
         return self.penalised(params, latest[1])
 
+    def value(self, params: Array) -> float:
+        with np.errstate(all="ignore"):
+            return self(params).value
+
     def penalised(self, params: Array, rows: Evaluation) -> Evaluation:
         if not self.is_penalised:
             return rows

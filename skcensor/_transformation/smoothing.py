@@ -100,14 +100,26 @@ def choose_smoothing(
 
     Each round maximises Laplace's approximation with the log-likelihood replaced by its quadratic at the
     current fit. The fixed point is that of the Fellner-Schall update, reached in fewer fits.
+
+    Unless the likelihood is concave, a stronger penalty can flatten the last round's bent fit into a maximum
+    that is far below `start`. The search then begins there again.
     """
     total, strengths, params, n_iter = likelihood.total_weight, [own.first for own in penalties], start, 0
+    if not any(own.differences.size for own in penalties):
+        return strengths, start, 0
+    at_start = -np.inf if likelihood.is_concave else likelihood.value(start)
+
+    def is_below_start(penalised: Likelihood, params: Array) -> bool:
+        return penalised.value(params) < at_start - 0.5 * np.square(penalised.roughness @ start).sum()
+
     tried: list[list[float]] = []
-    while any(own.differences.size for own in penalties) and strengths not in tried and n_iter < max_iter:
+    while strengths not in tried and n_iter < max_iter:
         tried.append(strengths)
         penalised = penalise_each(likelihood, penalties, strengths)
-        params = params if n_iter else penalised.warm_up(params)
-        result = penalised.maximize(params, Stopping(1e-2 / total, min(12, max_iter - n_iter), is_rough=True))
+        stopping = Stopping(1e-2 / total, min(12, max_iter - n_iter), is_rough=True)
+        result = penalised.maximize(params if n_iter else penalised.warm_up(params), stopping)
+        if is_below_start(penalised, result.params):
+            result = penalised.maximize(start, stopping)
         if not np.isfinite(result.evaluation.value):
             break
         params, n_iter = result.params, n_iter + result.n_iter
@@ -115,7 +127,9 @@ def choose_smoothing(
         strengths = list(map(_best_strength, penalties, strengths, bends))
     # Rounds that go in a circle settle on its smoothest member.
     circle = tried[tried.index(strengths) :] if strengths in tried else [strengths]
-    return list(map(max, zip(*circle, strict=True))), params, n_iter
+    strengths = list(map(max, zip(*circle, strict=True)))
+    is_lost = is_below_start(penalise_each(likelihood, penalties, strengths), params)
+    return strengths, start if is_lost else params, n_iter
 
 
 def _best_strength(penalty: Roughness, strength: float, bends: Array) -> float:

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from state_designs import DESIGNS, HUMP, Cohort, forward_equations
+from state_designs import DESIGNS, HUMP, RARE, Cohort, forward_equations
 
 import skcensor as sk
 from skcensor.intervals import competing, illness_death, truncated
@@ -326,6 +326,15 @@ def test_the_higher_of_two_modes_is_found():
     """The value is the best of many random starts. The crude rows alone lead to a mode 0.83 lower."""
     cohort = draw(200, seed=2)
     assert sk.IllnessDeath(WEIBULL).fit(cohort.X, cohort.illness_death()).log_likelihood_ > -577.9
+
+
+def test_a_spline_fits_no_worse_than_the_line_that_it_shrinks_to():
+    """A weak penalty and then a strong one lead this search to a maximum that is 31 lower."""
+    rng = np.random.default_rng(41)
+    cohort = Cohort.draw(rng, 250, RARE)
+    X, y = cohort.X[:, :1], cohort.illness_death(until=rng.uniform(11, 13, 250))
+    spline, line = (sk.IllnessDeath(estimator).fit(X, y) for estimator in (None, WEIBULL))
+    assert spline.converged_ and spline.log_likelihood_ > line.log_likelihood_ - 0.1
 
 
 @pytest.mark.parametrize("estimator", [None, WEIBULL], ids=repr)
