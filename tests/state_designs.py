@@ -132,6 +132,7 @@ DESIGNS = {
         regression, effects=np.array([[0, 0.3], [0, 0], [1.1, 0]])
     ),
     "IllnessDeath, a hump-shaped hazard of illness": partial(regression, laws=HUMP),
+    "IllnessDeath, a rare illness in 250 rows": partial(regression, laws=RARE, n=250),
     "IllnessDeath, delayed entry": partial(regression, latest_entry=4.0),
     "CompetingRisks, a hump and 30% unknown causes": partial(regression, laws=HUMP, masked=0.3),
     "CumulativeIncidence, visits": nonparametric,

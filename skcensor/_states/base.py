@@ -220,7 +220,7 @@ class TransitionsRegressor(MetaEstimatorMixin, TargetRegressor):
             np.concatenate([own.value for own in coefs]),
             np.tile(covariates.identified, len(models)),
         )
-        degrees = transition_degrees(found, *self._events)
+        degrees = transition_degrees(found, self._events[0], self._events[1], self._has_illness)
         null = block_diag(*[covariates.null] * len(models))
         return Fit(
             {"coef_": Estimate.by_delta(values, jacobian, maximum.reported, known, null)},

@@ -24,14 +24,20 @@ def count_seen(histories: Histories, counts: Array) -> Array:
     return np.append(seen, counts @ ((histories.cause == ILL) & (histories.death[:, 1] < np.inf)))
 
 
-def transition_degrees(fit: StatesFit, seen: Array, expected: Array) -> Array:
+def transition_degrees(fit: StatesFit, seen: Array, expected: Array, has_illness: bool) -> Array:
     """Return Student's degrees of freedom for each transition, which are finite if it is mostly inferred.
 
     A few direct deaths among many that follow an unseen illness are such a case. Their standard error moves
     with their estimate, by about the inferred share of the events over the root of the level's information,
     and Satterthwaite's rule turns that into degrees of freedom.
+
+    Where it is unseen illnesses that are added, the overestimates have the smallest errors. So the
+    information is then that of a typical row, which is the level's over the number of parameters.
     """
-    information = [invert_information(own.fit.covariance)[own.levels[0], own.levels[0]] for own in fit.parts]
+    information = [
+        invert_information(own.fit.covariance)[own.levels[0], own.levels[0]] / (own.size if is_added else 1)
+        for own, is_added in zip(fit.parts, has_illness & (expected > seen), strict=True)
+    ]
     inferred = 1.0 - np.minimum(seen, expected) / np.maximum(seen, expected)
     with np.errstate(all="ignore"):
         degrees = np.fmax(np.array(information) / (2.0 * inferred**2), 2.0)

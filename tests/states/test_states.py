@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import GridSearchCV, StratifiedKFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from state_designs import DESIGNS, HUMP, RARE, Cohort, forward_equations
+from state_designs import DESIGNS, HUMP, RARE, Cohort, forward_equations, regression
 
 import skcensor as sk
 from skcensor.intervals import competing, illness_death, truncated
@@ -404,6 +404,14 @@ def test_a_pilot_and_threads_change_no_answer(scale_thresholds):
     assert (plain.coef_ == threaded.coef_).all()
     scale_thresholds(0.05)
     assert_allclose(sk.IllnessDeath().fit(X, y).coef_, plain.coef_, atol=1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:IllnessDeath did not converge. The likelihood has no maximum")
+def test_bands_cover_a_rare_illness_that_is_mostly_unseen():
+    """With the degrees of freedom of the level alone they cover 0.89, and mostly miss from above."""
+    covers = [regression(np.random.default_rng(seed), RARE, n=250)[3:5] for seed in range(150)]
+    assert np.nanmean(covers) > 0.92
 
 
 @pytest.mark.slow
