@@ -111,9 +111,9 @@ def logrank_test(
     variance : {"auto", "permutation", "hypergeometric", "information"}, default="auto"
         ``"permutation"`` assumes that the groups are inspected alike. ``"hypergeometric"`` is that of R's
         ``survdiff``, for rows that are exact or censored on the far side. ``"information"`` is that of the
-        score test in a model with a free baseline. ``"auto"`` takes the first if censoring leaves no row's
-        rank in doubt, or else the first of the others that applies. If the groups' visits barely overlap,
-        it takes Wald's statistic from :class:`~skcensor.SplineCox`.
+        score test in a model with a free baseline. ``"auto"`` takes ``"permutation"`` if censoring leaves no
+        row's rank in doubt, else ``"hypergeometric"`` if the rows allow it, and else ``"information"``. If
+        the groups' visits barely overlap, it takes Wald's statistic from :class:`~skcensor.SplineCox`.
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
@@ -135,8 +135,9 @@ def logrank_test(
     -----
     The permutation variance is that of ``ictest`` in R's interval package, and also serves ``"auto"`` for
     overlapping intervals in under 20 rows. Rows are permuted where the p-value is below 0.1 and there are
-    only a few detects, or a group has under ten rows. Under a sandwich, a test of several groups is adjusted
-    as :func:`wald_test` is.
+    only a few detects, or a group has under ten rows. The permuted statistic sums each group's squared score
+    over its information, which allows for unequal limits and follow-up. Under a sandwich, a test of several
+    groups is adjusted as :func:`wald_test` is.
 
     Examples
     --------
@@ -171,7 +172,7 @@ def logrank_test(
 
     members = Members(codes, weights, present.size)
     of_row = None if units is None else np.unique(np.asarray(units.clusters), return_inverse=True)[1]
-    centred, covariance, alike, efficient, kinds = _score_strata(
+    centred, information, covariance, alike, efficient, kinds = _score_strata(
         bounds, members, layers, of_row, closed, scores, variance
     )
     totals, of_errors = members.totals(centred), np.inf
@@ -198,12 +199,13 @@ def logrank_test(
     skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
     is_skewed = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
     if n_permutations is not None or is_skewed:
-        rows, inverse = repeat_rows(weights), np.linalg.pinv(covariance, 1e-9, hermitian=True)
-        of_rows, values = codes[rows], centred[rows]
+        rows = repeat_rows(weights)
+        of_rows, values, variances = codes[rows], centred[rows], information[rows]
 
         def permuted(order: Array) -> float:
-            sums = np.bincount(of_rows, values[order])
-            return float(sums @ inverse @ sums)
+            # Each group is studentised, or one that is followed for less time would seem to differ less.
+            observed, expected = (np.bincount(of_rows, own[order]) for own in (values, variances))
+            return float((observed**2 / np.maximum(expected, 1e-12)).sum())
 
         # Unless the groups are inspected alike, neither p-value can be trusted alone.
         least = 0.0 if n_permutations is not None or kinds == {"permutation"} else pvalue
@@ -219,33 +221,35 @@ def _score_strata(
     closed: str,
     scores: str,
     variance: str,
-) -> tuple[Array, Array, Array, Array, set[str]]:
+) -> tuple[Array, Array, Array, Array, Array, set[str]]:
     """Sum the fields of each `_Stratum`, with the permutation variance after their own."""
     n_clusters = 0 if clusters is None else int(clusters.max()) + 1
     CLUSTER_SCORES.check(
         n_clusters * members.n_groups, "The groups times the clusters or weighted rows are", "Merge groups."
     )
     covariance, alike = np.zeros((2, members.n_groups, members.n_groups))
-    centred, efficient, kinds = np.empty(len(bounds)), np.zeros((members.n_groups, n_clusters)), set()
+    centred, information = np.empty((2, len(bounds)))
+    efficient, kinds = np.zeros((members.n_groups, n_clusters)), set()
     for _, rows in rows_by_stratum(layers):
         some = Members(members.codes[rows], members.weights[rows], members.n_groups)
         places, own_clusters = (
             (rows[:0], None) if clusters is None else np.unique(clusters[rows], return_inverse=True)
         )
         own = _score_stratum(bounds[rows], some, own_clusters, closed, scores, variance)
-        centred[rows] = own.centred
+        centred[rows], information[rows] = own.centred, own.information
         for total, of_group in zip(efficient, own.efficient, strict=False):
             total[places] += of_group
         covariance += own.covariance
         alike += permutation_variance(own.centred, some)
         kinds.add(own.variance)
-    return centred, covariance, alike, efficient, kinds
+    return centred, information, covariance, alike, efficient, kinds
 
 
 class _Stratum(NamedTuple):
-    """The rows' scores, the groups' `covariance` and, for a sandwich, the clusters' `efficient` scores."""
+    """The rows' scores and `information`, the groups' `covariance`, and any clusters' `efficient` scores."""
 
     centred: Array
+    information: Array
     variance: str
     covariance: Array
     efficient: Array
@@ -269,16 +273,16 @@ def _score_stratum(
         variance = "hypergeometric"
     elif variance == "auto":
         variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
-    efficient = np.empty((0, 0))
+    efficient, of_rows = np.empty((0, 0)), cells.row_information(scores)
     if variance == "hypergeometric":
-        return _Stratum(
-            centred, variance, hypergeometric_variance(cells, is_event, members, scores), efficient
-        )
+        covariance = hypergeometric_variance(cells, is_event, members, scores)
+        return _Stratum(centred, of_rows, variance, covariance, efficient)
     if variance != "permutation":
-        information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
-        if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
-            return _Stratum(centred, variance, information, efficient)
-    return _Stratum(centred, "permutation", permutation_variance(centred, members), efficient)
+        covariance, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
+        if np.linalg.eigvalsh(covariance)[0] > -1e-6 * np.abs(covariance).max():
+            return _Stratum(centred, of_rows, variance, covariance, efficient)
+    of_rows = np.full(centred.size, np.average(centred**2, weights=weights))
+    return _Stratum(centred, of_rows, "permutation", permutation_variance(centred, members), efficient)
 
 
 def _is_confounded(information: Array, alike: Array) -> bool:

@@ -37,6 +37,21 @@ class Cells(NamedTuple):
             return self.row_means(-survival * np.append(0.0, np.cumsum(self.masses / survival[:-1])))
         return self.row_means(xlogy(survival, survival))
 
+    def effect(self, scores: str) -> tuple[Array, Array]:
+        """Return A and A', where under an effect b the survival is S + b A + b^2 A A' / 2.
+
+        The model is that of proportional hazards or, for Wilcoxon's scores, odds (Finkelstein 1986).
+        """
+        survival = self.survival
+        if scores == "wilcoxon":
+            return survival**2 - survival, 2.0 * survival - 1.0
+        return xlogy(survival, survival), 1.0 + np.log(np.append(survival[:-1], 1.0))
+
+    def row_information(self, scores: str) -> Array:
+        """Return each row's on that effect. For logrank scores of exact times it is the expected events."""
+        change, slope = self.effect(scores)
+        return self.row_means(change) ** 2 - self.row_means(change * slope)
+
 
 class Members(NamedTuple):
     """Each row's group and weight.
@@ -86,19 +101,15 @@ def efficient_scores(
 ) -> tuple[Array, Array]:
     """Return the groups' observed information with the masses profiled out, and any `clusters`' scores.
 
-    The model is that of proportional hazards or, for Wilcoxon's scores, odds (Finkelstein 1986). With an
-    effect b, survival is S + b A + b^2 A A' / 2, where A is S log S or S^2 - S. The scores have shape
-    (n_groups, n_clusters). Both results are scaled to the spread of the `scores` that were asked for.
+    The scores have shape (n_groups, n_clusters). Both results are scaled to the spread of the `scores` that
+    were asked for.
     """
     survival, weights, size = cells.survival, members.weights, cells.masses.size
-    if scores == "wilcoxon":
-        change, slope = survival**2 - survival, 2.0 * survival - 1.0
-    else:
-        change, slope = xlogy(survival, survival), 1.0 + np.log(np.append(survival[:-1], 1.0))
+    change, slope = cells.effect(scores)
     own, probabilities = cells.row_means(change), survival[cells.start] - survival[cells.stop]
     # Each row's mixed derivatives in the effect and in the survival at its two ends, where that can vary.
     at_start, at_stop = ((own - slope[end]) / probabilities * (end > 0) * (end < size) for end in cells[1:])
-    information = np.diag(members.totals(own**2 - cells.row_means(change * slope)))
+    information = np.diag(members.totals(cells.row_information(scores)))
     efficient = np.zeros((members.n_groups, 0 if clusters is None else clusters.max() + 1))
     for group, of_group in members.each():
         cross = np.bincount(cells.start, of_group * at_start, size + 1)

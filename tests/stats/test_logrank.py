@@ -17,6 +17,16 @@ def test_wilcoxon_scores_on_exact_data_are_kruskal_wallis(rng):
     assert result.df == 2
 
 
+def test_a_small_group_with_a_higher_limit_is_not_hidden_by_permuting():
+    """Its scores vary far less than those of any eight rows. Permuting them as they stand gives p = 0.15."""
+    values = np.array([0, 0, 0, 0, 2.9, 3.8, 5.1, 7.4, *[0] * 6, *np.linspace(0.55, 1.9, 16), 2.2, 2.6])
+    is_small = np.arange(32) < 8
+    own, common = (under_limit(values, limits, 0.0) for limits in (np.where(is_small, 2.0, 0.5), 2.0))
+    assert logrank_test(common, is_small).pvalue < 0.005
+    assert logrank_test(own, is_small, variance="hypergeometric").pvalue < logrank_test(own, is_small).pvalue
+    assert logrank_test(own, is_small).pvalue < 0.015
+
+
 @pytest.mark.parametrize("scores", ["sun", "finkelstein", "wilcoxon"])
 def test_logrank_direction_weights_and_null_mean(rng, scores):
     X, y = make_visit_data(200, random_state=0)
