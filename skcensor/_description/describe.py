@@ -15,6 +15,7 @@ from .._nonparametric.precision import FEWEST_FOR_A_MEAN, rows_for_prediction, r
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
 from .._numerics.laws.definitions import DISTRIBUTIONS
+from .._numerics.sorting import weighted_quantiles
 from .._preprocessing.minimum import start_at
 from .._transformation.univariate import TAIL_NOTE, ParametricDistribution
 from .._typing import Data
@@ -74,9 +75,10 @@ def describe(
 
     Notes
     -----
-    Turnbull's ``std`` divides by the number of rows, and its percentiles are not interpolated. ``"ros"`` is
-    that of R's NADA, and takes its limits from the lognormal law. A star marks a fitted mean of which over a
-    quarter comes from beyond the greatest result.
+    Turnbull's ``std`` divides by the number of rows, and its percentiles are not interpolated. In a group
+    without detects, the mean and each percentile are given as below that of the limits. ``"ros"`` is that of
+    R's NADA, and takes its limits from the lognormal law. A star marks a fitted mean of which over a quarter
+    comes from beyond the greatest result.
 
     References
     ----------
@@ -126,6 +128,11 @@ def describe(
                 line = _by_turnbull(
                     closed, bounds[rows], of_rows, weights.kind, levels, confidence_level, content
                 )
+        if rows.size and not detected.size:
+            # Turnbull's estimate lies wholly below the lowest limit, which only some of the rows show.
+            limits = bounds[rows, 1]
+            line.figures[2, 0] = np.average(limits, weights=of_rows)
+            line.figures[2, 2:] = weighted_quantiles(limits, of_rows, levels)
         share = weights.values[detected].sum() / of_rows.sum() if rows.size else np.nan
         greatest = np.fmax.reduce(bounds[detected], initial=np.nan)
         lines.append((Counts(weights.counts[rows].sum(), share, *greatest), line))

@@ -15,6 +15,13 @@ LEAD = from_detection_limits(RESULTS, non_detect=np.arange(16) < 6)
 FIGURES = ["mean", "std", "50%", "90%", "95%"]
 
 
+@pytest.mark.parametrize("method", ["turnbull", "lognormal", "normal", "ros"])
+def test_one_low_limit_does_not_speak_for_a_group_without_detects(method):
+    table = sk.describe([[0, 5], [0, 0.5]], None, method, percentiles=[5, 50], sample_weight=[19, 1])
+    assert "<4.775 - <0.5 <5 " in " ".join(str(table).split())
+    assert table.columns["mean_most"] == pytest.approx(4.775)
+
+
 def test_order_statistics_equal_nadas():
     # NADA 1.6: the mean, sd and quantiles of ros().
     table = sk.describe(LEAD, method="ros").to_frame().iloc[0]
