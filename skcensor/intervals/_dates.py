@@ -237,7 +237,8 @@ def blank_missing_codes(
 def _require_days(resolution: str | None, **clocks: Clock) -> None:
     for name, clock in clocks.items() if resolution is None else ():
         remedy = (
-            "To read it as some time in that month, pass resolution='month', or 'day' if other rows have one."
+            "Write a day. Or, to read it as some time in that month, give from_dates resolution='month', or "
+            "'day' if other rows have one."
         )
         reject_rows(clock.lacks_day, f"{name} has no day, and so is not a date", remedy)
 

@@ -110,7 +110,8 @@ def illness_death_from_visits(
         (
             deaths <= entry[owner],
             "A subject dies at its first visit",
-            "Drop those subjects or, if times are in completed months or years, add one such unit to deaths.",
+            "Drop those subjects, or move those deaths a day later. If times are in completed months or "
+            "years, add one such unit to all deaths.",
         ),
     ]:
         reject_rows(rows, problem, remedy, labels)
