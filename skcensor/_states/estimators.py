@@ -260,8 +260,9 @@ class IllnessDeath(StatesRegressor):
     transition. ``wald_test`` takes a column, for all transitions at once, or a term such as
     ``"healthy to ill: x0"``.
 
-    The summary counts as seen on the transition from healthy to dead all who died without a known illness. It
-    also gives the estimated count, which is less if some of them probably fell ill first.
+    The summary's line of rows describes the time of leaving the healthy state, by either route. It counts as
+    seen on the transition from healthy to dead all who died without a known illness. It also gives the
+    estimated count, which is less if some of them probably fell ill first.
 
     References
     ----------

@@ -75,14 +75,13 @@ def from_windows(
     Notes
     -----
     A time of day is an instant. Midnight stands for a whole day only if it is far the commonest time in its
-    column. Open last
-    ends are an error together with ``observed_until``. If the longest delay that could have been seen is not
-    far beyond the others, a spline's bands allow for any number of later ones.
+    column. Open last ends are an error together with ``observed_until``. If the longest delay that could have
+    been seen is not far beyond the others, a spline's bands allow for any number of later ones.
 
-    Days in a follow-up of years are narrow. Under the first rule for that, taking midpoints adds about half a
-    per cent to the variance. ``is_narrow`` is decided once, so that all folds and resamples are read alike.
-    ``y[["lower", "upper"]]`` are the widest intervals, which every method takes, and ``check_intervals``
-    turns them into two plain columns.
+    Days in a follow-up of years are narrow. Midpoints of windows that are a tenth of the delays' central
+    range add about half a per cent to the variance. ``is_narrow`` is decided once, so that all folds and
+    resamples are read alike. ``y[["lower", "upper"]]`` are the widest intervals, which every method takes,
+    and ``check_intervals`` turns them into two plain columns.
 
     References
     ----------
