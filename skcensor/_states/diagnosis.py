@@ -14,6 +14,9 @@ from .search import StatesFit
 # Fewer expected events than this are on their way to none.
 _VANISHED = 1e-3
 _AS_GOOD_AS_NORMAL = 100
+# Unseen illnesses, and the deaths after them, trade off against the shapes of the other hazards. In
+# simulations that makes their errors vary about twice as much as their levels' information implies.
+_UNSEEN_ILLNESS = 4.0
 
 
 def count_seen(histories: Histories, counts: Array) -> Array:
@@ -30,17 +33,14 @@ def transition_degrees(fit: StatesFit, seen: Array, expected: Array, has_illness
     A few direct deaths among many that follow an unseen illness are such a case. Their standard error moves
     with their estimate, by about the inferred share of the events over the root of the level's information,
     and Satterthwaite's rule turns that into degrees of freedom.
-
-    Where it is unseen illnesses that are added, the overestimates have the smallest errors. So the
-    information is then that of a typical row, which is the level's over the number of parameters.
     """
-    information = [
-        invert_information(own.fit.covariance)[own.levels[0], own.levels[0]] / (own.size if is_added else 1)
-        for own, is_added in zip(fit.parts, has_illness & (expected > seen), strict=True)
-    ]
+    information = np.array(
+        [invert_information(own.fit.covariance)[own.levels[0], own.levels[0]] for own in fit.parts]
+    )
+    information[has_illness & (expected > seen)] /= _UNSEEN_ILLNESS
     inferred = 1.0 - np.minimum(seen, expected) / np.maximum(seen, expected)
     with np.errstate(all="ignore"):
-        degrees = np.fmax(np.array(information) / (2.0 * inferred**2), 2.0)
+        degrees = np.fmax(information / (2.0 * inferred**2), 2.0)
     return np.where(degrees < _AS_GOOD_AS_NORMAL, degrees, np.inf)
 
 

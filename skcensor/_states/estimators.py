@@ -253,16 +253,16 @@ class IllnessDeath(StatesRegressor):
     ill at R has the integral of g from L to R. One who was never seen ill has ``S(T) h02(T)^d`` plus the
     integral from L to T. Every row is divided by S at its entry.
 
-    A transition whose few events are mostly inferred gets wider limits from Student's t. If exact times are
-    tied, as in whole years, the bands allow for rounding in either direction, and intervals would give
+    A transition gets wider limits from Student's t if much of its count of events is inferred. If exact times
+    are tied, as in whole years, the bands allow for rounding in either direction, and intervals would give
     narrower ones. Where everyone has the same visits, the curves between those rest on the spline's
     smoothness. A ridge acts on the mean log-likelihood, so any but a weak one erases the effects on a rare
     transition. ``wald_test`` takes a column, for all transitions at once, or a term such as
     ``"healthy to ill: x0"``.
 
-    The summary's line of rows describes the time of leaving the healthy state, by either route. It counts as
-    seen on the transition from healthy to dead all who died without a known illness. It also gives the
-    estimated count, which is less if some of them probably fell ill first.
+    The summary's line of rows describes the time of leaving the healthy state, by either route. All who died
+    without a known illness count as seen on the transition from healthy to dead. The estimated count beside
+    them is less if some probably fell ill first.
 
     References
     ----------
