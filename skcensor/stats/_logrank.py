@@ -37,6 +37,7 @@ from ._logrank_variance import (
     hypergeometric_variance,
     permutation_variance,
     robust_variance,
+    share_followed,
 )
 from ._pairs import read_strata
 
@@ -51,7 +52,7 @@ class LogrankResult(Unpacks):
     Attributes
     ----------
     statistic, pvalue : float
-        The chi-square statistic and its upper tail probability.
+        The chi-square statistic, and its upper tail probability or the p-value from permutations.
     df : int
     groups : ndarray
         The group labels.
@@ -135,9 +136,9 @@ def logrank_test(
     -----
     The permutation variance is that of ``ictest`` in R's interval package, and also serves ``"auto"`` for
     overlapping intervals in under 20 rows. Rows are permuted where the p-value is below 0.1 and there are
-    only a few detects, or a group has under ten rows. The permuted statistic sums each group's squared score
-    over its information, which allows for unequal limits and follow-up. Under a sandwich, a test of several
-    groups is adjusted as :func:`wald_test` is.
+    only a few detects, or a group has under ten rows. The test then allows for the groups' own limits or
+    follow-up, which it does not if you pass ``n_permutations``. Under a sandwich, a test of several groups is
+    adjusted as :func:`wald_test` is.
 
     Examples
     --------
@@ -172,7 +173,7 @@ def logrank_test(
 
     members = Members(codes, weights, present.size)
     of_row = None if units is None else np.unique(np.asarray(units.clusters), return_inverse=True)[1]
-    centred, information, covariance, alike, efficient, kinds = _score_strata(
+    centred, covariance, alike, as_followed, efficient, kinds = _score_strata(
         bounds, members, layers, of_row, closed, scores, variance
     )
     totals, of_errors = members.totals(centred), np.inf
@@ -199,17 +200,22 @@ def logrank_test(
     skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
     is_skewed = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
     if n_permutations is not None or is_skewed:
-        rows = repeat_rows(weights)
-        of_rows, values, variances = codes[rows], centred[rows], information[rows]
+        rows, inverse = repeat_rows(weights), np.linalg.pinv(alike, 1e-9, hermitian=True)
+        of_rows, values = codes[rows], centred[rows]
 
         def permuted(order: Array) -> float:
-            # Each group is studentised, or one that is followed for less time would seem to differ less.
-            observed, expected = (np.bincount(of_rows, own[order]) for own in (values, variances))
-            return float((observed**2 / np.maximum(expected, 1e-12)).sum())
+            sums = np.bincount(of_rows, values[order])
+            return float(sums @ inverse @ sums)
 
+        observed = permuted(np.arange(rows.size))
+        if n_permutations is None:
+            # A small group that is followed briefly varies less than rows drawn at random.
+            observed = max(observed, quadratic_form(totals, as_followed)[0])
         # Unless the groups are inspected alike, neither p-value can be trusted alone.
         least = 0.0 if n_permutations is not None or kinds == {"permutation"} else pvalue
-        pvalue = max(permutation_pvalue(permuted, layers[rows], n_permutations, random_state), least)
+        pvalue = max(
+            permutation_pvalue(permuted, observed, layers[rows], n_permutations, random_state), least
+        )
     return LogrankResult(statistic, pvalue, df, labels[present], -totals if flip else totals)
 
 
@@ -222,37 +228,37 @@ def _score_strata(
     scores: str,
     variance: str,
 ) -> tuple[Array, Array, Array, Array, Array, set[str]]:
-    """Sum the fields of each `_Stratum`, with the permutation variance after their own."""
+    """Sum the fields of each `_Stratum`, with the permutation variance for equal and for real follow-up."""
     n_clusters = 0 if clusters is None else int(clusters.max()) + 1
     CLUSTER_SCORES.check(
         n_clusters * members.n_groups, "The groups times the clusters or weighted rows are", "Merge groups."
     )
-    covariance, alike = np.zeros((2, members.n_groups, members.n_groups))
-    centred, information = np.empty((2, len(bounds)))
-    efficient, kinds = np.zeros((members.n_groups, n_clusters)), set()
+    covariance, alike, as_followed = np.zeros((3, members.n_groups, members.n_groups))
+    centred, efficient, kinds = np.empty(len(bounds)), np.zeros((members.n_groups, n_clusters)), set()
     for _, rows in rows_by_stratum(layers):
         some = Members(members.codes[rows], members.weights[rows], members.n_groups)
         places, own_clusters = (
             (rows[:0], None) if clusters is None else np.unique(clusters[rows], return_inverse=True)
         )
         own = _score_stratum(bounds[rows], some, own_clusters, closed, scores, variance)
-        centred[rows], information[rows] = own.centred, own.information
+        centred[rows] = own.centred
         for total, of_group in zip(efficient, own.efficient, strict=False):
             total[places] += of_group
         covariance += own.covariance
         alike += permutation_variance(own.centred, some)
+        as_followed += permutation_variance(own.centred, some, own.follow_up)
         kinds.add(own.variance)
-    return centred, information, covariance, alike, efficient, kinds
+    return centred, covariance, alike, as_followed, efficient, kinds
 
 
 class _Stratum(NamedTuple):
-    """The rows' scores and `information`, the groups' `covariance`, and any clusters' `efficient` scores."""
+    """The rows' scores, the groups' `covariance` and, for a sandwich, the clusters' `efficient` scores."""
 
     centred: Array
-    information: Array
     variance: str
     covariance: Array
     efficient: Array
+    follow_up: Array | float = 1.0
 
 
 def _score_stratum(
@@ -273,16 +279,15 @@ def _score_stratum(
         variance = "hypergeometric"
     elif variance == "auto":
         variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
-    efficient, of_rows = np.empty((0, 0)), cells.row_information(scores)
+    efficient, follow_up = np.empty((0, 0)), share_followed(cells, is_event, members, scores)
     if variance == "hypergeometric":
         covariance = hypergeometric_variance(cells, is_event, members, scores)
-        return _Stratum(centred, of_rows, variance, covariance, efficient)
+        return _Stratum(centred, variance, covariance, efficient, follow_up)
     if variance != "permutation":
-        covariance, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
-        if np.linalg.eigvalsh(covariance)[0] > -1e-6 * np.abs(covariance).max():
-            return _Stratum(centred, of_rows, variance, covariance, efficient)
-    of_rows = np.full(centred.size, np.average(centred**2, weights=weights))
-    return _Stratum(centred, of_rows, "permutation", permutation_variance(centred, members), efficient)
+        information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
+        if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
+            return _Stratum(centred, variance, information, efficient, follow_up)
+    return _Stratum(centred, "permutation", permutation_variance(centred, members), efficient)
 
 
 def _is_confounded(information: Array, alike: Array) -> bool:

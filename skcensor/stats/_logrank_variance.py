@@ -37,21 +37,6 @@ class Cells(NamedTuple):
             return self.row_means(-survival * np.append(0.0, np.cumsum(self.masses / survival[:-1])))
         return self.row_means(xlogy(survival, survival))
 
-    def effect(self, scores: str) -> tuple[Array, Array]:
-        """Return A and A', where under an effect b the survival is S + b A + b^2 A A' / 2.
-
-        The model is that of proportional hazards or, for Wilcoxon's scores, odds (Finkelstein 1986).
-        """
-        survival = self.survival
-        if scores == "wilcoxon":
-            return survival**2 - survival, 2.0 * survival - 1.0
-        return xlogy(survival, survival), 1.0 + np.log(np.append(survival[:-1], 1.0))
-
-    def row_information(self, scores: str) -> Array:
-        """Return each row's on that effect. For logrank scores of exact times it is the expected events."""
-        change, slope = self.effect(scores)
-        return self.row_means(change) ** 2 - self.row_means(change * slope)
-
 
 class Members(NamedTuple):
     """Each row's group and weight.
@@ -72,11 +57,29 @@ class Members(NamedTuple):
             yield group, self.weights * (self.codes == group)
 
 
-def permutation_variance(centred: Array, members: Members) -> Array:
-    sizes = members.totals(1.0)
-    if (total := sizes.sum()) <= 1:
+def permutation_variance(centred: Array, members: Members, follow_up: Array | float = 1.0) -> Array:
+    """Each group's rows count in proportion to its `follow_up`."""
+    total, sizes = members.weights.sum(), members.totals(1.0) * follow_up
+    if total <= 1 or not sizes.any():
         return np.zeros((sizes.size, sizes.size))
+    sizes *= total / sizes.sum()
     return members.weights @ centred**2 / (total - 1) * (np.diag(sizes) - np.outer(sizes, sizes) / total)
+
+
+def share_followed(cells: Cells, is_event: Array, members: Members, scores: str) -> Array:
+    """Return how much of the scores' variance each group's follow-up takes in, were there no difference.
+
+    Follow-up is the Kaplan-Meier curve of the group's censoring, so that early events do not shorten it.
+    """
+    size, last = cells.masses.size, np.where(is_event, cells.stop - 1, cells.start)
+    variances = cells.masses * (cells.survival[:-1] ** 2 if scores == "wilcoxon" else 1.0)
+    shares = np.zeros(members.n_groups)
+    for group, weights in members.each():
+        at_risk = np.bincount(last, weights, size)[::-1].cumsum()[::-1]
+        hazards = np.bincount(last, weights * ~is_event, size) / np.maximum(at_risk, 1e-300)
+        # All who reach the last cell fail in it, which tells no group from another.
+        shares[group] = (variances * np.cumprod(1.0 - hazards))[:-1].sum()
+    return shares
 
 
 def hypergeometric_variance(cells: Cells, is_event: Array, members: Members, scores: str) -> Array:
@@ -101,15 +104,19 @@ def efficient_scores(
 ) -> tuple[Array, Array]:
     """Return the groups' observed information with the masses profiled out, and any `clusters`' scores.
 
-    The scores have shape (n_groups, n_clusters). Both results are scaled to the spread of the `scores` that
-    were asked for.
+    The model is that of proportional hazards or, for Wilcoxon's scores, odds (Finkelstein 1986). With an
+    effect b, survival is S + b A + b^2 A A' / 2, where A is S log S or S^2 - S. The scores have shape
+    (n_groups, n_clusters). Both results are scaled to the spread of the `scores` that were asked for.
     """
     survival, weights, size = cells.survival, members.weights, cells.masses.size
-    change, slope = cells.effect(scores)
+    if scores == "wilcoxon":
+        change, slope = survival**2 - survival, 2.0 * survival - 1.0
+    else:
+        change, slope = xlogy(survival, survival), 1.0 + np.log(np.append(survival[:-1], 1.0))
     own, probabilities = cells.row_means(change), survival[cells.start] - survival[cells.stop]
     # Each row's mixed derivatives in the effect and in the survival at its two ends, where that can vary.
     at_start, at_stop = ((own - slope[end]) / probabilities * (end > 0) * (end < size) for end in cells[1:])
-    information = np.diag(members.totals(cells.row_information(scores)))
+    information = np.diag(members.totals(own**2 - cells.row_means(change * slope)))
     efficient = np.zeros((members.n_groups, 0 if clusters is None else clusters.max() + 1))
     for group, of_group in members.each():
         cross = np.bincount(cells.start, of_group * at_start, size + 1)

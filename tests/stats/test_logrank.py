@@ -24,7 +24,19 @@ def test_a_small_group_with_a_higher_limit_is_not_hidden_by_permuting():
     own, common = (under_limit(values, limits, 0.0) for limits in (np.where(is_small, 2.0, 0.5), 2.0))
     assert logrank_test(common, is_small).pvalue < 0.005
     assert logrank_test(own, is_small, variance="hypergeometric").pvalue < logrank_test(own, is_small).pvalue
-    assert logrank_test(own, is_small).pvalue < 0.015
+    assert logrank_test(own, is_small).pvalue < 0.025
+
+    # A stratum of one group compares nothing.
+    y, groups = np.vstack([own, own]), np.append(is_small, [False] * 32)
+    assert logrank_test(y, groups, strata=np.arange(64) // 32).pvalue < 0.025
+
+
+@pytest.mark.parametrize("sizes", [(5, 40), (1, 25, 25)])
+def test_under_one_end_of_follow_up_the_default_is_the_plain_permutation_test(sizes):
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    y = followed_to(np.arange(groups.size) % 25 + 1.0 + 12.3 * (groups == 1), 35)
+    default, plain = (logrank_test(y, groups, n_permutations=count).pvalue for count in (None, 9999))
+    assert default == plain < 0.05
 
 
 @pytest.mark.parametrize("scores", ["sun", "finkelstein", "wilcoxon"])
