@@ -75,10 +75,11 @@ def describe(
 
     Notes
     -----
-    Turnbull's ``std`` divides by the number of rows, and its percentiles are not interpolated. In a group
-    without detects, the mean and each percentile are given as below that of the limits. ``"ros"`` is that of
-    R's NADA, and takes its limits from the lognormal law. A star marks a fitted mean of which over a quarter
-    comes from beyond the greatest result.
+    Turnbull's ``std`` divides by the number of rows, and its percentiles are not interpolated. A percentile
+    is printed as ``<0.5`` only if that share of the results is known to be below 0.5. The mean of a group
+    without detects is bounded by the mean of its limits. ``"ros"`` is that of R's NADA, and takes its limits
+    from the lognormal law. A star marks a fitted mean of which over a quarter comes from beyond the greatest
+    result.
 
     References
     ----------
@@ -128,11 +129,7 @@ def describe(
                 line = _by_turnbull(
                     closed, bounds[rows], of_rows, weights.kind, levels, confidence_level, content
                 )
-        if rows.size and not detected.size:
-            # Turnbull's estimate lies wholly below the lowest limit, which only some of the rows show.
-            limits = bounds[rows, 1]
-            line.figures[2, 0] = np.average(limits, weights=of_rows)
-            line.figures[2, 2:] = weighted_quantiles(limits, of_rows, levels)
+                _allow_for_higher_limits(line.figures, bounds[rows], is_below[rows], of_rows, levels)
         share = weights.values[detected].sum() / of_rows.sum() if rows.size else np.nan
         greatest = np.fmax.reduce(bounds[detected], initial=np.nan)
         lines.append((Counts(weights.counts[rows].sum(), share, *greatest), line))
@@ -163,6 +160,22 @@ def _by_turnbull(
         return Line(np.tile([[-np.inf], [np.nan], [np.inf]], 2 + levels.size), [np.array(np.inf)] * 3)
     fit = TurnbullEstimator(closed, weight_type=weight_type).fit(as_declared_bounds(bounds), None, weights)
     return Line(fit.distribution_._figures(levels), fit._upper_limits(level, content))
+
+
+def _allow_for_higher_limits(
+    figures: Array, bounds: Array, is_below: Array, weights: Array, levels: Array
+) -> None:
+    """Say that a figure is below a limit only if the rows' own figure is.
+
+    Turnbull's estimate puts the non-detects of a high limit below the lowest one, though few rows have that.
+    """
+    if not is_below.any():
+        return
+    (least, _, most), limits = figures, bounds[:, 1]
+    is_open = least[2:] == bounds[is_below, 0].min()
+    most[2:] = np.where(is_open, np.maximum(most[2:], weighted_quantiles(limits, weights, levels)), most[2:])
+    if is_below.all():
+        most[0] = np.average(limits, weights=weights)
 
 
 def _by_law(

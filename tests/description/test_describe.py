@@ -22,6 +22,11 @@ def test_one_low_limit_does_not_speak_for_a_group_without_detects(method):
     assert table.columns["mean_most"] == pytest.approx(4.775)
 
 
+def test_nor_does_it_speak_for_the_percentiles_below_a_detect():
+    table = sk.describe([[0, 5], [0, 0.5], [6, 6]], percentiles=[5, 50], sample_weight=[18, 1, 1])
+    assert " <0.5 <5 6 " in " ".join(str(table).split())
+
+
 def test_order_statistics_equal_nadas():
     # NADA 1.6: the mean, sd and quantiles of ros().
     table = sk.describe(LEAD, method="ros").to_frame().iloc[0]
