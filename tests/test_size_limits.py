@@ -111,6 +111,7 @@ def test_a_measurement_as_groups_is_named(job):
         job(y[:200], X[:200, 0])
 
 
+@pytest.mark.slow
 def test_many_levels_may_stay_in_the_part_of_a_model_that_keeps_them_sparse():
     cured = np.where(ROWS[:, None] % 3, y, [100, np.inf])
     model = sk.CureModel(sk.SplineCox(alpha=0.01, l1_ratio=1), incidence_columns=[], categorical=[1])

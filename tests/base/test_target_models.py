@@ -298,6 +298,7 @@ def test_a_huge_bound_fits_like_an_open_end(estimator, huge):
 
 
 @pytest.mark.parametrize("n_knots", ["auto", 5])
+@pytest.mark.slow
 def test_no_absurd_standard_error_passes_in_silence(rng, n_knots):
     warned = 0
     for _ in range(100):

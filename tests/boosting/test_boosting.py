@@ -200,6 +200,7 @@ def test_sparse_rows_predict_as_dense_ones():
 
 
 @pytest.mark.parametrize("cv", [5, GroupKFold(3)])
+@pytest.mark.slow
 def test_groups_keep_the_trees_from_recognising_a_cluster(cv, rng):
     def clusters(count):
         groups = np.arange(count).repeat(15)

@@ -103,6 +103,7 @@ def test_a_subclass_gets_every_row():
     "model", [sk.ParametricAFT(), sk.SplineCox(), sk.SplineCox(1), sk.BernsteinAFT(), sk.StepCox()], ids=repr
 )
 @pytest.mark.parametrize("n", [25, 2000])
+@pytest.mark.slow
 def test_merging_equal_rows_changes_no_fit_and_no_failure(model, n, rng):
     x = rng.random((n, 2)) < [0.5, 0.15]
     times = np.floor(rng.exponential(3 * np.exp(-0.5 * x.sum(axis=1))).clip(max=5))

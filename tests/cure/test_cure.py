@@ -145,6 +145,7 @@ def test_rows_without_survivors_are_refused():
 
 
 @pytest.mark.filterwarnings("ignore:Follow-up|CureModel did not|ParametricAFT did not|SplineCox did not")
+@pytest.mark.slow
 def test_it_never_stops_below_the_plain_model_that_it_contains(rng):
     for _ in range(40):
         X, visits = rng.normal(size=(60, 2)), 10 * rng.exponential(size=(60, 1)) ** 3

@@ -239,6 +239,7 @@ def test_delayed_entry_follows_how_the_rows_were_seen(selection, size):
 
 
 @pytest.mark.filterwarnings("ignore:Nobody was observed")
+@pytest.mark.slow
 def test_a_truncated_cluster_divides_one_integral_by_another():
     _, X, y, _ = visits(np.random.default_rng(1), 60, 2)
     entry = 0.5 * y[:, 0]
@@ -428,6 +429,7 @@ def test_intervals_cover(name):
 
 
 @pytest.mark.parametrize("method", ["ml", "reml"])
+@pytest.mark.slow
 def test_robust_errors_of_few_clusters_are_near_those_of_refitting_without_each(method):
     ratios = []
     for seed in range(5):

@@ -322,6 +322,7 @@ def test_a_separating_term_gets_its_limit_from_the_integrated_likelihood():
 
 
 @pytest.mark.parametrize("law", ["auto", "gamma"])
+@pytest.mark.slow
 def test_a_fit_that_gains_from_errors_of_integration_has_not_converged(law):
     first = np.array([29, 26, 31, 28, 29, 34, 3, 34, 33, 42, 34, 21, 36, 22, 20])
     last = np.array([42, 33, 38, 41, 41, 41, 16, 44, 37, 46, 45, 34, 39, 35, 32])

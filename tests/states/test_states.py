@@ -194,6 +194,7 @@ def test_bands_allow_for_exact_times_in_whole_years(rng, rounding):
     assert "tied at steps of 1." in " ".join(model.summary().notes)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_delta_method():
     cohort = draw(500, laws=[stats.weibull_min(1.5, scale=scale) for scale in (9, 9, 12)])
     X, y = cohort.X, cohort.illness_death()

@@ -93,6 +93,7 @@ def test_a_large_predictor_gives_the_partial_likelihoods_fit(slope, rng):
 
 
 @pytest.mark.parametrize("slope", [100, 1000])
+@pytest.mark.slow
 def test_a_large_predictor_with_narrow_intervals_gives_the_grouped_likelihoods_fit(slope, rng):
     x, times = nearly_ordered(rng, 400, slope)
     period = np.floor(np.log(times) * slope / 3)

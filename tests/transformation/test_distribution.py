@@ -48,6 +48,7 @@ def test_the_distributions_are_scipys(arguments, peer):
         ("normal", stats.norm, {"loc": 1, "scale": 2}),
     ],
 )
+@pytest.mark.slow
 def test_the_parameters_intervals_cover_in_small_samples(name, law, truth, rng):
     limit, covered = law(**truth).ppf(0.3), []
     for values in law(**truth).rvs((200, 20), random_state=rng):
