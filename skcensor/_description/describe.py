@@ -76,7 +76,7 @@ def describe(
     Notes
     -----
     Turnbull's ``std`` divides by the number of rows, and its percentiles are not interpolated. A percentile
-    is printed as ``<0.5`` only if that share of the results is known to be below 0.5. The mean of a group
+    is printed as ``<0.5`` only if that share of the results is known to be at most 0.5. The mean of a group
     without detects is bounded by the mean of its limits. ``"ros"`` is that of R's NADA, and takes its limits
     from the lognormal law. A star marks a fitted mean of which over a quarter comes from beyond the greatest
     result.
@@ -158,6 +158,9 @@ def _by_turnbull(
 ) -> Line:
     if not weights.size:
         return Line(np.tile([[-np.inf], [np.nan], [np.inf]], 2 + levels.size), [np.array(np.inf)] * 3)
+    if weight_type == "sampling" and weights.size == 1:
+        # A sandwich needs two rows, and the scale of a sampling weight says nothing.
+        weights, weight_type = np.ones(1), "frequency"
     fit = TurnbullEstimator(closed, weight_type=weight_type).fit(as_declared_bounds(bounds), None, weights)
     return Line(fit.distribution_._figures(levels), fit._upper_limits(level, content))
 

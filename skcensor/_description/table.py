@@ -42,7 +42,7 @@ class GroupSummary(Table):
         ``rows``; the share ``detected``; ``mean`` and ``std``; percentiles such as ``50%``, which are NaN
         where the data fix no one value; ``max``, the greatest result, if it is exact; and the upper limits
         ``ucl`` of the mean, ``utl`` of a percentile and ``upl`` of the next value, which are infinite where
-        the data set none. Then ``mean_least`` and ``mean_most``, the range of means that the data allow, of
+        the data set none. Then ``mean_least`` and ``mean_most``, the range of means that fit equally well, of
         which ``mean`` is the middle; and ``mean_rests_on_tail``, which is printed as a star.
     facts, notes : list of str
 

@@ -73,19 +73,15 @@ def repeat_rows(weights: Array) -> Array:
 
 
 def permutation_pvalue(
-    statistic: Callable[[Array], float],
-    observed: float,
-    strata: Array,
-    n_permutations: int | None,
-    random_state: Seed,
+    statistic: Callable[[Array], float], strata: Array, n_permutations: int | None, random_state: Seed
 ) -> float:
-    """Return the share of shuffles of the rows, within `strata`, with a statistic as large as `observed`."""
+    """Return the share of shuffles of the rows, within `strata`, with a statistic as large as theirs."""
     if n_permutations is None:
         n_permutations = int(np.clip(2e7 / strata.size, 199, 9999))
     check_integer("n_permutations", n_permutations, 1, limit=PERMUTATIONS)
     generator, places = make_generator(random_state), np.argsort(strata, kind="stable")
     order, count = np.arange(strata.size), 1
-    observed *= 1.0 - 1e-9
+    observed = statistic(order) * (1.0 - 1e-9)
     for _ in range(n_permutations):
         order[places] = np.argsort(strata + generator.random(strata.size))
         count += statistic(order) >= observed

@@ -142,10 +142,7 @@ def kendall_tau(
             return abs(repeated.excess(of_a, runs[1].take(rows[order])))
 
         least = 0.0 if n_permutations is not None or score.is_exchangeable else pvalue
-        observed = permuted(np.arange(rows.size))
-        pvalue = max(
-            permutation_pvalue(permuted, observed, repeated.strata, n_permutations, random_state), least
-        )
+        pvalue = max(permutation_pvalue(permuted, repeated.strata, n_permutations, random_state), least)
     return KendallResult(score.excess / score.n_ordered, float(pvalue), score.excess / pairs.count)
 
 

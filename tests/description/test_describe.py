@@ -102,3 +102,11 @@ def test_a_normal_law_takes_non_detects_as_open_below():
 
 def test_a_result_above_the_range_is_the_greatest():
     assert repr(sk.describe(from_text(["1", "2", "4", ">8"]))).splitlines()[4].split()[-4] == ">8"
+
+
+@pytest.mark.parametrize("method", ["turnbull", "lognormal"])
+@pytest.mark.parametrize("alone", [[4, 4], [0, 4]])
+def test_a_group_of_one_row_gets_its_line_under_sampling_weights(method, alone):
+    y, by = [[0, 1], [2, 2], [3, 3], alone], list("AAAB")
+    weighted = sk.describe(y, by, method, sample_weight=[1.5, 1.2, 0.7, 1.1]).to_frame()
+    pd.testing.assert_series_equal(weighted.loc["B"], sk.describe(y, by, method).to_frame().loc["B"])
