@@ -405,6 +405,12 @@ def separate_inspections(rng, effect):
     ).pvalue
 
 
+def high_limits(rng, effect):
+    groups = np.repeat(np.arange(7), [40] + [4] * 6)
+    y = under_limit(rng.lognormal(3 * effect * (groups > 0)), np.where(groups, 5.0, 0.5))
+    return logrank_test(y, groups).pvalue
+
+
 def equal_follow_up(rng, effect):
     arm = np.arange(100) % 2
     return logrank_test(between_visits(rng, weibull_times(rng, effect * arm)), arm).pvalue
@@ -454,6 +460,7 @@ TESTS = {
     "logrank, a sparse arm with weights": partial(sparse_arm, is_clustered=False),
     "logrank, a sparse arm in pairs": partial(sparse_arm, is_clustered=True),
     "logrank, inspections that barely overlap": separate_inspections,
+    "logrank, six groups of 4 with a high limit": high_limits,
     "logrank, unequal follow-up": partial(unequal_follow_up, has_visits=False),
     "logrank, 50 followed briefly": brief_follow_up,
     "logrank, unequal visits": partial(unequal_follow_up, has_visits=True),

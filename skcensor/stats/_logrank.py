@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from .._model.covariance import greater_variance, with_pooled_floor
 from .._nonparametric.cells import included_ends, overlapping_cells
 from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
+from .._numerics.random import make_generator
 from .._size_limits import CLUSTER_SCORES, TESTED_GROUPS
 from .._transformation.spline import SplineCox
 from .._typing import Data, Seed
@@ -30,6 +32,7 @@ from ._base import (
     skewness,
     tail_probability,
 )
+from ._logrank_permutation import scores_under_follow_up
 from ._logrank_variance import (
     Cells,
     Members,
@@ -37,7 +40,6 @@ from ._logrank_variance import (
     hypergeometric_variance,
     permutation_variance,
     robust_variance,
-    share_followed,
 )
 from ._pairs import read_strata
 
@@ -136,9 +138,14 @@ def logrank_test(
     -----
     The permutation variance is that of ``ictest`` in R's interval package, and also serves ``"auto"`` for
     overlapping intervals in under 20 rows. Rows are permuted where the p-value is below 0.1 and there are
-    only a few detects, or a group has under ten rows. The test then allows for the groups' own limits or
-    follow-up, which it does not if you pass ``n_permutations``. Under a sandwich, a test of several groups is
-    adjusted as :func:`wald_test` is.
+    only a few detects, or a group has under ten rows. Under the hypergeometric variance only the event times
+    are permuted, so that each row keeps its own follow-up or detection limit (Heinze et al. 2003).
+
+    Under a sandwich, a test of several groups is adjusted as :func:`wald_test` is.
+
+    References
+    ----------
+    Heinze, Gnant and Schemper (2003). Exact log-rank tests for unequal follow-up. Biometrics 59, 1151-1157.
 
     Examples
     --------
@@ -173,7 +180,7 @@ def logrank_test(
 
     members = Members(codes, weights, present.size)
     of_row = None if units is None else np.unique(np.asarray(units.clusters), return_inverse=True)[1]
-    centred, covariance, alike, as_followed, efficient, kinds = _score_strata(
+    centred, covariance, alike, efficient, cells, kinds = _score_strata(
         bounds, members, layers, of_row, closed, scores, variance
     )
     totals, of_errors = members.totals(centred), np.inf
@@ -201,21 +208,18 @@ def logrank_test(
     is_skewed = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
     if n_permutations is not None or is_skewed:
         rows, inverse = repeat_rows(weights), np.linalg.pinv(alike, 1e-9, hermitian=True)
-        of_rows, values = codes[rows], centred[rows]
+        generator, of_rows = make_generator(random_state), codes[rows]
+        score: Callable[[Array], Array] = centred[rows].take
+        if "hypergeometric" in kinds and all(own.is_one_sided for own in cells):
+            score = scores_under_follow_up(cells, layers, codes, rows, scores, generator)
 
         def permuted(order: Array) -> float:
-            sums = np.bincount(of_rows, values[order])
+            sums = np.bincount(of_rows, score(order))
             return float(sums @ inverse @ sums)
 
-        observed = permuted(np.arange(rows.size))
-        if n_permutations is None:
-            # A small group that is followed briefly varies less than rows drawn at random.
-            observed = max(observed, quadratic_form(totals, as_followed)[0])
         # Unless the groups are inspected alike, neither p-value can be trusted alone.
         least = 0.0 if n_permutations is not None or kinds == {"permutation"} else pvalue
-        pvalue = max(
-            permutation_pvalue(permuted, observed, layers[rows], n_permutations, random_state), least
-        )
+        pvalue = max(permutation_pvalue(permuted, layers[rows], n_permutations, generator), least)
     return LogrankResult(statistic, pvalue, df, labels[present], -totals if flip else totals)
 
 
@@ -227,13 +231,13 @@ def _score_strata(
     closed: str,
     scores: str,
     variance: str,
-) -> tuple[Array, Array, Array, Array, Array, set[str]]:
-    """Sum the fields of each `_Stratum`, with the permutation variance for equal and for real follow-up."""
+) -> tuple[Array, Array, Array, Array, list[Cells], set[str]]:
+    """Gather the fields of each `_Stratum`, with the permutation variance after their own."""
     n_clusters = 0 if clusters is None else int(clusters.max()) + 1
     CLUSTER_SCORES.check(
         n_clusters * members.n_groups, "The groups times the clusters or weighted rows are", "Merge groups."
     )
-    covariance, alike, as_followed = np.zeros((3, members.n_groups, members.n_groups))
+    (covariance, alike), cells = np.zeros((2, members.n_groups, members.n_groups)), []
     centred, efficient, kinds = np.empty(len(bounds)), np.zeros((members.n_groups, n_clusters)), set()
     for _, rows in rows_by_stratum(layers):
         some = Members(members.codes[rows], members.weights[rows], members.n_groups)
@@ -246,9 +250,9 @@ def _score_strata(
             total[places] += of_group
         covariance += own.covariance
         alike += permutation_variance(own.centred, some)
-        as_followed += permutation_variance(own.centred, some, own.follow_up)
+        cells.append(own.cells)
         kinds.add(own.variance)
-    return centred, covariance, alike, as_followed, efficient, kinds
+    return centred, covariance, alike, efficient, cells, kinds
 
 
 class _Stratum(NamedTuple):
@@ -258,7 +262,7 @@ class _Stratum(NamedTuple):
     variance: str
     covariance: Array
     efficient: Array
-    follow_up: Array | float = 1.0
+    cells: Cells
 
 
 def _score_stratum(
@@ -279,15 +283,15 @@ def _score_stratum(
         variance = "hypergeometric"
     elif variance == "auto":
         variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
-    efficient, follow_up = np.empty((0, 0)), share_followed(cells, is_event, members, scores)
+    efficient, alike = np.empty((0, 0)), permutation_variance(centred, members)
     if variance == "hypergeometric":
         covariance = hypergeometric_variance(cells, is_event, members, scores)
-        return _Stratum(centred, variance, covariance, efficient, follow_up)
+        return _Stratum(centred, variance, covariance, efficient, cells)
     if variance != "permutation":
         information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
         if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
-            return _Stratum(centred, variance, information, efficient, follow_up)
-    return _Stratum(centred, "permutation", permutation_variance(centred, members), efficient)
+            return _Stratum(centred, variance, information, efficient, cells)
+    return _Stratum(centred, "permutation", alike, efficient, cells)
 
 
 def _is_confounded(information: Array, alike: Array) -> bool:

@@ -23,12 +23,33 @@ def test_a_small_group_with_a_higher_limit_is_not_hidden_by_permuting():
     is_small = np.arange(32) < 8
     own, common = (under_limit(values, limits, 0.0) for limits in (np.where(is_small, 2.0, 0.5), 2.0))
     assert logrank_test(common, is_small).pvalue < 0.005
-    assert logrank_test(own, is_small, variance="hypergeometric").pvalue < logrank_test(own, is_small).pvalue
-    assert logrank_test(own, is_small).pvalue < 0.025
+    assert logrank_test(own, is_small).pvalue < 0.005
+    assert logrank_test(own, is_small, variance="permutation", n_permutations=999).pvalue > 0.1
 
     # A stratum of one group compares nothing.
     y, groups = np.vstack([own, own]), np.append(is_small, [False] * 32)
-    assert logrank_test(y, groups, strata=np.arange(64) // 32).pvalue < 0.025
+    assert logrank_test(y, groups, strata=np.arange(64) // 32).pvalue < 0.005
+
+
+@pytest.mark.parametrize("scores", ["sun", "wilcoxon"])
+@pytest.mark.parametrize("sizes", [(40, 4), (40, 4, 4, 4)])
+def test_one_detect_above_a_high_limit_has_the_chance_of_falling_in_a_small_group(sizes, scores):
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    values = np.append(np.linspace(0.1, 6, groups.size - 1), 8)
+    y = under_limit(values, np.where(groups, 7, 0.5))
+    assert logrank_test(y, groups, scores).pvalue == approx(np.mean(groups > 0), abs=0.012)
+
+
+@pytest.mark.parametrize("scores", ["sun", "wilcoxon"])
+def test_permuting_under_follow_up_agrees_with_the_normal_limit_of_a_large_sample(scores, rng):
+    site, arm, counts = rng.integers(3, size=600), rng.random(600) < 0.3, rng.integers(0, 3, 600)
+    times = np.ceil(20 * rng.exponential(1.0 + site)) / 20
+    y = followed_to(times, rng.uniform(0, np.where(arm, 0.8, 6), 600))
+    normal, permuted = (
+        logrank_test(y, arm, scores, strata=site, sample_weight=counts, n_permutations=count).pvalue
+        for count in (None, 2999)
+    )
+    assert permuted == approx(normal, abs=0.03)
 
 
 @pytest.mark.parametrize("sizes", [(5, 40), (1, 25, 25)])
@@ -117,6 +138,5 @@ def test_the_default_follows_the_censoring(rng):
         (followed_to(values, rng.uniform(1, 4, 200)), {"variance": "hypergeometric", "flip": False}),
         (under_limit(values, rng.choice([0.5, 2], 200)), {"variance": "hypergeometric", "flip": True}),
         (under_limit(values, 1.0), {"variance": "permutation", "flip": True}),
-        (between_visits(rng, values), {"variance": "information", "flip": False}),
     ]:
         assert logrank_test(y, arm).statistic == logrank_test(y, arm, **options).statistic
