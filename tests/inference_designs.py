@@ -405,6 +405,15 @@ def separate_inspections(rng, effect):
     ).pvalue
 
 
+def random_visits(rng, effect, sizes, ends, n_visits):
+    arm = np.repeat([0, 1], sizes)
+    times = rng.lognormal(-0.7 - 2 * effect * arm)[:, None]
+    visits = rng.random((arm.size, n_visits)) * np.repeat(ends, sizes)[:, None]
+    lower = visits.max(axis=1, where=visits < times, initial=0)
+    upper = visits.min(axis=1, where=visits >= times, initial=np.inf)
+    return logrank_test(np.column_stack([lower, upper]), arm).pvalue
+
+
 def high_limits(rng, effect):
     groups = np.repeat(np.arange(7), [40] + [4] * 6)
     y = under_limit(rng.lognormal(3 * effect * (groups > 0)), np.where(groups, 5.0, 0.5))
@@ -460,6 +469,10 @@ TESTS = {
     "logrank, a sparse arm with weights": partial(sparse_arm, is_clustered=False),
     "logrank, a sparse arm in pairs": partial(sparse_arm, is_clustered=True),
     "logrank, inspections that barely overlap": separate_inspections,
+    "logrank, visits that end ten times sooner": partial(
+        random_visits, sizes=[20, 40], ends=[4.0, 0.4], n_visits=4
+    ),
+    "logrank, 15 a group inspected once": partial(random_visits, sizes=[15, 15], ends=[3.0, 3.0], n_visits=1),
     "logrank, six groups of 4 with a high limit": high_limits,
     "logrank, unequal follow-up": partial(unequal_follow_up, has_visits=False),
     "logrank, 50 followed briefly": brief_follow_up,

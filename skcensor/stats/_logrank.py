@@ -40,6 +40,7 @@ from ._logrank_variance import (
     hypergeometric_variance,
     permutation_variance,
     robust_variance,
+    small_sample_factor,
 )
 from ._pairs import read_strata
 
@@ -115,8 +116,8 @@ def logrank_test(
         ``"permutation"`` assumes that the groups are inspected alike. ``"hypergeometric"`` is that of R's
         ``survdiff``, for rows that are exact or censored on the far side. ``"information"`` is that of the
         score test in a model with a free baseline. ``"auto"`` takes ``"permutation"`` if censoring leaves no
-        row's rank in doubt, else ``"hypergeometric"`` if the rows allow it, and else ``"information"``. If
-        the groups' visits barely overlap, it takes Wald's statistic from :class:`~skcensor.SplineCox`.
+        row's rank in doubt, else ``"hypergeometric"`` if the rows allow it, and else ``"information"``, which
+        it raises a little in small samples.
     closed : {"auto", "right", "left", "both", "neither"}, default="auto"
         Which ends belong to an interval, as in :class:`~skcensor.TurnbullEstimator`.
     sample_weight : array-like of shape (n_rows,), optional
@@ -141,7 +142,9 @@ def logrank_test(
     only a few detects, or a group has under ten rows. Under the hypergeometric variance only the event times
     are permuted, so that each row keeps its own follow-up or detection limit (Heinze et al. 2003).
 
-    Under a sandwich, a test of several groups is adjusted as :func:`wald_test` is.
+    If the groups' visits barely overlap, ``"auto"`` takes the smaller of its statistic and Wald's from
+    :class:`~skcensor.SplineCox`. Under a sandwich, a test of several groups is adjusted as :func:`wald_test`
+    is.
 
     References
     ----------
@@ -168,8 +171,9 @@ def logrank_test(
     TESTED_GROUPS.check(labels.size, "The groups in by are", "Merge some, or use MixedModel.")
     layers = read_strata(strata, len(bounds))
     weights, units = read_design(weight_type, sample_weight, clusters, len(bounds), n_permutations)
-    closed = choose_closure(closed, bounds[weights > 0], intervals)
-    if flip := hides_lower_tail(bounds[weights > 0], weights[weights > 0]) if flip == "auto" else flip:
+    unflipped = bounds[weights > 0]
+    closed = choose_closure(closed, unflipped, intervals)
+    if flip := hides_lower_tail(unflipped, weights[weights > 0]) if flip == "auto" else flip:
         bounds, closed = _mirror(bounds), _MIRRORED.get(closed, closed)
     if variance == "hypergeometric":
         _require_one_sided(bounds, scores)
@@ -202,7 +206,7 @@ def logrank_test(
         )
     df = df or present.size - 1
     if units is None and variance == "auto" and "information" in kinds and _is_confounded(covariance, alike):
-        statistic = _spline_statistic(bounds, codes, layers, weights) or statistic
+        statistic = min(statistic, _spline_statistic(unflipped, codes, layers, weights))
     pvalue, sizes = tail_probability(statistic, df, of_errors), np.bincount(codes, weights)
     skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
     is_skewed = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
@@ -277,11 +281,12 @@ def _score_stratum(
     cells, is_event = Cells(fit.masses_, *runs), bounds[:, 1] < np.inf
     centred = cells.row_scores(scores)
     centred -= np.average(centred, weights=weights)
-    if variance == "auto" and (cells.stop - cells.start == 1).all():
+    is_auto = variance == "auto"
+    if is_auto and (cells.stop - cells.start == 1).all():
         variance = "permutation"
-    elif variance == "auto" and scores != "finkelstein" and (np.diff(bounds[is_event]) == 0).all():
+    elif is_auto and scores != "finkelstein" and (np.diff(bounds[is_event]) == 0).all():
         variance = "hypergeometric"
-    elif variance == "auto":
+    elif is_auto:
         variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
     efficient, alike = np.empty((0, 0)), permutation_variance(centred, members)
     if variance == "hypergeometric":
@@ -290,6 +295,7 @@ def _score_stratum(
     if variance != "permutation":
         information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
         if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
+            information *= small_sample_factor(information, alike, weights.sum()) if is_auto else 1.0
             return _Stratum(centred, variance, information, efficient, cells)
     return _Stratum(centred, "permutation", alike, efficient, cells)
 
@@ -299,22 +305,22 @@ def _is_confounded(information: Array, alike: Array) -> bool:
     return bool((information.diagonal() < 0.5 * alike.diagonal()).any())
 
 
-def _spline_statistic(bounds: Array, codes: Array, layers: Array, weights: Array) -> float | None:
-    """Return Wald's statistic under a smooth baseline, if that can be fitted.
+def _spline_statistic(bounds: Array, codes: Array, layers: Array, weights: Array) -> float:
+    """Return Wald's statistic under a smooth baseline, or infinity if that cannot be fitted.
 
-    Where the groups' visits barely overlap, a free baseline follows their noise, which biases the scores.
+    Where the groups' visits barely overlap, a free baseline follows their noise, and a smooth one can take a
+    sharp bend for a difference. So both must show one. Ranks would bend the baseline where the visits change.
     """
-    finite = np.unique(bounds[np.isfinite(bounds)])
-    ranks = np.where(np.isfinite(bounds), finite.searchsorted(bounds) + 1.0, bounds)
-    X = np.column_stack([codes, layers])
+    is_positive = bounds[bounds > -np.inf].min() >= 0 and bounds[:, 1].min() > 0
+    model = SplineCox(
+        time_scale="log" if is_positive else "identity", strata=1, categorical=[0], weight_type="frequency"
+    )
     try:
         with collect_warnings():
-            fit = SplineCox(strata=1, categorical=[0], weight_type="frequency").fit(
-                X, as_declared_bounds(ranks), weights
-            )
+            model.fit(np.column_stack([codes, layers]), as_declared_bounds(bounds), weights)
     except ValueError:
-        return None
-    return quadratic_form(fit.coef_, fit.covariance_)[0] if fit.converged_ else None
+        return np.inf
+    return quadratic_form(model.coef_, model.covariance_)[0] if model.converged_ else np.inf
 
 
 def hides_lower_tail(bounds: Array, weights: Array) -> bool:

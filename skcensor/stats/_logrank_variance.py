@@ -120,6 +120,17 @@ def efficient_scores(
     return ratio * (information - information.mean(axis=1, keepdims=True)), efficient
 
 
+def small_sample_factor(information: Array, alike: Array, n_rows: float) -> float:
+    """Return what raises the `information` towards the permutation variance, as far as overfitting explains.
+
+    The pooled estimate has about n^(1/3) masses, which take up that many rows' worth of the information even
+    if the groups are inspected alike. The constant comes from simulations of current-status data.
+    """
+    return float(
+        np.clip(alike.trace() / max(information.trace(), 1e-300), 1.0, 1.0 + 3.0 / n_rows ** (2 / 3))
+    )
+
+
 def robust_variance(efficient: Array, members: Members, clusters: Array) -> Array:
     """Return the jackknife variance of the `efficient` scores, which have shape (n_groups, n_clusters).
 

@@ -140,3 +140,14 @@ def test_the_default_follows_the_censoring(rng):
         (under_limit(values, 1.0), {"variance": "permutation", "flip": True}),
     ]:
         assert logrank_test(y, arm).statistic == logrank_test(y, arm, **options).statistic
+
+
+def test_the_default_variance_of_visits_lies_between_the_information_and_that_of_permutations(rng):
+    arm = np.arange(40) % 2
+    y = between_visits(rng, rng.lognormal(size=40))
+    default, *others = (
+        logrank_test(y, arm, variance=variance).statistic
+        for variance in ("auto", "information", "permutation")
+    )
+    assert others[0] / 1.26 < default <= others[0]
+    assert default >= min(others) * (1 - 1e-9)
