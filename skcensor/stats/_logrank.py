@@ -40,6 +40,7 @@ from ._logrank_variance import (
     hypergeometric_variance,
     permutation_variance,
     robust_variance,
+    share_followed,
     small_sample_factor,
 )
 from ._pairs import read_strata
@@ -184,7 +185,7 @@ def logrank_test(
 
     members = Members(codes, weights, present.size)
     of_row = None if units is None else np.unique(np.asarray(units.clusters), return_inverse=True)[1]
-    centred, covariance, alike, efficient, cells, kinds = _score_strata(
+    centred, covariance, as_followed, efficient, cells, kinds = _score_strata(
         bounds, members, layers, of_row, closed, scores, variance
     )
     totals, of_errors = members.totals(centred), np.inf
@@ -205,13 +206,19 @@ def logrank_test(
             "each."
         )
     df = df or present.size - 1
-    if units is None and variance == "auto" and "information" in kinds and _is_confounded(covariance, alike):
+    if (
+        units is None
+        and variance == "auto"
+        and "information" in kinds
+        and _is_confounded(covariance, as_followed)
+    ):
         statistic = min(statistic, _spline_statistic(unflipped, codes, layers, weights))
     pvalue, sizes = tail_probability(statistic, df, of_errors), np.bincount(codes, weights)
     skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
     is_skewed = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
     if n_permutations is not None or is_skewed:
-        rows, inverse = repeat_rows(weights), np.linalg.pinv(alike, 1e-9, hermitian=True)
+        # A group that is followed briefly varies little, and the noise of the others would hide it.
+        rows, inverse = repeat_rows(weights), np.linalg.pinv(as_followed, 1e-9, hermitian=True)
         generator, of_rows = make_generator(random_state), codes[rows]
         score: Callable[[Array], Array] = centred[rows].take
         if "hypergeometric" in kinds and all(own.is_one_sided for own in cells):
@@ -241,7 +248,7 @@ def _score_strata(
     CLUSTER_SCORES.check(
         n_clusters * members.n_groups, "The groups times the clusters or weighted rows are", "Merge groups."
     )
-    (covariance, alike), cells = np.zeros((2, members.n_groups, members.n_groups)), []
+    (covariance, as_followed), cells = np.zeros((2, members.n_groups, members.n_groups)), []
     centred, efficient, kinds = np.empty(len(bounds)), np.zeros((members.n_groups, n_clusters)), set()
     for _, rows in rows_by_stratum(layers):
         some = Members(members.codes[rows], members.weights[rows], members.n_groups)
@@ -253,10 +260,10 @@ def _score_strata(
         for total, of_group in zip(efficient, own.efficient, strict=False):
             total[places] += of_group
         covariance += own.covariance
-        alike += permutation_variance(own.centred, some)
+        as_followed += permutation_variance(own.centred, some, own.follow_up)
         cells.append(own.cells)
         kinds.add(own.variance)
-    return centred, covariance, alike, efficient, cells, kinds
+    return centred, covariance, as_followed, efficient, cells, kinds
 
 
 class _Stratum(NamedTuple):
@@ -267,6 +274,7 @@ class _Stratum(NamedTuple):
     covariance: Array
     efficient: Array
     cells: Cells
+    follow_up: Array | float = 1.0
 
 
 def _score_stratum(
@@ -291,7 +299,8 @@ def _score_stratum(
     efficient, alike = np.empty((0, 0)), permutation_variance(centred, members)
     if variance == "hypergeometric":
         covariance = hypergeometric_variance(cells, is_event, members, scores)
-        return _Stratum(centred, variance, covariance, efficient, cells)
+        follow_up = share_followed(cells, is_event, members, scores)
+        return _Stratum(centred, variance, covariance, efficient, cells, follow_up)
     if variance != "permutation":
         information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
         if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():

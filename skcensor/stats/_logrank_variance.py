@@ -62,11 +62,29 @@ class Members(NamedTuple):
             yield group, self.weights * (self.codes == group)
 
 
-def permutation_variance(centred: Array, members: Members) -> Array:
-    sizes = members.totals(1.0)
-    if (total := sizes.sum()) <= 1:
+def permutation_variance(centred: Array, members: Members, follow_up: Array | float = 1.0) -> Array:
+    """Each group's rows count in proportion to its `follow_up`."""
+    total, sizes = members.weights.sum(), members.totals(1.0) * follow_up
+    if total <= 1 or not sizes.any():
         return np.zeros((sizes.size, sizes.size))
+    sizes *= total / sizes.sum()
     return members.weights @ centred**2 / (total - 1) * (np.diag(sizes) - np.outer(sizes, sizes) / total)
+
+
+def share_followed(cells: Cells, is_event: Array, members: Members, scores: str) -> Array:
+    """Return how much of the scores' variance each group's follow-up takes in, were there no difference.
+
+    Follow-up is the Kaplan-Meier curve of the group's censoring, so that early events do not shorten it.
+    """
+    size, last = cells.masses.size, np.where(is_event, cells.stop - 1, cells.start)
+    variances = cells.masses * (cells.survival[:-1] ** 2 if scores == "wilcoxon" else 1.0)
+    shares = np.zeros(members.n_groups)
+    for group, weights in members.each():
+        at_risk = np.bincount(last, weights, size)[::-1].cumsum()[::-1]
+        hazards = np.bincount(last, weights * ~is_event, size) / np.maximum(at_risk, 1e-300)
+        # All who reach the last cell fail in it, which tells no group from another.
+        shares[group] = (variances * np.cumprod(1.0 - hazards))[:-1].sum()
+    return shares
 
 
 def hypergeometric_variance(cells: Cells, is_event: Array, members: Members, scores: str) -> Array:

@@ -31,6 +31,15 @@ def test_a_small_group_with_a_higher_limit_is_not_hidden_by_permuting():
     assert logrank_test(y, groups, strata=np.arange(64) // 32).pvalue < 0.005
 
 
+def test_a_small_group_with_a_higher_limit_is_not_hidden_by_the_noise_of_other_groups():
+    """It holds the four greatest of 88 values."""
+    values = np.append(
+        np.tile(stats.lognorm(1).ppf(np.arange(0.5, 20) / 20), 4), [0, 0, 0, 0, 11, 14, 18, 25]
+    )
+    groups = np.arange(88) // 20
+    assert logrank_test(under_limit(values, np.where(groups == 4, 8, 0.5)), groups).pvalue < 0.001
+
+
 @pytest.mark.parametrize("scores", ["sun", "wilcoxon"])
 @pytest.mark.parametrize("sizes", [(40, 4), (40, 4, 4, 4)])
 def test_one_detect_above_a_high_limit_has_the_chance_of_falling_in_a_small_group(sizes, scores):
