@@ -405,13 +405,19 @@ def separate_inspections(rng, effect):
     ).pvalue
 
 
-def random_visits(rng, effect, sizes, ends, n_visits):
+def at_random_visits(rng, times, ends, n_visits):
+    visits = rng.random((times.size, n_visits)) * ends[:, None]
+    lower = visits.max(axis=1, where=visits < times[:, None], initial=0)
+    return np.column_stack([lower, visits.min(axis=1, where=visits >= times[:, None], initial=np.inf)])
+
+
+def random_visits(rng, effect, sizes, ends, n_visits, n_strata=1, spread=0):
+    """`spread` is that of the log weights."""
     arm = np.repeat([0, 1], sizes)
-    times = rng.lognormal(-0.7 - 2 * effect * arm)[:, None]
-    visits = rng.random((arm.size, n_visits)) * np.repeat(ends, sizes)[:, None]
-    lower = visits.max(axis=1, where=visits < times, initial=0)
-    upper = visits.min(axis=1, where=visits >= times, initial=np.inf)
-    return logrank_test(np.column_stack([lower, upper]), arm).pvalue
+    site = np.arange(arm.size) % n_strata
+    times = rng.lognormal(-0.7 - 2 * effect * arm + np.linspace(0, 1, n_strata)[site])
+    y = at_random_visits(rng, times, np.repeat(ends, sizes), n_visits)
+    return logrank_test(y, arm, strata=site, sample_weight=rng.lognormal(0, spread, arm.size)).pvalue
 
 
 def high_limits(rng, effect):
@@ -473,6 +479,12 @@ TESTS = {
         random_visits, sizes=[20, 40], ends=[4.0, 0.4], n_visits=4
     ),
     "logrank, 15 a group inspected once": partial(random_visits, sizes=[15, 15], ends=[3.0, 3.0], n_visits=1),
+    "logrank, unequal visits in 20 strata": partial(
+        random_visits, sizes=[200, 200], ends=[3.0, 1.0], n_visits=1, n_strata=20
+    ),
+    "logrank, 60 a group inspected once, with weights": partial(
+        random_visits, sizes=[60, 60], ends=[3.0, 3.0], n_visits=1, spread=0.4
+    ),
     "logrank, six groups of 4 with a high limit": high_limits,
     "logrank, unequal follow-up": partial(unequal_follow_up, has_visits=False),
     "logrank, 50 followed briefly": brief_follow_up,

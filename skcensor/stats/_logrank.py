@@ -16,7 +16,6 @@ from .._nonparametric.turnbull import TurnbullEstimator
 from .._numerics.arrays import Array, rows_by_stratum
 from .._numerics.random import make_generator
 from .._size_limits import CLUSTER_SCORES, TESTED_GROUPS
-from .._transformation.spline import SplineCox
 from .._typing import Data, Seed
 from ..intervals._check import CLOSURES, as_declared_bounds, check_intervals, count_censoring
 from ..intervals._closure import choose_closure
@@ -43,6 +42,7 @@ from ._logrank_variance import (
     share_followed,
     small_sample_factor,
 )
+from ._logrank_visits import is_confounded, require_comparable_strata, spline_statistic
 from ._pairs import read_strata
 
 _MIRRORED = {"right": "left", "left": "right"}
@@ -143,9 +143,11 @@ def logrank_test(
     only a few detects, or a group has under ten rows. Under the hypergeometric variance only the event times
     are permuted, so that each row keeps its own follow-up or detection limit (Heinze et al. 2003).
 
-    If the groups' visits barely overlap, ``"auto"`` takes the smaller of its statistic and Wald's from
-    :class:`~skcensor.SplineCox`. Under a sandwich, a test of several groups is adjusted as :func:`wald_test`
-    is.
+    If the groups' visits barely overlap, or differ at all and there are many strata, ``"auto"`` takes the
+    smaller of its statistic and Wald's from :class:`~skcensor.SplineCox`. Visits that barely overlap are
+    refused in over 20 strata of under five rows, such as matched pairs, and in over 1,000 of any size.
+
+    Under a sandwich, a test of several groups is adjusted as :func:`wald_test` is.
 
     References
     ----------
@@ -188,7 +190,14 @@ def logrank_test(
     centred, covariance, as_followed, efficient, cells, kinds = _score_strata(
         bounds, members, layers, of_row, closed, scores, variance
     )
-    totals, of_errors = members.totals(centred), np.inf
+    totals, of_errors, smooth_statistic = members.totals(centred), np.inf, np.inf
+    if variance == "auto" and _has_intervals(bounds):
+        pooled = covariance, as_followed
+        if len(cells) > 1:
+            pooled = _score_strata(bounds, members, 0 * layers, None, closed, scores, variance)[1:3]
+            require_comparable_strata(*pooled, len(cells), weights.sum())
+        if is_confounded(*pooled, len(cells)):
+            smooth_statistic = spline_statistic(unflipped, members, layers, of_row)
     if of_row is not None:
         of_errors = max(efficient.shape[1] - present.size, 1.0)
         robust = with_pooled_floor(
@@ -205,14 +214,7 @@ def logrank_test(
             "Within no stratum can the groups be compared, so p is 1. Use strata that hold several groups "
             "each."
         )
-    df = df or present.size - 1
-    if (
-        units is None
-        and variance == "auto"
-        and "information" in kinds
-        and _is_confounded(covariance, as_followed)
-    ):
-        statistic = min(statistic, _spline_statistic(unflipped, codes, layers, weights))
+    statistic, df = min(statistic, smooth_statistic), df or present.size - 1
     pvalue, sizes = tail_probability(statistic, df, of_errors), np.bincount(codes, weights)
     skews = skewness(centred, weights) * skewness(1.0 * (codes == sizes.argmin()), weights)
     is_skewed = units is None and variance == "auto" and needs_permuting(pvalue, skews, weights, sizes.min())
@@ -280,7 +282,7 @@ class _Stratum(NamedTuple):
 def _score_stratum(
     bounds: Array, members: Members, clusters: Array | None, closed: str, scores: str, variance: str
 ) -> _Stratum:
-    weights, variance = members.weights, variance if clusters is None else "sandwich"
+    weights, is_auto = members.weights, variance == "auto"
     with collect_warnings():
         fit = TurnbullEstimator(closed, weight_type="frequency").fit(
             as_declared_bounds(bounds), None, weights
@@ -289,10 +291,11 @@ def _score_stratum(
     cells, is_event = Cells(fit.masses_, *runs), bounds[:, 1] < np.inf
     centred = cells.row_scores(scores)
     centred -= np.average(centred, weights=weights)
-    is_auto = variance == "auto"
-    if is_auto and (cells.stop - cells.start == 1).all():
+    if clusters is not None:
+        variance = "sandwich"
+    elif is_auto and (cells.stop - cells.start == 1).all():
         variance = "permutation"
-    elif is_auto and scores != "finkelstein" and (np.diff(bounds[is_event]) == 0).all():
+    elif is_auto and scores != "finkelstein" and not _has_intervals(bounds):
         variance = "hypergeometric"
     elif is_auto:
         variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
@@ -304,32 +307,16 @@ def _score_stratum(
     if variance != "permutation":
         information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
         if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
-            information *= small_sample_factor(information, alike, weights.sum()) if is_auto else 1.0
+            if is_auto and _has_intervals(bounds):
+                factor = small_sample_factor(information, alike, weights.sum())
+                information, efficient = factor * information, np.sqrt(factor) * efficient
             return _Stratum(centred, variance, information, efficient, cells)
     return _Stratum(centred, "permutation", alike, efficient, cells)
 
 
-def _is_confounded(information: Array, alike: Array) -> bool:
-    """Say whether the groups' visits differ so much that most of the information is lost to the baseline."""
-    return bool((information.diagonal() < 0.5 * alike.diagonal()).any())
-
-
-def _spline_statistic(bounds: Array, codes: Array, layers: Array, weights: Array) -> float:
-    """Return Wald's statistic under a smooth baseline, or infinity if that cannot be fitted.
-
-    Where the groups' visits barely overlap, a free baseline follows their noise, and a smooth one can take a
-    sharp bend for a difference. So both must show one. Ranks would bend the baseline where the visits change.
-    """
-    is_positive = bounds[bounds > -np.inf].min() >= 0 and bounds[:, 1].min() > 0
-    model = SplineCox(
-        time_scale="log" if is_positive else "identity", strata=1, categorical=[0], weight_type="frequency"
-    )
-    try:
-        with collect_warnings():
-            model.fit(np.column_stack([codes, layers]), as_declared_bounds(bounds), weights)
-    except ValueError:
-        return np.inf
-    return quadratic_form(model.coef_, model.covariance_)[0] if model.converged_ else np.inf
+def _has_intervals(bounds: Array) -> bool:
+    """Say whether any row is neither exact nor right-censored."""
+    return bool(((bounds[:, 0] < bounds[:, 1]) & (bounds[:, 1] < np.inf)).any())
 
 
 def hides_lower_tail(bounds: Array, weights: Array) -> bool:

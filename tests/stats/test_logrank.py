@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from helpers import lung_cancer, non_detects
-from inference_designs import between_visits, followed_to, under_limit, weibull_times
+from inference_designs import at_random_visits, between_visits, followed_to, under_limit, weibull_times
 from pytest import approx
 from scipy import stats
 
@@ -160,3 +160,34 @@ def test_the_default_variance_of_visits_lies_between_the_information_and_that_of
     )
     assert others[0] / 1.26 < default <= others[0]
     assert default >= min(others) * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("design", ["plain", "a zero", "negative", "clusters"])
+def test_unequal_visits_in_many_strata_are_not_taken_for_a_difference(design, rng):
+    arm, site = np.arange(2000) % 2, np.arange(2000) // 20
+    times, ends = rng.lognormal(-0.7 + site / 100), np.where(arm, 3.0, 0.6)
+    options = {"strata": site, "clusters": np.arange(2000) // 4 if design == "clusters" else None}
+    alike, shifted = (at_random_visits(rng, times * factor**arm, ends, 1) for factor in (1.0, 0.3))
+    if design == "a zero":
+        alike[0] = shifted[0] = 0
+    if design == "negative":
+        with np.errstate(divide="ignore"):
+            alike, shifted = np.log(alike), np.log(shifted)
+    assert logrank_test(alike, arm, variance="information", strata=site).pvalue < 1e-4
+    assert (
+        logrank_test(shifted, arm, **options).pvalue
+        < 1e-4
+        < 0.01
+        < logrank_test(alike, arm, **options).pvalue
+    )
+
+
+def test_pairs_whose_visits_barely_overlap_are_refused(rng):
+    arm, pair = np.arange(400) % 2, np.arange(400) // 2
+    apart, alike = (
+        at_random_visits(rng, rng.lognormal(-0.7, size=400), np.where(arm, 4.0, end), 4) for end in (0.4, 4.0)
+    )
+    with pytest.raises(ValueError, match="200 strata of about 2 rows"):
+        logrank_test(apart, arm, strata=pair)
+    assert logrank_test(apart, arm, clusters=pair).pvalue > 0.01
+    assert logrank_test(alike, arm, strata=pair).pvalue > 0.01
