@@ -309,7 +309,8 @@ def _score_stratum(
         if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
             if is_auto and _has_intervals(bounds):
                 factor = small_sample_factor(information, alike, weights.sum())
-                information, efficient = factor * information, np.sqrt(factor) * efficient
+                # A sandwich is made of residuals, which overfitting shrinks a second time.
+                information, efficient = factor * information, factor * efficient
             return _Stratum(centred, variance, information, efficient, cells)
     return _Stratum(centred, "permutation", alike, efficient, cells)
 
