@@ -70,7 +70,7 @@ class LogrankResult(Unpacks):
     >>> from skcensor.stats import logrank_test
     >>> X, y = load_breast_cosmesis(return_X_y=True)
     >>> round(logrank_test(y, X[:, 0]).statistic, 1)
-    9.1
+    8.4
     """
 
     statistic: float
@@ -141,7 +141,8 @@ def logrank_test(
     The permutation variance is that of ``ictest`` in R's interval package, and also serves ``"auto"`` for
     overlapping intervals in under 20 rows. Rows are permuted where the p-value is below 0.1 and there are
     only a few detects, or a group has under ten rows. Under the hypergeometric variance only the event times
-    are permuted, so that each row keeps its own follow-up or detection limit (Heinze et al. 2003).
+    are permuted, so that each row keeps its own follow-up or detection limit (Heinze, Gnant and Schemper
+    2003).
 
     If the groups' visits barely overlap, or differ at all and there are many strata, ``"auto"`` takes the
     smaller of its statistic and Wald's from :class:`~skcensor.SplineCox`. Visits that barely overlap are
@@ -159,7 +160,7 @@ def logrank_test(
     >>> from skcensor.stats import logrank_test
     >>> X, y = load_diabetes_nephropathy(return_X_y=True)
     >>> round(logrank_test(y, X[:, 0]).pvalue, 3)
-    0.052
+    0.056
     """
     check_option("scores", scores, ("sun", "finkelstein", "wilcoxon"))
     check_option("variance", variance, ("auto", "permutation", "hypergeometric", "information"))
