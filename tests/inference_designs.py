@@ -29,6 +29,11 @@ def between_visits(rng, times, count=6, gaps=(0.2, 0.8), last=np.inf):
     """Nobody misses the first visit, and none comes after `last`."""
     visits = rng.uniform(*gaps, (times.size, count)).cumsum(axis=1)
     visits[:, 1:][visits[:, 1:] > np.reshape(last, (-1, 1))] = np.inf
+    return around(times, visits)
+
+
+def around(times, visits):
+    """Return each row's last visit before its time, and its first one from then on."""
     passed = visits < times[:, None]
     return np.column_stack(
         [(visits * 1.0).max(1, where=passed, initial=0), visits.min(1, where=~passed, initial=np.inf)]
@@ -406,9 +411,7 @@ def separate_inspections(rng, effect):
 
 
 def at_random_visits(rng, times, ends, n_visits):
-    visits = rng.random((times.size, n_visits)) * ends[:, None]
-    lower = visits.max(axis=1, where=visits < times[:, None], initial=0)
-    return np.column_stack([lower, visits.min(axis=1, where=visits >= times[:, None], initial=np.inf)])
+    return around(times, rng.random((times.size, n_visits)) * ends[:, None])
 
 
 def random_visits(rng, effect, sizes, ends, n_visits, n_strata=1, spread=0):

@@ -192,10 +192,11 @@ def logrank_test(
         bounds, members, layers, of_row, closed, scores, variance
     )
     totals, of_errors, smooth_statistic = members.totals(centred), np.inf, np.inf
-    if variance == "auto" and _has_intervals(bounds):
+    if variance == "auto" and _is_interval(bounds).any():
         pooled = covariance, as_followed
         if len(cells) > 1:
-            pooled = _score_strata(bounds, members, 0 * layers, None, closed, scores, variance)[1:3]
+            whole = _score_stratum(bounds, members, None, closed, scores, variance)
+            pooled = whole.covariance, whole.as_followed
             require_comparable_strata(*pooled, len(cells), weights.sum())
         if is_confounded(*pooled, len(cells)):
             smooth_statistic = spline_statistic(unflipped, members, layers, of_row)
@@ -246,7 +247,7 @@ def _score_strata(
     scores: str,
     variance: str,
 ) -> tuple[Array, Array, Array, Array, list[Cells], set[str]]:
-    """Gather the fields of each `_Stratum`, with the permutation variance after their own."""
+    """Gather the fields of each `_Stratum`."""
     n_clusters = 0 if clusters is None else int(clusters.max()) + 1
     CLUSTER_SCORES.check(
         n_clusters * members.n_groups, "The groups times the clusters or weighted rows are", "Merge groups."
@@ -263,27 +264,30 @@ def _score_strata(
         for total, of_group in zip(efficient, own.efficient, strict=False):
             total[places] += of_group
         covariance += own.covariance
-        as_followed += permutation_variance(own.centred, some, own.follow_up)
+        as_followed += own.as_followed
         cells.append(own.cells)
         kinds.add(own.variance)
     return centred, covariance, as_followed, efficient, cells, kinds
 
 
 class _Stratum(NamedTuple):
-    """The rows' scores, the groups' `covariance` and, for a sandwich, the clusters' `efficient` scores."""
+    """The rows' scores, the groups' `covariance` and, for a sandwich, the clusters' `efficient` scores.
+
+    `as_followed` is the permutation variance. Beside a hypergeometric one it allows for unequal follow-up.
+    """
 
     centred: Array
     variance: str
     covariance: Array
     efficient: Array
     cells: Cells
-    follow_up: Array | float = 1.0
+    as_followed: Array
 
 
 def _score_stratum(
     bounds: Array, members: Members, clusters: Array | None, closed: str, scores: str, variance: str
 ) -> _Stratum:
-    weights, is_auto = members.weights, variance == "auto"
+    weights, is_auto, has_intervals = members.weights, variance == "auto", _is_interval(bounds).any()
     with collect_warnings():
         fit = TurnbullEstimator(closed, weight_type="frequency").fit(
             as_declared_bounds(bounds), None, weights
@@ -296,29 +300,30 @@ def _score_stratum(
         variance = "sandwich"
     elif is_auto and (cells.stop - cells.start == 1).all():
         variance = "permutation"
-    elif is_auto and scores != "finkelstein" and not _has_intervals(bounds):
+    elif is_auto and scores != "finkelstein" and not has_intervals:
         variance = "hypergeometric"
     elif is_auto:
         variance = "information" if weights.sum() >= _FEWEST_FOR_INFORMATION else "permutation"
-    efficient, alike = np.empty((0, 0)), permutation_variance(centred, members)
+    efficient = np.empty((0, 0))
     if variance == "hypergeometric":
         covariance = hypergeometric_variance(cells, is_event, members, scores)
-        follow_up = share_followed(cells, is_event, members, scores)
-        return _Stratum(centred, variance, covariance, efficient, cells, follow_up)
+        as_followed = permutation_variance(centred, members, share_followed(cells, is_event, members, scores))
+        return _Stratum(centred, variance, covariance, efficient, cells, as_followed)
+    alike = permutation_variance(centred, members)
     if variance != "permutation":
         information, efficient = efficient_scores(cells, fit._precision(0.95), members, scores, clusters)
         if np.linalg.eigvalsh(information)[0] > -1e-6 * np.abs(information).max():
-            if is_auto and _has_intervals(bounds):
+            if is_auto and has_intervals:
                 factor = small_sample_factor(information, alike, weights.sum())
                 # A sandwich is made of residuals, which overfitting shrinks a second time.
                 information, efficient = factor * information, factor * efficient
-            return _Stratum(centred, variance, information, efficient, cells)
-    return _Stratum(centred, "permutation", alike, efficient, cells)
+            return _Stratum(centred, variance, information, efficient, cells, alike)
+    return _Stratum(centred, "permutation", alike, efficient, cells, alike)
 
 
-def _has_intervals(bounds: Array) -> bool:
-    """Say whether any row is neither exact nor right-censored."""
-    return bool(((bounds[:, 0] < bounds[:, 1]) & (bounds[:, 1] < np.inf)).any())
+def _is_interval(bounds: Array) -> Array:
+    """Flag the rows that are neither exact nor right-censored."""
+    return (bounds[:, 0] < bounds[:, 1]) & (bounds[:, 1] < np.inf)
 
 
 def hides_lower_tail(bounds: Array, weights: Array) -> bool:
@@ -338,7 +343,7 @@ def _require_one_sided(bounds: Array, scores: str) -> None:
     if scores == "finkelstein":
         raise ValueError("variance='hypergeometric' takes scores='sun' or 'wilcoxon'.")
     reject_rows(
-        (bounds[:, 0] < bounds[:, 1]) & (bounds[:, 1] < np.inf),
+        _is_interval(bounds),
         "variance='hypergeometric' needs exact and right-censored rows, or left-censored ones with "
         "flip=True, but intervals has another kind",
         "Use variance='auto'.",
